@@ -1,0 +1,3 @@
+"""Risk zoning of contaminated soil from GIS files."""
+
+from soilgrid.messages import InputError, SoilgridWarning

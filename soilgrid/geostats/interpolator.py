@@ -1,0 +1,210 @@
+"""From samples to a surface: merge duplicates, choose the scale and the method, predict and validate."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.stats import skew
+
+from soilgrid.geostats.idw import inverse_distance
+from soilgrid.geostats.kriging import MAX_NEIGHBOURS, leave_one_out, ordinary_kriging
+from soilgrid.geostats.selection import choose_variogram
+from soilgrid.geostats.support import cell_support, polygon_support
+from soilgrid.geostats.variogram import Variogram
+from soilgrid.grid.crs import in_metres, is_metric, to_crs
+from soilgrid.grid.lattice import Cells
+from soilgrid.messages import about, note, problem, warn
+
+Method = Literal["auto", "kriging", "idw"]
+Transform = Literal["auto", "log", "none"]
+Neighbours = int | Literal["auto", "all"]
+
+FEWEST_FOR_VARIOGRAM = 30
+MOST_FOR_GLOBAL = 300
+LOCAL_NEIGHBOURS = 32
+MAX_SAMPLES = 500_000
+SKEWED = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolator:
+    """A fitted surface; make one with `fit_interpolator`. Without a variogram it weights by inverse distance."""
+
+    xy: np.ndarray
+    values: np.ndarray  # logarithms, if `log`
+    log: bool
+    variogram: Variogram | None
+    neighbours: int | None
+    empirical: pd.DataFrame | None
+
+    def predict(self, targets: np.ndarray) -> pd.DataFrame:
+        """`estimate` and `variance` at points (n, 2), or of the mean over each group of points (n, m, 2).
+
+        After a log transform, estimate = exp(y + s2 / 2 - mu), with the kriged logarithm y, its variance s2 and the
+        Lagrange term mu, averaged over the group. Then `variance` is estimate^2 (exp(s2) - 1), and `log_estimate` and
+        `log_variance` are given too; exp(log_estimate) is the median. Inverse distance has no variance.
+        """
+        support = np.asarray(targets, float)
+        support = support[:, None] if support.ndim == 2 else support
+        if self.variogram is None:
+            points = inverse_distance(self.xy, self.values, support.reshape(-1, 2)).reshape(support.shape[:2])
+            return pd.DataFrame({"estimate": (np.exp(points) if self.log else points).mean(axis=1), "variance": np.nan})
+        estimate, variance, mean = ordinary_kriging(self.xy, self.values, self.variogram, support, self.neighbours)
+        if not self.log:
+            return pd.DataFrame({"estimate": estimate, "variance": variance})
+        spread = mean**2 * np.expm1(variance)
+        return pd.DataFrame({"estimate": mean, "variance": spread, "log_estimate": estimate, "log_variance": variance})
+
+    @cached_property
+    def validation(self) -> pd.DataFrame:
+        """Each sample `observed`, and `predicted` from the others with its `variance`; in logarithms if `log`."""
+        predicted = variance = np.full(len(self.xy), np.nan)
+        if self.variogram is not None:
+            predicted, variance = leave_one_out(self.xy, self.values, self.variogram, self.neighbours, slice(None))
+        elif len(self.xy) > 1:
+            predicted = inverse_distance(self.xy, self.values, self.xy, skip_nearest=True)
+        x, y = self.xy.T
+        return pd.DataFrame({"x": x, "y": y, "observed": self.values, "predicted": predicted, "variance": variance})
+
+    def summary(self) -> dict[str, Any]:
+        """The choices made, and the leave-one-out errors beside those of predicting the mean."""
+        error, count = self.validation["predicted"] - self.values, len(self.values)
+        return {
+            "method": "idw" if self.variogram is None else "kriging",
+            "samples": count,
+            "transform": "log" if self.log else "none",
+            "neighbours": self.neighbours or "all",
+            "variogram": asdict(self.variogram) if self.variogram else None,
+            "spatial_structure": self.variogram.partial_sill > 0 if self.variogram else None,
+            "mean_error": float(error.mean()),
+            "rmse": float(np.sqrt((error**2).mean())),
+            "standardised_rmse": float(np.sqrt((error**2 / self.validation["variance"]).mean())),
+            "baseline_rmse": float(self.values.std() * count / max(count - 1, 1)),
+        }
+
+
+def fit_interpolator(
+    xy: np.ndarray,
+    values: np.ndarray,
+    *,
+    variogram: Variogram | None = None,
+    neighbours: Neighbours = "auto",
+    transform: Transform = "auto",
+    method: Method = "auto",
+    anisotropy: bool = False,
+    name: str = "samples",
+) -> Interpolator:
+    """Fit a surface to values at `xy` (n, 2), in metres. NaN values are left out; values at one place are averaged.
+
+    - `variogram` is fitted and chosen unless given; `anisotropy` also searches for a direction.
+    - `neighbours="auto"` uses all of up to 300 samples, and else the nearest 32.
+    - `transform="auto"` takes logarithms of positive values with skewness above 1, unless a variogram is given.
+    - `method="auto"` weights by inverse distance if there are under 30 places and no variogram.
+    - `name` labels the messages.
+    """
+    if transform not in ("auto", "log", "none") or method not in ("auto", "kriging", "idw"):
+        raise problem(
+            name,
+            f"transform is auto, log or none, and method is auto, kriging or idw; not {transform} and {method}.",
+            f"transform 可选 auto、log、none，method 可选 auto、kriging、idw；实为 {transform} 和 {method}。",
+        )
+    xy, values = _merge_duplicates(np.asarray(xy, float), np.asarray(values, float), name)
+    count, nearest = len(values), _neighbour_count(neighbours, len(values), name)
+    if count < (2 if variogram else FEWEST_FOR_VARIOGRAM) and method == "auto":
+        warn(
+            about(
+                name,
+                f"{count} places are too few for a variogram, so inverse distance weighting is used.",
+                f"仅 {count} 个点位，不足以拟合变异函数，改用反距离加权。",
+            )
+        )
+        method = "idw"
+    by_distance = method == "idw" or (variogram is None and np.ptp(values) == 0)
+    skewed = not (by_distance or variogram) and values.min() > 0 and skew(values) > SKEWED
+    log = transform == "log" or (transform == "auto" and bool(skewed))
+    if log and values.min() <= 0:
+        raise problem(
+            name,
+            f"{values.min():g} has no logarithm. Set transform to none, or give such values as <limit.",
+            f"{values.min():g} 无法取对数。请将 transform 设为 none，或把这类值写成“<检出限”。",
+        )
+    values = np.log(values) if log else values
+    if by_distance:
+        return Interpolator(xy, values, log, None, LOCAL_NEIGHBOURS, None)
+    if variogram is not None:
+        return Interpolator(xy, values, log, variogram, nearest, None)
+    variogram, empirical = choose_variogram(xy, values, nearest, anisotropy=anisotropy)
+    if variogram.partial_sill == 0:
+        warn(
+            about(
+                name,
+                "no spatial structure: near samples are no more alike than far ones, so the surface is their mean. "
+                'Sample more densely, or set method = "idw" to map the values as measured.',
+                '没有空间结构：相邻样点并不比远处样点更相似，插值结果取均值。请加密采样，或设置 method = "idw" '
+                "按实测值成图。",
+            )
+        )
+        nearest = None
+    return Interpolator(xy, values, log, variogram, nearest, empirical)
+
+
+def _neighbour_count(neighbours: Neighbours, samples: int, name: str) -> int | None:
+    if neighbours == "all" or (neighbours == "auto" and samples <= MOST_FOR_GLOBAL):
+        return None
+    count = LOCAL_NEIGHBOURS if neighbours == "auto" else neighbours
+    if not isinstance(count, int | np.integer) or not (1 <= count <= MAX_NEIGHBOURS or count >= samples):
+        raise problem(
+            name,
+            f"neighbours is {count}; give auto, all, or a number from 1 to {MAX_NEIGHBOURS}.",
+            f"neighbours 为 {count}；请填 auto、all 或 1 至 {MAX_NEIGHBOURS} 的整数。",
+        )
+    return int(count)
+
+
+def _merge_duplicates(xy: np.ndarray, values: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Also sorts the samples, so that their order cannot change a result."""
+    known = np.isfinite(values) & np.isfinite(xy).all(axis=1)
+    if not 0 < known.sum() <= MAX_SAMPLES:
+        raise problem(
+            name,
+            f"there are {known.sum():,} samples with a value; from 1 to {MAX_SAMPLES:,} are needed.",
+            f"有数值的样点为 {known.sum():,} 个，须在 1 至 {MAX_SAMPLES:,} 之间。",
+        )
+    millimetres = np.round(xy[known] * 1000)
+    table = pd.DataFrame(np.column_stack([xy[known], values[known]]))
+    merged = table.groupby([millimetres[:, 0], millimetres[:, 1]]).mean().to_numpy()
+    if repeats := int(known.sum()) - len(merged):
+        note(
+            about(
+                name,
+                f"{repeats} samples repeat a place; the values at each place are averaged.",
+                f"{repeats} 个样点位置重复，同一位置取平均值。",
+            )
+        )
+    return merged[:, :2].copy(), merged[:, 2].copy()
+
+
+def krige(samples: gpd.GeoDataFrame, value: str, targets: gpd.GeoDataFrame, **options: Any) -> pd.DataFrame:
+    """`estimate` and `variance` of a column of the samples: at target points, or as the mean over target polygons.
+
+    The options are those of `fit_interpolator`, and `.attrs` of the result holds its summary.
+    """
+    crs = targets.crs if targets.crs is not None and is_metric(targets.crs) else in_metres(samples).crs
+    places, targets = to_crs(samples, crs).geometry, to_crs(targets, crs)
+    surface = fit_interpolator(np.column_stack([places.x, places.y]), samples[value], **{"name": value, **options})
+    shapes = targets.geometry.to_numpy()
+    placed = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
+    if cells := Cells.recognise(targets):
+        support = cell_support(cells)
+    elif (shapely.area(shapes[placed]) > 0).all():
+        support = np.stack([polygon_support(shape) for shape in shapes[placed]])
+    else:
+        support = shapely.get_coordinates(shapely.point_on_surface(shapes[placed]))
+    result = surface.predict(support).set_axis(np.flatnonzero(placed)).reindex(range(len(shapes)))
+    result = result.set_axis(targets.index)
+    result.attrs = surface.summary()
+    return result

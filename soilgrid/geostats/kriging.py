@@ -1,0 +1,121 @@
+"""Ordinary kriging with a given variogram, at points or as means over areas.
+
+A target is described by its support: an array (targets, points, 2) of the places that it averages over.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from soilgrid.geostats.systems import GlobalSystem, Products, local_products
+from soilgrid.geostats.variogram import Variogram, correlation
+from soilgrid.grid.tiles import map_tiles
+from soilgrid.messages import InputError, tr
+
+MAX_GLOBAL_SAMPLES = 10_000
+MAX_NEIGHBOURS = 512
+BATCH_NUMBERS = 2**18
+
+
+class Kriged(NamedTuple):
+    estimate: np.ndarray
+    variance: np.ndarray
+    lognormal_mean: np.ndarray  # meaningful if the values were logarithms
+
+
+def ordinary_kriging(
+    xy: np.ndarray, values: np.ndarray, variogram: Variogram, support: np.ndarray, neighbours: int | None
+) -> Kriged:
+    """Samples must lie at distinct places. `neighbours` None uses them all."""
+    origin = xy.mean(axis=0)
+    places, support = variogram.in_ranges(xy - origin), variogram.in_ranges(support - origin)
+    result = np.empty((3, len(support)))
+    if neighbours is None or neighbours >= len(xy):
+        system = _global_system(places, values, variogram)
+        for batch in _batches(np.arange(len(support)), support.shape[1] * len(xy) // 4):  # BLAS has its own threads
+            result[:, batch] = _finish(system.products(support[batch]), support[batch], variogram)
+        return Kriged(*result)
+
+    tree, centres = KDTree(places), support.mean(axis=1)
+
+    def solve(task: tuple[np.ndarray, int]) -> None:
+        batch, size = task
+        nearest = tree.query(centres[batch], size)[1].reshape(len(batch), size)
+        products = local_products(places, values, variogram, support[batch], nearest)
+        result[:, batch] = _finish(products, support[batch], variogram)
+
+    sizes = _neighbourhood_sizes(tree, support, neighbours)
+    groups = [(np.flatnonzero(sizes == size), int(size)) for size in np.unique(sizes)]
+    map_tiles(solve, [(batch, size) for group, size in groups for batch in _batches(group, support.shape[1] * size)])
+    return Kriged(*result)
+
+
+def leave_one_out(
+    xy: np.ndarray, values: np.ndarray, variogram: Variogram, neighbours: int | None, chosen: np.ndarray | slice
+) -> tuple[np.ndarray, np.ndarray]:
+    """The estimate of each chosen sample from the others, and its variance."""
+    places = variogram.in_ranges(xy - xy.mean(axis=0))
+    if neighbours is None or neighbours >= len(xy) - 1:
+        error, variance = _global_system(places, values, variogram).leave_one_out()
+        return (values - error)[chosen], variance[chosen]
+    tree = KDTree(places)
+
+    def solve(batch: np.ndarray) -> np.ndarray:
+        support, others = places[batch, None], tree.query(places[batch], neighbours + 1)[1][:, 1:]
+        return _finish(local_products(places, values, variogram, support, others), support, variogram)
+
+    estimate, variance, _ = np.hstack(map_tiles(solve, _batches(np.arange(len(xy))[chosen], neighbours)))
+    return estimate, variance
+
+
+def _global_system(places: np.ndarray, values: np.ndarray, variogram: Variogram) -> GlobalSystem:
+    if len(places) > MAX_GLOBAL_SAMPLES:
+        raise InputError(
+            tr(
+                f"kriging with all {len(places):,} samples at once is over the limit of {MAX_GLOBAL_SAMPLES:,}. "
+                "Set neighbours to a number, such as 32.",
+                f"一次使用全部 {len(places):,} 个样点超过上限 {MAX_GLOBAL_SAMPLES:,}。请将 neighbours 设为数字，如 32。",
+            )
+        )
+    return GlobalSystem(places, values, variogram)
+
+
+def _batches(targets: np.ndarray, numbers_each: int) -> list[np.ndarray]:
+    step = max(BATCH_NUMBERS // max(numbers_each, 1) // 64, 1) * 64
+    return [targets[start : start + step] for start in range(0, len(targets), step)]
+
+
+def _neighbourhood_sizes(tree: KDTree, support: np.ndarray, neighbours: int) -> np.ndarray:
+    """An area that holds many samples gets a larger neighbourhood, or its mean would reflect only its middle."""
+    if support.shape[1] == 1:
+        return np.full(len(support), neighbours)
+    centres = support.mean(axis=1)
+    reach = 1.35 * np.linalg.norm(support - centres[:, None], axis=2).max(axis=1)
+    within = tree.query_ball_point(centres, reach, return_length=True)
+    doublings = np.ceil(np.log2(np.maximum(within / neighbours, 1)))
+    return np.minimum(neighbours * 2**doublings, min(max(MAX_NEIGHBOURS, neighbours), tree.n)).astype(int)
+
+
+def _finish(products: Products, support: np.ndarray, variogram: Variogram) -> np.ndarray:
+    """From C weights + lagrange = c and sum(weights) = 1, for each support point and for their mean."""
+    aa, ab, aw, bw, ww, mean_ww = products
+    lagrange = (aw - 1) / aa[:, None]
+    estimate = bw - lagrange * ab[:, None]
+    point_variance = np.maximum(variogram.sill - ww + lagrange * (aw - 1), 0)
+    with np.errstate(over="ignore"):
+        lognormal_mean = np.exp(estimate + point_variance / 2 + lagrange).mean(axis=1)
+    if support.shape[1] == 1:
+        variance = point_variance[:, 0]
+    else:
+        variance = np.maximum(_block_covariance(support, variogram) - mean_ww + aa * lagrange.mean(axis=1) ** 2, 0)
+    return np.stack([estimate.mean(axis=1), variance, lognormal_mean])
+
+
+def _block_covariance(support: np.ndarray, variogram: Variogram) -> np.ndarray:
+    """The mean covariance within each target. The nugget averages out over an area."""
+    offsets = support - support[:, :1]
+    if np.allclose(offsets, offsets[0], rtol=0, atol=1e-9):
+        offsets = offsets[:1]
+    distance = np.linalg.norm(offsets[:, :, None] - offsets[:, None], axis=3)
+    return variogram.partial_sill * correlation(variogram.model, distance).mean(axis=(1, 2))

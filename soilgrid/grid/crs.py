@@ -1,0 +1,135 @@
+"""Which coordinate systems can be measured in, and how to move between them."""
+
+from functools import lru_cache
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+from pyproj import CRS, Proj, Transformer
+
+from soilgrid.messages import InputError, tr
+
+LOCAL = CRS.from_wkt(
+    'ENGCRS["Local site coordinates",EDATUM["Unknown engineering datum"],CS[Cartesian,2],'
+    'AXIS["easting",east],AXIS["northing",north],LENGTHUNIT["metre",1]]'
+)
+MAX_AREA_DISTORTION = 0.02
+
+Bounds = tuple[float, float, float, float]
+
+
+def describe(crs: CRS) -> str:
+    if crs.is_engineering:
+        return "local"
+    code = crs.to_epsg()
+    return f"EPSG:{code} ({crs.name})" if code else crs.name
+
+
+def same_crs(first: CRS, second: CRS) -> bool:
+    return (first.is_engineering and second.is_engineering) or first.equals(second, ignore_axis_order=True)
+
+
+def is_mercator(crs: CRS) -> bool:
+    method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
+    return "Mercator" in method and "Transverse" not in method and "Oblique" not in method
+
+
+def is_metric(crs: CRS) -> bool:
+    return not crs.is_geographic and crs.axis_info[0].unit_conversion_factor == 1 and not is_mercator(crs)
+
+
+def require_metric(crs: Any) -> CRS:
+    if crs is None or not is_metric(CRS(crs)):
+        name = describe(CRS(crs)) if crs else tr("no CRS", "无坐标系")
+        raise InputError(
+            tr(
+                f"lengths and areas cannot be measured in {name}. "
+                "Use a projected CRS in metres, such as Gauss-Krüger or UTM; not degrees, feet or Web Mercator.",
+                f"不能在 {name} 下量算长度和面积。请使用以米为单位的投影坐标系（如高斯-克吕格或 UTM），"
+                "不要用经纬度或 Web 墨卡托。",
+            )
+        )
+    return CRS(crs)
+
+
+@lru_cache(maxsize=64)
+def transformer(source: CRS, target: CRS) -> Transformer:
+    if source.is_engineering or target.is_engineering:
+        raise InputError(
+            tr(
+                "local site coordinates cannot be combined with a real CRS. Give all layers the one or the other.",
+                "独立（local）坐标不能与真实坐标系混用。请让所有图层使用同一类坐标。",
+            )
+        )
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
+def project(x: Any, y: Any, source: CRS, target: CRS) -> tuple[np.ndarray, np.ndarray]:
+    if not same_crs(source, target):
+        x, y = transformer(source, target).transform(x, y)
+    return np.asarray(x, float), np.asarray(y, float)
+
+
+def project_bounds(bounds: Bounds, source: CRS, target: CRS) -> Bounds:
+    return bounds if same_crs(source, target) else transformer(source, target).transform_bounds(*bounds, densify_pts=41)
+
+
+def crs_of(layer: gpd.GeoDataFrame) -> CRS:
+    if layer.crs is None:
+        raise InputError(tr("a layer has no CRS. Give it one with set_crs.", "图层没有坐标系。请用 set_crs 指定。"))
+    return layer.crs
+
+
+def to_crs(layer: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
+    if same_crs(crs_of(layer), crs):
+        return layer
+    transformer(layer.crs, crs)  # explains a mix of local and real coordinates
+    return layer.to_crs(crs)
+
+
+def longitude_latitude(x: Any, y: Any, crs: CRS) -> tuple[np.ndarray, np.ndarray]:
+    """Degrees from Greenwich, on the CRS's own datum where that is given in such degrees."""
+    base = crs.geodetic_crs
+    usable = base is not None and base.axis_info[0].unit_name == "degree"
+    return project(x, y, crs, base if base is not None and usable else CRS(4326))
+
+
+def area_distortion(crs: CRS, bounds: Bounds) -> float:
+    """The largest relative error of areas at the corners and centre of the bounds."""
+    if crs.is_engineering:
+        return 0.0
+    west, south, east, north = bounds
+    x, y = [west, west, east, east, (west + east) / 2], [south, north, south, north, (south + north) / 2]
+    scale = Proj(crs).get_factors(*longitude_latitude(x, y, crs)).areal_scale
+    return float(np.nan_to_num(np.abs(np.asarray(scale) - 1), nan=np.inf).max())
+
+
+def choose_metric_crs(layer: gpd.GeoDataFrame) -> CRS:
+    """The layer's own CRS if it measures truly; else Gauss-Krüger in China, UTM elsewhere, equal-area if wide."""
+    crs, bounds = crs_of(layer), tuple(layer.total_bounds)
+    if is_metric(crs) and area_distortion(crs, bounds) <= MAX_AREA_DISTORTION:
+        return crs
+    west, south, east, north = project_bounds(bounds, crs, CRS(4326))
+    longitude, latitude = (west + east) / 2, (south + north) / 2
+    in_china = 73.5 <= longitude < 136.5 and 18 <= latitude <= 54
+    if east - west > 7:
+        base = "+ellps=GRS80" if in_china else "+datum=WGS84"
+        wkt = CRS(f"+proj=laea +lon_0={longitude:.0f} +lat_0={latitude:.0f} {base} +units=m").to_wkt()
+        return CRS(wkt.replace('"unknown"', f'"Lambert equal-area at {longitude:.0f}, {latitude:.0f}"', 1))
+    if in_china:
+        return CRS(4534 + round((longitude - 75) / 3))  # CGCS2000, 3-degree zones without the prefix
+    return CRS((32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60)
+
+
+def in_metres(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    return to_crs(layer, choose_metric_crs(layer))
+
+
+def true_north_deg(x: np.ndarray, y: np.ndarray, crs: CRS) -> np.ndarray:
+    """The bearing of true north, clockwise from grid north."""
+    if crs.is_engineering:
+        return np.zeros(np.shape(x))
+    longitude, latitude = project(x, y, crs, CRS(4326))
+    x0, y0 = project(longitude, latitude - 1e-4, CRS(4326), crs)
+    x1, y1 = project(longitude, latitude + 1e-4, CRS(4326), crs)
+    return np.degrees(np.arctan2(x1 - x0, y1 - y0))

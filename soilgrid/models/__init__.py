@@ -1,0 +1,22 @@
+"""The science, a module for each method: arrays in, arrays out."""
+
+from soilgrid.models.breaks import natural_breaks
+from soilgrid.models.diffusion import diffusion
+from soilgrid.models.erosion import erodibility, erosivity, ls_factor
+from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
+from soilgrid.models.normalise import min_max, z_score
+from soilgrid.models.wind import WindRose
+
+__all__ = [
+    "WindRose",
+    "diffusion",
+    "erodibility",
+    "erosion_loss",
+    "erosivity",
+    "leaching_loss",
+    "ls_factor",
+    "min_max",
+    "natural_breaks",
+    "uptake_loss",
+    "z_score",
+]

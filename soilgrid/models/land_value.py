@@ -1,0 +1,157 @@
+"""Land value from sales: ln(price) = f(place) + effect * hazard + the year's level.
+
+f is a forest of extremely randomised trees. Hazard stands outside it, so that value cannot rise with contamination
+and the effect has a standard error. Every error is measured on spatial blocks that the forest has not seen.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+from scipy.stats import t as student
+from sklearn.ensemble import ExtraTreesRegressor
+
+from soilgrid.messages import InputError, tr
+
+GUIDELINE_UPLIFT = 0.0818
+FEWEST_SALES = 30
+FOLDS = 5
+BLOCKS = 32
+TREES = 60
+
+
+@dataclass(frozen=True, eq=False)
+class LandValueModel:
+    forest: ExtraTreesRegressor
+    effect: float  # of one unit of hazard on ln(price); 0 if the sales show none
+    sold: np.ndarray  # x, y and the features of the sales
+    fold: np.ndarray
+    validation: pd.DataFrame  # ln(price) at the latest year's level: observed, predicted and baseline
+    summary: dict[str, Any]
+
+    def predict(self, xy: np.ndarray, features: np.ndarray, hazard: np.ndarray) -> np.ndarray:
+        """The typical (geometric mean) price at the latest year's level. NaN where an input is."""
+        place = _design(xy, features)
+        known = np.isfinite(place).all(axis=1)
+        log_price = np.full(len(place), np.nan)
+        if known.any():
+            log_price[known] = self.forest.predict(place[known])
+        return np.exp(log_price + self.effect * hazard) if self.effect else np.exp(log_price)
+
+    def extrapolates(self, xy: np.ndarray, features: np.ndarray) -> np.ndarray:
+        """Places farther from every sale, on the map or in their features, than validation ever had to reach."""
+        places = np.column_stack([xy, features])
+        known = np.isfinite(places).all(axis=1)
+        spread = self.sold[:, 2:].std(axis=0)
+        importance = self.forest.feature_importances_[4:]
+        scales = [np.r_[1, 1, 0 * spread], np.r_[0, 0, np.divide(importance, spread, out=0 * spread, where=spread > 0)]]
+        outside = np.zeros(len(places), bool)
+        for scale, quantile in zip(scales, (0.95, 1.0), strict=True):
+            sold = self.sold * scale
+            reached = [KDTree(sold[self.fold != k]).query(sold[self.fold == k])[0] for k in np.unique(self.fold)]
+            limit = np.quantile(np.concatenate(reached), quantile)
+            outside[known] |= KDTree(sold).query(places[known] * scale)[0] > limit
+        return outside
+
+
+def spatial_blocks(xy: np.ndarray, blocks: int = BLOCKS) -> np.ndarray:
+    """Compact blocks of about equal count: the fullest is halved across its longer side. A place is never split."""
+    places, place = np.unique(xy, axis=0, return_inverse=True)
+    block = np.zeros(len(places), int)
+    for new in range(1, min(blocks, len(places))):
+        members = np.flatnonzero(block == np.bincount(block).argmax())
+        order = np.argsort(places[members, np.ptp(places[members], axis=0).argmax()], kind="stable")
+        block[members[order[len(order) // 2 :]]] = new
+    return block[place]
+
+
+def _design(xy: np.ndarray, features: np.ndarray) -> np.ndarray:
+    """The diagonals let trees cut the map in four directions, not two."""
+    return np.column_stack([xy, xy[:, 0] + xy[:, 1], xy[:, 0] - xy[:, 1], features])
+
+
+def _forest() -> ExtraTreesRegressor:
+    return ExtraTreesRegressor(TREES, min_samples_leaf=4, max_features=0.7, random_state=0)
+
+
+def _held_out(place: np.ndarray, target: np.ndarray, fold: np.ndarray) -> np.ndarray:
+    predicted = np.empty(len(target))
+    for k in np.unique(fold):
+        predicted[fold == k] = _forest().fit(place[fold != k], target[fold != k]).predict(place[fold == k])
+    return predicted
+
+
+def _hazard_effect(price: np.ndarray, hazard: np.ndarray, block: np.ndarray) -> tuple[float, float]:
+    """The slope between what place leaves unexplained of each, with a standard error clustered by block."""
+    price, hazard = price - price.mean(), hazard - hazard.mean()
+    if hazard.std() < 1e-9:
+        return 0.0, np.inf
+    slope = hazard @ price / (hazard @ hazard)
+    scores = np.bincount(block, hazard * (price - slope * hazard))
+    leverage = np.minimum(np.bincount(block, hazard**2) / (hazard @ hazard), 1 - 1e-9)
+    # The jackknife form: a hot spot often lies in a block or two, where the plain sandwich is far too confident.
+    return float(slope), float(np.sqrt(((scores / (1 - leverage)) ** 2).sum()) / (hazard @ hazard))
+
+
+def fit_land_value(
+    xy: np.ndarray, price: np.ndarray, features: np.ndarray, hazard: np.ndarray, year: np.ndarray | None = None
+) -> LandValueModel:
+    """Fit and validate on sales at `xy` (n, 2) with `features` (n, k). Nothing may be NaN."""
+    if len(price) < FEWEST_SALES or len(np.unique(xy, axis=0)) < 2 * FOLDS:
+        raise InputError(
+            tr(
+                f"{len(price)} usable sales are too few: at least {FEWEST_SALES} at {2 * FOLDS} places are needed. "
+                "Add sales, or leave out [land_prices].",
+                f"可用的交易记录只有 {len(price)} 条，至少需要 {2 * FOLDS} 个位置上的 {FEWEST_SALES} 条。"
+                "请补充记录，或去掉 [land_prices]。",
+            )
+        )
+    year = np.zeros(len(price)) if year is None else year
+    order = np.lexsort([price, year, *xy.T])  # so that the order of rows cannot change the forest
+    xy, log_price, features, hazard = xy[order], np.log(price[order]), features[order], hazard[order]
+    years, period = np.unique(year[order], return_inverse=True)
+    place, block = _design(xy, features), spatial_blocks(xy)
+    fold = np.random.default_rng(0).permutation(block.max() + 1)[block] % FOLDS
+
+    def level_of(residual: np.ndarray) -> np.ndarray:
+        level = np.bincount(period, residual) / np.bincount(period)
+        return level - level[-1]
+
+    level = level_of(log_price)
+    if len(years) > 1:  # again without what place explains: later sales tend to lie farther out
+        level = level_of(log_price - _held_out(place, log_price - level[period], fold))
+    log_price = log_price - level[period]
+    predicted = _held_out(place, log_price, fold)
+    slope, error = _hazard_effect(log_price - predicted, hazard - _held_out(place, hazard, fold), block)
+    effect = slope if slope + student.ppf(0.975, block.max()) * error < 0 else 0.0
+    if effect:
+        predicted = _held_out(place, log_price - effect * hazard, fold) + effect * hazard
+    baseline = np.array([log_price[fold != k].mean() for k in range(FOLDS)])[fold]
+    rmse, baseline_rmse = (float(np.sqrt(np.mean((guess - log_price) ** 2))) for guess in (predicted, baseline))
+    summary = {
+        "sales": len(price),
+        "blocks": int(block.max()) + 1,
+        "folds": FOLDS,
+        "rmse_log": rmse,
+        "baseline_rmse_log": baseline_rmse,
+        "skill": 1 - (rmse / baseline_rmse) ** 2 if baseline_rmse > 1e-12 else 0.0,
+        "hazard_slope": slope,
+        "hazard_slope_error": error,
+        "hazard_effect": effect,
+        "price_index": {f"{when:g}": float(np.exp(log)) for when, log in zip(years, level, strict=True) if when},
+    }
+    validation = pd.DataFrame(
+        {"x": xy[:, 0], "y": xy[:, 1], "observed": log_price, "predicted": predicted, "baseline": baseline, "fold": fold}
+    )
+    forest = _forest().fit(place, log_price - effect * hazard)
+    return LandValueModel(forest, effect, np.column_stack([xy, features]), fold, validation, summary)
+
+
+def value_after_control(
+    value: np.ndarray, hazard: np.ndarray, controlled: np.ndarray, clean_hazard: float, effect: float
+) -> np.ndarray:
+    """Controlled cells have their hazard lowered to `clean_hazard`; with no measured effect they gain 8.18%."""
+    gain = np.exp(effect * np.minimum(clean_hazard - hazard, 0)) if effect else 1 + GUIDELINE_UPLIFT
+    return np.where(controlled, value * gain, value)

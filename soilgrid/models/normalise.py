@@ -1,0 +1,39 @@
+"""Bringing indicators to one scale (zoning guideline, appendix B). NaN stays NaN."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+ROUNDING = 1e-9  # values that differ by less than this, relatively, are the same; stretching them would map noise
+
+
+def value_range(values: ArrayLike) -> tuple[float, float]:
+    """The least and greatest value; twice the same if the layer is constant."""
+    values = np.asarray(values, float)
+    if np.isnan(values).all():
+        return 0.0, 0.0
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    return (low, high) if high - low > ROUNDING * max(abs(low), abs(high)) else (low, low)
+
+
+def min_max(values: ArrayLike, *, negative: bool = False, limits: tuple[float, float] | None = None) -> np.ndarray:
+    """(x - min) / (max - min), or (max - x) / (max - min) if `negative`. A constant layer gives 0.
+
+    >>> min_max([2, 4, 10]), min_max([2, 4, 10], negative=True)
+    (array([0.  , 0.25, 1.  ]), array([1.  , 0.75, 0.  ]))
+    """
+    values = np.asarray(values, float)
+    low, high = limits or value_range(values)
+    if low == high:
+        return np.where(np.isnan(values), np.nan, 0.0)
+    return (high - values if negative else values - low) / (high - low)
+
+
+def z_score(values: ArrayLike) -> np.ndarray:
+    """(x - mean) / standard deviation of the population. Not for IRC, where two negatives would multiply to a risk.
+
+    >>> z_score([1, 3])
+    array([-1.,  1.])
+    """
+    values = np.asarray(values, float)
+    low, high = value_range(values)
+    return min_max(values) if low == high else (values - np.nanmean(values)) / np.nanstd(values)

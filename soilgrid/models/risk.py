@@ -1,0 +1,130 @@
+"""The integrated risk coefficient (zoning guideline, equations 2 and 3).
+
+    IRC = hazard * vulnerability       hazard = w_st C + w_dy PLI       vulnerability = sum(w R)
+    PLI = sum(w r) - mean(k)
+
+Every C, R, r and k is min-max normalised over the cells. An indicator that is not given drops out of its group.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from soilgrid.messages import InputError, listed, tr, warn
+from soilgrid.models.normalise import min_max, value_range
+
+Weights = Mapping[str, float | np.ndarray]
+
+
+@dataclass(frozen=True)
+class Pollutant:
+    """Which layers describe a pollutant. `name` ends the names of the layers made for it."""
+
+    name: str
+    toxicity: float
+    concentration: str
+    sources: Weights = field(default_factory=dict)  # shares by layer, in any unit; they may vary by cell
+    losses: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Term:
+    """One addend of the composite hazard or of vulnerability: weight * normalised layer. Without a layer, a constant."""
+
+    role: str  # concentration, source, loss, offset or receptor
+    layer: str | None
+    weight: float | np.ndarray
+
+
+@dataclass(frozen=True)
+class Risk:
+    layers: dict[str, np.ndarray]
+    ranges: dict[str, tuple[float, float]]  # of every layer that was normalised
+    terms: list[Term]
+
+
+def integrated_risk(
+    indicators: Mapping[str, np.ndarray],
+    receptors: Weights,
+    pollutants: Sequence[Pollutant],
+    *,
+    static_weight: float = 0.5,
+    raw_pli: bool = False,
+) -> Risk:
+    """IRC for each pollutant, and their mean weighted by toxicity. A cell that lacks an indicator is NaN.
+
+    PLI is min-max normalised too unless `raw_pli`. With no sources and no losses the hazard is C alone.
+    """
+    ranges: dict[str, tuple[float, float]] = {}
+    layers: dict[str, np.ndarray] = {}
+
+    def scaled(name: str) -> np.ndarray:
+        values = layers[name] if name in layers else indicators[name]
+        if name not in ranges:
+            ranges[name] = value_range(values)
+            if ranges[name][0] == ranges[name][1]:
+                warn(
+                    tr(
+                        f"{name} is the same in every cell, so it normalises to 0 and cannot tell cells apart.",
+                        f"{name} 在所有网格中相同，归一化后为 0，无法区分网格。",
+                    )
+                )
+        return min_max(values, limits=ranges[name])
+
+    def weighted(weights: Weights) -> Any:
+        return sum(weight * scaled(name) for name, weight in weights.items())
+
+    cells = len(indicators[pollutants[0].concentration])
+    receptors = _rescaled(receptors)
+    vulnerability = weighted(receptors) if receptors else np.ones(cells)
+    toxicity = _rescaled({pollutant.name: pollutant.toxicity for pollutant in pollutants})
+    weights: dict[tuple[str, str | None], Any] = {}
+    for pollutant in pollutants:
+        name, sources = pollutant.name, _rescaled(pollutant.sources)
+        losses = {layer: -1 / len(pollutant.losses) for layer in pollutant.losses}
+        static = static_weight if sources or losses else 1.0
+        hazard = static * scaled(pollutant.concentration)
+        parts: dict[tuple[str, str | None], Any] = {("concentration", pollutant.concentration): static}
+        if sources or losses:
+            load = layers[f"pli_raw_{name}"] = weighted(sources) + weighted(losses)
+            layers[f"pli_{name}"] = load if raw_pli else scaled(f"pli_raw_{name}")
+            hazard = hazard + (1 - static) * layers[f"pli_{name}"]
+            low, high = (0.0, 1.0) if raw_pli else ranges[f"pli_raw_{name}"]
+            gain = (1 - static) / (high - low) if high > low else 0.0
+            parts |= {("source", layer): gain * share for layer, share in sources.items()}
+            parts |= {("loss", layer): gain * share for layer, share in losses.items()}
+            parts["offset", None] = -gain * low
+        layers[f"hazard_{name}"], layers[f"irc_{name}"] = hazard, hazard * vulnerability
+        for key, weight in parts.items():
+            weights[key] = weights.get(key, 0.0) + toxicity[name] * weight
+    layers["hazard"] = np.sum([share * layers[f"hazard_{name}"] for name, share in toxicity.items()], axis=0)
+    layers["vulnerability"], layers["irc"] = vulnerability, layers["hazard"] * vulnerability
+    weights |= {("receptor", layer): weight for layer, weight in receptors.items()}
+    order = ("concentration", "source", "loss", "offset", "receptor")
+    terms = sorted((Term(*key, weight) for key, weight in weights.items()), key=lambda term: order.index(term.role))
+    return Risk(layers, ranges, terms)
+
+
+def _rescaled(weights: Weights) -> dict[str, Any]:
+    """Weights that add up to 1. A layer with weight 0 is left out, so that its gaps do no harm."""
+    total = sum(weights.values())
+    if weights and not np.any(np.asarray(total) > 0):
+        raise InputError(
+            tr(
+                f"the weights of {listed(weights)} are all 0. Give at least one a weight above 0.",
+                f"{listed(weights)} 的权重全为 0。请至少给其中一项大于 0 的权重。",
+            )
+        )
+    with np.errstate(invalid="ignore"):
+        return {name: weight / total for name, weight in weights.items() if np.any(weight)}
+
+
+def priority(risk_class: np.ndarray, value_class: np.ndarray, risk_classes: int, value_classes: int) -> np.ndarray:
+    """The order of action, from 1: by risk, and within a class of risk by land value.
+
+    >>> priority(np.array([3, 3, 2, 1]), np.array([3, 1, 3, 1]), 3, 3)
+    array([1, 3, 4, 9])
+    """
+    return (risk_classes - risk_class) * value_classes + value_classes - value_class + 1

@@ -1,0 +1,85 @@
+"""The 16-sector wind rose and its pollution coefficients (zoning guideline, appendix C)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from soilgrid.messages import InputError, tr
+
+SECTORS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
+SECTOR_DEG = 22.5
+CALM_M_S = 0.2
+DISTINCT_SHARE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class WindRose:
+    """For each sector that the wind comes from, clockwise from north: its share of all records, and its mean speed."""
+
+    frequency: np.ndarray
+    speed_m_s: np.ndarray
+    mean_speed_m_s: float  # of all records, calms included
+
+    @classmethod
+    def from_records(
+        cls, direction_deg: ArrayLike, speed_m_s: ArrayLike, weights: ArrayLike | None = None
+    ) -> "WindRose":
+        """From observations, or from the rows of a frequency table with their frequencies as `weights`.
+
+        A speed of 0.2 m/s or less is calm, whatever the direction. Other records with a NaN count nowhere.
+
+        >>> rose = WindRose.from_records([0, 350, 90, np.nan], [1, 3, 5, 0])
+        >>> rose.coefficient[[0, 4]], rose.calm
+        (array([0.25, 0.05]), 0.25)
+        """
+        direction, speed = np.asarray(direction_deg, float), np.asarray(speed_m_s, float)
+        weight = np.ones(len(speed)) if weights is None else np.nan_to_num(np.asarray(weights, float))
+        calm = speed <= CALM_M_S + 1e-6  # 0.2 may have been through single precision or a change of unit
+        blowing = ~calm & ~np.isnan(speed) & ~np.isnan(direction)
+        if not weight[blowing].sum() > 0:
+            raise InputError(
+                tr(
+                    "no record has both a direction and a speed above 0.2 m/s. Check the columns and their units.",
+                    "没有同时具有风向且风速大于 0.2 m/s 的记录。请检查所选列及其单位。",
+                )
+            )
+        sector = np.floor(direction[blowing] / SECTOR_DEG + 0.5).astype(int) % 16
+        records = np.bincount(sector, weight[blowing], 16)
+        run = np.bincount(sector, (weight * speed)[blowing], 16)
+        total = records.sum() + weight[calm].sum()
+        mean_speed = (run.sum() + (weight * speed)[calm].sum()) / total
+        return cls(records / total, np.divide(run, records, out=np.full(16, np.nan), where=records > 0), mean_speed)
+
+    @property
+    def calm(self) -> float:
+        return max(round(1 - float(self.frequency.sum()), 14), 0.0)
+
+    @property
+    def coefficient(self) -> np.ndarray:
+        """P = frequency / mean speed."""
+        return np.nan_to_num(self.frequency / self.speed_m_s)
+
+    @property
+    def has_prevailing_wind(self) -> bool:
+        """Whether three adjacent sectors hold 30% of the records."""
+        three = self.frequency + np.roll(self.frequency, 1) + np.roll(self.frequency, -1)
+        return bool(three.max() >= DISTINCT_SHARE - 1e-12)
+
+    def radii_m(self, max_radius_m: ArrayLike) -> np.ndarray:
+        """R = Rmax P / max(P): how far the wind from each sector carries. Rmax may differ by sector."""
+        return np.asarray(max_radius_m) * self.coefficient / self.coefficient.max()
+
+    def to_frame(self) -> pd.DataFrame:
+        """A frequency table, with the calms as direction C."""
+        calm_run = self.mean_speed_m_s - np.nansum(self.frequency * self.speed_m_s)
+        return pd.DataFrame(
+            {
+                "direction": [*SECTORS, "C"],
+                "frequency": [*self.frequency, self.calm],
+                "speed_m_s": [*self.speed_m_s, max(round(calm_run / self.calm, 9), 0) if self.calm else np.nan],
+                "coefficient": [*self.coefficient, np.nan],
+                "radius_share": [*self.radii_m(1), np.nan],
+            }
+        )

@@ -1,0 +1,81 @@
+"""How far an industry's airborne deposition reaches (source inventory guideline, appendix B.1)."""
+
+import math
+import operator
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from soilgrid.messages import InputError, listed, tr
+from soilgrid.standards.pollutants import name_key
+from soilgrid.standards.tables import document
+
+INDUSTRIES = tuple(document("deposition_ranges"))
+SIZE_WORDS = {"小型": "small", "中型": "medium", "中小型": "medium", "大型": "large"}
+COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+@dataclass(frozen=True)
+class DepositionRange:
+    range_m: float
+    limit_m: float
+    stack_heights: float | None  # on rising ground, the range extends to this many stack heights above the foot
+    unknown: list[str] = field(default_factory=list)  # factors that the table uses and that were not given
+
+
+def deposition_range(
+    industry: str,
+    *,
+    age_years: float | None = None,
+    size: float | str | None = None,
+    wind_m_s: float | None = None,
+    rain_mm: float | None = None,
+    prevailing_wind: bool = False,
+) -> DepositionRange:
+    """The table's base range plus its adjustments, within its limits. A factor that is None adjusts nothing.
+
+    >>> deposition_range("coking", age_years=12, size=500, wind_m_s=1.5, rain_mm=900).range_m
+    1500.0
+    """
+    rules = _rules(industry)
+    given = {"age_years": age_years, "size": size, "wind_m_s": wind_m_s, "rain_mm": rain_mm}
+    used = {factor: value for factor, value in given.items() if factor in rules}
+    range_km = rules["base"] + (rules.get("downwind", 0) if prevailing_wind else 0)
+    range_km += sum(_adjustment(rules, factor, value) for factor, value in used.items() if value is not None)
+    least_km, most_km = rules.get("limits", (range_km, range_km))
+    return DepositionRange(
+        float(round(1000 * min(max(range_km, least_km), most_km))),
+        1000.0 * most_km,
+        rules.get("stack_heights"),
+        [factor for factor, value in used.items() if value is None],
+    )
+
+
+def _rules(industry: str) -> dict[str, Any]:
+    tables = document("deposition_ranges")
+    for key, rules in tables.items():
+        if name_key(industry).removesuffix("业") in map(name_key, [key, *rules["names"]]):
+            return tables.get(rules.get("like"), {}) | rules
+    chinese = listed((rules["names"][0] for rules in tables.values()), 30)
+    raise InputError(
+        tr(
+            f'the industry "{industry}" has no table. Give this source a radius_m, or use one of '
+            f"{listed(INDUSTRIES, 30)}.",
+            f"行业“{industry}”没有对应的影响范围表。请为该污染源填写 radius_m，或选用：{chinese}。",
+        )
+    )
+
+
+def _adjustment(rules: dict[str, Any], factor: str, value: float | str) -> float:
+    bands = rules[factor]
+    if isinstance(value, str) and (word := SIZE_WORDS.get(value, value.lower())) in bands:
+        return bands[word]
+    if not isinstance(value, str) and 0 <= value < math.inf:
+        for condition, adjustment in bands.items():
+            if (match := re.fullmatch(r"([<>]=?)(.+)", condition)) and COMPARISONS[match[1]](value, float(match[2])):
+                return adjustment
+    unit = rules.get("size_unit", "") if factor == "size" else ""
+    wanted = tr("small, medium or large", "小型、中型或大型") if "large" in bands else tr("a number ", "数值 ") + unit
+    raise InputError(
+        tr(f"{factor} is {value}; this industry needs {wanted}.", f"{factor} 为 {value}；该行业应填{wanted}。")
+    )

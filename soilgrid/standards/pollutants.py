@@ -1,0 +1,73 @@
+"""Pollutants by any of their names, and their default properties."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from soilgrid.messages import tr
+from soilgrid.standards.tables import flag_unchecked, table
+
+
+def name_key(name: str) -> str:
+    """A name without its case, spacing, or the width of its letters."""
+    return re.sub(r"[\s_\-]+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+@cache
+def _symbols() -> dict[str, str]:
+    symbols = {}
+    for symbol, row in table("elements", "symbol").fillna("").iterrows():
+        for name in (symbol, row["name_en"], row["name_zh"], *filter(None, row["aliases"].split(";"))):
+            for prefix in ("", "total", "总", "全"):
+                symbols[name_key(prefix + name)] = symbol
+    return symbols
+
+
+def canonical(name: str) -> str:
+    """The symbol of a known pollutant; any other name as it is.
+
+    >>> [canonical(name) for name in ("镉", "Cadmium", "总汞", "六价铬", "dioxin")]
+    ['Cd', 'Cd', 'Hg', 'Cr(VI)', 'dioxin']
+    """
+    return _symbols().get(name_key(name), name.strip())
+
+
+def display_name(pollutant: str) -> str:
+    names = table("elements", "symbol")["name_zh"]
+    return tr(pollutant, names.get(pollutant, pollutant))
+
+
+def toxic_response(pollutant: str) -> float | None:
+    rows = table("toxic_response", "pollutant")
+    if pollutant not in rows.index:
+        return None
+    what = tr(f"toxic response factor of {pollutant}", f" {pollutant} 毒性响应系数")
+    flag_unchecked(rows.loc[pollutant], what, f"[pollutant.{pollutant}] toxicity_weight")
+    return float(rows.at[pollutant, "factor"])
+
+
+def uptake_factor(pollutant: str) -> float | None:
+    rows = table("plant_uptake", "pollutant")
+    if pollutant not in rows.index:
+        return None
+    what = tr(f"plant uptake factor of {pollutant}", f" {pollutant} 植物富集系数")
+    flag_unchecked(rows.loc[pollutant], what, f"[pollutant.{pollutant}] uptake_factor")
+    return float(rows.at[pollutant, "factor"])
+
+
+def kd_from_ph(pollutant: str) -> Callable[[Any], Any] | None:
+    """Kd in L/kg as a function of soil pH: Sauvé's regression, or else the EPA's values joined in logarithms."""
+    what, key = tr(f"Kd of {pollutant}", f" {pollutant} 分配系数 Kd "), f"[pollutant.{pollutant}] kd_l_kg"
+    if pollutant in (regressions := table("kd_from_ph", "pollutant")).index:
+        line = regressions.loc[pollutant]
+        flag_unchecked(line, what, key)
+        return lambda ph: 10 ** (line["intercept"] + line["per_ph"] * ph)
+    if pollutant in (defaults := table("kd_defaults", "pollutant")).index:
+        flag_unchecked(defaults.loc[pollutant], what, key)
+        logs = np.log(defaults.loc[pollutant, ["kd_ph_4_9", "kd_ph_6_8", "kd_ph_8_0"]].to_numpy(float))
+        return lambda ph: np.exp(np.interp(ph, [4.9, 6.8, 8.0], logs))
+    return None

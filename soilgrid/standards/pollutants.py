@@ -36,6 +36,10 @@ def canonical(name: str) -> str:
     return _symbols().get(name_key(name), name.strip())
 
 
+def is_known(name: str) -> bool:
+    return name_key(name) in _symbols()
+
+
 def display_name(pollutant: str) -> str:
     names = table("elements", "symbol")["name_zh"]
     return tr(pollutant, names.get(pollutant, pollutant))

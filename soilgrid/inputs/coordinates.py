@@ -1,0 +1,207 @@
+"""Coordinates in the columns of a table, and the repairs that coordinates of any file may need."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from soilgrid.grid.crs import Bounds, describe, project
+from soilgrid.inputs.numbers import PAIR
+from soilgrid.inputs.offsets import remove_offset
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.systems import System, likely_crs, parse_system
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.units import METRES, factor, split_header, unit_key
+from soilgrid.messages import InputError, about, concerning, listed, note, problem, warn
+from soilgrid.standards.pollutants import name_key
+
+_AFFIX = r"(?:gps|wgs84|gcj02|bd09|cgcs2000|decimal|dd|deg|[东北]经?纬?|中心|采样点?|点位|地理|坐标|\(.*\))*"
+LONGITUDE = re.compile(rf"{_AFFIX}(?:lon|long|lng|longitude|经度|东经)e?{_AFFIX}")
+LATITUDE = re.compile(rf"{_AFFIX}(?:lat|latitude|纬度|北纬)n?{_AFFIX}")
+EASTING = re.compile(r"(?:point|coord|utm|坐标)?x(?:坐标|coord|coordinate|loc|m|km)?|east|easting|[东横]坐标[xy]?")
+NORTHING = re.compile(r"(?:point|coord|utm|坐标)?y(?:坐标|coord|coordinate|loc|m|km)?|north|northing|[北纵]坐标[xy]?")
+BOTH = re.compile(r"(?:lon|lng|long|longitude|lat|latitude|[经纬]度|[xy]|[,/&]){2,3}|经纬度|坐标|location|coordinates?")
+ANGLE = re.compile(
+    r"(?P<before>[NSEW]|[东西]经|[南北]纬)?\s*(?P<minus>-)?(?P<degrees>\d+(?:[.,]\d+)?)\s*(?:[°º˚度d: ]\s*"
+    r"(?:(?P<minutes>\d+(?:[.,]\d+)?)\s*(?:['′’‘分m: ]\s*(?:(?P<seconds>\d+(?:[.,]\d+)?)\s*(?:[\"″”“秒]|['′’]{2})?)?)?)?)?"
+    r"\s*(?P<after>[NSEW])?"
+)
+CHINA_NORTHINGS = (1.95e6, 6.1e6)
+
+
+def _named(table: Table, pattern: re.Pattern[str], key: str) -> str | None:
+    return table.matching(lambda column: bool(pattern.fullmatch(name_key(split_header(column)[0]))), key)
+
+
+def has_coordinates(table: Table, source: Source) -> bool:
+    if source.x:
+        return table.find([source.x], "x") is not None
+    keys = [name_key(split_header(column)[0]) for column in table.columns]
+    return any(pattern.fullmatch(key) for pattern in (LONGITUDE, EASTING, BOTH) for key in keys)
+
+
+def _columns(table: Table, source: Source) -> tuple[str, str]:
+    if source.x or source.y:
+        x = table.column(source.x, "x", ["x", "lon", "经度"])
+        is_pair = not source.y and table.texts(x).str.fullmatch(PAIR).any()
+        return x, x if is_pair else table.column(source.y, "y", ["y", "lat", "纬度"])
+    with concerning(source):
+        in_degrees = source.crs is None or parse_system(source.crs).crs.is_geographic
+    for east, north in [(LONGITUDE, LATITUDE), (EASTING, NORTHING)][:: 1 if in_degrees else -1]:
+        if (first := _named(table, east, "x")) and (second := _named(table, north, "y")):
+            return first, second
+    if both := _named(table, BOTH, "x"):
+        return both, both
+    raise problem(
+        table.place,
+        f"no columns of coordinates were found. Set x and y to two of {listed(table.columns, 30)}.",
+        f"没有找到坐标列。请用 x 和 y 指定，现有列：{listed(table.columns, 30)}。",
+    )
+
+
+def _decimal_degrees(text: str) -> str:
+    """
+    >>> _decimal_degrees("116°30′36″E"), _decimal_degrees("S 11 45"), _decimal_degrees("116°75'")
+    ('116.5100000000', '-11.7500000000', "116°75'")
+    """
+    angle = ANGLE.fullmatch(text)
+    if not angle or not re.search(r"[^\d.,\- ]|^-?\d+ \d\d?(?:[ .]|$)", text):
+        return text
+    degrees, minutes, seconds = (float((angle[part] or "0").replace(",", ".")) for part in ("degrees", "minutes", "seconds"))
+    if minutes >= 60 or seconds > 60 or (degrees % 1 and minutes) or (minutes % 1 and seconds):
+        return text
+    negative = angle["minus"] or (angle["before"] or angle["after"] or "N")[0] in "SW西南"
+    return f"{'-' if negative else ''}{degrees + minutes / 60 + seconds / 3600:.10f}"
+
+
+def _axis(table: Table, column: str, texts: pd.Series) -> tuple[np.ndarray, bool]:
+    """The values, and whether the header gave their unit of length."""
+    values = table.numbers(column, texts.map(_decimal_degrees))
+    unit = split_header(column)[1] or ("km" if name_key(column) in ("xkm", "ykm") else "")
+    if unit_key(unit) not in METRES:
+        return values, False
+    return values * factor(unit, METRES, table.place), True
+
+
+def read_coordinates(table: Table, source: Source) -> tuple[np.ndarray, bool]:
+    """Points (n, 2), NaN where blank, and whether they are known to be in metres."""
+    x, y = _columns(table, source)
+    first, second = table.texts(x), table.texts(y)
+    if x == y:
+        parts = first.str.strip("()[] ").str.split(r"\s*[,;]\s*|(?<=\d)\s+(?=-?\d+\.)|(?<=[NSEW])\s+", n=1, regex=True)
+        halves = (parts.str.len() != 2).to_numpy() & ~table.is_missing(first)
+        table.refuse(halves, x, 'is not a pair such as "116.4,39.9".', "不是“116.4,39.9”这样的坐标对。")
+        first, second = parts.str[0], parts.str[-1]
+        if re.match("lat|纬|y", name_key(x)):
+            first, second = second, first
+    (east, in_metres), (north, _) = _axis(table, x, first), _axis(table, y, second)
+    note(about(table.place, f"coordinates are from {x} and {y}.", f"坐标取自 {x} 和 {y} 列。"))
+    return np.column_stack([east, north]), in_metres
+
+
+def _parameters(crs: CRS) -> dict[str, float]:
+    crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
+    operation = crs.coordinate_operation
+    if operation is None or operation.method_name != "Transverse Mercator":
+        return {}
+    return {parameter.name: parameter.value for parameter in operation.params}
+
+
+def prefix_shift(easting: float, northing: float, crs: CRS, source: Source) -> float:
+    """What to add to Gauss-Krüger eastings so that they have the zone prefix if, and only if, the CRS does."""
+    parameters = _parameters(crs)
+    false_easting, meridian = parameters.get("False easting", 0), parameters.get("Longitude of natural origin", 0)
+    if false_easting % 1e6 != 5e5 or abs(easting - false_easting) < 1.45e6 - 9.5e5 * (false_easting > 1e6):
+        return 0.0
+    zone = int(easting // 1e6)
+    if zone and meridian not in (3 * zone, 6 * zone - 3):
+        advice = likely_crs(easting, northing)
+        raise problem(
+            source,
+            f"eastings such as {easting:.0f} do not belong to {describe(crs)}. Correct crs. {advice}",
+            f"东坐标（如 {easting:.0f}）不属于 {describe(crs)}。请更正 crs。{advice}",
+        )
+    note(
+        about(
+            source,
+            f"the zone prefix is {'taken off' if zone else 'added to'} the eastings to fit {describe(crs)}.",
+            f"已{'去掉' if zone else '补上'}东坐标的带号，以符合 {describe(crs)}。",
+        )
+    )
+    return false_easting - 5e5 - zone * 1e6
+
+
+def check_kind(points: np.ndarray, crs: CRS, source: Source) -> None:
+    """Degrees declared as metres, or metres as degrees."""
+    x, y = np.median(points, axis=0)
+    small = np.abs(points).max() <= 360
+    if (crs.is_geographic and max(abs(x), abs(y)) > 360) or (crs.is_projected and small):
+        raise problem(
+            source,
+            f"coordinates such as {x:.8g}, {y:.8g} cannot be in {describe(crs)}. Correct crs. {likely_crs(x, y)}",
+            f"坐标（如 {x:.8g}, {y:.8g}）不可能属于 {describe(crs)}。请更正 crs。{likely_crs(x, y)}",
+        )
+
+
+def _is_swapped(points: np.ndarray, crs: CRS, near: tuple[Bounds, CRS] | None) -> bool:
+    x, y = np.median(points, axis=0)
+    if crs.is_geographic and abs(y) > 90 >= abs(x):
+        return True
+    if _parameters(crs).get("False easting", 0) % 1e6 == 5e5:
+        return CHINA_NORTHINGS[0] < x < CHINA_NORTHINGS[1] and (0 < y < 1e6 or 13e6 < y < 46e6)
+    if near is None or crs.is_engineering != near[1].is_engineering:
+        return False
+    (west, south, east, north), some = near[0], points[:: max(len(points) // 20_000, 1)]
+
+    def share_inside(x: np.ndarray, y: np.ndarray) -> float:
+        x, y = project(x, y, crs, near[1])
+        return float(np.mean((x >= west) & (x <= east) & (y >= south) & (y <= north)))
+
+    return share_inside(*some.T) == 0 and share_inside(*some.T[::-1]) > 0.5
+
+
+def repair(points: np.ndarray, system: System, source: Source, near: tuple[Bounds, CRS] | None) -> np.ndarray:
+    """Points (n, 2) as the system's CRS defines them, east first. `near` is where they are expected."""
+    points, crs = points * system.scale, system.crs
+    check_kind(points, crs, source)
+    if _is_swapped(points, crs, near):
+        warn(
+            about(
+                source,
+                "the first coordinate is evidently north and the second east, as surveyors write; they are swapped.",
+                "第一个坐标显然是北坐标（纬度）、第二个是东坐标（经度），已按测量习惯对调。",
+            )
+        )
+        points = points[:, ::-1]
+    points = points + np.array([prefix_shift(*np.median(points, axis=0), crs=crs, source=source), 0])
+    if system.offset:
+        note(about(source, f"shifted back from {system.offset} to WGS 84.", f"已由 {system.offset} 纠偏到 WGS 84。"))
+        points = remove_offset(points, system.offset)
+    return points
+
+
+def impossible(points: np.ndarray, crs: CRS) -> np.ndarray:
+    """Points that the CRS cannot hold, such as one row swapped or in another zone."""
+    if crs.is_geographic:
+        return (np.abs(points) > [360, 90.000001]).any(axis=1)
+    false_easting = _parameters(crs).get("False easting", 0)
+    if false_easting % 1e6 != 5e5:
+        return np.zeros(len(points), bool)
+    return np.abs(points[:, 0] - false_easting) > 3e6
+
+
+def refuse_impossible(table: Table, owner: np.ndarray, points: np.ndarray, crs: CRS) -> None:
+    bad = np.flatnonzero(impossible(points, crs))
+    bad = bad[np.unique(owner[bad], return_index=True)[1]][:5]
+    if len(bad):
+        raise InputError(
+            *(
+                about(
+                    table.at(owner[index]),
+                    f"{points[index, 0]:.10g}, {points[index, 1]:.10g} cannot be in {describe(crs)}. Correct the row.",
+                    f"坐标 {points[index, 0]:.10g}, {points[index, 1]:.10g} 不可能属于 {describe(crs)}。请更正该行。",
+                )
+                for index in bad
+            )
+        )

@@ -1,0 +1,152 @@
+"""Points, lines and polygons from any file: valid, flat, and in a known CRS."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from soilgrid.grid.crs import project
+from soilgrid.grid.lattice import Grid
+from soilgrid.grid.outlines import parts_of
+from soilgrid.inputs import sheets
+from soilgrid.inputs.coordinates import has_coordinates, read_coordinates, refuse_impossible, repair
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.systems import check_datum, system_of
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.tables import load_table
+from soilgrid.inputs.vectors import JSON, read_features
+from soilgrid.messages import about, note, problem, tr, warn
+
+POINTS, LINES, POLYGONS = 0, 1, 2
+TINY_SITE_M = 20
+
+
+def load_layer(source: Source, dimension: int | None = None, grid: Grid | None = None, *, whole: bool = False) -> Table:
+    """A table with shapes, in the grid's CRS if there is a grid.
+
+    LINES and POLYGONS keep only such shapes. With POINTS, any shape is welcome. Rows without a shape are left out with
+    a warning, unless the table is wanted `whole`.
+    """
+    table, in_metres = _with_shapes(source, dimension)
+    assert table.shapes is not None
+    shapes = table.shapes.to_numpy().copy()
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    if not len(points):
+        raise problem(source, "no row has coordinates. Fill them in.", "所有行都没有坐标。请补充坐标。")
+    typical = tuple(np.median(points, axis=0))
+    own = table.shapes.crs.to_wkt() if table.shapes.crs else None
+    system = system_of(source, own, typical, assumed=source.path.suffix.lower() in JSON)
+    if system.crs.is_engineering and system.scale == 1 and not in_metres and len(points) > 9:
+        _warn_if_tiny(points, source)
+    system = replace(system, scale=1.0) if in_metres else system
+    placed, crs = repair(points, system, source, (grid.bounds, grid.crs) if grid else None), system.crs
+    refuse_impossible(table, owner, placed, crs)
+    if grid is not None:
+        check_datum(source, crs, grid.crs, tuple(np.median(placed, axis=0)))
+        placed, crs = np.column_stack(project(placed[:, 0], placed[:, 1], crs, grid.crs)), grid.crs
+    if not np.array_equal(placed, points):
+        # What is too far away to project is too far away to matter.
+        shapes = shapely.set_coordinates(shapes, np.nan_to_num(placed, nan=1e9, posinf=1e9, neginf=-1e9))
+    shapes = _of_dimension(_valid(shapes, source), dimension, source)
+    table = replace(table, shapes=gpd.GeoSeries(shapes, crs=crs))
+    blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    if blank.any():
+        kind = {LINES: tr("line", "线"), POLYGONS: tr("polygon", "面")}.get(dimension or 0, tr("place", "坐标"))
+        warn(
+            about(
+                source,
+                f"{blank.sum()} of {len(blank)} rows have no {kind} and do not count: rows {table.row_numbers(blank)}.",
+                f"{len(blank)} 行中有 {blank.sum()} 行没有{kind}，未计入：第 {table.row_numbers(blank)} 行。",
+            )
+        )
+    return table if whole else table.take(~blank)
+
+
+def _with_shapes(source: Source, dimension: int | None) -> tuple[Table, bool]:
+    if source.path.suffix.lower() not in sheets.SUFFIXES:
+        return read_features(source, dimension), False
+    table = load_table(source, lambda table: has_coordinates(table, source))
+    if not has_coordinates(table, source) and (column := table.find(["wkt", "geometry", "geom"], "x")):
+        texts = table.texts(column)
+        shapes = shapely.from_wkt(texts.to_numpy(), on_invalid="ignore")
+        table.refuse(shapely.is_missing(shapes) & ~table.is_missing(texts), column, "is not WKT.", "不是 WKT 图形。")
+        return replace(table, shapes=gpd.GeoSeries(shapely.force_2d(shapes))), False
+    points, in_metres = read_coordinates(table, source)
+    blank = np.isnan(points).any(axis=1)
+    if not blank.all() and np.abs(np.median(points[~blank], axis=0)).min() > 5 and "local" not in str(source.crs):
+        blank |= (points == 0).all(axis=1)  # what a GPS or a geocoder leaves when it fails
+    return replace(table, shapes=gpd.GeoSeries(np.where(blank, None, shapely.points(points)))), in_metres
+
+
+def _warn_if_tiny(points: np.ndarray, source: Source) -> None:
+    if (span := np.ptp(points, axis=0).max()) < TINY_SITE_M:
+        warn(
+            about(
+                source,
+                f'the coordinates span only {span:.3g} m. If they are in km, set crs = "local_km".',
+                f'坐标范围只有 {span:.3g} 米。若单位为千米，请设置 crs = "local_km"。',
+            )
+        )
+
+
+def _valid(shapes: np.ndarray, source: Source) -> np.ndarray:
+    areas = np.flatnonzero(shapely.get_dimensions(shapes) == POLYGONS)
+    if len(invalid := areas[~shapely.is_valid(shapes[areas])]):
+        shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+        note(about(source, f"{len(invalid)} invalid polygons are repaired.", f"已修复 {len(invalid)} 个无效的面。"))
+    return shapes
+
+
+def _of_dimension(shapes: np.ndarray, dimension: int | None, source: Source) -> np.ndarray:
+    if not dimension:
+        return shapes
+    if dimension == POLYGONS and shapely.get_dimensions(shapes).max() == LINES:
+        shapes = _enclosed(shapes, source)
+    for index in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
+        shapes[index] = shapely.union_all(parts_of(shapes[index : index + 1], dimension)[0])
+    fits = (shapely.get_dimensions(shapes) == dimension) & ~shapely.is_empty(shapes)
+    if not fits.any():
+        raise problem(
+            source,
+            f"there are no {'lines' if dimension == LINES else 'polygons or closed lines'} in it. Give such a layer.",
+            f"其中没有{'线' if dimension == LINES else '面或闭合线'}。请提供相应的图层。",
+        )
+    return np.where(fits, shapes, None)
+
+
+def _enclosed(lines: np.ndarray, source: Source) -> np.ndarray:
+    """Each row's own rings as polygons. If rings run through several rows, every row stands for the whole area."""
+    parts, owner = parts_of(lines, LINES)
+    areas = np.full(len(lines), None)
+    if shapely.is_closed(parts).all():
+        areas[np.unique(owner)] = shapely.build_area(shapely.node(lines[np.unique(owner)]))
+    else:
+        noded = shapely.get_parts(shapely.union_all(parts))
+        faces, *loose = shapely.polygonize_full(noded)
+        if faces.is_empty or shapely.length(loose).sum() > 0.01 * shapely.length(noded).sum():
+            raise problem(
+                source,
+                "the lines do not close, so they enclose no area. Close the gaps, or give polygons.",
+                "线没有闭合，无法围成面。请闭合缺口，或提供面图层。",
+            )
+        areas[:] = shapely.union_all(shapely.get_parts(faces))
+    note(about(source, "closed lines are read as polygons.", "闭合线已转为面。"))
+    return areas
+
+
+def share_inside(table: Table, area: shapely.Geometry, source: Source, reach_m: float = 0) -> float:
+    """The share of the rows that touch the area, or come within reach of it. An error if there are none."""
+    assert table.shapes is not None
+    shapes = table.shapes.to_numpy()
+    shapely.prepare(area)
+    inside = shapely.intersects(area, shapes)
+    if not inside.any() and not (reach_m and shapely.dwithin(area, shapes, reach_m).any()):
+        gap_km = shapely.distance(area.envelope, shapes).min() / 1000
+        raise problem(
+            source,
+            f"nothing in it lies in the study area; the nearest is {gap_km:,.1f} km or more away. "
+            "Check that it is the right file, and its crs, x and y.",
+            f"没有任何要素位于研究区内，最近的至少相距 {gap_km:,.1f} 千米。请核对文件及其 crs、x、y。",
+        )
+    return float(inside.mean())

@@ -1,0 +1,221 @@
+"""Finding the table on a sheet, among its titles, units, legends, totals and notes."""
+
+import re
+from collections import Counter
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from soilgrid.inputs.numbers import MISSING, is_value, text_of
+from soilgrid.inputs.sheets import Row, Sheet
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.units import is_unit, split_header, unit_key
+from soilgrid.messages import about, listed, note, problem, warn
+
+SURVEYED_ROWS = 400
+UNITS_LABEL = re.compile(r"(?:计量)?单位|units?", re.IGNORECASE)
+LIMIT_LABEL = re.compile(r"(?:方法|最低)?检[出测]限.*|(?:lod|mdl|dl|detection limits?)(?:\W.*)?", re.IGNORECASE)
+SUMMARY_LABEL = re.compile(
+    r"(?:(?:算术|几何)?平均[值数]?|均值|[合总小]计|最[大小高低]值|中位?[值数]|标准偏?差|变异系数|.*(?:筛选|管制|标准|背景|限)值"
+    r"|(?:检测|分析)方法|mean|average|avg|(?:grand |sub)?totals?|sum|max(?:imum)?|min(?:imum)?|median|sd|std|stdev|cv"
+    r"|method)\s*(?:[(:].*)?",
+    re.IGNORECASE,
+)
+REMARK = re.compile(r"#|\*|//|[备附]?注|说明|数据来源|以下空白|(?:notes?|sources?|remarks?)\b", re.IGNORECASE)
+
+
+def _filled(cell: Any) -> bool:
+    return not isinstance(cell, str) or bool(cell.strip())
+
+
+def _label(row: Row) -> str:
+    return text_of(next(filter(_filled, row)))
+
+
+class _Shape:
+    """Which columns the body of a sheet fills, and which of them hold values."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        rows = [row for row in rows if any(map(is_value, row))] or rows
+        filled = Counter(col for row in rows for col, cell in enumerate(row) if text_of(cell).lower() not in MISSING)
+        values = Counter(col for row in rows for col, cell in enumerate(row) if is_value(cell))
+        self.body = [col for col in filled if filled[col] >= 0.3 * len(rows)]
+        self.typed = [col for col in self.body if values[col] >= 0.5 * filled[col]]
+
+    def tally(self, row: Row) -> tuple[int, int]:
+        """Values and words in the columns of values."""
+        cells = [row[col] for col in self.typed if col < len(row) and text_of(row[col]).lower() not in MISSING]
+        values = sum(map(is_value, cells))
+        return values, len(cells) - values
+
+    def is_data(self, row: Row) -> bool:
+        values, words = self.tally(row)
+        return values > words
+
+    def names(self, row: Row) -> int:
+        return sum(col < len(row) and _filled(row[col]) for col in self.body)
+
+
+def _is_units_row(row: Row) -> bool:
+    texts = [text for text in map(text_of, row) if text.lower() not in MISSING]
+    units = sum(map(is_unit, texts))
+    return units > 0 and not any(map(is_value, texts)) and (2 * units > len(texts) or bool(UNITS_LABEL.match(texts[0])))
+
+
+def _find_header(rows: dict[int, Row], shape: _Shape, place: str) -> int:
+    start = dict(islice(rows.items(), SURVEYED_ROWS))
+    data = [number for number, row in start.items() if shape.is_data(row)]
+    scores = {
+        number: shape.names(row)
+        for number, row in start.items()
+        if number not in data and number < max(data, default=number + 1) and not _is_units_row(row)
+        if not (len(row) > 1 and SUMMARY_LABEL.fullmatch(_label(row)) and number > min(start) and data)
+    }
+    if not scores or 2 * max(scores.values()) < len(shape.body):
+        raise problem(
+            place,
+            "no header row was found. Put the names of the columns above the data.",
+            "没有找到表头。请在数据上方加一行列名。",
+        )
+    best = [number for number, score in scores.items() if score == max(scores.values())]
+    first_data = next((number for number in data if number > best[0]), best[0] + 1)
+    header = max(number for number in best if number < first_data)
+    if len(above := [number for number in data if number < header and shape.names(start[number]) >= scores[header]]) > 1:
+        warn(
+            about(
+                place,
+                f"rows {listed(above, 5)} look like data but stand above the header, row {header}; they are not read.",
+                f"第 {listed(above, 5)} 行像是数据，但位于表头（第 {header} 行）之上，未读取。",
+            )
+        )
+    return header
+
+
+def _with_unit(name: str, unit: str | None, place: str) -> str:
+    own = split_header(name)[1]
+    if own and unit and unit_key(own) != unit_key(unit):
+        raise problem(
+            place,
+            f"the column {name} is also said to be in {unit}. Keep one unit.",
+            f"列 {name} 同时标有单位 {unit}。请只保留一个单位。",
+        )
+    return f"{name} ({unit})" if name and unit and not own else name
+
+
+def _merge_headers(upper: list[str], lower: list[str], place: str) -> list[str]:
+    """The lower of two header rows names a column. The upper spans columns, and may give them a unit."""
+    names, spanning = [], None
+    for above, name in zip(upper, lower, strict=True):
+        spanning = split_header(above)[1] if above else spanning
+        if is_unit(name):
+            names.append(_with_unit(above, name.strip("()[] "), place))
+        else:
+            names.append(_with_unit(name, None if split_header(name)[1] else spanning, place) or above)
+    return names
+
+
+def find_table(sheet: Sheet) -> Table:
+    place = sheet.place
+    rows = {number: row for number, row in sheet.rows.items() if any(map(_filled, row))}
+    if len(rows) < 2:
+        raise problem(place, "there are no rows of data. Fill in the table.", "没有数据行。请填写表格。")
+    shape = _Shape(list(islice(rows.values(), SURVEYED_ROWS)))
+    header = _find_header(rows, shape, place)
+    width = max(len(row) for number, row in rows.items() if number >= header - 1)
+
+    def texts(row: Row) -> list[str]:
+        return [" ".join(text_of(cell).split()) for cell in row] + [""] * (width - len(row))
+
+    names = texts(rows[header])
+    names[0] = names[0].lstrip("# ") or names[0]
+    titles = {number: row for number, row in rows.items() if number < header}
+    body = {number: row for number, row in rows.items() if number > header}
+    below = body.get(header + 1)
+    if below and not shape.tally(below)[0] and any(texts(below)[col] and not names[col] for col in shape.typed):
+        names = _merge_headers(names, texts(body.pop(header + 1)), place)
+    elif header - 1 in titles and _is_units_row(titles[header - 1]) and sum(map(_filled, titles[header - 1])) > 1:
+        body = {header - 1: titles.pop(header - 1)} | body
+    elif header - 1 in titles and shape.tally(titles[header - 1])[1] and not REMARK.match(_label(titles[header - 1])):
+        names = _merge_headers(texts(titles[header - 1]), names, place)
+        titles[header - 1] = titles[header - 1][:1] * (0 not in shape.typed)
+
+    limits: Row = []
+    remarks, skipped = [], []
+    labels = {number: _label(row) for number, row in body.items()}
+    repeats = Counter(labels.values())
+    commented = sum(count for label, count in repeats.items() if label.startswith("#"))
+    for position, (number, label) in enumerate(labels.items()):
+        row = body[number]
+        if position < 4 and _is_units_row(row):
+            units = [text.strip("()[] ") if is_unit(text) else None for text in texts(row)]
+            names = [_with_unit(name, unit, place) for name, unit in zip(names, units, strict=True)]
+        elif LIMIT_LABEL.fullmatch(label):
+            limits = texts(row)
+        elif row == rows[header] or (repeats[label] == 1 and SUMMARY_LABEL.fullmatch(label)):
+            skipped.append(number)
+        elif _is_remark(row, label, shape) or (label.startswith("#") and 2 * commented < len(labels)):
+            remarks.append(" ".join(texts(row)))
+            skipped.append(number)
+        else:
+            _check_width(row, rows[header], number, sheet)
+            continue
+        del body[number]
+    if header > 1:
+        note(about(place, f"the header is on row {header}.", f"表头位于第 {header} 行。"))
+    if skipped:
+        note(
+            about(
+                place,
+                f"rows {listed(skipped)} are notes, totals or headers, and are not read as data.",
+                f"第 {listed(skipped)} 行是注释、统计值或表头，未作为数据读取。",
+            )
+        )
+    cells = pd.DataFrame(list(body.values()), index=list(body), dtype=object).reindex(columns=range(width)).fillna("")
+    kept = _own_columns(cells, names)
+    cells = cells[kept].set_axis([names[col] for col in kept], axis=1)
+    cells = cells[(cells != "").any(axis=1)]
+    if cells.empty:
+        raise problem(place, "there are no rows of data. Fill in the table.", "没有数据行。请填写表格。")
+    return Table(
+        place,
+        cells.reset_index(drop=True),
+        pd.DataFrame({place: cells.index}),
+        titles="\n".join(" ".join(map(text_of, row)) for row in titles.values()),
+        remarks="\n".join(remarks),
+        limits={names[col]: limits[col] for col in kept if limits and is_value(limits[col])},
+    )
+
+
+def _is_remark(row: Row, label: str, shape: _Shape) -> bool:
+    if not shape.typed:
+        return bool(REMARK.match(label)) and shape.names(row) < len(shape.body)
+    if any(col < len(row) and is_value(row[col]) for col in shape.typed):
+        return False
+    return bool(REMARK.match(label)) or (len(shape.body) > 1 and 2 * shape.names(row) <= len(shape.body))
+
+
+def _check_width(row: Row, header: Row, number: int, sheet: Sheet) -> None:
+    """A field too many or too few moves every later value into the wrong column."""
+    if len(row) == len(header) or sheet.delimiter is None:
+        return
+    if sheet.delimiter == " " or (len(row) > len(header) and _filled(row[len(header)])):
+        raise problem(
+            sheet.place,
+            f"row {number} has {len(row)} fields, but the header has {len(header)}. Look for a gap, a stray "
+            f"{sheet.delimiter!r} or a decimal comma, and put such values in quotes.",
+            f"第 {number} 行有 {len(row)} 个字段，而表头有 {len(header)} 个。请检查是否有空缺、"
+            f"多余的 {sheet.delimiter!r} 或以逗号作小数点的数值，并给这类值加引号。",
+        )
+
+
+def _own_columns(cells: pd.DataFrame, names: list[str]) -> list[int]:
+    """Those with a name, but for a short legend beyond an empty column."""
+    share = (cells != "").mean().to_numpy()
+    kept: list[int] = []
+    beyond = False
+    for col, name in enumerate(names):
+        beyond |= bool(kept) and not name and not share[col] > 0
+        if name and not (beyond and share[col] < 0.5 and name in names[:col]):
+            kept.append(col)
+    return kept

@@ -1,0 +1,164 @@
+"""Concentrations from a laboratory's table: the column, its unit and its non-detects."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.inputs.numbers import NON_DETECT
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key, units_in
+from soilgrid.messages import about, listed, note, problem, tr, warn
+from soilgrid.standards.pollutants import canonical, is_known, name_key
+
+Rule = Literal["half", "zero", "limit", "sqrt2"]
+
+SHARE_OF_LIMIT = {"half": 0.5, "zero": 0.0, "limit": 1.0, "sqrt2": 2**-0.5}
+FILLER = re.compile(r"含量|浓度|总量|全量|土壤|元素|^[ωw](?=\()|(?<![a-z])(?:content|conc(?:entration)?\.?|soil|total)(?![a-z])", re.I)
+SENTINELS = (999, 9999, 99999, 999999)
+MANY_NON_DETECTS = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Concentrations:
+    column: str
+    mg_kg: np.ndarray  # NaN where not measured
+    limit_mg_kg: np.ndarray  # the detection limit of each non-detect; NaN for the rest
+
+
+def pollutant_of(header: str) -> str:
+    """
+    >>> [pollutant_of(header) for header in ("镉含量(mg/kg)", "铅 Pb", "ω(Hg)/10-9", "铬(六价)", "有效态镉")]
+    ['Cd', 'Pb', 'Hg', 'Cr(VI)', '有效态镉']
+    """
+    name = split_header(header)[0]
+    if is_known(name):
+        return canonical(name)
+    bare = FILLER.sub(" ", name).strip(" _")
+    if is_known(bare):
+        return canonical(bare)
+    symbols = {canonical(word) for word in re.findall(r"[A-Za-z0-9+]+|[^\x00-\x7f]+", bare)}
+    return symbols.pop() if len(symbols) == 1 and is_known(*symbols) else name
+
+
+def pollutants_in(table: Table) -> list[str]:
+    return list(dict.fromkeys(name for name in map(pollutant_of, table.columns) if is_known(name)))
+
+
+def pollutant_column(table: Table, pollutant: str, given: str | None, key: str) -> str:
+    if not given:
+        wanted = name_key(canonical(pollutant))
+        if found := table.matching(lambda header: name_key(pollutant_of(header)) == wanted, key):
+            return found
+    return table.column(given or pollutant, key)
+
+
+def _unit(table: Table, column: str, stated: str | None, default: str | None) -> str:
+    own = split_header(column)[1]
+    if stated and own and unit_key(stated) != unit_key(own):
+        warn(about(table.place, f"{column} is read in {stated}, as the study says.", f"{column} 列按研究文件指定的 {stated} 读取。"))
+    if unit := stated or own or default:
+        return unit
+    if unit_column := table.find(["unit", "units", "单位", "计量单位"], "unit"):
+        table = replace(table, remarks=table.remarks + " ".join(table.texts(unit_column).unique()))
+    around = units_in(table.titles + "\n" + table.remarks)
+    factors = {MG_KG.get(unit_key(unit)) for unit in around}
+    if factors <= {1}:
+        if not around:
+            note(about(table.place, f"{column} has no unit; mg/kg is assumed.", f"{column} 列未注明单位，按 mg/kg 处理。"))
+        return "mg/kg"
+    words = re.findall(r"[A-Z][a-z]|[\u4e00-\u9fff]", table.titles)
+    if len(factors) == 1 and units_in(table.titles) and not any(map(is_known, words)):
+        return around[0]
+    raise problem(
+        table.place,
+        f"{column} has no unit, and the text around the table mentions {listed(dict.fromkeys(around))}. "
+        "Put the unit in the header, or set unit.",
+        f"{column} 列未注明单位，而表格周围的文字提到 {listed(dict.fromkeys(around))}。请在表头注明单位，或设置 unit。",
+    )
+
+
+def read_concentrations(
+    table: Table,
+    column: str,
+    *,
+    unit: str | None = None,
+    default_unit: str | None = None,
+    rule: Rule = "half",
+    detection_limit: float | None = None,
+    negative_is_non_detect: bool = False,
+) -> Concentrations:
+    """`unit` overrides the header's, and `default_unit` stands in for it. `detection_limit` is in mg/kg."""
+    unit = _unit(table, column, unit, default_unit)
+    scale = factor(unit, MG_KG, f"{table.place}, {column}")
+    if scale != 1:
+        note(about(table.place, f"{column} is converted from {unit} to mg/kg.", f"{column} 列已由 {unit} 换算为 mg/kg。"))
+    values, limits = censored_numbers(
+        table, column, rule, detection_limit and detection_limit / scale, negative_is_non_detect
+    )
+    table.refuse(values < 0, column,
+        "is negative. If it means below that limit, set negative_is_non_detect = true; if no data, set nodata.",
+        "为负数。若表示低于该检出限，请设置 negative_is_non_detect = true；若表示缺测，请设置 nodata。",
+    )
+    table.refuse(
+        values * scale > 1e6, column, "is more than the whole sample. Check the unit.", "超过了样品总质量。请检查单位。"
+    )
+    if np.isnan(values).all():
+        raise problem(table.place, f"the column {column} has no values. Fill it in.", f"{column} 列没有数值。请填写。")
+    for odd, english, chinese in (
+        (np.isnan(values), "have no value and are left out", "没有数值，未参与计算"),
+        ((values == 0) & np.isnan(limits), "are 0; write non-detects as <limit", "为 0；未检出应写成“<检出限”"),
+        (np.isin(values, SENTINELS[1:]), "are all nines; if that means no data, set nodata", "全为 9；若表示缺测，请设置 nodata"),
+    ):
+        if odd.any():
+            rows = table.row_numbers(odd)
+            warn(
+                about(
+                    table.place,
+                    f"in {column}, {odd.sum()} of {len(odd)} rows {english} (rows {rows}).",
+                    f"{column} 列 {len(odd)} 行中有 {odd.sum()} 行{chinese}（第 {rows} 行）。",
+                )
+            )
+    return Concentrations(column, values * scale, limits * scale)
+
+
+def censored_numbers(
+    table: Table, column: str, rule: Rule = "half", limit: float | None = None, negative_is_non_detect: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of a column with its non-detects replaced by the rule, and their limits; in the column's unit."""
+    texts = table.texts(column)
+    matches = [NON_DETECT.fullmatch(text) for text in texts]
+    below = np.array([match is not None for match in matches], bool) & ~table.is_missing(texts)
+    unstated = "" if limit else table.limits.get(column, "").lstrip("<")
+    stated = [match[match.lastgroup] if match and match.lastgroup else unstated for match in matches]
+    values = table.numbers(column, pd.Series(np.where(below, stated, texts), dtype=object))
+    if negative_is_non_detect:
+        table.refuse(np.isin(-values, SENTINELS), column, "looks like no data. Set nodata.", "像是缺测值。请设置 nodata。")
+        below, values = below | (values < 0), np.abs(values)
+    if limit:
+        values[below & np.isnan(values)] = limit
+    table.refuse(
+        below & ~(values > 0) & (rule != "zero"),
+        column,
+        "is a non-detect without its limit. Write it as <0.01, or set detection_limit for the pollutant.",
+        "是未检出，但没有检出限。请写成“<0.01”的形式，或为该污染物设置 detection_limit。",
+    )
+    limits = np.where(below, np.nan_to_num(values), np.nan)
+    if below.any():
+        share = below.sum() / (below | ~np.isnan(values)).sum()
+        taken = {
+            "half": tr("half the limit", "检出限的一半"),
+            "zero": "0",
+            "limit": tr("the limit", "检出限"),
+            "sqrt2": tr("the limit over √2", "检出限除以 √2"),
+        }[rule]
+        (warn if share > MANY_NON_DETECTS else note)(
+            about(
+                table.place,
+                f"{below.sum()} values of {column} ({share:.1%}) are non-detects, taken as {taken}.",
+                f"{column} 列有 {below.sum()} 个未检出值（{share:.1%}），按{taken}计。",
+            )
+        )
+    return np.where(below, limits * SHARE_OF_LIMIT[rule], values), limits

@@ -1,0 +1,219 @@
+"""A table that can find its columns, read them as numbers, and say where a bad value stands."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from soilgrid.inputs.numbers import MISSING, decimal_marks, readings, text_of
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.units import Units, factor, split_header
+from soilgrid.messages import InputError, about, listed, note, problem, tr, warn
+from soilgrid.standards.pollutants import name_key
+
+SHOWN_FAULTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    place: str
+    cells: pd.DataFrame  # as they stand in the file
+    rows: pd.DataFrame  # for each sheet, the number there of each row
+    titles: str = ""
+    remarks: str = ""
+    limits: Mapping[str, str] = field(default_factory=dict)  # detection limits by column
+    sheet_of: Mapping[str, str] = field(default_factory=dict)  # of the columns that were joined on
+    shapes: gpd.GeoSeries | None = None
+    decimal: str | None = None
+    nodata: tuple[float | str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def take(self, chosen: np.ndarray) -> "Table":
+        cells, rows = (part[chosen].reset_index(drop=True) for part in (self.cells, self.rows))
+        shapes = None if self.shapes is None else self.shapes[chosen].reset_index(drop=True)
+        return replace(self, cells=cells, rows=rows, shapes=shapes)
+
+    def at(self, index: Any, column: str | None = None) -> str:
+        numbers = self.rows.iloc[int(index)].dropna()
+        sheet = self.sheet_of.get(column or "", numbers.index[0])
+        row = tr(f"{sheet}, row {numbers.get(sheet, 0):.0f}", f"{sheet} 第 {numbers.get(sheet, 0):.0f} 行")
+        return row if column is None else tr(f"{row}, column {column}", f"{row} {column} 列")
+
+    def row_numbers(self, chosen: np.ndarray) -> str:
+        return listed(self.rows[chosen].head(9).bfill(axis=1).iloc[:, 0].astype(int), 8)
+
+    def refuse(self, bad: np.ndarray, column: str, english: str, chinese: str) -> None:
+        """An error for the first few of the bad rows; each text follows the value."""
+        found = np.flatnonzero(bad)
+        shown = {index: text_of(self.cells[column].iloc[index]) for index in found[:SHOWN_FAULTS]}
+        texts = [about(self.at(i, column), f'"{v}" {english}', f"“{v}”{chinese}") for i, v in shown.items()]
+        if (more := len(found) - len(shown)) > 0:
+            texts.append(about(self.place, f"{more} more like this in {column}.", f"{column} 列另有 {more} 处。"))
+        if texts:
+            raise InputError(*texts)
+
+    def matching(self, test: Callable[[str], bool], key: str) -> str | None:
+        """The one column that passes a test, if any. `key` is what settles a doubt."""
+        found = [column for column in self.columns if test(column)]
+        if len(found) > 1:
+            raise problem(
+                self.place,
+                f"the columns {listed(found)} could each be meant. Name one with {key}, or rename the others.",
+                f"列 {listed(found)} 都有可能。请用 {key} 指定其一，或重命名其余列。",
+            )
+        return found[0] if found else None
+
+    def find(self, names: Iterable[str], key: str) -> str | None:
+        """The column with the first of these names that occurs, whatever its case, spacing and unit."""
+        spellings: list[Callable[[str], str]] = [str, name_key, lambda header: name_key(split_header(header)[0])]
+        for name in names:
+            for spelling, wanted in zip(spellings, (name, name_key(name), name_key(name)), strict=True):
+                if found := self.matching(lambda column: spelling(column) == wanted, key):  # noqa: B023
+                    return found
+        return None
+
+    def column(self, given: str | None, key: str, usual: Iterable[str] = ()) -> str:
+        """The column that a key names or, without the key, one with a usual name."""
+        if found := self.find([given] if given else usual, key):
+            return found
+        wanted = given or next(iter(usual), key)
+        close = get_close_matches(wanted, self.columns, 1)
+        raise problem(
+            self.place,
+            f"there is no column {wanted}. Set {key} to one of {listed(dict.fromkeys(close + self.columns), 30)}.",
+            f"没有 {wanted} 列。请将 {key} 设为其中之一：{listed(dict.fromkeys(close + self.columns), 30)}。",
+        )
+
+    def texts(self, column: str) -> pd.Series:
+        return self.cells[column].astype(object).map(text_of).astype(object)
+
+    def is_missing(self, texts: pd.Series) -> np.ndarray:
+        return texts.str.lower().isin(MISSING | {text_of(value).lower() for value in self.nodata}).to_numpy()
+
+    def numbers(self, column: str, texts: pd.Series | None = None) -> np.ndarray:
+        """NaN where a value is missing; an error where it is anything else. `texts` stand in for the cells."""
+        cells = self.cells[column]
+        if texts is None and cells.dtype.kind in "iuf":
+            values = cells.to_numpy(float, na_value=np.nan, copy=True)
+        else:
+            texts = self.texts(column) if texts is None else texts
+            values = self._parse(column, texts.mask(self.is_missing(texts), ""))
+        values[np.isin(values, [value for value in self.nodata if not isinstance(value, str)])] = np.nan
+        self.refuse(np.isinf(values), column, "is not a number. Correct it.", "不是数值。请更正。")
+        return values
+
+    def _parse(self, column: str, texts: pd.Series) -> np.ndarray:
+        typed = np.array([not isinstance(cell, str) for cell in self.cells[column].tolist()], bool)
+        codes, distinct = pd.factorize(texts)
+        fits = [readings(text) if text else {".": np.nan, ",": np.nan} for text in distinct]
+        self.refuse(
+            np.array([not fit for fit in fits], bool)[codes],
+            column,
+            "is not a number. Correct it, empty it, or list it under nodata.",
+            "不是数值。请更正、留空，或列入 nodata。",
+        )
+        points, commas = (np.array([fit.get(a, fit.get(b)) for fit in fits], float)[codes] for a, b in (".,", ",."))
+        doubtful = ~typed & ~np.isnan(points) & (points != commas)
+        if not doubtful.any():
+            return points
+        marks = {self.decimal} if self.decimal else decimal_marks(texts[~typed].unique())
+        marks = marks or decimal_marks(self.cells.head(500).to_numpy().ravel())
+        has_comma = texts.str.contains(",", regex=False).to_numpy(bool)
+        grouped = any(re.search(r"\.\d{3},", text) for text in distinct)
+        if marks == {","}:
+            unsettled = doubtful & ~has_comma & (not (self.decimal or grouped))
+        else:
+            unsettled = doubtful & has_comma & (marks != {"."})
+        self.refuse(
+            unsettled,
+            column,
+            'may have a decimal or a thousands mark. Set decimal = "," or decimal = ".".',
+            '中的符号可能是小数点，也可能是千位分隔符。请设置 decimal = "," 或 decimal = "."。',
+        )
+        return np.where(doubtful, commas, points) if marks == {","} else points
+
+    def measure(self, column: str, units: Units, default: str | None = None) -> np.ndarray:
+        """The numbers, converted from the header's unit or else from `default`."""
+        unit = split_header(column)[1] or default
+        scale = factor(unit, units, f"{self.place}, {column}") if unit else 1
+        if scale != 1:
+            note(about(self.place, f"{column} is converted from {unit}.", f"{column} 列已由 {unit} 换算。"))
+        return self.numbers(column) * scale
+
+    def select(self, source: Source) -> "Table":
+        """Apply the source's decimal, nodata, where and id."""
+        table = replace(self, decimal=source.decimal, nodata=tuple(source.nodata))
+        for name, wanted in source.where.items():
+            table = table._where(table.column(name, "where"), wanted)
+        if source.id:
+            ids = table.texts(table.column(source.id, "id"))
+            repeated = ids.duplicated().to_numpy() & ~table.is_missing(ids)
+            if count := repeated.sum():
+                note(
+                    about(
+                        self.place,
+                        f"{count} rows repeat an earlier {source.id}; the first of each is used.",
+                        f"{count} 行的 {source.id} 与前面重复，只采用首行。",
+                    )
+                )
+            table = table.take(~repeated)
+        return table
+
+    def _where(self, column: str, wanted: list[bool | float | str]) -> "Table":
+        texts, chosen = self.texts(column).str.casefold(), np.zeros(len(self), bool)
+        numbers = pd.to_numeric(texts, errors="coerce")
+        absent = []
+        for value in wanted:
+            hits = (numbers == value if isinstance(value, float) else texts == text_of(value).casefold()).to_numpy()
+            chosen |= hits
+            absent += [] if hits.any() else [text_of(value)]
+        present = listed(self.texts(column).value_counts().index)
+        text = about(
+            self.place,
+            f"no row has {column} = {listed(absent)}. Check where; the column holds {present}.",
+            f"没有 {column} = {listed(absent)} 的行。请检查 where；该列取值有：{present}。",
+        )
+        if not chosen.any():
+            raise InputError(text)
+        if absent:
+            warn(text)
+        kept = f"{chosen.sum():,}"
+        note(about(self.place, f"where keeps {kept} of {len(self):,} rows.", f"where 保留 {len(self):,} 行中的 {kept} 行。"))
+        return self.take(chosen)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns of numbers as numbers and the rest as they are, with the shapes if there are any."""
+        columns: dict[str, Any] = {}
+        for position, name in enumerate(self.columns):
+            cells = self.cells.iloc[:, position]
+            alone = replace(self, cells=cells.to_frame(), decimal=self.decimal or self._sole_mark(cells))
+            while name in columns or name == "geometry":
+                name += "_"
+            columns[name] = alone._typed(alone.columns[0]) if cells.dtype == object else cells
+        frame = pd.DataFrame(columns, index=self.cells.index)
+        return frame if self.shapes is None else gpd.GeoDataFrame(frame, geometry=self.shapes)
+
+    def _sole_mark(self, cells: pd.Series) -> str | None:
+        marks = decimal_marks(cells.head(500)) or decimal_marks(self.cells.head(100).to_numpy().ravel())
+        return marks.pop() if len(marks) == 1 else None
+
+    def _typed(self, column: str) -> Any:
+        texts = self.texts(column)
+        if not texts.str.fullmatch(r"0\d+|\d{16,}").any():  # codes, not numbers
+            try:
+                values = self.numbers(column)
+                return values.astype(int) if (values % 1 == 0).all() and np.abs(values).max() < 2**53 else values
+            except InputError:
+                pass
+        return self.cells[column].map(lambda cell: cell if isinstance(cell, str) else text_of(cell))

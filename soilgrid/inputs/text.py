@@ -1,0 +1,85 @@
+"""From bytes to text, whichever program saved them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from soilgrid.messages import about, note, problem
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    ("\ufeff".encode("gb18030"), "gb18030"),
+)
+# Narrower than NFKC, which would turn 10³ into 103 and 0.5① into 0.51.
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+    "\u3000\xa0\u202f\u2009−–。﹤【】〔〕", "    --.<[]()", "\ufeff\u200b\u200e\u200f"
+)
+
+
+def narrow(text: str) -> str:
+    """
+    >>> narrow("　＜０．０１")
+    '<0.01'
+    """
+    return text.strip() if text.isascii() else text.translate(NARROW).strip()
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise problem(
+            path,
+            f"it cannot be read ({error.strerror}). Give a file, and close any program that holds it.",
+            f"无法读取（{error.strerror}）。请指定文件，并关闭占用它的程序。",
+        ) from None
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def legacy_encoding(data: bytes) -> str:
+    """GB18030 or Windows-1252. Both decode most bytes, but only Chinese comes in pairs of high bytes."""
+    chinese = re.findall(r"[^\x00-\x7f]", data[: 2**22].decode("gb18030", "replace"))
+    common = sum(_is_common(character) for character in chinese)
+    return "gb18030" if common > 0.6 * len(chinese) else "cp1252"
+
+
+def _is_common(character: str) -> bool:
+    return bool(character.encode("gb2312", "ignore"))
+
+
+def detect_encoding(data: bytes) -> str:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:4096]
+    if start.count(0) > len(start) / 8:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return "utf-8" if _decodes(data, "utf-8") else legacy_encoding(data)
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    data = read_bytes(path)
+    chosen = encoding or detect_encoding(data)
+    try:
+        text = data.decode(chosen)
+    except UnicodeError as error:
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise problem(
+            path.name,
+            f'line {line} is not {chosen} text. Save the file as UTF-8, or set its encoding, as in encoding = "gbk".',
+            f'第 {line} 行不是 {chosen} 文本。请另存为 UTF-8，或指定编码，如 encoding = "gbk"。',
+        ) from None
+    if not encoding and not chosen.startswith("utf-8"):
+        note(about(path.name, f"read as {chosen}.", f"按 {chosen} 编码读取。"))
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))

@@ -1,0 +1,125 @@
+"""The features of vector files, as they stand."""
+
+import re
+import struct
+import tempfile
+import warnings
+import zipfile
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj.exceptions import CRSError
+
+from soilgrid.inputs.source import Source, check_unpacked_size, sidecar
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.text import detect_encoding, legacy_encoding, read_bytes, read_text
+from soilgrid.messages import about, listed, note, problem
+
+ARCHIVED = (".shp", ".gpkg", ".gdb", ".geojson", ".json", ".kml")
+JSON = (".json", ".geojson")
+SHAPE_WORDS = {0: "Point", 1: "Line", 2: "Polygon"}
+
+
+def read_features(source: Source, dimension: int | None) -> Table:
+    """`dimension` is that of the shapes wanted, and helps to choose among layers."""
+    path = source.existing()
+    try:
+        if path.is_file():
+            check_unpacked_size(path)
+        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # GDAL's remarks on rings and ids; what matters is checked later
+            if path.suffix.lower() == ".zip":
+                path, source = _unpack(source, Path(scratch))
+            elif path.suffix.lower() in JSON and (source.encoding or detect_encoding(read_bytes(path)) != "utf-8"):
+                text, path = read_text(path, source.encoding), Path(scratch) / "utf8.geojson"
+                path.write_text(text, encoding="utf-8")
+            frame = _read(path, source, dimension)
+    except (DataSourceError, DataLayerError, CRSError, zipfile.BadZipFile, UnicodeError, struct.error) as error:
+        reason = str(error).split(";")[0][:200]
+        raise problem(
+            source,
+            f"it cannot be read as a vector layer ({reason}). Give a shapefile with its .shx and .dbf, a GeoPackage, "
+            "GeoJSON, KML or a geodatabase; or a table with coordinates.",
+            f"无法作为矢量图层读取（{reason}）。请提供 shapefile（连同 .shx、.dbf）、GeoPackage、GeoJSON、KML、"
+            "文件地理数据库，或带坐标的表格。",
+        ) from None
+    if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
+        raise problem(source, "the layer has no shapes. Check the file and layer.", "图层中没有图形。请检查文件和 layer。")
+    cells = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    texts = {name: "string" for name in cells if cells[name].dtype == object}  # so that codes stay text
+    rows = pd.DataFrame({str(source): np.arange(1, len(frame) + 1)})
+    return Table(str(source), cells.astype(texts), rows, shapes=frame.geometry).select(source)
+
+
+def _unpack(source: Source, folder: Path) -> tuple[Path, Source]:
+    for names_in in ("utf-8", "gbk", "cp437"):
+        try:
+            with zipfile.ZipFile(source.path, metadata_encoding=names_in) as archive:
+                archive.extractall(folder)
+            break
+        except UnicodeDecodeError:
+            continue
+        except (RuntimeError, NotImplementedError) as error:  # a password, or an unusual compression
+            raise zipfile.BadZipFile(error) from None
+    found = [path for path in sorted(folder.rglob("*")) if path.suffix.lower() in ARCHIVED and path.name[0] != "."]
+    named = [path for path in found if source.layer in (path.stem, path.name)]
+    if len(named) == 1:
+        return named[0], source.but(layer=None)
+    if len(found) != 1:
+        names = listed(path.stem for path in found) or "-"
+        raise problem(
+            source,
+            f"the archive must hold one vector file, or layer must name one. It holds: {names}.",
+            f"压缩包中应只有一个矢量文件，或用 layer 指定其一。现有：{names}。",
+        )
+    return found[0], source
+
+
+def _read(path: Path, source: Source, dimension: int | None) -> pd.DataFrame:
+    layers = {name: str(shape) for name, shape in pyogrio.list_layers(path) if shape}
+    if source.layer:
+        names = [name for name in layers if name.casefold() == source.layer.casefold()]
+    elif len(layers) == 1 or path.suffix.lower() in (".kml", ".kmz"):  # the folders of a KML file are one layer
+        names = list(layers)
+    else:
+        # Not for points: any shape can stand for a point, so the kind of shape settles nothing.
+        names = [name for name in layers if dimension and re.search(f"{SHAPE_WORDS[dimension]}|Geom|Unk", layers[name])]
+        names = names if len(names) == 1 else []
+        if names:
+            note(about(source, f"the layer {names[0]} is read.", f"读取图层 {names[0]}。"))
+    if not names:
+        raise problem(
+            source, f"set layer to one of: {listed(layers, 30)}.", f"请用 layer 指定图层，可选：{listed(layers, 30)}。"
+        )
+    shapefile = path / f"{names[0]}.shp" if path.is_dir() else path
+    encoding = _dbf_encoding(shapefile, source) if shapefile.suffix.lower() == ".shp" else None
+    parts = [
+        pyogrio.read_dataframe(path, layer=name, encoding=encoding, force_2d=True, on_invalid="fix") for name in names
+    ]
+    return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+
+
+def _dbf_encoding(path: Path, source: Source) -> str | None:
+    """The bytes are believed before the .cpg, which is often missing or left over from another file."""
+    table, declared = sidecar(path, ".dbf"), sidecar(path, ".cpg")
+    if source.encoding or table is None:
+        return source.encoding
+    with table.open("rb") as stream:
+        data = stream.read(2**24)
+    (start,) = struct.unpack_from("<H", data, 8)
+    text = b" ".join([*(data[at : at + 11].split(b"\0")[0] for at in range(32, start - 32, 32)), data[start:]])
+    if text.isascii():
+        return None
+    decoded = text.decode("utf-8", "replace")
+    broken = decoded.count("\ufffd")  # a few are characters cut at the end of a field
+    if broken < 0.2 * len(re.findall(r"[^\x00-\x7f]", decoded)):
+        return "UTF-8"
+    encoding = legacy_encoding(text)
+    if declared and encoding == "cp1252" and b"utf" not in read_bytes(declared).lower():
+        return None
+    note(about(source, f"attributes are read as {encoding}.", f"属性按 {encoding} 编码读取。"))
+    return encoding.upper()

@@ -1,0 +1,178 @@
+"""A wind rose from a station's records or from a frequency table."""
+
+import re
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.inputs.source import Source, key
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.tables import load_table
+from soilgrid.inputs.units import M_S, factor, split_header
+from soilgrid.messages import about, concerning, note, problem, warn
+from soilgrid.models.wind import CALM_M_S, SECTOR_DEG, SECTORS, WindRose
+
+DIRECTIONS = ("direction", "wind_direction", "wind_dir", "wd", "dir", "风向", "平均风向", "风向角", "方位", "DDVEC", "DD")
+DIRECTIONS += ("WIN_D_Avg_10mi", "WIN_D_Avg_2mi")
+SPEEDS = ("speed", "wind_speed", "speed_m_s", "mean_speed", "ws", "WSPM", "风速", "平均风速", "FG", "FH")
+SPEEDS += ("WIN_S_Avg_10mi", "WIN_S_Avg_2mi")
+FREQUENCIES = ("frequency", "freq", "count", "percent", "hours", "频率", "风频", "风向频率", "频次", "次数")
+CALM = re.compile(r"C|CALMS?|静|静风|无风|静风\(?C\)?|C\(?静风\)?|999017")
+VARIABLE = re.compile(r"VAR|VRB|VARIABLE|不定|风向不定|无持续风向|旋转风|990|999|9999|32744|32766|99999[089]|-9+")
+MISSING_SPEEDS = (99.9, 999, 999.9, 9999, 32744, 32766, 999990, 999998, 999999, -99, -999, -9999)
+MAX_SPEED_M_S, MAX_MEAN_M_S = 75, 12
+
+
+class WindSource(Source):
+    direction: str | None = key(
+        None,
+        "The column of where the wind comes from: degrees, N to NNW, Chinese names or station codes.",
+        "风向（来向）列：角度、N 至 NNW、中文方位或台站代码。",
+        "direction",
+    )
+    speed: str | None = key(None, "The column of speeds, in m/s unless its header or unit says.", "风速列，默认 m/s。", "speed")
+    frequency: str | None = key(None, "In a frequency table, the column of counts or shares.", "风频表中的频率或次数列。")
+    direction_unit: Literal["degrees", "tens", "sectors"] | None = key(
+        None,
+        "For numbers: degrees, tens (of degrees), or sectors (1 is north, 17 calm).",
+        "数字风向的含义：degrees（度）、tens（十度）或 sectors（1 为北，17 为静风）。",
+    )
+    zero_is_calm: bool | None = key(
+        None, "Whether direction 0 means calm, with 360 for north.", "风向 0 是否表示静风（北风记为 360）。"
+    )
+
+
+def _labels() -> dict[str, float]:
+    chinese = str.maketrans("NESW", "北东南西")
+    words = str.maketrans({"N": "NORTH", "E": "EAST", "S": "SOUTH", "W": "WEST"})
+    labels = {}
+    for index, sector in enumerate(SECTORS):
+        main, between = sector[: len(sector) % 2].translate(chinese), sector[len(sector) % 2 :][::-1].translate(chinese)
+        names = [sector, sector.translate(words), main + between, sector.translate(chinese), str(999001 + index)]
+        names += [f"{between}偏{main}"] if len(sector) == 3 else [f"正{main}", f"偏{main}"] if main else []
+        labels |= dict.fromkeys(names, index * SECTOR_DEG)
+    return labels
+
+
+LABELS = _labels()
+
+
+def load_wind(source: WindSource) -> WindRose:
+    table = load_table(source, lambda table: bool(table.find([source.direction or "", *DIRECTIONS], "direction")))
+    direction_column = table.column(source.direction, "direction", DIRECTIONS)
+    speed_column = table.column(source.speed, "speed", SPEEDS)
+    direction, calm = _directions(table, direction_column, source)
+    speed = _speeds(table, speed_column, source)
+    calm |= _zero_means_calm(table, direction_column, direction, speed, source)
+    speed = np.where(calm, np.fmin(np.nan_to_num(speed), CALM_M_S), speed)
+    weights = _frequencies(table, direction, speed, calm, source)
+    if unusable := int((np.isnan(speed) | (np.isnan(direction) & (speed > CALM_M_S + 1e-6))).sum()):
+        (warn if unusable > 0.1 * len(speed) and weights is None else note)(
+            about(
+                source,
+                f"{unusable:,} of {len(speed):,} records lack a direction or a speed, and count nowhere.",
+                f"{len(speed):,} 条记录中有 {unusable:,} 条缺少风向或风速，未计入。",
+            )
+        )
+    with concerning(source):
+        rose = WindRose.from_records(direction, speed, weights)
+    if rose.mean_speed_m_s > MAX_MEAN_M_S and not (source.unit or split_header(speed_column)[1]):
+        raise problem(
+            source,
+            f'the mean speed would be {rose.mean_speed_m_s:.1f} m/s. Set unit, such as "0.1 m/s" or "km/h".',
+            f'平均风速将达 {rose.mean_speed_m_s:.1f} m/s。请设置 unit，如 "0.1 m/s" 或 "km/h"。',
+        )
+    return rose
+
+
+def _directions(table: Table, column: str, source: WindSource) -> tuple[np.ndarray, np.ndarray]:
+    texts = table.texts(column).str.upper().str.replace(r"[\s°度]|(?<=[A-Z])[-_]|(?<=[东南西北])风$|\.0+$", "", regex=True)
+    calm, named = texts.str.fullmatch(CALM).to_numpy(bool, copy=True), texts.map(LABELS).to_numpy(float)
+    numeric = ~calm & np.isnan(named) & ~texts.str.fullmatch(VARIABLE).to_numpy(bool) & ~table.is_missing(texts)
+    advice = "is not a direction. Use 0 to 360, N to NNW, or C for calm.", "不是风向。请填 0 至 360、N 至 NNW、中文方位，静风填 C。"
+    table.refuse(numeric & ~texts.str.fullmatch(r"[\d.,E+\-]+").to_numpy(bool), column, *advice)
+    numbers = table.numbers(column, texts.where(numeric, ""))
+    if source.direction_unit == "sectors":
+        calm |= numbers == 17
+        numbers = np.where(numbers == 17, np.nan, (numbers - 1) * SECTOR_DEG)
+    elif source.direction_unit == "tens":
+        numbers = numbers * 10
+    elif source.direction_unit is None and numeric.sum() > 15 and 0 < np.nanmax(numbers) <= 36:
+        raise problem(
+            source,
+            f"no direction in {column} is above {np.nanmax(numbers):g}, so they look like codes. "
+            'Set direction_unit to "sectors", "tens" or "degrees".',
+            f'{column} 列的最大值为 {np.nanmax(numbers):g}，像是代码。请将 direction_unit 设为 "sectors"、"tens" 或 "degrees"。',
+        )
+    table.refuse((numbers < 0) | (numbers > 360), column, *advice)
+    return np.where(numeric, numbers, np.where(named == 0, 360, named)), calm
+
+
+def _speeds(table: Table, column: str, source: WindSource) -> np.ndarray:
+    texts = table.texts(column)
+    speed = table.numbers(column, texts.mask(texts.str.upper().str.fullmatch(CALM), "0"))
+    speed[np.isin(speed, MISSING_SPEEDS)] = np.nan
+    # Station files such as KNMI's explain each column in a line above the header.
+    explained = re.search(rf"(?m)^\W*{re.escape(column)}\s*[=:].*?(0\.1 ?m/s)", table.titles)
+    unit = source.unit or split_header(column)[1] or (explained[1] if explained else "m/s")
+    if (scale := factor(unit, M_S, f"{table.place}, {column}")) != 1:
+        note(about(source, f"speeds are converted from {unit}.", f"风速已由 {unit} 换算。"))
+    table.refuse(
+        (speed < 0) | (speed * scale > MAX_SPEED_M_S),
+        column,
+        f'is not a possible speed in {unit}. Set unit, such as "0.1 m/s", or nodata.',
+        f'不可能是以 {unit} 计的风速。请设置 unit（如 "0.1 m/s"）或 nodata。',
+    )
+    return speed * scale
+
+
+def _zero_means_calm(table: Table, column: str, direction: np.ndarray, speed: np.ndarray, source: WindSource) -> np.ndarray:
+    zero = direction == 0
+    stated = source.zero_is_calm
+    if stated is None:
+        stated = bool(re.search(r"(?i)0\s*=\s*(?:calm|静风)", table.titles))
+        blowing = int((zero & (speed > CALM_M_S)).sum())
+        if not stated and blowing and (table.texts(column) == "360").any():
+            warn(
+                about(
+                    source,
+                    f"both 0 and 360 occur; {blowing} records of 0 with wind are read as north. "
+                    "Set zero_is_calm to say which is meant.",
+                    f"风向中同时出现 0 和 360；{blowing} 条有风且风向为 0 的记录按北风处理。请用 zero_is_calm 明确其含义。",
+                )
+            )
+    return zero & stated
+
+
+def _frequencies(
+    table: Table, direction: np.ndarray, speed: np.ndarray, calm: np.ndarray, source: WindSource
+) -> np.ndarray | None:
+    column = table.column(source.frequency, "frequency") if source.frequency else table.find(FREQUENCIES, "frequency")
+    if column is None:
+        if 8 <= len(table) <= 17 and not pd.Series(direction).dropna().duplicated().any():
+            warn(
+                about(
+                    source,
+                    "each direction occurs once and is read as one record. For a frequency table, set frequency.",
+                    "每个风向只出现一次，均按一条记录处理。若为风频表，请设置 frequency。",
+                )
+            )
+        return None
+    texts = table.texts(column)
+    weights = table.numbers(column, texts.str.rstrip("% "))
+    table.refuse(weights < 0, column, "is negative. Correct it.", "为负数。请更正。")
+    lacking = (weights > 0) & ~calm & (np.isnan(speed) | np.isnan(direction))
+    table.refuse(lacking, column, "has no direction or no mean speed. Fill it in.", "缺少对应的风向或平均风速。请补充。")
+    note(about(source, f"read as a frequency table, by {column}.", f"按风频表读取，频率列为 {column}。"))
+    total = np.nansum(weights)
+    whole = 100 if "%" in column or texts.str.endswith("%").any() else 1 if total <= 1 else total
+    if not calm.any() and total < 0.98 * whole:
+        warn(
+            about(
+                source,
+                f"the frequencies add up to {total / whole:.0%} and are rescaled. If the rest is calm, add a row C.",
+                f"频率合计为 {total / whole:.0%}，已按比例调整。若其余为静风，请增加一行 C。",
+            )
+        )
+    return weights

@@ -40,6 +40,17 @@ def tr(english: str, chinese: str) -> str:
     return chinese if _language.get() == "zh" else english
 
 
+@dataclass(frozen=True)
+class Words:
+    """A text whose language is settled only when it is shown."""
+
+    english: str
+    chinese: str
+
+    def __str__(self) -> str:
+        return tr(self.english, self.chinese)
+
+
 @contextmanager
 def speaking(language: str) -> Iterator[None]:
     token = _language.set(language)

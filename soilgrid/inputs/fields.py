@@ -45,8 +45,12 @@ EROSION = Quantity({"t/ha": 1, "t/km2": 0.01, "t/hm2": 1}, 0, 1e7)
 FACTOR = Quantity({"1": 1}, 0, 1e7)
 
 
-def glimpse(raster: Raster, cells: Cells, source: Source) -> np.ndarray:
-    """Some values from all over the study area. An error if the raster misses it."""
+def glimpse(raster: Raster, cells: Cells | None, source: Source) -> np.ndarray:
+    """Some values from all over the study area, or from the middle. An error if the raster misses the area."""
+    if cells is None:
+        row, col = raster.shape[0] // 2, raster.shape[1] // 2
+        middle = raster.read(Window(row - 256, row + 256, col - 256, col + 256).within(raster.window))
+        return middle[~np.isnan(middle)]
     check_datum(source, raster.crs, cells.crs, raster.position(raster.shape[1] / 2, raster.shape[0] / 2))
     window = raster.window_around(cells.grid.bounds, cells.crs)
     parts = [window] if window.size else []
@@ -103,15 +107,18 @@ def _check_usual(median: float, source: Source, quantity: Quantity) -> None:
         )
 
 
-def load_field(given: Source | float, quantity: Quantity, cells: Cells) -> Field:
+def load_field(given: Source | float, quantity: Quantity, cells: Cells | None, key: str) -> Field:
     if not isinstance(given, Source):
+        if not quantity.low <= given <= quantity.high:
+            span = f"{quantity.low:g}–{quantity.high:g} {quantity.unit}"
+            raise problem(key, f"{given:g} is outside the possible {span}. Correct it.", f"{given:g} 超出可能范围 {span}。请更正。")
         return float(given)
     raster = _checked(load_raster(given), given, quantity)
     _check_usual(_median(glimpse(raster, cells, given)), given, quantity)
     return raster
 
 
-def load_texture(fractions: Sequence[Source | float], cells: Cells) -> list[Field]:
+def load_texture(fractions: Sequence[Source | float], cells: Cells | None) -> list[Field]:
     """Sand, silt and clay in %. Their sum shows whether rasters without a unit are in g/kg."""
     known, unknown = 0.0, 0.0
     for part in fractions:
@@ -134,10 +141,10 @@ def load_texture(fractions: Sequence[Source | float], cells: Cells) -> list[Fiel
             raise InputError(text)
         warn(text)
     stated = [part.but(unit=part.unit or unit) if isinstance(part, Source) else part for part in fractions]
-    return [load_field(part, TEXTURE, cells) for part in stated]
+    return [load_field(part, TEXTURE, cells, "[soil]") for part in stated]
 
 
-def load_monthly_rain(given: Source | Sequence[Source | float], cells: Cells) -> list[Field]:
+def load_monthly_rain(given: Source | Sequence[Source | float], cells: Cells | None) -> list[Field]:
     """Twelve months in mm, from numbers, files, the bands of one file, or the files of a folder."""
     if isinstance(given, Source) and given.existing().is_dir():
         files = [file for file in given.path.iterdir() if file.suffix.lower() in SUFFIXES]
@@ -166,4 +173,4 @@ def load_monthly_rain(given: Source | Sequence[Source | float], cells: Cells) ->
                 f"各月合计为 {yearly:.4g} 毫米/年。请确认其为以毫米计的月总量。",
             )
         )
-    return [*rasters, *numbers]  # erosivity does not depend on the order of the months
+    return [*rasters, *(load_field(month, MONTHLY_RAIN, cells, "monthly_rain") for month in numbers)]  # in any order

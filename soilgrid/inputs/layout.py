@@ -79,6 +79,7 @@ def _find_header(rows: dict[int, Row], shape: _Shape, place: str) -> int:
             "没有找到表头。请在数据上方加一行列名。",
         )
     best = [number for number, score in scores.items() if score == max(scores.values())]
+    best = [number for number in best if not _label(start[number]).startswith("#")] or best
     first_data = next((number for number in data if number > best[0]), best[0] + 1)
     header = max(number for number in best if number < first_data)
     if len(above := [number for number in data if number < header and shape.names(start[number]) >= scores[header]]) > 1:

@@ -52,8 +52,14 @@ def split_header(header: str) -> tuple[str, str | None]:
 
 
 def is_unit(text: str) -> bool:
+    """
+    >>> [is_unit(text) for text in ("(mg/kg)", "cmol/kg", "°", "Cd (ng/g)", "Cd/ppm", "-")]
+    [True, True, True, False, False, False]
+    """
     text = _plain(text).strip("()[] ")
-    return text not in NONE and bool(TRAILING.fullmatch(text) or (PLAIN.fullmatch(text) and len(text) < 12))
+    if text in NONE or TRAILING.fullmatch(text):
+        return text not in NONE
+    return bool(PLAIN.fullmatch(text)) and len(text) < 12 and split_header(text + ")" * ("(" in text))[1] is None
 
 
 def units_in(text: str) -> list[str]:

@@ -1,0 +1,76 @@
+"""The parts of a report that every kind of study has."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from soilgrid.messages import listed, tr
+from soilgrid.outputs.catalogue import label
+from soilgrid.outputs.document import Block, Bullets, Figure, Heading, Listing, Paragraph
+from soilgrid.outputs.findings import Findings
+
+
+def interpolation_section(found: Findings) -> list[Block]:
+    fits = {name: own["interpolation"] for name, own in found.summary["pollutants"].items()}
+    rows = [
+        {
+            "pollutant": name,
+            "samples": fit["samples"],
+            "non_detect_share": fit["non_detect_share"],
+            "model": label(fit["variogram"]["model"] if fit["variogram"] else "idw"),
+            "scale": "ln(mg/kg)" if fit["transform"] == "log" else "mg/kg",
+            "rmse": fit["rmse"],
+            "baseline_rmse": fit["baseline_rmse"],
+            "standardised_rmse": fit["standardised_rmse"],
+        }
+        for name, fit in fits.items()
+        if fit["method"] != "raster"
+    ]
+    if not rows:
+        return [Paragraph(tr("Concentrations were given as rasters and are not validated.", "浓度由栅格直接给定，未作验证。"))]
+    shown = [name for short in found.pollutants for kind in ("variogram", "validation") if (name := f"{kind}_{short}") in found.charts]
+    return [
+        Heading(tr("Concentrations", "浓度插值"), 2),
+        Paragraph(
+            tr(
+                "Each sample was predicted from the others. A useful surface has a smaller error (RMSE) than the mean "
+                "has; a standardised error near 1 shows that the kriging variance is about right.",
+                "每个样点均由其余样点预测（留一法）。插值的均方根误差应小于直接取均值的误差；标准化误差接近 1 说明克里金方差合理。",
+            )
+        ),
+        Listing(tr("Leave-one-out validation", "留一法交叉验证"), pd.DataFrame(rows)),
+        *map(Figure, shown),
+    ]
+
+
+def _flattened(name: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        value = dict(enumerate(value, 1))
+    if isinstance(value, dict):
+        for part, inner in value.items():
+            yield from _flattened(f"{name}.{part}".lstrip("."), inner) if part != "path" else ()
+    elif value not in (None, [], ""):
+        texts = [f"{item:.10g}" if isinstance(item, float) else str(item) for item in (value if isinstance(value, list) else [value])]
+        yield name, listed(texts, 60)
+
+
+def appendix(found: Findings) -> list[Block]:
+    summary, journal = found.summary, found.journal
+    inputs = pd.DataFrame(summary["inputs"])
+    inputs["sha256"] = inputs["sha256"].str[:12]
+    none = [tr("None.", "无。")]
+    return [
+        Heading(tr("Inputs", "输入数据")),
+        Listing(tr("The files read", "读取的文件"), inputs),
+        Heading(tr("Warnings and assumptions", "警告与假定")),
+        Heading(tr("Warnings", "警告"), 2),
+        Bullets(journal.warnings or none, warning=bool(journal.warnings)),
+        Heading(tr("What was detected, repaired or assumed", "自动识别、修复与假定"), 2),
+        Bullets(journal.notes or none),
+        Heading(tr("Parameters", "参数"), 2),
+        Listing(
+            tr("Every setting, defaults included", "全部设置（含默认值）"),
+            pd.DataFrame(_flattened("", summary["parameters"]), columns=["key", "value"]),
+        ),
+    ]

@@ -1,0 +1,72 @@
+"""Why a cell has its risk: IRC taken apart into its terms."""
+
+from collections.abc import Mapping, MutableMapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.models.normalise import min_max
+from soilgrid.models.risk import Risk
+
+Terms = list[dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """`terms` has role, layer, value, normalised, weight, contribution and share. The contributions add up to IRC."""
+
+    cell_id: int
+    x: float
+    y: float
+    values: dict[str, float]  # of every layer
+    terms: pd.DataFrame
+    factories: pd.DataFrame  # those that reach the cell, and what each adds to its diffusion
+
+
+def stored_terms(risk: Risk, layers: MutableMapping[str, np.ndarray]) -> Terms:
+    """The terms as summary.json holds them. A weight that varies by cell becomes a layer, and is named."""
+    terms = []
+    for term in risk.terms:
+        weight: Any = term.weight
+        if np.ndim(weight):
+            layers[weight := f"weight_{term.layer}"] = np.asarray(term.weight)
+        if term.layer or weight:
+            terms.append({"role": term.role, "layer": term.layer, "weight": weight})
+    return terms
+
+
+def contributions(
+    terms: Terms, ranges: Mapping[str, Any], layers: Mapping[str, np.ndarray]
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The normalised values, the parts of IRC and the weights: a row for each cell and a column for each term.
+
+    IRC is hazard times vulnerability, so each is credited with half of it, shared among its terms.
+    """
+    ones = np.ones(len(layers["irc"]))
+    scaled = np.column_stack(
+        [min_max(layers[term["layer"]], limits=tuple(ranges[term["layer"]])) if term["layer"] else ones for term in terms]
+    )
+    weights = np.column_stack(
+        [layers[term["weight"]] if isinstance(term["weight"], str) else term["weight"] * ones for term in terms]
+    )
+    is_receptor = np.array([term["role"] == "receptor" for term in terms])
+    partner = np.where(is_receptor, layers["hazard"][:, None], layers["vulnerability"][:, None])
+    parts = scaled * weights * partner * (0.5 if is_receptor.any() else 1) + 0.0
+    return pd.DataFrame(scaled), pd.DataFrame(parts), pd.DataFrame(weights)
+
+
+def terms_of_cell(summary: Mapping[str, Any], values: Mapping[str, float]) -> pd.DataFrame:
+    terms = summary.get("terms")
+    if not terms:
+        return pd.DataFrame()
+    layers = {name: np.array([value]) for name, value in values.items()}
+    scaled, parts, weights = (frame.iloc[0] for frame in contributions(terms, summary["ranges"], layers))
+    return pd.DataFrame(terms).assign(
+        value=[values.get(term["layer"], np.nan) for term in terms],
+        normalised=scaled,
+        weight=weights,
+        contribution=parts,
+        share=parts / (values["irc"] or np.nan),
+    )[["role", "layer", "value", "normalised", "weight", "contribution", "share"]]

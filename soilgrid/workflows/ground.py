@@ -1,0 +1,67 @@
+"""Land cover by kind, whether it comes as a raster or as polygons."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.grid.cover import burn, class_areas_km2, cover
+from soilgrid.grid.raster import Raster
+from soilgrid.inputs.layers import POLYGONS
+from soilgrid.inputs.rasters import is_raster
+from soilgrid.messages import concerning, listed, problem
+from soilgrid.standards.land_cover import LEGENDS, NO_DATA, Legend
+from soilgrid.workflows.schema import LandCover
+from soilgrid.workflows.survey import Survey, features
+
+CODE_COLUMNS = ("DLBM", "地类编码", "code", "gridcode", "class")
+
+
+class Ground:
+    def __init__(self, source: LandCover, survey: Survey) -> None:
+        self.source, self.survey = source, survey
+        self.raster = survey.raster(source) if is_raster(source) else None
+        if not source.legend and not source.classes:
+            raise problem(
+                source,
+                f"say what its codes mean: set legend to one of {listed(LEGENDS)}, or give classes.",
+                f"请说明代码的含义：将 legend 设为 {listed(LEGENDS)} 之一，或给出 classes。",
+            )
+        with concerning(source):
+            self.legend = Legend.build(source.legend, source.classes)
+            if self.raster is None:
+                table = survey.layer(source, POLYGONS)
+                codes = table.texts(table.column(source.column, "column", CODE_COLUMNS))
+                covers = codes.map(self.legend.classify(set(codes) - {""}))
+                self.polygons = features(table, cover=covers.fillna(NO_DATA))
+        if survey.area:
+            self.areas_km2 = self._measure()  # now, because only this finds every unknown code
+
+    def _measure(self) -> pd.DataFrame:
+        """A row for each cell and a column for each cover found. NaN in cells without data."""
+        cells = self.survey.cells
+        if self.raster is None:
+            groups = self.polygons.groupby("cover")
+            areas = pd.DataFrame({name: cover(cells, group)["cover_km2"] for name, group in groups})
+        else:
+            by_code = class_areas_km2(cells, self.raster)
+            with concerning(self.source):
+                areas = by_code.T.groupby(self.legend.classify(by_code.columns)).sum().T
+        areas = areas.drop(columns=NO_DATA, errors="ignore")
+        return areas.where(areas.sum(axis=1) > 0, axis=0)
+
+    def weighted_km2(self, values: Mapping[str, float]) -> np.ndarray:
+        weights = [values.get(name, 0) for name in self.areas_km2.columns]
+        return self.areas_km2.to_numpy() @ weights if weights else np.full(len(self.areas_km2), np.nan)
+
+    def as_raster(self, values: Mapping[str, float], base: Raster) -> Raster:
+        """A value for each cover; polygons take the pixels of `base`."""
+        if self.raster is None:
+            return burn(self.polygons, self.polygons["cover"].map(values).to_numpy(float), base)
+
+        def look_up(codes: np.ndarray) -> np.ndarray:
+            index, found = pd.factorize(codes.ravel())
+            covers = [self.legend.covers.get(self.legend.find(code) or "", NO_DATA) for code in found]
+            return np.array([*(values.get(name, np.nan) for name in covers), np.nan])[index].reshape(codes.shape)
+
+        return self.raster.map(look_up)

@@ -1,0 +1,61 @@
+"""The kinds of study, and reading a study file into one of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from pydantic import ValidationError
+
+from soilgrid.inputs.validation import validate
+from soilgrid.messages import InputError, listed, problem
+from soilgrid.outputs.findings import Findings
+from soilgrid.workflows.regional import schema as regional
+from soilgrid.workflows.regional.recipe import Regional
+from soilgrid.workflows.schema import Study
+from soilgrid.workflows.survey import Progress, Survey
+
+
+class Recipe(Protocol):
+    def compute(self, found: Findings, progress: Progress) -> None: ...
+
+
+@dataclass(frozen=True)
+class Kind:
+    schema: type[Study]
+    read: Callable[[Any, Survey], Recipe]
+    blank_tables: Mapping[str, tuple[str, str]]  # their headers, in English and Chinese
+
+
+KINDS = {"regional": Kind(regional.RegionalStudy, Regional, regional.BLANK_TABLES)}
+
+
+def kind_named(name: Any, place: object) -> Kind:
+    if not isinstance(name, str) or name not in KINDS:
+        raise problem(
+            place,
+            f"the kind of study is {name or 'not given'}. Under [study], set kind to one of: {listed(KINDS)}.",
+            f"研究类型为 {name or '空'}。请在 [study] 下将 kind 设为：{listed(KINDS)}。",
+        )
+    return KINDS[name]
+
+
+def stated(keys: dict[str, Any], name: str) -> Any:
+    return keys["study"].get(name) if isinstance(keys.get("study"), dict) else None
+
+
+def load_study(keys: dict[str, Any], path: Path, survey: Survey) -> Study:
+    """Sections with wrong keys are reported and left out, so that the files of the others can still be checked."""
+    schema = kind_named(stated(keys, "kind"), path.name).schema
+    with survey.problems.gather():
+        return validate(schema, keys, path.name, path.parent)
+    try:
+        schema.model_validate(keys)
+    except ValidationError as error:
+        survey.broken = {str(details["loc"][0]) for details in error.errors()}
+    if "study" in survey.broken:
+        raise InputError(*survey.problems.found)
+    sound = {name: section for name, section in keys.items() if name not in survey.broken}
+    if not survey.broken <= set(schema.model_fields):  # a misspelt section may be any that is missed
+        survey.broken |= set(schema.model_fields) - set(sound)
+    return validate(schema, sound, path.name, path.parent)

@@ -1,0 +1,96 @@
+"""The three losses of each pollutant: k1 by erosion, k2 by leaching, k3 to plants."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from soilgrid.grid.raster import Field, combine
+from soilgrid.grid.zonal import zone_means
+from soilgrid.inputs.fields import BIOMASS, BULK_DENSITY, FACTOR, PH, SHARE, YEARLY_WATER
+from soilgrid.messages import problem, tr
+from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
+from soilgrid.standards.land_cover import COVERS
+from soilgrid.standards.pollutants import kd_from_ph, uptake_factor
+from soilgrid.workflows.concentrations import suffix
+from soilgrid.workflows.ground import Ground
+from soilgrid.workflows.regional.erosion import SoilLoss
+from soilgrid.workflows.regional.schema import RegionalPollutant, RegionalStudy, Uptake
+from soilgrid.workflows.survey import Layers, Survey
+
+
+class Losses:
+    def __init__(self, study: RegionalStudy, pollutants: list[str], survey: Survey, ground: Ground | None) -> None:
+        self.study, self.survey, self.ground, soil = study, survey, ground, study.soil
+        self.keys = {name: study.pollutant.get(name, RegionalPollutant()) for name in pollutants}
+        self.used: dict[str, dict[str, Any]] = {name: {} for name in pollutants}
+        for section in ("erosion", "leaching", "uptake"):
+            if getattr(study, section):
+                survey.require(soil.bulk_density, "[soil] bulk_density", f"[{section}]")
+        self.density = survey.field(soil.bulk_density, BULK_DENSITY, "[soil] bulk_density")
+        self.soil_loss = SoilLoss(study.erosion, study, survey, ground) if study.erosion else None
+        self.leached = {
+            name: survey.field(own.leaching, SHARE, name) for name, own in self.keys.items() if own.leaching
+        }
+        if study.leaching:
+            drainage = survey.field(study.leaching.drainage_mm, YEARLY_WATER, "[leaching] drainage_mm")
+            water, ph = survey.field(soil.water_content, SHARE, "[soil] water_content"), survey.field(soil.ph, PH, "[soil] ph")
+            for name in pollutants:
+                if name not in self.leached:
+                    self.leached[name] = combine(self._k2, drainage, self.density, water, self._kd(name, ph))
+        if study.uptake:
+            self.biomass_t_ha = survey.attempt(self._read_biomass, study.uptake)
+            for name, own in self.keys.items():
+                factor = uptake_factor(name) if own.uptake_factor is None else own.uptake_factor
+                survey.require(factor, f"[pollutant.{name}] uptake_factor", "[uptake]")
+                self.used[name]["uptake_factor"] = factor
+
+    def _k2(self, drainage_mm: Any, density: Any, water: Any, kd_l_kg: Any) -> np.ndarray:
+        return leaching_loss(drainage_mm, density, kd_l_kg=kd_l_kg, water_content=water, depth_cm=self.study.soil.depth_cm)
+
+    def _kd(self, name: str, ph: Field) -> Field:
+        given, key = self.keys[name].kd_l_kg, f"[pollutant.{name}] kd_l_kg"
+        if given is not None:
+            kd = self.survey.field(given, FACTOR, key)
+        elif regression := kd_from_ph(name):
+            self.survey.require(self.study.soil.ph, tr(f"[soil] ph (or {key})", f"[soil] ph（或 {key}）"), "[leaching]")
+            kd = combine(regression, ph)
+        else:
+            self.survey.require(None, key, "[leaching]")
+            kd = np.nan
+        self.used[name]["kd_l_kg"] = kd if isinstance(kd, float) else "by pH" if given is None else "raster"
+        return kd
+
+    def _read_biomass(self, keys: Uptake) -> Callable[[], np.ndarray]:
+        if (keys.biomass_t_ha is None) == (not keys.cover_biomass_t_ha):
+            raise problem("[uptake]", "give either biomass_t_ha or cover_biomass_t_ha.", "biomass_t_ha 与 cover_biomass_t_ha 须填且只填一项。")
+        if keys.biomass_t_ha is not None:
+            biomass = self.survey.field(keys.biomass_t_ha, BIOMASS, "[uptake] biomass_t_ha")
+            return lambda: zone_means(self.survey.cells, biomass)
+        self.survey.require(self.study.land_cover, "[land_cover]", "[uptake] cover_biomass_t_ha")
+
+        def by_cover() -> np.ndarray:
+            assert self.ground is not None
+            return self.ground.weighted_km2(keys.cover_biomass_t_ha) / self.ground.weighted_km2(dict.fromkeys(COVERS, 1))
+
+        return by_cover
+
+    def compute(self) -> Layers:
+        cells, depth_cm, layers = self.survey.cells, self.study.soil.depth_cm, {}
+        density = zone_means(cells, self.density)
+        if self.soil_loss:
+            layers["erosion"] = self.soil_loss.t_ha()
+        biomass = self.biomass_t_ha() if self.study.uptake else None
+        for name, own in self.keys.items():
+            if self.soil_loss:
+                layers[f"k1_{suffix(name)}"] = erosion_loss(
+                    layers["erosion"], density, soluble_share=own.soluble_share, depth_cm=depth_cm
+                )
+            if name in self.leached:
+                layers[f"k2_{suffix(name)}"] = zone_means(cells, self.leached[name])
+            if self.study.uptake:
+                factor, roots = self.used[name]["uptake_factor"], self.study.uptake.root_share
+                layers[f"k3_{suffix(name)}"] = uptake_loss(
+                    biomass, density, uptake_factor=factor, root_share=roots, depth_cm=depth_cm
+                )
+        return layers

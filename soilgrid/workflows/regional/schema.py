@@ -1,0 +1,190 @@
+"""The sections of a regional study."""
+
+from typing import Any, Literal
+
+from pydantic import field_validator
+
+from soilgrid.inputs.source import OneOrMore, Section, Source, key
+from soilgrid.inputs.wind import WindSource
+from soilgrid.messages import listed, tr
+from soilgrid.standards.deposition import INDUSTRIES
+from soilgrid.workflows.schema import (
+    Extent,
+    Interpolation,
+    LandCover,
+    Measured,
+    Months,
+    NumberOrColumn,
+    NumberOrFile,
+    Population,
+    Samples,
+    Soil,
+    Study,
+    Units,
+    Weight,
+    known_covers,
+)
+
+
+class SourceShares(Section):
+    industry: NumberOrFile | None = None
+    traffic: NumberOrFile | None = None
+    agriculture: NumberOrFile | None = None
+    domestic: NumberOrFile | None = None
+
+
+class ReceptorWeights(Section):
+    population: Weight | None = None
+    sensitive_sites: Weight | None = None
+    ecological_zones: Weight | None = None
+    farmland: Weight | None = None
+
+
+class RegionalPollutant(Measured):
+    toxicity_weight: float | None = key(
+        None, "Its weight in the composite; the toxic response factor if left out.", "综合风险中的权重；不填则用毒性响应系数。", 30, gt=0
+    )
+    source_shares: SourceShares | None = key(
+        None,
+        "A number or raster for each source in the study; equal if left out.",
+        "各污染源的贡献率（数值或栅格）；不填则等权。",
+        {"industry": 50, "traffic": 10, "agriculture": 30, "domestic": 10},
+    )
+    soluble_share: float = key(0, "The share that runoff takes in solution (α in k1).", "随径流溶出的比例（k1 中的 α）。", ge=0, le=1)
+    kd_l_kg: NumberOrFile | None = key(None, "Kd for k2; from the soil's pH if left out.", "k2 所用的分配系数；不填则按 pH 估算。", 75)
+    leaching: Source | None = key(None, "A raster of k2 itself, as a share a year.", "直接给定的 k2 栅格（年淋失比例）。", "k2.tif")
+    uptake_factor: float | None = key(None, "Plant over soil concentration, for k3.", "k3 所用的植物富集系数。", 0.2, ge=0)
+
+
+class Factories(Source):
+    name: str | None = key(None, "The column of names.", "名称列。", "name")
+    strength: str | None = key(None, "The column of emission strengths; equal if left out.", "排放强度列；不填则等权。", "strength")
+    radius_m: NumberOrColumn | None = key(
+        None,
+        "The largest reach. This and the keys below are one value, or a column.",
+        "最大影响半径（米）。此项及以下各项可填一个值或列名。",
+        2000,
+    )
+    industry: str | None = key(
+        None,
+        f"Sets the reach where there is no radius: {listed(INDUSTRIES, 30)}; or their Chinese names.",
+        f"没有半径时按行业确定：{listed(INDUSTRIES, 30)}；也可用中文行业名。",
+        "industry",
+    )
+    age_years: NumberOrColumn | None = key(None, "Years in production.", "生产年限。", "age_years")
+    size: NumberOrColumn | None = key(None, "The size that the industry's table asks for.", "行业表所要求的生产规模。", "size")
+    stack_height_m: NumberOrColumn | None = key(None, "With a DEM, extends the reach uphill.", "烟囱高度；有 DEM 时用于地形修正。", 60)
+    sanitary_distance_m: NumberOrColumn | None = key(None, "The reach is never less than this.", "卫生防护距离；影响半径不小于此值。", 1000)
+    rain_mm: NumberOrColumn | None = key(None, "Yearly rain; from [erosion] if left out.", "年降水量；不填则取自 [erosion]。", 1200)
+
+
+class CoverFactors(Section):
+    c: Weight | None = None
+    p: Weight | None = None
+
+
+class Erosion(Section):
+    dem: Source | None = key(None, "Elevation in metres, for LS.", "高程栅格（米），用于 LS。", "dem.tif")
+    monthly_rain: Months | None = key(
+        None,
+        "Twelve monthly means in mm, for R: numbers, files, a folder or a 12-band raster.",
+        "12 个月的平均降水量（毫米），用于 R：数值、文件、文件夹或 12 波段栅格。",
+        "rain.tif",
+    )
+    erosivity: Literal["wischmeier", "arnoldus"] = key("wischmeier", "The form of R; or arnoldus.", "R 的算式；也可填 arnoldus。")
+    formulas: Literal["corrected", "as_printed"] = key(
+        "corrected", "as_printed keeps the guideline's misprints.", "填 as_printed 则完全按指南原文（含印刷错误）计算。"
+    )
+    cover_factors: dict[str, CoverFactors] = key({}, "C and P by cover.", "各地类的 C、P 值。", {"grass": {"c": 0.04, "p": 1}})
+    r: NumberOrFile | None = key(None, "A ready R, in MJ mm/(ha h a).", "现成的 R，单位 MJ·mm/(ha·h·a)。", "r.tif")
+    k: NumberOrFile | None = key(None, "A ready K, in t h/(MJ mm).", "现成的 K，单位 t·h/(MJ·mm)。", "k.tif")
+    ls: NumberOrFile | None = key(None, "A ready LS.", "现成的 LS。", "ls.tif")
+    c: NumberOrFile | None = key(None, "A ready C.", "现成的 C。", "c.tif")
+    p: NumberOrFile | None = key(None, "A ready P.", "现成的 P。", 1)
+    soil_loss: NumberOrFile | None = key(None, "A ready A, in t/(ha a), in place of all.", "现成的侵蚀模数 A，单位 t/(ha·a)。", "a.tif")
+
+    _covers = field_validator("cover_factors")(lambda given: known_covers(given))
+
+
+class Leaching(Section):
+    drainage_mm: NumberOrFile = key(..., "The water that leaves the topsoil downward in a year.", "表层土的年下渗水量（毫米）。", 300)
+
+
+class Uptake(Section):
+    biomass_t_ha: NumberOrFile | None = key(None, "The yearly dry biomass.", "年生物量（干重，t/ha）。", 10)
+    cover_biomass_t_ha: dict[str, Weight] = key(
+        {}, "Or that biomass by cover; 0 for the rest.", "或按地类给出生物量，其余地类为 0。", {"paddy": 12, "cropland": 9}
+    )
+    root_share: float = key(1, "The share of the roots that is in the topsoil.", "表层土中的根系比例。", ge=0, le=1)
+
+    _covers = field_validator("cover_biomass_t_ha")(lambda given: known_covers(given))
+
+
+class LandPrices(Source):
+    price: str | None = key(None, "The column of prices, in CNY/m² unless it or unit says.", "单价列，默认单位为元/m²。", "price")
+    date: str | None = key(None, "The column of years or dates.", "成交年份或日期列。", "date")
+    log_price: bool = key(False, "Whether the column holds natural logarithms.", "该列是否为自然对数。")
+
+
+class RiskOptions(Section):
+    static_weight: float = key(0.5, "The weight of concentration; the load takes the rest.", "污染现状的权重，其余为污染负荷。", ge=0, le=1)
+    receptor_weights: ReceptorWeights | None = key(
+        None,
+        "A weight for each receptor in the study; equal if left out.",
+        "各受体的权重；不填则等权。",
+        {"population": 2, "sensitive_sites": 1, "ecological_zones": 1, "farmland": 1},
+    )
+    raw_pli: bool = key(False, "Whether to use PLI without normalising it again.", "是否直接使用未再归一化的 PLI。")
+    normalisation: Literal["min_max"] = key("min_max", "Only min_max suits IRC.", "IRC 只能使用 min_max。")
+    classes: int = key(3, "The number of risk classes.", "风险分级数。", ge=2, le=9)
+    value_classes: int = key(3, "The number of land-value classes.", "土地价值分级数。", ge=2, le=9)
+
+    @field_validator("normalisation", mode="before")
+    @classmethod
+    def _not_z_scores(cls, name: Any) -> Any:
+        if str(name).lower().startswith("z"):
+            raise ValueError(
+                tr(
+                    "Z-scores cannot be used for IRC, where two negatives would multiply to a high risk. Use min_max",
+                    "IRC 不能使用 Z 分数：两个负值相乘会得到高风险。请使用 min_max",
+                )
+            )
+        return name
+
+
+class RegionalStudy(Study):
+    samples: Samples | None = key(None, "Soil samples: coordinates and a column for each pollutant.", "土壤样点：坐标及各污染物浓度。", "samples.csv")
+    pollutant: dict[str, RegionalPollutant] = key({}, "What is particular to one pollutant.", "某一污染物的专门设置。", "Cd")
+    interpolation: Interpolation = key(Interpolation(), "From samples to cells.", "空间插值。")
+    population: Population | None = key(None, "Receptor: a raster, or census polygons.", "受体：人口栅格或人口普查面图层。", "population.tif")
+    sensitive_sites: OneOrMore[Source] = key(
+        [], "Receptor: schools, hospitals and care homes. Repeat it for each file.", "受体：学校、医院、福利设施。每个文件写一节。", "sensitive_sites.csv"
+    )
+    ecological_zones: Extent | None = key(None, "Receptor: ecological function zones.", "受体：生态功能区。", "ecological_zones.shp")
+    land_cover: LandCover | None = key(None, "Gives farmland, and C and P for erosion.", "土地覆盖：用于耕地面积及侵蚀的 C、P。", "land_cover.tif")
+    farmland: Extent | None = key(None, "Receptor and source, if not from the land cover.", "耕地（受体和农业源）；不填则取自土地覆盖。", "farmland.shp")
+    settlements: Extent | None = key(
+        None, "Domestic source: rural settlements; population if left out.", "生活源：农村居民点；不填则用人口密度。", "settlements.shp"
+    )
+    roads: Source | None = key(None, "Traffic source: lines.", "交通源：道路线图层。", "roads.shp")
+    factories: Factories | None = key(None, "Industrial source; needs [wind].", "工业源；需要 [wind]。", "factories.csv")
+    wind: WindSource | None = key(None, "A station's records, or a frequency table.", "风的观测记录或风频表。", "wind.csv")
+    soil: Soil = key(Soil(), "The topsoil, for the losses.", "表层土性质，用于计算损失率。")
+    erosion: Erosion | None = key(None, "Loss k1, by RUSLE.", "损失率 k1：RUSLE 土壤侵蚀。")
+    leaching: Leaching | None = key(None, "Loss k2.", "损失率 k2：淋溶。")
+    uptake: Uptake | None = key(None, "Loss k3, to plants.", "损失率 k3：植物吸收。")
+    land_prices: LandPrices | None = key(None, "Land sales, for land value and priority.", "土地交易记录，用于土地价值和优先级。", "land_prices.csv")
+    administrative_units: Units | None = key(None, "Polygons by which to sum the zones.", "行政区，用于分区统计。", "townships.shp")
+    risk: RiskOptions = key(RiskOptions(), "Weights and classes.", "权重与分级。")
+
+
+BLANK_TABLES = {
+    "samples.csv": ("id,longitude,latitude,Cd (mg/kg),Pb (mg/kg)", "编号,经度,纬度,镉(mg/kg),铅(mg/kg)"),
+    "sensitive_sites.csv": ("name,longitude,latitude", "名称,经度,纬度"),
+    "factories.csv": (
+        "name,longitude,latitude,strength,radius_m,industry,age_years,size",
+        "name,经度,纬度,strength,radius_m,industry,age_years,size",
+    ),
+    "wind.csv": ("time,direction,speed (m/s)", "时间,direction,speed (m/s)"),
+    "land_prices.csv": ("longitude,latitude,price (CNY/m2),date", "经度,纬度,price (元/m2),date"),
+}

@@ -1,0 +1,91 @@
+"""Which layer stands for each receptor and source, and with what weight."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from soilgrid.grid.raster import Field, Raster
+from soilgrid.grid.zonal import zone_means
+from soilgrid.inputs.fields import FACTOR
+from soilgrid.inputs.source import Section
+from soilgrid.messages import about, listed, problem, tr, warn
+from soilgrid.models.risk import Pollutant, Weights
+from soilgrid.standards.pollutants import toxic_response
+from soilgrid.workflows.concentrations import suffix
+from soilgrid.workflows.regional.schema import RegionalPollutant, RegionalStudy
+from soilgrid.workflows.survey import Layers, Survey
+
+# The first of the layers that a study has.
+RECEPTORS = {
+    "population": ["population_density"],
+    "sensitive_sites": ["sensitive_sites"],
+    "ecological_zones": ["ecological_zone"],
+    "farmland": ["farmland_km2"],
+}
+SOURCES = {
+    "industry": ["diffusion"],
+    "traffic": ["road_km"],
+    "agriculture": ["farmland_km2"],
+    "domestic": ["settlement_km2", "settlement_count", "population_density"],
+}
+
+
+class Weighting:
+    def __init__(self, study: RegionalStudy, pollutants: list[str], survey: Survey) -> None:
+        self.survey, farmland = survey, study.farmland or study.land_cover
+        receptors = [study.population, study.sensitive_sites, study.ecological_zones, farmland]
+        sources = [study.factories, study.roads, farmland, study.settlements or study.population]
+        self.receptors = survey.attempt(self._read, study.risk.receptor_weights, RECEPTORS, receptors, "[risk] receptor_weights")
+        self.shares, self.toxicity = {}, {}
+        for name in pollutants:
+            own, place = study.pollutant.get(name, RegionalPollutant()), f"[pollutant.{name}]"
+            self.shares[name] = survey.attempt(self._read, own.source_shares, SOURCES, sources, f"{place} source_shares")
+            self.toxicity[name] = own.toxicity_weight or (toxic_response(name) if len(pollutants) > 1 else 1.0)
+            survey.require(self.toxicity[name], f"{place} toxicity_weight", tr("The composite risk", "综合风险"))
+        if not any(receptors) and not survey.broken:
+            warn(
+                tr(
+                    "The study has no receptor, so vulnerability is 1 everywhere and the zones show hazard alone.",
+                    "研究中没有受体图层，脆弱性一律取 1，分区只反映污染危害。",
+                )
+            )
+
+    def _read(self, given: Section | None, names: Mapping[str, Any], sections: list[Any], place: str) -> dict[str, Field]:
+        present = [name for name, section in zip(names, sections, strict=True) if section]
+        if given is None:
+            return dict.fromkeys(present, 1.0)
+        if lacking := [name for name in present if getattr(given, name) is None]:
+            raise problem(place, f"give a value for {listed(lacking)} too; 0 leaves one out.", f"请同时给出 {listed(lacking)} 的值；填 0 表示不计。")
+        if (absent := [name for name, value in given if value and name not in present]) and not self.survey.broken:
+            warn(
+                about(
+                    place,
+                    f"the study has no layer for {listed(absent)}; the other weights are rescaled.",
+                    f"研究中没有 {listed(absent)} 图层，其余权重已按比例调整。",
+                )
+            )
+        if present and not any(getattr(given, name) for name in present):
+            raise problem(place, f"{listed(present)} are all 0. Give one a value above 0.", f"{listed(present)} 全为 0。请至少让一项大于 0。")
+        return {name: self.survey.field(getattr(given, name), FACTOR, f"{place} {name}") for name in present}
+
+    def _by_layer(self, weights: Mapping[str, Field], choices: Mapping[str, list[str]], layers: Layers) -> Weights:
+        return {
+            next(layer for layer in choices[name] if layer in layers): (
+                zone_means(self.survey.cells, weight) if isinstance(weight, Raster) else weight
+            )
+            for name, weight in weights.items()
+        }
+
+    def receptor_weights(self, layers: Layers) -> Weights:
+        return self._by_layer(self.receptors, RECEPTORS, layers)
+
+    def pollutants(self, layers: Layers) -> list[Pollutant]:
+        return [
+            Pollutant(
+                suffix(name),
+                float(self.toxicity[name] or 0),
+                f"concentration_{suffix(name)}",
+                self._by_layer(shares, SOURCES, layers),
+                [layer for loss in ("k1", "k2", "k3") if (layer := f"{loss}_{suffix(name)}") in layers],
+            )
+            for name, shares in self.shares.items()
+        ]

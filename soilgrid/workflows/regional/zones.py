@@ -1,0 +1,113 @@
+"""The zones: their names, outlines and tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from soilgrid.grid.crs import longitude_latitude
+from soilgrid.grid.lattice import Cells
+from soilgrid.messages import Words, tr
+from soilgrid.workflows.survey import Layers
+
+NO_ZONE = 0
+
+
+def zone_names(count: int) -> list[Words]:
+    if count == 1:
+        return [Words("Risk does not vary", "风险无差异")]
+    middle = [f" {number}" * (count > 3) for number in range(1, count - 1)]
+    return [
+        Words("Priority protection", "优先保护区"),
+        *(Words(f"Monitoring and early warning{number}", f"监测预警区{number}") for number in middle),
+        Words("Priority control", "优先管控区"),
+    ]
+
+
+def level_names(count: int) -> list[Words]:
+    if count in (2, 3):
+        return [Words("low", "低"), *[Words("medium", "中")] * (count - 2), Words("high", "高")]
+    return [Words(f"level {number}", f"{number} 级") for number in range(1, count + 1)]
+
+
+def priority_names(risk_classes: int, value_classes: int) -> list[Words]:
+    pairs = [(risk, value) for risk in level_names(risk_classes)[::-1] for value in level_names(value_classes)[::-1]]
+    return [
+        Words(f"{rank}  {risk.english} risk, {value.english} value", f"{rank}  {risk.chinese}风险·{value.chinese}价值")
+        for rank, (risk, value) in enumerate(pairs, 1)
+    ]
+
+
+def _frame(cells: Cells, layers: Layers) -> pd.DataFrame:
+    columns = {"risk_class": np.nan_to_num(layers["risk_class"], nan=NO_ZONE).astype(int), "irc": layers["irc"]}
+    people = {"people": layers["people_inside"]} if "people_inside" in layers else {}
+    return pd.DataFrame(columns | {"area_km2": cells.area_km2} | people)
+
+
+def _named(table: pd.DataFrame, names: Sequence[Words]) -> pd.DataFrame:
+    labels = [tr("No data", "无数据"), *map(str, names)]
+    table.insert(table.columns.get_loc("risk_class") + 1, "zone", [labels[number] for number in table["risk_class"]])
+    return table
+
+
+def zones_table(cells: Cells, layers: Layers, names: Sequence[Words]) -> pd.DataFrame:
+    """A row for each class, from the lowest, and one for class 0 if some cells have no data."""
+    frame = _frame(cells, layers)
+    groups = frame.groupby("risk_class")
+    table = groups.agg(irc_min=("irc", "min"), irc_max=("irc", "max"), cells=("irc", "size"), area_km2=("area_km2", "sum"))
+    table["area_share"] = table["area_km2"] / cells.area_km2.sum()
+    if "people" in frame:
+        table["people"] = groups["people"].sum(min_count=1)
+        table["people_share"] = table["people"] / (frame["people"].sum() or np.nan)
+    return _named(table.sort_index(key=lambda number: number.where(number > 0, 99)).reset_index(), names)
+
+
+def units_table(cells: Cells, layers: Layers, names: Sequence[Words], units: gpd.GeoDataFrame, pieces: pd.DataFrame) -> pd.DataFrame:
+    """A cell that lies in several units gives each its people by area."""
+    frame = _frame(cells, layers).iloc[pieces["cell"]].reset_index(drop=True)
+    if "people" in frame:
+        frame["people"] *= pieces["area_km2"] / frame["area_km2"]
+    frame = frame.assign(unit=pieces["unit"] + 1, area_km2=pieces["area_km2"], irc=frame["irc"] * pieces["area_km2"])
+    table = frame.groupby(["unit", "risk_class"], as_index=False).sum(min_count=1)
+    table["irc_mean"] = table.pop("irc") / table["area_km2"]
+    table["area_share"] = table["area_km2"] / table.groupby("unit")["area_km2"].transform("sum")
+    table.insert(1, "name", units["name"].to_numpy()[table["unit"] - 1])
+    return _named(table, names)
+
+
+def priority_areas(cells: Cells, layers: Layers, top: int, shares: pd.DataFrame, units: gpd.GeoDataFrame | None) -> pd.DataFrame:
+    """Patches of touching cells of the top class, by their sum of IRC times area. `shares` has a column for each layer."""
+    chosen = layers["risk_class"] == top
+    patch = cells.pick(ndimage.label(cells.spread(chosen) == 1, np.ones((3, 3)))[0])[chosen]
+    frame = _frame(cells, layers)[chosen].assign(load=(layers["irc"] * cells.area_km2)[chosen])
+    groups = frame.groupby(patch)
+    table = groups[[name for name in ("area_km2", "people", "load") if name in frame]].sum()
+    peak = groups["irc"].idxmax().to_numpy()
+    x, y = cells.centres[peak].T
+    place: dict[str, Any] = {"cell_id": peak + 1, "x": x, "y": y}
+    if not cells.crs.is_engineering:
+        place["longitude"], place["latitude"] = longitude_latitude(x, y, cells.crs)
+    table = table.assign(irc_mean=table["load"] / table["area_km2"], irc_max=layers["irc"][peak], **place)
+    if units is not None:
+        nearest = units.sindex.nearest(gpd.points_from_xy(x, y), return_all=False)[1]
+        table.insert(0, "name", units["name"].to_numpy()[nearest])
+    if "land_value" in layers:
+        table["land_value"] = pd.Series(layers["land_value"][chosen]).groupby(patch).mean()
+        table["priority"] = pd.Series(layers["priority"][chosen]).groupby(patch).min()
+    drivers = shares[chosen].mul(frame["area_km2"], axis=0).groupby(patch).sum()
+    table["drivers"] = [" ".join(drivers.columns[order]) for order in np.argsort(-drivers.to_numpy(), kind="stable")[:, :3]]
+    table = table.sort_values("load", ascending=False, kind="stable").drop(columns="load").reset_index(drop=True)
+    table.insert(0, "rank", table.index + 1)
+    return table
+
+
+def drivers_table(cells: Cells, layers: Layers, top: int, terms: list[dict[str, Any]], shares: pd.DataFrame) -> pd.DataFrame:
+    """Each term's mean part of IRC in the top class and in all cells with data, by area."""
+    table = pd.DataFrame(terms)[["role", "layer"]]
+    table["weight"] = [np.nan if isinstance(term["weight"], str) else term["weight"] for term in terms]
+    for name, chosen in (("in_control_zone", layers["risk_class"] == top), ("in_all_cells", layers["risk_class"] > 0)):
+        table[name] = np.average(shares[chosen], axis=0, weights=cells.area_km2[chosen])
+    return table.sort_values("in_control_zone", ascending=False, kind="stable", ignore_index=True)

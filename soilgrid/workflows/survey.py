@@ -1,0 +1,140 @@
+"""Reading a study's inputs against its area, and gathering every problem on the way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from soilgrid.grid.crs import MAX_AREA_DISTORTION, area_distortion, choose_metric_crs, describe, require_metric, to_crs
+from soilgrid.grid.lattice import Cells
+from soilgrid.grid.outlines import dissolve
+from soilgrid.grid.raster import Field, Raster
+from soilgrid.grid.zonal import Overlay
+from soilgrid.inputs.fields import Quantity, glimpse, load_field
+from soilgrid.inputs.layers import POLYGONS, load_layer, share_inside
+from soilgrid.inputs.rasters import load_raster
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.systems import check_datum, parse_system
+from soilgrid.inputs.table import Table
+from soilgrid.messages import InputError, Problems, concerning, note, problem, tr
+
+Layers = dict[str, np.ndarray]
+Progress = Callable[[str, float], None]  # what is being done, and the share of the run that is over
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    outline: shapely.Geometry
+    cells: Cells
+
+
+def read_area(boundary: Source, cell_size: float, crs: str | None) -> Area:
+    layer = gpd.GeoDataFrame(geometry=load_layer(boundary, POLYGONS).shapes)
+    with concerning(boundary):
+        target = require_metric(parse_system(crs).crs) if crs else choose_metric_crs(layer)
+        check_datum(boundary, layer.crs, target, tuple(layer.total_bounds[:2]))
+        shapes = to_crs(layer, target)
+        bounds = tuple(shapes.total_bounds)
+        distortion = area_distortion(target, bounds) if np.isfinite(bounds).all() else np.inf
+    if distortion > MAX_AREA_DISTORTION and crs:
+        better = describe(choose_metric_crs(layer))
+        raise problem(
+            boundary,
+            f"{describe(target)} distorts areas here by over {MAX_AREA_DISTORTION:.0%}. Leave out crs, or use {better}.",
+            f"{describe(target)} 在此处的面积变形超过 {MAX_AREA_DISTORTION:.0%}。请去掉 crs，或改用 {better}。",
+        )
+    if not crs:
+        note(tr(f"The grid is in {describe(target)}; crs sets another.", f"网格采用 {describe(target)}；可用 crs 另行指定。"))
+    outline = dissolve(shapes.geometry.to_numpy())
+    with concerning(boundary):
+        return Area(outline, Cells.overlapping(outline, cell_size, target))
+
+
+class Survey:
+    """Each part of a recipe reads through this, and returns a function that computes.
+
+    Those functions are called only if no problem was found, so they can count on what was read.
+    """
+
+    def __init__(self, problems: Problems) -> None:
+        self.problems = problems
+        self.area: Area | None = None
+        self.broken: set[str] = set()  # sections left out because their keys are wrong
+        self._rasters: list[tuple[Source, Raster]] = []
+        self._layers: list[tuple[Source, Table, float]] = []
+
+    @property
+    def cells(self) -> Cells:
+        assert self.area is not None
+        return self.area.cells
+
+    @property
+    def outline(self) -> shapely.Geometry:
+        assert self.area is not None
+        return self.area.outline
+
+    @property
+    def known_cells(self) -> Cells | None:
+        return self.area.cells if self.area else None
+
+    def attempt(self, read: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """What `read` returns, or None if it found a problem."""
+        with self.problems.gather():
+            return read(*arguments, **options)
+        return None
+
+    def require(self, given: object, needed: str, needer: str) -> None:
+        if given is None and not any(f"[{section}" in needed for section in self.broken):
+            self.problems.found.append(tr(f"{needer} needs {needed}. Add it.", f"{needer} 需要 {needed}。请补充。"))
+
+    def layer(self, source: Source, dimension: int, reach_m: float = 0) -> Table:
+        if self.area is None:
+            return load_layer(source, dimension)
+        table = load_layer(source, dimension, self.cells.grid)
+        reach_m = max(reach_m, self.cells.grid.cell_size)
+        self._layers.append((source, table, share_inside(table, self.outline, source, reach_m)))
+        return table
+
+    def raster(self, source: Source) -> Raster:
+        raster = load_raster(source)
+        glimpse(raster, self.known_cells, source)
+        return self.track(source, raster)
+
+    def track(self, source: Any, field: Any) -> Any:
+        if isinstance(field, Raster):
+            self._rasters.append((source, field))
+        return field
+
+    def field(self, given: Source | float | None, quantity: Quantity, key: str) -> Field:
+        """NaN stands in for what is not given or has a problem."""
+        field = None if given is None else self.attempt(load_field, given, quantity, self.known_cells, key)
+        return np.nan if field is None else self.track(given, field)
+
+    def coverage(self) -> pd.DataFrame:
+        """For a raster, the share of the area with data; for a layer, the share of its rows inside. Reads every pixel."""
+        rows = [(str(source), len(table), share) for source, table, share in self._layers]
+        for source, raster in self._rasters if self.area else ():
+            with self.problems.gather():
+                inside = self.cells.area_km2 / self.cells.grid.cell_km2
+                share = np.minimum(Overlay(self.cells, raster).share_with_data, inside).sum() / inside.sum()
+                rows.append((str(source), 0, share))
+                if share == 0:
+                    raise InputError(
+                        tr(f"{source}: it has no data in the study area.", f"{source}：在研究区内没有数据。")
+                    )
+        frame = pd.DataFrame(rows, columns=["file", "rows", "share"])
+        return frame.groupby(["file", "rows"], as_index=False, sort=False).min()
+
+
+def features(table: Table, **columns: Any) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(columns, geometry=table.shapes)
+
+
+def places(table: Table) -> np.ndarray:
+    """One point (n, 2) for each row."""
+    assert table.shapes is not None
+    return shapely.get_coordinates(shapely.point_on_surface(table.shapes.to_numpy()))

@@ -1,0 +1,113 @@
+"""The blank study file and the reference page, both from the schema."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.validation import models_in
+from soilgrid.messages import listed, problem, tr
+from soilgrid.workflows.kinds import KINDS, kind_named
+
+LIVE_KEYS = {"study": ("name", "kind", "language"), "samples": ("crs", "pollutants")}
+
+
+def _extra(field: FieldInfo, name: str) -> Any:
+    return field.json_schema_extra.get(name) if isinstance(field.json_schema_extra, dict) else None
+
+
+def _about(field: FieldInfo) -> str:
+    return tr(field.description or "", _extra(field, "zh") or "")
+
+
+def toml_value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{name} = {toml_value(inner)}" for name, inner in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _sections(schema: type[BaseModel]) -> Iterator[tuple[str, str, FieldInfo, type[BaseModel]]]:
+    for name in sorted(schema.model_fields, key=lambda name: name == "maps"):
+        field = schema.model_fields[name]
+        origin = get_origin(field.annotation)
+        heading = f"[{name}.{_extra(field, 'example')}]" if origin is dict else f"[[{name}]]" if origin is list else f"[{name}]"
+        yield name, heading, field, next(models_in(field.annotation))
+
+
+def _own_keys(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    inherited = Source.model_fields if issubclass(model, Source) else {}
+    return {name: field for name, field in model.model_fields.items() if name not in inherited}
+
+
+def _comment(text: str) -> list[str]:
+    return ["## " + line for line in textwrap.wrap(text, 110)]
+
+
+def blank_study(kind: str) -> str:
+    shared = listed(list(Source.model_fields)[1:])
+    lines = _comment(
+        tr(
+            "Lines with ## explain; remove a single # to use a line. Paths are relative to this file. A section that is "
+            f"left out drops out of the result. Any file may also have the keys {shared}.",
+            f"以 ## 开头的行是说明；去掉单个 # 即可启用该行。路径相对于本文件。未启用的节不参与计算。任何文件都可以另加这些键：{shared}。",
+        )
+    )
+    for name, heading, section, model in _sections(KINDS[kind].schema):
+        off = "" if section.is_required() or name in LIVE_KEYS else "# "
+        lines += ["", *_comment(_about(section)), off + heading]
+        keys = _own_keys(model)
+        if issubclass(model, Source):
+            lines.append(f"{off}path = {toml_value(_extra(section, 'example'))}")
+            keys = {"crs": Source.model_fields["crs"], **keys} if _extra(section, "example").endswith(".csv") and name != "wind" else keys
+        for key, field in keys.items():
+            value = {"kind": kind, "language": tr("en", "zh")}.get(key) or _extra(field, "example")
+            value = field.default if value is None else value
+            live = not off and (field.is_required() or key in LIVE_KEYS.get(name, ()))
+            shown = False if value is None and "bool" in str(field.annotation) else "" if value is None else value
+            lines += [*_comment(_about(field)), f"{'' if live else '# '}{key} = {toml_value(shown)}"]
+    return "\n".join(lines) + "\n"
+
+
+def start_study(kind: str, folder: Path) -> list[Path]:
+    """Write a commented study file and blank tables."""
+    tables = kind_named(kind, "init").blank_tables
+    texts = {"study.toml": blank_study(kind)} | {name: "\ufeff" + tr(*headers) + "\n" for name, headers in tables.items()}
+    if taken := [name for name in texts if (folder / name).exists()]:
+        raise problem(folder, f"it already has {listed(taken)}. Choose another folder.", f"其中已有 {listed(taken)}。请另选文件夹。")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return [folder / name for name in texts]
+
+
+def _key_rows(keys: dict[str, FieldInfo]) -> list[str]:
+    rows = ["| key | default | meaning |", "| --- | --- | --- |"] if keys else []
+    for name, field in keys.items():
+        default = "required" if field.is_required() else "" if field.default in (None, "", [], {}) else f"`{toml_value(field.default)}`"
+        example = _extra(field, "example")
+        rows.append(f"| `{name}` | {default} | {_about(field)}" + f" Example: `{toml_value(example)}`" * isinstance(example, dict) + " |")
+    return rows
+
+
+def reference_page() -> str:
+    lines = ["# Keys of the study file", "", "Made from the schema by `python docs/make_reference.py`.", ""]
+    lines += ["## Any file", "", "An input is a path, or a table of these keys.", "", *_key_rows(dict(Source.model_fields))]
+    described: set[tuple[str, type]] = set()
+    for kind_name, kind in KINDS.items():
+        lines += ["", f'## kind = "{kind_name}"']
+        shared = []
+        for name, heading, section, model in _sections(kind.schema):
+            if (name, model) in described:
+                shared.append(f"`{heading}`")
+                continue
+            described.add((name, model))
+            is_file = " Takes the keys of any file." * issubclass(model, Source)
+            lines += ["", f"### `{heading}`", "", _about(section) + is_file, *[""] * bool(_own_keys(model)), *_key_rows(_own_keys(model))]
+        if shared:
+            lines += ["", f"Also {listed(shared, 30)}, as above."]
+    return "\n".join(lines) + "\n"

@@ -1,6 +1,6 @@
 """The kinds of study, and reading a study file into one of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -25,9 +25,10 @@ class Kind:
     schema: type[Study]
     read: Callable[[Any, Survey], Recipe]
     blank_tables: Mapping[str, tuple[str, str]]  # their headers, in English and Chinese
+    headline: tuple[str, Sequence[str]]  # the table and the columns that close a run
 
 
-KINDS = {"regional": Kind(regional.RegionalStudy, Regional, regional.BLANK_TABLES)}
+KINDS = {"regional": Kind(regional.RegionalStudy, Regional, regional.BLANK_TABLES, ("zones", ["zone", "irc_min", "irc_max", "area_km2", "area_share", "people"]))}
 
 
 def kind_named(name: Any, place: object) -> Kind:

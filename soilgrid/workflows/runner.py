@@ -84,23 +84,33 @@ def run(study: str | Path, output: str | Path | None = None, *, progress: Progre
             found.summary = _provenance(settings, path, found, language)
             recipe.compute(found, report)
             _choose_maps(found, settings)
-            found.summary |= {"tables": {name: _text_columns(table) for name, table in found.tables.items()}}
-            found.summary |= {"warnings": journal.warnings, "notes": journal.notes}
+            found.summary |= _contents(found)
             grid = to_dataset(found)
             if stage is not None:
                 from soilgrid.outputs.publish import publish  # plotting and Word take a second to load
 
-                publish(found, grid, stage, settings.maps.formats, appendix, report)
+                publish(found, grid, stage.folder, settings.maps.formats, appendix, report)
                 found.summary["files"] = stage.seal()
-                text = json.dumps(_plain(found.summary), ensure_ascii=False, indent=1)
+                text = json.dumps(plain(found.summary), ensure_ascii=False, indent=1)
                 (stage.folder / "summary.json").write_text(text, encoding="utf-8")
     for text in journal.warnings:
         warnings.warn(text, SoilgridWarning, stacklevel=2)
-    return Result(grid, found.tables, _plain(found.summary))
+    return Result(grid, found.tables, plain(found.summary))
 
 
-def _text_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table if table[name].dtype.kind not in "iufb"]
+def _contents(found: Findings) -> dict[str, Any]:
+    return {
+        "maps": found.mapped,
+        "classes": {
+            name: dict(zip(scale.bounds, map(str, scale.labels), strict=True))
+            for name, scale in found.scales.items()
+            if scale.categorical
+        },
+        # With the columns that hold text, which a CSV file cannot mark.
+        "tables": {name: [text for text in table if table[text].dtype.kind not in "iufb"] for name, table in found.tables.items()},
+        "warnings": found.journal.warnings,
+        "notes": found.journal.notes,
+    }
 
 
 def _choose_maps(found: Findings, study: Study) -> None:
@@ -127,17 +137,17 @@ def _provenance(study: Study, path: Path, found: Findings, language: str) -> dic
         "created": datetime.now().astimezone().isoformat(timespec="seconds"),
         "versions": versions | {name: version(name) for name in LIBRARIES},
         "grid": {"crs": describe(grid.crs), "cell_size": grid.cell_size, "bounds": grid.bounds, "cells": len(found.cells)},
-        "inputs": _plain(inputs, path.parent),
-        "parameters": _plain(study.model_dump(warnings=False), path.parent),
+        "inputs": plain(inputs, path.parent),
+        "parameters": plain(study.model_dump(warnings=False), path.parent),
     }
 
 
-def _plain(value: Any, folder: Path = Path()) -> Any:
+def plain(value: Any, folder: Path = Path()) -> Any:
     """As strict JSON can hold it: NaN is null, and paths are as the study gave them."""
     if isinstance(value, dict):
-        return {str(name): _plain(inner, folder) for name, inner in value.items()}
+        return {str(name): plain(inner, folder) for name, inner in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(inner, folder) for inner in value]
+        return [plain(inner, folder) for inner in value]
     if isinstance(value, Path):
         return (value.relative_to(folder) if value.is_relative_to(folder) else value).as_posix()
     value = value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,103 @@
+"""The charts. Each draws on a matplotlib figure, given last."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.geostats.interpolator import Interpolator
+from soilgrid.messages import Words, tr
+from soilgrid.models.wind import SECTORS, WindRose
+from soilgrid.outputs.catalogue import label, pollutant_words
+from soilgrid.outputs.document import figure_text
+from soilgrid.outputs.findings import Chart
+from soilgrid.outputs.scales import Scale
+
+BLUE, RED, INK = "#2b6ca3", "#c81e28", "#222222"
+CHINESE_POINTS = ("北", "东北", "东", "东南", "南", "西南", "西", "西北")
+
+
+def plain_axes(figure: Any, width_in: float = 5.2, height_in: float = 3.8) -> Any:
+    figure.set_size_inches(width_in, height_in)
+    axes = figure.add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def wind_rose(rose: WindRose, figure: Any) -> None:
+    figure.set_size_inches(7.2, 4.1)
+    calm = tr(f"calm {rose.calm:.1%}", f"静风 {rose.calm:.1%}")
+    panels = (
+        (100 * rose.frequency, BLUE, 0, tr(f"Where the wind comes from (%; {calm})", f"风向频率（%；{calm}）")),
+        (100 * rose.radii_m(1), RED, np.pi, tr("Where it carries to (% of the radius)", "下风向影响距离（占最大半径的 %）")),
+    )
+    for axes, (lengths, colour, turn, title) in zip(figure.subplots(1, 2, subplot_kw={"polar": True}), panels, strict=True):
+        axes.set(theta_zero_location="N", theta_direction=-1, axisbelow=True)
+        axes.bar(np.arange(16) * np.pi / 8 + turn, lengths, np.pi / 8, color=colour, edgecolor="white", alpha=0.85)
+        axes.set_thetagrids(range(0, 360, 45), [tr(*names) for names in zip(SECTORS[::2], CHINESE_POINTS, strict=True)])
+        axes.set_rlabel_position(22.5 * lengths.argmin() + np.degrees(turn))
+        axes.locator_params(axis="y", nbins=4)
+        axes.tick_params(axis="y", labelsize=7)
+        axes.set_title(title, size=9, pad=12)
+
+
+def variogram(fitted: Interpolator, figure: Any) -> None:
+    assert fitted.variogram is not None and fitted.empirical is not None
+    axes, model, bins = plain_axes(figure), fitted.variogram, fitted.empirical
+    per, unit = (1000, "km") if bins["distance_m"].max() > 3000 else (1, "m")
+    distance = np.linspace(1e-6, 1.05 * bins["distance_m"].max(), 200)
+    sizes = 10 + 50 * bins["pairs"] / bins["pairs"].max()
+    axes.scatter(bins["distance_m"] / per, bins["semivariance"], sizes, BLUE, label=tr("samples, sized by pairs", "实验值（大小表示点对数）"))
+    nugget, sill, reach = (figure_text(value, 3) for value in (model.nugget, model.sill, model.range_m / per))
+    text = tr(f"\nnugget {nugget}, sill {sill}, range {reach} {unit}", f"\n块金值 {nugget}，基台值 {sill}，变程 {reach} {unit}")
+    axes.plot(distance / per, model(distance), color=RED, label=label(model.model) + text)
+    if model.ratio < 1:
+        across = replace(model, range_m=model.range_m * model.ratio)
+        text = tr(f"across the bearing {model.angle_deg:.0f}°", f"垂直于 {model.angle_deg:.0f}° 方向")
+        axes.plot(distance / per, across(distance), "--", color=RED, label=text)
+    of = tr(" of ln(mg/kg)", "（对数值）") if fitted.log else " (mg/kg)²"
+    axes.set(xlim=0, ylim=0, xlabel=tr(f"Distance ({unit})", f"距离（{unit}）"), ylabel=tr("Semivariance", "半方差") + of)
+    axes.legend(loc="lower right", frameon=False)
+
+
+def validation(table: pd.DataFrame, unit: Words, log: bool, figure: Any) -> None:
+    axes, both = plain_axes(figure), table[["observed", "predicted"]].to_numpy()
+    rmse = figure_text(np.sqrt(np.mean(np.diff(both) ** 2)), 3)
+    shown = np.exp(both) if log else both
+    axes.scatter(*shown.T, 10, BLUE, alpha=float(np.clip(150 / len(both), 0.12, 0.8)), linewidths=0, rasterized=len(both) > 5000)
+    ends = [np.nanmin(shown), np.nanmax(shown)]
+    axes.plot(ends, ends, color=INK, linewidth=0.8)
+    if log:
+        axes.set(xscale="log", yscale="log")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.get_major_locator().set_params(subs=(1, 2, 5) if ends[1] / ends[0] < 300 else (1,))
+            axis.set_major_formatter(lambda value, _: figure_text(value))
+            axis.set_minor_formatter("")
+    text = f"n = {len(both):,}\nRMSE = {rmse}" + tr(" in logarithms", "（对数值）") * log
+    axes.text(0.03, 0.97, text, transform=axes.transAxes, va="top")
+    axes.set(xlabel=tr(f"Observed ({unit})", f"实测值（{unit}）"), ylabel=tr(f"Predicted ({unit})", f"预测值（{unit}）"))
+
+
+def histogram(values: np.ndarray, breaks: Sequence[float], scale: Scale, name: str, figure: Any) -> None:
+    axes, known = plain_axes(figure, 6.6), values[np.isfinite(values)]
+    classes = np.searchsorted(breaks[:-1], known)
+    groups = [known[classes == number] for number in range(len(breaks))]
+    axes.hist(groups, 60, stacked=True, color=scale.colours, label=[str(text) for text in scale.labels])
+    for bound in breaks[:-1]:
+        axes.axvline(bound, color=INK, linewidth=0.7, linestyle="--")
+    axes.set(xlabel=name, ylabel=tr("Cells", "网格数"))
+    axes.legend(framealpha=1, edgecolor="white")
+
+
+def of_interpolation(fitted: Interpolator, pollutant: str, short: str) -> dict[str, Chart]:
+    name, charts = pollutant_words(pollutant), {}
+    if fitted.empirical is not None:
+        title = Words(f"Variogram of {name.english}", f"{name.chinese}的变异函数")
+        charts[f"variogram_{short}"] = Chart(title, partial(variogram, fitted))
+    if len(fitted.xy) > 2:
+        title = Words(f"Cross-validation of {name.english}", f"{name.chinese}的交叉验证")
+        charts[f"validation_{short}"] = Chart(title, partial(validation, fitted.validation, Words("mg/kg", "mg/kg"), fitted.log))
+    return charts

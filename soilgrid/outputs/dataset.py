@@ -1,0 +1,65 @@
+"""The layers as an xarray Dataset under the CF conventions, and as NetCDF."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS
+
+from soilgrid._version import __version__
+from soilgrid.grid.lattice import Cells, Grid
+from soilgrid.outputs.findings import Findings
+
+
+def to_dataset(found: Findings) -> xr.Dataset:
+    cells, grid = found.cells, found.cells.grid
+
+    def variable(values: np.ndarray, **attributes: Any) -> xr.Variable:
+        return xr.Variable(("y", "x"), cells.spread(values), attributes | {"grid_mapping": "spatial_ref"})
+
+    variables = {}
+    for name in found.names:
+        entry, scale = found.entry(name), found.scales.get(name)
+        variables[name] = variable(found.values[name], long_name=str(entry.title), units=entry.cf_units)
+        if scale and scale.categorical:
+            meanings = (re.sub(r"\W+", "_", label.english.split(" (")[0]).lower() for label in scale.labels)
+            variables[name].attrs |= {"flag_values": np.array(scale.bounds, float), "flag_meanings": " ".join(meanings)}
+    variables["cell_id"] = variable(np.arange(1, len(cells) + 1), long_name="cell id", units="1")
+    variables["area_km2"] = variable(cells.area_km2, long_name="area inside the boundary", units="km2")
+    wkt, transform = grid.crs.to_wkt(), " ".join(map(str, grid.transform.to_gdal()))
+    mapping = {name: value for name, value in grid.crs.to_cf().items() if value is not None}
+    coordinates = {
+        axis: (axis, centres, {"standard_name": f"projection_{axis}_coordinate", "units": "m", "axis": axis.upper()})
+        for axis, centres in (("x", grid.x), ("y", grid.y))
+    }
+    reference = xr.Variable((), np.int32(0), mapping | {"spatial_ref": wkt, "GeoTransform": transform})
+    attributes = {"Conventions": "CF-1.8", "title": found.name, "source": f"soilgrid {__version__}"}
+    return xr.Dataset(variables, {**coordinates, "spatial_ref": reference}, attributes)
+
+
+def layer_names(dataset: xr.Dataset) -> list[str]:
+    return [str(name) for name in dataset.data_vars if name not in ("cell_id", "area_km2")]
+
+
+def cells_of(dataset: xr.Dataset) -> Cells:
+    reference, area_km2 = dataset["spatial_ref"].attrs, dataset["area_km2"].to_numpy()
+    west, size, _, north, _, _ = map(float, reference["GeoTransform"].split())
+    row, col = np.nonzero(np.isfinite(area_km2))
+    return Cells(Grid(west, north, size, area_km2.shape, CRS(reference["spatial_ref"])), row, col, area_km2[row, col])
+
+
+def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+    """Through memory, because HDF5 copes badly with a full disk and with some paths."""
+    encoding: dict[Any, Any] = {name: {"zlib": True, "complevel": 1, "shuffle": True} for name in dataset.data_vars}
+    encoding |= {axis: {"_FillValue": None} for axis in "xy"}
+    stream = io.BytesIO()
+    dataset.to_netcdf(stream, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
+    path.write_bytes(stream.getvalue())
+
+
+def read_dataset(path: Path) -> xr.Dataset:
+    with path.open("rb") as stream:
+        return xr.load_dataset(stream, engine="h5netcdf")

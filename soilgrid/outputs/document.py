@@ -1,0 +1,82 @@
+"""A report as blocks, which the web page and the Word file both render."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from soilgrid.outputs.catalogue import label
+
+COORDINATES = {"longitude": "{:.4f}", "latitude": "{:.4f}", "x": "{:.0f}", "y": "{:.0f}", "people": "{:,.0f}"}
+
+
+def figure_text(value: float, digits: int = 4) -> str:
+    """
+    >>> [figure_text(value) for value in (1016.37, 123456.7, 0.0123456, 3.0, 2.5e-7, float("nan"))]
+    ['1,016', '123,457', '0.01235', '3', '2.5e-07', '–']
+    """
+    if math.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value + 0.0:,.{digits}g}"
+
+
+def cell_text(column: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return "–"
+    if column.endswith("share"):
+        return f"{value + 0.0:.1%}"
+    return COORDINATES[column].format(value) if column in COORDINATES else figure_text(value)
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    lead: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+    warning: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    caption: str
+    table: pd.DataFrame
+
+    @property
+    def headers(self) -> list[str]:
+        return [label(column) for column in self.table.columns]
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [kind.kind in "iuf" for kind in self.table.dtypes]
+
+    @property
+    def rows(self) -> list[list[str]]:
+        columns = self.table.columns
+        return [list(map(cell_text, columns, row)) for row in self.table.itertuples(index=False)]
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str  # of a mapped layer or a chart
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """The map to pan and click. Only the web page has it."""
+
+
+Block: TypeAlias = Heading | Paragraph | Bullets | Listing | Figure | Explorer

@@ -1,0 +1,67 @@
+"""Everything that a run found, in the one form that all writers take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from rasterio.features import shapes
+
+from soilgrid.grid.lattice import Cells
+from soilgrid.messages import Journal, Words
+from soilgrid.outputs.catalogue import Entry, look_up, order_of
+from soilgrid.outputs.document import Block
+from soilgrid.outputs.scales import Scale, automatic
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: Words
+    draw: Callable[[Any], None]  # on a matplotlib figure
+
+
+@dataclass(eq=False)
+class Findings:
+    name: str
+    cells: Cells
+    outline: shapely.Geometry
+    journal: Journal
+    values: dict[str, np.ndarray] = field(default_factory=dict)  # the layers
+    pollutants: dict[str, str] = field(default_factory=dict)  # by how they end the names of layers
+    scales: dict[str, Scale] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    vectors: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
+    charts: dict[str, Chart] = field(default_factory=dict)
+    summary: dict[str, Any] = field(default_factory=dict)
+    mapped: list[str] = field(default_factory=list)  # the first is the main map
+    credit: str = ""
+    report: Callable[["Findings"], list[Block]] = field(default=lambda found: [])
+
+    @property
+    def names(self) -> list[str]:
+        """Of the layers, in the catalogue's order."""
+        return sorted(self.values, key=lambda name: order_of(name, self.pollutants))
+
+    def entry(self, name: str) -> Entry:
+        return look_up(name, self.pollutants)
+
+    def title(self, name: str) -> str:
+        return str(self.charts[name].title if name in self.charts else self.entry(name).title)
+
+    def scale(self, name: str) -> Scale:
+        if name not in self.scales:
+            self.scales[name] = automatic(self.values[name], self.entry(name).ramp)
+        return self.scales[name]
+
+    def dissolved(self, name: str) -> gpd.GeoDataFrame:
+        """One shape for each class of a layer, cut to the boundary."""
+        classes = np.nan_to_num(self.cells.spread(self.values[name])).astype(np.uint8)
+        parts: dict[int, list[shapely.Geometry]] = {}
+        for shape, value in shapes(classes, classes > 0, transform=self.cells.grid.transform):
+            parts.setdefault(int(value), []).append(shapely.geometry.shape(shape))
+        whole = [shapely.make_valid(shapely.MultiPolygon(parts[value]), method="structure") for value in sorted(parts)]
+        cut = shapely.buffer(shapely.intersection(whole, self.outline), 0)
+        return gpd.GeoDataFrame({name: sorted(parts)}, geometry=cut, crs=self.cells.crs)

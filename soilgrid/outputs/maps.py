@@ -1,0 +1,197 @@
+"""A map for print: cells, boundary, graticule, legend, scale bar and north arrow."""
+
+import math
+import unicodedata
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch, Polygon
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+from pyproj import CRS
+
+from soilgrid.grid.crs import describe, project, project_bounds, true_north_deg
+from soilgrid.grid.outlines import parts_of
+from soilgrid.messages import tr
+from soilgrid.outputs.catalogue import label
+from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.fonts import drawable
+from soilgrid.outputs.scales import NO_DATA_COLOUR
+
+INK, FAINT = "#222222", "#666666"
+FRAME_IN, LEGEND_IN = (5.6, 6.4), 2.35  # the largest map, and the column beside it
+LEFT_IN, TOP_IN, BOTTOM_IN = 0.5, 0.75, 0.8
+STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000)
+MOST_NAMES, MOST_MARKS = 30, 3000
+MARKS: dict[str, dict[str, Any]] = {
+    "factories": {"marker": "^", "markersize": 5, "markerfacecolor": INK, "markeredgecolor": "white", "markeredgewidth": 0.5},
+    "samples": {"marker": "o", "markersize": 1.8, "markerfacecolor": INK, "markeredgecolor": "white", "markeredgewidth": 0.25},
+}
+
+
+def wrapped(text: str, width: int) -> str:
+    """Lines of at most `width` Latin letters. A Chinese one counts as two, and may end a line."""
+    lines = [""]
+    for letter in text:
+        lines[-1] += letter
+        if sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in lines[-1]) > width:
+            head, space, tail = lines[-1].rpartition(" ")
+            lines[-1:] = [head, tail] if space else [lines[-1][:-1], letter]
+    return "\n".join(lines)
+
+
+def rings_of(shape: Any, tolerance: float) -> list[np.ndarray]:
+    polygons = shapely.orient_polygons(parts_of(np.atleast_1d(shapely.simplify(shape, tolerance)), 2)[0])
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
+
+
+def _path(rings: list[np.ndarray]) -> Path:
+    return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+
+
+def _degrees(seconds: int, step: int, sides: str) -> str:
+    whole, minutes, rest = abs(seconds) // 3600, abs(seconds) // 60 % 60, abs(seconds) % 60
+    return f"{whole}°" + f"{minutes:02d}′" * (step < 3600) + f"{rest:02d}″" * (step < 60) + sides[seconds < 0]
+
+
+class Mapper:
+    """Draws any layer of a run on the same frame."""
+
+    def __init__(self, found: Findings) -> None:
+        self.found, self.crs = found, found.cells.crs
+        west, south, east, north = found.outline.bounds
+        span_m = max(east - west, north - south)
+        width_m, height_m = (max(side + 0.08 * span_m, 0.6 * span_m) for side in (east - west, north - south))
+        self.m_per_in = max(width_m / FRAME_IN[0], height_m / FRAME_IN[1])
+        self.width_in, self.height_in = width_m / self.m_per_in, max(height_m / self.m_per_in, 4.4)
+        x, y, half_m = (west + east) / 2, (south + north) / 2, self.height_in * self.m_per_in / 2
+        self.bounds = x - width_m / 2, y - half_m, x + width_m / 2, y + half_m
+        self.outline = _path(rings_of(found.outline, span_m / 4000))
+        self.units = found.vectors.get("administrative_units")
+        self.borders = None if self.units is None else _path(rings_of(self.units.geometry.to_numpy(), span_m / 4000))
+        self.north_deg = float(true_north_deg(np.array([x]), np.array([y]), self.crs)[0])
+        self.graticule = [] if self.crs.is_engineering else list(self._graticule())
+
+    def _graticule(self) -> Iterator[tuple[int, np.ndarray, float, str]]:
+        """For each line: the axis that it crosses, its points, where it meets the frame, and its label."""
+        west, south, east, north = project_bounds(self.bounds, self.crs, CRS(4326))
+        spans = (west, east + 360 * (east < west)), (south, north)
+        for axis, (low, high) in enumerate(spans):
+            step = next((step for step in STEPS_S if (high - low) * 3600 / step <= 5.5), STEPS_S[-1])
+            for seconds in range(math.ceil(low * 3600 / step) * step, math.ceil(high * 3600), step):
+                ends = spans[1 - axis]
+                along = np.linspace(ends[0] - 0.05 * np.ptp(ends), ends[1] + 0.05 * np.ptp(ends), 60)
+                line = np.array(project(*[np.full(60, seconds / 3600), along][:: 1 - 2 * axis], source=CRS(4326), target=self.crs))
+                meets = float(np.interp(self.bounds[1 - axis], line[1 - axis], line[axis]))
+                yield axis, line, meets, _degrees(seconds, step, "NS" if axis else "EW")
+
+    def draw(self, name: str, figure: Figure) -> None:
+        found = self.found
+        width_in, height_in = LEFT_IN + self.width_in + LEGEND_IN, TOP_IN + self.height_in + BOTTOM_IN
+        figure.set_size_inches(width_in, height_in)
+        frame = LEFT_IN / width_in, BOTTOM_IN / height_in, self.width_in / width_in, self.height_in / height_in
+        axes, page = figure.add_axes(frame), figure.add_axes((0, 0, 1, 1), xlim=(0, width_in), ylim=(0, height_in))
+        page.set_axis_off()
+        handles = self._cells(name, axes) + self._overlays(name, axes)
+        self._frame(axes)
+        page.text(LEFT_IN, height_in - 0.36, found.title(name), size=14, weight="bold", color=INK)
+        page.text(LEFT_IN, height_in - 0.6, found.name[:90], size=9.5, color=FAINT)
+        left_in, unit = LEFT_IN + self.width_in + 0.22, str(found.entry(name).unit)
+        page.legend(
+            handles=handles,
+            title=tr("Legend", "图例") + (tr(f" ({unit})", f"（{unit}）") if unit else ""),
+            loc="upper left",
+            bbox_to_anchor=(left_in, BOTTOM_IN + self.height_in),
+            bbox_transform=page.transData,
+            frameon=False,
+            alignment="left",
+            borderpad=0,
+            borderaxespad=0,
+            handleheight=1.3,
+            labelspacing=0.55 if len(handles) < 16 else 0.1,
+            fontsize=8 if len(handles) < 16 else 6,
+            title_fontproperties={"size": 9, "weight": "bold"},
+        )
+        self._north_and_scale(page, left_in)
+        size = found.cells.grid.cell_size
+        lines = [
+            tr(f"{describe(self.crs)}; cells of {size:g} m.", f"坐标系：{describe(self.crs)}；网格边长 {size:g} 米。"),
+            tr("Sources: ", "数据来源：") + found.credit,
+        ]
+        text = "\n".join(wrapped(line, int((width_in - LEFT_IN) * 21)) for line in lines)
+        page.text(LEFT_IN, BOTTOM_IN - 0.3, "\n".join(text.split("\n")[:4]), size=5.8, color=FAINT, va="top", linespacing=1.4)
+
+    def _cells(self, name: str, axes: Axes) -> list[Any]:
+        cells, scale, values = self.found.cells, self.found.scale(name), self.found.values[name]
+        image = np.zeros((*cells.grid.shape, 4), np.uint8)
+        palette = (to_rgba_array([*scale.colours, "none"]) * 255).round()
+        image[cells.row, cells.col] = palette[scale.classify(values)]
+        blank = {"facecolor": NO_DATA_COLOUR, "edgecolor": "white", "hatch": "//////", "linewidth": 0}
+        if has_gaps := np.isnan(values).any():
+            axes.add_patch(PathPatch(self.outline, zorder=0, **blank))
+        border = axes.add_patch(PathPatch(self.outline, facecolor="none", edgecolor=INK, linewidth=0.8, zorder=4))
+        west, south, east, north = cells.grid.bounds
+        axes.imshow(image, extent=(west, east, south, north), interpolation="none", zorder=1).set_clip_path(border)
+        texts = [str(text).replace(" (", "\n(").replace("（", "\n（").split("\n") for text in scale.labels]
+        handles = [
+            Patch(facecolor=colour, edgecolor="#888888", linewidth=0.3, label="\n".join(wrapped(line, 31) for line in lines))
+            for colour, lines in zip(scale.colours, texts, strict=True)
+        ]
+        return handles[:: 1 if name == "priority" else -1] + [Patch(label=label("no_data"), **blank)] * bool(has_gaps)
+
+    def _overlays(self, name: str, axes: Axes) -> list[Any]:
+        handles = [Line2D([], [], color=INK, linewidth=0.8, label=label("boundary"))]
+        if self.units is not None and self.borders is not None:
+            axes.add_patch(PathPatch(self.borders, facecolor="none", edgecolor="#555555", linewidth=0.35, zorder=3))
+            handles.append(Line2D([], [], color="#555555", linewidth=0.35, label=label("administrative_units")))
+            halo = [patheffects.withStroke(linewidth=1.6, foreground="white")]
+            for text, point in zip(self.units["name"], self.units.representative_point(), strict=True):
+                if len(self.units) <= MOST_NAMES and drawable(text):
+                    axes.text(point.x, point.y, text[:24], size=6.5, ha="center", va="center", color=INK, path_effects=halo, zorder=6)
+        shown = "samples" if name.startswith("concentration") else "factories" if self.found.entry(name).group != "value" else ""
+        if (points := self.found.vectors.get(shown)) is not None and len(points) <= MOST_MARKS:
+            handles += axes.plot(points.geometry.x, points.geometry.y, linestyle="", label=label(shown), zorder=5, **MARKS[shown])
+        return handles
+
+    def _frame(self, axes: Axes) -> None:
+        west, south, east, north = self.bounds
+        for index, axis in enumerate((axes.xaxis, axes.yaxis)):
+            lines = [line for line in self.graticule if line[0] == index]
+            if self.graticule:
+                axis.set_ticks([line[2] for line in lines], [line[3] for line in lines])
+            else:
+                axis.set_major_locator(MaxNLocator(5))
+                axis.set_major_formatter("{x:,.0f} m")
+                axis.grid(color="#000000", alpha=0.16, linewidth=0.3)
+        for _, points, _, _ in self.graticule:
+            axes.plot(*points, color="#000000", alpha=0.16, linewidth=0.3, zorder=2)
+        axes.set(xlim=(west, east), ylim=(south, north))
+        axes.tick_params(labelsize=7, length=2.5, width=0.5, colors=INK)
+        for text in axes.get_yticklabels():
+            text.set(rotation=90, va="center")
+
+    def _north_and_scale(self, page: Axes, left_in: float) -> None:
+        most_m = 1.5 * self.m_per_in
+        power = 10 ** math.floor(math.log10(most_m))
+        bar_m = max(step * power for step in (1, 2, 4, 5) if step * power <= most_m)
+        per, unit = (1000, "km") if bar_m >= 2000 else (1, "m")
+        half_in = bar_m / self.m_per_in / 2
+        for part, colour in enumerate((INK, "white")):
+            page.bar(left_in + part * half_in, 0.06, half_in, BOTTOM_IN, align="edge", color=colour, edgecolor=INK, linewidth=0.5)
+        for part in range(3):
+            page.text(left_in + part * half_in, BOTTOM_IN + 0.1, f"{part * bar_m / 2 / per:g}", size=7, ha="center", color=INK)
+        page.text(left_in + 2 * half_in + 0.07, BOTTOM_IN, unit, size=7, color=INK)
+        angle, foot = math.radians(self.north_deg), np.array([left_in + 0.12, BOTTOM_IN + 0.5])
+        turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+        for side, colour in ((-1, INK), (1, "white")):
+            corners = np.array([[0, 0.36], [0.09 * side, -0.06], [0, 0.03]]) @ turn + foot
+            page.add_patch(Polygon(corners, facecolor=colour, edgecolor=INK, linewidth=0.5))
+        x, y = np.array([0, 0.41]) @ turn + foot
+        page.text(x, y, "Y" if self.crs.is_engineering else "N", size=9, ha="center", color=INK)

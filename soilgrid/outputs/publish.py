@@ -1,0 +1,49 @@
+"""Writing everything that a run leaves, but for summary.json."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from soilgrid.messages import tr
+from soilgrid.outputs.dataset import write_dataset
+from soilgrid.outputs.document import Block
+from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.gis import write_geopackage, write_geotiff
+from soilgrid.outputs.page import write_page
+from soilgrid.outputs.pictures import write_pictures
+from soilgrid.outputs.qgis import write_project, write_style
+from soilgrid.outputs.tables import write_csv, write_xlsx
+from soilgrid.outputs.word import write_word
+
+
+def publish(
+    found: Findings,
+    grid: xr.Dataset,
+    folder: Path,
+    formats: Sequence[str],
+    appendix: Callable[[Findings], list[Block]],
+    progress: Callable[[str, float], None],
+) -> None:
+    progress(tr("Rasters and tables", "栅格与表格"), 0.62)
+    for name in ("rasters", "tables"):
+        (folder / name).mkdir()
+    for name, values in found.values.items():
+        entry, scale, path = found.entry(name), found.scale(name), folder / "rasters" / f"{name}.tif"
+        write_geotiff(found.cells, {str(entry.title): values}, path, entry.unit.english, scale if scale.categorical else None)
+        write_style(found, name, path.with_suffix(".qml"))
+    for name, table in found.tables.items():
+        write_csv(table, folder / "tables" / f"{name}.csv")
+    write_xlsx(found.tables, folder / "tables.xlsx")
+    write_geopackage(found, folder / "grid.gpkg")
+    write_dataset(grid, folder / "grid.nc")
+    write_project(found, folder / "map.qgz")
+    step = tr("Maps", "图件")
+    pictures = write_pictures(found, folder / "maps", formats, lambda share: progress(step, 0.7 + 0.24 * share))
+    progress(tr("Reports", "报告"), 0.95)
+    blocks, summary = found.report(found) + appendix(found), found.summary
+    cells, size, made = len(found.cells), found.cells.grid.cell_size, f"soilgrid {summary['versions']['soilgrid']}"
+    byline = tr(f"{cells:,} cells of {size:g} m", f"{cells:,} 个 {size:g} 米网格")
+    byline += f" · {summary['grid']['crs']} · {summary['created'][:10]} · {made}"
+    write_page(found, blocks, pictures, byline, folder / "report.html")
+    write_word(found, blocks, pictures, byline, folder / "report.docx")

@@ -1,0 +1,65 @@
+"""A QGIS project and layer styles, written without QGIS."""
+
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from soilgrid.grid.crs import describe, true_north_deg
+from soilgrid.outputs.catalogue import GROUPS, label
+from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.templating import render
+
+FRAME_MM = 200, 165
+# The vector layers, from the top: their kind of shape, and whether they are shown at first.
+VECTORS = {
+    "factories": ("Point", True),
+    "samples": ("Point", False),
+    "sensitive_sites": ("Point", False),
+    "boundary": ("Polygon", True),
+    "administrative_units": ("Polygon", True),
+    "cells": ("Polygon", False),
+    "zones": ("Polygon", False),
+}
+
+
+def write_style(found: Findings, name: str, path: Path) -> None:
+    path.write_text(render("style.qml", scale=found.scale(name)), encoding="utf-8")
+
+
+def _layers(found: Findings) -> dict[str, list[dict[str, Any]]]:
+    """By group, from the top. The inputs are outlines and points, which belong above the rasters."""
+    groups: dict[str, list[dict[str, Any]]] = {group: [] for group in ("inputs", *GROUPS)}
+    for name, (shape, shown) in VECTORS.items():
+        if name in (*found.vectors, "boundary", "cells"):
+            layer = {"id": f"soilgrid_vector_{name}", "name": name, "title": label(name), "shape": shape, "shown": shown}
+            groups["zones" if name == "zones" else "inputs"].append(layer | {"source": f"./grid.gpkg|layername={name}"})
+    for name in found.names:
+        layer = {"id": f"soilgrid_raster_{name}", "name": name, "title": str(found.entry(name)), "shape": None}
+        layer |= {"shown": name == found.mapped[0], "source": f"./rasters/{name}.tif", "scale": found.scale(name)}
+        groups[found.entry(name).group].append(layer)
+    return {group: layers for group, layers in groups.items() if layers}
+
+
+def write_project(found: Findings, path: Path) -> None:
+    crs, (west, south, east, north) = found.cells.crs, found.cells.grid.bounds
+    m_per_mm = 1.06 * max((east - west) / FRAME_MM[0], (north - south) / FRAME_MM[1])
+    x, y = (west + east) / 2, (south + north) / 2
+    half_x, half_y = (side * m_per_mm / 2 for side in FRAME_MM)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that a PROJ string says less than WKT; QGIS wants both
+        proj = "" if crs.is_engineering else crs.to_proj4()
+    groups = _layers(found)
+    text = render(
+        "project.qgs",
+        found=found,
+        groups=groups,
+        layers=[layer for layers in groups.values() for layer in layers],
+        crs={"wkt": crs.to_wkt(), "proj": proj, "epsg": crs.to_epsg(), "name": crs.name, "text": describe(crs)},
+        extent=(x - half_x, y - half_y, x + half_x, y + half_y),
+        frame=FRAME_MM,
+        in_km=m_per_mm > 50,
+        north_deg=float(true_north_deg(*found.cells.centres[len(found.cells) // 2, :, None], crs=crs)[0]),
+    )
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("map.qgs", text)

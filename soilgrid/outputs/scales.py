@@ -1,0 +1,122 @@
+"""Classes and colours of a layer. Maps, QGIS styles and the web page all show the same ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from soilgrid.messages import Words, recording
+from soilgrid.models.breaks import natural_breaks
+from soilgrid.outputs.document import figure_text
+
+# ColorBrewer's ramps, all of them safe for colour-blind readers. None comes near the grey of no-data.
+RAMPS = {"risk": "YlOrRd", "value": "YlGnBu", "people": "RdPu", "pollution": "YlOrBr", "green": "YlGn", "signed": "RdBu_r"}
+NO_DATA_COLOUR = "#c4c4c4"
+CLASSES = 6
+
+
+@dataclass(frozen=True)
+class Scale:
+    bounds: tuple[float, ...]  # the inclusive top of each class; for categories, their values
+    colours: tuple[str, ...]
+    labels: tuple[Words, ...]
+    categorical: bool = False
+
+    def classify(self, values: np.ndarray) -> np.ndarray:
+        """From 0; the number of classes for NaN."""
+        return np.where(np.isnan(values), len(self.bounds), np.searchsorted(self.bounds[:-1], values))
+
+
+def colours_of(ramp: str, count: int, low: float = 0.08, high: float = 0.92) -> tuple[str, ...]:
+    return tuple(to_hex(colour) for colour in colormaps[RAMPS.get(ramp, ramp)](np.linspace(low, high, count)))
+
+
+def range_texts(lowest: float, bounds: Sequence[float], digits: int = 3) -> list[str]:
+    """
+    >>> range_texts(0, [0, 0.12345, 0.12349, 2500])
+    ['0', '0 – 0.12345', '0.12345 – 0.12349', '0.12349 – 2,500']
+    """
+    edges = [lowest, *bounds]
+    while digits < 12 and len({figure_text(edge, digits) for edge in edges}) < len(set(edges)):
+        digits += 1
+    texts = [figure_text(edge, digits) for edge in edges]
+    return [low if low == high else f"{low} – {high}" for low, high in pairwise(texts)]
+
+
+def _ranges(lowest: float, bounds: Sequence[float], colours: Sequence[str]) -> Scale:
+    return Scale(tuple(map(float, bounds)), tuple(colours), tuple(Words(text, text) for text in range_texts(lowest, bounds)))
+
+
+def categories(
+    names: Sequence[Words], ramp: str, *, limits: tuple[np.ndarray, Sequence[float]] | None = None, shades: int = 0
+) -> Scale:
+    """Classes 1, 2... `limits` are the values and breaks behind them. With `shades`, each zone's colour fades in steps."""
+    count = len(names)
+    if shades:
+        hues = ["Reds", *["YlOrBr", "Purples", "Greens"] * 3][: count // shades - 1] + ["Blues"]
+        spans = {"Reds": (0.92, 0.42), "YlOrBr": (0.5, 0.14)}
+        colours = sum((colours_of(hue, shades, *spans.get(hue, (0.6, 0.18))) for hue in hues), ())
+    elif ramp == "risk":
+        colours = ("#a6cee3", *colours_of(ramp, max(count - 2, 0), 0.2, 0.62), "#c81e28")[:count]
+    else:
+        colours = colours_of(ramp, count, 0.12, 0.85)
+    if limits:
+        texts = range_texts(np.nanmin(limits[0]), limits[1], 4)
+        names = [Words(f"{name.english} ({text})", f"{name.chinese}（{text}）") for name, text in zip(names, texts, strict=True)]
+    return Scale(tuple(range(1, count + 1)), colours, tuple(names), categorical=True)
+
+
+def _natural(values: np.ndarray, classes: int) -> tuple[float, ...]:
+    """Breaks of the square roots, so that a few extreme cells do not take all the colours."""
+    ordered = np.sort(values)
+    ordered = ordered[np.unique(np.linspace(0, len(ordered) - 1, 20_000).astype(int))]
+    roots = np.sqrt(ordered - ordered[0])
+    with recording():
+        return tuple(ordered[np.searchsorted(roots, natural_breaks(roots, classes).upper_bounds, "right") - 1])
+
+
+def _rounded(bounds: Sequence[float], lowest: float, highest: float) -> list[float]:
+    step = np.diff([lowest, *bounds]).clip(1e-300)
+    digits = 1 - np.floor(np.log10(step * 2)).astype(int)
+    rounded = {round(float(bound), int(digit)) for bound, digit in zip(bounds[:-1], digits, strict=False)}
+    return [*sorted(bound for bound in rounded if lowest <= bound < highest), highest]
+
+
+def nested(values: np.ndarray, breaks: Sequence[float], ramp: str) -> Scale:
+    """The run's own classes, each split in two."""
+    known = values[np.isfinite(values)]
+    bounds = set(edges := [*breaks[:-1], known.max()])
+    for low, high in pairwise([-np.inf, *edges]):
+        if len(inside := known[(known > low) & (known <= high)]):
+            bounds |= set(_rounded(_natural(inside, 2), inside.min(), high))
+    return _ranges(known.min(), sorted(bounds), colours_of(ramp, len(bounds)))
+
+
+def automatic(values: np.ndarray, ramp: str) -> Scale:
+    known = values[np.isfinite(values)]
+    if ramp == "flag":
+        return Scale((0, 1), ("#f7f4ea", "#2b8c6b"), (Words("no", "否"), Words("yes", "是")), categorical=True)
+    if not len(known):
+        return Scale((0,), (NO_DATA_COLOUR,), (Words("–", "–"),))
+    lowest, highest = known.min(), known.max()
+    if ramp == "signed":
+        return _diverging(known)
+    if highest - lowest <= 1e-9 * abs(highest):
+        return _ranges(highest, [highest], colours_of(ramp, 1))
+    zeros = lowest == 0 and (known == 0).mean() > 0.05
+    rest = known[known > 0] if zeros else known
+    bounds = _natural(rest, CLASSES - zeros)
+    bounds = (0,) * int(zeros) + tuple(bounds if (known % 1 == 0).all() else _rounded(bounds, rest.min(), highest))
+    return _ranges(lowest, bounds, colours_of(ramp, len(bounds)))
+
+
+def _diverging(known: np.ndarray) -> Scale:
+    """Blue up to zero and red above it."""
+    below, above = known[known <= 0], known[known > 0]
+    lower = _rounded(_natural(below, 3), below.min(), 0.0) if len(below) else []
+    upper = _rounded(_natural(above, 3), above.min(), above.max()) if len(above) else []
+    colours = colours_of("signed", len(lower), 0.38, 0.08)[::-1] + colours_of("signed", len(upper), 0.62, 0.92)
+    return _ranges(known.min(), lower + upper, colours)

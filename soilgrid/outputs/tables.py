@@ -1,0 +1,57 @@
+"""Tables for Excel, in which text stays text."""
+
+import io
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from soilgrid.messages import about, warn
+
+FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+EXCEL_ROWS = 1_048_575
+
+
+def _escaped(value: Any) -> Any:
+    return "'" + value if isinstance(value, str) and FORMULA.match(value) else value
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """With a byte-order mark, so that Excel shows Chinese, and an apostrophe before text that looks like a formula."""
+    safe = pd.DataFrame(table).rename(columns=_escaped)
+    for name in safe.columns:
+        if safe[name].dtype.kind not in "iufbM":
+            safe[name] = safe[name].map(_escaped)
+    safe.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")
+
+
+def read_csv(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
+    def unescaped(text: str) -> str:
+        return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+
+    return pd.read_csv(path, encoding="utf-8-sig", converters=dict.fromkeys(text_columns, unescaped), float_precision="round_trip")
+
+
+def write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    stream = io.BytesIO()
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True, "nan_inf_to_errors": True}
+    options |= {"remove_timezone": True}
+    with xlsxwriter.Workbook(stream, {**options, "default_date_format": "yyyy-mm-dd hh:mm"}) as book:
+        bold = book.add_format({"bold": True, "bottom": 1})
+        for name, table in tables.items():
+            if len(table) > EXCEL_ROWS:
+                warn(about(path.name, f"{name} is too long for Excel; see its CSV file.", f"{name} 超出 Excel 行数上限，请查看其 CSV 文件。"))
+                continue
+            sheet = book.add_worksheet(name[:31])
+            sheet.add_write_handler(str, lambda sheet, row, col, *rest: sheet.write_string(row, col, *rest))
+            sheet.write_row(0, 0, [str(column) for column in table.columns], bold)
+            for col, column in enumerate(table.columns):
+                cells = table[column].astype(object)
+                sheet.write_column(1, col, cells.where(cells.notna() & (cells != ""), None).tolist())
+                texts = [str(column), *(cell for cell in cells.head(200) if isinstance(cell, str))]
+                sheet.set_column(col, col, min(max(10, *(len(text.encode("gb18030")) for text in texts)) + 2, 50))
+            sheet.freeze_panes(1, 0)
+    path.write_bytes(stream.getvalue())

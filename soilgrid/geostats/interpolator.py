@@ -8,7 +8,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.stats import skew
 
 from soilgrid.geostats.idw import inverse_distance
 from soilgrid.geostats.kriging import MAX_NEIGHBOURS, leave_one_out, ordinary_kriging
@@ -124,7 +123,7 @@ def fit_interpolator(
         )
         method = "idw"
     by_distance = method == "idw" or (variogram is None and np.ptp(values) == 0)
-    skewed = not (by_distance or variogram) and values.min() > 0 and skew(values) > SKEWED
+    skewed = not (by_distance or variogram) and values.min() > 0 and skewness(values) > SKEWED
     log = transform == "log" or (transform == "auto" and bool(skewed))
     if log and values.min() <= 0:
         raise problem(
@@ -150,6 +149,11 @@ def fit_interpolator(
         )
         nearest = None
     return Interpolator(xy, values, log, variogram, nearest, empirical)
+
+
+def skewness(values: np.ndarray) -> float:
+    """Here because scipy.stats takes a second to load."""
+    return float(np.mean((values - values.mean()) ** 3) / values.std() ** 3)
 
 
 def _neighbour_count(neighbours: Neighbours, samples: int, name: str) -> int | None:

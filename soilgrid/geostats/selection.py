@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
-from scipy.stats import rankdata
 
 from soilgrid.geostats.kriging import leave_one_out
 from soilgrid.geostats.variogram import (
@@ -66,7 +65,7 @@ def _cutoffs_m(xy: np.ndarray) -> list[float]:
 def _chance_of_likeness(xy: np.ndarray, values: np.ndarray, shuffles: int = 499) -> float:
     """How often shuffled values are as alike between near neighbours as these: a permutation test on ranks."""
     nearest = KDTree(xy).query(xy, min(5, len(xy)))[1][:, 1:]
-    ranks = rankdata(values) - (len(values) + 1) / 2
+    ranks = pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2
     random = np.random.default_rng(0)
 
     def likeness(order: np.ndarray) -> float:

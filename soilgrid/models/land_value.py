@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
-from scipy.stats import t as student
-from sklearn.ensemble import ExtraTreesRegressor
+from scipy.special import stdtrit
 
 from soilgrid.messages import InputError, tr
 
@@ -24,7 +23,7 @@ TREES = 60
 
 @dataclass(frozen=True, eq=False)
 class LandValueModel:
-    forest: ExtraTreesRegressor
+    forest: Any
     effect: float  # of one unit of hazard on ln(price); 0 if the sales show none
     sold: np.ndarray  # x, y and the features of the sales
     fold: np.ndarray
@@ -72,7 +71,9 @@ def _design(xy: np.ndarray, features: np.ndarray) -> np.ndarray:
     return np.column_stack([xy, xy[:, 0] + xy[:, 1], xy[:, 0] - xy[:, 1], features])
 
 
-def _forest() -> ExtraTreesRegressor:
+def _forest() -> Any:
+    from sklearn.ensemble import ExtraTreesRegressor  # slow to load, and most studies have no sales
+
     return ExtraTreesRegressor(TREES, min_samples_leaf=4, max_features=0.7, random_state=0)
 
 
@@ -125,7 +126,7 @@ def fit_land_value(
     log_price = log_price - level[period]
     predicted = _held_out(place, log_price, fold)
     slope, error = _hazard_effect(log_price - predicted, hazard - _held_out(place, hazard, fold), block)
-    effect = slope if slope + student.ppf(0.975, block.max()) * error < 0 else 0.0
+    effect = slope if slope + stdtrit(block.max(), 0.975) * error < 0 else 0.0
     if effect:
         predicted = _held_out(place, log_price - effect * hazard, fold) + effect * hazard
     baseline = np.array([log_price[fold != k].mean() for k in range(FOLDS)])[fold]

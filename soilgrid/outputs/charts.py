@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import MaxNLocator
 
 from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.messages import Words, tr
@@ -39,7 +40,7 @@ def wind_rose(rose: WindRose, figure: Any) -> None:
         axes.bar(np.arange(16) * np.pi / 8 + turn, lengths, np.pi / 8, color=colour, edgecolor="white", alpha=0.85)
         axes.set_thetagrids(range(0, 360, 45), [tr(*names) for names in zip(SECTORS[::2], CHINESE_POINTS, strict=True)])
         axes.set_rlabel_position(22.5 * lengths.argmin() + np.degrees(turn))
-        axes.locator_params(axis="y", nbins=4)
+        axes.set_rticks([tick for tick in MaxNLocator(4).tick_values(0, lengths.max()) if tick > 0])
         axes.tick_params(axis="y", labelsize=7)
         axes.set_title(title, size=9, pad=12)
 

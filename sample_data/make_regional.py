@@ -83,6 +83,11 @@ def blob(x_km, y_km, width_km, height_km):
     return shapely.Polygon(np.column_stack(to_map(x_km + width_km * radius * np.cos(angle), y_km + height_km * radius * np.sin(angle))))
 
 
+def wander(points):
+    """Bend straight borders."""
+    return points + sum(length / 7 * np.sin(points[:, ::-1] / length * 1.7) for length in (500, 1300, 4100))
+
+
 def make_terrain():
     """Hills that rise from a winding valley, cut by the streams that drain them."""
     from_river_km = ndimage.distance_transform_edt(np.abs(Y_KM - river_km(X_KM)) > 0.09) * PIXEL_M / 1000
@@ -178,7 +183,8 @@ def main():
     save_wind()
     save_layer("boundary", [boundary], name=["Synthetic county"])
     seats = shapely.points(np.column_stack(to_map(*np.array(list(towns.values())).T[:2])))
-    townships = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(seats), extend_to=boundary, ordered=True))
+    townships = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(seats), extend_to=boundary.buffer(5000), ordered=True))
+    townships = shapely.transform(shapely.segmentize(townships, 200), wander)
     save_layer("townships", shapely.intersection(townships, boundary), name=list(towns))
     save_layer("ecological_zones", [blob(24, 31, 6, 2.6), blob(37, 12, 3.5, 3)], name=["Water source", "Forest reserve"])
     save_layer("settlements", shapely.buffer(shapely.points(*to_map(X_KM[villages], Y_KM[villages])), RANDOM.uniform(110, 260, 130), quad_segs=3))

@@ -157,7 +157,7 @@ class Mapper:
                     axes.text(point.x, point.y, text[:24], size=6.5, ha="center", va="center", color=INK, path_effects=halo, zorder=6)
         shown = "samples" if name.startswith("concentration") else "factories" if self.found.entry(name).group != "value" else ""
         if (points := self.found.vectors.get(shown)) is not None and len(points) <= MOST_MARKS:
-            handles += axes.plot(points.geometry.x, points.geometry.y, linestyle="", label=label(shown), zorder=5, **MARKS[shown])
+            handles += axes.plot(points.geometry.x, points.geometry.y, linestyle="", label=label(shown), zorder=7, **MARKS[shown])
         return handles
 
     def _frame(self, axes: Axes) -> None:

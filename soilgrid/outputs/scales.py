@@ -51,9 +51,12 @@ def _ranges(lowest: float, bounds: Sequence[float], colours: Sequence[str]) -> S
 
 
 def categories(
-    names: Sequence[Words], ramp: str, *, limits: tuple[np.ndarray, Sequence[float]] | None = None, shades: int = 0
+    names: Sequence[Words], ramp: str, *, limits: tuple[np.ndarray, Sequence[float], Words] | None = None, shades: int = 0
 ) -> Scale:
-    """Classes 1, 2... `limits` are the values and breaks behind them. With `shades`, each zone's colour fades in steps."""
+    """Classes 1, 2...
+
+    `limits` are the values and breaks behind them, and how to word a range. With `shades`, each colour fades in steps.
+    """
     count = len(names)
     if shades:
         hues = ["Reds", *["YlOrBr", "Purples", "Greens"] * 3][: count // shades - 1] + ["Blues"]
@@ -65,7 +68,11 @@ def categories(
         colours = colours_of(ramp, count, 0.12, 0.85)
     if limits:
         texts = range_texts(np.nanmin(limits[0]), limits[1], 4)
-        names = [Words(f"{name.english} ({text})", f"{name.chinese}（{text}）") for name, text in zip(names, texts, strict=True)]
+        form = limits[2]
+        names = [
+            Words(f"{name.english} ({form.english.format(text)})", f"{name.chinese}（{form.chinese.format(text)}）")
+            for name, text in zip(names, texts, strict=True)
+        ]
     return Scale(tuple(range(1, count + 1)), colours, tuple(names), categorical=True)
 
 

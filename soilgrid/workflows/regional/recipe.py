@@ -137,7 +137,7 @@ class Regional:
         _report_gaps(gaps, np.isnan(values["irc"]))
         breaks = natural_breaks(values["irc"], options.classes)
         values["risk_class"], names = breaks.classify(values["irc"]), zones.zone_names(len(breaks.upper_bounds))
-        found.scales["risk_class"] = categories(names, "risk", limits=(values["irc"], breaks.upper_bounds))
+        found.scales["risk_class"] = categories(names, "risk", limits=(values["irc"], breaks.upper_bounds, Words("IRC {}", "IRC {}")))
         found.scales["irc"] = nested(values["irc"], breaks.upper_bounds, "risk")
         found.charts["histogram_irc"] = Chart(
             Words("Integrated risk and its breaks", "综合风险系数的分布与分级"),
@@ -165,7 +165,7 @@ class Regional:
         values["priority"] = priority(values["risk_class"], values["value_class"], risk_classes, value_classes)
         both = np.concatenate([values["land_value"], values["land_value_controlled"]])
         found.scales |= dict.fromkeys(("land_value", "land_value_controlled"), nested(both, breaks.upper_bounds, "value"))
-        limits = values["land_value"], breaks.upper_bounds
+        limits = values["land_value"], breaks.upper_bounds, Words("{} CNY/m²", "{} 元/m²")
         found.scales["value_class"] = categories(zones.level_names(value_classes), "value", limits=limits)
         found.scales["priority"] = categories(zones.priority_names(risk_classes, value_classes), "risk", shades=value_classes)
         found.summary["breaks"]["land_value"] = asdict(breaks)

@@ -1,0 +1,85 @@
+"""Small synthetic inputs for the tests."""
+
+import os
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import rasterio
+import shapely
+from affine import Affine
+from pyproj import CRS
+
+from soilgrid.grid.raster import Raster
+from soilgrid.workflows.templates import toml_value
+
+ROOT = Path(__file__).parents[1]
+GK = "EPSG:4547"
+WEST, SOUTH = 499_000, 3_000_000
+KM_CELLS = Affine(1000, 0, WEST, 0, -1000, SOUTH + 3000)
+
+
+def unless_missing(present, what):
+    if not present:
+        (pytest.fail if os.environ.get("SOILGRID_TEST_ALL") else pytest.skip)(f"needs {what}")
+
+
+def layer(shapes, crs=GK, **columns):
+    return gpd.GeoDataFrame(columns, geometry=list(shapes), crs=crs)
+
+
+def box(west, south, east, north):
+    """In km from the south-west corner of the town."""
+    return shapely.box(WEST + 1000 * west, SOUTH + 1000 * south, WEST + 1000 * east, SOUTH + 1000 * north)
+
+
+def at(x_km, y_km):
+    return WEST + 1000 * x_km, SOUTH + 1000 * y_km
+
+
+def raster(values, transform=KM_CELLS, crs=GK):
+    return Raster.of_array(np.asarray(values, float), transform, CRS(crs))
+
+
+def save_raster(path, values, transform=KM_CELLS, crs=GK, dtype="float64", **profile):
+    bands = np.asarray(values, dtype).reshape(-1, *np.shape(values)[-2:])
+    shape = {"count": len(bands), "height": bands.shape[1], "width": bands.shape[2], "dtype": dtype}
+    with rasterio.open(path, "w", crs=crs, transform=transform, **shape, **profile) as file:
+        file.write(bands)
+    return path
+
+
+class Town:
+    """A study of 3 x 3 cells. Sections are added with `use`."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        folder.mkdir()
+        self.sections = {"study": {"name": "Town", "kind": "regional", "boundary": self.vector("boundary", [box(0, 0, 3, 3)])}}
+        self.use("pollutant.Cd", concentration=self.raster("cd", np.arange(1, 10).reshape(3, 3)))
+        self.use("population", path=self.raster("people", [[0, 100, 200], [300, 400, 300], [200, 100, 0]]), measure="count")
+
+    def raster(self, name, values, **options):
+        return save_raster(self.folder / f"{name}.tif", values, **options).name
+
+    def vector(self, name, shapes, **columns):
+        layer(shapes, **columns).to_file(self.folder / f"{name}.gpkg")
+        return f"{name}.gpkg"
+
+    def table(self, name, text):
+        (self.folder / f"{name}.csv").write_text(text, encoding="utf-8")
+        return f"{name}.csv"
+
+    def use(self, section, /, **keys):
+        self.sections.setdefault(section, {}).update(keys)
+        return self
+
+    @property
+    def study(self):
+        lines = []
+        for name, keys in self.sections.items():
+            lines += [f"[{name}]", *(f"{key} = {toml_value(value)}" for key, value in keys.items())]
+        path = self.folder / "study.toml"
+        path.write_text("\n".join(lines), encoding="utf-8")
+        return path

@@ -1,0 +1,33 @@
+import shutil
+
+import pytest
+from builders import ROOT, Town, unless_missing
+
+import soilgrid
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Public data sets and other programs' results, which may not be redistributed with soilgrid."""
+    folder = ROOT.parent / "shared"
+    unless_missing((folder / "data").is_dir(), "the folder ../shared with the reference data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def county(tmp_path_factory):
+    """The sample study's results, moved after they were written."""
+    folder = tmp_path_factory.mktemp("county")
+    soilgrid.run(ROOT / "sample_data" / "regional" / "study.toml", folder / "first")
+    return shutil.move(folder / "first", folder / "结果 moved")
+
+
+@pytest.fixture
+def town(tmp_path):
+    return Town(tmp_path / "研究 area")
+
+
+@pytest.fixture(autouse=True)
+def own_settings(tmp_path, monkeypatch):
+    monkeypatch.setenv("SOILGRID_LANGUAGE", "en")
+    monkeypatch.setattr("typer.get_app_dir", lambda name: str(tmp_path / "settings"))

@@ -1,0 +1,57 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import soilgrid
+from soilgrid.models import min_max, z_score
+from soilgrid.models.land_value import fit_land_value, value_after_control
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_natural_breaks_are_the_brute_force_optimum(seed):
+    random = np.random.default_rng(seed)
+    values, classes = np.sort(random.lognormal(size=14).round(1) + 1e6 * (seed % 2)), 2 + seed % 3
+
+    def spread(groups):
+        return sum(len(group) * np.var(group) for group in groups)
+
+    best = min(spread(np.split(values, cuts)) for cuts in combinations(range(1, 14), classes - 1))
+    breaks = soilgrid.natural_breaks(random.permutation([*values, np.nan]), classes)
+    assert spread([values[breaks.classify(values) == number + 1] for number in range(classes)]) == pytest.approx(best)
+    assert breaks.gvf == pytest.approx(1 - best / spread([values]))
+
+
+def test_too_few_distinct_values_give_fewer_classes():
+    with pytest.warns(soilgrid.SoilgridWarning, match="only 2 distinct"):
+        assert soilgrid.natural_breaks([1, 1, 5, 5], 3).upper_bounds == (1, 5)
+
+
+def test_normalisation():
+    np.testing.assert_array_equal(min_max([2, 3, 6, np.nan]), [0, 0.25, 1, np.nan])
+    assert min_max([2, 3, 6], negative=True).tolist() == [1, 0.75, 0]
+    assert min_max([4, 4]).tolist() == [0, 0]
+    assert z_score([1, 2, 3]).mean() == 0
+
+
+def market(effect):
+    random = np.random.default_rng(1)
+    xy, hazard, year = random.uniform(0, 10_000, (600, 2)), random.random(600), random.integers(2020, 2023, 600)
+    log_price = 7 + xy[:, 0] / 1e4 + effect * hazard + 0.1 * (year - 2022) + random.normal(0, 0.05, 600)
+    return fit_land_value(xy, np.exp(log_price), np.empty((600, 0)), hazard, year)
+
+
+def test_land_value_recovers_a_known_market():
+    model, none = market(-0.5), np.empty((2, 0))
+    assert model.effect == pytest.approx(-0.5, abs=0.04)
+    assert model.summary["price_index"]["2020"] == pytest.approx(np.exp(-0.2), rel=0.03)
+    assert model.predict(np.full((2, 2), 5000), none, np.array([0, 1])) == pytest.approx(np.exp([7.5, 7]), rel=0.06)
+    assert model.summary["rmse_log"] < model.summary["baseline_rmse_log"] / 3
+    assert model.extrapolates(np.array([[5000, 5000], [30_000, 5000]]), none).tolist() == [False, True]
+
+
+def test_value_never_rises_with_contamination():
+    assert market(0.5).effect == 0
+    value, hazard, controlled = np.array([100, 100]), np.array([0.9, 0.9]), np.array([True, False])
+    assert value_after_control(value, hazard, controlled, 0.1, 0).tolist() == pytest.approx([108.18, 100])
+    assert value_after_control(value, hazard, controlled, 0.1, -0.5).tolist() == pytest.approx([100 * np.exp(0.4), 100])

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from builders import GK, at
+from pyproj import Geod, Transformer
+
+from soilgrid.grid import Grid
+from soilgrid.models import WindRose, diffusion
+from soilgrid.models.diffusion import ranges_on_terrain_m
+from soilgrid.standards.deposition import deposition_range
+
+NORTHERLY = WindRose.from_records([0], [2])
+
+
+def around(x, y, cell_size, crs=GK, reach=6000):
+    return Grid.covering((x - reach, y - reach, x + reach, y + reach), cell_size, crs)
+
+
+def test_rose_by_hand():
+    rose = WindRose.from_records([359, 11.2, 11.25, 180, 90, np.nan, 45], [1, 3, 4, 0.2, np.nan, 3, 0.3])
+    assert rose.frequency[:3] == pytest.approx([0.4, 0.2, 0.2])
+    assert rose.calm == pytest.approx(0.2)
+    assert rose.radii_m(1000)[:3] == pytest.approx([300, 75, 1000])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_source_integrates_to_the_closed_form(seed):
+    random = np.random.default_rng(seed)
+    rose = WindRose.from_records(random.uniform(0, 360, 200), random.uniform(0, 6, 200))
+    place, radius = at(*random.uniform(0, 1, 2) * (seed > 0)), random.uniform(500, 5000)
+    grid = around(*place, random.choice([100, 1000, 4000]))
+    total = diffusion(grid, place, rose, radius, 3).sum() * grid.cell_size**2
+    assert total == pytest.approx(3 * np.sum(rose.coefficient * np.pi * rose.radii_m(radius) ** 2 / 48), rel=1e-9)
+
+
+def test_cell_means_agree_with_dense_sampling():
+    rose = WindRose.from_records(np.arange(16) * 22.5, np.linspace(1, 2, 16))
+    x, y = at(1, 0.37)  # on the central meridian
+    grid, fine = around(x, y, 1000, reach=2000), (np.arange(400) + 0.5) * 2.5 - 500
+    east, north = np.meshgrid((grid.x[:, None] + fine).ravel() - x, (grid.y[:, None] - fine).ravel() - y)
+    sector = np.round(np.degrees(np.arctan2(-east, -north)) / 22.5).astype(int) % 16
+    dense = rose.coefficient[sector] * np.maximum(1 - np.hypot(east, north) / rose.radii_m(2000)[sector], 0)
+    expected = dense.reshape(grid.shape[0], 400, grid.shape[1], 400).mean(axis=(1, 3))
+    np.testing.assert_allclose(diffusion(grid, (x, y), rose, 2000), expected, atol=1e-3 * expected.max())
+
+
+def test_a_north_wind_loads_the_true_south():
+    to_map = Transformer.from_crs(4490, GK, always_xy=True)
+    x, y = to_map.transform(117.5, 50)  # far from the meridian, where grid north is 2.7 degrees off
+    grid = around(x, y, 20, reach=3000)
+    load = diffusion(grid, (x, y), NORTHERLY, 3000)
+    centre = to_map.transform(load.sum(0) @ grid.x / load.sum(), load.sum(1) @ grid.y / load.sum(), direction="INVERSE")
+    assert Geod(ellps="GRS80").inv(117.5, 50, *centre)[0] % 360 == pytest.approx(180, abs=0.05)
+
+
+def test_a_prevailing_wind_is_thirty_percent_in_three_sectors():
+    def rose(calms):
+        return WindRose.from_records([337.5, 0, 22.5] + [0] * calms, [1] * 3 + [0] * calms)
+
+    assert rose(7).has_prevailing_wind
+    assert not rose(8).has_prevailing_wind
+
+
+@pytest.mark.parametrize(
+    ("industry", "factors", "range_m"),
+    [
+        ("尾矿库", {"age_years": 15, "wind_m_s": 6, "rain_mm": 300}, 3500),
+        ("tailings_pond", {"age_years": 20, "wind_m_s": 8, "rain_mm": 300, "prevailing_wind": True}, 5000),
+        ("tailings_pond", {"age_years": 3, "wind_m_s": 2, "rain_mm": 900}, 500),
+        ("mine_road", {"wind_m_s": 9}, 100),
+    ],
+)
+def test_ranges_from_the_industry_tables(industry, factors, range_m):
+    assert deposition_range(industry, **factors).range_m == range_m
+
+
+def test_rising_ground_extends_the_range_to_the_contour():
+    table = deposition_range("coking")
+    grade = table.stack_heights * 50 / (table.range_m + 500)
+    ranges = ranges_on_terrain_m(table, 50, 0, lambda east, north: -north * grade * 1.000001)
+    assert (ranges[0], ranges[8]) == (table.range_m + 500, table.range_m)

@@ -23,6 +23,7 @@ SUMMARY_LABEL = re.compile(
     re.IGNORECASE,
 )
 REMARK = re.compile(r"#|\*|//|[备附]?注|说明|数据来源|以下空白|(?:notes?|sources?|remarks?)\b", re.IGNORECASE)
+PROSE = re.compile(r"[A-Za-z]{2} [A-Za-z]|[^\d]:|[\u4e00-\u9fff]{6}")  # a short word alone may be data, such as a calm
 
 
 def _filled(cell: Any) -> bool:
@@ -193,7 +194,7 @@ def _is_remark(row: Row, label: str, shape: _Shape) -> bool:
         return bool(REMARK.match(label)) and shape.names(row) < len(shape.body)
     if any(col < len(row) and is_value(row[col]) for col in shape.typed):
         return False
-    return bool(REMARK.match(label)) or (len(shape.body) > 1 and 2 * shape.names(row) <= len(shape.body))
+    return bool(REMARK.match(label)) or (bool(PROSE.search(label)) and 2 * shape.names(row) <= max(len(shape.body), 2))
 
 
 def _check_width(row: Row, header: Row, number: int, sheet: Sheet) -> None:

@@ -58,7 +58,7 @@ def test_people_are_conserved_for_any_cell_size_crs_and_tile_size(seed):
         (Affine(80, 25, WEST, 25, -80, SOUTH + 5000), GK),
     ]
     transform, crs = grids[seed % 3]
-    cells = soilgrid.fishnet(layer([box(-3, -3, 11, 10)]), random.uniform(200, 3000), crs=random.choice([GK, "EPSG:32650"]))
+    cells = soilgrid.fishnet(layer([box(-3, -3, 11, 10)]), random.uniform(200, 3000), crs=[GK, "EPSG:32650"][seed % 2])
     sums = soilgrid.zonal(cells, raster(people, transform, crs), "sum", tile_size=int(random.integers(5, 80)))["sum"]
     assert sums.sum() == pytest.approx(people.sum(), rel=1e-9)
 

@@ -41,9 +41,10 @@ def test_beijings_line_and_its_offset_districts_agree(data):
 
     def gap_m(crs):
         districts = soilgrid.read_layer(data / "beijing/北京市.json", crs=crs).to_crs(4548).union_all()
-        return shapely.distance(districts.centroid, line.to_crs(4548).union_all().centroid)
+        points = shapely.points(shapely.get_coordinates(max(shapely.get_parts(districts), key=shapely.area).exterior))
+        return np.median(shapely.distance(points, line.to_crs(4548).union_all().boundary))
 
-    assert gap_m("GCJ-02") < 100 < 450 < gap_m(None)
+    assert gap_m("GCJ-02") < 100 < gap_m(None)
 
 
 def test_youwuzhen(data):

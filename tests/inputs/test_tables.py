@@ -34,7 +34,7 @@ def workbook(folder, **sheets):
     for name, text in sheets.items():
         sheet = book.create_sheet(name)
         for line in text.splitlines():
-            sheet.append([float(cell) if re.fullmatch(r"[\d.]+", cell) else cell or None for cell in line.split(",")])
+            sheet.append([float(cell) if re.fullmatch(r"\d+\.?\d*", cell) else cell or None for cell in line.split(",")])
     book.save(folder / "lab.xlsx")
     return folder / "lab.xlsx"
 

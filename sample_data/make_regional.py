@@ -58,7 +58,9 @@ def degrees_of(pixels):
 def save_raster(name, values, transform=TRANSFORM, crs=CRS, nodata=None):
     bands = values.reshape(-1, *values.shape[-2:])
     profile = {"count": len(bands), "height": bands.shape[1], "width": bands.shape[2], "dtype": bands.dtype}
-    with rasterio.open(FOLDER / name, "w", crs=crs, transform=transform, nodata=nodata, compress="deflate", **profile) as file:
+    with rasterio.open(
+        FOLDER / name, "w", crs=crs, transform=transform, nodata=nodata, compress="deflate", **profile
+    ) as file:
         file.write(bands)
         file.update_tags(description="Synthetic data from soilgrid's samples")
 
@@ -80,7 +82,9 @@ def save_table(name, columns):
 def blob(x_km, y_km, width_km, height_km):
     angle = np.linspace(0, 2 * np.pi, 400, endpoint=False)
     radius = 1 + sum(0.16 / wave**1.25 * np.sin(wave * angle + RANDOM.uniform(0, 7)) for wave in range(2, 40))
-    return shapely.Polygon(np.column_stack(to_map(x_km + width_km * radius * np.cos(angle), y_km + height_km * radius * np.sin(angle))))
+    return shapely.Polygon(
+        np.column_stack(to_map(x_km + width_km * radius * np.cos(angle), y_km + height_km * radius * np.sin(angle)))
+    )
 
 
 def wander(points):
@@ -118,7 +122,9 @@ def make_roads(slope, from_river_km, places):
             path.append(before[path[-1]])
         if len(path) > 1:
             row, col = np.unravel_index(path, cost.shape)
-            roads.append(shapely.LineString(np.column_stack(to_map(X_KM[2 * row, 2 * col], Y_KM[2 * row, 2 * col]))).simplify(90))
+            roads.append(
+                shapely.LineString(np.column_stack(to_map(X_KM[2 * row, 2 * col], Y_KM[2 * row, 2 * col]))).simplify(90)
+            )
         network += path
     return roads
 
@@ -136,7 +142,13 @@ def save_population(per_km2):
     row, col = np.indices((410, 565)) + 0.5
     x, y = TO_DEGREES(west + col * step, north - row * step, direction="INVERSE")
     density = ndimage.map_coordinates(per_km2, [(NORTH - y) / PIXEL_M, (x - WEST) / PIXEL_M], order=1, mode="nearest")
-    save_raster("population.tif", (density * 0.00765).round(1).astype("float32"), Affine(step, 0, west, 0, -step, north), "EPSG:4326", -99999)
+    save_raster(
+        "population.tif",
+        (density * 0.00765).round(1).astype("float32"),
+        Affine(step, 0, west, 0, -step, north),
+        "EPSG:4326",
+        -99999,
+    )
 
 
 def save_wind():
@@ -144,7 +156,9 @@ def save_wind():
     summer = RANDOM.random(len(days)) < np.where(days.month.isin([5, 6, 7, 8]), 0.65, 0.1)
     direction = np.degrees(RANDOM.vonmises(np.radians(np.where(summer, 175, 22)), 2.6)) % 360
     speed = np.where(RANDOM.random(len(days)) < 0.07, 0, RANDOM.weibull(2, len(days)) * np.where(summer, 2.8, 2.3))
-    save_table("wind.csv", {"date": days, "direction": direction.round().astype(int) % 360, "speed (m/s)": speed.round(1)})
+    save_table(
+        "wind.csv", {"date": days, "direction": direction.round().astype(int) % 360, "speed (m/s)": speed.round(1)}
+    )
 
 
 def save_soil(elevation, hills):
@@ -165,12 +179,19 @@ def main():
     hills = (elevation - elevation.min()) / np.ptp(elevation)
     boundary = blob(24, 19.5, 20.5, 15.5)
     inside = shapely.contains_xy(boundary, *to_map(X_KM, Y_KM))
-    towns = {"Riverside": (23.5, -1.1, 2.0), "Upper Ford": (10, 1.0, 1.0), "Mill End": (37, 1.0, 1.2), "Two Bridges": (30.5, 1.1, 0.9)}
+    towns = {
+        "Riverside": (23.5, -1.1, 2.0),
+        "Upper Ford": (10, 1.0, 1.0),
+        "Mill End": (37, 1.0, 1.2),
+        "Two Bridges": (30.5, 1.1, 0.9),
+    }
     towns = {name: (x, river_km(x) + aside, size) for name, (x, aside, size) in towns.items()}
     towns |= {"North Pass": (30, 10.5, 0.6), "Pine Hollow": (16, 26, 0.7)}
     villages = pick(inside * np.exp(-slope / 3 - from_river_km / 9) * (from_river_km > 0.3), 130)
     urban = sum(bump(*town) for town in towns.values()) * np.exp(0.3 * noise(0.25))
-    rural = sum(RANDOM.uniform(0.5, 1.3) * bump(x, y, 0.25) for x, y in zip(X_KM[villages], Y_KM[villages], strict=True))
+    rural = sum(
+        RANDOM.uniform(0.5, 1.3) * bump(x, y, 0.25) for x, y in zip(X_KM[villages], Y_KM[villages], strict=True)
+    )
     built = (urban > 0.45) | (rural > 0.6)
     farmed = (slope + 2 * noise(0.3) + 7 * hills < 8.5) & ~built
     cover = np.select([from_river_km < 0.05, built, farmed, noise(0.4) > 1.9, noise(0.5) > 1.7], [5, 8, 1, 3, 4], 2)
@@ -183,13 +204,24 @@ def main():
     save_wind()
     save_layer("boundary", [boundary], name=["Synthetic county"])
     seats = shapely.points(np.column_stack(to_map(*np.array(list(towns.values())).T[:2])))
-    townships = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(seats), extend_to=boundary.buffer(5000), ordered=True))
+    townships = shapely.get_parts(
+        shapely.voronoi_polygons(shapely.multipoints(seats), extend_to=boundary.buffer(5000), ordered=True)
+    )
     townships = shapely.transform(shapely.segmentize(townships, 200), wander)
     save_layer("townships", shapely.intersection(townships, boundary), name=list(towns))
-    save_layer("ecological_zones", [blob(24, 31, 6, 2.6), blob(37, 12, 3.5, 3)], name=["Water source", "Forest reserve"])
-    save_layer("settlements", shapely.buffer(shapely.points(*to_map(X_KM[villages], Y_KM[villages])), RANDOM.uniform(110, 260, 130), quad_segs=3))
+    save_layer(
+        "ecological_zones", [blob(24, 31, 6, 2.6), blob(37, 12, 3.5, 3)], name=["Water source", "Forest reserve"]
+    )
+    save_layer(
+        "settlements",
+        shapely.buffer(
+            shapely.points(*to_map(X_KM[villages], Y_KM[villages])), RANDOM.uniform(110, 260, 130), quad_segs=3
+        ),
+    )
     ends = [pixel(x, river_km(x) + 1) for x in (1, 47)]
-    roads = make_roads(slope, from_river_km, [*(pixel(x, y) for x, y, _ in towns.values()), *ends, *zip(*villages, strict=True)])
+    roads = make_roads(
+        slope, from_river_km, [*(pixel(x, y) for x, y, _ in towns.values()), *ends, *zip(*villages, strict=True)]
+    )
     save_layer("roads", roads)
     kinds = RANDOM.choice(["school", "hospital", "care home"], 150, p=[0.65, 0.25, 0.1])
     save_table("sensitive_sites.csv", {"type": kinds, **degrees_of(pick(inside * built * people**0.6, 150))})
@@ -205,7 +237,9 @@ def main():
     }
     save_table("factories.csv", factories)
 
-    smelter, battery, coking, tailings = (plume(*site, length) for site, length in zip(sites, (5, 2, 2.5, 3), strict=True))
+    smelter, battery, coking, tailings = (
+        plume(*site, length) for site, length in zip(sites, (5, 2, 2.5, 3), strict=True)
+    )
     silted = np.exp(-from_river_km / 1.5) / (1 + np.exp(30 - X_KM))
     truth = {
         "Cd": (0.16 + 0.1 * ndimage.gaussian_filter(1.0 * farmed, 8) + 2.6 * smelter + 0.9 * tailings + 0.6 * silted),
@@ -213,15 +247,22 @@ def main():
         "As": 11 + 22 * smelter + 65 * tailings + 24 * coking,
     }
     taken = pick(inside * (cover != 5) * (1 + 1.5 * farmed + 6 * (smelter + battery + tailings)), 420)
-    measured = {name: (field * np.exp(0.2 * noise(1.8)))[taken] * RANDOM.lognormal(0, 0.13, 420) for name, field in truth.items()}
+    measured = {
+        name: (field * np.exp(0.2 * noise(1.8)))[taken] * RANDOM.lognormal(0, 0.13, 420)
+        for name, field in truth.items()
+    }
     columns = {f"{name} (mg/kg)": [f"{value:.3g}" for value in values] for name, values in measured.items()}
     columns["Cd (mg/kg)"] = np.where(measured["Cd"] < 0.12, "<0.12", columns["Cd (mg/kg)"])
     save_table("samples.csv", {"id": [f"S{number:03d}" for number in range(1, 421)], **degrees_of(taken), **columns})
 
     sold, year = pick(inside * (cover != 5) * (people**0.55 + 1), 700), RANDOM.integers(2017, 2024, 700)
     centre = sum(size * bump(x, y, 3.2 * size) for x, y, size in towns.values())
-    log_price = (6.1 + 0.75 * centre - 0.7 * hills - 0.4 * smelter)[sold] + 0.04 * (year - 2023) + RANDOM.normal(0, 0.16, 700)
-    save_table("land_prices.csv", {**degrees_of(sold), "year": year, "price (CNY/m2)": np.exp(log_price).round().astype(int)})
+    log_price = (
+        (6.1 + 0.75 * centre - 0.7 * hills - 0.4 * smelter)[sold] + 0.04 * (year - 2023) + RANDOM.normal(0, 0.16, 700)
+    )
+    save_table(
+        "land_prices.csv", {**degrees_of(sold), "year": year, "price (CNY/m2)": np.exp(log_price).round().astype(int)}
+    )
 
 
 if __name__ == "__main__":

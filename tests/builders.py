@@ -56,14 +56,18 @@ class Town:
     def __init__(self, folder):
         self.folder = folder
         folder.mkdir()
-        self.sections = {"study": {"name": "Town", "kind": "regional", "boundary": self.vector("boundary", [box(0, 0, 3, 3)])}}
+        self.sections = {
+            "study": {"name": "Town", "kind": "regional", "boundary": self.vector("boundary", [box(0, 0, 3, 3)])}
+        }
         self.use("pollutant.Cd", concentration=self.raster("cd", np.arange(1, 10).reshape(3, 3)))
-        self.use("population", path=self.raster("people", [[0, 100, 200], [300, 400, 300], [200, 100, 0]]), measure="count")
+        self.use(
+            "population", path=self.raster("people", [[0, 100, 200], [300, 400, 300], [200, 100, 0]]), measure="count"
+        )
 
     def raster(self, name, values, **options):
         return save_raster(self.folder / f"{name}.tif", values, **options).name
 
-    def vector(self, name, shapes, **columns):
+    def vector(self, name, /, shapes, **columns):
         layer(shapes, **columns).to_file(self.folder / f"{name}.gpkg")
         return f"{name}.gpkg"
 

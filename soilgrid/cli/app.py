@@ -56,7 +56,9 @@ def reporting() -> Iterator[None]:
         except InputError as error:
             problems = error.problems
         except MemoryError:
-            problems = (tr("Out of memory. Use larger cells, or a smaller area.", "内存不足。请增大网格边长或缩小范围。"),)
+            problems = (
+                tr("Out of memory. Use larger cells, or a smaller area.", "内存不足。请增大网格边长或缩小范围。"),
+            )
     for text in () if problems else journal.notes:
         say(text, lead=tr("Note: ", "说明："), colour="dim", error=True)
     for text in journal.warnings:
@@ -91,10 +93,14 @@ def _system_language() -> str:
 def options(
     context: typer.Context,
     language: Annotated[
-        Language | None, typer.Option(envvar="SOILGRID_LANGUAGE", help="Of messages; a study's own language comes first.")
+        Language | None,
+        typer.Option(envvar="SOILGRID_LANGUAGE", help="Of messages; a study's own language comes first."),
     ] = None,
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the versions of soilgrid, GDAL and PROJ.")
+        bool,
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the versions of soilgrid, GDAL and PROJ."
+        ),
     ] = False,
 ) -> None:
     context.with_resource(speaking(language or _system_language()))

@@ -26,11 +26,20 @@ def _text(text: str, metavar: str = "COLUMN") -> Any:
 
 
 Zones = Annotated[Path, _file("ZONES", "Any polygons; a fishnet is fastest.")]
-Out = Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help=".csv, .xlsx, .gpkg, .shp or, on a fishnet, .tif.")]
-Crs = Annotated[str | None, typer.Option("--crs", metavar="CRS", help="Of a file that has none: an EPSG code, GCJ-02, BD-09 or local.")]
+Out = Annotated[
+    Path, typer.Option("--output", "-o", metavar="OUT", help=".csv, .xlsx, .gpkg, .shp or, on a fishnet, .tif.")
+]
+Crs = Annotated[
+    str | None,
+    typer.Option("--crs", metavar="CRS", help="Of a file that has none: an EPSG code, GCJ-02, BD-09 or local."),
+]
 Keys = Annotated[
     list[str] | None,
-    typer.Option("--key", metavar="KEY=VALUE", help="A key of the data file, as in a study: sheet=2019, nodata=0, where.type=school."),
+    typer.Option(
+        "--key",
+        metavar="KEY=VALUE",
+        help="A key of the data file, as in a study: sheet=2019, nodata=0, where.type=school.",
+    ),
 ]
 ZonesLayer = Annotated[str | None, _text("The layer of ZONES, if it has several.", "NAME")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace OUT even if soilgrid did not write it.")]
@@ -44,7 +53,9 @@ class Method(StrEnum):
 def _output(path: Path, overwrite: bool, formats: Sequence[str] = ()) -> "Output":
     from soilgrid.outputs.single import FORMATS, Output
 
-    return Output(path, Path(typer.get_app_dir("soilgrid")) / "written", overwrite=overwrite, formats=formats or FORMATS)
+    return Output(
+        path, Path(typer.get_app_dir("soilgrid")) / "written", overwrite=overwrite, formats=formats or FORMATS
+    )
 
 
 def _write(out: "Output", outcome: Any) -> None:
@@ -79,8 +90,12 @@ def zonal(
     zones: Zones,
     raster: Annotated[Path, _file("RASTER", "A raster, or a folder of tiles.")],
     output: Out,
-    stat: Annotated[list[str] | None, _text("count, sum, mean, min, max, std or majority; repeatable.  [default: mean]", "NAME")] = None,
-    method: Annotated[Method, typer.Option(help="centre counts whole pixels by their centres, as ArcGIS does.")] = Method.exact,
+    stat: Annotated[
+        list[str] | None, _text("count, sum, mean, min, max, std or majority; repeatable.  [default: mean]", "NAME")
+    ] = None,
+    method: Annotated[
+        Method, typer.Option(help="centre counts whole pixels by their centres, as ArcGIS does.")
+    ] = Method.exact,
     crs: Crs = None,
     key: Keys = None,
     zones_layer: ZonesLayer = None,
@@ -154,8 +169,12 @@ def krige(
     crs: Crs = None,
     variogram: Annotated[str | None, _text("In place of the fitted one.", "MODEL,NUGGET,PARTIAL_SILL,RANGE")] = None,
     neighbours: Annotated[str, _text("The number of nearest samples to use.", "N|all|auto")] = "auto",
-    transform: Annotated[str, _text("auto takes logarithms of skewed values, unless --variogram is given.", "auto|log|none")] = "auto",
-    method: Annotated[str, _text("auto kriges, or weights by inverse distance below 30 places.", "auto|kriging|idw")] = "auto",
+    transform: Annotated[
+        str, _text("auto takes logarithms of skewed values, unless --variogram is given.", "auto|log|none")
+    ] = "auto",
+    method: Annotated[
+        str, _text("auto kriges, or weights by inverse distance below 30 places.", "auto|kriging|idw")
+    ] = "auto",
     anisotropy: Annotated[bool, typer.Option("--anisotropy", help="Search for a direction of continuity.")] = False,
     key: Keys = None,
     zones_layer: ZonesLayer = None,
@@ -172,7 +191,11 @@ def krige(
     if variogram:
         model, _, rest = variogram.partition(",")
         if len(parameters := _numbers(rest, "--variogram")) not in (3, 5):
-            raise problem("--variogram", "give a model and three numbers, as in spherical,0.05,0.59,897.", "应形如 spherical,0.05,0.59,897。")
+            raise problem(
+                "--variogram",
+                "give a model and three numbers, as in spherical,0.05,0.59,897.",
+                "应形如 spherical,0.05,0.59,897。",
+            )
         options["variogram"] = Variogram(model.strip().lower(), *parameters)
     out = _output(output, overwrite)
     outcome = Zoned(grid or at or samples, zones_layer, crs, key, polygons=at is None).krige(samples, value, options)
@@ -181,7 +204,12 @@ def krige(
         numbers = ",".join(f"{fitted[name]:.5g}" for name in ("nugget", "partial_sill", "range_m"))
         say(tr("Variogram: ", "变异函数：") + f"{fitted['model']},{numbers}; transform {fit['transform']}")
     rmse, baseline = f"{fit['rmse']:.4g}", f"{fit['baseline_rmse']:.4g}"
-    say(tr(f"Leave-one-out RMSE {rmse}; predicting the mean gives {baseline}.", f"留一法均方根误差 {rmse}；直接取均值为 {baseline}。"))
+    say(
+        tr(
+            f"Leave-one-out RMSE {rmse}; predicting the mean gives {baseline}.",
+            f"留一法均方根误差 {rmse}；直接取均值为 {baseline}。",
+        )
+    )
     _write(out, outcome)
 
 
@@ -206,7 +234,9 @@ def breaks(
 @command
 def windrose(
     records: Annotated[Path, _file("WIND", "A station's records, or a frequency table.")],
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="OUT", help=".csv, .xlsx, .png, .pdf or .svg.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT", help=".csv, .xlsx, .png, .pdf or .svg.")
+    ] = None,
     direction: Annotated[str | None, _text("The column of directions.")] = None,
     speed: Annotated[str | None, _text("The column of speeds.")] = None,
     key: Keys = None,

@@ -88,7 +88,11 @@ def check(study: StudyFile) -> None:
             say_problem(text)
         problems, warnings = len(checked.problems), len(checked.warnings)
         verdict = tr("Not ready.", "尚不能运行。") if problems else tr("Ready to run.", "可以运行。")
-        say(tr(f" Errors: {problems}. Warnings: {warnings}.", f"错误 {problems} 个，警告 {warnings} 条。"), lead=verdict, colour="bold")
+        say(
+            tr(f" Errors: {problems}. Warnings: {warnings}.", f"错误 {problems} 个，警告 {warnings} 条。"),
+            lead=verdict,
+            colour="bold",
+        )
     if problems:
         raise typer.Exit(2)
 
@@ -97,7 +101,10 @@ def check(study: StudyFile) -> None:
 def run(
     study: StudyFile,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="The results folder.  [default: results/ and the study's name]")
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="The results folder.  [default: results/ and the study's name]"
+        ),
     ] = None,
 ) -> None:
     """Run a study: rasters, tables, maps, a QGIS project and reports."""
@@ -118,18 +125,28 @@ def _run(study: Path, output: Path | None) -> None:
             say_warning(text)
         summary, seconds = result.summary, time.monotonic() - started
         cells, size, crs = (summary["grid"][name] for name in ("cells", "cell_size", "crs"))
-        text = tr(f": {cells:,} cells of {size:g} m in {crs}; {seconds:.0f} s.", f"：{cells:,} 个 {size:g} 米网格，{crs}；用时 {seconds:.0f} 秒。")
+        text = tr(
+            f": {cells:,} cells of {size:g} m in {crs}; {seconds:.0f} s.",
+            f"：{cells:,} 个 {size:g} 米网格，{crs}；用时 {seconds:.0f} 秒。",
+        )
         say(text, lead=summary["name"], colour="bold")
         name, columns = KINDS[summary["kind"]].headline
         print_table(result.tables[name].filter(columns))
-        say(tr(f"Open {output / 'report.html'}, or map.qgz in QGIS.", f"请打开 {output / 'report.html'}，或在 QGIS 中打开 map.qgz。"))
+        say(
+            tr(
+                f"Open {output / 'report.html'}, or map.qgz in QGIS.",
+                f"请打开 {output / 'report.html'}，或在 QGIS 中打开 map.qgz。",
+            )
+        )
 
 
 def _pair(text: str, option: str) -> tuple[float, float]:
     try:
         x, y = map(float, text.replace("，", ",").split(","))
     except ValueError:
-        raise problem(option, f"{text} is not two numbers, as in 116.4,39.9.", f"{text} 不是两个数，应形如 116.4,39.9。") from None
+        raise problem(
+            option, f"{text} is not two numbers, as in 116.4,39.9.", f"{text} 不是两个数，应形如 116.4,39.9。"
+        ) from None
     return x, y
 
 
@@ -160,18 +177,26 @@ def explain(
             tables = {name: getattr(found, name).to_dict("records") for name in ("terms", "factories")}
             return say(json.dumps(plain(vars(found) | tables), ensure_ascii=False, indent=1))
         pollutants = {suffix(name): name for name in result.summary["pollutants"]}
-        say(f" ({found.x:.10g}, {found.y:.10g})", lead=tr(f"Cell {found.cell_id}", f"网格 {found.cell_id}"), colour="bold")
+        say(
+            f" ({found.x:.10g}, {found.y:.10g})",
+            lead=tr(f"Cell {found.cell_id}", f"网格 {found.cell_id}"),
+            colour="bold",
+        )
         terms, factories = found.terms, found.factories
         for name in result.summary["maps"]:
             value, classes = found.values[name], result.summary["classes"].get(name, {})
             if terms.empty or name not in set(terms["layer"]):
                 say(f"  {look_up(name, pollutants)}: {classes.get(f'{value:g}') or figure_text(value, 6)}")
         if len(terms):
-            terms["layer"] = [str(look_up(name, pollutants)) if isinstance(name, str) else "" for name in terms["layer"]]
+            terms["layer"] = [
+                str(look_up(name, pollutants)) if isinstance(name, str) else "" for name in terms["layer"]
+            ]
             terms["role"] = [label(f"role_{role}") for role in terms["role"]]
             total = terms[["contribution", "share"]].sum(skipna=False).to_dict()
             terms.loc[len(terms)] = {"role": "IRC", "layer": "", **total}
             print_table(terms)
         if len(factories):
             say(tr("Factories that reach the cell:", "影响该网格的工厂："))
-            print_table(factories[["name", "diffusion"]].assign(share=factories["diffusion"] / factories["diffusion"].sum()))
+            print_table(
+                factories[["name", "diffusion"]].assign(share=factories["diffusion"] / factories["diffusion"].sum())
+            )

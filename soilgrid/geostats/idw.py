@@ -6,7 +6,9 @@ from scipy.spatial import KDTree
 NEIGHBOURS = 32
 
 
-def inverse_distance(xy: np.ndarray, values: np.ndarray, points: np.ndarray, *, skip_nearest: bool = False) -> np.ndarray:
+def inverse_distance(
+    xy: np.ndarray, values: np.ndarray, points: np.ndarray, *, skip_nearest: bool = False
+) -> np.ndarray:
     """sum(z / d^2) / sum(1 / d^2) over the nearest samples. `skip_nearest` leaves each sample out of its own estimate.
 
     >>> inverse_distance(np.array([[0.0, 0], [3, 0]]), np.array([10.0, 20]), np.array([[1.0, 0], [3, 0]]))

@@ -75,7 +75,8 @@ def _global_system(places: np.ndarray, values: np.ndarray, variogram: Variogram)
             tr(
                 f"kriging with all {len(places):,} samples at once is over the limit of {MAX_GLOBAL_SAMPLES:,}. "
                 "Set neighbours to a number, such as 32.",
-                f"一次使用全部 {len(places):,} 个样点超过上限 {MAX_GLOBAL_SAMPLES:,}。请将 neighbours 设为数字，如 32。",
+                f"一次使用全部 {len(places):,} 个样点超过上限 {MAX_GLOBAL_SAMPLES:,}。"
+                "请将 neighbours 设为数字，如 32。",
             )
         )
     return GlobalSystem(places, values, variogram)

@@ -29,7 +29,9 @@ class Overlay:
         self.window = self.outlines.window
         self.row_weights = np.multiply(*raster.pixel_size_m(np.arange(self.window.top, self.window.bottom)))
 
-    def _arguments(self, outlines: Outlines, window: Window, values: np.ndarray, patches: np.ndarray, zones: Any) -> Any:
+    def _arguments(
+        self, outlines: Outlines, window: Window, values: np.ndarray, patches: np.ndarray, zones: Any
+    ) -> Any:
         largest = ((patches[:, 1] - patches[:, 0]) * (patches[:, 3] - patches[:, 2] + 1)).max(initial=0)
         return (
             np.require(values, float, ["C", "W"]),

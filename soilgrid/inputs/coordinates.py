@@ -1,6 +1,7 @@
 """Coordinates in the columns of a table, and the repairs that coordinates of any file may need."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,8 @@ NORTHING = re.compile(r"(?:point|coord|utm|坐标)?y(?:坐标|coord|coordinate|l
 BOTH = re.compile(r"(?:lon|lng|long|longitude|lat|latitude|[经纬]度|[xy]|[,/&]){2,3}|经纬度|坐标|location|coordinates?")
 ANGLE = re.compile(
     r"(?P<before>[NSEW]|[东西]经|[南北]纬)?\s*(?P<minus>-)?(?P<degrees>\d+(?:[.,]\d+)?)\s*(?:[°º˚度d: ]\s*"
-    r"(?:(?P<minutes>\d+(?:[.,]\d+)?)\s*(?:['′’‘分m: ]\s*(?:(?P<seconds>\d+(?:[.,]\d+)?)\s*(?:[\"″”“秒]|['′’]{2})?)?)?)?)?"
+    r"(?:(?P<minutes>\d+(?:[.,]\d+)?)\s*(?:['′’‘分m: ]\s*"
+    r"(?:(?P<seconds>\d+(?:[.,]\d+)?)\s*(?:[\"″”“秒]|['′’]{2})?)?)?)?)?"
     r"\s*(?P<after>[NSEW])?"
 )
 CHINA_NORTHINGS = (1.95e6, 6.1e6)
@@ -68,7 +70,9 @@ def _decimal_degrees(text: str) -> str:
     angle = ANGLE.fullmatch(text)
     if not angle or not re.search(r"[^\d.,\- ]|^-?\d+ \d\d?(?:[ .]|$)", text):
         return text
-    degrees, minutes, seconds = (float((angle[part] or "0").replace(",", ".")) for part in ("degrees", "minutes", "seconds"))
+    degrees, minutes, seconds = (
+        float((angle[part] or "0").replace(",", ".")) for part in ("degrees", "minutes", "seconds")
+    )
     if minutes >= 60 or seconds > 60 or (degrees % 1 and minutes) or (minutes % 1 and seconds):
         return text
     negative = angle["minus"] or (angle["before"] or angle["after"] or "N")[0] in "SW西南"
@@ -105,12 +109,12 @@ def _parameters(crs: CRS) -> dict[str, float]:
     operation = crs.coordinate_operation
     if operation is None or operation.method_name != "Transverse Mercator":
         return {}
-    return {parameter.name: parameter.value for parameter in operation.params}
+    return {parameter.name: float(parameter.value) for parameter in operation.params}
 
 
-def prefix_shift(easting: float, northing: float, crs: CRS, source: Source) -> float:
+def prefix_shift(typical: Any, crs: CRS, source: Source) -> float:
     """What to add to Gauss-Krüger eastings so that they have the zone prefix if, and only if, the CRS does."""
-    parameters = _parameters(crs)
+    (easting, northing), parameters = typical, _parameters(crs)
     false_easting, meridian = parameters.get("False easting", 0), parameters.get("Longitude of natural origin", 0)
     if false_easting % 1e6 != 5e5 or abs(easting - false_easting) < 1.45e6 - 9.5e5 * (false_easting > 1e6):
         return 0.0
@@ -174,7 +178,7 @@ def repair(points: np.ndarray, system: System, source: Source, near: tuple[Bound
             )
         )
         points = points[:, ::-1]
-    points = points + np.array([prefix_shift(*np.median(points, axis=0), crs=crs, source=source), 0])
+    points = points + np.array([prefix_shift(np.median(points, axis=0), crs, source), 0])
     if system.offset:
         note(about(source, f"shifted back from {system.offset} to WGS 84.", f"已由 {system.offset} 纠偏到 WGS 84。"))
         points = remove_offset(points, system.offset)

@@ -75,7 +75,13 @@ def _checked(raster: Raster, source: Source, quantity: Quantity) -> Raster:
     """Converted, and refusing an impossible value in whichever window it turns up."""
     scale = factor(source.unit, quantity.units, source) if source.unit else 1
     if scale != 1:
-        note(about(source, f"converted from {source.unit} to {quantity.unit}.", f"已由 {source.unit} 换算为 {quantity.unit}。"))
+        note(
+            about(
+                source,
+                f"converted from {source.unit} to {quantity.unit}.",
+                f"已由 {source.unit} 换算为 {quantity.unit}。",
+            )
+        )
 
     def read(window: Window) -> np.ndarray:
         stored = raster.read(window)
@@ -111,7 +117,11 @@ def load_field(given: Source | float, quantity: Quantity, cells: Cells | None, k
     if not isinstance(given, Source):
         if not quantity.low <= given <= quantity.high:
             span = f"{quantity.low:g}–{quantity.high:g} {quantity.unit}"
-            raise problem(key, f"{given:g} is outside the possible {span}. Correct it.", f"{given:g} 超出可能范围 {span}。请更正。")
+            raise problem(
+                key,
+                f"{given:g} is outside the possible {span}. Correct it.",
+                f"{given:g} 超出可能范围 {span}。请更正。",
+            )
         return float(given)
     raster = _checked(load_raster(given), given, quantity)
     _check_usual(_median(glimpse(raster, cells, given)), given, quantity)
@@ -162,7 +172,9 @@ def load_monthly_rain(given: Source | Sequence[Source | float], cells: Cells | N
             f"共有 {len(months) + len(numbers)} 个月。请提供 12 个月的多年平均值（数值、波段或文件）。",
         )
     rasters = [_checked(raster, source, MONTHLY_RAIN) for raster, source in months]
-    yearly = sum(numbers) + sum(_median(glimpse(r, cells, source)) for r, (_, source) in zip(rasters, months, strict=True))
+    yearly = sum(numbers) + sum(
+        _median(glimpse(r, cells, source)) for r, (_, source) in zip(rasters, months, strict=True)
+    )
     if months:
         _check_usual(yearly, months[0][1], YEARLY_WATER)
     if yearly < 50 or (yearly > YEARLY_WATER.usual_high and not months):

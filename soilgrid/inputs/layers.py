@@ -76,7 +76,7 @@ def _with_shapes(source: Source, dimension: int | None) -> tuple[Table, bool]:
     blank = np.isnan(points).any(axis=1)
     if not blank.all() and np.abs(np.median(points[~blank], axis=0)).min() > 5 and "local" not in str(source.crs):
         blank |= (points == 0).all(axis=1)  # what a GPS or a geocoder leaves when it fails
-    return replace(table, shapes=gpd.GeoSeries(np.where(blank, None, shapely.points(points)))), in_metres
+    return replace(table, shapes=gpd.GeoSeries(shapely.points(points)).mask(blank)), in_metres
 
 
 def _warn_if_tiny(points: np.ndarray, source: Source) -> None:
@@ -112,7 +112,8 @@ def _of_dimension(shapes: np.ndarray, dimension: int | None, source: Source) -> 
             f"there are no {'lines' if dimension == LINES else 'polygons or closed lines'} in it. Give such a layer.",
             f"其中没有{'线' if dimension == LINES else '面或闭合线'}。请提供相应的图层。",
         )
-    return np.where(fits, shapes, None)
+    shapes[~fits] = None
+    return shapes
 
 
 def _enclosed(lines: np.ndarray, source: Source) -> np.ndarray:

@@ -83,7 +83,10 @@ def _find_header(rows: dict[int, Row], shape: _Shape, place: str) -> int:
     best = [number for number in best if not _label(start[number]).startswith("#")] or best
     first_data = next((number for number in data if number > best[0]), best[0] + 1)
     header = max(number for number in best if number < first_data)
-    if len(above := [number for number in data if number < header and shape.names(start[number]) >= scores[header]]) > 1:
+    if (
+        len(above := [number for number in data if number < header and shape.names(start[number]) >= scores[header]])
+        > 1
+    ):
         warn(
             about(
                 place,
@@ -173,7 +176,8 @@ def find_table(sheet: Sheet) -> Table:
                 f"第 {listed(skipped)} 行是注释、统计值或表头，未作为数据读取。",
             )
         )
-    cells = pd.DataFrame(list(body.values()), index=list(body), dtype=object).reindex(columns=range(width)).fillna("")
+    padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in body.values()]
+    cells = pd.DataFrame(padded, index=list(body), columns=range(width), dtype=object)
     kept = _own_columns(cells, names)
     cells = cells[kept].set_axis([names[col] for col in kept], axis=1)
     cells = cells[(cells != "").any(axis=1)]

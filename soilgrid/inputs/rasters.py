@@ -59,7 +59,9 @@ def load_bands(source: Source) -> list[Raster]:
             return _bands(path, source)
         tiles = [_bands(file, source.but(path=file)) for file in files]
     if len({len(bands) for bands in tiles}) > 1:
-        raise problem(source, "the tiles differ in their number of bands. Make them alike.", "各分幅的波段数不同。请统一。")
+        raise problem(
+            source, "the tiles differ in their number of bands. Make them alike.", "各分幅的波段数不同。请统一。"
+        )
     note(about(source, f"{len(files)} tiles are read as one raster.", f"{len(files)} 个分幅按一幅栅格读取。"))
     return [_mosaic(list(band), files, source) for band in zip(*tiles, strict=True)]
 
@@ -83,7 +85,9 @@ def _variable(path: Path, source: Source) -> str | Path:
     variables = {short: name for short, name in variables.items() if not short.endswith(("_bnds", "_bounds"))}
     chosen = source.layer or (next(iter(variables)) if len(variables) == 1 else None)
     if chosen not in variables:
-        raise problem(source, f"set layer to one of: {listed(variables)}.", f"请用 layer 指定变量，可选：{listed(variables)}。")
+        raise problem(
+            source, f"set layer to one of: {listed(variables)}.", f"请用 layer 指定变量，可选：{listed(variables)}。"
+        )
     return f'NETCDF:"{path}":{chosen}' if variables[chosen].lower().startswith("netcdf") else variables[chosen]
 
 
@@ -106,7 +110,7 @@ def _bands(path: Path, source: Source) -> list[Raster]:
             )
         check_kind(np.array([dataset.xy(0, 0), centre]), system.crs, source)
         a, b, c, d, e, f = (system.scale * term for term in dataset.transform[:6])
-        transform = Affine(a, b, c + prefix_shift(*centre, crs=system.crs, source=source), d, e, f)
+        transform = Affine(a, b, c + prefix_shift(centre, system.crs, source), d, e, f)
         bands = [band for band in dataset.indexes if dataset.colorinterp[band - 1].name != "alpha"]
         if source.layer and name == path and source.layer != dataset.tags(1).get("NETCDF_VARNAME"):
             bands = [band for band in bands if source.layer in (str(band), dataset.descriptions[band - 1])]
@@ -178,7 +182,11 @@ def _mosaic(tiles: list[Raster], files: list[Path], source: Source) -> Raster:
         corners = to_pixels(*tile.position(np.array([0, cols]), np.array([0, rows])), first.transform)
         (left, top), (right, bottom) = corners.round().astype(int).tolist()
         place = Window(top, bottom, left, right)
-        if not same_crs(tile.crs, first.crs) or np.abs(corners - corners.round()).max() > 0.02 or place.shape != tile.shape:
+        if (
+            not same_crs(tile.crs, first.crs)
+            or np.abs(corners - corners.round()).max() > 0.02
+            or place.shape != tile.shape
+        ):
             raise problem(
                 source,
                 f"{file.name} is not on the same grid as {files[0].name}. Mosaic the tiles first, or build a VRT.",

@@ -29,7 +29,9 @@ def read_table(path: str | Path, **keys: Any) -> pd.DataFrame:
     return load_table(_source(path, keys)).to_frame()
 
 
-def read_layer(path: str | Path, *, shapes: Literal["lines", "polygons"] | None = None, **keys: Any) -> gpd.GeoDataFrame:
+def read_layer(
+    path: str | Path, *, shapes: Literal["lines", "polygons"] | None = None, **keys: Any
+) -> gpd.GeoDataFrame:
     """A vector file, or a table with coordinates. With `shapes="polygons"`, closed lines become polygons."""
     return load_layer(_source(path, keys), {None: None, "lines": LINES, "polygons": POLYGONS}[shapes]).to_frame()
 
@@ -48,7 +50,7 @@ def read_samples(
     negative_is_non_detect: bool = False,
     **keys: Any,
 ) -> gpd.GeoDataFrame:
-    """Points with a column in mg/kg for each pollutant: those named, those mapped to a column, or all that are known."""
+    """Points with a column in mg/kg for each pollutant: those listed, those mapped to columns, or all known ones."""
     source = _source(path, keys)
     table = load_layer(source, POINTS)
     limits = {canonical(name): limit for name, limit in (detection_limits or {}).items()}

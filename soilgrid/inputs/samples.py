@@ -16,7 +16,9 @@ from soilgrid.standards.pollutants import canonical, is_known, name_key
 Rule = Literal["half", "zero", "limit", "sqrt2"]
 
 SHARE_OF_LIMIT = {"half": 0.5, "zero": 0.0, "limit": 1.0, "sqrt2": 2**-0.5}
-FILLER = re.compile(r"含量|浓度|总量|全量|土壤|元素|^[ωw](?=\()|(?<![a-z])(?:content|conc(?:entration)?\.?|soil|total)(?![a-z])", re.I)
+FILLER = re.compile(
+    r"含量|浓度|总量|全量|土壤|元素|^[ωw](?=\()|(?<![a-z])(?:content|conc(?:entration)?\.?|soil|total)(?![a-z])", re.I
+)
 SENTINELS = (999, 9999, 99999, 999999)
 MANY_NON_DETECTS = 0.15
 
@@ -58,7 +60,13 @@ def pollutant_column(table: Table, pollutant: str, given: str | None, key: str) 
 def _unit(table: Table, column: str, stated: str | None, default: str | None) -> str:
     own = split_header(column)[1]
     if stated and own and unit_key(stated) != unit_key(own):
-        warn(about(table.place, f"{column} is read in {stated}, as the study says.", f"{column} 列按研究文件指定的 {stated} 读取。"))
+        warn(
+            about(
+                table.place,
+                f"{column} is read in {stated}, as the study says.",
+                f"{column} 列按研究文件指定的 {stated} 读取。",
+            )
+        )
     if unit := stated or own or default:
         return unit
     if unit_column := table.find(["unit", "units", "单位", "计量单位"], "unit"):
@@ -67,7 +75,11 @@ def _unit(table: Table, column: str, stated: str | None, default: str | None) ->
     factors = {MG_KG.get(unit_key(unit)) for unit in around}
     if factors <= {1}:
         if not around:
-            note(about(table.place, f"{column} has no unit; mg/kg is assumed.", f"{column} 列未注明单位，按 mg/kg 处理。"))
+            note(
+                about(
+                    table.place, f"{column} has no unit; mg/kg is assumed.", f"{column} 列未注明单位，按 mg/kg 处理。"
+                )
+            )
         return "mg/kg"
     words = re.findall(r"[A-Z][a-z]|[\u4e00-\u9fff]", table.titles)
     if len(factors) == 1 and units_in(table.titles) and not any(map(is_known, words)):
@@ -94,11 +106,15 @@ def read_concentrations(
     unit = _unit(table, column, unit, default_unit)
     scale = factor(unit, MG_KG, f"{table.place}, {column}")
     if scale != 1:
-        note(about(table.place, f"{column} is converted from {unit} to mg/kg.", f"{column} 列已由 {unit} 换算为 mg/kg。"))
+        note(
+            about(table.place, f"{column} is converted from {unit} to mg/kg.", f"{column} 列已由 {unit} 换算为 mg/kg。")
+        )
     values, limits = censored_numbers(
         table, column, rule, detection_limit and detection_limit / scale, negative_is_non_detect
     )
-    table.refuse(values < 0, column,
+    table.refuse(
+        values < 0,
+        column,
         "is negative. If it means below that limit, set negative_is_non_detect = true; if no data, set nodata.",
         "为负数。若表示低于该检出限，请设置 negative_is_non_detect = true；若表示缺测，请设置 nodata。",
     )
@@ -110,7 +126,11 @@ def read_concentrations(
     for odd, english, chinese in (
         (np.isnan(values), "have no value and are left out", "没有数值，未参与计算"),
         ((values == 0) & np.isnan(limits), "are 0; write non-detects as <limit", "为 0；未检出应写成“<检出限”"),
-        (np.isin(values, SENTINELS[1:]), "are all nines; if that means no data, set nodata", "全为 9；若表示缺测，请设置 nodata"),
+        (
+            np.isin(values, SENTINELS[1:]),
+            "are all nines; if that means no data, set nodata",
+            "全为 9；若表示缺测，请设置 nodata",
+        ),
     ):
         if odd.any():
             rows = table.row_numbers(odd)
@@ -135,7 +155,9 @@ def censored_numbers(
     stated = [match[match.lastgroup] if match and match.lastgroup else unstated for match in matches]
     values = table.numbers(column, pd.Series(np.where(below, stated, texts), dtype=object))
     if negative_is_non_detect:
-        table.refuse(np.isin(-values, SENTINELS), column, "looks like no data. Set nodata.", "像是缺测值。请设置 nodata。")
+        table.refuse(
+            np.isin(-values, SENTINELS), column, "looks like no data. Set nodata.", "像是缺测值。请设置 nodata。"
+        )
         below, values = below | (values < 0), np.abs(values)
     if limit:
         values[below & np.isnan(values)] = limit

@@ -23,7 +23,14 @@ DATUMS = {
 # The first EPSG code of each datum's Gauss-Krüger series: 6° by zone, 6° by meridian, 3° by zone, 3° by meridian.
 GAUSS_KRUGER = {4490: (4491, 4502, 4513, 4534), 4610: (2327, 2338, 2349, 2370), 4214: (21413, 21453, 2401, 2422)}
 ZONE = re.compile(r"(?P<three>3degree)?(?:gk|gausskr[uü]e?ger)(?:zone(?P<zone>\d+)(?P<bare>n)?|cm(?P<meridian>\d+)e)")
-OFFSET_NAMES = {"gcj02": "GCJ-02", "火星坐标": "GCJ-02", "高德": "GCJ-02", "bd09": "BD-09", "bd09ll": "BD-09", "百度": "BD-09"}
+OFFSET_NAMES = {
+    "gcj02": "GCJ-02",
+    "火星坐标": "GCJ-02",
+    "高德": "GCJ-02",
+    "bd09": "BD-09",
+    "bd09ll": "BD-09",
+    "百度": "BD-09",
+}
 LOCAL_UNITS = {"local": 1.0, "localm": 1.0, "localkm": 1000.0}
 EXACT_ENOUGH_M = 2.0
 
@@ -91,8 +98,20 @@ def standard_form(wkt: str) -> CRS:
         return LOCAL
     if not (crs.is_geographic or crs.is_projected):
         raise CRSError(wkt)
-    code = crs.to_epsg(70) or (_by_name(crs.name) if crs.is_geographic else None)
+    code = crs.to_epsg(70) or (_by_name(crs.name) if crs.is_geographic else _code_but_for_axes(crs))
     return CRS(code).to_2d() if code and not crs.is_bound else crs
+
+
+def _code_but_for_axes(crs: CRS) -> int | None:
+    """EPSG puts Gauss-Krüger's northing first, and files put the easting first."""
+
+    def essence(crs: CRS) -> tuple[Any, ...]:
+        projection = crs.coordinate_operation
+        values = projection and (projection.method_name, {part.name: part.value for part in projection.params})
+        return crs.datum, values, crs.axis_info[0].unit_conversion_factor
+
+    codes = (int(match.code) for match in crs.list_authority("EPSG", 50))
+    return next((code for code in codes if essence(CRS(code)) == essence(crs)), None)
 
 
 def likely_crs(x: float, y: float) -> str:
@@ -101,7 +120,8 @@ def likely_crs(x: float, y: float) -> str:
         return tr(
             'They look like degrees: crs = "EPSG:4490" (CGCS2000) or "EPSG:4326" (GPS); '
             'from Amap or Tencent "GCJ-02", from Baidu "BD-09".',
-            '坐标像是经纬度：crs = "EPSG:4490"（CGCS2000）或 "EPSG:4326"（GPS）；来自高德、腾讯用 "GCJ-02"，来自百度用 "BD-09"。',
+            '坐标像是经纬度：crs = "EPSG:4490"（CGCS2000）或 "EPSG:4326"（GPS）；来自高德、腾讯用 "GCJ-02"，'
+            '来自百度用 "BD-09"。',
         )
     zone, northing = int(max(x, y) // 1e6), min(x, y)
     if (13 <= zone <= 23 or 25 <= zone <= 45) and 2e5 < northing < 6.1e6:

@@ -189,7 +189,11 @@ class Table:
         if absent:
             warn(text)
         kept = f"{chosen.sum():,}"
-        note(about(self.place, f"where keeps {kept} of {len(self):,} rows.", f"where 保留 {len(self):,} 行中的 {kept} 行。"))
+        note(
+            about(
+                self.place, f"where keeps {kept} of {len(self):,} rows.", f"where 保留 {len(self):,} 行中的 {kept} 行。"
+            )
+        )
         return self.take(chosen)
 
     def to_frame(self) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def load_table(source: Source, is_main: Callable[[Table], bool] = lambda table: 
             return _stack(tables, source).select(source)
         tables.sort(key=lambda table: not is_main(table))
         return reduce(lambda left, right: _join(left, right, source), tables).select(source)
-    found, errors = [], []
+    found, errors = [], list[str]()
     for sheet in sheets:
         try:
             with recording():  # nothing is said of sheets that turn out not to matter
@@ -83,7 +83,9 @@ def _join(left: Table, right: Table, source: Source) -> Table:
         )
     ours, theirs = left.texts(shared[0]), right.texts(shared[1])
     repeated = ours.duplicated().to_numpy() & (ours != "") & ours.isin(theirs)
-    left.refuse(repeated, shared[0], "occurs twice, so sheets cannot be joined on it.", "重复出现，无法据此连接工作表。")
+    left.refuse(
+        repeated, shared[0], "occurs twice, so sheets cannot be joined on it.", "重复出现，无法据此连接工作表。"
+    )
     if len(strays := theirs[~theirs.isin(ours[ours != ""])]):
         warn(
             about(

@@ -27,7 +27,8 @@ IN_TEXT = re.compile(rf"(?<![a-z])(?:{_RATIO}|pp[mb])(?![a-z])", re.IGNORECASE)
 TRAILING = re.compile(rf"(?:(?<![a-zμ])|^)(?P<unit>{_RATIO}|{_OTHER}){_BASIS}[\s)\]]*$", re.IGNORECASE)
 BRACKETED = re.compile(r"[(\[]\s*(?P<unit>[^()\[\]]*)[)\]]\s*$")
 PLAIN = re.compile(
-    r".*[/%].*|(?:0\.1 ?)?(?:[kcm]?m|ft|[千厘毫]?米|公里)|°.?|度|deg(?:rees?)?|kn|knots|mph|mw|a|年|级|无量纲", re.IGNORECASE
+    r".*[/%].*|(?:0\.1 ?)?(?:[kcm]?m|ft|[千厘毫]?米|公里)|°.?|度|deg(?:rees?)?|kn|knots|mph|mw|a|年|级|无量纲",
+    re.IGNORECASE,
 )
 NONE = {"-", "--", "/", "—", "无量纲"}
 

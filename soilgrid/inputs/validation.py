@@ -43,7 +43,9 @@ def _explain(model: type[BaseModel], error: Any, place: str) -> str:
     if kind == "extra_forbidden":
         close = get_close_matches(str(steps[-1]).lower(), owner.model_fields, 1, 0.55)
         if close:
-            return about(where, f"this key is not known. Did you mean {close[0]}?", f"无法识别此键。是否应为 {close[0]}？")
+            return about(
+                where, f"this key is not known. Did you mean {close[0]}?", f"无法识别此键。是否应为 {close[0]}？"
+            )
         known = listed(owner.model_fields, 40)
         return about(where, f"this key is not known. The keys here are {known}.", f"无法识别此键。此处可用：{known}。")
     if kind == "missing":
@@ -53,7 +55,11 @@ def _explain(model: type[BaseModel], error: Any, place: str) -> str:
     if kind == "value_error":
         text = str(context["error"]).rstrip(".。")
         return about(where, f"{text}.", f"{text}。")
-    return about(where, f"{value!r} is not allowed. Give {_wanted(kind, context)}.", f"不能填 {value!r}。应为{_wanted(kind, context)}。")
+    return about(
+        where,
+        f"{value!r} is not allowed. Give {_wanted(kind, context)}.",
+        f"不能填 {value!r}。应为{_wanted(kind, context)}。",
+    )
 
 
 def _wanted(kind: str, context: dict[str, Any]) -> str:
@@ -71,4 +77,7 @@ def _wanted(kind: str, context: dict[str, Any]) -> str:
         "list": tr("a list in [ ]", "用 [ ] 括起的列表"),
         "string": tr("text in quotes", "加引号的文本"),
         "path": tr("a path in quotes", "加引号的路径"),
-    }.get(kind.split("_")[0], tr("one table of keys, such as { key = 1 } or a [section]", "一组键值，如 { key = 1 } 或一个 [节]"))
+    }.get(
+        kind.split("_")[0],
+        tr("one table of keys, such as { key = 1 } or a [section]", "一组键值，如 { key = 1 } 或一个 [节]"),
+    )

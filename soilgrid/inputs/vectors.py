@@ -48,7 +48,9 @@ def read_features(source: Source, dimension: int | None) -> Table:
             "文件地理数据库，或带坐标的表格。",
         ) from None
     if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
-        raise problem(source, "the layer has no shapes. Check the file and layer.", "图层中没有图形。请检查文件和 layer。")
+        raise problem(
+            source, "the layer has no shapes. Check the file and layer.", "图层中没有图形。请检查文件和 layer。"
+        )
     cells = pd.DataFrame(frame.drop(columns=frame.geometry.name))
     texts = {name: "string" for name in cells if cells[name].dtype == object}  # so that codes stay text
     rows = pd.DataFrame({str(source): np.arange(1, len(frame) + 1)})

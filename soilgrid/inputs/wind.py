@@ -13,14 +13,14 @@ from soilgrid.inputs.units import M_S, factor, split_header
 from soilgrid.messages import about, concerning, note, problem, warn
 from soilgrid.models.wind import CALM_M_S, SECTOR_DEG, SECTORS, WindRose
 
-DIRECTIONS = ("direction", "wind_direction", "wind_dir", "wd", "dir", "风向", "平均风向", "风向角", "方位", "DDVEC", "DD")
-DIRECTIONS += ("WIN_D_Avg_10mi", "WIN_D_Avg_2mi")
-SPEEDS = ("speed", "wind_speed", "speed_m_s", "mean_speed", "ws", "WSPM", "风速", "平均风速", "FG", "FH")
-SPEEDS += ("WIN_S_Avg_10mi", "WIN_S_Avg_2mi")
+DIRECTIONS = ["direction", "wind_direction", "wind_dir", "wd", "dir", "风向", "平均风向", "风向角", "方位"]
+DIRECTIONS += ["DDVEC", "DD", "WIN_D_Avg_10mi", "WIN_D_Avg_2mi"]
+SPEEDS = ["speed", "wind_speed", "speed_m_s", "mean_speed", "ws", "WSPM", "风速", "平均风速", "FG", "FH"]
+SPEEDS += ["WIN_S_Avg_10mi", "WIN_S_Avg_2mi"]
 FREQUENCIES = ("frequency", "freq", "count", "percent", "hours", "频率", "风频", "风向频率", "频次", "次数")
 CALM = re.compile(r"C|CALMS?|静|静风|无风|静风\(?C\)?|C\(?静风\)?|999017")
 VARIABLE = re.compile(r"VAR|VRB|VARIABLE|不定|风向不定|无持续风向|旋转风|990|999|9999|32744|32766|99999[089]|-9+")
-MISSING_SPEEDS = (99.9, 999, 999.9, 9999, 32744, 32766, 999990, 999998, 999999, -99, -999, -9999)
+MISSING_SPEEDS = [99.9, 999, 999.9, 9999, 32744, 32766, 999990, 999998, 999999, -99, -999, -9999]
 MAX_SPEED_M_S, MAX_MEAN_M_S = 75, 12
 
 
@@ -31,12 +31,17 @@ class WindSource(Source):
         "风向（来向）列：角度、N 至 NNW、中文方位或台站代码。",
         "direction",
     )
-    speed: str | None = key(None, "The column of speeds, in m/s unless its header or unit says.", "风速列，默认 m/s。", "speed")
-    frequency: str | None = key(None, "In a frequency table, the column of counts or shares.", "风频表中的频率或次数列。")
+    speed: str | None = key(
+        None, "The column of speeds, in m/s unless its header or unit says.", "风速列，默认 m/s。", "speed"
+    )
+    frequency: str | None = key(
+        None, "In a frequency table, the column of counts or shares.", "风频表中的频率或次数列。"
+    )
     direction_unit: Literal["degrees", "tens", "sectors"] | None = key(
         None,
         "For numbers: degrees, tens (of degrees), or sectors (1 is north, 17 calm).",
         "数字风向的含义：degrees（度）、tens（十度）或 sectors（1 为北，17 为静风）。",
+        "degrees",
     )
     zero_is_calm: bool | None = key(
         None, "Whether direction 0 means calm, with 360 for north.", "风向 0 是否表示静风（北风记为 360）。"
@@ -46,7 +51,7 @@ class WindSource(Source):
 def _labels() -> dict[str, float]:
     chinese = str.maketrans("NESW", "北东南西")
     words = str.maketrans({"N": "NORTH", "E": "EAST", "S": "SOUTH", "W": "WEST"})
-    labels = {}
+    labels: dict[str, float] = {}
     for index, sector in enumerate(SECTORS):
         main, between = sector[: len(sector) % 2].translate(chinese), sector[len(sector) % 2 :][::-1].translate(chinese)
         names = [sector, sector.translate(words), main + between, sector.translate(chinese), str(999001 + index)]
@@ -87,10 +92,15 @@ def load_wind(source: WindSource) -> WindRose:
 
 
 def _directions(table: Table, column: str, source: WindSource) -> tuple[np.ndarray, np.ndarray]:
-    texts = table.texts(column).str.upper().str.replace(r"[\s°度]|(?<=[A-Z])[-_]|(?<=[东南西北])风$|\.0+$", "", regex=True)
+    texts = (
+        table.texts(column).str.upper().str.replace(r"[\s°度]|(?<=[A-Z])[-_]|(?<=[东南西北])风$|\.0+$", "", regex=True)
+    )
     calm, named = texts.str.fullmatch(CALM).to_numpy(bool, copy=True), texts.map(LABELS).to_numpy(float)
     numeric = ~calm & np.isnan(named) & ~texts.str.fullmatch(VARIABLE).to_numpy(bool) & ~table.is_missing(texts)
-    advice = "is not a direction. Use 0 to 360, N to NNW, or C for calm.", "不是风向。请填 0 至 360、N 至 NNW、中文方位，静风填 C。"
+    advice = (
+        "is not a direction. Use 0 to 360, N to NNW, or C for calm.",
+        "不是风向。请填 0 至 360、N 至 NNW、中文方位，静风填 C。",
+    )
     table.refuse(numeric & ~texts.str.fullmatch(r"[\d.,E+\-]+").to_numpy(bool), column, *advice)
     numbers = table.numbers(column, texts.where(numeric, ""))
     if source.direction_unit == "sectors":
@@ -103,7 +113,8 @@ def _directions(table: Table, column: str, source: WindSource) -> tuple[np.ndarr
             source,
             f"no direction in {column} is above {np.nanmax(numbers):g}, so they look like codes. "
             'Set direction_unit to "sectors", "tens" or "degrees".',
-            f'{column} 列的最大值为 {np.nanmax(numbers):g}，像是代码。请将 direction_unit 设为 "sectors"、"tens" 或 "degrees"。',
+            f"{column} 列的最大值为 {np.nanmax(numbers):g}，像是代码。"
+            '请将 direction_unit 设为 "sectors"、"tens" 或 "degrees"。',
         )
     table.refuse((numbers < 0) | (numbers > 360), column, *advice)
     return np.where(numeric, numbers, np.where(named == 0, 360, named)), calm
@@ -127,7 +138,9 @@ def _speeds(table: Table, column: str, source: WindSource) -> np.ndarray:
     return speed * scale
 
 
-def _zero_means_calm(table: Table, column: str, direction: np.ndarray, speed: np.ndarray, source: WindSource) -> np.ndarray:
+def _zero_means_calm(
+    table: Table, column: str, direction: np.ndarray, speed: np.ndarray, source: WindSource
+) -> np.ndarray:
     zero = direction == 0
     stated = source.zero_is_calm
     if stated is None:
@@ -139,7 +152,8 @@ def _zero_means_calm(table: Table, column: str, direction: np.ndarray, speed: np
                     source,
                     f"both 0 and 360 occur; {blowing} records of 0 with wind are read as north. "
                     "Set zero_is_calm to say which is meant.",
-                    f"风向中同时出现 0 和 360；{blowing} 条有风且风向为 0 的记录按北风处理。请用 zero_is_calm 明确其含义。",
+                    f"风向中同时出现 0 和 360；{blowing} 条有风且风向为 0 的记录按北风处理。"
+                    "请用 zero_is_calm 明确其含义。",
                 )
             )
     return zero & stated
@@ -163,7 +177,9 @@ def _frequencies(
     weights = table.numbers(column, texts.str.rstrip("% "))
     table.refuse(weights < 0, column, "is negative. Correct it.", "为负数。请更正。")
     lacking = (weights > 0) & ~calm & (np.isnan(speed) | np.isnan(direction))
-    table.refuse(lacking, column, "has no direction or no mean speed. Fill it in.", "缺少对应的风向或平均风速。请补充。")
+    table.refuse(
+        lacking, column, "has no direction or no mean speed. Fill it in.", "缺少对应的风向或平均风速。请补充。"
+    )
     note(about(source, f"read as a frequency table, by {column}.", f"按风频表读取，频率列为 {column}。"))
     total = np.nansum(weights)
     whole = 100 if "%" in column or texts.str.endswith("%").any() else 1 if total <= 1 else total

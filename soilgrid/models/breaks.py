@@ -36,7 +36,8 @@ def natural_breaks(values: ArrayLike, classes: int = 3) -> Breaks:
     if not len(values) or not 1 <= classes <= MAX_CLASSES:
         raise InputError(
             tr(
-                f"{len(values)} values cannot form {classes} classes. Give some values, and 1 to {MAX_CLASSES} classes.",
+                f"{len(values)} values cannot form {classes} classes. Give some values, "
+                f"and 1 to {MAX_CLASSES} classes.",
                 f"{len(values)} 个数值无法分为 {classes} 级。请提供数值，级数须在 1 至 {MAX_CLASSES} 之间。",
             )
         )

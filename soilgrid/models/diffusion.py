@@ -21,7 +21,9 @@ def downwind_bearings(north_deg: float) -> np.ndarray:
     return np.arange(16) * SECTOR + math.pi + math.radians(north_deg)
 
 
-def _swept(offset: np.ndarray, along: np.ndarray, centre: np.ndarray, height: np.ndarray, radius: np.ndarray) -> np.ndarray:
+def _swept(
+    offset: np.ndarray, along: np.ndarray, centre: np.ndarray, height: np.ndarray, radius: np.ndarray
+) -> np.ndarray:
     """The kernel's integral over the triangles from the stack to points on straight lines, up to a constant per line.
 
     The lines lie at `offset` (last but one axis) from the stack and the points at `along` them. Angles run from the
@@ -66,7 +68,9 @@ def plume(
         yield tile, total / size**2
 
 
-def diffusion(grid: Grid, xy: ArrayLike, rose: WindRose, max_radius_m: ArrayLike, strength: ArrayLike = 1.0) -> np.ndarray:
+def diffusion(
+    grid: Grid, xy: ArrayLike, rose: WindRose, max_radius_m: ArrayLike, strength: ArrayLike = 1.0
+) -> np.ndarray:
     """The summed kernels of sources at `xy` (n, 2), as a mean over each cell of the grid.
 
     Downwind of each sector the coefficient falls linearly from P at the stack to 0 at that sector's radius, so that
@@ -82,7 +86,10 @@ def diffusion(grid: Grid, xy: ArrayLike, rose: WindRose, max_radius_m: ArrayLike
 
 
 def ranges_on_terrain_m(
-    table: DepositionRange, stack_m: float, north_deg: float, elevation_at: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    table: DepositionRange,
+    stack_m: float,
+    north_deg: float,
+    elevation_at: Callable[[np.ndarray, np.ndarray], np.ndarray],
 ) -> np.ndarray:
     """Rmax for the wind from each sector. `elevation_at` takes offsets east and north of the stack, in metres.
 

@@ -144,7 +144,14 @@ def fit_land_value(
         "price_index": {f"{when:g}": float(np.exp(log)) for when, log in zip(years, level, strict=True) if when},
     }
     validation = pd.DataFrame(
-        {"x": xy[:, 0], "y": xy[:, 1], "observed": log_price, "predicted": predicted, "baseline": baseline, "fold": fold}
+        {
+            "x": xy[:, 0],
+            "y": xy[:, 1],
+            "observed": log_price,
+            "predicted": predicted,
+            "baseline": baseline,
+            "fold": fold,
+        }
     )
     forest = _forest().fit(place, log_price - effect * hazard)
     return LandValueModel(forest, effect, np.column_stack([xy, features]), fold, validation, summary)

@@ -31,7 +31,10 @@ class Pollutant:
 
 @dataclass(frozen=True)
 class Term:
-    """One addend of the composite hazard or of vulnerability: weight * normalised layer. Without a layer, a constant."""
+    """One addend of the composite hazard or of vulnerability: weight * normalised layer.
+
+    Without a layer, a constant.
+    """
 
     role: str  # concentration, source, loss, offset or receptor
     layer: str | None

@@ -29,7 +29,9 @@ def slope_deg(elevation_m: np.ndarray, width_m: ArrayLike, height_m: ArrayLike) 
         return (step[:-2] + 2 * step[1:-1] + step[2:]) / np.maximum(known[:-2] + 2 * known[1:-1] + known[2:], 1)
 
     rows = len(elevation_m)
-    gradient = np.hypot(rise(padded) / _by_row(width_m, rows)[:, None], rise(padded.T).T / _by_row(height_m, rows)[:, None])
+    gradient = np.hypot(
+        rise(padded) / _by_row(width_m, rows)[:, None], rise(padded.T).T / _by_row(height_m, rows)[:, None]
+    )
     return np.where(np.isnan(elevation_m), np.nan, np.degrees(np.arctan(gradient)))
 
 

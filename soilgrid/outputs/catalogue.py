@@ -28,7 +28,9 @@ class Entry:
 def _entries() -> dict[str, Entry]:
     lines = (files("soilgrid.outputs") / "catalogue.csv").read_text(encoding="utf-8").splitlines()
     return {
-        row["name"]: Entry(Words(row["en"], row["zh"]), Words(row["unit_en"], row["unit_zh"]), row["units"], row["group"], row["ramp"])
+        row["name"]: Entry(
+            Words(row["en"], row["zh"]), Words(row["unit_en"], row["unit_zh"]), row["units"], row["group"], row["ramp"]
+        )
         for row in csv.DictReader(lines)
     }
 
@@ -43,7 +45,9 @@ def pollutant_words(pollutant: str) -> Words:
 
 def _filled(pattern: str, subject: Words) -> Entry:
     entry = _entries()[pattern]
-    return replace(entry, title=Words(entry.title.english.format(subject.english), entry.title.chinese.format(subject.chinese)))
+    return replace(
+        entry, title=Words(entry.title.english.format(subject.english), entry.title.chinese.format(subject.chinese))
+    )
 
 
 def look_up(name: str, pollutants: Mapping[str, str]) -> Entry:
@@ -53,7 +57,11 @@ def look_up(name: str, pollutants: Mapping[str, str]) -> Entry:
     for short, pollutant in pollutants.items():
         if (pattern := name.removesuffix(short) + "{}") in _entries():
             return _filled(pattern, pollutant_words(pollutant))
-    return _filled("weight_*", look_up(name.removeprefix("weight_"), pollutants).title) if name.startswith("weight_") else _entries()[name]
+    return (
+        _filled("weight_*", look_up(name.removeprefix("weight_"), pollutants).title)
+        if name.startswith("weight_")
+        else _entries()[name]
+    )
 
 
 def label(name: str) -> str:

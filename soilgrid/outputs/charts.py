@@ -33,9 +33,16 @@ def wind_rose(rose: WindRose, figure: Any) -> None:
     calm = tr(f"calm {rose.calm:.1%}", f"静风 {rose.calm:.1%}")
     panels = (
         (100 * rose.frequency, BLUE, 0, tr(f"Where the wind comes from (%; {calm})", f"风向频率（%；{calm}）")),
-        (100 * rose.radii_m(1), RED, np.pi, tr("Where it carries to (% of the radius)", "下风向影响距离（占最大半径的 %）")),
+        (
+            100 * rose.radii_m(1),
+            RED,
+            np.pi,
+            tr("Where it carries to (% of the radius)", "下风向影响距离（占最大半径的 %）"),
+        ),
     )
-    for axes, (lengths, colour, turn, title) in zip(figure.subplots(1, 2, subplot_kw={"polar": True}), panels, strict=True):
+    for axes, (lengths, colour, turn, title) in zip(
+        figure.subplots(1, 2, subplot_kw={"polar": True}), panels, strict=True
+    ):
         axes.set(theta_zero_location="N", theta_direction=-1, axisbelow=True)
         axes.bar(np.arange(16) * np.pi / 8 + turn, lengths, np.pi / 8, color=colour, edgecolor="white", alpha=0.85)
         axes.set_thetagrids(range(0, 360, 45), [tr(*names) for names in zip(SECTORS[::2], CHINESE_POINTS, strict=True)])
@@ -51,16 +58,27 @@ def variogram(fitted: Interpolator, figure: Any) -> None:
     per, unit = (1000, "km") if bins["distance_m"].max() > 3000 else (1, "m")
     distance = np.linspace(1e-6, 1.05 * bins["distance_m"].max(), 200)
     sizes = 10 + 50 * bins["pairs"] / bins["pairs"].max()
-    axes.scatter(bins["distance_m"] / per, bins["semivariance"], sizes, BLUE, label=tr("samples, sized by pairs", "实验值（大小表示点对数）"))
+    axes.scatter(
+        bins["distance_m"] / per,
+        bins["semivariance"],
+        sizes,
+        BLUE,
+        label=tr("samples, sized by pairs", "实验值（大小表示点对数）"),
+    )
     nugget, sill, reach = (figure_text(value, 3) for value in (model.nugget, model.sill, model.range_m / per))
-    text = tr(f"\nnugget {nugget}, sill {sill}, range {reach} {unit}", f"\n块金值 {nugget}，基台值 {sill}，变程 {reach} {unit}")
+    text = tr(
+        f"\nnugget {nugget}, sill {sill}, range {reach} {unit}",
+        f"\n块金值 {nugget}，基台值 {sill}，变程 {reach} {unit}",
+    )
     axes.plot(distance / per, model(distance), color=RED, label=label(model.model) + text)
     if model.ratio < 1:
         across = replace(model, range_m=model.range_m * model.ratio)
         text = tr(f"across the bearing {model.angle_deg:.0f}°", f"垂直于 {model.angle_deg:.0f}° 方向")
         axes.plot(distance / per, across(distance), "--", color=RED, label=text)
     of = tr(" of ln(mg/kg)", "（对数值）") if fitted.log else " (mg/kg)²"
-    axes.set(xlim=0, ylim=0, xlabel=tr(f"Distance ({unit})", f"距离（{unit}）"), ylabel=tr("Semivariance", "半方差") + of)
+    axes.set(
+        xlim=0, ylim=0, xlabel=tr(f"Distance ({unit})", f"距离（{unit}）"), ylabel=tr("Semivariance", "半方差") + of
+    )
     axes.legend(loc="lower right", frameon=False)
 
 
@@ -68,7 +86,9 @@ def validation(table: pd.DataFrame, unit: Words, log: bool, figure: Any) -> None
     axes, both = plain_axes(figure), table[["observed", "predicted"]].to_numpy()
     rmse = figure_text(np.sqrt(np.mean(np.diff(both) ** 2)), 3)
     shown = np.exp(both) if log else both
-    axes.scatter(*shown.T, 10, BLUE, alpha=float(np.clip(150 / len(both), 0.12, 0.8)), linewidths=0, rasterized=len(both) > 5000)
+    axes.scatter(
+        *shown.T, 10, BLUE, alpha=float(np.clip(150 / len(both), 0.12, 0.8)), linewidths=0, rasterized=len(both) > 5000
+    )
     ends = [np.nanmin(shown), np.nanmax(shown)]
     axes.plot(ends, ends, color=INK, linewidth=0.8)
     if log:
@@ -79,7 +99,9 @@ def validation(table: pd.DataFrame, unit: Words, log: bool, figure: Any) -> None
             axis.set_minor_formatter("")
     text = f"n = {len(both):,}\nRMSE = {rmse}" + tr(" in logarithms", "（对数值）") * log
     axes.text(0.03, 0.97, text, transform=axes.transAxes, va="top")
-    axes.set(xlabel=tr(f"Observed ({unit})", f"实测值（{unit}）"), ylabel=tr(f"Predicted ({unit})", f"预测值（{unit}）"))
+    axes.set(
+        xlabel=tr(f"Observed ({unit})", f"实测值（{unit}）"), ylabel=tr(f"Predicted ({unit})", f"预测值（{unit}）")
+    )
 
 
 def histogram(values: np.ndarray, breaks: Sequence[float], scale: Scale, name: str, figure: Any) -> None:
@@ -100,5 +122,7 @@ def of_interpolation(fitted: Interpolator, pollutant: str, short: str) -> dict[s
         charts[f"variogram_{short}"] = Chart(title, partial(variogram, fitted))
     if len(fitted.xy) > 2:
         title = Words(f"Cross-validation of {name.english}", f"{name.chinese}的交叉验证")
-        charts[f"validation_{short}"] = Chart(title, partial(validation, fitted.validation, Words("mg/kg", "mg/kg"), fitted.log))
+        charts[f"validation_{short}"] = Chart(
+            title, partial(validation, fitted.validation, Words("mg/kg", "mg/kg"), fitted.log)
+        )
     return charts

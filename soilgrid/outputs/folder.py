@@ -33,7 +33,9 @@ def _inside(names: Iterable[str], folder: Path) -> list[str]:
 def _written(folder: Path) -> dict[str, str | None]:
     try:
         files = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))["files"]
-        return {name: files[name] for name in _inside(files.keys(), folder) if (folder / name).is_file()} | {SUMMARY: None}
+        return {name: files[name] for name in _inside(files.keys(), folder) if (folder / name).is_file()} | {
+            SUMMARY: None
+        }
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}
 
@@ -50,7 +52,8 @@ def check_free(path: Path) -> None:
     if path.with_name(f"{path.name}-wal").exists():
         raise problem(
             path,
-            f"it is open in QGIS or another program. Close it and run again; if none is running, delete {path.name}-wal.",
+            "it is open in QGIS or another program. Close it and run again; if none is running, "
+            f"delete {path.name}-wal.",
             f"文件正被 QGIS 等程序打开。请关闭后重新运行；若没有程序在运行，请删除 {path.name}-wal。",
         )
     try:
@@ -108,7 +111,13 @@ class Stage:
                 stem, dot, suffix = name.rpartition(".")
                 spare = (f"{stem}.edited-{number}{dot}{suffix}" for number in count(1))
                 kept = self.edited[name] = next(other for other in spare if not (self.target / other).exists())
-                warn(about(name, f"it was changed after the last run, and is kept as {kept}.", f"上次运行后被修改过，已另存为 {kept}。"))
+                warn(
+                    about(
+                        name,
+                        f"it was changed after the last run, and is kept as {kept}.",
+                        f"上次运行后被修改过，已另存为 {kept}。",
+                    )
+                )
         return hashes
 
     def swap(self) -> None:
@@ -146,7 +155,9 @@ def _locked(folder: Path) -> Iterator[None]:
     try:
         lock = FileLock(folder / WORK / "lock").acquire(timeout=0)
     except Timeout:
-        raise problem(folder, "another run is writing here. Wait for it to end.", "另一次运行正在写入该文件夹。请等待其结束。") from None
+        raise problem(
+            folder, "another run is writing here. Wait for it to end.", "另一次运行正在写入该文件夹。请等待其结束。"
+        ) from None
     try:
         with lock:
             _roll_back(folder)

@@ -34,7 +34,9 @@ def families() -> list[str]:
 
 
 def drawable(text: str) -> bool:
-    fonts = [font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[name]))) for name in families()]
+    fonts = [
+        font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[name]))) for name in families()
+    ]
     return all(letter == "\n" or any(font.get_char_index(ord(letter)) for font in fonts) for letter in set(text))
 
 

@@ -19,7 +19,9 @@ from soilgrid.outputs.tables import write_csv
 CLASS_NO_DATA = 255
 
 
-def write_geotiff(cells: Cells, bands: dict[str, np.ndarray], path: Path, unit: str = "", classes: Scale | None = None) -> None:
+def write_geotiff(
+    cells: Cells, bands: dict[str, np.ndarray], path: Path, unit: str = "", classes: Scale | None = None
+) -> None:
     """Cloud-optimised, in double precision, so that a value on a break stays on it. Classes are bytes with colours."""
     grid, values = cells.grid, np.stack([cells.spread(band) for band in bands.values()])
     if classes:
@@ -33,12 +35,16 @@ def write_geotiff(cells: Cells, bands: dict[str, np.ndarray], path: Path, unit: 
             if classes:
                 colours = [(*bytes.fromhex(colour[1:]), 255) for colour in classes.colours]
                 dataset.write_colormap(1, dict(zip(map(int, classes.bounds), colours, strict=True)))
-                dataset.update_tags(1, **{f"CLASS_{v:g}": str(name) for v, name in zip(classes.bounds, classes.labels, strict=True)})
+                dataset.update_tags(
+                    1, **{f"CLASS_{v:g}": str(name) for v, name in zip(classes.bounds, classes.labels, strict=True)}
+                )
         path.write_bytes(memory.read())
     if classes:
         names = [""] * int(classes.bounds[0]) + [str(name) for name in classes.labels]
         listing = "".join(f"<Category>{escape(name)}</Category>" for name in names)
-        text = f'<PAMDataset><PAMRasterBand band="1"><CategoryNames>{listing}</CategoryNames></PAMRasterBand></PAMDataset>'
+        text = (
+            f'<PAMDataset><PAMRasterBand band="1"><CategoryNames>{listing}</CategoryNames></PAMRasterBand></PAMDataset>'
+        )
         path.with_name(f"{path.name}.aux.xml").write_text(text, encoding="utf-8")
 
 
@@ -46,7 +52,9 @@ def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
     taken = {str(column).lower() for column in layer.columns}
     own = {"FID": next(fid for fid in ("fid", "gpkg_fid", "gpkg_fid_2") if fid not in taken)}
     # Version 1.2 opens without a warning in older QGIS and ArcGIS.
-    pyogrio.write_dataframe(layer, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, layer_options=own)
+    pyogrio.write_dataframe(
+        layer, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, layer_options=own
+    )
 
 
 def write_geopackage(found: Findings, path: Path) -> None:
@@ -55,7 +63,9 @@ def write_geopackage(found: Findings, path: Path) -> None:
         for name in found.names
     }
     write_layer(found.cells.to_frame().join(pd.DataFrame(columns)), path, "cells")
-    write_layer(gpd.GeoDataFrame({"name": [found.name]}, geometry=[found.outline], crs=found.cells.crs), path, "boundary")
+    write_layer(
+        gpd.GeoDataFrame({"name": [found.name]}, geometry=[found.outline], crs=found.cells.crs), path, "boundary"
+    )
     for name, layer in found.vectors.items():
         write_layer(layer, path, name)
 
@@ -66,7 +76,9 @@ def short_names(names: Iterable[str]) -> dict[str, str]:
     >>> short_names(["density_km_km2", "density_km", "名称", "2020 pop"])
     {'density_km_km2': 'density__2', 'density_km': 'density_km', '名称': 'field', '2020 pop': 'f2020_pop'}
     """
-    wanted = {name: re.sub(r"^(?=\d)", "f", re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")) or "field" for name in names}
+    wanted = {
+        name: re.sub(r"^(?=\d)", "f", re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")) or "field" for name in names
+    }
     short: dict[str, str] = {}
     for name in sorted(wanted, key=lambda name: wanted[name][:10] != name):
         tries = (wanted[name][: 10 - len(end)] + end for end in ["", *(f"_{number}" for number in range(2, 999))])

@@ -31,8 +31,20 @@ LEFT_IN, TOP_IN, BOTTOM_IN = 0.5, 0.75, 0.8
 STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000)
 MOST_NAMES, MOST_MARKS = 30, 3000
 MARKS: dict[str, dict[str, Any]] = {
-    "factories": {"marker": "^", "markersize": 5, "markerfacecolor": INK, "markeredgecolor": "white", "markeredgewidth": 0.5},
-    "samples": {"marker": "o", "markersize": 1.8, "markerfacecolor": INK, "markeredgecolor": "white", "markeredgewidth": 0.25},
+    "factories": {
+        "marker": "^",
+        "markersize": 5,
+        "markerfacecolor": INK,
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.5,
+    },
+    "samples": {
+        "marker": "o",
+        "markersize": 1.8,
+        "markerfacecolor": INK,
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.25,
+    },
 }
 
 
@@ -88,7 +100,9 @@ class Mapper:
             for seconds in range(math.ceil(low * 3600 / step) * step, math.ceil(high * 3600), step):
                 ends = spans[1 - axis]
                 along = np.linspace(ends[0] - 0.05 * np.ptp(ends), ends[1] + 0.05 * np.ptp(ends), 60)
-                line = np.array(project(*[np.full(60, seconds / 3600), along][:: 1 - 2 * axis], source=CRS(4326), target=self.crs))
+                fixed = np.full(60, seconds / 3600)
+                longitude, latitude = (along, fixed) if axis else (fixed, along)
+                line = np.array(project(longitude, latitude, CRS(4326), self.crs))
                 meets = float(np.interp(self.bounds[1 - axis], line[1 - axis], line[axis]))
                 yield axis, line, meets, _degrees(seconds, step, "NS" if axis else "EW")
 
@@ -126,14 +140,16 @@ class Mapper:
             tr("Sources: ", "数据来源：") + found.credit,
         ]
         text = "\n".join(wrapped(line, int((width_in - LEFT_IN) * 21)) for line in lines)
-        page.text(LEFT_IN, BOTTOM_IN - 0.3, "\n".join(text.split("\n")[:4]), size=5.8, color=FAINT, va="top", linespacing=1.4)
+        page.text(
+            LEFT_IN, BOTTOM_IN - 0.3, "\n".join(text.split("\n")[:4]), size=5.8, color=FAINT, va="top", linespacing=1.4
+        )
 
     def _cells(self, name: str, axes: Axes) -> list[Any]:
         cells, scale, values = self.found.cells, self.found.scale(name), self.found.values[name]
         image = np.zeros((*cells.grid.shape, 4), np.uint8)
         palette = (to_rgba_array([*scale.colours, "none"]) * 255).round()
         image[cells.row, cells.col] = palette[scale.classify(values)]
-        blank = {"facecolor": NO_DATA_COLOUR, "edgecolor": "white", "hatch": "//////", "linewidth": 0}
+        blank: dict[str, Any] = {"facecolor": NO_DATA_COLOUR, "edgecolor": "white", "hatch": "//////", "linewidth": 0}
         if has_gaps := np.isnan(values).any():
             axes.add_patch(PathPatch(self.outline, zorder=0, **blank))
         border = axes.add_patch(PathPatch(self.outline, facecolor="none", edgecolor=INK, linewidth=0.8, zorder=4))
@@ -141,7 +157,12 @@ class Mapper:
         axes.imshow(image, extent=(west, east, south, north), interpolation="none", zorder=1).set_clip_path(border)
         texts = [str(text).replace(" (", "\n(").replace("（", "\n（").split("\n") for text in scale.labels]
         handles = [
-            Patch(facecolor=colour, edgecolor="#888888", linewidth=0.3, label="\n".join(wrapped(line, 31) for line in lines))
+            Patch(
+                facecolor=colour,
+                edgecolor="#888888",
+                linewidth=0.3,
+                label="\n".join(wrapped(line, 31) for line in lines),
+            )
             for colour, lines in zip(scale.colours, texts, strict=True)
         ]
         return handles[:: 1 if name == "priority" else -1] + [Patch(label=label("no_data"), **blank)] * bool(has_gaps)
@@ -154,10 +175,28 @@ class Mapper:
             halo = [patheffects.withStroke(linewidth=1.6, foreground="white")]
             for text, point in zip(self.units["name"], self.units.representative_point(), strict=True):
                 if len(self.units) <= MOST_NAMES and drawable(text):
-                    axes.text(point.x, point.y, text[:24], size=6.5, ha="center", va="center", color=INK, path_effects=halo, zorder=6)
-        shown = "samples" if name.startswith("concentration") else "factories" if self.found.entry(name).group != "value" else ""
+                    axes.text(
+                        point.x,
+                        point.y,
+                        text[:24],
+                        size=6.5,
+                        ha="center",
+                        va="center",
+                        color=INK,
+                        path_effects=halo,
+                        zorder=6,
+                    )
+        shown = (
+            "samples"
+            if name.startswith("concentration")
+            else "factories"
+            if self.found.entry(name).group != "value"
+            else ""
+        )
         if (points := self.found.vectors.get(shown)) is not None and len(points) <= MOST_MARKS:
-            handles += axes.plot(points.geometry.x, points.geometry.y, linestyle="", label=label(shown), zorder=7, **MARKS[shown])
+            handles += axes.plot(
+                points.geometry.x, points.geometry.y, linestyle="", label=label(shown), zorder=7, **MARKS[shown]
+            )
         return handles
 
     def _frame(self, axes: Axes) -> None:
@@ -184,9 +223,20 @@ class Mapper:
         per, unit = (1000, "km") if bar_m >= 2000 else (1, "m")
         half_in = bar_m / self.m_per_in / 2
         for part, colour in enumerate((INK, "white")):
-            page.bar(left_in + part * half_in, 0.06, half_in, BOTTOM_IN, align="edge", color=colour, edgecolor=INK, linewidth=0.5)
+            page.bar(
+                left_in + part * half_in,
+                0.06,
+                half_in,
+                BOTTOM_IN,
+                align="edge",
+                color=colour,
+                edgecolor=INK,
+                linewidth=0.5,
+            )
         for part in range(3):
-            page.text(left_in + part * half_in, BOTTOM_IN + 0.1, f"{part * bar_m / 2 / per:g}", size=7, ha="center", color=INK)
+            page.text(
+                left_in + part * half_in, BOTTOM_IN + 0.1, f"{part * bar_m / 2 / per:g}", size=7, ha="center", color=INK
+            )
         page.text(left_in + 2 * half_in + 0.07, BOTTOM_IN, unit, size=7, color=INK)
         angle, foot = math.radians(self.north_deg), np.array([left_in + 0.12, BOTTOM_IN + 0.5])
         turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])

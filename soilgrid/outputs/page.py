@@ -52,7 +52,10 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
 
     def in_cells(shape: Any) -> list[Any]:
         rings = rings_of(shape, max(grid.shape) * grid.cell_size / 5000)
-        return [((ring - [grid.west, grid.north]) / [grid.cell_size, -grid.cell_size]).round(3).ravel().tolist() for ring in rings]
+        return [
+            ((ring - [grid.west, grid.north]) / [grid.cell_size, -grid.cell_size]).round(3).ravel().tolist()
+            for ring in rings
+        ]
 
     units, reach = found.vectors.get("administrative_units"), found.tables.get("factory_reach")
     factories = reach is not None and {
@@ -60,9 +63,24 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
         **{name: packed(reach[name], "<i4") for name in ("cell_id", "factory")},
         "diffusion": packed(reach["diffusion"]),
     }
-    words = ("no_data", "layer", "value", "normalised", "weight", "share", "factories", *(f"role_{term['role']}" for term in terms))
+    words = (
+        "no_data",
+        "layer",
+        "value",
+        "normalised",
+        "weight",
+        "share",
+        "factories",
+        *(f"role_{term['role']}" for term in terms),
+    )
     return {
-        "grid": {"rows": grid.shape[0], "cols": grid.shape[1], "west": grid.west, "north": grid.north, "size": grid.cell_size},
+        "grid": {
+            "rows": grid.shape[0],
+            "cols": grid.shape[1],
+            "west": grid.west,
+            "north": grid.north,
+            "size": grid.cell_size,
+        },
         "steps": packed(np.diff(cells.row * grid.shape[1] + cells.col, prepend=0), "<i4"),
         "layers": [_layer(found, name) for name in found.names if everything or name in needed],
         "main": found.mapped,
@@ -76,7 +94,9 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
     }
 
 
-def write_page(found: Findings, blocks: Sequence[Block], pictures: Mapping[str, Picture], byline: str, path: Path) -> None:
+def write_page(
+    found: Findings, blocks: Sequence[Block], pictures: Mapping[str, Picture], byline: str, path: Path
+) -> None:
     text = render(
         "report.html",
         found=found,

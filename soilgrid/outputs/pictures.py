@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -19,7 +20,13 @@ from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.outputs.maps import Mapper
 
 DPI = 300
-STYLE = {"font.size": 8.5, "axes.linewidth": 0.6, "hatch.linewidth": 0.4, "pdf.fonttype": 3, "text.parse_math": False}
+STYLE: dict[Any, Any] = {
+    "font.size": 8.5,
+    "axes.linewidth": 0.6,
+    "hatch.linewidth": 0.4,
+    "pdf.fonttype": 3,
+    "text.parse_math": False,
+}
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,9 @@ def _compose(found: Findings, name: str, mapper: Mapper) -> tuple[Figure, bool]:
         figure = _chart(found.charts[name])
     else:
         mapper.draw(name, figure := Figure(dpi=DPI))
-    lost = [text for text in figure.findobj(Text) if not text.get_text().isascii() and not fonts.drawable(text.get_text())]
+    lost = [
+        text for text in figure.findobj(Text) if not text.get_text().isascii() and not fonts.drawable(text.get_text())
+    ]
     for text in lost:
         text.set_text(fonts.legible(text.get_text()))
     return figure, bool(lost)
@@ -81,7 +90,9 @@ def _save(figure: Figure, path: Path, formats: Sequence[str], is_map: bool) -> P
     return Picture(small.getvalue(), figure.get_figwidth(), figure.get_figheight(), is_map)
 
 
-def write_pictures(found: Findings, folder: Path, formats: Sequence[str], tick: Callable[[float], None]) -> dict[str, Picture]:
+def write_pictures(
+    found: Findings, folder: Path, formats: Sequence[str], tick: Callable[[float], None]
+) -> dict[str, Picture]:
     folder.mkdir()
     pictures, incomplete = {}, tr("en", "zh") == "zh" and not fonts.chinese_family()
     with drawing():
@@ -94,7 +105,8 @@ def write_pictures(found: Findings, folder: Path, formats: Sequence[str], tick: 
     if incomplete:
         warn(
             tr(
-                "No installed font has some of the letters, so those words are left off the maps. Install Noto Sans CJK.",
+                "No installed font has some of the letters, so those words are left off the maps. "
+                "Install Noto Sans CJK.",
                 "未找到包含所需文字的字体，图件改用英文或略去了部分文字。请安装 Noto Sans CJK 或微软雅黑。",
             )
         )

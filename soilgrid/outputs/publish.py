@@ -30,7 +30,9 @@ def publish(
         (folder / name).mkdir()
     for name, values in found.values.items():
         entry, scale, path = found.entry(name), found.scale(name), folder / "rasters" / f"{name}.tif"
-        write_geotiff(found.cells, {str(entry.title): values}, path, entry.unit.english, scale if scale.categorical else None)
+        write_geotiff(
+            found.cells, {str(entry.title): values}, path, entry.unit.english, scale if scale.categorical else None
+        )
         write_style(found, name, path.with_suffix(".qml"))
     for name, table in found.tables.items():
         write_csv(table, folder / "tables" / f"{name}.csv")

@@ -5,6 +5,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from soilgrid.grid.crs import describe, true_north_deg
 from soilgrid.outputs.catalogue import GROUPS, label
 from soilgrid.outputs.findings import Findings
@@ -32,7 +34,13 @@ def _layers(found: Findings) -> dict[str, list[dict[str, Any]]]:
     groups: dict[str, list[dict[str, Any]]] = {group: [] for group in ("inputs", *GROUPS)}
     for name, (shape, shown) in VECTORS.items():
         if name in (*found.vectors, "boundary", "cells"):
-            layer = {"id": f"soilgrid_vector_{name}", "name": name, "title": label(name), "shape": shape, "shown": shown}
+            layer = {
+                "id": f"soilgrid_vector_{name}",
+                "name": name,
+                "title": label(name),
+                "shape": shape,
+                "shown": shown,
+            }
             groups["zones" if name == "zones" else "inputs"].append(layer | {"source": f"./grid.gpkg|layername={name}"})
     for name in found.names:
         layer = {"id": f"soilgrid_raster_{name}", "name": name, "title": str(found.entry(name)), "shape": None}
@@ -59,7 +67,7 @@ def write_project(found: Findings, path: Path) -> None:
         extent=(x - half_x, y - half_y, x + half_x, y + half_y),
         frame=FRAME_MM,
         in_km=m_per_mm > 50,
-        north_deg=float(true_north_deg(*found.cells.centres[len(found.cells) // 2, :, None], crs=crs)[0]),
+        north_deg=float(true_north_deg(np.array([x]), np.array([y]), crs)[0]),
     )
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("map.qgs", text)

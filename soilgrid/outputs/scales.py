@@ -13,7 +13,14 @@ from soilgrid.models.breaks import natural_breaks
 from soilgrid.outputs.document import figure_text
 
 # ColorBrewer's ramps, all of them safe for colour-blind readers. None comes near the grey of no-data.
-RAMPS = {"risk": "YlOrRd", "value": "YlGnBu", "people": "RdPu", "pollution": "YlOrBr", "green": "YlGn", "signed": "RdBu_r"}
+RAMPS = {
+    "risk": "YlOrRd",
+    "value": "YlGnBu",
+    "people": "RdPu",
+    "pollution": "YlOrBr",
+    "green": "YlGn",
+    "signed": "RdBu_r",
+}
 NO_DATA_COLOUR = "#c4c4c4"
 CLASSES = 6
 
@@ -47,11 +54,17 @@ def range_texts(lowest: float, bounds: Sequence[float], digits: int = 3) -> list
 
 
 def _ranges(lowest: float, bounds: Sequence[float], colours: Sequence[str]) -> Scale:
-    return Scale(tuple(map(float, bounds)), tuple(colours), tuple(Words(text, text) for text in range_texts(lowest, bounds)))
+    return Scale(
+        tuple(map(float, bounds)), tuple(colours), tuple(Words(text, text) for text in range_texts(lowest, bounds))
+    )
 
 
 def categories(
-    names: Sequence[Words], ramp: str, *, limits: tuple[np.ndarray, Sequence[float], Words] | None = None, shades: int = 0
+    names: Sequence[Words],
+    ramp: str,
+    *,
+    limits: tuple[np.ndarray, Sequence[float], Words] | None = None,
+    shades: int = 0,
 ) -> Scale:
     """Classes 1, 2...
 
@@ -59,7 +72,7 @@ def categories(
     """
     count = len(names)
     if shades:
-        hues = ["Reds", *["YlOrBr", "Purples", "Greens"] * 3][: count // shades - 1] + ["Blues"]
+        hues = [*["Reds", *["YlOrBr", "Purples", "Greens"] * 3][: count // shades - 1], "Blues"]
         spans = {"Reds": (0.92, 0.42), "YlOrBr": (0.5, 0.14)}
         colours = sum((colours_of(hue, shades, *spans.get(hue, (0.6, 0.18))) for hue in hues), ())
     elif ramp == "risk":

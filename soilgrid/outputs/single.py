@@ -27,7 +27,11 @@ class Output:
         self.path, self.records, self.overwrite = path, records, overwrite
         self.format = path.suffix.lower().replace(".tiff", ".tif")
         if self.format not in formats or path.is_dir():
-            raise problem(path, f"the output must be a file ending in {listed(formats)}.", f"输出须为以 {listed(formats)} 结尾的文件。")
+            raise problem(
+                path,
+                f"the output must be a file ending in {listed(formats)}.",
+                f"输出须为以 {listed(formats)} 结尾的文件。",
+            )
         self._check(path)
 
     def _record(self, path: Path) -> Path:
@@ -72,7 +76,11 @@ class Output:
             write_csv(plain, path)
         elif self.format == ".xlsx":
             if len(plain) > EXCEL_ROWS:
-                raise problem(self.path, f"{len(plain):,} rows do not fit Excel. Use .csv.", f"{len(plain):,} 行超出 Excel 上限。请用 .csv。")
+                raise problem(
+                    self.path,
+                    f"{len(plain):,} rows do not fit Excel. Use .csv.",
+                    f"{len(plain):,} 行超出 Excel 上限。请用 .csv。",
+                )
             write_xlsx({"soilgrid": plain}, path)
         elif self.format == ".gpkg":
             write_layer(table, path, path.stem)
@@ -81,4 +89,8 @@ class Output:
         elif cells := Cells.recognise(table):
             write_geotiff(cells, {name: table[name].to_numpy(float) for name in bands}, path)
         else:
-            raise problem(self.path, "only a fishnet can be written as a raster. Use .gpkg.", "只有渔网才能输出为栅格。请改用 .gpkg。")
+            raise problem(
+                self.path,
+                "only a fishnet can be written as a raster. Use .gpkg.",
+                "只有渔网才能输出为栅格。请改用 .gpkg。",
+            )

@@ -32,7 +32,13 @@ def read_csv(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
     def unescaped(text: str) -> str:
         return text[1:] if text.startswith("'") and FORMULA.match(text) else text
 
-    return pd.read_csv(path, encoding="utf-8-sig", converters=dict.fromkeys(text_columns, unescaped), float_precision="round_trip")
+    def numbers(texts: pd.Series) -> pd.Series:  # pandas' own parser may lose the last digit
+        return texts.map(int if texts.str.fullmatch(r"-?\d+").all() else lambda text: float(text or "nan"))
+
+    texts = pd.read_csv(path, encoding="utf-8-sig", dtype=str, keep_default_na=False)
+    return pd.DataFrame(
+        {name: texts[name].map(unescaped) if name in text_columns else numbers(texts[name]) for name in texts}
+    )
 
 
 def write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
@@ -43,7 +49,13 @@ def write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
         bold = book.add_format({"bold": True, "bottom": 1})
         for name, table in tables.items():
             if len(table) > EXCEL_ROWS:
-                warn(about(path.name, f"{name} is too long for Excel; see its CSV file.", f"{name} 超出 Excel 行数上限，请查看其 CSV 文件。"))
+                warn(
+                    about(
+                        path.name,
+                        f"{name} is too long for Excel; see its CSV file.",
+                        f"{name} 超出 Excel 行数上限，请查看其 CSV 文件。",
+                    )
+                )
                 continue
             sheet = book.add_worksheet(name[:31])
             sheet.add_write_handler(str, lambda sheet, row, col, *rest: sheet.write_string(row, col, *rest))

@@ -18,7 +18,8 @@ from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.pictures import Picture
 from soilgrid.outputs.templating import NOT_IN_XML
 
-TEXT_WIDTH_IN, TALLEST_IN = 6.5, 5.9
+TEXT_WIDTH_IN = 6.5
+TALLEST_IN = 5.6, 4.3  # of the first figure, and of the rest, which fit two to a page
 
 
 def _clean(text: str) -> str:
@@ -42,7 +43,14 @@ class _Writer:
         self.cell_style = styles.add_style("Table Text", styles["Normal"].type)
         self.cell_style.paragraph_format.space_before = self.cell_style.paragraph_format.space_after = Pt(1.5)
         self.cell_style.paragraph_format.line_spacing = 1
-        for name, points in {"Normal": 10.5, "Title": 22, "Heading 1": 15, "Heading 2": 12, "Caption": 9, "Table Text": 8.5}.items():
+        for name, points in {
+            "Normal": 10.5,
+            "Title": 22,
+            "Heading 1": 15,
+            "Heading 2": 12,
+            "Caption": 9,
+            "Table Text": 8.5,
+        }.items():
             style = styles[name]
             style.font.size = Pt(points)
             fonts = style.element.get_or_add_rPr().get_or_add_rFonts()
@@ -72,7 +80,9 @@ class _Writer:
             column.width = width
         table._tbl.tblPr.find(qn("w:tblLook")).attrib.update({qn("w:firstColumn"): "0", qn("w:val"): "0420"})
         for number, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
-            row._tr.get_or_add_trPr().extend([OxmlElement("w:cantSplit"), *[OxmlElement("w:tblHeader")] * (number == 0)])
+            row._tr.get_or_add_trPr().extend(
+                [OxmlElement("w:cantSplit"), *[OxmlElement("w:tblHeader")] * (number == 0)]
+            )
             for cell, text, is_number, width in zip(row.cells, texts, numeric, inches, strict=True):
                 cell.width, paragraph = width, cell.paragraphs[0]
                 paragraph._p.style = self.cell_style.style_id
@@ -82,7 +92,8 @@ class _Writer:
         self.document.add_paragraph(style=self.cell_style)
 
     def figure(self, picture: Picture, title: str) -> None:
-        scale = min(TEXT_WIDTH_IN / picture.width_in, TALLEST_IN / picture.height_in, 0.9)
+        tallest_in = TALLEST_IN[self.counts[tr("Figure", "图")] > 0]
+        scale = min(TEXT_WIDTH_IN / picture.width_in, tallest_in / picture.height_in, 0.9)
         paragraph = self.document.add_paragraph()
         shape = paragraph.add_run().add_picture(io.BytesIO(picture.png), Inches(scale * picture.width_in))
         shape._inline.docPr.set("descr", _clean(title))
@@ -97,7 +108,9 @@ def _width(column: Sequence[str]) -> float:
     return 3 + max(word, min(max(map(len, cells), default=0), 32))
 
 
-def write_word(found: Findings, blocks: Sequence[Block], pictures: Mapping[str, Picture], byline: str, path: Path) -> None:
+def write_word(
+    found: Findings, blocks: Sequence[Block], pictures: Mapping[str, Picture], byline: str, path: Path
+) -> None:
     writer = _Writer()
     document = writer.document
     properties = document.core_properties

@@ -69,7 +69,8 @@ class Legend:
                     f"or add it, as in classes = {{ bare = [{unknown[0]}] }}; if it means no data, "
                     f"classes = {{ nodata = [{unknown[0]}] }}.",
                     f"土地覆盖代码 {listed(unknown)} 不在 {where} 中。请核对图例是否选对，或补充类别，如 "
-                    f"classes = {{ bare = [{unknown[0]}] }}；若表示无数据，写 classes = {{ nodata = [{unknown[0]}] }}。",
+                    f"classes = {{ bare = [{unknown[0]}] }}；若表示无数据，"
+                    f"写 classes = {{ nodata = [{unknown[0]}] }}。",
                 )
             )
         rows = table("land_cover_legends")

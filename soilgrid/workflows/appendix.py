@@ -28,15 +28,25 @@ def interpolation_section(found: Findings) -> list[Block]:
         if fit["method"] != "raster"
     ]
     if not rows:
-        return [Paragraph(tr("Concentrations were given as rasters and are not validated.", "浓度由栅格直接给定，未作验证。"))]
-    shown = [name for short in found.pollutants for kind in ("variogram", "validation") if (name := f"{kind}_{short}") in found.charts]
+        return [
+            Paragraph(
+                tr("Concentrations were given as rasters and are not validated.", "浓度由栅格直接给定，未作验证。")
+            )
+        ]
+    shown = [
+        name
+        for short in found.pollutants
+        for kind in ("variogram", "validation")
+        if (name := f"{kind}_{short}") in found.charts
+    ]
     return [
         Heading(tr("Concentrations", "浓度插值"), 2),
         Paragraph(
             tr(
                 "Each sample was predicted from the others. A useful surface has a smaller error (RMSE) than the mean "
                 "has; a standardised error near 1 shows that the kriging variance is about right.",
-                "每个样点均由其余样点预测（留一法）。插值的均方根误差应小于直接取均值的误差；标准化误差接近 1 说明克里金方差合理。",
+                "每个样点均由其余样点预测（留一法）。插值的均方根误差应小于直接取均值的误差；"
+                "标准化误差接近 1 说明克里金方差合理。",
             )
         ),
         Listing(tr("Leave-one-out validation", "留一法交叉验证"), pd.DataFrame(rows)),
@@ -51,7 +61,10 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, str]]:
         for part, inner in value.items():
             yield from _flattened(f"{name}.{part}".lstrip("."), inner) if part != "path" else ()
     elif value not in (None, [], ""):
-        texts = [f"{item:.10g}" if isinstance(item, float) else str(item) for item in (value if isinstance(value, list) else [value])]
+        texts = [
+            f"{item:.10g}" if isinstance(item, float) else str(item)
+            for item in (value if isinstance(value, list) else [value])
+        ]
         yield name, listed(texts, 60)
 
 

@@ -47,18 +47,28 @@ class Surface:
 class Pollution:
     """The pollutants of a study, and what was measured of each."""
 
-    def __init__(self, samples: Samples | None, keys: Mapping[str, Measured], options: Interpolation, survey: Survey) -> None:
+    def __init__(
+        self, samples: Samples | None, keys: Mapping[str, Measured], options: Interpolation, survey: Survey
+    ) -> None:
         self.survey, self.options, self.keys = survey, options, keys
         self.measured: dict[str, Concentrations] = {}
         self.variograms: dict[str, Variogram] = {}
         self.rasters: dict[str, Field] = {
-            name: survey.field(own.concentration, CONCENTRATION, name) for name, own in keys.items() if own.concentration
+            name: survey.field(own.concentration, CONCENTRATION, name)
+            for name, own in keys.items()
+            if own.concentration
         }
         self.table: Table | None = survey.attempt(self._read_table, samples) if samples else None
         sampled = [canonical(name) for name in samples.pollutants or ()] if samples else []
         if samples and self.table and not samples.pollutants:
             sampled = [*pollutants_in(self.table), *(name for name, own in keys.items() if own.column)]
-            note(about(samples, f"the pollutants found are {listed(sampled, 50)}.", f"识别到的污染物：{listed(sampled, 50)}。"))
+            note(
+                about(
+                    samples,
+                    f"the pollutants found are {listed(sampled, 50)}.",
+                    f"识别到的污染物：{listed(sampled, 50)}。",
+                )
+            )
         self.names = list(dict.fromkeys([*sampled, *self.rasters]))
         for name in self.names:
             if samples and self.table and name not in self.rasters:
@@ -86,7 +96,8 @@ class Pollution:
         if gap_m.min() > self.survey.cells.grid.cell_size:
             raise problem(
                 samples,
-                f"no sample lies in the study area; the nearest is {gap_m.min() / 1000:,.1f} km away. Check crs, x and y.",
+                f"no sample lies in the study area; the nearest is {gap_m.min() / 1000:,.1f} km away. Check crs, "
+                "x and y.",
                 f"没有样点位于研究区内，最近的相距 {gap_m.min() / 1000:,.1f} 千米。请核对 crs、x、y。",
             )
         return table.take(~far)
@@ -121,7 +132,11 @@ class Pollution:
                 f"它不在本研究的污染物（{listed(self.names)}）之列。请加入 pollutants，或删除该节。",
             )
         if len({suffix(name).casefold() for name in self.names} - {""}) < len(self.names):
-            raise problem(listed(self.names), "two names differ only in case or signs. Rename one.", "有名称仅大小写或符号不同。请重命名。")
+            raise problem(
+                listed(self.names),
+                "two names differ only in case or signs. Rename one.",
+                "有名称仅大小写或符号不同。请重命名。",
+            )
 
     @property
     def xy(self) -> np.ndarray:
@@ -147,7 +162,13 @@ class Pollution:
         self.warn_of_gaps(name, fitted)
         estimate = predicted["estimate"].to_numpy()
         if below := int((estimate < 0).sum()):
-            note(about(name, f"{below} cells were kriged below 0 and are set to 0.", f"{below} 个网格的插值结果小于 0，已取 0。"))
+            note(
+                about(
+                    name,
+                    f"{below} cells were kriged below 0 and are set to 0.",
+                    f"{below} 个网格的插值结果小于 0，已取 0。",
+                )
+            )
         error = np.sqrt(predicted["variance"].to_numpy().clip(0)) if fitted.variogram else None
         return Surface(estimate.clip(0), error, fitted)
 

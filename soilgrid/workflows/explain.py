@@ -46,7 +46,10 @@ def contributions(
     """
     ones = np.ones(len(layers["irc"]))
     scaled = np.column_stack(
-        [min_max(layers[term["layer"]], limits=tuple(ranges[term["layer"]])) if term["layer"] else ones for term in terms]
+        [
+            min_max(layers[term["layer"]], limits=tuple(ranges[term["layer"]])) if term["layer"] else ones
+            for term in terms
+        ]
     )
     weights = np.column_stack(
         [layers[term["weight"]] if isinstance(term["weight"], str) else term["weight"] * ones for term in terms]

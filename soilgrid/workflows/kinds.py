@@ -28,7 +28,14 @@ class Kind:
     headline: tuple[str, Sequence[str]]  # the table and the columns that close a run
 
 
-KINDS = {"regional": Kind(regional.RegionalStudy, Regional, regional.BLANK_TABLES, ("zones", ["zone", "irc_min", "irc_max", "area_km2", "area_share", "people"]))}
+KINDS = {
+    "regional": Kind(
+        regional.RegionalStudy,
+        Regional,
+        regional.BLANK_TABLES,
+        ("zones", ["zone", "irc_min", "irc_max", "area_km2", "area_share", "people"]),
+    )
+}
 
 
 def kind_named(name: Any, place: object) -> Kind:

@@ -82,7 +82,9 @@ def read_sites(sources: Sequence[Source], survey: Survey) -> gpd.GeoDataFrame | 
     if not tables or None in tables or survey.area is None:
         return None
     parts = [gpd.GeoDataFrame(geometry=as_points(table.shapes.to_numpy()), crs=table.shapes.crs) for table in tables]
-    return pd.concat([part.assign(file=str(source)) for part, source in zip(parts, sources, strict=True)], ignore_index=True)
+    return pd.concat(
+        [part.assign(file=str(source)) for part, source in zip(parts, sources, strict=True)], ignore_index=True
+    )
 
 
 def read_extent(source: Extent, survey: Survey) -> Callable[[], np.ndarray]:

@@ -14,8 +14,8 @@ from pyproj import CRS
 
 from soilgrid.grid.crs import describe, project
 from soilgrid.grid.lattice import Cells
-from soilgrid.inputs.systems import parse_system
 from soilgrid.inputs.offsets import remove_offset
+from soilgrid.inputs.systems import parse_system
 from soilgrid.messages import InputError, problem, tr
 from soilgrid.outputs.dataset import cells_of, layer_names, read_dataset
 from soilgrid.outputs.folder import recover
@@ -92,7 +92,11 @@ def open_result(folder: str | Path) -> Result:
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
         if summary["format_version"] > FORMAT_VERSION:
-            raise problem(folder, "these results are from a later soilgrid. Upgrade it.", "该结果由更新版本的 soilgrid 生成。请升级。")
+            raise problem(
+                folder,
+                "these results are from a later soilgrid. Upgrade it.",
+                "该结果由更新版本的 soilgrid 生成。请升级。",
+            )
         tables = {name: read_csv(folder / "tables" / f"{name}.csv", texts) for name, texts in summary["tables"].items()}
         return Result(read_dataset(folder / "grid.nc"), tables, summary)
     except InputError:
@@ -100,6 +104,7 @@ def open_result(folder: str | Path) -> Result:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise problem(
             folder,
-            f"it does not hold whole results ({error}). Give the folder that soilgrid run wrote, or run the study again.",
+            f"it does not hold whole results ({error}). Give the folder that soilgrid run wrote, "
+            "or run the study again.",
             f"其中没有完整的结果（{error}）。请指定 soilgrid run 的输出文件夹，或重新运行。",
         ) from None

@@ -33,7 +33,7 @@ LIBRARIES = ("geopandas", "numba", "numpy", "pyogrio", "rasterio", "scikit-learn
 
 @dataclass(frozen=True, eq=False)
 class Checked:
-    """`coverage` has file, rows and share: of the rows inside the area or, for a raster (0 rows), of the area with data."""
+    """`coverage` has file, rows and share: of the rows that are inside, or of the area that a raster covers."""
 
     problems: list[str]
     warnings: list[str]
@@ -107,7 +107,10 @@ def _contents(found: Findings) -> dict[str, Any]:
             if scale.categorical
         },
         # With the columns that hold text, which a CSV file cannot mark.
-        "tables": {name: [text for text in table if table[text].dtype.kind not in "iufb"] for name, table in found.tables.items()},
+        "tables": {
+            name: [text for text in table if table[text].dtype.kind not in "iufb"]
+            for name, table in found.tables.items()
+        },
         "warnings": found.journal.warnings,
         "notes": found.journal.notes,
     }
@@ -117,7 +120,12 @@ def _choose_maps(found: Findings, study: Study) -> None:
     wanted = list(found.values) if "all" in study.maps.layers else study.maps.layers
     if unknown := [name for name in wanted if name not in found.values]:
         known = listed(found.values, 200)
-        warn(tr(f"[maps]: there is no layer {listed(unknown)}. The layers are {known}.", f"[maps]：没有图层 {listed(unknown)}。现有：{known}。"))
+        warn(
+            tr(
+                f"[maps]: there is no layer {listed(unknown)}. The layers are {known}.",
+                f"[maps]：没有图层 {listed(unknown)}。现有：{known}。",
+            )
+        )
     found.mapped = list(dict.fromkeys(found.mapped + [name for name in wanted if name in found.values]))
     files = listed(dict.fromkeys(str(source) for _, source in study.sources()), 14)
     found.credit = study.maps.credit or files
@@ -136,7 +144,12 @@ def _provenance(study: Study, path: Path, found: Findings, language: str) -> dic
         "language": language,
         "created": datetime.now().astimezone().isoformat(timespec="seconds"),
         "versions": versions | {name: version(name) for name in LIBRARIES},
-        "grid": {"crs": describe(grid.crs), "cell_size": grid.cell_size, "bounds": grid.bounds, "cells": len(found.cells)},
+        "grid": {
+            "crs": describe(grid.crs),
+            "cell_size": grid.cell_size,
+            "bounds": grid.bounds,
+            "cells": len(found.cells),
+        },
         "inputs": plain(inputs, path.parent),
         "parameters": plain(study.model_dump(warnings=False), path.parent),
     }

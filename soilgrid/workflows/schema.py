@@ -18,12 +18,8 @@ def _form(value: Any) -> str:
     return "<number>" if isinstance(value, int | float) else "<other>"
 
 
-NumberOrFile = Annotated[
-    Annotated[float, Tag("<number>")] | Annotated[Source, Tag("<other>")], Discriminator(_form)
-]
-NumberOrColumn = Annotated[
-    Annotated[Weight, Tag("<number>")] | Annotated[str, Tag("<other>")], Discriminator(_form)
-]
+NumberOrFile = Annotated[Annotated[float, Tag("<number>")] | Annotated[Source, Tag("<other>")], Discriminator(_form)]
+NumberOrColumn = Annotated[Annotated[Weight, Tag("<number>")] | Annotated[str, Tag("<other>")], Discriminator(_form)]
 Months = Annotated[
     Annotated[list[NumberOrFile], Tag("<list>")] | Annotated[Source, Tag("<other>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list) else "<other>"),
@@ -33,7 +29,9 @@ Months = Annotated[
 def known_covers(given: dict[str, Any], *others: str) -> dict[str, Any]:
     if unknown := [name for name in given if name not in (*COVERS, *others)]:
         known = listed([*COVERS, *others])
-        raise ValueError(tr(f"{listed(unknown)} is not a cover. Use {known}", f"{listed(unknown)} 不是地类名。可用：{known}"))
+        raise ValueError(
+            tr(f"{listed(unknown)} is not a cover. Use {known}", f"{listed(unknown)} 不是地类名。可用：{known}")
+        )
     return given
 
 
@@ -50,10 +48,15 @@ class Header(Section):
 
 class Samples(Source):
     pollutants: OneOrMore[str] | None = key(
-        None, "By symbol or name; all known ones if left out.", "污染物符号或名称；不填则取全部可识别的列。", ["Cd", "Pb"]
+        None,
+        "By symbol or name; all known ones if left out.",
+        "污染物符号或名称；不填则取全部可识别的列。",
+        ["Cd", "Pb"],
     )
     non_detects: Rule = key(
-        "half", "A non-detect counts as half, zero, limit or sqrt2 (limit / √2).", "未检出的取值：half（检出限一半）、zero、limit 或 sqrt2。"
+        "half",
+        "A non-detect counts as half, zero, limit or sqrt2 (limit / √2).",
+        "未检出的取值：half（检出限一半）、zero、limit 或 sqrt2。",
     )
     negative_is_non_detect: bool = key(False, "Whether -5 means <5.", "是否以 -5 表示“<5”。")
 
@@ -66,7 +69,9 @@ class Interpolation(Section):
         "auto", "auto takes logarithms of skewed values; or log, none.", "auto：偏态数据取对数；也可填 log 或 none。"
     )
     neighbours: int | Literal["auto", "all"] = key(
-        "auto", "A number, or all. auto uses all of up to 300 samples, else 32.", "邻点数或 all。auto：不超过 300 个样点时全用，否则取 32 个。"
+        "auto",
+        "A number, or all. auto uses all of up to 300 samples, else 32.",
+        "邻点数或 all。auto：不超过 300 个样点时全用，否则取 32 个。",
     )
     anisotropy: bool = key(False, "Whether to search for a direction of continuity.", "是否拟合各向异性。")
 
@@ -83,10 +88,16 @@ class GivenVariogram(Section):
 class Measured(Section):
     """What any study can say about a pollutant."""
 
-    column: str | None = key(None, "Its column in the samples, if it is not found.", "样点表中的列名（未能自动识别时填写）。")
+    column: str | None = key(
+        None, "Its column in the samples, if it is not found.", "样点表中的列名（未能自动识别时填写）。"
+    )
     unit: str | None = key(None, "The unit of that column, overriding its header.", "该列的单位，优先于表头。", "μg/kg")
-    detection_limit: float | None = key(None, "In mg/kg, for non-detects that state none.", "检出限（mg/kg），用于未注明检出限的未检出值。", 0.01, gt=0)
-    concentration: Source | None = key(None, "A raster in mg/kg, in place of samples.", "浓度栅格（mg/kg），代替样点插值。", "cd.tif")
+    detection_limit: float | None = key(
+        None, "In mg/kg, for non-detects that state none.", "检出限（mg/kg），用于未注明检出限的未检出值。", 0.01, gt=0
+    )
+    concentration: Source | None = key(
+        None, "A raster in mg/kg, in place of samples.", "浓度栅格（mg/kg），代替样点插值。", "cd.tif"
+    )
     variogram: GivenVariogram | None = key(
         None,
         'A variogram in place of the fitted one; of logarithms if transform is "log".',
@@ -97,7 +108,10 @@ class Measured(Section):
 
 class Population(Source):
     measure: Literal["count", "density"] = key(
-        ..., "count: people per pixel or polygon. density: people per km².", "count：每个像元或面的人数；density：人/km²。", "count"
+        ...,
+        "count: people per pixel or polygon. density: people per km².",
+        "count：每个像元或面的人数；density：人/km²。",
+        "count",
     )
     column: str | None = key(None, "For polygons, the column of people.", "面图层的人口字段。")
 
@@ -123,11 +137,15 @@ class LandCover(Source):
 
 
 class Soil(Section):
-    sand: NumberOrFile | None = key(None, "In %. Each key here is a number or a raster.", "砂粒含量（%）。本节各项均可为数值或栅格。", 40)
+    sand: NumberOrFile | None = key(
+        None, "In %. Each key here is a number or a raster.", "砂粒含量（%）。本节各项均可为数值或栅格。", 40
+    )
     silt: NumberOrFile | None = key(None, "In %.", "粉粒含量（%）。", 40)
     clay: NumberOrFile | None = key(None, "In %.", "黏粒含量（%）。", 20)
     organic_carbon: NumberOrFile | None = key(None, "In %.", "有机碳含量（%）。", 1.2)
-    organic_matter: NumberOrFile | None = key(None, "In %, in place of carbon (× 0.58).", "有机质含量（%），可代替有机碳（× 0.58）。", 2.1)
+    organic_matter: NumberOrFile | None = key(
+        None, "In %, in place of carbon (× 0.58).", "有机质含量（%），可代替有机碳（× 0.58）。", 2.1
+    )
     bulk_density: NumberOrFile | None = key(None, "In g/cm³.", "容重（g/cm³）。", 1.3)
     ph: NumberOrFile | None = key(None, "The pH.", "pH 值。", 6.5)
     water_content: NumberOrFile = key(0.3, "Water as a share of the volume.", "体积含水率。")
@@ -140,9 +158,14 @@ class Units(Source):
 
 class Maps(Section):
     layers: OneOrMore[str] = key(
-        [], 'Layers to map besides the main ones, or "all".', '除主要图层外还要出图的图层，或 "all"。', ["erosion", "diffusion"]
+        [],
+        'Layers to map besides the main ones, or "all".',
+        '除主要图层外还要出图的图层，或 "all"。',
+        ["erosion", "diffusion"],
     )
-    formats: OneOrMore[Literal["png", "pdf", "svg"]] = key([], "pdf or svg, besides png.", "除 png 外另存的格式：pdf、svg。", ["pdf"])
+    formats: OneOrMore[Literal["png", "pdf", "svg"]] = key(
+        [], "pdf or svg, besides png.", "除 png 外另存的格式：pdf、svg。", ["pdf"]
+    )
     credit: str | None = key(None, "The line of sources under each map.", "图件下方的数据来源说明。", "Survey of 2024")
 
 

@@ -61,7 +61,7 @@ class Outcome:
 
 def _argument(model: type[Kind], path: Path, keys: Keys, **given: Any) -> Kind:
     """`keys` are KEY=VALUE; a key that is repeated makes a list."""
-    stated = {"path": path} | {name: value for name, value in given.items() if value is not None}
+    stated: dict[str, Any] = {"path": path} | {name: value for name, value in given.items() if value is not None}
     lists: dict[str, list[Any]] = {}
     for text in keys or ():
         name, equals, value = (part.strip() for part in text.partition("="))
@@ -111,7 +111,11 @@ class Zoned:
         raster = load_raster(source)
         check_datum(source, raster.crs, self.zones.crs, raster.position(raster.shape[1] / 2, raster.shape[0] / 2))
         if not raster.window_around(tuple(self.zones.total_bounds), self.zones.crs).size:
-            raise problem(source, "it does not overlap the zones. Check both files and their CRS.", "与分区没有重叠。请核对两个文件及其坐标系。")
+            raise problem(
+                source,
+                "it does not overlap the zones. Check both files and their CRS.",
+                "与分区没有重叠。请核对两个文件及其坐标系。",
+            )
         return raster
 
     def _with(self, columns: pd.DataFrame) -> Outcome:
@@ -120,7 +124,13 @@ class Zoned:
             tries = [name, *(f"{name}_{number}" for number in range(2, 99))]
             names[name] = next(new for new in tries if new.lower() not in map(str.lower, self.zones.columns))
             if names[name] != name:
-                note(about(name, f"the zones have such a column; the new one is {names[name]}.", f"分区已有同名列，新列名为 {names[name]}。"))
+                note(
+                    about(
+                        name,
+                        f"the zones have such a column; the new one is {names[name]}.",
+                        f"分区已有同名列，新列名为 {names[name]}。",
+                    )
+                )
         return Outcome(self.zones.join(columns.rename(columns=names)), list(names.values()), columns.attrs)
 
     def zonal(self, path: Path, statistics: list[str], method: Any) -> Outcome:
@@ -137,10 +147,18 @@ class Zoned:
         if is_raster(source):
             codes = pd.to_numeric(classes or ["none"], errors="coerce")
             if np.isnan(codes).any():
-                raise problem(source, "give its classes as numbers, as in --classes 1,2.", "请用数值指定类别，如 --classes 1,2。")
+                raise problem(
+                    source, "give its classes as numbers, as in --classes 1,2.", "请用数值指定类别，如 --classes 1,2。"
+                )
             found = cover(self.zones, self._raster(path), codes.tolist())
             if not found["cover_km2"].sum() > 0:
-                warn(about(source, f"no pixel in the zones is {listed(classes or ())}.", f"分区内没有类别为 {listed(classes or ())} 的像元。"))
+                warn(
+                    about(
+                        source,
+                        f"no pixel in the zones is {listed(classes or ())}.",
+                        f"分区内没有类别为 {listed(classes or ())} 的像元。",
+                    )
+                )
             return self._with(found)
         table = self._layer(source, POLYGONS)
         if classes:
@@ -153,9 +171,13 @@ class Zoned:
         column = table.find([value], "--value") or pollutant_column(table, value, None, "--value")
         unit = source.unit or split_header(column)[1] or ""
         rule, limit, negative = source.non_detects, source.detection_limit, source.negative_is_non_detect
-        is_pollutant = is_known(pollutant_of(column)) or (unit_key(unit) in MG_KG and unit_key(unit) not in ("%", "g/kg"))
+        is_pollutant = is_known(pollutant_of(column)) or (
+            unit_key(unit) in MG_KG and unit_key(unit) not in ("%", "g/kg")
+        )
         if is_pollutant:
-            values = read_concentrations(table, column, unit=source.unit, rule=rule, detection_limit=limit, negative_is_non_detect=negative).mg_kg
+            values = read_concentrations(
+                table, column, unit=source.unit, rule=rule, detection_limit=limit, negative_is_non_detect=negative
+            ).mg_kg
         else:
             values = censored_numbers(table, column, rule, limit, negative)[0]
         samples = features(table, value=values).set_geometry(shapely.points(places(table)), crs=features(table).crs)
@@ -167,12 +189,22 @@ def breaks_of(path: Path, column: str | None, classes: int, keys: Keys) -> tuple
     if is_raster(source):
         raster = load_raster(source.but(crs="local"))  # where it lies does not matter here
         if raster.window.size > MAX_BREAK_PIXELS:
-            raise problem(source, f"it has over {MAX_BREAK_PIXELS:,} pixels. Use zonal first.", f"像元数超过 {MAX_BREAK_PIXELS:,}。请先用 zonal 汇总。")
+            raise problem(
+                source,
+                f"it has over {MAX_BREAK_PIXELS:,} pixels. Use zonal first.",
+                f"像元数超过 {MAX_BREAK_PIXELS:,}。请先用 zonal 汇总。",
+            )
         values = raster.load(raster.window).ravel()
     else:
         is_table = path.suffix.lower() in sheets.SUFFIXES
-        table = load_table(source, lambda table: bool(table.find([column or ""], "--value"))) if is_table else read_features(source, None)
-        values = censored_numbers(table, table.column(column, "--value", table.columns if len(table.columns) == 1 else ["value"]))[0]
+        table = (
+            load_table(source, lambda table: bool(table.find([column or ""], "--value")))
+            if is_table
+            else read_features(source, None)
+        )
+        values = censored_numbers(
+            table, table.column(column, "--value", table.columns if len(table.columns) == 1 else ["value"])
+        )[0]
     with concerning(source):
         found = natural_breaks(values, classes)
     counts = np.bincount(found.classify(values[np.isfinite(values)]).astype(int))[1:]

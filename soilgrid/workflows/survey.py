@@ -44,11 +44,17 @@ def read_area(boundary: Source, cell_size: float, crs: str | None) -> Area:
         better = describe(choose_metric_crs(layer))
         raise problem(
             boundary,
-            f"{describe(target)} distorts areas here by over {MAX_AREA_DISTORTION:.0%}. Leave out crs, or use {better}.",
+            f"{describe(target)} distorts areas here by over {MAX_AREA_DISTORTION:.0%}. Leave out crs, "
+            f"or use {better}.",
             f"{describe(target)} 在此处的面积变形超过 {MAX_AREA_DISTORTION:.0%}。请去掉 crs，或改用 {better}。",
         )
     if not crs:
-        note(tr(f"The grid is in {describe(target)}; crs sets another.", f"网格采用 {describe(target)}；可用 crs 另行指定。"))
+        note(
+            tr(
+                f"The grid is in {describe(target)}; crs sets another.",
+                f"网格采用 {describe(target)}；可用 crs 另行指定。",
+            )
+        )
     outline = dissolve(shapes.geometry.to_numpy())
     with concerning(boundary):
         return Area(outline, Cells.overlapping(outline, cell_size, target))
@@ -115,7 +121,10 @@ class Survey:
         return np.nan if field is None else self.track(given, field)
 
     def coverage(self) -> pd.DataFrame:
-        """For a raster, the share of the area with data; for a layer, the share of its rows inside. Reads every pixel."""
+        """For a raster, the share of the area with data; for a layer, the share of its rows inside.
+
+        Reads every pixel.
+        """
         rows = [(str(source), len(table), share) for source, table, share in self._layers]
         for source, raster in self._rasters if self.area else ():
             with self.problems.gather():

@@ -35,7 +35,13 @@ def _sections(schema: type[BaseModel]) -> Iterator[tuple[str, str, FieldInfo, ty
     for name in sorted(schema.model_fields, key=lambda name: name == "maps"):
         field = schema.model_fields[name]
         origin = get_origin(field.annotation)
-        heading = f"[{name}.{_extra(field, 'example')}]" if origin is dict else f"[[{name}]]" if origin is list else f"[{name}]"
+        heading = (
+            f"[{name}.{_extra(field, 'example')}]"
+            if origin is dict
+            else f"[[{name}]]"
+            if origin is list
+            else f"[{name}]"
+        )
         yield name, heading, field, next(models_in(field.annotation))
 
 
@@ -52,9 +58,11 @@ def blank_study(kind: str) -> str:
     shared = listed(list(Source.model_fields)[1:])
     lines = _comment(
         tr(
-            "Lines with ## explain; remove a single # to use a line. Paths are relative to this file. A section that is "
+            "Lines with ## explain; remove a single # to use a line. Paths are relative to this file. "
+            "A section that is "
             f"left out drops out of the result. Any file may also have the keys {shared}.",
-            f"以 ## 开头的行是说明；去掉单个 # 即可启用该行。路径相对于本文件。未启用的节不参与计算。任何文件都可以另加这些键：{shared}。",
+            "以 ## 开头的行是说明；去掉单个 # 即可启用该行。路径相对于本文件。未启用的节不参与计算。"
+            f"任何文件都可以另加这些键：{shared}。",
         )
     )
     for name, heading, section, model in _sections(KINDS[kind].schema):
@@ -63,7 +71,11 @@ def blank_study(kind: str) -> str:
         keys = _own_keys(model)
         if issubclass(model, Source):
             lines.append(f"{off}path = {toml_value(_extra(section, 'example'))}")
-            keys = {"crs": Source.model_fields["crs"], **keys} if _extra(section, "example").endswith(".csv") and name != "wind" else keys
+            keys = (
+                {"crs": Source.model_fields["crs"], **keys}
+                if _extra(section, "example").endswith(".csv") and name != "wind"
+                else keys
+            )
         for key, field in keys.items():
             value = {"kind": kind, "language": tr("en", "zh")}.get(key) or _extra(field, "example")
             value = field.default if value is None else value
@@ -76,9 +88,15 @@ def blank_study(kind: str) -> str:
 def start_study(kind: str, folder: Path) -> list[Path]:
     """Write a commented study file and blank tables."""
     tables = kind_named(kind, "init").blank_tables
-    texts = {"study.toml": blank_study(kind)} | {name: "\ufeff" + tr(*headers) + "\n" for name, headers in tables.items()}
+    texts = {"study.toml": blank_study(kind)} | {
+        name: "\ufeff" + tr(*headers) + "\n" for name, headers in tables.items()
+    }
     if taken := [name for name in texts if (folder / name).exists()]:
-        raise problem(folder, f"it already has {listed(taken)}. Choose another folder.", f"其中已有 {listed(taken)}。请另选文件夹。")
+        raise problem(
+            folder,
+            f"it already has {listed(taken)}. Choose another folder.",
+            f"其中已有 {listed(taken)}。请另选文件夹。",
+        )
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
@@ -88,15 +106,31 @@ def start_study(kind: str, folder: Path) -> list[Path]:
 def _key_rows(keys: dict[str, FieldInfo]) -> list[str]:
     rows = ["| key | default | meaning |", "| --- | --- | --- |"] if keys else []
     for name, field in keys.items():
-        default = "required" if field.is_required() else "" if field.default in (None, "", [], {}) else f"`{toml_value(field.default)}`"
+        default = (
+            "required"
+            if field.is_required()
+            else ""
+            if field.default in (None, "", [], {})
+            else f"`{toml_value(field.default)}`"
+        )
         example = _extra(field, "example")
-        rows.append(f"| `{name}` | {default} | {_about(field)}" + f" Example: `{toml_value(example)}`" * isinstance(example, dict) + " |")
+        rows.append(
+            f"| `{name}` | {default} | {_about(field)}"
+            + f" Example: `{toml_value(example)}`" * isinstance(example, dict)
+            + " |"
+        )
     return rows
 
 
 def reference_page() -> str:
     lines = ["# Keys of the study file", "", "Made from the schema by `python docs/make_reference.py`.", ""]
-    lines += ["## Any file", "", "An input is a path, or a table of these keys.", "", *_key_rows(dict(Source.model_fields))]
+    lines += [
+        "## Any file",
+        "",
+        "An input is a path, or a table of these keys.",
+        "",
+        *_key_rows(dict(Source.model_fields)),
+    ]
     described: set[tuple[str, type]] = set()
     for kind_name, kind in KINDS.items():
         lines += ["", f'## kind = "{kind_name}"']
@@ -107,7 +141,14 @@ def reference_page() -> str:
                 continue
             described.add((name, model))
             is_file = " Takes the keys of any file." * issubclass(model, Source)
-            lines += ["", f"### `{heading}`", "", _about(section) + is_file, *[""] * bool(_own_keys(model)), *_key_rows(_own_keys(model))]
+            lines += [
+                "",
+                f"### `{heading}`",
+                "",
+                _about(section) + is_file,
+                *[""] * bool(_own_keys(model)),
+                *_key_rows(_own_keys(model)),
+            ]
         if shared:
             lines += ["", f"Also {listed(shared, 30)}, as above."]
     return "\n".join(lines) + "\n"

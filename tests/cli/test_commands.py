@@ -44,9 +44,15 @@ def test_output_formats(town, call):
     for suffix in ("xlsx", "gpkg", "shp", "tif"):
         call(f"length net.gpkg roads.gpkg -o out.{suffix}")
     with rasterio.open("out.tif") as file:
-        assert file.read(1)[0].tolist() == pd.read_excel("out.xlsx")["length_km"][:3].tolist() == [1, 0.5, 0]
+        assert (
+            file.read(1)[0].tolist()
+            == pd.read_excel("out.xlsx", engine="openpyxl")["length_km"][:3].tolist()
+            == [1, 0.5, 0]
+        )
     key = pd.read_csv("out.fields.csv").set_index("name")["field"]
-    assert gpd.read_file("out.shp")[key["density_km_km2"]].tolist() == gpd.read_file("out.gpkg")["density_km_km2"].tolist()
+    assert (
+        gpd.read_file("out.shp")[key["density_km_km2"]].tolist() == gpd.read_file("out.gpkg")["density_km_km2"].tolist()
+    )
 
 
 def test_count_cover_and_breaks(town, call):
@@ -124,7 +130,9 @@ def test_another_programs_proj_data_is_explained_and_does_no_harm(tmp_path):
 
     def output(*arguments):
         environment = os.environ | {"PROJ_LIB": str(tmp_path), "PROJ_DATA": str(tmp_path)}
-        return subprocess.run([sys.executable, "-m", "soilgrid", *arguments], env=environment, capture_output=True, encoding="utf-8").stdout
+        return subprocess.run(
+            [sys.executable, "-m", "soilgrid", *arguments], env=environment, capture_output=True, encoding="utf-8"
+        ).stdout
 
     assert re.search(r"GDAL 3.*\nPROJ \d.*\nPROJ_LIB is .* another program", output("--version"))
     assert "Ready to run" in output("check", ROOT / "sample_data/regional")

@@ -51,7 +51,9 @@ def test_agrees_with_pykrige(neighbours):
     xy, values = field(1)
     targets = np.random.default_rng(2).uniform(0, 3000, (40, 2))
     peer = OrdinaryKriging(*xy.T, values, "spherical", {"psill": 0.59, "range": 897, "nugget": 0.05})
-    expected = peer.execute("points", *targets.T, backend="loop", n_closest_points=None if neighbours == "all" else neighbours)
+    expected = peer.execute(
+        "points", *targets.T, backend="loop", n_closest_points=None if neighbours == "all" else neighbours
+    )
     found = fit_interpolator(xy, values, variogram=GSTAT, neighbours=neighbours).predict(targets)
     np.testing.assert_allclose(found.T, np.array(expected), atol=1e-9)
 
@@ -62,7 +64,9 @@ def test_leave_one_out_equals_kriging_without_the_sample(neighbours):
     for index in (0, 17, 39):
         others = np.arange(40) != index
         alone = fit_interpolator(fitted.xy[others], fitted.values[others], variogram=GSTAT, neighbours=neighbours)
-        np.testing.assert_allclose(fitted.validation.loc[index, ["predicted", "variance"]], alone.predict(fitted.xy[[index]]).iloc[0])
+        np.testing.assert_allclose(
+            fitted.validation.loc[index, ["predicted", "variance"]], alone.predict(fitted.xy[[index]]).iloc[0]
+        )
 
 
 def test_a_cell_gets_the_mean_of_its_points_and_a_smaller_variance():
@@ -70,14 +74,18 @@ def test_a_cell_gets_the_mean_of_its_points_and_a_smaller_variance():
     samples = layer(shapely.points(xy + at(0, 0)), value=values)
     cell = soilgrid.krige(samples, "value", layer([box(1, 1, 2, 2)]), variogram=GSTAT).iloc[0]
     steps = [1.125, 1.375, 1.625, 1.875]
-    points = soilgrid.krige(samples, "value", layer(shapely.points([at(x, y) for x in steps for y in steps])), variogram=GSTAT)
+    points = soilgrid.krige(
+        samples, "value", layer(shapely.points([at(x, y) for x in steps for y in steps])), variogram=GSTAT
+    )
     assert cell["estimate"] == pytest.approx(points["estimate"].mean())
     assert 0 < cell["variance"] < points["variance"].min()
 
 
 def test_the_lognormal_mean_by_hand():
     # With a pure nugget c and n samples, the variance is c (1 + 1/n) and the Lagrange term c / n.
-    fitted = fit_interpolator([[0, 0], [9, 0]], np.exp([1, 3]), variogram=Variogram("spherical", 0.8, 0, 1), transform="log")
+    fitted = fit_interpolator(
+        [[0, 0], [9, 0]], np.exp([1, 3]), variogram=Variogram("spherical", 0.8, 0, 1), transform="log"
+    )
     assert fitted.predict([[4, 4]])["estimate"][0] == pytest.approx(np.exp(2 + 1.2 / 2 - 0.4))
 
 

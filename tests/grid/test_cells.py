@@ -12,7 +12,9 @@ def test_cells_snap_to_the_cell_size_and_report_the_part_inside():
     assert cells["area_km2"].tolist() == pytest.approx([0.125, 0.25, 0.5, 1])
 
 
-@pytest.mark.parametrize(("longitude", "latitude", "code"), [(116.4, 39.9, 4548), (43.3, -11.7, 32738), (5.7, 51, 32631)])
+@pytest.mark.parametrize(
+    ("longitude", "latitude", "code"), [(116.4, 39.9, 4548), (43.3, -11.7, 32738), (5.7, 51, 32631)]
+)
 @pytest.mark.parametrize("given", [4326, 3857])
 def test_a_metric_crs_is_chosen(longitude, latitude, code, given):
     boundary = layer([shapely.Point(longitude, latitude).buffer(0.05)], 4326).to_crs(given)
@@ -57,7 +59,9 @@ def test_roads_and_points_are_conserved_and_agree_with_overlay(seed):
 
 
 def test_cover_of_a_raster_is_a_share_of_the_ground_with_data():
-    found = soilgrid.cover(layer([box(0, 2, 3, 3), box(1, 1, 3, 2)]), raster([[0, 1, np.nan], [0, np.nan, np.nan], [0, 0, 0]]), [0])
+    found = soilgrid.cover(
+        layer([box(0, 2, 3, 3), box(1, 1, 3, 2)]), raster([[0, 1, np.nan], [0, np.nan, np.nan], [0, 0, 0]]), [0]
+    )
     np.testing.assert_allclose(found, [[1, 0.5], [np.nan, np.nan]])
 
 

@@ -18,11 +18,15 @@ def test_statistics_by_hand():
     # A quarter of each corner pixel, half of each edge pixel, and all of the middle one.
     found = soilgrid.zonal(layer([box(0.5, 0.5, 2.5, 2.5)]), raster(NINE), STATISTICS).iloc[0]
     variance = (0.25 * (16 + 4 + 4 + 16) + 0.5 * (9 + 1 + 1 + 9)) / 4
-    assert found.to_dict() == pytest.approx({"count": 4, "sum": 20, "mean": 5, "min": 1, "max": 9, "std": variance**0.5, "majority": 5})
+    assert found.to_dict() == pytest.approx(
+        {"count": 4, "sum": 20, "mean": 5, "min": 1, "max": 9, "std": variance**0.5, "majority": 5}
+    )
 
 
 def test_no_data_is_not_zero():
-    found = soilgrid.zonal(layer([box(0, 2, 1, 3), box(0, 2, 2, 3), box(9, 9, 10, 10)]), raster([[np.nan, 2, 3]] * 3), ["count", "sum"])
+    found = soilgrid.zonal(
+        layer([box(0, 2, 1, 3), box(0, 2, 2, 3), box(9, 9, 10, 10)]), raster([[np.nan, 2, 3]] * 3), ["count", "sum"]
+    )
     np.testing.assert_array_equal(found, [[0, np.nan], [1, 2], [0, np.nan]])
 
 
@@ -43,9 +47,13 @@ def test_agrees_with_exactextract_and_rasterstats(tmp_path, seed):
     path = save_raster(tmp_path / "r.tif", values, Affine(37, 0, WEST + 11, 0, -33, SOUTH + 2990), nodata=-1)
     zones, names = random_zones(random), ["count", "sum", "mean", "min", "max"]
     peer = exact_extract(str(path), zones, [*names, "stdev"], output="pandas")
-    np.testing.assert_allclose(soilgrid.zonal(zones, soilgrid.read_raster(path), [*names, "std"], tile_size=32), peer, rtol=1e-6)
+    np.testing.assert_allclose(
+        soilgrid.zonal(zones, soilgrid.read_raster(path), [*names, "std"], tile_size=32), peer, rtol=1e-6
+    )
     centred = [[zone[name] for name in names] for zone in rasterstats.zonal_stats(zones, path, stats=names)]
-    np.testing.assert_allclose(soilgrid.zonal(zones, soilgrid.read_raster(path), names, method="centre"), centred, rtol=1e-9)
+    np.testing.assert_allclose(
+        soilgrid.zonal(zones, soilgrid.read_raster(path), names, method="centre"), centred, rtol=1e-9
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -64,7 +72,9 @@ def test_people_are_conserved_for_any_cell_size_crs_and_tile_size(seed):
 
 
 def test_a_mean_in_degrees_is_weighted_by_ground_area():
-    south, north = (abs(Geod(ellps="WGS84").geometry_area_perimeter(shapely.box(0, y, 0.01, y + 1))[0]) for y in (60, 61))
+    south, north = (
+        abs(Geod(ellps="WGS84").geometry_area_perimeter(shapely.box(0, y, 0.01, y + 1))[0]) for y in (60, 61)
+    )
     zones = layer([shapely.box(0, 60, 1, 62)], "EPSG:4326")
     mean = soilgrid.zonal(zones, raster([[1], [0]], Affine(1, 0, 0, 0, -1, 62), "EPSG:4326"))["mean"][0]
     assert mean == pytest.approx(north / (north + south), rel=1e-5)

@@ -39,7 +39,9 @@ def test_formats_and_orientations(tmp_path, name, values, options):
 @pytest.mark.parametrize("sentinel", [-9999, -3.4e38, -3.4028235e38, 9.96921e36])
 def test_an_undeclared_sentinel_is_caught(tmp_path, sentinel):
     with pytest.warns(soilgrid.SoilgridWarning, match="not declared as no-data"):
-        np.testing.assert_allclose(cell_means(save_raster(tmp_path / "a.tif", filled(sentinel), dtype="float32")), VALUES)
+        np.testing.assert_allclose(
+            cell_means(save_raster(tmp_path / "a.tif", filled(sentinel), dtype="float32")), VALUES
+        )
 
 
 def test_a_mask_and_a_stated_nodata(tmp_path):
@@ -60,7 +62,11 @@ def test_scale_and_offset_apply_once_after_masking(tmp_path):
 
 
 def test_netcdf_variables(tmp_path):
-    array = rioxarray.open_rasterio(save_raster(tmp_path / "a.tif", VALUES)).squeeze(drop=True).rio.write_coordinate_system()
+    array = (
+        rioxarray.open_rasterio(save_raster(tmp_path / "a.tif", VALUES))
+        .squeeze(drop=True)
+        .rio.write_coordinate_system()
+    )
     array.attrs = {}
     encoding = {"cd": {"dtype": "int16", "scale_factor": 0.5, "_FillValue": -99}}
     array.to_dataset(name="cd").assign(pb=array * 2).to_netcdf(tmp_path / "a.nc", engine="h5netcdf", encoding=encoding)

@@ -41,10 +41,10 @@ def test_beijings_line_and_its_offset_districts_agree(data):
 
     def gap_m(crs):
         districts = soilgrid.read_layer(data / "beijing/北京市.json", crs=crs).to_crs(4548).union_all()
-        points = shapely.points(shapely.get_coordinates(max(shapely.get_parts(districts), key=shapely.area).exterior))
-        return np.median(shapely.distance(points, line.to_crs(4548).union_all().boundary))
+        return districts.centroid.x - line.to_crs(4548).union_all().centroid.x
 
-    assert gap_m("GCJ-02") < 100 < gap_m(None)
+    # The data's notes put the offset at about 500 m to the east. The two outlines also differ a little to the north.
+    assert (gap_m(None), gap_m("GCJ-02")) == pytest.approx((500, 0), abs=100)
 
 
 def test_youwuzhen(data):

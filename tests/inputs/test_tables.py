@@ -34,7 +34,9 @@ def workbook(folder, **sheets):
     for name, text in sheets.items():
         sheet = book.create_sheet(name)
         for line in text.splitlines():
-            sheet.append([float(cell) if re.fullmatch(r"\d+\.?\d*", cell) else cell or None for cell in line.split(",")])
+            sheet.append(
+                [float(cell) if re.fullmatch(r"\d+\.?\d*", cell) else cell or None for cell in line.split(",")]
+            )
     book.save(folder / "lab.xlsx")
     return folder / "lab.xlsx"
 
@@ -79,7 +81,9 @@ TEXTS = {
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal commas": HEADER + re.sub(r"(\d+)\.(\d+)", r'"\1,\2"', BODY),
     "stated separator": "sep=;\n" + CLEAN.replace(",", ";"),
-    "one column of both": re.sub(r"(\w[\w.]*,(?:lat|[34][\d.]+)),", r'"\1",', CLEAN.replace(",3.25", ", 3.25").replace(",12.5", ",12.50")),
+    "one column of both": re.sub(
+        r"(\w[\w.]*,(?:lat|[34][\d.]+)),", r'"\1",', CLEAN.replace(",3.25", ", 3.25").replace(",12.5", ",12.50")
+    ),
     "old line ends": CLEAN.replace("\n", "\r"),
 }
 
@@ -154,7 +158,9 @@ def test_non_detects_follow_the_rule_and_are_reported(tmp_path, rule, value, wri
 
 def test_gaps_are_left_out_with_a_warning(tmp_path):
     with recording() as journal:
-        found = read(saved(tmp_path, CLEAN.replace("116.5,", ",").replace("1.5", "/").replace("12.5", "-9999")), nodata=-9999)
+        found = read(
+            saved(tmp_path, CLEAN.replace("116.5,", ",").replace("1.5", "/").replace("12.5", "-9999")), nodata=-9999
+        )
     np.testing.assert_array_equal(found[:, 2], [np.nan, np.nan, 3.25])
     assert ["rows 2." in journal.warnings[0], "rows 3, 4)" in journal.warnings[1]] == [True, True]
 

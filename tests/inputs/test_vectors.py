@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from builders import GK, at, box, layer
+from pyproj import CRS
 
 import soilgrid
 from soilgrid.inputs.offsets import remove_offset, to_bd09, to_gcj02
@@ -20,7 +21,8 @@ def assert_fields(found):
 
 
 @pytest.mark.parametrize(
-    ("name", "driver"), [("地块 a.shp", None), ("a.gpkg", None), ("a.geojson", None), ("a.gdb", "OpenFileGDB"), ("a.kml", "KML")]
+    ("name", "driver"),
+    [("地块 a.shp", None), ("a.gpkg", None), ("a.geojson", None), ("a.gdb", "OpenFileGDB"), ("a.kml", "KML")],
 )
 def test_formats(tmp_path, name, driver):
     layer(shapely.force_3d(FIELDS, 50), Name=["水田", "旱地"]).to_file(tmp_path / name, driver=driver)
@@ -98,12 +100,20 @@ def test_a_name_is_never_taken_for_a_similar_one(name):
         parse_system(name)
 
 
+def test_a_datum_shift_that_old_gdal_added_is_dropped():
+    shifted = CRS(2415).to_wkt("WKT1_GDAL").replace('"7024"]],', '"7024"]],TOWGS84[15.8,-154.4,-82.3,0,0,0,0],')
+    assert CRS(shifted).is_bound
+    assert parse_system(shifted).crs == CRS(2415)
+
+
 def point_from(folder, x, y, header="x,y", **keys):
     (folder / "p.csv").write_text(f"{header}\n{x},{y}\n", encoding="utf-8")
     return soilgrid.read_layer(folder / "p.csv", **keys).geometry[0].coords[0]
 
 
-@pytest.mark.parametrize("given", [(440_000, 4_420_000), (39_440_000, 4_420_000), (4_420_000, 440_000), (4_420_000, 39_440_000)])
+@pytest.mark.parametrize(
+    "given", [(440_000, 4_420_000), (39_440_000, 4_420_000), (4_420_000, 440_000), (4_420_000, 39_440_000)]
+)
 @pytest.mark.parametrize(("crs", "easting"), [(4548, 440_000), (4527, 39_440_000)])
 def test_zone_prefix_and_surveyors_axes(tmp_path, given, crs, easting):
     assert point_from(tmp_path, *given, crs=crs) == (easting, 4_420_000)
@@ -135,7 +145,9 @@ def test_web_map_offsets():
     # The example in the README of the coordtransform package.
     tiananmen = np.array([[116.404, 39.915]])
     np.testing.assert_allclose(to_gcj02(tiananmen), [[116.41024449916938, 39.91640428150164]], rtol=0, atol=1e-9)
-    np.testing.assert_allclose(to_bd09(remove_offset(tiananmen, "GCJ-02")), [[116.41036949371029, 39.92133699351022]], rtol=0, atol=1e-9)
+    np.testing.assert_allclose(
+        to_bd09(remove_offset(tiananmen, "GCJ-02")), [[116.41036949371029, 39.92133699351022]], rtol=0, atol=1e-9
+    )
     points = np.random.default_rng(0).uniform([75, 20], [130, 50], (200, 2))
     np.testing.assert_allclose(remove_offset(to_bd09(points), "BD-09"), points, rtol=0, atol=1e-8)
 

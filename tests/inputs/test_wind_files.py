@@ -6,7 +6,7 @@ import soilgrid
 SECTORS = np.repeat(np.arange(16), np.arange(1, 17))  # 136 records, and 14 calms
 ENGLISH = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
 CHINESE = "北 北东北 东北 东东北 东 东东南 东南 南东南 南 南西南 西南 西西南 西 西西北 西北 北西北".split()  # noqa: SIM905
-LEANING = "北 东北偏北 东北 东北偏东 东 东南偏东 东南 东南偏南 南 西南偏南 西南 西南偏西 西 西北偏西 西北 西北偏北".split()  # noqa: SIM905
+LEANING = [f"{name[1:]}偏{name[0]}" if len(name) == 3 else name for name in CHINESE]  # 北东北 is 东北偏北
 
 
 def records(folder, names, calm, header="direction,speed", per_m_s=1, extra=""):
@@ -58,5 +58,3 @@ def test_a_frequency_table_and_soilgrids_own(tmp_path):
 def test_doubtful_wind_is_refused(tmp_path, names, options, advice):
     with pytest.raises(soilgrid.InputError, match=advice):
         soilgrid.read_wind(records(tmp_path, names, "C,0", **options))
-
-

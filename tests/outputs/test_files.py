@@ -32,7 +32,9 @@ def test_every_format_holds_the_same_layers(county):
             row, col = rasterio.transform.rowcol(file.transform, cells["x"], cells["y"])
             np.testing.assert_array_equal(file.read(1, masked=True).astype(float).filled(np.nan)[row, col], cells[name])
             assert file.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
-        np.testing.assert_array_equal(result.grid[name].sel(x=xr.DataArray(cells["x"]), y=xr.DataArray(cells["y"])), cells[name])
+        np.testing.assert_array_equal(
+            result.grid[name].sel(x=xr.DataArray(cells["x"]), y=xr.DataArray(cells["y"])), cells[name]
+        )
         assert result.grid[name].attrs["long_name"] and result.grid[name].attrs["units"]
 
 
@@ -46,7 +48,9 @@ def test_zones_add_up(county):
     table, shapes = pd.read_csv(county / "tables/zones.csv"), gpd.read_file(county / "grid.gpkg", layer="zones")
     np.testing.assert_allclose(shapes.area / 1e6, table["area_km2"])
     assert table["area_km2"].sum() == pytest.approx(gpd.read_file(county / "grid.gpkg", layer="boundary").area[0] / 1e6)
-    pd.testing.assert_frame_equal(pd.read_excel(county / "tables.xlsx", "zones"), table, check_dtype=False)
+    pd.testing.assert_frame_equal(
+        pd.read_excel(county / "tables.xlsx", "zones", engine="openpyxl"), table, check_dtype=False
+    )
     assert pd.read_csv(county / "tables/priority_areas.csv")["area_km2"].sum() == pytest.approx(table["area_km2"][2])
 
 
@@ -100,7 +104,9 @@ def test_users_text_stays_text(town, tmp_path):
 @pytest.mark.filterwarnings("error:Glyph")
 def test_without_a_chinese_font_maps_are_in_english(town, tmp_path, monkeypatch):
     monkeypatch.setattr(fonts, "chinese_family", lambda: None)
-    result = soilgrid.run(town.use("study", language="zh", name="某县 2024").use("maps", formats="svg").study, tmp_path / "out")
+    result = soilgrid.run(
+        town.use("study", language="zh", name="某县 2024").use("maps", formats="svg").study, tmp_path / "out"
+    )
     drawn = (tmp_path / "out/maps/risk_class.svg").read_text(encoding="utf-8")
     assert "Risk zones" in drawn and not re.search("[\u4e00-\u9fff]", drawn)
     assert "字体" in result.warnings[-1]

@@ -28,7 +28,10 @@ def test_the_page_works_offline_and_shows_a_cells_values(county, page):
     cell, (west, south, east, north) = cells.loc[cells["diffusion"].idxmax()], cells.total_bounds
     width, height = canvas.evaluate("canvas => [canvas.clientWidth, canvas.clientHeight]")
     per_m = 0.96 * min(width / (east - west), height / (north - south))
-    place = {"x": width / 2 + (cell.x - (west + east) / 2) * per_m, "y": height / 2 - (cell.y - (south + north) / 2) * per_m}
+    place = {
+        "x": width / 2 + (cell.x - (west + east) / 2) * per_m,
+        "y": height / 2 - (cell.y - (south + north) / 2) * per_m,
+    }
     canvas.click(position=place)
     expect(panel).to_have_attribute("data-cell", str(cell.cell_id))
     assert float(panel.locator("[data-layer=irc] td.number").inner_text()) == pytest.approx(cell.irc, rel=1e-5)

@@ -15,7 +15,10 @@ QGIS_PYTHON = os.environ.get("QGIS_PYTHON", "/usr/bin/python3")
 
 def test_the_moved_project_opens_in_qgis(county, tmp_path):
     probe = [QGIS_PYTHON, "-c", "import qgis.core"]
-    unless_missing(Path(QGIS_PYTHON).exists() and not subprocess.run(probe, capture_output=True).returncode, "QGIS (set QGIS_PYTHON)")
+    unless_missing(
+        Path(QGIS_PYTHON).exists() and not subprocess.run(probe, capture_output=True).returncode,
+        "QGIS (set QGIS_PYTHON)",
+    )
     command = [QGIS_PYTHON, ROOT / "tests/scripts/inspect_project.py", county / "map.qgz", tmp_path / "layout.png"]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"QT_QPA_PLATFORM": "offscreen"}, timeout=200)
     assert done.returncode == 0, done.stderr
@@ -30,9 +33,16 @@ def test_the_moved_project_opens_in_qgis(county, tmp_path):
         assert layer.get("classes_alone", []) == layer["classes"]
     for name, breaks in result.summary["breaks"].items():
         assert {value for value, _, _ in layers[name]["classes"]} > set(breaks["upper_bounds"][:-1])
-    assert [label for _, _, label in layers["risk_class"]["classes"]] == list(result.summary["classes"]["risk_class"].values())
+    assert [label for _, _, label in layers["risk_class"]["classes"]] == list(
+        result.summary["classes"]["risk_class"].values()
+    )
     assert layers["concentration_Cd"]["title"] == "Cd in soil (mg/kg)"
     with Image.open(tmp_path / "layout.png") as picture:
         pixels = np.asarray(picture.convert("RGB"))
-    drawn = np.array([(pixels == list(bytes.fromhex(colour[1:]))).all(axis=2).sum() for _, colour, _ in layers["risk_class"]["classes"]])
+    drawn = np.array(
+        [
+            (pixels == list(bytes.fromhex(colour[1:]))).all(axis=2).sum()
+            for _, colour, _ in layers["risk_class"]["classes"]
+        ]
+    )
     assert drawn / drawn.sum() == pytest.approx(result.tables["zones"]["cells"] / len(result.cells), abs=0.02)

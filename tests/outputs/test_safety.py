@@ -49,7 +49,12 @@ def test_a_rerun_replaces_only_its_own_files_and_keeps_edits(tmp_path, earlier):
         write(tmp_path, "new")
     found = contents(tmp_path)
     del found["summary.json"]
-    assert found == {"report.html": b"new", "rasters/irc.tif": b"new", "rasters/mine.tif": b"mine", "report.edited-1.html": b"edited"}
+    assert found == {
+        "report.html": b"new",
+        "rasters/irc.tif": b"new",
+        "rasters/mine.tif": b"mine",
+        "report.edited-1.html": b"edited",
+    }
 
 
 @pytest.mark.parametrize("name", ["rasters/mine.tif", "report.docx"])
@@ -61,7 +66,9 @@ def test_a_foreign_file_is_never_overwritten(tmp_path, earlier, name):
 
 
 @pytest.mark.parametrize("number", range(2, 9))
-@pytest.mark.parametrize(("error", "seen"), [(PermissionError(), soilgrid.InputError), (KeyboardInterrupt(), KeyboardInterrupt)])
+@pytest.mark.parametrize(
+    ("error", "seen"), [(PermissionError(), soilgrid.InputError), (KeyboardInterrupt(), KeyboardInterrupt)]
+)
 def test_a_swap_that_fails_at_any_point_is_undone(tmp_path, earlier, monkeypatch, number, error, seen):
     failing_move(monkeypatch, number, error)
     with pytest.raises(seen, match="open in another program" if seen is soilgrid.InputError else None):

@@ -23,7 +23,12 @@ def main(path, picture):
     assert project.read(path), project.error()
     for node in project.layerTreeRoot().findLayers():
         layer = node.layer()
-        found = {"name": layer.shortName(), "title": layer.name(), "group": node.parent().name(), "valid": layer.isValid()}
+        found = {
+            "name": layer.shortName(),
+            "title": layer.name(),
+            "group": node.parent().name(),
+            "valid": layer.isValid(),
+        }
         found |= {"crs": layer.crs().authid(), "source": layer.source(), "classes": classes(layer)}
         if layer.providerType() == "gdal":
             found["classes_alone"] = classes(core.QgsRasterLayer(layer.source()))

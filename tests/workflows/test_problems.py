@@ -6,24 +6,42 @@ import soilgrid
 from soilgrid.workflows.templates import reference_page
 
 MISTAKES = {
-    "unknown key": (lambda town: town.use("population", mesure="count"), r"study.toml, \[population\] mesure.*Did you mean measure"),
+    "unknown key": (
+        lambda town: town.use("population", mesure="count"),
+        r"study.toml, \[population\] mesure.*Did you mean measure",
+    ),
     "unknown section": (lambda town: town.use("road", path="a.shp"), "Did you mean roads"),
-    "nested key": (lambda town: town.use("soil", sand={"path": "cd.tif", "units": "%"}), r"\[soil\] sand units.*Did you mean unit"),
+    "nested key": (
+        lambda town: town.use("soil", sand={"path": "cd.tif", "units": "%"}),
+        r"\[soil\] sand units.*Did you mean unit",
+    ),
     "kind": (lambda town: town.use("study", kind="region"), "set kind to one of: regional"),
     "text for a number": (lambda town: town.use("study", cell_size="1 km"), "cell_size.*a number, without a unit"),
     "truth for a number": (lambda town: town.use("study", cell_size=True), "cell_size.*true and false"),
     "z-scores": (lambda town: town.use("risk", normalisation="z_score"), "two negatives"),
     "missing file": (lambda town: town.use("population", path="peple.tif"), "peple.tif.*Did you mean people.tif"),
-    "far layer": (lambda town: town.use("farmland", path=town.vector("far", [box(50, 0, 51, 1)])), r"far.gpkg.*47.0 km"),
+    "far layer": (
+        lambda town: town.use("farmland", path=town.vector("far", [box(50, 0, 51, 1)])),
+        r"far.gpkg.*47.0 km",
+    ),
     "far raster": (lambda town: town.raster("cd", [[1]], crs="EPSG:4548"), "cd.tif.*no data in the study area"),
     "negative people": (lambda town: town.raster("people", [[1, -200, 1]] * 3), "people.tif: -200 at .*nodata = -200"),
-    "land-cover code": (lambda town: town.use("land_cover", path=town.raster("lc", [[1, 2, 77]] * 3), legend="CLCD"), "lc.tif.*code 77"),
+    "land-cover code": (
+        lambda town: town.use("land_cover", path=town.raster("lc", [[1, 2, 77]] * 3), legend="CLCD"),
+        "lc.tif.*code 77",
+    ),
     "no legend": (lambda town: town.use("land_cover", path="cd.tif"), "set legend"),
-    "rain in tenths": (lambda town: town.use("erosion", monthly_rain=town.raster("rain", np.full((12, 3, 3), 600))), "rain.tif.*7200 mm.*0.1mm"),
+    "rain in tenths": (
+        lambda town: town.use("erosion", monthly_rain=town.raster("rain", np.full((12, 3, 3), 600))),
+        "rain.tif.*7200 mm.*0.1mm",
+    ),
     "eleven months": (lambda town: town.use("erosion", monthly_rain=[50] * 11), "there are 11 months"),
     "texture": (lambda town: town.use("erosion").use("soil", sand=40, silt=4, clay=20), "add up to 64%"),
     "density": (lambda town: town.use("soil", bulk_density=1300), "bulk_density: 1300 is outside"),
-    "no wind": (lambda town: town.use("factories", path="boundary.gpkg", radius_m=900), r"\[factories\] needs \[wind\]"),
+    "no wind": (
+        lambda town: town.use("factories", path="boundary.gpkg", radius_m=900),
+        r"\[factories\] needs \[wind\]",
+    ),
     "radius in km": (lambda town: town.use("factories", path="boundary.gpkg", radius_m=2), "2 m is implausible"),
     "stray pollutant": (lambda town: town.use("pollutant.Pb", kd_l_kg=5), r"\[pollutant.Pb\].*not among"),
     "grid in degrees": (lambda town: town.use("study", crs="EPSG:4490"), "cannot be measured"),

@@ -38,5 +38,7 @@ def test_beijing(shared):
 
 def test_wuhan_prices_beat_the_mean(shared):
     sales = soilgrid.read_table(shared / "data/wuhan_house_prices/wuhan_hp.csv")
-    model = fit_land_value(sales[["x", "y"]].to_numpy(), np.exp(sales["Price"].to_numpy()), np.empty((4900, 0)), np.zeros(4900))
+    model = fit_land_value(
+        sales[["x", "y"]].to_numpy(), np.exp(sales["Price"].to_numpy()), np.empty((4900, 0)), np.zeros(4900)
+    )
     assert model.summary["rmse_log"] < 0.7 * model.summary["baseline_rmse_log"]

@@ -102,7 +102,8 @@ class SoilLoss:
                 tr(
                     f"The guideline has no C and P for {listed(assumed)}; soilgrid's own are used. "
                     "Set [erosion] cover_factors to use local values.",
-                    f"指南没有给出 {listed(assumed)} 的 C、P 值，已采用 soilgrid 的假定值。可用 [erosion] cover_factors 指定当地取值。",
+                    f"指南没有给出 {listed(assumed)} 的 C、P 值，已采用 soilgrid 的假定值。"
+                    "可用 [erosion] cover_factors 指定当地取值。",
                 )
             )
         if base := base or self.ground.raster:

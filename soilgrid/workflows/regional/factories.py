@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from soilgrid.grid.crs import true_north_deg
 from soilgrid.grid.raster import Field, Raster
@@ -43,6 +45,10 @@ class Plumes:
     reach: pd.DataFrame  # what each factory adds to each cell
 
 
+def _elevation_near(dem: Raster, stack: np.ndarray, crs: CRS, east_m: np.ndarray, north_m: np.ndarray) -> np.ndarray:
+    return dem.at(stack[0] + east_m, stack[1] + north_m, crs)
+
+
 class Industry:
     def __init__(self, source: Factories, survey: Survey) -> None:
         self.source, self.survey = source, survey
@@ -54,7 +60,12 @@ class Industry:
         self.strength = np.ones(len(table))
         if column := self._column("strength"):
             self.strength = table.numbers(column)
-            table.refuse(~(self.strength >= 0), column, "is not a strength of 0 or more. Fill it in.", "不是非负的排放强度。请补充。")
+            table.refuse(
+                ~(self.strength >= 0),
+                column,
+                "is not a strength of 0 or more. Fill it in.",
+                "不是非负的排放强度。请补充。",
+            )
         self.industry, self.size = self._texts("industry"), self._texts("size")
         self.radius_m, self.stack_m, self.sanitary_m = (
             self._numbers(name, METRES) for name in ("radius_m", "stack_height_m", "sanitary_distance_m")
@@ -125,16 +136,15 @@ class Industry:
         by_table, rain_mm = np.flatnonzero(np.isnan(self.radius_m)), self.rain_mm
         if rain and len(by_table):
             yearly, cell = sum(zone_means(cells, month) for month in rain), cells.locate(*self.xy.T)
-            local = np.nan_to_num(np.where(cell >= 0, np.asarray(yearly)[cell], np.nan), nan=np.nanmean(yearly))
+            local = np.nan_to_num(np.where(cell >= 0, np.asarray(yearly)[cell], np.nan), nan=float(np.nanmean(yearly)))
             rain_mm = np.where(np.isnan(rain_mm), local, rain_mm)
         unknown: dict[str, list[str]] = {}
-        for index in by_table:
-            tabled, (x, y) = self._tabled(index, rose, rain_mm[index]), self.xy[index]
+        for index in by_table.tolist():
+            tabled = self._tabled(index, rose, rain_mm[index])
             reaches[index] = tabled.range_m
             if isinstance(dem, Raster) and self.stack_m[index] > 0:
-                reaches[index] = ranges_on_terrain_m(
-                    tabled, self.stack_m[index], north_deg[index], lambda dx, dy, x=x, y=y: dem.at(x + dx, y + dy, cells.crs)
-                )
+                ground = partial(_elevation_near, dem, self.xy[index], cells.crs)
+                reaches[index] = ranges_on_terrain_m(tabled, self.stack_m[index], north_deg[index], ground)
             for factor in tabled.unknown:
                 unknown.setdefault(factor, []).append(self.names[index])
         for factor, names in unknown.items():
@@ -155,7 +165,11 @@ class Industry:
         for index, (x, y) in enumerate(self.xy):
             for tile, mean in plume(cells.grid, x, y, rose.coefficient, rose.radii_m(reaches[index]), north_deg[index]):
                 hit = (mean * self.strength[index] > 0) & ~np.isnan(position[tile.slices])
-                rows.append(np.column_stack([position[tile.slices][hit], np.full(hit.sum(), index), self.strength[index] * mean[hit]]))
+                rows.append(
+                    np.column_stack(
+                        [position[tile.slices][hit], np.full(hit.sum(), index), self.strength[index] * mean[hit]]
+                    )
+                )
         cell, factory, added = np.vstack(rows).T
         cell, factory = cell.astype(int), factory.astype(int)
         if not len(cell):
@@ -164,9 +178,19 @@ class Industry:
                 "no factory reaches the study area. Check the file, its crs and the radii, or leave out [factories].",
                 "没有任何工厂影响到研究区。请核对文件、crs 和影响半径，或去掉 [factories]。",
             )
-        columns = {"name": self.names, "industry": self.industry, "strength": self.strength, "radius_m": reaches.max(axis=1)}
+        columns = {
+            "name": self.names,
+            "industry": self.industry,
+            "strength": self.strength,
+            "radius_m": reaches.max(axis=1),
+        }
         factories = gpd.GeoDataFrame(columns, geometry=shapely.points(self.xy), crs=cells.crs)
-        reach = {"cell_id": cell + 1, "factory": factory + 1, "name": self.names.to_numpy()[factory], "diffusion": added}
+        reach = {
+            "cell_id": cell + 1,
+            "factory": factory + 1,
+            "name": self.names.to_numpy()[factory],
+            "diffusion": added,
+        }
         factories.insert(0, "factory", factories.index + 1)
         factories["cells"] = np.bincount(factory, minlength=len(factories))
         return Plumes(np.bincount(cell, added, len(cells)), factories, pd.DataFrame(reach))

@@ -34,7 +34,10 @@ class Losses:
         }
         if study.leaching:
             drainage = survey.field(study.leaching.drainage_mm, YEARLY_WATER, "[leaching] drainage_mm")
-            water, ph = survey.field(soil.water_content, SHARE, "[soil] water_content"), survey.field(soil.ph, PH, "[soil] ph")
+            water, ph = (
+                survey.field(soil.water_content, SHARE, "[soil] water_content"),
+                survey.field(soil.ph, PH, "[soil] ph"),
+            )
             for name in pollutants:
                 if name not in self.leached:
                     self.leached[name] = combine(self._k2, drainage, self.density, water, self._kd(name, ph))
@@ -46,7 +49,9 @@ class Losses:
                 self.used[name]["uptake_factor"] = factor
 
     def _k2(self, drainage_mm: Any, density: Any, water: Any, kd_l_kg: Any) -> np.ndarray:
-        return leaching_loss(drainage_mm, density, kd_l_kg=kd_l_kg, water_content=water, depth_cm=self.study.soil.depth_cm)
+        return leaching_loss(
+            drainage_mm, density, kd_l_kg=kd_l_kg, water_content=water, depth_cm=self.study.soil.depth_cm
+        )
 
     def _kd(self, name: str, ph: Field) -> Field:
         given, key = self.keys[name].kd_l_kg, f"[pollutant.{name}] kd_l_kg"
@@ -63,7 +68,11 @@ class Losses:
 
     def _read_biomass(self, keys: Uptake) -> Callable[[], np.ndarray]:
         if (keys.biomass_t_ha is None) == (not keys.cover_biomass_t_ha):
-            raise problem("[uptake]", "give either biomass_t_ha or cover_biomass_t_ha.", "biomass_t_ha 与 cover_biomass_t_ha 须填且只填一项。")
+            raise problem(
+                "[uptake]",
+                "give either biomass_t_ha or cover_biomass_t_ha.",
+                "biomass_t_ha 与 cover_biomass_t_ha 须填且只填一项。",
+            )
         if keys.biomass_t_ha is not None:
             biomass = self.survey.field(keys.biomass_t_ha, BIOMASS, "[uptake] biomass_t_ha")
             return lambda: zone_means(self.survey.cells, biomass)
@@ -71,7 +80,9 @@ class Losses:
 
         def by_cover() -> np.ndarray:
             assert self.ground is not None
-            return self.ground.weighted_km2(keys.cover_biomass_t_ha) / self.ground.weighted_km2(dict.fromkeys(COVERS, 1))
+            return self.ground.weighted_km2(keys.cover_biomass_t_ha) / self.ground.weighted_km2(
+                dict.fromkeys(COVERS, 1)
+            )
 
         return by_cover
 
@@ -80,7 +91,7 @@ class Losses:
         density = zone_means(cells, self.density)
         if self.soil_loss:
             layers["erosion"] = self.soil_loss.t_ha()
-        biomass = self.biomass_t_ha() if self.study.uptake else None
+        biomass = self.biomass_t_ha() if self.study.uptake else np.nan
         for name, own in self.keys.items():
             if self.soil_loss:
                 layers[f"k1_{suffix(name)}"] = erosion_loss(

@@ -78,7 +78,9 @@ class Regional:
         self._tables(found, classes)
         wanted = ["risk_class", "priority", "irc", "hazard", "vulnerability"]
         wanted += [f"concentration_{name}" for name in found.pollutants]
-        found.mapped = [name for name in [*wanted, "land_value", "land_value_controlled", "value_class"] if name in found.values]
+        found.mapped = [
+            name for name in [*wanted, "land_value", "land_value_controlled", "value_class"] if name in found.values
+        ]
         found.report = regional_report
 
     def _indicators(self, found: Findings) -> None:
@@ -103,7 +105,9 @@ class Regional:
             found.charts["wind_rose"] = Chart(Words("Wind rose", "风玫瑰图"), partial(charts.wind_rose, self.rose))
         if self.industry:
             erosion = self.losses.soil_loss
-            plumes = self.industry.plumes(self.rose, erosion.rain if erosion else [], erosion.dem if erosion else np.nan)
+            plumes = self.industry.plumes(
+                self.rose, erosion.rain if erosion else [], erosion.dem if erosion else np.nan
+            )
             values["diffusion"], found.vectors["factories"] = plumes.diffusion, plumes.factories
             found.tables |= {"factories": plumes.factories.drop(columns="geometry"), "factory_reach": plumes.reach}
 
@@ -132,18 +136,27 @@ class Regional:
         )
         values |= risk.layers
         terms = stored_terms(risk, values)
-        used = dict.fromkeys(name for term in terms for name in (term["layer"], term["weight"]) if isinstance(name, str))
+        used = dict.fromkeys(
+            name for term in terms for name in (term["layer"], term["weight"]) if isinstance(name, str)
+        )
         gaps = {name: lacking for name in used if (lacking := int(np.isnan(values[name]).sum()))}
         _report_gaps(gaps, np.isnan(values["irc"]))
         breaks = natural_breaks(values["irc"], options.classes)
         values["risk_class"], names = breaks.classify(values["irc"]), zones.zone_names(len(breaks.upper_bounds))
-        found.scales["risk_class"] = categories(names, "risk", limits=(values["irc"], breaks.upper_bounds, Words("IRC {}", "IRC {}")))
+        found.scales["risk_class"] = categories(
+            names, "risk", limits=(values["irc"], breaks.upper_bounds, Words("IRC {}", "IRC {}"))
+        )
         found.scales["irc"] = nested(values["irc"], breaks.upper_bounds, "risk")
         found.charts["histogram_irc"] = Chart(
             Words("Integrated risk and its breaks", "综合风险系数的分布与分级"),
             partial(charts.histogram, values["irc"], breaks.upper_bounds, found.scales["risk_class"], "IRC"),
         )
-        found.summary |= {"terms": terms, "ranges": risk.ranges, "no_data_cells": gaps, "breaks": {"irc": asdict(breaks)}}
+        found.summary |= {
+            "terms": terms,
+            "ranges": risk.ranges,
+            "no_data_cells": gaps,
+            "breaks": {"irc": asdict(breaks)},
+        }
         if self.losses.soil_loss:
             found.summary["cover_factors"] = self.losses.soil_loss.factors_used
         return len(names)
@@ -164,10 +177,14 @@ class Regional:
         values["value_class"] = breaks.classify(values["land_value"])
         values["priority"] = priority(values["risk_class"], values["value_class"], risk_classes, value_classes)
         both = np.concatenate([values["land_value"], values["land_value_controlled"]])
-        found.scales |= dict.fromkeys(("land_value", "land_value_controlled"), nested(both, breaks.upper_bounds, "value"))
+        found.scales |= dict.fromkeys(
+            ("land_value", "land_value_controlled"), nested(both, breaks.upper_bounds, "value")
+        )
         limits = values["land_value"], breaks.upper_bounds, Words("{} CNY/m²", "{} 元/m²")
         found.scales["value_class"] = categories(zones.level_names(value_classes), "value", limits=limits)
-        found.scales["priority"] = categories(zones.priority_names(risk_classes, value_classes), "risk", shades=value_classes)
+        found.scales["priority"] = categories(
+            zones.priority_names(risk_classes, value_classes), "risk", shades=value_classes
+        )
         found.summary["breaks"]["land_value"] = asdict(breaks)
 
     def _tables(self, found: Findings, classes: int) -> None:
@@ -180,7 +197,9 @@ class Regional:
             tables["priority_areas"] = zones.priority_areas(cells, values, classes, by_layer, self.units)
             tables["drivers"] = zones.drivers_table(cells, values, classes, terms, shares)
         if self.units is not None:
-            tables["zones_by_unit"] = zones.units_table(cells, values, names, self.units, pieces(self.units, self.survey))
+            tables["zones_by_unit"] = zones.units_table(
+                cells, values, names, self.units, pieces(self.units, self.survey)
+            )
             found.vectors["administrative_units"] = self.units
         found.tables = tables | found.tables
         found.vectors["zones"] = found.dissolved("risk_class").merge(tables["zones"], on="risk_class")

@@ -15,7 +15,9 @@ SHOWN_UNITS = 60
 
 def regional_report(found: Findings) -> list[Block]:
     blocks: list[Block] = [Heading(tr("Findings", "主要结论")), Paragraph(_headline(found), lead=True)]
-    blocks += [Listing(tr("Area and people by zone", "各分区的面积与人口"), found.tables["zones"].drop(columns="risk_class"))]
+    blocks += [
+        Listing(tr("Area and people by zone", "各分区的面积与人口"), found.tables["zones"].drop(columns="risk_class"))
+    ]
     blocks += [Figure("risk_class"), *_priority_areas(found), *_by_unit(found)]
     blocks += [Explorer(), Heading(tr("Maps", "图件")), *(Figure(name) for name in found.mapped[1:])]
     blocks += [Heading(tr("Validation", "验证")), *interpolation_section(found), *_land_value(found)]
@@ -38,7 +40,10 @@ def _headline(found: Findings) -> str:
             f"区内约有 {top['people']:,.0f} 人，占总人口的 {top['people_share']:.1%}。",
         )
     if warnings := len(found.journal.warnings):
-        text += tr(f"Read the warnings ({warnings}) before using these figures.", f"使用这些数据前，请先阅读文末的 {warnings} 条警告。")
+        text += tr(
+            f"Read the warnings ({warnings}) before using these figures.",
+            f"使用这些数据前，请先阅读文末的 {warnings} 条警告。",
+        )
     return text.strip()
 
 
@@ -48,7 +53,9 @@ def _priority_areas(found: Findings) -> list[Block]:
     areas, drivers = found.tables["priority_areas"], found.tables["drivers"]
     place = ["longitude", "latitude"] if "longitude" in areas else ["x", "y"]
     shown = areas.head(SHOWN_AREAS).filter(["rank", "name", *place, "area_km2", "people", "irc_max", "priority"])
-    shown["drivers"] = [tr("; ", "；").join(map(found.title, names.split())) for names in areas["drivers"].head(SHOWN_AREAS)]
+    shown["drivers"] = [
+        tr("; ", "；").join(map(found.title, names.split())) for names in areas["drivers"].head(SHOWN_AREAS)
+    ]
     terms = drivers.assign(
         role=drivers["role"].map(lambda role: label(f"role_{role}")),
         layer=[found.title(name) if isinstance(name, str) else "" for name in drivers["layer"]],
@@ -68,7 +75,8 @@ def _priority_areas(found: Findings) -> list[Block]:
             tr(
                 "Risk is hazard times vulnerability. Half of it is put down to each, and shared among their terms, "
                 "so that each column adds up to the mean IRC. Losses count against the risk.",
-                "风险等于污染危害与受体脆弱性之积。两者各计一半，再分摊到各项，因此每列之和等于平均 IRC。损失项为负贡献。",
+                "风险等于污染危害与受体脆弱性之积。两者各计一半，再分摊到各项，因此每列之和等于平均 IRC。"
+                "损失项为负贡献。",
             )
         ),
         Listing(tr("The terms used, and their mean part of IRC", "所用各项及其对 IRC 的平均贡献"), terms),
@@ -79,8 +87,12 @@ def _by_unit(found: Findings) -> list[Block]:
     if "zones_by_unit" not in found.tables:
         return []
     rows, zones = found.tables["zones_by_unit"], found.tables["zones"].sort_values("risk_class", ascending=False)
-    wide = rows.pivot_table("area_km2", ["unit", "name"], "risk_class", "sum", 0).reindex(columns=zones["risk_class"], fill_value=0)
-    wide = wide.sort_values(list(wide.columns), ascending=False).set_axis([f"{zone} (km²)" for zone in zones["zone"]], axis=1)
+    wide = rows.pivot_table("area_km2", ["unit", "name"], "risk_class", "sum", 0).reindex(
+        columns=zones["risk_class"], fill_value=0
+    )
+    wide = wide.sort_values(list(wide.columns), ascending=False).set_axis(
+        [f"{zone} (km²)" for zone in zones["zone"]], axis=1
+    )
     caption = tr("Zones by administrative unit", "各行政区的分区面积")
     if len(wide) > SHOWN_UNITS:
         caption += tr(f" (the first {SHOWN_UNITS} of {len(wide)})", f"（共 {len(wide)} 个，列出前 {SHOWN_UNITS} 个）")
@@ -92,7 +104,8 @@ def _land_value(found: Findings) -> list[Block]:
     if not (model := found.summary.get("land_value")):
         return []
     text = tr(
-        f"The model was fitted to {model['sales']:,} sales and tested on spatial blocks that it had not seen. Its error "
+        f"The model was fitted to {model['sales']:,} sales and tested on spatial blocks that it had not seen. "
+        "Its error "
         f"in ln(price) is {model['rmse_log']:.3f} (RMSE); predicting the mean gives {model['baseline_rmse_log']:.3f}. ",
         f"模型依据 {model['sales']:,} 条交易记录拟合，并在未参与拟合的空间分块上检验。ln(价格) 的均方根误差为 "
         f"{model['rmse_log']:.3f}；直接取均值为 {model['baseline_rmse_log']:.3f}。",
@@ -114,30 +127,45 @@ def _land_value(found: Findings) -> list[Block]:
 
 def _method(found: Findings) -> list[Block]:
     summary = found.summary
-    used = {role: [found.title(term["layer"]) for term in summary["terms"] if term["role"] == role] for role in ("receptor", "source", "loss")}
+    used = {
+        role: [found.title(term["layer"]) for term in summary["terms"] if term["role"] == role]
+        for role in ("receptor", "source", "loss")
+    }
     receptors, sources, losses = (listed(names, 60) or tr("none", "无") for names in used.values())
     weights = pd.DataFrame(
-        [{"pollutant": name} | {key: value for key, value in own.items() if key != "interpolation"} for name, own in summary["pollutants"].items()]
+        [
+            {"pollutant": name} | {key: value for key, value in own.items() if key != "interpolation"}
+            for name, own in summary["pollutants"].items()
+        ]
     )
     return [
         Heading(tr("Method", "方法")),
         Paragraph(
             tr(
-                "The integrated risk coefficient (IRC) of a cell is its hazard times its vulnerability, after the draft "
+                "The integrated risk coefficient (IRC) of a cell is its hazard times its vulnerability, "
+                "after the draft "
                 "T/ACEF guideline for sustainable risk zoning of contaminated sites. Hazard joins concentration and "
                 "load, which is sources less losses. Every term is scaled from 0 to 1 over this study's cells, so the "
                 "zones rank places within the study: they do not say that a standard is exceeded, and cannot be "
                 "compared with another study's.",
-                "依据 T/ACEF《污染场地可持续风险管控区划技术指南》（征求意见稿），网格的综合风险系数（IRC）为污染危害与受体脆弱性之积。"
-                "污染危害由浓度和污染负荷（源强减损失）构成。各项均在本研究的网格范围内归一化到 0 至 1，因此分区只表示研究区内部的"
+                "依据 T/ACEF《污染场地可持续风险管控区划技术指南》（草案），"
+                "网格的综合风险系数（IRC）为污染危害与受体脆弱性之积。"
+                "污染危害由浓度和污染负荷（源强减损失）构成。各项均在本研究的网格范围内归一化到 0 至 1，"
+                "因此分区只表示研究区内部的"
                 "相对高低：既不表示是否超标，也不能与其他研究直接比较。",
             )
         ),
-        Paragraph(tr(f"Receptors: {receptors}. Sources: {sources}. Losses: {losses}.", f"受体：{receptors}。污染源：{sources}。损失：{losses}。")),
+        Paragraph(
+            tr(
+                f"Receptors: {receptors}. Sources: {sources}. Losses: {losses}.",
+                f"受体：{receptors}。污染源：{sources}。损失：{losses}。",
+            )
+        ),
         Listing(tr("Values used for each pollutant", "各污染物采用的参数"), weights),
         Paragraph(
             tr(
-                f"The zones are exact natural breaks, which explain {summary['breaks']['irc']['gvf']:.0%} of the variance of IRC.",
+                "The zones are exact natural breaks, "
+                f"which explain {summary['breaks']['irc']['gvf']:.0%} of the variance of IRC.",
                 f"分区采用精确的自然断点法，可解释 IRC 方差的 {summary['breaks']['irc']['gvf']:.0%}。",
             )
         ),

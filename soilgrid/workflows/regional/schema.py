@@ -42,7 +42,11 @@ class ReceptorWeights(Section):
 
 class RegionalPollutant(Measured):
     toxicity_weight: float | None = key(
-        None, "Its weight in the composite; the toxic response factor if left out.", "综合风险中的权重；不填则用毒性响应系数。", 30, gt=0
+        None,
+        "Its weight in the composite; the toxic response factor if left out.",
+        "综合风险中的权重；不填则用毒性响应系数。",
+        30,
+        gt=0,
     )
     source_shares: SourceShares | None = key(
         None,
@@ -50,15 +54,25 @@ class RegionalPollutant(Measured):
         "各污染源的贡献率（数值或栅格）；不填则等权。",
         {"industry": 50, "traffic": 10, "agriculture": 30, "domestic": 10},
     )
-    soluble_share: float = key(0, "The share that runoff takes in solution (α in k1).", "随径流溶出的比例（k1 中的 α）。", ge=0, le=1)
-    kd_l_kg: NumberOrFile | None = key(None, "Kd for k2; from the soil's pH if left out.", "k2 所用的分配系数；不填则按 pH 估算。", 75)
-    leaching: Source | None = key(None, "A raster of k2 itself, as a share a year.", "直接给定的 k2 栅格（年淋失比例）。", "k2.tif")
-    uptake_factor: float | None = key(None, "Plant over soil concentration, for k3.", "k3 所用的植物富集系数。", 0.2, ge=0)
+    soluble_share: float = key(
+        0, "The share that runoff takes in solution (α in k1).", "随径流溶出的比例（k1 中的 α）。", ge=0, le=1
+    )
+    kd_l_kg: NumberOrFile | None = key(
+        None, "Kd for k2; from the soil's pH if left out.", "k2 所用的分配系数；不填则按 pH 估算。", 75
+    )
+    leaching: Source | None = key(
+        None, "A raster of k2 itself, as a share a year.", "直接给定的 k2 栅格（年淋失比例）。", "k2.tif"
+    )
+    uptake_factor: float | None = key(
+        None, "Plant over soil concentration, for k3.", "k3 所用的植物富集系数。", 0.2, ge=0
+    )
 
 
 class Factories(Source):
     name: str | None = key(None, "The column of names.", "名称列。", "name")
-    strength: str | None = key(None, "The column of emission strengths; equal if left out.", "排放强度列；不填则等权。", "strength")
+    strength: str | None = key(
+        None, "The column of emission strengths; equal if left out.", "排放强度列；不填则等权。", "strength"
+    )
     radius_m: NumberOrColumn | None = key(
         None,
         "The largest reach. This and the keys below are one value, or a column.",
@@ -72,10 +86,18 @@ class Factories(Source):
         "industry",
     )
     age_years: NumberOrColumn | None = key(None, "Years in production.", "生产年限。", "age_years")
-    size: NumberOrColumn | None = key(None, "The size that the industry's table asks for.", "行业表所要求的生产规模。", "size")
-    stack_height_m: NumberOrColumn | None = key(None, "With a DEM, extends the reach uphill.", "烟囱高度；有 DEM 时用于地形修正。", 60)
-    sanitary_distance_m: NumberOrColumn | None = key(None, "The reach is never less than this.", "卫生防护距离；影响半径不小于此值。", 1000)
-    rain_mm: NumberOrColumn | None = key(None, "Yearly rain; from [erosion] if left out.", "年降水量；不填则取自 [erosion]。", 1200)
+    size: NumberOrColumn | None = key(
+        None, "The size that the industry's table asks for.", "行业表所要求的生产规模。", "size"
+    )
+    stack_height_m: NumberOrColumn | None = key(
+        None, "With a DEM, extends the reach uphill.", "烟囱高度；有 DEM 时用于地形修正。", 60
+    )
+    sanitary_distance_m: NumberOrColumn | None = key(
+        None, "The reach is never less than this.", "卫生防护距离；影响半径不小于此值。", 1000
+    )
+    rain_mm: NumberOrColumn | None = key(
+        None, "Yearly rain; from [erosion] if left out.", "年降水量；不填则取自 [erosion]。", 1200
+    )
 
 
 class CoverFactors(Section):
@@ -91,29 +113,40 @@ class Erosion(Section):
         "12 个月的平均降水量（毫米），用于 R：数值、文件、文件夹或 12 波段栅格。",
         "rain.tif",
     )
-    erosivity: Literal["wischmeier", "arnoldus"] = key("wischmeier", "The form of R; or arnoldus.", "R 的算式；也可填 arnoldus。")
+    erosivity: Literal["wischmeier", "arnoldus"] = key(
+        "wischmeier", "The form of R; or arnoldus.", "R 的算式；也可填 arnoldus。"
+    )
     formulas: Literal["corrected", "as_printed"] = key(
         "corrected", "as_printed keeps the guideline's misprints.", "填 as_printed 则完全按指南原文（含印刷错误）计算。"
     )
-    cover_factors: dict[str, CoverFactors] = key({}, "C and P by cover.", "各地类的 C、P 值。", {"grass": {"c": 0.04, "p": 1}})
+    cover_factors: dict[str, CoverFactors] = key(
+        {}, "C and P by cover.", "各地类的 C、P 值。", {"grass": {"c": 0.04, "p": 1}}
+    )
     r: NumberOrFile | None = key(None, "A ready R, in MJ mm/(ha h a).", "现成的 R，单位 MJ·mm/(ha·h·a)。", "r.tif")
     k: NumberOrFile | None = key(None, "A ready K, in t h/(MJ mm).", "现成的 K，单位 t·h/(MJ·mm)。", "k.tif")
     ls: NumberOrFile | None = key(None, "A ready LS.", "现成的 LS。", "ls.tif")
     c: NumberOrFile | None = key(None, "A ready C.", "现成的 C。", "c.tif")
     p: NumberOrFile | None = key(None, "A ready P.", "现成的 P。", 1)
-    soil_loss: NumberOrFile | None = key(None, "A ready A, in t/(ha a), in place of all.", "现成的侵蚀模数 A，单位 t/(ha·a)。", "a.tif")
+    soil_loss: NumberOrFile | None = key(
+        None, "A ready A, in t/(ha a), in place of all.", "现成的侵蚀模数 A，单位 t/(ha·a)。", "a.tif"
+    )
 
     _covers = field_validator("cover_factors")(lambda given: known_covers(given))
 
 
 class Leaching(Section):
-    drainage_mm: NumberOrFile = key(..., "The water that leaves the topsoil downward in a year.", "表层土的年下渗水量（毫米）。", 300)
+    drainage_mm: NumberOrFile = key(
+        ..., "The water that leaves the topsoil downward in a year.", "表层土的年下渗水量（毫米）。", 300
+    )
 
 
 class Uptake(Section):
     biomass_t_ha: NumberOrFile | None = key(None, "The yearly dry biomass.", "年生物量（干重，t/ha）。", 10)
     cover_biomass_t_ha: dict[str, Weight] = key(
-        {}, "Or that biomass by cover; 0 for the rest.", "或按地类给出生物量，其余地类为 0。", {"paddy": 12, "cropland": 9}
+        {},
+        "Or that biomass by cover; 0 for the rest.",
+        "或按地类给出生物量，其余地类为 0。",
+        {"paddy": 12, "cropland": 9},
     )
     root_share: float = key(1, "The share of the roots that is in the topsoil.", "表层土中的根系比例。", ge=0, le=1)
 
@@ -121,13 +154,17 @@ class Uptake(Section):
 
 
 class LandPrices(Source):
-    price: str | None = key(None, "The column of prices, in CNY/m² unless it or unit says.", "单价列，默认单位为元/m²。", "price")
+    price: str | None = key(
+        None, "The column of prices, in CNY/m² unless it or unit says.", "单价列，默认单位为元/m²。", "price"
+    )
     date: str | None = key(None, "The column of years or dates.", "成交年份或日期列。", "date")
     log_price: bool = key(False, "Whether the column holds natural logarithms.", "该列是否为自然对数。")
 
 
 class RiskOptions(Section):
-    static_weight: float = key(0.5, "The weight of concentration; the load takes the rest.", "污染现状的权重，其余为污染负荷。", ge=0, le=1)
+    static_weight: float = key(
+        0.5, "The weight of concentration; the load takes the rest.", "污染现状的权重，其余为污染负荷。", ge=0, le=1
+    )
     receptor_weights: ReceptorWeights | None = key(
         None,
         "A weight for each receptor in the study; equal if left out.",
@@ -153,28 +190,60 @@ class RiskOptions(Section):
 
 
 class RegionalStudy(Study):
-    samples: Samples | None = key(None, "Soil samples: coordinates and a column for each pollutant.", "土壤样点：坐标及各污染物浓度。", "samples.csv")
-    pollutant: dict[str, RegionalPollutant] = key({}, "What is particular to one pollutant.", "某一污染物的专门设置。", "Cd")
-    interpolation: Interpolation = key(Interpolation(), "From samples to cells.", "空间插值。")
-    population: Population | None = key(None, "Receptor: a raster, or census polygons.", "受体：人口栅格或人口普查面图层。", "population.tif")
-    sensitive_sites: OneOrMore[Source] = key(
-        [], "Receptor: schools, hospitals and care homes. Repeat it for each file.", "受体：学校、医院、福利设施。每个文件写一节。", "sensitive_sites.csv"
+    samples: Samples | None = key(
+        None,
+        "Soil samples: coordinates and a column for each pollutant.",
+        "土壤样点：坐标及各污染物浓度。",
+        "samples.csv",
     )
-    ecological_zones: Extent | None = key(None, "Receptor: ecological function zones.", "受体：生态功能区。", "ecological_zones.shp")
-    land_cover: LandCover | None = key(None, "Gives farmland, and C and P for erosion.", "土地覆盖：用于耕地面积及侵蚀的 C、P。", "land_cover.tif")
-    farmland: Extent | None = key(None, "Receptor and source, if not from the land cover.", "耕地（受体和农业源）；不填则取自土地覆盖。", "farmland.shp")
+    pollutant: dict[str, RegionalPollutant] = key(
+        {}, "What is particular to one pollutant.", "某一污染物的专门设置。", "Cd"
+    )
+    interpolation: Interpolation = key(Interpolation(), "From samples to cells.", "空间插值。")
+    population: Population | None = key(
+        None, "Receptor: a raster, or census polygons.", "受体：人口栅格或人口普查面图层。", "population.tif"
+    )
+    sensitive_sites: OneOrMore[Source] = key(
+        [],
+        "Receptor: schools, hospitals and care homes. Repeat it for each file.",
+        "受体：学校、医院、福利设施。每个文件写一节。",
+        "sensitive_sites.csv",
+    )
+    ecological_zones: Extent | None = key(
+        None, "Receptor: ecological function zones.", "受体：生态功能区。", "ecological_zones.shp"
+    )
+    land_cover: LandCover | None = key(
+        None, "Gives farmland, and C and P for erosion.", "土地覆盖：用于耕地面积及侵蚀的 C、P。", "land_cover.tif"
+    )
+    farmland: Extent | None = key(
+        None,
+        "Receptor and source, if not from the land cover.",
+        "耕地（受体和农业源）；不填则取自土地覆盖。",
+        "farmland.shp",
+    )
     settlements: Extent | None = key(
-        None, "Domestic source: rural settlements; population if left out.", "生活源：农村居民点；不填则用人口密度。", "settlements.shp"
+        None,
+        "Domestic source: rural settlements; population if left out.",
+        "生活源：农村居民点；不填则用人口密度。",
+        "settlements.shp",
     )
     roads: Source | None = key(None, "Traffic source: lines.", "交通源：道路线图层。", "roads.shp")
-    factories: Factories | None = key(None, "Industrial source; needs [wind].", "工业源；需要 [wind]。", "factories.csv")
-    wind: WindSource | None = key(None, "A station's records, or a frequency table.", "风的观测记录或风频表。", "wind.csv")
+    factories: Factories | None = key(
+        None, "Industrial source; needs [wind].", "工业源；需要 [wind]。", "factories.csv"
+    )
+    wind: WindSource | None = key(
+        None, "A station's records, or a frequency table.", "风的观测记录或风频表。", "wind.csv"
+    )
     soil: Soil = key(Soil(), "The topsoil, for the losses.", "表层土性质，用于计算损失率。")
     erosion: Erosion | None = key(None, "Loss k1, by RUSLE.", "损失率 k1：RUSLE 土壤侵蚀。")
     leaching: Leaching | None = key(None, "Loss k2.", "损失率 k2：淋溶。")
     uptake: Uptake | None = key(None, "Loss k3, to plants.", "损失率 k3：植物吸收。")
-    land_prices: LandPrices | None = key(None, "Land sales, for land value and priority.", "土地交易记录，用于土地价值和优先级。", "land_prices.csv")
-    administrative_units: Units | None = key(None, "Polygons by which to sum the zones.", "行政区，用于分区统计。", "townships.shp")
+    land_prices: LandPrices | None = key(
+        None, "Land sales, for land value and priority.", "土地交易记录，用于土地价值和优先级。", "land_prices.csv"
+    )
+    administrative_units: Units | None = key(
+        None, "Polygons by which to sum the zones.", "行政区，用于分区统计。", "townships.shp"
+    )
     risk: RiskOptions = key(RiskOptions(), "Weights and classes.", "权重与分级。")
 
 

@@ -45,22 +45,33 @@ class Sales:
             column = table.column(source.date, "date")
             texts = table.texts(column)
             self.year = texts.map(_year).to_numpy(float)
-            table.refuse(np.isnan(self.year) & ~table.is_missing(texts), column, "is not a year or a date.", "不是年份或日期。")
+            table.refuse(
+                np.isnan(self.year) & ~table.is_missing(texts), column, "is not a year or a date.", "不是年份或日期。"
+            )
 
     def _prices(self, table: Table) -> np.ndarray:
         source = self.source
         column = table.column(source.price, "price", ["price", "unit_price", "单价", "地价", "成交单价"])
         if source.log_price:
             logs = table.numbers(column)
-            table.refuse(np.abs(logs) > 25, column, "is not a logarithm. Remove log_price.", "不是对数值。请去掉 log_price。")
+            table.refuse(
+                np.abs(logs) > 25, column, "is not a logarithm. Remove log_price.", "不是对数值。请去掉 log_price。"
+            )
             return np.exp(logs)
         price = table.measure(column, CNY_M2, source.unit)
-        table.refuse(price <= 0, column, "is not a price above 0. Correct it, or set nodata.", "不是大于 0 的价格。请更正，或设置 nodata。")
+        table.refuse(
+            price <= 0,
+            column,
+            "is not a price above 0. Correct it, or set nodata.",
+            "不是大于 0 的价格。请更正，或设置 nodata。",
+        )
         if not source.unit and np.nanmax(price, initial=0) < 15:
             raise problem(
                 source,
-                f'no price in {column} reaches 15 CNY/m². Set log_price = true, or unit, such as "万元/亩" or "CNY/m2".',
-                f'{column} 列的价格均不足 15 元/m²。请设置 log_price = true，或用 unit 注明单位，如 "万元/亩"、"元/m2"。',
+                f"no price in {column} reaches 15 CNY/m². Set log_price = true, or unit, "
+                'such as "万元/亩" or "CNY/m2".',
+                f"{column} 列的价格均不足 15 元/m²。请设置 log_price = true，或用 unit 注明单位，"
+                '如 "万元/亩"、"元/m2"。',
             )
         return price
 
@@ -74,7 +85,8 @@ class Sales:
             warn(
                 about(
                     self.source,
-                    f"{lost} of {len(cell)} sales lack a price or date, or lie outside the cells with data; they are left out.",
+                    f"{lost} of {len(cell)} sales lack a price or date, or lie outside the cells with data; "
+                    "they are left out.",
                     f"{len(cell)} 条交易记录中有 {lost} 条缺少价格或日期，或位于有数据的网格之外，未采用。",
                 )
             )
@@ -84,7 +96,9 @@ class Sales:
         beyond = model.extrapolates(cells.centres, features)
         today = np.where(beyond, np.nan, model.predict(cells.centres, features, hazard))
         clean = float(np.median(hazard[risk_class == 1]))
-        after = value_after_control(today, hazard, (risk_class == risk_classes) & (risk_classes > 1), clean, model.effect)
+        after = value_after_control(
+            today, hazard, (risk_class == risk_classes) & (risk_classes > 1), clean, model.effect
+        )
         self._comment(model, beyond)
         found = {"land_value": today, "land_value_controlled": np.where(np.isnan(risk_class), np.nan, after)}
         return Valuation(found | {"land_value_extrapolated": beyond.astype(float)}, model, names)

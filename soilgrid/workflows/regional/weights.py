@@ -34,11 +34,15 @@ class Weighting:
         self.survey, farmland = survey, study.farmland or study.land_cover
         receptors = [study.population, study.sensitive_sites, study.ecological_zones, farmland]
         sources = [study.factories, study.roads, farmland, study.settlements or study.population]
-        self.receptors = survey.attempt(self._read, study.risk.receptor_weights, RECEPTORS, receptors, "[risk] receptor_weights")
+        self.receptors = survey.attempt(
+            self._read, study.risk.receptor_weights, RECEPTORS, receptors, "[risk] receptor_weights"
+        )
         self.shares, self.toxicity = {}, {}
         for name in pollutants:
             own, place = study.pollutant.get(name, RegionalPollutant()), f"[pollutant.{name}]"
-            self.shares[name] = survey.attempt(self._read, own.source_shares, SOURCES, sources, f"{place} source_shares")
+            self.shares[name] = survey.attempt(
+                self._read, own.source_shares, SOURCES, sources, f"{place} source_shares"
+            )
             self.toxicity[name] = own.toxicity_weight or (toxic_response(name) if len(pollutants) > 1 else 1.0)
             survey.require(self.toxicity[name], f"{place} toxicity_weight", tr("The composite risk", "综合风险"))
         if not any(receptors) and not survey.broken:
@@ -49,12 +53,18 @@ class Weighting:
                 )
             )
 
-    def _read(self, given: Section | None, names: Mapping[str, Any], sections: list[Any], place: str) -> dict[str, Field]:
+    def _read(
+        self, given: Section | None, names: Mapping[str, Any], sections: list[Any], place: str
+    ) -> dict[str, Field]:
         present = [name for name, section in zip(names, sections, strict=True) if section]
         if given is None:
             return dict.fromkeys(present, 1.0)
         if lacking := [name for name in present if getattr(given, name) is None]:
-            raise problem(place, f"give a value for {listed(lacking)} too; 0 leaves one out.", f"请同时给出 {listed(lacking)} 的值；填 0 表示不计。")
+            raise problem(
+                place,
+                f"give a value for {listed(lacking)} too; 0 leaves one out.",
+                f"请同时给出 {listed(lacking)} 的值；填 0 表示不计。",
+            )
         if (absent := [name for name, value in given if value and name not in present]) and not self.survey.broken:
             warn(
                 about(
@@ -64,7 +74,11 @@ class Weighting:
                 )
             )
         if present and not any(getattr(given, name) for name in present):
-            raise problem(place, f"{listed(present)} are all 0. Give one a value above 0.", f"{listed(present)} 全为 0。请至少让一项大于 0。")
+            raise problem(
+                place,
+                f"{listed(present)} are all 0. Give one a value above 0.",
+                f"{listed(present)} 全为 0。请至少让一项大于 0。",
+            )
         return {name: self.survey.field(getattr(given, name), FACTOR, f"{place} {name}") for name in present}
 
     def _by_layer(self, weights: Mapping[str, Field], choices: Mapping[str, list[str]], layers: Layers) -> Weights:

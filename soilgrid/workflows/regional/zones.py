@@ -57,7 +57,9 @@ def zones_table(cells: Cells, layers: Layers, names: Sequence[Words]) -> pd.Data
     """A row for each class, from the lowest, and one for class 0 if some cells have no data."""
     frame = _frame(cells, layers)
     groups = frame.groupby("risk_class")
-    table = groups.agg(irc_min=("irc", "min"), irc_max=("irc", "max"), cells=("irc", "size"), area_km2=("area_km2", "sum"))
+    table = groups.agg(
+        irc_min=("irc", "min"), irc_max=("irc", "max"), cells=("irc", "size"), area_km2=("area_km2", "sum")
+    )
     table["area_share"] = table["area_km2"] / cells.area_km2.sum()
     if "people" in frame:
         table["people"] = groups["people"].sum(min_count=1)
@@ -65,7 +67,9 @@ def zones_table(cells: Cells, layers: Layers, names: Sequence[Words]) -> pd.Data
     return _named(table.sort_index(key=lambda number: number.where(number > 0, 99)).reset_index(), names)
 
 
-def units_table(cells: Cells, layers: Layers, names: Sequence[Words], units: gpd.GeoDataFrame, pieces: pd.DataFrame) -> pd.DataFrame:
+def units_table(
+    cells: Cells, layers: Layers, names: Sequence[Words], units: gpd.GeoDataFrame, pieces: pd.DataFrame
+) -> pd.DataFrame:
     """A cell that lies in several units gives each its people by area."""
     frame = _frame(cells, layers).iloc[pieces["cell"]].reset_index(drop=True)
     if "people" in frame:
@@ -78,8 +82,13 @@ def units_table(cells: Cells, layers: Layers, names: Sequence[Words], units: gpd
     return _named(table, names)
 
 
-def priority_areas(cells: Cells, layers: Layers, top: int, shares: pd.DataFrame, units: gpd.GeoDataFrame | None) -> pd.DataFrame:
-    """Patches of touching cells of the top class, by their sum of IRC times area. `shares` has a column for each layer."""
+def priority_areas(
+    cells: Cells, layers: Layers, top: int, shares: pd.DataFrame, units: gpd.GeoDataFrame | None
+) -> pd.DataFrame:
+    """Patches of touching cells of the top class, by their sum of IRC times area.
+
+    `shares` has a column for each layer.
+    """
     chosen = layers["risk_class"] == top
     patch = cells.pick(ndimage.label(cells.spread(chosen) == 1, np.ones((3, 3)))[0])[chosen]
     frame = _frame(cells, layers)[chosen].assign(load=(layers["irc"] * cells.area_km2)[chosen])
@@ -98,13 +107,17 @@ def priority_areas(cells: Cells, layers: Layers, top: int, shares: pd.DataFrame,
         table["land_value"] = pd.Series(layers["land_value"][chosen]).groupby(patch).mean()
         table["priority"] = pd.Series(layers["priority"][chosen]).groupby(patch).min()
     drivers = shares[chosen].mul(frame["area_km2"], axis=0).groupby(patch).sum()
-    table["drivers"] = [" ".join(drivers.columns[order]) for order in np.argsort(-drivers.to_numpy(), kind="stable")[:, :3]]
+    table["drivers"] = [
+        " ".join(drivers.columns[order]) for order in np.argsort(-drivers.to_numpy(), kind="stable")[:, :3]
+    ]
     table = table.sort_values("load", ascending=False, kind="stable").drop(columns="load").reset_index(drop=True)
     table.insert(0, "rank", table.index + 1)
     return table
 
 
-def drivers_table(cells: Cells, layers: Layers, top: int, terms: list[dict[str, Any]], shares: pd.DataFrame) -> pd.DataFrame:
+def drivers_table(
+    cells: Cells, layers: Layers, top: int, terms: list[dict[str, Any]], shares: pd.DataFrame
+) -> pd.DataFrame:
     """Each term's mean part of IRC in the top class and in all cells with data, by area."""
     table = pd.DataFrame(terms)[["role", "layer"]]
     table["weight"] = [np.nan if isinstance(term["weight"], str) else term["weight"] for term in terms]

@@ -10,6 +10,7 @@ import numpy as np
 from soilgrid.grid.crs import describe, true_north_deg
 from soilgrid.outputs.catalogue import GROUPS, label
 from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.scales import NO_DATA_COLOUR
 from soilgrid.outputs.templating import render
 
 FRAME_MM = 200, 165
@@ -46,7 +47,18 @@ def _layers(found: Findings) -> dict[str, list[dict[str, Any]]]:
         layer = {"id": f"soilgrid_raster_{name}", "name": name, "title": str(found.entry(name)), "shape": None}
         layer |= {"shown": name == found.mapped[0], "source": f"./rasters/{name}.tif", "scale": found.scale(name)}
         groups[found.entry(name).group].append(layer)
+    if any(np.isnan(values).any() for values in found.values.values()):  # grey shows through where a raster is blank
+        layer = {"id": "soilgrid_no_data", "name": "no_data", "title": label("no_data"), "shape": "Polygon"}
+        groups[GROUPS[-1]].append(layer | {"shown": True, "source": "./grid.gpkg|layername=boundary"})
     return {group: layers for group, layers in groups.items() if layers}
+
+
+def _printed(found: Findings, layers: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The layout's layers. Zones are printed as polygons, which stop at the boundary."""
+    main = "zones" if "zones" in found.vectors else found.mapped[0]
+    hidden = {found.mapped[0], *["no_data"] * (not np.isnan(found.values[found.mapped[0]]).any())}
+    chosen = [layer for layer in layers if layer["name"] == main or (layer["shown"] and layer["name"] not in hidden)]
+    return [layer | {"is_main": layer["name"] == main} for layer in chosen]
 
 
 def write_project(found: Findings, path: Path) -> None:
@@ -58,11 +70,14 @@ def write_project(found: Findings, path: Path) -> None:
         warnings.simplefilter("ignore")  # that a PROJ string says less than WKT; QGIS wants both
         proj = "" if crs.is_engineering else crs.to_proj4()
     groups = _layers(found)
+    layers = [layer for members in groups.values() for layer in members]
     text = render(
         "project.qgs",
         found=found,
         groups=groups,
-        layers=[layer for layers in groups.values() for layer in layers],
+        layers=layers,
+        printed=_printed(found, layers),
+        no_data_colour=NO_DATA_COLOUR,
         crs={"wkt": crs.to_wkt(), "proj": proj, "epsg": crs.to_epsg(), "name": crs.name, "text": describe(crs)},
         extent=(x - half_x, y - half_y, x + half_x, y + half_y),
         frame=FRAME_MM,

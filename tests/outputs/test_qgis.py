@@ -45,4 +45,4 @@ def test_the_moved_project_opens_in_qgis(county, tmp_path):
             for _, colour, _ in layers["risk_class"]["classes"]
         ]
     )
-    assert drawn / drawn.sum() == pytest.approx(result.tables["zones"]["cells"] / len(result.cells), abs=0.02)
+    assert drawn / drawn.sum() == pytest.approx(result.tables["zones"]["area_share"], abs=0.01)

@@ -74,12 +74,11 @@ def _priority_areas(found: Findings) -> list[Block]:
         Paragraph(
             tr(
                 "Risk is hazard times vulnerability. Half of it is put down to each, and shared among their terms, "
-                "so that each column adds up to the mean IRC. Losses count against the risk.",
-                "风险等于污染危害与受体脆弱性之积。两者各计一半，再分摊到各项，因此每列之和等于平均 IRC。"
-                "损失项为负贡献。",
+                "so that each column adds up to 100%. Losses count against the risk.",
+                "风险等于污染危害与受体脆弱性之积。两者各计一半，再分摊到各项，因此每列之和为 100%。损失项为负贡献。",
             )
         ),
-        Listing(tr("The terms used, and their mean part of IRC", "所用各项及其对 IRC 的平均贡献"), terms),
+        Listing(tr("The terms used, and their share of the risk", "所用各项及其对风险的贡献率"), terms),
     ]
 
 

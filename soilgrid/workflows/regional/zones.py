@@ -118,9 +118,13 @@ def priority_areas(
 def drivers_table(
     cells: Cells, layers: Layers, top: int, terms: list[dict[str, Any]], shares: pd.DataFrame
 ) -> pd.DataFrame:
-    """Each term's mean part of IRC in the top class and in all cells with data, by area."""
+    """Each term's share of the IRC in the top class and in all cells with data, by area."""
     table = pd.DataFrame(terms)[["role", "layer"]]
     table["weight"] = [np.nan if isinstance(term["weight"], str) else term["weight"] for term in terms]
-    for name, chosen in (("in_control_zone", layers["risk_class"] == top), ("in_all_cells", layers["risk_class"] > 0)):
-        table[name] = np.average(shares[chosen], axis=0, weights=cells.area_km2[chosen])
-    return table.sort_values("in_control_zone", ascending=False, kind="stable", ignore_index=True)
+    for name, chosen in (
+        ("control_zone_share", layers["risk_class"] == top),
+        ("all_cells_share", layers["risk_class"] > 0),
+    ):
+        total = cells.area_km2[chosen] @ shares[chosen]
+        table[name] = total / total.sum()
+    return table.sort_values("control_zone_share", ascending=False, kind="stable", ignore_index=True)

@@ -114,6 +114,7 @@ def run(
 def _run(study: Path, output: Path | None) -> None:
     started = time.monotonic()
     from soilgrid import workflows
+    from soilgrid.outputs.document import worded
     from soilgrid.workflows.kinds import KINDS
 
     study, language = _study_file(study)
@@ -131,7 +132,7 @@ def _run(study: Path, output: Path | None) -> None:
         )
         say(text, lead=summary["name"], colour="bold")
         name, columns = KINDS[summary["kind"]].headline
-        print_table(result.tables[name].filter(columns))
+        print_table(worded(result.tables[name].filter(columns)))
         say(
             tr(
                 f"Open {output / 'report.html'}, or map.qgz in QGIS.",
@@ -160,10 +161,9 @@ def explain(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show why a cell has its risk and zone."""
-    from soilgrid.outputs.catalogue import label, look_up
+    from soilgrid.outputs.catalogue import label
     from soilgrid.outputs.document import figure_text
     from soilgrid.workflows import open_result
-    from soilgrid.workflows.concentrations import suffix
     from soilgrid.workflows.runner import plain
 
     result = open_result(folder)
@@ -176,21 +176,19 @@ def explain(
         if as_json:
             tables = {name: getattr(found, name).to_dict("records") for name in ("terms", "factories")}
             return say(json.dumps(plain(vars(found) | tables), ensure_ascii=False, indent=1))
-        pollutants = {suffix(name): name for name in result.summary["pollutants"]}
+        titles = result.summary["layers"]
         say(
             f" ({found.x:.10g}, {found.y:.10g})",
             lead=tr(f"Cell {found.cell_id}", f"网格 {found.cell_id}"),
             colour="bold",
         )
         terms, factories = found.terms, found.factories
-        for name in result.summary["maps"]:
+        for name in result.summary["maps"] if len(terms) else titles:
             value, classes = found.values[name], result.summary["classes"].get(name, {})
             if terms.empty or name not in set(terms["layer"]):
-                say(f"  {look_up(name, pollutants)}: {classes.get(f'{value:g}') or figure_text(value, 6)}")
+                say(f"  {titles[name]}: {classes.get(f'{value:g}') or figure_text(value, 6)}")
         if len(terms):
-            terms["layer"] = [
-                str(look_up(name, pollutants)) if isinstance(name, str) else "" for name in terms["layer"]
-            ]
+            terms["layer"] = terms["layer"].map(titles).fillna("")
             terms["role"] = [label(f"role_{role}") for role in terms["role"]]
             total = terms[["contribution", "share"]].sum(skipna=False).to_dict()
             terms.loc[len(terms)] = {"role": "IRC", "layer": "", **total}

@@ -9,8 +9,8 @@ POINTS_PER_SIDE = 4
 POINTS_PER_POLYGON = 64
 
 
-def cell_support(cells: Cells) -> np.ndarray:
-    steps = ((np.arange(POINTS_PER_SIDE) + 0.5) / POINTS_PER_SIDE - 0.5) * cells.grid.cell_size
+def cell_support(cells: Cells, per_side: int = POINTS_PER_SIDE) -> np.ndarray:
+    steps = ((np.arange(per_side) + 0.5) / per_side - 0.5) * cells.grid.cell_size
     return cells.centres[:, None] + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
 
 

@@ -92,8 +92,9 @@ def standard_form(wkt: str) -> CRS:
     """The horizontal part of a CRS, as EPSG defines it if it does."""
     crs = CRS(wkt)
     crs = crs.sub_crs_list[0] if crs.is_compound else crs
-    if crs.is_bound and crs.source_crs and "id" in crs.source_crs.to_json_dict():
-        crs = crs.source_crs  # older GDAL added a datum shift of its own choice; other layers will not have it
+    if crs.is_bound and crs.source_crs and (named := crs.source_crs.to_json_dict().get("id")):
+        # Older GDAL added a datum shift of its own choice, which other layers will not have.
+        crs = CRS.from_authority(named["authority"], named["code"])
     if crs.is_engineering:
         return LOCAL
     if not (crs.is_geographic or crs.is_projected):

@@ -1,14 +1,18 @@
 """The science, a module for each method: arrays in, arrays out."""
 
 from soilgrid.models.breaks import natural_breaks
+from soilgrid.models.capacity import buffer_coefficient, carrying_capacity, removal_ratio, risk_coefficient
 from soilgrid.models.diffusion import diffusion
 from soilgrid.models.erosion import erodibility, erosivity, ls_factor
+from soilgrid.models.health import unit_risks
 from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
 from soilgrid.models.normalise import min_max, z_score
 from soilgrid.models.wind import WindRose
 
 __all__ = [
     "WindRose",
+    "buffer_coefficient",
+    "carrying_capacity",
     "diffusion",
     "erodibility",
     "erosion_loss",
@@ -17,6 +21,9 @@ __all__ = [
     "ls_factor",
     "min_max",
     "natural_breaks",
+    "removal_ratio",
+    "risk_coefficient",
+    "unit_risks",
     "uptake_loss",
     "z_score",
 ]

@@ -9,7 +9,7 @@ from importlib.resources import files
 from soilgrid.messages import Words, speaking, tr
 from soilgrid.standards.pollutants import display_name
 
-GROUPS = ("zones", "risk", "value", "indicators")
+GROUPS = ("zones", "risk", "value", "capacity", "health", "indicators")
 
 
 @dataclass(frozen=True)
@@ -45,18 +45,18 @@ def pollutant_words(pollutant: str) -> Words:
 
 def _filled(pattern: str, subject: Words) -> Entry:
     entry = _entries()[pattern]
-    return replace(
-        entry, title=Words(entry.title.english.format(subject.english), entry.title.chinese.format(subject.chinese))
-    )
+    english = entry.title.english.format(subject.english)
+    english = english.capitalize()[:1] + english[1:] if english[:4].isalpha() else english  # but not p,p'-DDE
+    return replace(entry, title=Words(english, entry.title.chinese.format(subject.chinese)))
 
 
-def look_up(name: str, pollutants: Mapping[str, str]) -> Entry:
+def look_up(name: str, pollutants: Mapping[str, Words]) -> Entry:
     """`pollutants` maps the ends of layer names to the pollutants that they stand for."""
     if name in _entries():
         return _entries()[name]
     for short, pollutant in pollutants.items():
         if (pattern := name.removesuffix(short) + "{}") in _entries():
-            return _filled(pattern, pollutant_words(pollutant))
+            return _filled(pattern, pollutant)
     return (
         _filled("weight_*", look_up(name.removeprefix("weight_"), pollutants).title)
         if name.startswith("weight_")
@@ -69,6 +69,6 @@ def label(name: str) -> str:
     return str(_entries().get(name, name))
 
 
-def order_of(name: str, pollutants: Mapping[str, str]) -> int:
+def order_of(name: str, pollutants: Mapping[str, Words]) -> int:
     patterns = [name, *(name.removesuffix(short) + "{}" for short in pollutants), "weight_*"]
     return list(_entries()).index(next(pattern for pattern in patterns if pattern in _entries()))

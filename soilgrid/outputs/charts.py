@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.messages import Words, tr
 from soilgrid.models.wind import SECTORS, WindRose
-from soilgrid.outputs.catalogue import label, pollutant_words
+from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import figure_text
 from soilgrid.outputs.findings import Chart
 from soilgrid.outputs.scales import Scale
@@ -115,8 +115,8 @@ def histogram(values: np.ndarray, breaks: Sequence[float], scale: Scale, name: s
     axes.legend(framealpha=1, edgecolor="white")
 
 
-def of_interpolation(fitted: Interpolator, pollutant: str, short: str) -> dict[str, Chart]:
-    name, charts = pollutant_words(pollutant), {}
+def of_interpolation(fitted: Interpolator, name: Words, short: str) -> dict[str, Chart]:
+    charts = {}
     if fitted.empirical is not None:
         title = Words(f"Variogram of {name.english}", f"{name.chinese}的变异函数")
         charts[f"variogram_{short}"] = Chart(title, partial(variogram, fitted))

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from soilgrid.outputs.catalogue import label
+from soilgrid.standards.pollutants import display_name
 
 COORDINATES = {"longitude": "{:.4f}", "latitude": "{:.4f}", "x": "{:.0f}", "y": "{:.0f}", "people": "{:,.0f}"}
 
@@ -30,6 +31,15 @@ def cell_text(column: str, value: Any) -> str:
     if column.endswith("share"):
         return f"{value + 0.0:.1%}"
     return COORDINATES[column].format(value) if column in COORDINATES else figure_text(value)
+
+
+def worded(table: pd.DataFrame) -> pd.DataFrame:
+    """With the pollutants and the codes of a stored table in the reader's words."""
+    coded = [name for name in ("scenario", "effect", "removal_class", "source") if name in table]
+    words = {name: table[name].map(label) for name in coded}
+    if "pollutant" in table:
+        words["pollutant"] = table["pollutant"].map(lambda name: label(name) if name == "any" else display_name(name))
+    return table.assign(**words)
 
 
 @dataclass(frozen=True)

@@ -30,13 +30,14 @@ class Findings:
     outline: shapely.Geometry
     journal: Journal
     values: dict[str, np.ndarray] = field(default_factory=dict)  # the layers
-    pollutants: dict[str, str] = field(default_factory=dict)  # by how they end the names of layers
+    pollutants: dict[str, Words] = field(default_factory=dict)  # by how they end the names of layers
     scales: dict[str, Scale] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     vectors: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
     charts: dict[str, Chart] = field(default_factory=dict)
     summary: dict[str, Any] = field(default_factory=dict)
     mapped: list[str] = field(default_factory=list)  # the first is the main map
+    marks: dict[str, list[str]] = field(default_factory=dict)  # the point layers on each map
     credit: str = ""
     report: Callable[["Findings"], list[Block]] = field(default=lambda found: [])
 

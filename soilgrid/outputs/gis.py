@@ -17,6 +17,7 @@ from soilgrid.outputs.scales import Scale
 from soilgrid.outputs.tables import write_csv
 
 CLASS_NO_DATA = 255
+CELLS_AT_ONCE = 100_000  # a square takes far more memory than its values
 
 
 def write_geotiff(
@@ -48,21 +49,24 @@ def write_geotiff(
         path.with_name(f"{path.name}.aux.xml").write_text(text, encoding="utf-8")
 
 
-def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
+def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, *, append: bool = False) -> None:
     taken = {str(column).lower() for column in layer.columns}
     own = {"FID": next(fid for fid in ("fid", "gpkg_fid", "gpkg_fid_2") if fid not in taken)}
     # Version 1.2 opens without a warning in older QGIS and ArcGIS.
     pyogrio.write_dataframe(
-        layer, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, layer_options=own
+        layer, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, layer_options=own, append=append
     )
 
 
 def write_geopackage(found: Findings, path: Path) -> None:
-    columns = {
-        name: pd.array(found.values[name], "Int32") if found.scale(name).categorical else found.values[name]
-        for name in found.names
-    }
-    write_layer(found.cells.to_frame().join(pd.DataFrame(columns)), path, "cells")
+    cells = found.cells
+    for start in range(0, len(cells), CELLS_AT_ONCE):
+        part = slice(start, start + CELLS_AT_ONCE)
+        frame = Cells(cells.grid, cells.row[part], cells.col[part], cells.area_km2[part]).to_frame()
+        frame["cell_id"] += start
+        columns = {name: found.values[name][part] for name in found.names}
+        whole = {name: "Int32" for name in columns if found.scale(name).categorical}
+        write_layer(frame.join(pd.DataFrame(columns).astype(whole)), path, "cells", append=start > 0)
     write_layer(
         gpd.GeoDataFrame({"name": [found.name]}, geometry=[found.outline], crs=found.cells.crs), path, "boundary"
     )

@@ -31,6 +31,13 @@ LEFT_IN, TOP_IN, BOTTOM_IN = 0.5, 0.75, 0.8
 STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000)
 MOST_NAMES, MOST_MARKS = 30, 3000
 MARKS: dict[str, dict[str, Any]] = {
+    "next_samples": {
+        "marker": "P",
+        "markersize": 6,
+        "markerfacecolor": "white",
+        "markeredgecolor": INK,
+        "markeredgewidth": 0.7,
+    },
     "factories": {
         "marker": "^",
         "markersize": 5,
@@ -186,17 +193,10 @@ class Mapper:
                         path_effects=halo,
                         zorder=6,
                     )
-        shown = (
-            "samples"
-            if name.startswith("concentration")
-            else "factories"
-            if self.found.entry(name).group != "value"
-            else ""
-        )
-        if (points := self.found.vectors.get(shown)) is not None and len(points) <= MOST_MARKS:
-            handles += axes.plot(
-                points.geometry.x, points.geometry.y, linestyle="", label=label(shown), zorder=7, **MARKS[shown]
-            )
+        for shown in self.found.marks.get(name, ()):
+            if (points := self.found.vectors.get(shown)) is not None and len(points) <= MOST_MARKS:
+                x, y = points.geometry.x, points.geometry.y
+                handles += axes.plot(x, y, linestyle="", label=label(shown), zorder=7, **MARKS[shown])
         return handles
 
     def _frame(self, axes: Axes) -> None:

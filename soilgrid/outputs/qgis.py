@@ -17,6 +17,8 @@ FRAME_MM = 200, 165
 # The vector layers, from the top: their kind of shape, and whether they are shown at first.
 VECTORS = {
     "factories": ("Point", True),
+    "next_samples": ("Point", True),
+    "to_treat": ("Polygon", False),
     "samples": ("Point", False),
     "sensitive_sites": ("Point", False),
     "boundary": ("Polygon", True),

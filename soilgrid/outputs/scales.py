@@ -20,6 +20,7 @@ RAMPS = {
     "pollution": "YlOrBr",
     "green": "YlGn",
     "signed": "RdBu_r",
+    "reserve": "RdBu",
 }
 NO_DATA_COLOUR = "#c4c4c4"
 CLASSES = 6
@@ -115,6 +116,15 @@ def nested(values: np.ndarray, breaks: Sequence[float], ramp: str) -> Scale:
     return _ranges(known.min(), sorted(bounds), colours_of(ramp, len(bounds)))
 
 
+def fixed(values: np.ndarray, bounds: Sequence[float], ramp: str) -> Scale:
+    """Classes that mean the same on every map. An infinite last bound stands for the highest value."""
+    highest = float(np.fmax.reduce(values))
+    used = [
+        min(bound, highest) if bound == np.inf else bound for bound in bounds if bound < np.inf or highest > bounds[-2]
+    ]
+    return _ranges(0, used, colours_of(ramp, len(bounds))[: len(used)])
+
+
 def automatic(values: np.ndarray, ramp: str) -> Scale:
     known = values[np.isfinite(values)]
     if ramp == "flag":
@@ -122,8 +132,8 @@ def automatic(values: np.ndarray, ramp: str) -> Scale:
     if not len(known):
         return Scale((0,), (NO_DATA_COLOUR,), (Words("–", "–"),))
     lowest, highest = known.min(), known.max()
-    if ramp == "signed":
-        return _diverging(known)
+    if ramp in ("signed", "reserve"):
+        return _diverging(known, ramp)
     if highest - lowest <= 1e-9 * abs(highest):
         return _ranges(highest, [highest], colours_of(ramp, 1))
     zeros = lowest == 0 and (known == 0).mean() > 0.05
@@ -133,10 +143,10 @@ def automatic(values: np.ndarray, ramp: str) -> Scale:
     return _ranges(lowest, bounds, colours_of(ramp, len(bounds)))
 
 
-def _diverging(known: np.ndarray) -> Scale:
-    """Blue up to zero and red above it."""
+def _diverging(known: np.ndarray, ramp: str) -> Scale:
+    """One hue up to zero and another above it."""
     below, above = known[known <= 0], known[known > 0]
     lower = _rounded(_natural(below, 3), below.min(), 0.0) if len(below) else []
     upper = _rounded(_natural(above, 3), above.min(), above.max()) if len(above) else []
-    colours = colours_of("signed", len(lower), 0.38, 0.08)[::-1] + colours_of("signed", len(upper), 0.62, 0.92)
+    colours = colours_of(ramp, len(lower), 0.38, 0.08)[::-1] + colours_of(ramp, len(upper), 0.62, 0.92)
     return _ranges(known.min(), lower + upper, colours)

@@ -1,3 +1,5 @@
-"""Tables from standards and literature. Each file in data/ opens with its source and how far it was checked."""
+"""Tables from standards and the literature, each with its source."""
 
-__all__: list[str] = []
+from soilgrid.standards.limits import gb15618, gb36600
+
+__all__ = ["gb15618", "gb36600"]

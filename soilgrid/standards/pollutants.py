@@ -11,15 +11,20 @@ import numpy as np
 from soilgrid.messages import tr
 from soilgrid.standards.tables import flag_unchecked, table
 
+SIGNS = str.maketrans("[]’′", "()''")
+
 
 def name_key(name: str) -> str:
     """A name without its case, spacing, or the width of its letters."""
-    return re.sub(r"[\s_\-]+", "", unicodedata.normalize("NFKC", name)).casefold()
+    return re.sub(r"[\s_\-]+", "", unicodedata.normalize("NFKC", name).translate(SIGNS)).casefold()
 
 
 @cache
 def _symbols() -> dict[str, str]:
-    symbols = {}
+    symbols: dict[str, str] = {}
+    for pollutant, row in table("substances", "pollutant").fillna("").iterrows():
+        names = pollutant, row["name_zh"], row["cas"], *row["aliases"].split(";")
+        symbols |= {name_key(name): pollutant for name in names if name}
     for symbol, row in table("elements", "symbol").fillna("").iterrows():
         for name in (symbol, row["name_en"], row["name_zh"], *filter(None, row["aliases"].split(";"))):
             for prefix in ("", "total", "总", "全"):
@@ -28,10 +33,10 @@ def _symbols() -> dict[str, str]:
 
 
 def canonical(name: str) -> str:
-    """The symbol of a known pollutant; any other name as it is.
+    """The symbol or English name of a known pollutant; any other name as it is.
 
-    >>> [canonical(name) for name in ("镉", "Cadmium", "总汞", "六价铬", "dioxin")]
-    ['Cd', 'Cd', 'Hg', 'Cr(VI)', 'dioxin']
+    >>> [canonical(name) for name in ("镉", "Cadmium", "总汞", "六价铬", "苯并(a)芘", "71-43-2", "PFOA")]
+    ['Cd', 'Cd', 'Hg', 'Cr(VI)', 'benzo[a]pyrene', 'benzene', 'PFOA']
     """
     return _symbols().get(name_key(name), name.strip())
 
@@ -41,8 +46,12 @@ def is_known(name: str) -> bool:
 
 
 def display_name(pollutant: str) -> str:
-    names = table("elements", "symbol")["name_zh"]
-    return tr(pollutant, names.get(pollutant, pollutant))
+    other = table("substances", "pollutant")["name_zh"].get(pollutant, pollutant)
+    return tr(pollutant, table("elements", "symbol")["name_zh"].get(pollutant, other))
+
+
+def is_organic(pollutant: str) -> bool:
+    return table("substances", "pollutant")["group"].get(pollutant, "inorganic") != "inorganic"
 
 
 def toxic_response(pollutant: str) -> float | None:

@@ -7,12 +7,12 @@ import pandas as pd
 
 from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
-from soilgrid.outputs.document import Block, Bullets, Figure, Heading, Listing, Paragraph
+from soilgrid.outputs.document import Block, Bullets, Figure, Heading, Listing, Paragraph, worded
 from soilgrid.outputs.findings import Findings
 
 
 def interpolation_section(found: Findings) -> list[Block]:
-    fits = {name: own["interpolation"] for name, own in found.summary["pollutants"].items()}
+    fits = found.summary["interpolation"]
     rows = [
         {
             "pollutant": name,
@@ -49,7 +49,7 @@ def interpolation_section(found: Findings) -> list[Block]:
                 "标准化误差接近 1 说明克里金方差合理。",
             )
         ),
-        Listing(tr("Leave-one-out validation", "留一法交叉验证"), pd.DataFrame(rows)),
+        Listing(tr("Leave-one-out validation", "留一法交叉验证"), worded(pd.DataFrame(rows))),
         *map(Figure, shown),
     ]
 

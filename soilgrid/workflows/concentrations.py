@@ -24,6 +24,7 @@ from soilgrid.standards.pollutants import canonical
 from soilgrid.workflows.schema import Interpolation, Measured, Samples
 from soilgrid.workflows.survey import Survey, features, places
 
+ALL = slice(None)
 FAR_M = 50_000.0
 SPARSE = 5  # times the usual distance between neighbouring samples
 
@@ -38,7 +39,7 @@ def suffix(pollutant: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class CellMeans:
     mg_kg: np.ndarray
     error_mg_kg: np.ndarray | None = None  # the kriging standard deviation
     interpolator: Interpolator | None = None
@@ -149,14 +150,14 @@ class Pollution:
         layer = features(self.table, **{suffix(name): found.mg_kg for name, found in self.measured.items()})
         return layer.set_geometry(shapely.points(self.xy), crs=layer.crs)
 
-    def fit(self, name: str, values: np.ndarray | None = None) -> Interpolator:
-        values = self.measured[name].mg_kg if values is None else values
-        return fit_interpolator(self.xy, values, variogram=self.variograms.get(name), name=name, **dict(self.options))
+    def fit(self, name: str, rows: Any = ALL, label: str = "") -> Interpolator:
+        values, variogram = self.measured[name].mg_kg[rows], self.variograms.get(name)
+        return fit_interpolator(self.xy[rows], values, variogram=variogram, name=label or name, **dict(self.options))
 
-    def surface(self, name: str) -> Surface:
+    def surface(self, name: str) -> CellMeans:
         cells = self.survey.cells
         if name in self.rasters:
-            return Surface(zone_means(cells, self.rasters[name]))
+            return CellMeans(zone_means(cells, self.rasters[name]))
         fitted = self.fit(name)
         predicted = fitted.predict(cell_support(cells))
         self.warn_of_gaps(name, fitted)
@@ -170,7 +171,7 @@ class Pollution:
                 )
             )
         error = np.sqrt(predicted["variance"].to_numpy().clip(0)) if fitted.variogram else None
-        return Surface(estimate.clip(0), error, fitted)
+        return CellMeans(estimate.clip(0), error, fitted)
 
     def warn_of_gaps(self, name: str, fitted: Interpolator) -> None:
         if len(fitted.xy) < 3:
@@ -187,10 +188,10 @@ class Pollution:
                 )
             )
 
-    def summary(self, name: str, fitted: Interpolator | None) -> dict[str, Any]:
+    def summary(self, name: str, fitted: Interpolator | None, rows: Any = ALL) -> dict[str, Any]:
         if fitted is None:
             return {"method": "raster"}
         found = self.measured[name]
-        below = int(np.isfinite(found.limit_mg_kg).sum())
-        share = below / int(np.isfinite(found.mg_kg).sum())
+        below = int(np.isfinite(found.limit_mg_kg[rows]).sum())
+        share = below / int(np.isfinite(found.mg_kg[rows]).sum())
         return {"column": found.column, "non_detects": below, "non_detect_share": share, **fitted.summary()}

@@ -7,9 +7,12 @@ from typing import Any, Protocol
 
 from pydantic import ValidationError
 
+from soilgrid.inputs.source import Source
 from soilgrid.inputs.validation import validate
 from soilgrid.messages import InputError, listed, problem
 from soilgrid.outputs.findings import Findings
+from soilgrid.workflows.capacity import schema as capacity
+from soilgrid.workflows.capacity.recipe import Capacity
 from soilgrid.workflows.regional import schema as regional
 from soilgrid.workflows.regional.recipe import Regional
 from soilgrid.workflows.schema import Study
@@ -26,6 +29,8 @@ class Kind:
     read: Callable[[Any, Survey], Recipe]
     blank_tables: Mapping[str, tuple[str, str]]  # their headers, in English and Chinese
     headline: tuple[str, Sequence[str]]  # the table and the columns that close a run
+    starter: Mapping[str, Sequence[str]]  # the keys that a blank study has switched on
+    around: Callable[[Any], Source | None] = lambda study: None  # the file whose hull stands in for a boundary
 
 
 KINDS = {
@@ -34,7 +39,21 @@ KINDS = {
         Regional,
         regional.BLANK_TABLES,
         ("zones", ["zone", "irc_min", "irc_max", "area_km2", "area_share", "people"]),
-    )
+        {"samples": ["crs", "pollutants"]},
+    ),
+    "capacity": Kind(
+        capacity.CapacityStudy,
+        Capacity,
+        capacity.BLANK_TABLES,
+        ("treatment", ["pollutant", "scenario", "top_cm", "bottom_cm", "volume_m3", "volume_m3_p05", "volume_m3_p95"]),
+        {
+            "study": ["cell_size"],
+            "samples": ["crs", "pollutants"],
+            "soil": ["bulk_density"],
+            "capacity": ["standard", "land_class"],
+        },
+        lambda study: study.samples,
+    ),
 }
 
 
@@ -61,7 +80,7 @@ def load_study(keys: dict[str, Any], path: Path, survey: Survey) -> Study:
         schema.model_validate(keys)
     except ValidationError as error:
         survey.broken = {str(details["loc"][0]) for details in error.errors()}
-    if "study" in survey.broken:
+    if any(field.is_required() and name in survey.broken for name, field in schema.model_fields.items()):
         raise InputError(*survey.problems.found)
     sound = {name: section for name, section in keys.items() if name not in survey.broken}
     if not survey.broken <= set(schema.model_fields):  # a misspelt section may be any that is missed

@@ -21,7 +21,7 @@ from soilgrid.inputs.study_file import read_toml
 from soilgrid.messages import Problems, SoilgridWarning, listed, recording, speaking, tr, warn
 from soilgrid.outputs.dataset import to_dataset
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.folder import replacing
+from soilgrid.outputs.folder import digest, replacing
 from soilgrid.workflows.appendix import appendix
 from soilgrid.workflows.kinds import KINDS, Recipe, load_study, stated
 from soilgrid.workflows.result import FORMAT_VERSION, Result
@@ -49,10 +49,14 @@ def language_of(keys: dict[str, Any]) -> str:
 def _read(keys: dict[str, Any], path: Path, survey: Survey) -> tuple[Study, Recipe]:
     study = load_study(keys, path, survey)
     header = study.study
-    survey.area = survey.attempt(read_area, header.boundary, header.cell_size, header.crs)
+    kind = KINDS[header.kind]
+    if source := header.boundary or kind.around(study):
+        survey.area = survey.attempt(read_area, source, header.cell_size, header.crs, hull=not header.boundary)
+    else:
+        survey.require(None, "[study] boundary", path.name)
     for _, source in study.sources():
         survey.attempt(source.existing)
-    return study, KINDS[header.kind].read(study, survey)
+    return study, kind.read(study, survey)
 
 
 def check(study: str | Path) -> Checked:
@@ -100,6 +104,7 @@ def run(study: str | Path, output: str | Path | None = None, *, progress: Progre
 
 def _contents(found: Findings) -> dict[str, Any]:
     return {
+        "layers": {name: str(found.entry(name)) for name in found.names},
         "maps": found.mapped,
         "classes": {
             name: dict(zip(scale.bounds, map(str, scale.labels), strict=True))
@@ -134,7 +139,7 @@ def _choose_maps(found: Findings, study: Study) -> None:
 def _provenance(study: Study, path: Path, found: Findings, language: str) -> dict[str, Any]:
     versions = {"soilgrid": __version__, "python": platform.python_version()}
     versions |= {"gdal": rasterio.__gdal_version__, "proj": pyproj.proj_version_str}
-    inputs = [{"key": "study", "path": path, "sha256": study.study.boundary.but(path=path).sha256()}]
+    inputs = [{"key": "study", "path": path, "sha256": digest(path)}]
     inputs += [{"key": key, "path": source.path, "sha256": source.sha256()} for key, source in study.sources()]
     grid = found.cells.grid
     return {

@@ -39,7 +39,9 @@ class Header(Section):
     name: str = key("", "The title of maps and reports.", "图件和报告的标题。", "My county")
     kind: str = key(..., "The kind of study.", "研究类型。")
     language: Literal["en", "zh"] = key("en", "The language of messages, maps and reports.", "提示、图件和报告的语言。")
-    boundary: Source = key(..., "The study area: polygons or closed lines.", "研究区范围：面或闭合线。", "boundary.shp")
+    boundary: Source | None = key(
+        None, "The study area: polygons or closed lines.", "研究区范围：面或闭合线。", "boundary.shp"
+    )
     crs: str | None = key(
         None, "The metric CRS of the grid; chosen if left out.", "网格的投影坐标系；不填则自动选择。", "EPSG:4547"
     )

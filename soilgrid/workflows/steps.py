@@ -224,6 +224,10 @@ def erosion_of(path: Path) -> Outcome:
         survey.problems.raise_any()
         if not isinstance(study, RegionalStudy) or study.erosion is None:
             raise problem(path.name, "it has no [erosion]. Add that section.", "其中没有 [erosion]。请补充该节。")
+        if not study.study.boundary:
+            raise problem(
+                path.name, "it has no boundary. Add one under [study].", "没有 boundary。请在 [study] 下补充。"
+            )
         survey.area = read_area(study.study.boundary, study.study.cell_size, study.study.crs)
         ground = survey.attempt(Ground, study.land_cover, survey) if study.land_cover else None
         soil_loss = SoilLoss(study.erosion, study, survey, ground)

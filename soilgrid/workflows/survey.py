@@ -15,12 +15,12 @@ from soilgrid.grid.outlines import dissolve
 from soilgrid.grid.raster import Field, Raster
 from soilgrid.grid.zonal import Overlay
 from soilgrid.inputs.fields import Quantity, glimpse, load_field
-from soilgrid.inputs.layers import POLYGONS, load_layer, share_inside
+from soilgrid.inputs.layers import POINTS, POLYGONS, load_layer, share_inside
 from soilgrid.inputs.rasters import load_raster
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.systems import check_datum, parse_system
 from soilgrid.inputs.table import Table
-from soilgrid.messages import InputError, Problems, concerning, note, problem, tr
+from soilgrid.messages import InputError, Problems, about, concerning, note, problem, tr, warn
 
 Layers = dict[str, np.ndarray]
 Progress = Callable[[str, float], None]  # what is being done, and the share of the run that is over
@@ -32,8 +32,9 @@ class Area:
     cells: Cells
 
 
-def read_area(boundary: Source, cell_size: float, crs: str | None) -> Area:
-    layer = gpd.GeoDataFrame(geometry=load_layer(boundary, POLYGONS).shapes)
+def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool = False) -> Area:
+    """With `hull`, the area is the convex hull of the file's shapes, half a cell wider."""
+    layer = gpd.GeoDataFrame(geometry=load_layer(boundary, POINTS if hull else POLYGONS).shapes)
     with concerning(boundary):
         target = require_metric(parse_system(crs).crs) if crs else choose_metric_crs(layer)
         check_datum(boundary, layer.crs, target, tuple(layer.total_bounds[:2]))
@@ -55,7 +56,17 @@ def read_area(boundary: Source, cell_size: float, crs: str | None) -> Area:
                 f"网格采用 {describe(target)}；可用 crs 另行指定。",
             )
         )
-    outline = dissolve(shapes.geometry.to_numpy())
+    if hull:
+        outline = shapely.multipoints(shapes.get_coordinates()).convex_hull.buffer(cell_size / 2)
+        warn(
+            about(
+                boundary,
+                "there is no boundary, so the study area is the hull of this file.",
+                "未给出 boundary，研究区取该文件的凸包。",
+            )
+        )
+    else:
+        outline = dissolve(shapes.geometry.to_numpy())
     with concerning(boundary):
         return Area(outline, Cells.overlapping(outline, cell_size, target))
 

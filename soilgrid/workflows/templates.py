@@ -14,7 +14,7 @@ from soilgrid.inputs.validation import models_in
 from soilgrid.messages import listed, problem, tr
 from soilgrid.workflows.kinds import KINDS, kind_named
 
-LIVE_KEYS = {"study": ("name", "kind", "language"), "samples": ("crs", "pollutants")}
+ALWAYS_ON = ("name", "kind", "language", "boundary")
 
 
 def _extra(field: FieldInfo, name: str) -> Any:
@@ -55,7 +55,7 @@ def _comment(text: str) -> list[str]:
 
 
 def blank_study(kind: str) -> str:
-    shared = listed(list(Source.model_fields)[1:])
+    shared, starter = listed(list(Source.model_fields)[1:]), KINDS[kind].starter
     lines = _comment(
         tr(
             "Lines with ## explain; remove a single # to use a line. Paths are relative to this file. "
@@ -66,7 +66,7 @@ def blank_study(kind: str) -> str:
         )
     )
     for name, heading, section, model in _sections(KINDS[kind].schema):
-        off = "" if section.is_required() or name in LIVE_KEYS else "# "
+        off = "" if section.is_required() or name in starter else "# "
         lines += ["", *_comment(_about(section)), off + heading]
         keys = _own_keys(model)
         if issubclass(model, Source):
@@ -79,7 +79,8 @@ def blank_study(kind: str) -> str:
         for key, field in keys.items():
             value = {"kind": kind, "language": tr("en", "zh")}.get(key) or _extra(field, "example")
             value = field.default if value is None else value
-            live = not off and (field.is_required() or key in LIVE_KEYS.get(name, ()))
+            value = 5 if (kind, key) == ("capacity", "cell_size") else value
+            live = not off and (field.is_required() or key in (*ALWAYS_ON * (name == "study"), *starter.get(name, ())))
             shown = False if value is None and "bool" in str(field.annotation) else "" if value is None else value
             lines += [*_comment(_about(field)), f"{'' if live else '# '}{key} = {toml_value(shown)}"]
     return "\n".join(lines) + "\n"

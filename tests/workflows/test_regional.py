@@ -64,8 +64,8 @@ def test_pollutants_are_weighted_by_toxicity(town):
         "risk", static_weight=1
     )
     np.testing.assert_allclose(cells(town)["irc"], (30 * C + 5 * (1 - C)) / 35 * PEOPLE)
-    town.use("pollutant.dioxin", concentration="pb.tif")
-    with pytest.raises(soilgrid.InputError, match=r"\[pollutant.dioxin\] toxicity_weight"):
+    town.use("pollutant.PFOA", concentration="pb.tif")
+    with pytest.raises(soilgrid.InputError, match=r"\[pollutant.PFOA\] toxicity_weight"):
         cells(town)
 
 

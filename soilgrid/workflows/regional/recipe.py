@@ -17,6 +17,7 @@ from soilgrid.messages import InputError, Words, listed, recording, tr, warn
 from soilgrid.models.breaks import natural_breaks
 from soilgrid.models.risk import integrated_risk, priority
 from soilgrid.outputs import charts
+from soilgrid.outputs.catalogue import pollutant_words
 from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.outputs.scales import categories, nested
 from soilgrid.standards.land_cover import FARMLAND
@@ -63,7 +64,7 @@ class Regional:
         self.units = read(read_units, study.administrative_units)
 
     def compute(self, found: Findings, progress: Progress) -> None:
-        found.pollutants = {suffix(name): name for name in self.pollution.names}
+        found.pollutants = {suffix(name): pollutant_words(name) for name in self.pollution.names}
         progress(tr("Receptors and sources", "受体与污染源"), 0.15)
         self._indicators(found)
         progress(tr("Erosion, leaching and uptake", "侵蚀、淋溶与植物吸收"), 0.25)
@@ -81,6 +82,11 @@ class Regional:
         found.mapped = [
             name for name in [*wanted, "land_value", "land_value_controlled", "value_class"] if name in found.values
         ]
+        found.marks = {
+            name: ["samples" if name.startswith("concentration") else "factories"]
+            for name in found.values
+            if found.entry(name).group != "value"
+        }
         found.report = regional_report
 
     def _indicators(self, found: Findings) -> None:
@@ -113,15 +119,16 @@ class Regional:
 
     def _concentrations(self, found: Findings) -> None:
         used = found.summary["pollutants"] = {}
-        for short, name in found.pollutants.items():
-            surface = self.pollution.surface(name)
+        fits = found.summary["interpolation"] = {}
+        for name in self.pollution.names:
+            short, surface = suffix(name), self.pollution.surface(name)
             found.values[f"concentration_{short}"] = surface.mg_kg
             if surface.error_mg_kg is not None:
                 found.values[f"concentration_error_{short}"] = surface.error_mg_kg
             if surface.interpolator:
-                found.charts |= charts.of_interpolation(surface.interpolator, name, short)
+                found.charts |= charts.of_interpolation(surface.interpolator, found.pollutants[short], short)
             used[name] = {"toxicity_weight": self.weighting.toxicity[name], **self.losses.used[name]}
-            used[name]["interpolation"] = self.pollution.summary(name, surface.interpolator)
+            fits[name] = self.pollution.summary(name, surface.interpolator)
         if (samples := self.pollution.points()) is not None:
             found.vectors["samples"] = samples
 

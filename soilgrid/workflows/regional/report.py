@@ -5,7 +5,7 @@ import pandas as pd
 
 from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
-from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text
+from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text, worded
 from soilgrid.outputs.findings import Findings
 from soilgrid.workflows.appendix import interpolation_section
 
@@ -131,12 +131,7 @@ def _method(found: Findings) -> list[Block]:
         for role in ("receptor", "source", "loss")
     }
     receptors, sources, losses = (listed(names, 60) or tr("none", "无") for names in used.values())
-    weights = pd.DataFrame(
-        [
-            {"pollutant": name} | {key: value for key, value in own.items() if key != "interpolation"}
-            for name, own in summary["pollutants"].items()
-        ]
-    )
+    weights = pd.DataFrame([{"pollutant": name, **own} for name, own in summary["pollutants"].items()])
     return [
         Heading(tr("Method", "方法")),
         Paragraph(
@@ -160,7 +155,7 @@ def _method(found: Findings) -> list[Block]:
                 f"受体：{receptors}。污染源：{sources}。损失：{losses}。",
             )
         ),
-        Listing(tr("Values used for each pollutant", "各污染物采用的参数"), weights),
+        Listing(tr("Values used for each pollutant", "各污染物采用的参数"), worded(weights)),
         Paragraph(
             tr(
                 "The zones are exact natural breaks, "

@@ -1,0 +1,82 @@
+"""Screening and intervention values of GB 36600 and GB 15618, and regional backgrounds, in mg/kg."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from soilgrid.messages import InputError, listed, tr, warn
+from soilgrid.standards.pollutants import canonical, name_key
+from soilgrid.standards.tables import table
+
+Limit = Literal["screening", "intervention"]
+
+PH_BANDS = (5.5, 6.5, 7.5)
+
+
+def gb36600(pollutant: str, land_class: int = 1, limit: Limit = "screening") -> float | None:
+    """For development land; None if the standard has no value. A pollutant is a symbol, a name or a CAS number.
+
+    >>> gb36600("六氯苯"), gb36600("7440-43-9", 2, "intervention"), gb36600("Cr")
+    (0.33, 172.0, None)
+    """
+    rows, name = table("gb36600", "pollutant"), canonical(pollutant)
+    return float(rows.at[name, f"{limit}_{land_class}"]) if name in rows.index else None
+
+
+def gb15618(
+    pollutant: str, ph: ArrayLike, land_type: ArrayLike = "other", limit: Limit = "screening"
+) -> np.ndarray | None:
+    """For agricultural land of type paddy, orchard or other; None if the standard has no value.
+
+    >>> gb15618("Cd", [5.5, 5.6, 8], "paddy")
+    array([0.3, 0.4, 0.8])
+    """
+    rows = table("gb15618")
+    rows = rows[(rows["pollutant"] == canonical(pollutant)) & (rows["kind"] == limit)].set_index("land_type")
+    if rows.empty:
+        return None
+    ph = np.asarray(ph, float)
+    band = np.where(np.isnan(ph), 4, np.searchsorted(PH_BANDS, ph.round(6)))
+
+    def values(kind: str) -> np.ndarray:
+        bands = rows.loc[kind, ["to_5_5", "to_6_5", "to_7_5", "above"]].to_numpy(float)
+        return np.append(bands, np.nan if np.ptp(bands) else bands[0])[band]
+
+    special = next((kind for kind in rows.index if kind != "other"), "other")
+    return np.where(np.asarray(land_type) == special, values(special), values("other"))
+
+
+def is_excused_by_background(pollutant: str) -> bool:
+    return bool(table("gb36600", "pollutant")["up_to_background"].get(pollutant, 0))
+
+
+def regional_background(pollutant: str, region: str) -> float | None:
+    rows = table("backgrounds", "region")
+    wanted = name_key(region)
+    found = [
+        name for name, chinese in rows["name_zh"].items() if name_key(name) == wanted or wanted.startswith(chinese)
+    ]
+    if not found:
+        names = listed(tr(" | ".join(rows.index), " | ".join(rows["name_zh"])).split(" | "), 40)
+        raise InputError(
+            tr(
+                f"there are no backgrounds for {region}. Choose from {names}.",
+                f"没有 {region} 的背景值。可选：{names}。",
+            )
+        )
+    if pollutant not in rows.columns:
+        return None
+    row = rows.loc[found[0]]
+    unchecked = pollutant not in str(row["agreed"]).split(";")
+    warn(
+        tr(
+            f"The background of {pollutant} is {row[pollutant]:g} mg/kg, the 1990 mean for {found[0]}"
+            f"{', not checked against its source' * unchecked}. "
+            f"Set [pollutant.{pollutant}] background to a local value.",
+            f"{pollutant} 的背景值取 1990 年{row['name_zh']}平均值 {row[pollutant]:g} "
+            f"mg/kg{'（未经与原始文献核对）' * unchecked}。"
+            f"请用 [pollutant.{pollutant}] background 指定当地值。",
+        )
+    )
+    return float(row[pollutant])

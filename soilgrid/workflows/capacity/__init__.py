@@ -1,0 +1,1 @@
+"""Carrying capacity, health risk and remediation targets."""

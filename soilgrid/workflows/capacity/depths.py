@@ -1,0 +1,124 @@
+"""Sorting samples into depth layers."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.units import METRES, factor, split_header
+from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.workflows.capacity.schema import SiteSamples
+
+DEPTH = ("depth", "深度", "采样深度", "取样深度", "土层深度")
+TOP, BOTTOM = (
+    ("top", "depth_top", "top_depth", "顶深", "起始深度"),
+    ("bottom", "depth_bottom", "bottom_depth", "底深", "终止深度"),
+)
+UNIT = re.compile(r"\s*(cm|m|厘米|米)\s*", re.IGNORECASE)
+BETWEEN = r"\s*(?:-+|~|—|至|to)\s*"
+
+
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    top_cm: float
+    bottom_cm: float
+    rows: np.ndarray  # which samples lie in it
+    is_first: bool = True
+
+    @property
+    def thickness_cm(self) -> float:
+        return self.bottom_cm - self.top_cm
+
+    @property
+    def text(self) -> str:
+        return f"{self.top_cm:g}–{self.bottom_cm:g} cm"
+
+    @property
+    def ending(self) -> str:
+        """Of the names of its layers."""
+        return "" if self.is_first else f"_{self.top_cm:g}_{self.bottom_cm:g}cm".replace(".", "p")
+
+
+def _interval_cm(table: Table, column: str, source: SiteSamples) -> tuple[np.ndarray, np.ndarray]:
+    texts = table.texts(column)
+    units = texts.str.extract(UNIT)[0].fillna(split_header(column)[1] or source.depth_unit or "")
+    blank = table.is_missing(texts)
+    table.refuse(blank, column, "is not a depth. Fill it in.", "不是深度。请补充。")
+    if (units == "").any():
+        raise problem(
+            table.place,
+            f'{column} has no unit. Set depth_unit to "m" or "cm".',
+            f'{column} 列未注明单位。请将 depth_unit 设为 "m" 或 "cm"。',
+        )
+    scale = 100 * units.map({unit: factor(unit, METRES, table.place) for unit in set(units)}).to_numpy(float)
+    parts = texts.str.replace(UNIT, "", regex=True).str.split(BETWEEN, n=1, regex=True)
+    top, bottom = (np.round(table.numbers(column, parts.str[end]) * scale, 6) for end in (0, -1))
+    table.refuse(
+        ~(top <= bottom), column, "is not a depth or an interval such as 0-0.5.", "不是深度或“0-0.5”这样的区间。"
+    )
+    return top, bottom
+
+
+def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_cm: float) -> list[Stratum]:
+    if source.top or source.bottom or (not source.depth and table.find(TOP, "top") and table.find(BOTTOM, "bottom")):
+        top = _interval_cm(table, table.column(source.top, "top", TOP), source)[0]
+        bottom = _interval_cm(table, table.column(source.bottom, "bottom", BOTTOM), source)[1]
+    elif source.depth or edges_m or table.find(DEPTH, "depth"):
+        top, bottom = _interval_cm(table, table.column(source.depth, "depth", DEPTH), source)
+    else:
+        return [Stratum(0, depth_cm, np.ones(len(table), bool))]
+    middle = (top + bottom) / 2
+    if edges_m:
+        edges = np.round(np.array(edges_m) * 100, 6)
+        intervals = list(pairwise(edges.tolist()))
+        layer = np.where(middle == edges[0], 0, np.searchsorted(edges, middle) - 1)
+    else:
+        layer, distinct = pd.factorize(pd.MultiIndex.from_arrays([top, bottom]), sort=True)
+        intervals = list(distinct)
+        if len(intervals) == 1 and top[0] == bottom[0] <= depth_cm:
+            intervals = [(0, depth_cm)]
+        if any(low >= high for low, high in intervals) or any(
+            above[1] > below[0] for above, below in pairwise(intervals)
+        ):
+            found = listed(dict.fromkeys(f"{low:g}–{high:g}" for low, high in intervals), 6)
+            raise problem(
+                table.place,
+                f"the depths ({found} cm) do not form layers. Give their edges, "
+                "as in [capacity] depth_layers_m = [0, 0.5, 2].",
+                f"采样深度（{found} cm）无法直接分层。请给出分层界线，如 [capacity] depth_layers_m = [0, 0.5, 2]。",
+            )
+    strata = [Stratum(low, high, layer == index, index == 0) for index, (low, high) in enumerate(intervals)]
+    _check(strata, table)
+    return strata
+
+
+def _check(strata: list[Stratum], table: Table) -> None:
+    if empty := [stratum.text for stratum in strata if not stratum.rows.any()]:
+        raise problem(
+            table.place,
+            f"no sample lies at {listed(empty)}. Change depth_layers_m.",
+            f"{listed(empty)} 没有样品。请修改 depth_layers_m。",
+        )
+    if (outside := ~np.any([stratum.rows for stratum in strata], axis=0)).any():
+        rows = table.row_numbers(outside)
+        warn(
+            about(
+                table.place,
+                f"rows {rows} lie outside depth_layers_m and are left out.",
+                f"第 {rows} 行不在 depth_layers_m 范围内，未采用。",
+            )
+        )
+    edges = [0, *(edge for stratum in strata for edge in (stratum.top_cm, stratum.bottom_cm))]
+    if gaps := listed(f"{low:g}–{high:g} cm" for low, high in zip(edges[::2], edges[1::2], strict=False) if high > low):
+        warn(
+            about(
+                table.place,
+                f"nothing was sampled at {gaps}, so no volume counts that soil. depth_layers_m can close the gaps.",
+                f"{gaps} 未采样，这部分土壤未计入土方量。可用 depth_layers_m 使各层连续。",
+            )
+        )
+    layers = listed(stratum.text for stratum in strata)
+    note(about(table.place, f"the depth layers are {layers}.", f"深度分层：{layers}。"))

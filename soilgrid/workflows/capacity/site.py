@@ -1,0 +1,102 @@
+"""The open ground of a site: what is neither water nor sealed."""
+
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from soilgrid.grid.outlines import dissolve, parts_of
+from soilgrid.grid.zonal import zone_means
+from soilgrid.inputs.fields import BULK_DENSITY
+from soilgrid.inputs.layers import POLYGONS
+from soilgrid.inputs.rasters import is_raster
+from soilgrid.messages import note, problem, tr, warn
+from soilgrid.workflows.capacity.schema import CapacityStudy, SitePollutant
+from soilgrid.workflows.ground import Ground
+from soilgrid.workflows.receptors import read_extent
+from soilgrid.workflows.survey import Survey
+
+FEW_CELLS = 50
+
+
+class Site:
+    def __init__(self, study: CapacityStudy, survey: Survey) -> None:
+        self.survey, excluded = survey, study.excluded
+        self.ground: Ground | None = survey.attempt(Ground, study.land_cover, survey) if study.land_cover else None
+        survey.require(study.soil.bulk_density, "[soil] bulk_density", tr("The mass of soil", "计算土壤质量"))
+        self._density = survey.field(study.soil.bulk_density, BULK_DENSITY, "[soil] bulk_density")
+        self._closed_km2 = self._closed = None
+        if excluded and (excluded.classes or survey.attempt(is_raster, excluded)):
+            self._closed_km2 = survey.attempt(read_extent, excluded, survey)
+        elif excluded and (table := survey.attempt(survey.layer, excluded, POLYGONS)):
+            self._closed = dissolve(gpd.GeoSeries(table.shapes).to_numpy())
+        elif not study.land_cover:
+            note(
+                tr(
+                    "No water or sealed ground is given, so all ground counts.",
+                    "未给出水体和硬化地面，全部面积均计入。",
+                )
+            )
+        if survey.area and len(survey.cells) < FEW_CELLS:
+            warn(
+                tr(
+                    f"There are only {len(survey.cells)} cells. Set a smaller cell_size.",
+                    f"只有 {len(survey.cells)} 个网格。请减小 cell_size。",
+                )
+            )
+
+    @cached_property
+    def open_m2(self) -> np.ndarray:
+        """Polygons are cut out exactly.
+
+        A raster's share of a cell is taken to hold for its part inside the boundary.
+        """
+        cells = self.survey.cells
+        area_km2, closed_km2 = cells.area_km2, np.zeros(len(cells))
+        if self._closed is not None:
+            area_km2 = (
+                cells.pick(cells.grid.shares(shapely.multipolygons(self.open_parts(self.survey.outline))))
+                * cells.grid.cell_km2
+            )
+        elif self._closed_km2:
+            closed_km2 = self._closed_km2()
+        elif self.ground:
+            closed_km2 = self.ground.weighted_km2({"water": 1, "built": 1})
+        if unknown := int(np.isnan(closed_km2).sum()):
+            warn(
+                tr(
+                    f"{unknown:,} cells have no land cover, and count as open ground.",
+                    f"{unknown:,} 个网格没有地表覆盖数据，按裸露土地计。",
+                )
+            )
+        open_m2 = 1e6 * area_km2 * (1 - np.nan_to_num(closed_km2) / cells.grid.cell_km2).clip(0).round(9)
+        if not open_m2.any():
+            raise problem(
+                "[excluded]",
+                "all the ground is water or sealed. Check the layer.",
+                "全部面积都是水体或硬化地面。请核对图层。",
+            )
+        return open_m2
+
+    @cached_property
+    def density(self) -> np.ndarray:
+        density = zone_means(self.survey.cells, self._density)
+        if gaps := int(np.isnan(density).sum()):
+            warn(
+                tr(
+                    f"{gaps:,} cells have no bulk density, and take the mean.",
+                    f"{gaps:,} 个网格没有容重数据，按平均值计。",
+                )
+            )
+        return np.nan_to_num(density, nan=float(np.nanmean(density)))
+
+    def open_parts(self, area: shapely.Geometry) -> np.ndarray:
+        return parts_of(np.array([area if self._closed is None else area.difference(self._closed)]), POLYGONS)[0]
+
+    def share(self, chosen: np.ndarray) -> float:
+        return float(self.open_m2[chosen].sum() / self.open_m2.sum())
+
+    def input_kg_a(self, own: SitePollutant) -> np.ndarray:
+        """To each cell."""
+        return self.open_m2 * ((own.input_mg_m2_a or 0) / 1e6 + (own.input_kg_a or 0) / self.open_m2.sum())

@@ -1,0 +1,156 @@
+"""How much ground one depth layer has to treat: on the kriged map, and over simulated fields."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.geostats.interpolator import Interpolator
+from soilgrid.geostats.simulation import simulate, spread_nodes
+from soilgrid.geostats.surface import Surface
+from soilgrid.grid.lattice import Cells
+from soilgrid.models.capacity import REMOVAL_BOUNDS, removal_ratio, soil_mass_t
+from soilgrid.workflows.capacity.depths import Stratum
+
+ANY = "any"
+CLASS_NAMES = ("none", "0-25%", "25-50%", "50-100%")
+AMOUNTS = ("area_m2", "volume_m3", "soil_t", "pollutant_kg")
+PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
+NODES = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Plume:
+    """One pollutant in one depth layer."""
+
+    name: str
+    mg_kg: np.ndarray
+    surface: Surface
+    fitted: Interpolator | None
+    targets: dict[str, Any]  # by scenario: one number, or one for each cell
+
+    @property
+    def is_kriged(self) -> bool:
+        return self.surface.centre is not None
+
+
+def removal_class(ratio: np.ndarray) -> np.ndarray:
+    """From 1, which needs no removal."""
+    return np.where(np.isnan(ratio), np.nan, 1 + np.searchsorted(REMOVAL_BOUNDS[:-1], ratio))
+
+
+def worst_removal(ratios: list[np.ndarray]) -> np.ndarray:
+    """A gap in one pollutant matters only where no other already calls for treatment."""
+    worst = np.fmax.reduce(ratios)
+    return np.where((worst == 0) & np.isnan(ratios).any(axis=0), np.nan, worst)
+
+
+@dataclass(eq=False)
+class Earthworks:
+    cells: Cells
+    stratum: Stratum
+    plumes: list[Plume]
+    open_m2: np.ndarray
+    density: np.ndarray
+    simulations: int
+    seed: int
+
+    @cached_property
+    def _nodes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Their cells, places and the ground that each stands for. They crowd where a target may be passed."""
+        chances = [plume.surface.exceedance(target) for plume in self.plumes for target in plume.targets.values()]
+        crowding = 0.05 + np.nan_to_num(np.fmax.reduce(chances))
+        weights = self.open_m2 * crowding
+        cell, xy = spread_nodes(self.cells, weights, NODES, np.random.default_rng(self.seed))
+        return cell, xy, weights.sum() / NODES / crowding[cell]
+
+    @cached_property
+    def _fields(self) -> dict[str, np.ndarray]:
+        """Pollutants whose errors go together at the samples are simulated so, or their union would be too large."""
+        fits = {plume.name: plume.fitted for plume in self.plumes if plume.fitted and plume.is_kriged}
+        if not (self.simulations and fits):
+            return {}
+        errors = {
+            name: fit.validation.set_index(["x", "y"]).eval("(observed - predicted) / variance ** 0.5")
+            for name, fit in fits.items()
+        }
+        likeness = pd.DataFrame(errors).corr(min_periods=10).fillna(0).to_numpy(copy=True)
+        np.fill_diagonal(likeness, 1)
+        sizes, axes = np.linalg.eigh(likeness)
+        mixing = axes * np.sqrt(sizes.clip(0)) @ axes.T
+        mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
+        noise = np.random.default_rng([self.seed, 1]).standard_normal((len(fits), NODES, self.simulations), np.float32)
+        return {
+            name: simulate(fit, self._nodes[1], np.tensordot(mix.astype(np.float32), noise, 1)).astype(np.float32)
+            for (name, fit), mix in zip(fits.items(), mixing, strict=True)
+        }
+
+    def _sums(self, ratio: np.ndarray, mg_kg: Any, area_m2: np.ndarray, density: np.ndarray) -> np.ndarray:
+        """(classes and then all that is treated, amounts, fields) from ratios (places, fields)."""
+        soil_t, classes = soil_mass_t(area_m2, self.stratum.thickness_cm, density), removal_class(ratio)
+        per_place, removed = (
+            np.array([area_m2, area_m2 * self.stratum.thickness_cm / 100, soil_t]),
+            np.nan_to_num(ratio * mg_kg),
+        )
+        sums = [
+            np.vstack([per_place @ (classes == number), soil_t @ (removed * (classes == number)) / 1000])
+            for number in range(1, 5)
+        ]
+        return np.array([*sums, np.sum(sums[1:], axis=0)])
+
+    def _rows(self, name: str, scenario: str, plumes: list[Plume]) -> pd.DataFrame:
+        def targets_at(plume: Plume, cell: Any) -> np.ndarray:
+            return np.broadcast_to(plume.targets[scenario], len(self.cells))[cell, None]
+
+        ratio = worst_removal([removal_ratio(plume.mg_kg[:, None], targets_at(plume, slice(None))) for plume in plumes])
+        mapped = self._sums(ratio, plumes[0].mg_kg[:, None], self.open_m2, self.density)
+        rows = pd.DataFrame(mapped[..., 0], columns=AMOUNTS)
+        ranges = np.full((3, *mapped.shape[:2]), np.nan)
+        if all(plume.name in self._fields for plume in plumes):
+            cell, _, area_m2 = self._nodes
+            ratios = [removal_ratio(self._fields[plume.name], targets_at(plume, cell)) for plume in plumes]
+            sums = self._sums(worst_removal(ratios), self._fields[plumes[0].name], area_m2, self.density[cell])
+            sums[0, :3] = np.maximum(mapped[:4, :3].sum(axis=0) - sums[4, :3], 0)  # the rest, which few nodes stand for
+            ranges = np.minimum(
+                np.percentile(sums, list(PERCENTILES.values()), axis=2), [*mapped[:4, :3, 0].sum(axis=0), np.inf]
+            )
+        for column, amount in enumerate(AMOUNTS):
+            for percentile, values in zip(PERCENTILES, ranges, strict=True):
+                rows[f"{amount}_{percentile}"] = values[:, column]
+        if name == ANY:
+            rows.loc[:, rows.columns.str.startswith("pollutant_kg")] = np.nan
+        rows["excluded_m2"] = (self.cells.area_km2 * 1e6 - self.open_m2).clip(0) @ (ratio[:, 0] > 0)
+        place = {
+            "pollutant": name,
+            "scenario": scenario,
+            "top_cm": self.stratum.top_cm,
+            "bottom_cm": self.stratum.bottom_cm,
+        }
+        return pd.DataFrame(place | {"removal_class": [*CLASS_NAMES, ""]}).join(rows)
+
+    def tables(self, scenarios: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """By pollutant and removal class; and in all, for each pollutant and for any of them."""
+        parts = []
+        for scenario in scenarios:
+            if plumes := [plume for plume in self.plumes if scenario in plume.targets]:
+                parts += [self._rows(plume.name, scenario, [plume]) for plume in plumes] + [
+                    self._rows(ANY, scenario, plumes)
+                ]
+        rows = pd.concat(parts, ignore_index=True)
+        is_total = rows["removal_class"] == ""
+        return rows[~is_total & (rows["pollutant"] != ANY)].drop(columns="excluded_m2"), rows[is_total].drop(
+            columns="removal_class"
+        )
+
+    def doubts(self, scenario: str) -> list[tuple[Interpolator, np.ndarray]]:
+        """For each kriged pollutant, the volume of each cell times p (1 - p), as far as no other decides its fate."""
+        plumes = [plume for plume in self.plumes if plume.is_kriged and scenario in plume.targets]
+        chances = [np.nan_to_num(plume.surface.exceedance(plume.targets[scenario])) for plume in plumes]
+        stake = self.open_m2 * self.stratum.thickness_cm * np.prod([1 - chance for chance in chances], axis=0)
+        return [
+            (plume.fitted, (stake * chance).astype(np.float32))
+            for plume, chance in zip(plumes, chances, strict=True)
+            if plume.fitted
+        ]

@@ -42,6 +42,7 @@ Keys = Annotated[
     ),
 ]
 ZonesLayer = Annotated[str | None, _text("The layer of ZONES, if it has several.", "NAME")]
+ZonesCrs = Annotated[str | None, _text("The CRS of ZONES, in place of its own or --crs.", "CRS")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace OUT even if soilgrid did not write it.")]
 
 
@@ -99,13 +100,16 @@ def zonal(
     crs: Crs = None,
     key: Keys = None,
     zones_layer: ZonesLayer = None,
+    zones_crs: ZonesCrs = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Statistics of a raster in each zone, exact by area."""
     from soilgrid.workflows.steps import Zoned
 
     names = [name.strip().lower() for given in stat or ["mean"] for name in given.split(",")]
-    _write(_output(output, overwrite), Zoned(zones, zones_layer, crs, key).zonal(raster, names, method.value))
+    _write(
+        _output(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).zonal(raster, names, method.value)
+    )
 
 
 @command
@@ -116,12 +120,13 @@ def count(
     crs: Crs = None,
     key: Keys = None,
     zones_layer: ZonesLayer = None,
+    zones_crs: ZonesCrs = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Points in each zone: count."""
     from soilgrid.workflows.steps import Zoned
 
-    _write(_output(output, overwrite), Zoned(zones, zones_layer, crs, key).count(points))
+    _write(_output(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).count(points))
 
 
 @command
@@ -132,12 +137,13 @@ def length(
     crs: Crs = None,
     key: Keys = None,
     zones_layer: ZonesLayer = None,
+    zones_crs: ZonesCrs = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Lines in each zone: length_km, density_km_km2."""
     from soilgrid.workflows.steps import Zoned
 
-    _write(_output(output, overwrite), Zoned(zones, zones_layer, crs, key).length(lines))
+    _write(_output(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).length(lines))
 
 
 @command
@@ -150,13 +156,14 @@ def cover(
     crs: Crs = None,
     key: Keys = None,
     zones_layer: ZonesLayer = None,
+    zones_crs: ZonesCrs = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Ground that some classes or polygons cover in each zone: cover_km2, share."""
     from soilgrid.workflows.steps import Zoned
 
     chosen = [part.strip() for part in classes.replace("，", ",").split(",")] if classes else None
-    _write(_output(output, overwrite), Zoned(zones, zones_layer, crs, key).cover(land_cover, chosen, column))
+    _write(_output(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).cover(land_cover, chosen, column))
 
 
 @command
@@ -178,6 +185,7 @@ def krige(
     anisotropy: Annotated[bool, typer.Option("--anisotropy", help="Search for a direction of continuity.")] = False,
     key: Keys = None,
     zones_layer: ZonesLayer = None,
+    zones_crs: ZonesCrs = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Ordinary kriging: estimate, variance."""
@@ -198,7 +206,9 @@ def krige(
             )
         options["variogram"] = Variogram(model.strip().lower(), *parameters)
     out = _output(output, overwrite)
-    outcome = Zoned(grid or at or samples, zones_layer, crs, key, polygons=at is None).krige(samples, value, options)
+    outcome = Zoned(grid or at or samples, zones_layer, zones_crs, crs, key, polygons=at is None).krige(
+        samples, value, options
+    )
     fit = outcome.summary
     if fitted := fit["variogram"]:
         numbers = ",".join(f"{fitted[name]:.5g}" for name in ("nugget", "partial_sill", "range_m"))

@@ -131,8 +131,7 @@ def _run(study: Path, output: Path | None) -> None:
             f"：{cells:,} 个 {size:g} 米网格，{crs}；用时 {seconds:.0f} 秒。",
         )
         say(text, lead=summary["name"], colour="bold")
-        name, columns = KINDS[summary["kind"]].headline
-        print_table(worded(result.tables[name].filter(columns)))
+        print_table(worded(KINDS[summary["kind"]].headline(result.tables)))
         say(
             tr(
                 f"Open {output / 'report.html'}, or map.qgz in QGIS.",

@@ -17,16 +17,16 @@ from soilgrid.inputs.units import METRES, factor, split_header, unit_key
 from soilgrid.messages import InputError, about, concerning, listed, note, problem, warn
 from soilgrid.standards.pollutants import name_key
 
-_AFFIX = r"(?:gps|wgs84|gcj02|bd09|cgcs2000|decimal|dd|deg|[东北]经?纬?|中心|采样点?|点位|地理|坐标|\(.*\))*"
+_AFFIX = r"(?:gps|wgs84|高德|百度|gcj02|bd09|cgcs2000|decimal|dd|deg|[东北]经?纬?|中心|采样点?|点位|地理|坐标|\(.*\))*"
 LONGITUDE = re.compile(rf"{_AFFIX}(?:lon|long|lng|longitude|经度|东经)e?{_AFFIX}")
 LATITUDE = re.compile(rf"{_AFFIX}(?:lat|latitude|纬度|北纬)n?{_AFFIX}")
 EASTING = re.compile(r"(?:point|coord|utm|坐标)?x(?:坐标|coord|coordinate|loc|m|km)?|east|easting|[东横]坐标[xy]?")
 NORTHING = re.compile(r"(?:point|coord|utm|坐标)?y(?:坐标|coord|coordinate|loc|m|km)?|north|northing|[北纵]坐标[xy]?")
 BOTH = re.compile(r"(?:lon|lng|long|longitude|lat|latitude|[经纬]度|[xy]|[,/&]){2,3}|经纬度|坐标|location|coordinates?")
 ANGLE = re.compile(
-    r"(?P<before>[NSEW]|[东西]经|[南北]纬)?\s*(?P<minus>-)?(?P<degrees>\d+(?:[.,]\d+)?)\s*(?:[°º˚度d: ]\s*"
+    r"(?P<before>[NSEW]|[东西]经|[南北]纬)?[:\s]*(?P<minus>-)?(?P<degrees>\d+(?:[.,]\d+)?)\s*(?:[°º˚度d: ]\s*"
     r"(?:(?P<minutes>\d+(?:[.,]\d+)?)\s*(?:['′’‘分m: ]\s*"
-    r"(?:(?P<seconds>\d+(?:[.,]\d+)?)\s*(?:[\"″”“秒]|['′’]{2})?)?)?)?)?"
+    r"(?:(?P<seconds>\d+(?:[.,]\d+)?)\s*(?:[\"″”“〃秒]|['′’]{2})?)?)?)?)?"
     r"\s*(?P<after>[NSEW])?"
 )
 CHINA_NORTHINGS = (1.95e6, 6.1e6)
@@ -82,6 +82,16 @@ def _decimal_degrees(text: str) -> str:
 def _axis(table: Table, column: str, texts: pd.Series) -> tuple[np.ndarray, bool]:
     """The values, and whether the header gave their unit of length."""
     values = table.numbers(column, texts.map(_decimal_degrees))
+    name = split_header(column)[0]
+    for part, per_degree in (("分", 60), ("秒", 3600)):
+        if other := table.find([name + part, f"{name}({part})"], "x"):
+            values = values + np.copysign(table.numbers(other), values) / per_degree
+    if re.search(r"(?i)d\.?mm\.?ss|度\.分秒", column):
+        whole, rest = np.divmod(np.round(np.abs(values) * (1e4 if np.nanmax(np.abs(values)) < 400 else 1), 6), 1e4)
+        table.refuse(
+            (rest >= 6000) | (rest % 100 >= 60), column, "is not DD.MMSS. Correct it.", "不是 DD.MMSS 格式。请更正。"
+        )
+        values = np.copysign(whole + rest // 100 / 60 + rest % 100 / 3600, values)
     unit = split_header(column)[1] or ("km" if name_key(column) in ("xkm", "ykm") else "")
     if unit_key(unit) not in METRES:
         return values, False
@@ -92,6 +102,19 @@ def read_coordinates(table: Table, source: Source) -> tuple[np.ndarray, bool]:
     """Points (n, 2), NaN where blank, and whether they are known to be in metres."""
     x, y = _columns(table, source)
     first, second = table.texts(x), table.texts(y)
+    if (
+        (named := re.search(r"gcj|bd09|高德|百度|火星", name_key(x)))
+        and source.crs
+        and not parse_system(source.crs).offset
+    ):
+        warn(
+            about(
+                table.place,
+                f"the header {x} points to web-map coordinates ({named[0]}), but crs is {source.crs}. "
+                "They lie hundreds of metres off.",
+                f"表头 {x} 表明这是网络地图坐标（{named[0]}），但 crs 为 {source.crs}。两者相差数百米。",
+            )
+        )
     if x == y:
         parts = first.str.strip("()[] ").str.split(r"\s*[,;]\s*|(?<=\d)\s+(?=-?\d+\.)|(?<=[NSEW])\s+", n=1, regex=True)
         halves = (parts.str.len() != 2).to_numpy() & ~table.is_missing(first)

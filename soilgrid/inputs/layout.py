@@ -7,13 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from soilgrid.inputs.headers import detection_limits, merge_headers, with_unit
 from soilgrid.inputs.numbers import MISSING, is_value, text_of
 from soilgrid.inputs.sheets import Row, Sheet
 from soilgrid.inputs.table import Table
-from soilgrid.inputs.units import is_unit, split_header, unit_key
+from soilgrid.inputs.units import is_unit, units_in
 from soilgrid.messages import about, listed, note, problem, warn
 
 SURVEYED_ROWS = 400
+NEITHER = MISSING | {"静风", "calm"}  # a value nor a name
 UNITS_LABEL = re.compile(r"(?:计量)?单位|units?", re.IGNORECASE)
 LIMIT_LABEL = re.compile(r"(?:方法|最低)?检[出测]限.*|(?:lod|mdl|dl|detection limits?)(?:\W.*)?", re.IGNORECASE)
 SUMMARY_LABEL = re.compile(
@@ -22,7 +24,10 @@ SUMMARY_LABEL = re.compile(
     r"|method)\s*(?:[(:].*)?",
     re.IGNORECASE,
 )
-REMARK = re.compile(r"#|\*|//|[备附]?注|说明|数据来源|以下空白|(?:notes?|sources?|remarks?)\b", re.IGNORECASE)
+REMARK = re.compile(
+    r"#|\*|//|[备附]?注|说明|数据来源|以下空白|(?:检测|分析|采样|审核|校核|编制|制表|批准|填表)人|(?:notes?|sources?|remarks?)\b",
+    re.IGNORECASE,
+)
 PROSE = re.compile(r"[A-Za-z]{2} [A-Za-z]|[^\d]:|[\u4e00-\u9fff]{6}")  # a short word alone may be data, such as a calm
 
 
@@ -46,7 +51,7 @@ class _Shape:
 
     def tally(self, row: Row) -> tuple[int, int]:
         """Values and words in the columns of values."""
-        cells = [row[col] for col in self.typed if col < len(row) and text_of(row[col]).lower() not in MISSING]
+        cells = [row[col] for col in self.typed if col < len(row) and text_of(row[col]).lower() not in NEITHER]
         values = sum(map(is_value, cells))
         return values, len(cells) - values
 
@@ -97,27 +102,11 @@ def _find_header(rows: dict[int, Row], shape: _Shape, place: str) -> int:
     return header
 
 
-def _with_unit(name: str, unit: str | None, place: str) -> str:
-    own = split_header(name)[1]
-    if own and unit and unit_key(own) != unit_key(unit):
-        raise problem(
-            place,
-            f"the column {name} is also said to be in {unit}. Keep one unit.",
-            f"列 {name} 同时标有单位 {unit}。请只保留一个单位。",
-        )
-    return f"{name} ({unit})" if name and unit and not own else name
-
-
-def _merge_headers(upper: list[str], lower: list[str], place: str) -> list[str]:
-    """The lower of two header rows names a column. The upper spans columns, and may give them a unit."""
-    names, spanning = [], None
-    for above, name in zip(upper, lower, strict=True):
-        spanning = split_header(above)[1] if above else spanning
-        if is_unit(name):
-            names.append(_with_unit(above, name.strip("()[] "), place))
-        else:
-            names.append(_with_unit(name, None if split_header(name)[1] else spanning, place) or above)
-    return names
+def _is_upper_header(row: Row, shape: _Shape) -> bool:
+    """As opposed to a title or a remark on units, which speaks of the whole table."""
+    texts = [text for text in map(text_of, row) if text]
+    is_title = (len(texts) == 1 and _filled(row[0])) or any(len(units_in(text)) > 1 or "单位" in text for text in texts)
+    return bool(shape.tally(row)[1]) and not is_title and not REMARK.match(texts[0])
 
 
 def find_table(sheet: Sheet) -> Table:
@@ -136,32 +125,36 @@ def find_table(sheet: Sheet) -> Table:
     names[0] = names[0].lstrip("# ") or names[0]
     titles = {number: row for number, row in rows.items() if number < header}
     body = {number: row for number, row in rows.items() if number > header}
-    below = body.get(header + 1)
+    below, above, remarks = body.get(header + 1), titles.get(header - 1), list[str]()
     if below and not shape.tally(below)[0] and any(texts(below)[col] and not names[col] for col in shape.typed):
-        names = _merge_headers(names, texts(body.pop(header + 1)), place)
-    elif header - 1 in titles and _is_units_row(titles[header - 1]) and sum(map(_filled, titles[header - 1])) > 1:
+        names, remarks = merge_headers(names, texts(body.pop(header + 1)), place)
+    elif (
+        above
+        and _is_units_row(above)
+        and (sum(map(_filled, above)) > 1 or (not _filled(above[0]) and "单位" not in _label(above)))
+    ):
         body = {header - 1: titles.pop(header - 1)} | body
-    elif header - 1 in titles and shape.tally(titles[header - 1])[1] and not REMARK.match(_label(titles[header - 1])):
-        names = _merge_headers(texts(titles[header - 1]), names, place)
-        titles[header - 1] = titles[header - 1][:1] * (0 not in shape.typed)
+    elif above and _is_upper_header(above, shape):
+        names, remarks = merge_headers(texts(above), names, place)
+        titles[header - 1] = above[:1] * (0 not in shape.typed)
 
-    limits: Row = []
-    remarks, skipped = [], []
+    limits, skipped, doubtful = [], list[int](), list[int]()
     labels = {number: _label(row) for number, row in body.items()}
     repeats = Counter(labels.values())
     commented = sum(count for label, count in repeats.items() if label.startswith("#"))
     for position, (number, label) in enumerate(labels.items()):
         row = body[number]
-        if position < 4 and _is_units_row(row):
+        if position < 4 and _is_units_row(row) and not SUMMARY_LABEL.fullmatch(label):
             units = [text.strip("()[] ") if is_unit(text) else None for text in texts(row)]
-            names = [_with_unit(name, unit, place) for name, unit in zip(names, units, strict=True)]
+            names = [with_unit(name, unit, place) for name, unit in zip(names, units, strict=True)]
         elif LIMIT_LABEL.fullmatch(label):
-            limits = texts(row)
+            limits.append(texts(row))
         elif row == rows[header] or (repeats[label] == 1 and SUMMARY_LABEL.fullmatch(label)):
             skipped.append(number)
         elif _is_remark(row, label, shape) or (label.startswith("#") and 2 * commented < len(labels)):
             remarks.append(" ".join(texts(row)))
-            skipped.append(number)
+            is_plainly_a_note = not shape.is_data(row) and (REMARK.match(label) or re.search(r"[:,.;]", label))
+            (skipped if is_plainly_a_note else doubtful).append(number)
         else:
             _check_width(row, rows[header], number, sheet)
             continue
@@ -174,6 +167,14 @@ def find_table(sheet: Sheet) -> Table:
                 place,
                 f"rows {listed(skipped)} are notes, totals or headers, and are not read as data.",
                 f"第 {listed(skipped)} 行是注释、统计值或表头，未作为数据读取。",
+            )
+        )
+    if doubtful:
+        warn(
+            about(
+                place,
+                f"rows {listed(doubtful)} are taken for notes, and are not read as data.",
+                f"第 {listed(doubtful)} 行被视为注释，未作为数据读取。",
             )
         )
     padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in body.values()]
@@ -189,7 +190,7 @@ def find_table(sheet: Sheet) -> Table:
         pd.DataFrame({place: cells.index}),
         titles="\n".join(" ".join(map(text_of, row)) for row in titles.values()),
         remarks="\n".join(remarks),
-        limits={names[col]: limits[col] for col in kept if limits and is_value(limits[col])},
+        limits=detection_limits(limits, names),
     )
 
 

@@ -1,7 +1,7 @@
 """Concentrations from a laboratory's table: the column, its unit and its non-detects."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from soilgrid.inputs.numbers import NON_DETECT
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key, units_in
-from soilgrid.messages import about, listed, note, problem, tr, warn
+from soilgrid.messages import about, note, problem, tr, warn
 from soilgrid.standards.pollutants import canonical, is_known, name_key
 
 Rule = Literal["half", "zero", "limit", "sqrt2"]
@@ -69,9 +69,8 @@ def _unit(table: Table, column: str, stated: str | None, default: str | None) ->
         )
     if unit := stated or own or default:
         return unit
-    if unit_column := table.find(["unit", "units", "单位", "计量单位"], "unit"):
-        table = replace(table, remarks=table.remarks + " ".join(table.texts(unit_column).unique()))
-    around = units_in(table.titles + "\n" + table.remarks)
+    titles, remarks = table.around(column)
+    around = units_in(f"{titles}\n{remarks}")
     factors = {MG_KG.get(unit_key(unit)) for unit in around}
     if factors <= {1}:
         if not around:
@@ -81,15 +80,10 @@ def _unit(table: Table, column: str, stated: str | None, default: str | None) ->
                 )
             )
         return "mg/kg"
-    words = re.findall(r"[A-Z][a-z]|[\u4e00-\u9fff]", table.titles)
-    if len(factors) == 1 and units_in(table.titles) and not any(map(is_known, words)):
+    words = re.findall(r"[A-Z][a-z]|[\u4e00-\u9fff]", titles)
+    if len(factors) == 1 and units_in(titles) and not any(map(is_known, words)):
         return around[0]
-    raise problem(
-        table.place,
-        f"{column} has no unit, and the text around the table mentions {listed(dict.fromkeys(around))}. "
-        "Put the unit in the header, or set unit.",
-        f"{column} 列未注明单位，而表格周围的文字提到 {listed(dict.fromkeys(around))}。请在表头注明单位，或设置 unit。",
-    )
+    raise table.unclear_unit(column, around)
 
 
 def read_concentrations(

@@ -12,11 +12,12 @@ import pandas as pd
 
 from soilgrid.inputs.numbers import MISSING, decimal_marks, readings, text_of
 from soilgrid.inputs.source import Source
-from soilgrid.inputs.units import Units, factor, split_header
+from soilgrid.inputs.units import Units, factor, mentions, split_header
 from soilgrid.messages import InputError, about, listed, note, problem, tr, warn
 from soilgrid.standards.pollutants import name_key
 
 SHOWN_FAULTS = 5
+ABOUT_UNITS = re.compile(r".*(?:单位|units?)|备注|说明|remarks?|notes?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Table:
     remarks: str = ""
     limits: Mapping[str, str] = field(default_factory=dict)  # detection limits by column
     sheet_of: Mapping[str, str] = field(default_factory=dict)  # of the columns that were joined on
+    texts_of: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # the titles and remarks of their sheets
     shapes: gpd.GeoSeries | None = None
     decimal: str | None = None
     nodata: tuple[float | str, ...] = ()
@@ -63,7 +65,7 @@ class Table:
         if texts:
             raise InputError(*texts)
 
-    def matching(self, test: Callable[[str], bool], key: str) -> str | None:
+    def matching(self, test: Callable[[str], object], key: str) -> str | None:
         """The one column that passes a test, if any. `key` is what settles a doubt."""
         found = [column for column in self.columns if test(column)]
         if len(found) > 1:
@@ -88,6 +90,14 @@ class Table:
         if found := self.find([given] if given else usual, key):
             return found
         wanted = given or next(iter(usual), key)
+        if name_key(wanted) in {
+            name_key(split_header(text_of(cell))[0]) for cell in self.cells.iloc[:50, :2].to_numpy().ravel()
+        }:
+            raise problem(
+                self.place,
+                f"{wanted} is a row, not a column. Transpose the table.",
+                f"{wanted} 是行而不是列。请将表格转置。",
+            )
         close = get_close_matches(wanted, self.columns, 1)
         raise problem(
             self.place,
@@ -143,10 +153,39 @@ class Table:
         )
         return np.where(doubtful, commas, points) if marks == {","} else points
 
+    def around(self, column: str) -> tuple[str, str]:
+        """The titles above a column, and whatever else may speak of its unit."""
+        titles, remarks = self.texts_of.get(column, (self.titles, self.remarks))
+        for position, name in enumerate(self.columns):
+            if ABOUT_UNITS.fullmatch(name) and self.sheet_of.get(name) == self.sheet_of.get(column):
+                remarks += "\n" + " ".join(map(text_of, self.cells.iloc[:, position].unique()[:200]))
+        return titles, remarks
+
+    def unclear_unit(self, column: str, mentioned: Iterable[str]) -> InputError:
+        units = listed(dict.fromkeys(mentioned))
+        return problem(
+            self.place,
+            f"{column} has no unit, and the text around the table mentions {units}. Put the unit in the header, "
+            "or set unit.",
+            f"{column} 列未注明单位，而表格周围的文字提到 {units}。请在表头注明单位，或设置 unit。",
+        )
+
+    def unit_of(self, column: str, units: Units) -> str:
+        """The header's unit; else the first of `units`, unless the text around names another."""
+        if own := split_header(column)[1]:
+            return own
+        if others := [unit for unit in mentions("\n".join(self.around(column)), units) if units[unit] != 1]:
+            raise self.unclear_unit(column, others)
+        usual = next(iter(units))
+        note(
+            about(self.place, f"{column} has no unit; {usual} is assumed.", f"{column} 列未注明单位，按 {usual} 处理。")
+        )
+        return usual
+
     def measure(self, column: str, units: Units, default: str | None = None) -> np.ndarray:
         """The numbers, converted from the header's unit or else from `default`."""
-        unit = split_header(column)[1] or default
-        scale = factor(unit, units, f"{self.place}, {column}") if unit else 1
+        unit = split_header(column)[1] or default or self.unit_of(column, units)
+        scale = factor(unit, units, f"{self.place}, {column}")
         if scale != 1:
             note(about(self.place, f"{column} is converted from {unit}.", f"{column} 列已由 {unit} 换算。"))
         return self.numbers(column) * scale

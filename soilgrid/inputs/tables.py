@@ -108,8 +108,7 @@ def _join(left: Table, right: Table, source: Source) -> Table:
         left,
         cells=beside(left.cells, added).fillna(""),
         rows=beside(left.rows, right.rows),
-        titles=f"{left.titles}\n{right.titles}",
-        remarks=f"{left.remarks}\n{right.remarks}",
+        texts_of={**left.texts_of, **dict.fromkeys(added.columns, (right.titles, right.remarks))},
         limits={**left.limits, **right.limits},
         sheet_of={**left.sheet_of, **dict.fromkeys(added.columns, right.place)},
     )

@@ -23,13 +23,14 @@ _PER = rf"(?:[/每]\s*(?:{_MASS}|100\s?g|t|m?l|m[23])|[\s·.*•⋅]*(?:{_MASS}|
 _RATIO = rf"{_MASS}\s*{_PER}"
 _BASIS = r"(?:[\s,_]*(?:dw|dm|d\.w\.|dry(?: weight| wt| soil)?|干重|干基|干土))?"
 _OTHER = r"pp[mbt]|%|‰|[×x]?10\^?-[269]|(?:0\.1\s?)?m[/_]s|m[·\s]?s-1|km[/_]h"
-IN_TEXT = re.compile(rf"(?<![a-z])(?:{_RATIO}|pp[mb])(?![a-z])", re.IGNORECASE)
+IN_TEXT = re.compile(rf"(?<![a-z])(?:{_RATIO}|pp[mb]|(?<![\d\-.])10\^?-[69](?![\d日]))(?![a-z])", re.IGNORECASE)
 TRAILING = re.compile(rf"(?:(?<![a-zμ])|^)(?P<unit>{_RATIO}|{_OTHER}){_BASIS}[\s)\]]*$", re.IGNORECASE)
 BRACKETED = re.compile(r"[(\[]\s*(?P<unit>[^()\[\]]*)[)\]]\s*$")
 PLAIN = re.compile(
-    r".*[/%].*|(?:0\.1 ?)?(?:[kcm]?m|ft|[千厘毫]?米|公里)|°.?|度|deg(?:rees?)?|kn|knots|mph|mw|a|年|级|无量纲",
+    r".*[/%每].*|万?人|(?:0\.1 ?)?(?:[kcm]?m|ft|[千厘毫]?米|公里)|°.?|度|deg(?:rees?)?|kn|knots|mph|mw|a|年|级|无量纲",
     re.IGNORECASE,
 )
+NOT_IN_A_UNIT = re.compile(r"[:,]|(?![万元亩米公里顷斤人平方立千厘毫微纳克吨升年天秒度级每])[\u4e00-\u9fff]")
 NONE = {"-", "--", "/", "—", "无量纲"}
 
 
@@ -60,11 +61,25 @@ def is_unit(text: str) -> bool:
     text = _plain(text).strip("()[] ")
     if text in NONE or TRAILING.fullmatch(text):
         return text not in NONE
-    return bool(PLAIN.fullmatch(text)) and len(text) < 12 and split_header(text + ")" * ("(" in text))[1] is None
+    is_plain = PLAIN.fullmatch(text) and len(text) < 12 and not NOT_IN_A_UNIT.search(text)
+    return bool(is_plain) and split_header(text + ")" * ("(" in text))[1] is None
 
 
 def units_in(text: str) -> list[str]:
     return IN_TEXT.findall(_plain(text))
+
+
+def mentions(text: str, units: Units) -> list[str]:
+    """Those of the units that a title or note names. One as short as m counts only after the word unit."""
+    text = _plain(text).lower().replace(" ", "")
+    for word, symbol in WORDS.items():
+        text = text.replace(word, symbol)
+    stated = r"(?:单位|units?)[:为是]?"
+    return [
+        unit
+        for unit in units
+        if re.search(f"{stated * (len(unit) < 3 and unit.isascii())}(?<![万]){re.escape(unit)}(?![a-z/])", text)
+    ]
 
 
 def unit_key(unit: str) -> str:

@@ -1,11 +1,13 @@
 """A wind rose from a station's records or from a frequency table."""
 
 import re
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from soilgrid.inputs.numbers import text_of
 from soilgrid.inputs.source import Source, key
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import load_table
@@ -17,8 +19,8 @@ DIRECTIONS = ["direction", "wind_direction", "wind_dir", "wd", "dir", "风向", 
 DIRECTIONS += ["DDVEC", "DD", "WIN_D_Avg_10mi", "WIN_D_Avg_2mi"]
 SPEEDS = ["speed", "wind_speed", "speed_m_s", "mean_speed", "ws", "WSPM", "风速", "平均风速", "FG", "FH"]
 SPEEDS += ["WIN_S_Avg_10mi", "WIN_S_Avg_2mi"]
-FREQUENCIES = ("frequency", "freq", "count", "percent", "hours", "频率", "风频", "风向频率", "频次", "次数")
-CALM = re.compile(r"C|CALMS?|静|静风|无风|静风\(?C\)?|C\(?静风\)?|999017")
+FREQUENCY = re.compile(r"(?:freq(?:uency)?|count|percent|hours)\b.*|.*(?:频率|风频|频次|次数).*", re.IGNORECASE)
+CALM = re.compile(r"C|PPC|CALMS?|静风频率|静|静风|无风|静风\(?C\)?|C\(?静风\)?|999017")
 VARIABLE = re.compile(r"VAR|VRB|VARIABLE|不定|风向不定|无持续风向|旋转风|990|999|9999|32744|32766|99999[089]|-9+")
 MISSING_SPEEDS = [99.9, 999, 999.9, 9999, 32744, 32766, 999990, 999998, 999999, -99, -999, -9999]
 MAX_SPEED_M_S, MAX_MEAN_M_S = 75, 12
@@ -65,6 +67,12 @@ LABELS = _labels()
 
 def load_wind(source: WindSource) -> WindRose:
     table = load_table(source, lambda table: bool(table.find([source.direction or "", *DIRECTIONS], "direction")))
+    if sum(name.upper() in LABELS for name in table.columns) >= 8:  # directions across the top
+        cells = table.cells.set_index(table.columns[0]).T.rename(columns=text_of).rename_axis("direction").reset_index()
+        cells = cells.rename(columns=lambda name: name or "?").astype(object)
+        table = replace(
+            table, cells=cells, rows=pd.DataFrame({table.place: np.full(len(cells), table.rows.iloc[0, 0])})
+        )
     direction_column = table.column(source.direction, "direction", DIRECTIONS)
     speed_column = table.column(source.speed, "speed", SPEEDS)
     direction, calm = _directions(table, direction_column, source)
@@ -126,7 +134,7 @@ def _speeds(table: Table, column: str, source: WindSource) -> np.ndarray:
     speed[np.isin(speed, MISSING_SPEEDS)] = np.nan
     # Station files such as KNMI's explain each column in a line above the header.
     explained = re.search(rf"(?m)^\W*{re.escape(column)}\s*[=:].*?(0\.1 ?m/s)", table.titles)
-    unit = source.unit or split_header(column)[1] or (explained[1] if explained else "m/s")
+    unit = source.unit or split_header(column)[1] or (explained[1] if explained else table.unit_of(column, M_S))
     if (scale := factor(unit, M_S, f"{table.place}, {column}")) != 1:
         note(about(source, f"speeds are converted from {unit}.", f"风速已由 {unit} 换算。"))
     table.refuse(
@@ -162,14 +170,19 @@ def _zero_means_calm(
 def _frequencies(
     table: Table, direction: np.ndarray, speed: np.ndarray, calm: np.ndarray, source: WindSource
 ) -> np.ndarray | None:
-    column = table.column(source.frequency, "frequency") if source.frequency else table.find(FREQUENCIES, "frequency")
+    column = (
+        table.column(source.frequency, "frequency")
+        if source.frequency
+        else table.matching(FREQUENCY.fullmatch, "frequency")
+    )
     if column is None:
-        if 8 <= len(table) <= 17 and not pd.Series(direction).dropna().duplicated().any():
+        if pd.Series(direction).value_counts().nunique() == 1 and len(set(direction[~np.isnan(direction)])) >= 4:
             warn(
                 about(
                     source,
-                    "each direction occurs once and is read as one record. For a frequency table, set frequency.",
-                    "每个风向只出现一次，均按一条记录处理。若为风频表，请设置 frequency。",
+                    "all directions occur equally often, and each row is read as one record. "
+                    "For a frequency table, set frequency.",
+                    "各风向出现次数相同，每行按一条记录处理。若为风频表，请设置 frequency。",
                 )
             )
         return None

@@ -96,23 +96,44 @@ def _hazard_effect(price: np.ndarray, hazard: np.ndarray, block: np.ndarray) -> 
     return float(slope), float(np.sqrt(((scores / (1 - leverage)) ** 2).sum()) / (hazard @ hazard))
 
 
+def check_sales(xy: np.ndarray) -> None:
+    if len(xy) < FEWEST_SALES or len(np.unique(xy, axis=0)) < 2 * FOLDS:
+        raise InputError(
+            tr(
+                f"{len(xy)} usable sales are too few: at least {FEWEST_SALES} at {2 * FOLDS} places are needed. "
+                "Add sales, or leave out [land_prices].",
+                f"可用的交易记录只有 {len(xy)} 条，至少需要 {2 * FOLDS} 个位置上的 {FEWEST_SALES} 条。"
+                "请补充记录，或去掉 [land_prices]。",
+            )
+        )
+
+
+def _periods(year: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """Years, joined from the latest backward until each period has enough sales to set a price level.
+
+    >>> _periods(np.repeat([2019, 2020, 2021, 2022], [5, 40, 40, 1]))[0]
+    ['2019-2020', '2021-2022']
+    """
+    years, counts = np.unique(year, return_counts=True)
+    starts, gathered = list[int](), 0
+    for index in reversed(range(len(years))):
+        gathered += counts[index]
+        if gathered >= FEWEST_SALES:
+            starts, gathered = [index, *starts], 0
+    groups = np.split(years, starts[1:])
+    names = ["-".join(dict.fromkeys(f"{end:g}" for end in (group[0], group[-1]))) for group in groups]
+    return names, np.searchsorted([group[-1] for group in groups], year)
+
+
 def fit_land_value(
     xy: np.ndarray, price: np.ndarray, features: np.ndarray, hazard: np.ndarray, year: np.ndarray | None = None
 ) -> LandValueModel:
     """Fit and validate on sales at `xy` (n, 2) with `features` (n, k). Nothing may be NaN."""
-    if len(price) < FEWEST_SALES or len(np.unique(xy, axis=0)) < 2 * FOLDS:
-        raise InputError(
-            tr(
-                f"{len(price)} usable sales are too few: at least {FEWEST_SALES} at {2 * FOLDS} places are needed. "
-                "Add sales, or leave out [land_prices].",
-                f"可用的交易记录只有 {len(price)} 条，至少需要 {2 * FOLDS} 个位置上的 {FEWEST_SALES} 条。"
-                "请补充记录，或去掉 [land_prices]。",
-            )
-        )
+    check_sales(xy)
     year = np.zeros(len(price)) if year is None else year
     order = np.lexsort([price, year, *xy.T])  # so that the order of rows cannot change the forest
     xy, log_price, features, hazard = xy[order], np.log(price[order]), features[order], hazard[order]
-    years, period = np.unique(year[order], return_inverse=True)
+    years, period = _periods(year[order])
     place, block = _design(xy, features), spatial_blocks(xy)
     fold = np.random.default_rng(0).permutation(block.max() + 1)[block] % FOLDS
 
@@ -141,7 +162,7 @@ def fit_land_value(
         "hazard_slope": slope,
         "hazard_slope_error": error,
         "hazard_effect": effect,
-        "price_index": {f"{when:g}": float(np.exp(log)) for when, log in zip(years, level, strict=True) if when},
+        "price_index": {when: float(np.exp(log)) for when, log in zip(years, level, strict=True) if year.any()},
     }
     validation = pd.DataFrame(
         {

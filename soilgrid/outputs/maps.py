@@ -137,7 +137,7 @@ class Mapper:
             borderaxespad=0,
             handleheight=1.3,
             labelspacing=0.55 if len(handles) < 16 else 0.1,
-            fontsize=8 if len(handles) < 16 else 6,
+            fontsize=min(8, (self.height_in - 1.3) * 72 / len(handles) / (1.85 if len(handles) < 16 else 1.4)),
             title_fontproperties={"size": 9, "weight": "bold"},
         )
         self._north_and_scale(page, left_in)

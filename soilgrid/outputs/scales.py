@@ -72,8 +72,10 @@ def categories(
     `limits` are the values and breaks behind them, and how to word a range. With `shades`, each colour fades in steps.
     """
     count = len(names)
-    if shades:
-        hues = [*["Reds", *["YlOrBr", "Purples", "Greens"] * 3][: count // shades - 1], "Blues"]
+    if shades and count // shades > 5:
+        colours = colours_of("RdYlBu", count, 0, 1)
+    elif shades:
+        hues = [*["Reds", "YlOrBr", "Purples", "Greens"][: count // shades - 1], "Blues"]
         spans = {"Reds": (0.92, 0.42), "YlOrBr": (0.5, 0.14)}
         colours = sum((colours_of(hue, shades, *spans.get(hue, (0.6, 0.18))) for hue in hues), ())
     elif ramp == "risk":

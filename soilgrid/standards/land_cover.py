@@ -56,7 +56,11 @@ class Legend:
     def find(self, code: Code) -> str | None:
         """The legend's own spelling of a code. Numbers have lost leading zeros; K and A mark survey subclasses."""
         text = code_text(code)
-        spellings = (text, text.rstrip("KA"), text.zfill(len(text) + len(text) % 2), text.lstrip("0") or "0")
+        spellings = [text, text.rstrip("KA")]
+        if not isinstance(code, str):
+            spellings.append(text.zfill(len(text) + len(text) % 2))
+        elif not any(known.startswith("0") and len(known) > 1 for known in self.covers):  # else 011 would become 11
+            spellings.append(text.lstrip("0") or "0")
         return next((spelling for spelling in spellings if spelling in self.covers), None)
 
     def classify(self, codes: Iterable[Code]) -> dict[Code, str]:

@@ -14,7 +14,6 @@ from soilgrid.geostats.interpolator import Interpolator, fit_interpolator
 from soilgrid.geostats.support import cell_support
 from soilgrid.geostats.variogram import Variogram
 from soilgrid.grid.raster import Field
-from soilgrid.grid.zonal import zone_means
 from soilgrid.inputs.fields import CONCENTRATION
 from soilgrid.inputs.layers import POINTS
 from soilgrid.inputs.samples import Concentrations, pollutant_column, pollutants_in, read_concentrations
@@ -157,7 +156,7 @@ class Pollution:
     def surface(self, name: str) -> CellMeans:
         cells = self.survey.cells
         if name in self.rasters:
-            return CellMeans(zone_means(cells, self.rasters[name]))
+            return CellMeans(self.survey.means(self.rasters[name], name))
         fitted = self.fit(name)
         predicted = fitted.predict(cell_support(cells))
         self.warn_of_gaps(name, fitted)

@@ -1,9 +1,11 @@
 """Land cover by kind, whether it comes as a raster or as polygons."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from affine import Affine
 
 from soilgrid.grid.cover import burn, class_areas_km2, cover
 from soilgrid.grid.raster import Raster
@@ -14,6 +16,7 @@ from soilgrid.standards.land_cover import LEGENDS, NO_DATA, Legend
 from soilgrid.workflows.schema import LandCover
 from soilgrid.workflows.survey import Survey, features
 
+FINE_M = 25
 CODE_COLUMNS = ("DLBM", "地类编码", "code", "gridcode", "class")
 
 
@@ -31,8 +34,10 @@ class Ground:
             self.legend = Legend.build(source.legend, source.classes)
             if self.raster is None:
                 table = survey.layer(source, POLYGONS)
-                codes = table.texts(table.column(source.column, "column", CODE_COLUMNS))
-                covers = codes.map(self.legend.classify(set(codes) - {""}))
+                column = table.column(source.column, "column", CODE_COLUMNS)
+                is_numeric = table.cells[column].dtype.kind in "iuf"  # and so has lost its leading zeros
+                codes = pd.Series(table.numbers(column)) if is_numeric else table.texts(column)
+                covers = codes.map(self.legend.classify(set(codes.dropna()) - {""}))
                 self.polygons = features(table, cover=covers.fillna(NO_DATA))
         if survey.area:
             self.areas_km2 = self._measure()  # now, because only this finds every unknown code
@@ -48,6 +53,7 @@ class Ground:
             with concerning(self.source):
                 areas = by_code.T.groupby(self.legend.classify(by_code.columns)).sum().T
         areas = areas.drop(columns=NO_DATA, errors="ignore")
+        self.survey.thinly_covered(areas.sum(axis=1).to_numpy() / cells.grid.cell_km2, self.source)
         return areas.where(areas.sum(axis=1) > 0, axis=0)
 
     def weighted_km2(self, values: Mapping[str, float]) -> np.ndarray:
@@ -55,9 +61,16 @@ class Ground:
         return self.areas_km2.to_numpy() @ weights if weights else np.full(len(self.areas_km2), np.nan)
 
     def as_raster(self, values: Mapping[str, float], base: Raster) -> Raster:
-        """A value for each cover; polygons take the pixels of `base`."""
+        """A value for each cover. Polygons are drawn on the pixels of `base`, divided if they are coarse."""
         if self.raster is None:
-            return burn(self.polygons, self.polygons["cover"].map(values).to_numpy(float), base)
+            parts = max(round(base.pixel_m2**0.5 / FINE_M), 1)
+            a, b, c, d, e, f = base.transform[:6]
+            shape, transform = (
+                (base.shape[0] * parts, base.shape[1] * parts),
+                Affine(a / parts, b / parts, c, d / parts, e / parts, f),
+            )
+            fine = replace(base, shape=shape, transform=transform, block_shape=(512, 512))
+            return burn(self.polygons, self.polygons["cover"].map(values).to_numpy(float), fine)
 
         def look_up(codes: np.ndarray) -> np.ndarray:
             index, found = pd.factorize(codes.ravel())

@@ -28,7 +28,7 @@ class Kind:
     schema: type[Study]
     read: Callable[[Any, Survey], Recipe]
     blank_tables: Mapping[str, tuple[str, str]]  # their headers, in English and Chinese
-    headline: tuple[str, Sequence[str]]  # the table and the columns that close a run
+    headline: Callable[[Mapping[str, Any]], Any]  # from the tables, the one that closes a run
     starter: Mapping[str, Sequence[str]]  # the keys that a blank study has switched on
     around: Callable[[Any], Source | None] = lambda study: None  # the file whose hull stands in for a boundary
 
@@ -38,14 +38,14 @@ KINDS = {
         regional.RegionalStudy,
         Regional,
         regional.BLANK_TABLES,
-        ("zones", ["zone", "irc_min", "irc_max", "area_km2", "area_share", "people"]),
+        lambda tables: tables["zones"].filter(["zone", "irc_min", "irc_max", "area_km2", "area_share", "people"]),
         {"samples": ["crs", "pollutants"]},
     ),
     "capacity": Kind(
         capacity.CapacityStudy,
         Capacity,
         capacity.BLANK_TABLES,
-        ("treatment", ["pollutant", "scenario", "top_cm", "bottom_cm", "volume_m3", "volume_m3_p05", "volume_m3_p95"]),
+        lambda tables: tables["treatment"].query("pollutant == 'any'").filter(regex="scenario|_cm$|volume_m3(_p.5)?$"),
         {
             "study": ["cell_size"],
             "samples": ["crs", "pollutants"],

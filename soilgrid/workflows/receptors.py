@@ -32,22 +32,31 @@ def read_population(source: Population, survey: Survey) -> Callable[[], Layers]:
 
     def compute() -> Layers:
         cells = survey.cells
-        if not counts:
-            density = Overlay(cells, raster).statistic("mean")
-            return {"population_density": density, "people_inside": density * cells.area_km2}
-        people, inside = np.nan_to_num(Overlay(cells, raster).statistic("sum")), cells.area_km2 / cells.grid.cell_km2
-        people[_extent_share(raster, survey) < COVERED * inside] = np.nan
-        within, edge = people.copy(), (inside < 1) & (people > 0)
-        if edge.any():
-            parts = gpd.GeoDataFrame(geometry=cells.clipped(survey.outline)[edge], crs=cells.crs)
-            within[edge] = np.nan_to_num(Overlay(parts, raster).statistic("sum"))
-        return {"population_density": people / cells.grid.cell_km2, "people_inside": within}
+        edge = cells.area_km2 < cells.grid.cell_km2
+        parts = gpd.GeoDataFrame(geometry=cells.clipped(survey.outline)[edge], crs=cells.crs)
+
+        def inside(whole: np.ndarray, field: Raster, measure: Callable[[Overlay], np.ndarray]) -> np.ndarray:
+            values = whole.copy()
+            values[edge] = measure(Overlay(parts, field)) if edge.any() else []
+            return values
+
+        if not counts:  # the totals count only ground that has data
+            survey.thinly_covered((overlay := Overlay(cells, raster)).share_with_data, source)
+            density = overlay.statistic("mean")
+            known = inside(
+                density * overlay.share_with_data, raster, lambda part: part.statistic("mean") * part.share_with_data
+            )
+            return {"population_density": density, "people_inside": known * cells.area_km2}
+        extent = replace(raster, read=lambda window: np.ones(window.shape))
+        reached = inside(Overlay(cells, extent).share_with_data, extent, lambda part: part.share_with_data) >= COVERED
+        people = np.nan_to_num(Overlay(cells, raster).statistic("sum"))
+        within = np.nan_to_num(inside(people, raster, lambda part: part.statistic("sum")))
+        return {
+            "population_density": np.where(reached, people / cells.grid.cell_km2, np.nan),
+            "people_inside": np.where(reached, within, np.nan),
+        }
 
     return compute
-
-
-def _extent_share(raster: Raster, survey: Survey) -> np.ndarray:
-    return Overlay(survey.cells, replace(raster, read=lambda window: np.ones(window.shape))).share_with_data
 
 
 def _census(source: Population, survey: Survey) -> Callable[[], Layers]:
@@ -71,6 +80,7 @@ def _census(source: Population, survey: Survey) -> Callable[[], Layers]:
 
         shapely.prepare(shapes)
         whole, inside = people_in(cells.squares()), people_in(cells.clipped(survey.outline))
+        whole[survey.thinly_covered(cover(cells, features(table))["share"].to_numpy(), source)] = np.nan
         return {"population_density": whole / cells.grid.cell_km2, "people_inside": inside}
 
     return compute
@@ -96,4 +106,10 @@ def read_extent(source: Extent, survey: Survey) -> Callable[[], np.ndarray]:
             "栅格须指定 classes，如 classes = [1]；面图层则用 where 筛选。",
         )
     layer = survey.raster(source) if source.classes else features(survey.layer(source, POLYGONS))
-    return lambda: cover(survey.cells, layer, source.classes)["cover_km2"].to_numpy()
+
+    def compute() -> np.ndarray:
+        if isinstance(layer, Raster):
+            survey.thinly_covered(Overlay(survey.cells, layer).share_with_data, source)
+        return cover(survey.cells, layer, source.classes)["cover_km2"].to_numpy()
+
+    return compute

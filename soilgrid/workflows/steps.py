@@ -88,12 +88,24 @@ def fishnet_of(boundary: Path, cell_size: float, crs: str | None, keys: Keys) ->
 class Zoned:
     """Zones or points, to which a step adds columns."""
 
-    def __init__(self, path: Path, layer: str | None, crs: str | None, keys: Keys, *, polygons: bool = True) -> None:
+    def __init__(
+        self, path: Path, layer: str | None, own_crs: str | None, crs: str | None, keys: Keys, *, polygons: bool = True
+    ) -> None:
         self.crs, self.keys = crs, keys
-        source = _argument(Argument, path, None, layer=layer, crs=crs)
-        if polygons and crs and parse_system(crs).offset:
-            source = source.but(crs=None)  # it is the points that come from a web map
+        # An offset --crs is the data's. The zones may well be in a true CRS.
+        in_doubt = bool(polygons and crs and not own_crs and parse_system(crs).offset)
+        source = _argument(
+            Source if own_crs else Argument, path, None, layer=layer, crs=own_crs or (None if in_doubt else crs)
+        )
         self.zones = load_layer(source, POLYGONS if polygons else POINTS, whole=True).to_frame()
+        if in_doubt and self.zones.crs.is_geographic:
+            warn(
+                about(
+                    source,
+                    f"the zones are not shifted from {crs}. If they too come from a web map, add --zones-crs {crs}.",
+                    f"分区未按 {crs} 纠偏。若分区也来自网络地图，请加上 --zones-crs {crs}。",
+                )
+            )
 
     def _source(self, path: Path) -> Argument:
         return _argument(Argument, path, self.keys, crs=self.crs)
@@ -202,9 +214,9 @@ def breaks_of(path: Path, column: str | None, classes: int, keys: Keys) -> tuple
             if is_table
             else read_features(source, None)
         )
-        values = censored_numbers(
-            table, table.column(column, "--value", table.columns if len(table.columns) == 1 else ["value"])
-        )[0]
+        column = table.column(column, "--value", table.columns if len(table.columns) == 1 else ["value"])
+        note(about(source, f"the breaks are of {column}, as it stands.", f"按 {column} 列的原始数值分级。"))
+        values = censored_numbers(table, column)[0]
     with concerning(source):
         found = natural_breaks(values, classes)
     counts = np.bincount(found.classify(values[np.isfinite(values)]).astype(int))[1:]

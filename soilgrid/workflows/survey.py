@@ -22,6 +22,8 @@ from soilgrid.inputs.systems import check_datum, parse_system
 from soilgrid.inputs.table import Table
 from soilgrid.messages import InputError, Problems, about, concerning, note, problem, tr, warn
 
+THIN = 0.25  # of a cell
+
 Layers = dict[str, np.ndarray]
 Progress = Callable[[str, float], None]  # what is being done, and the share of the run that is over
 
@@ -130,6 +132,29 @@ class Survey:
         """NaN stands in for what is not given or has a problem."""
         field = None if given is None else self.attempt(load_field, given, quantity, self.known_cells, key)
         return np.nan if field is None else self.track(given, field)
+
+    def thinly_covered(self, share_with_data: np.ndarray, name: object) -> np.ndarray:
+        """Which cells have some data, but none for much of their part in the study area."""
+        inside = self.cells.area_km2 / self.cells.grid.cell_km2
+        thin = (share_with_data > 0) & (inside - share_with_data > THIN)
+        if thin.any():
+            warn(
+                about(
+                    name,
+                    f"in {thin.sum():,} cells, over {THIN:.0%} of the ground has no data, "
+                    "so their values are unreliable.",
+                    f"有 {thin.sum():,} 个网格超过 {THIN:.0%} 的面积没有数据，其数值不可靠。",
+                )
+            )
+        return thin
+
+    def means(self, field: Field, name: object) -> np.ndarray:
+        """Over the part of each cell that has data."""
+        if not isinstance(field, Raster):
+            return np.full(len(self.cells), field)
+        overlay = Overlay(self.cells, field)
+        self.thinly_covered(overlay.share_with_data, name)
+        return overlay.statistic("mean")
 
     def coverage(self) -> pd.DataFrame:
         """For a raster, the share of the area with data; for a layer, the share of its rows inside.

@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 
 from soilgrid.inputs.layers import POLYGONS
+from soilgrid.messages import problem
 from soilgrid.workflows.schema import Units
 from soilgrid.workflows.survey import Survey, features
 
@@ -19,6 +20,12 @@ def read_units(source: Units, survey: Survey) -> gpd.GeoDataFrame:
         return units
     units = units[units.intersects(survey.outline)]
     units = units.set_geometry(shapely.buffer(units.intersection(survey.outline).to_numpy(), 0), crs=units.crs)
+    if not (units.area > 0).any():
+        raise problem(
+            source,
+            "no unit overlaps the study area. Check the file and its crs.",
+            "没有任何行政区与研究区重叠。请核对文件及其 crs。",
+        )
     return units[units.area > 0].reset_index(drop=True)
 
 

@@ -69,6 +69,14 @@ def test_count_cover_and_breaks(town, call):
     assert json.loads(call("breaks n.csv --value x -k 3 --json"))["gvf"] == 1
 
 
+def test_zones_from_a_web_map(shared, call):
+    files = [shared / "data/beijing" / name for name in ("北京市.json", "高德POI_医院.xlsx")]
+    assert "--zones-crs" in call("count --crs GCJ-02 -o n.csv", *files)
+    call("count --crs GCJ-02 --zones-crs GCJ-02 -o n.csv", *files)
+    stated = pd.read_excel(files[1], engine="openpyxl")["区域名称"].value_counts()
+    assert (pd.read_csv("n.csv").set_index("name")["count"] - stated).abs().sum() < 0.01 * stated.sum()
+
+
 def test_krige_agrees_with_gstat(shared, call):
     samples = pd.read_csv(shared / "data/meuse/meuse.csv")
     samples.assign(log_zinc=np.log(samples["zinc"])).to_csv("meuse.csv", index=False)

@@ -66,6 +66,9 @@ LAYOUTS = {
     "unit in the title": "单位：μg/kg\nid,lon,lat,Cd (ppm),Hg\n" + MICRO,
     "names": "ID,LONGITUDE,Latitude,cadmium_ug_g,总汞 Hg/(µg·kg⁻¹)\n" + MICRO,
     "ppb": "id,x,y,Cd [ppm],Hg ppb\n" + MICRO,
+    "unit above one column": ",,,,μg/kg\nid,lon,lat,Cd,Hg\n" + MICRO,
+    "spanning unit": "编号,坐标,,重金属含量(ppm),\n,经度,纬度,镉,汞\n" + BODY,
+    "method row": HEADER + "检测方法,,,GB/T 17141,GB/T 22105\n" + BODY + "检测人,甲,审核人,乙,\n",
     "full width": CHINESE.translate(WIDE),
     "padded": CLEAN.replace(",", " , "),
     "swapped": CLEAN.replace("lon,lat", "y,x"),
@@ -107,6 +110,33 @@ def test_sheets_are_joined_by_id_not_by_position(tmp_path):
         read(workbook(tmp_path, results=results.replace("12.5", "12..5"), places=places))
 
 
+def test_a_title_speaks_only_for_its_own_sheet(tmp_path):
+    rows = [line.split(",") for line in ("编号,经度,纬度,镉,汞\n" + MICRO).splitlines()]
+    first, second = ("\n".join(",".join([row[0], *row[part]]) for row in rows) for part in (slice(1, 4), slice(4, 5)))
+    np.testing.assert_allclose(read(workbook(tmp_path, first=first, second="单位:μg/kg\n" + second)), EXPECTED)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "编号,经度,,,纬度,,,镉,汞\n,度,分,秒,度,分,秒,,\nS1,113,30,36,26,32,24,1,1\n",
+        "编号,经度(DD.MMSS),纬度(DD.MMSS),镉,汞\nS1,113.3036,26.3224,1,1\n",
+        "编号,经度,纬度,镉,汞\nS1,E:113°30′36〃,N:26°32′24〃,1,1\n",
+    ],
+)
+def test_degrees_minutes_and_seconds(tmp_path, text):
+    np.testing.assert_allclose(read(saved(tmp_path, text)), [[113.51, 26.54, 1, 1]])
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [(CLEAN.replace("S2", "#2"), "rows 3 are taken for notes"), (CLEAN.replace("lon", "lon(GCJ02)"), "web-map")],
+)
+def test_what_may_be_a_mistake_is_warned_of(tmp_path, text, warning):
+    with pytest.warns(soilgrid.SoilgridWarning, match=warning):
+        read(saved(tmp_path, text))
+
+
 def test_like_sheets_must_be_chosen_or_listed(tmp_path):
     lines = BODY.splitlines(keepends=True)
     path = workbook(tmp_path, north=HEADER + "".join(lines[:2]), south=HEADER + "".join(lines[2:]))
@@ -131,6 +161,12 @@ def test_like_sheets_must_be_chosen_or_listed(tmp_path):
         (CLEAN.replace("116.25,39.5", "39.5,116.25"), "row 3: 39.5, 116.25 cannot be"),
         (CLEAN.replace("116.25", "116°75′"), "row 3, column lon"),
         ('id,x,y,Cd,Hg\nA,116,39,"1,250",1\nB,117,40,7,2\n', 'Set decimal = ","'),
+        ("单位:mg/kg，汞为μg/kg\nno,lon,lat,镉,汞\n" + MICRO.replace("S", ""), "mentions mg/kg, μg/kg"),
+        ("id,lon,lat,Cd (ppm),Hg\n" + MICRO + "注:汞的单位为10-9\n", "mentions 10-9"),
+        ("id,lon,lat,Cd (ppm),Hg,汞单位\n" + MICRO.replace("\n", ",μg/kg\n"), "mentions μg/kg"),
+        ("编号,经度,纬度,有效态(mg/kg),\n,,,镉,汞\n" + BODY, "no column Cd.*有效态 镉"),
+        (HEADER + "检出限(μg/kg),,,10,20\n" + BODY.replace("0.01", "ND"), "detection_limit"),
+        (HEADER + "LOD,,,1,0.1\n" + BODY.replace("0.01", "ND") + "LOD,,,1,0.2\n", "detection_limit"),
         (BODY, "no header row"),
         (HEADER, "no rows of data"),
         ("", "no rows of data"),

@@ -38,9 +38,21 @@ def test_records(tmp_path, names, calm, options, keys):
     assert_right(soilgrid.read_wind(records(tmp_path, names, calm, **options), **keys))
 
 
+def test_directions_across_the_top(tmp_path):
+    rows = [
+        ["风向", *ENGLISH, "C"],
+        ["风频(%)", *np.arange(1, 17) / 1.5, 14 / 1.5],
+        ["风速(m/s)", *1 + np.arange(16) / 10, 0],
+    ]
+    (tmp_path / "rose.csv").write_text("\n".join(",".join(map(str, row)) for row in rows), encoding="utf-8")
+    assert_right(soilgrid.read_wind(tmp_path / "rose.csv"))
+
+
 def test_a_frequency_table_and_soilgrids_own(tmp_path):
     rows = [f"{name},{(index + 1) / 1.5}%,{1 + index / 10}" for index, name in enumerate(CHINESE)]
-    (tmp_path / "rose.csv").write_text("\n".join(["风向,频率,平均风速", *rows, f"静风,{14 / 1.5}%,"]), encoding="gbk")
+    (tmp_path / "rose.csv").write_text(
+        "\n".join(["风向,出现频率,平均风速", *rows, f"静风,{14 / 1.5}%,"]), encoding="gbk"
+    )
     assert_right(rose := soilgrid.read_wind(tmp_path / "rose.csv"))
     rose.to_frame().to_csv(tmp_path / "again.csv", index=False)
     assert_right(soilgrid.read_wind(tmp_path / "again.csv"))
@@ -51,6 +63,7 @@ def test_a_frequency_table_and_soilgrids_own(tmp_path):
     [
         (1 + np.arange(16), {}, "direction_unit"),
         (ENGLISH, {"per_m_s": 10}, "Set unit"),
+        (ENGLISH, {"header": "风速单位:0.1m/s\n风向,风速"}, "mentions 0.1m/s"),
         (ENGLISH, {"extra": "NNX,3"}, "row 152.*not a direction"),
         (ENGLISH, {"extra": "400,3"}, "row 152.*not a direction"),
     ],

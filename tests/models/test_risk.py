@@ -50,6 +50,12 @@ def test_land_value_recovers_a_known_market():
     assert model.extrapolates(np.array([[5000, 5000], [30_000, 5000]]), none).tolist() == [False, True]
 
 
+def test_one_late_sale_does_not_set_the_price_level():
+    xy, none = np.random.default_rng(2).uniform(0, 9000, (201, 2)), np.empty((201, 0))
+    model = fit_land_value(xy, np.r_[[1000] * 200, 6000], none, np.zeros(201), np.r_[[2022] * 200, 2023])
+    assert np.median(model.predict(xy, none, np.zeros(201))) == pytest.approx(1000, rel=0.01)
+
+
 def test_value_never_rises_with_contamination():
     assert market(0.5).effect == 0
     value, hazard, controlled = np.array([100, 100]), np.array([0.9, 0.9]), np.array([True, False])

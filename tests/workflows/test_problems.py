@@ -30,6 +30,26 @@ MISTAKES = {
         lambda town: town.use("land_cover", path=town.raster("lc", [[1, 2, 77]] * 3), legend="CLCD"),
         "lc.tif.*code 77",
     ),
+    "older codes": (
+        lambda town: town.use(
+            "land_cover", path=town.vector("lc", [box(0, 0, 3, 3)], DLBM=["011"]), legend="Third_survey"
+        ),
+        "code 011",
+    ),
+    "units beside": (
+        lambda town: town.use("administrative_units", path=town.vector("u", [box(3, 0, 5, 3)], name=["A"])),
+        "no unit overlaps",
+    ),
+    "few sales": (
+        lambda town: town.use("land_prices", path=town.vector("s", [box(1, 1, 2, 2)], price=[900])),
+        "too few",
+    ),
+    "price unit": (
+        lambda town: town.use(
+            "land_prices", path=town.table("s", "x,y,单价\n500000,3001000,40\n注:单位为万元/亩"), crs=4547
+        ),
+        "mentions 万元/亩",
+    ),
     "no legend": (lambda town: town.use("land_cover", path="cd.tif"), "set legend"),
     "rain in tenths": (
         lambda town: town.use("erosion", monthly_rain=town.raster("rain", np.full((12, 3, 3), 600))),

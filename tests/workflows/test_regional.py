@@ -107,6 +107,39 @@ def test_population_as_a_density_or_as_census_polygons(town):
     assert cells(town)["population_density"].tolist() == pytest.approx([50] * 24 + [100] * 12)
 
 
+@pytest.mark.parametrize(("measure", "per_pixel"), [("density", 1), ("count", 0.5)])
+def test_people_outside_the_boundary_are_not_counted(town, measure, per_pixel):
+    town.vector("boundary", [box(0, 0, 2.5, 3)])
+    town.raster(
+        "people",
+        np.array([[10] * 5 + [10_000]] * 3) * per_pixel,
+        transform=Affine(500, 0, WEST, 0, -1000, SOUTH + 3000),
+    )
+    assert cells(town.use("population", measure=measure))["people_inside"].sum() == pytest.approx(75)
+
+
+def test_a_layer_that_covers_little_of_a_cell_is_warned_of(town):
+    town.use("population", path=town.vector("census", [box(0, 0, 2.05, 3)], **{"人口(万人)": [0.615]}), column="人口")
+    town.use(
+        "land_cover",
+        path=town.raster("cover", [[1]], transform=Affine(2100, 0, WEST, 0, -3000, SOUTH + 3000)),
+        legend="CLCD",
+    )
+    result = soilgrid.run(town.study)
+    np.testing.assert_allclose(result.cells["population_density"][:3], [1000, 1000, np.nan])
+    assert sum("in 3 cells, over 25%" in text for text in result.warnings) == 2
+
+
+def test_water_does_not_hide_a_gap_and_a_pond_does_not_stand_for_its_cell(town):
+    ponds = [box(x + 0.4, 0, x + 0.6, 3) for x in range(3)]
+    plots = town.vector(
+        "plots", [box(0, 0, 3, 3).difference(shapely.union_all(ponds)), *ponds], DLBM=[103, 1104, 1104, 1104]
+    )
+    town.use("land_cover", path=plots, legend="Third_survey").use("soil", bulk_density=1.3)
+    found = cells(town.use("erosion", r=3000, ls=5, k=town.raster("k", [[0.03, 0.03, np.nan]] * 3)))
+    np.testing.assert_allclose(found["erosion"][:3], np.array([1, 1, np.nan]) * 450 * 0.21 * 0.25 * 0.8)
+
+
 def eroding(town, transform=None, crs="EPSG:4547"):
     """A plane that falls 7 degrees to the south, under cropland in the west and forest in the east."""
     row = np.indices((200, 200))[0]

@@ -13,7 +13,6 @@ from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.geostats.simulation import spread_nodes
 from soilgrid.geostats.surface import Surface
 from soilgrid.grid.crs import longitude_latitude
-from soilgrid.grid.zonal import zone_means
 from soilgrid.messages import Words, about, listed, note, problem, tr, warn
 from soilgrid.models.capacity import carrying_capacity, removal_ratio, soil_mass_t
 from soilgrid.outputs import charts
@@ -128,7 +127,7 @@ class Capacity:
         if len(self.strata) > 1:
             title = Words(f"{title.english} at {stratum.text}", f"{title.chinese}（{stratum.text}）")
         if name in pollution.rasters and stratum.is_first:
-            surface = Surface(zone_means(cells, pollution.rasters[name]))
+            surface = Surface(self.survey.means(pollution.rasters[name], name))
         elif name in pollution.measured and np.isfinite(pollution.measured[name].mg_kg[stratum.rows]).any():
             fitted = pollution.fit(name, stratum.rows, label)
             surface = Surface.of(fitted, cells)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from soilgrid.geostats.interpolator import Interpolator
+from soilgrid.geostats.plausible import plausible_variograms
 from soilgrid.geostats.simulation import simulate, spread_nodes
 from soilgrid.geostats.surface import Surface
 from soilgrid.grid.lattice import Cells
@@ -18,7 +19,8 @@ ANY = "any"
 CLASS_NAMES = ("none", "0-25%", "25-50%", "50-100%")
 AMOUNTS = ("area_m2", "volume_m3", "soil_t", "pollutant_kg")
 PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
-NODES = 4000
+NODES = 3000
+VARIOGRAMS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +71,8 @@ class Earthworks:
     @cached_property
     def _fields(self) -> dict[str, np.ndarray]:
         """Pollutants whose errors go together at the samples are simulated so, or their union would be too large."""
-        fits = {plume.name: plume.fitted for plume in self.plumes if plume.fitted and plume.is_kriged}
-        if not (self.simulations and fits):
+        fits = {plume.name: plume.fitted for plume in self.plumes if plume.fitted and plume.fitted.variogram}
+        if not fits:
             return {}
         errors = {
             name: fit.validation.set_index(["x", "y"]).eval("(observed - predicted) / variance ** 0.5")
@@ -81,11 +83,14 @@ class Earthworks:
         sizes, axes = np.linalg.eigh(likeness)
         mixing = axes * np.sqrt(sizes.clip(0)) @ axes.T
         mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
-        noise = np.random.default_rng([self.seed, 1]).standard_normal((len(fits), NODES, self.simulations), np.float32)
-        return {
-            name: simulate(fit, self._nodes[1], np.tensordot(mix.astype(np.float32), noise, 1)).astype(np.float32)
-            for (name, fit), mix in zip(fits.items(), mixing, strict=True)
-        }
+        random, fields = np.random.default_rng([self.seed, 1]), {}
+        noise = random.standard_normal((len(fits), NODES, self.simulations), np.float32)
+        for (name, fit), mix in zip(fits.items(), mixing.astype(np.float32), strict=True):
+            assert fit.variogram is not None
+            is_given = fit.empirical is None
+            variograms = [fit.variogram] if is_given else plausible_variograms(fit, VARIOGRAMS, random)
+            fields[name] = simulate(fit, self._nodes[1], np.tensordot(mix, noise, 1), variograms).astype(np.float32)
+        return fields
 
     def _sums(self, ratio: np.ndarray, mg_kg: Any, area_m2: np.ndarray, density: np.ndarray) -> np.ndarray:
         """(classes and then all that is treated, amounts, fields) from ratios (places, fields)."""
@@ -108,10 +113,15 @@ class Earthworks:
         mapped = self._sums(ratio, plumes[0].mg_kg[:, None], self.open_m2, self.density)
         rows = pd.DataFrame(mapped[..., 0], columns=AMOUNTS)
         ranges = np.full((3, *mapped.shape[:2]), np.nan)
-        if all(plume.name in self._fields for plume in plumes):
+        if self.simulations and all(plume.is_kriged for plume in plumes):
             cell, _, area_m2 = self._nodes
-            ratios = [removal_ratio(self._fields[plume.name], targets_at(plume, cell)) for plume in plumes]
-            sums = self._sums(worst_removal(ratios), self._fields[plumes[0].name], area_m2, self.density[cell])
+            fields = [
+                self._fields.get(plume.name, plume.mg_kg[cell, None].repeat(self.simulations, 1)) for plume in plumes
+            ]
+            ratios = [
+                removal_ratio(field, targets_at(plume, cell)) for field, plume in zip(fields, plumes, strict=True)
+            ]
+            sums = self._sums(worst_removal(ratios), fields[0], area_m2, self.density[cell])
             sums[0, :3] = np.maximum(mapped[:4, :3].sum(axis=0) - sums[4, :3], 0)  # the rest, which few nodes stand for
             ranges = np.minimum(
                 np.percentile(sums, list(PERCENTILES.values()), axis=2), [*mapped[:4, :3, 0].sum(axis=0), np.inf]

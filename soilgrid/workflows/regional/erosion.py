@@ -6,7 +6,7 @@ import numpy as np
 
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.raster import Field, Raster, combine
-from soilgrid.grid.zonal import zone_means
+from soilgrid.grid.zonal import Overlay, zone_means
 from soilgrid.inputs.fields import ELEVATION, EROSION, FACTOR, ORGANIC, SHARE, load_monthly_rain, load_texture
 from soilgrid.messages import listed, note, problem, tr, warn
 from soilgrid.models.erosion import erodibility, erosivity, ls_factor
@@ -113,7 +113,7 @@ class SoilLoss:
     def t_ha(self) -> np.ndarray:
         cells, ready = self.survey.cells, self.ready
         if "soil_loss" in ready:
-            return zone_means(cells, ready["soil_loss"])
+            return self.survey.means(ready["soil_loss"], "erosion")
 
         def r(*months: np.ndarray) -> np.ndarray:
             return erosivity(np.broadcast_arrays(*months), form=self.keys.erosivity, as_printed=self.as_printed)
@@ -133,12 +133,20 @@ class SoilLoss:
             return cover * np.prod(np.array(factors, float))
         if self.as_printed:
             note(tr("Erosion follows the guideline as printed.", "土壤侵蚀按指南原文公式计算。"))
-        return zone_means(cells, combine(_product, cover, *factors, base=ls if isinstance(ls, Raster) else None))
+        rasters = [factor for factor in (cover, *factors) if isinstance(factor, Raster)]
+        base = ls if isinstance(ls, Raster) else min(rasters, key=lambda raster: raster.pixel_m2, default=None)
+        # Water erodes nothing, even where the soil map is blank; but it must not hide that the land has no data.
+        water = zone_means(cells, combine(lambda c: np.where(np.isnan(c), np.nan, c == 0), cover, base=base))
+        on_land = combine(_product, cover, *factors, base=base)
+        if not isinstance(on_land, Raster):
+            return np.full(len(cells), np.nan_to_num(on_land))
+        overlay = Overlay(cells, on_land)
+        self.survey.thinly_covered(overlay.share_with_data + water, "erosion")
+        return np.where(water > 1 - 1e-9, 0, overlay.statistic("mean") * (1 - water))
 
 
 def _product(cover: np.ndarray, *factors: np.ndarray) -> np.ndarray:
-    """Water erodes nothing, even where the soil map is blank."""
-    product = cover
+    product = np.where(cover == 0, np.nan, cover)
     for factor in factors:
         product = product * factor
-    return np.where(cover == 0, 0.0, product)
+    return product

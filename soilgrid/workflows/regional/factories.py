@@ -14,7 +14,7 @@ from soilgrid.grid.crs import true_north_deg
 from soilgrid.grid.raster import Field, Raster
 from soilgrid.grid.zonal import zone_means
 from soilgrid.inputs.fields import MM
-from soilgrid.inputs.layers import POINTS
+from soilgrid.inputs.layers import POINTS, share_inside
 from soilgrid.inputs.numbers import readings
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import METRES, Units
@@ -27,9 +27,11 @@ from soilgrid.workflows.survey import Survey, places
 
 FARTHEST_M = 100_000
 NEAREST_M = 30
+TABLED_M = 5000  # no industry table goes farther
 CHINESE = {
     "name": ["名称", "企业名称"],
     "industry": ["行业"],
+    "strength": ["排放强度"],
     "radius_m": ["影响半径"],
     "age_years": ["生产年限"],
     "size": ["规模"],
@@ -66,6 +68,14 @@ class Industry:
                 "is not a strength of 0 or more. Fill it in.",
                 "不是非负的排放强度。请补充。",
             )
+        else:
+            note(
+                about(
+                    source,
+                    "all factories count equally; strength names a column of weights.",
+                    "各工厂等权；可用 strength 指定强度列。",
+                )
+            )
         self.industry, self.size = self._texts("industry"), self._texts("size")
         self.radius_m, self.stack_m, self.sanitary_m = (
             self._numbers(name, METRES) for name in ("radius_m", "stack_height_m", "sanitary_distance_m")
@@ -75,6 +85,9 @@ class Industry:
             survey.attempt(self._check, index)
             if len(survey.problems.found) > 30:
                 break
+        if survey.area:
+            reach_m = np.fmax(np.nan_to_num(self.radius_m, nan=TABLED_M), self.sanitary_m)
+            share_inside(table, survey.outline, source, reach_m.max() + 1.5 * survey.cells.grid.cell_size)
 
     def _column(self, key: str) -> str | None:
         """The column that a key names or, without the key, one of the key's own name."""
@@ -138,6 +151,14 @@ class Industry:
             yearly, cell = sum(zone_means(cells, month) for month in rain), cells.locate(*self.xy.T)
             local = np.nan_to_num(np.where(cell >= 0, np.asarray(yearly)[cell], np.nan), nan=float(np.nanmean(yearly)))
             rain_mm = np.where(np.isnan(rain_mm), local, rain_mm)
+        if not isinstance(dem, Raster) and (self.stack_m > 0).any():
+            warn(
+                about(
+                    self.source,
+                    "stack_height_m is not used, because there is no DEM.",
+                    "没有 DEM，stack_height_m 未被使用。",
+                )
+            )
         unknown: dict[str, list[str]] = {}
         for index in by_table.tolist():
             tabled = self._tabled(index, rose, rain_mm[index])

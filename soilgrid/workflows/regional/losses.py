@@ -8,7 +8,7 @@ import numpy as np
 from soilgrid.grid.raster import Field, combine
 from soilgrid.grid.zonal import zone_means
 from soilgrid.inputs.fields import BIOMASS, BULK_DENSITY, FACTOR, PH, SHARE, YEARLY_WATER
-from soilgrid.messages import problem, tr
+from soilgrid.messages import problem, tr, warn
 from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
 from soilgrid.standards.land_cover import COVERS
 from soilgrid.standards.pollutants import kd_from_ph, uptake_factor
@@ -32,6 +32,9 @@ class Losses:
         self.leached = {
             name: survey.field(own.leaching, SHARE, name) for name, own in self.keys.items() if own.leaching
         }
+        for section, key in (("erosion", "soluble_share"), ("leaching", "kd_l_kg"), ("uptake", "uptake_factor")):
+            if not getattr(study, section) and any(key in own.model_fields_set for own in self.keys.values()):
+                warn(tr(f"{key} is not used, because there is no [{section}].", f"没有 [{section}]，{key} 未被使用。"))
         if study.leaching:
             drainage = survey.field(study.leaching.drainage_mm, YEARLY_WATER, "[leaching] drainage_mm")
             water, ph = (
@@ -75,7 +78,7 @@ class Losses:
             )
         if keys.biomass_t_ha is not None:
             biomass = self.survey.field(keys.biomass_t_ha, BIOMASS, "[uptake] biomass_t_ha")
-            return lambda: zone_means(self.survey.cells, biomass)
+            return lambda: self.survey.means(biomass, "biomass_t_ha")
         self.survey.require(self.study.land_cover, "[land_cover]", "[uptake] cover_biomass_t_ha")
 
         def by_cover() -> np.ndarray:
@@ -98,7 +101,7 @@ class Losses:
                     layers["erosion"], density, soluble_share=own.soluble_share, depth_cm=depth_cm
                 )
             if name in self.leached:
-                layers[f"k2_{suffix(name)}"] = zone_means(cells, self.leached[name])
+                layers[f"k2_{suffix(name)}"] = self.survey.means(self.leached[name], f"k2_{suffix(name)}")
             if self.study.uptake:
                 factor, roots = self.used[name]["uptake_factor"], self.study.uptake.root_share
                 layers[f"k3_{suffix(name)}"] = uptake_loss(

@@ -36,6 +36,8 @@ from soilgrid.workflows.schema import Extent
 from soilgrid.workflows.survey import Layers, Progress, Survey, features
 from soilgrid.workflows.units import pieces, read_units
 
+SLIVER = 1e-4  # of a cell: what rounded coordinates leave along an edge
+
 
 class Regional:
     """Making one reads and checks the inputs; `compute` does the rest."""
@@ -97,7 +99,7 @@ class Regional:
             values["sensitive_sites"] = count(cells, self.sites)["count"].to_numpy(float)
             found.vectors["sensitive_sites"] = self.sites
         if self.protected_km2:
-            values["ecological_zone"] = np.sign(self.protected_km2())
+            values["ecological_zone"] = np.sign(np.floor(self.protected_km2() / cells.grid.cell_km2 / SLIVER))
         if self.farmland_km2:
             values["farmland_km2"] = self.farmland_km2()
         elif self.ground:

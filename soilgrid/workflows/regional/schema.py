@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from soilgrid.inputs.source import OneOrMore, Section, Source, key
 from soilgrid.inputs.wind import WindSource
@@ -71,7 +71,7 @@ class RegionalPollutant(Measured):
 class Factories(Source):
     name: str | None = key(None, "The column of names.", "名称列。", "name")
     strength: str | None = key(
-        None, "The column of emission strengths; equal if left out.", "排放强度列；不填则等权。", "strength"
+        None, "The column of emission strengths; equal if there is none.", "排放强度列；不填则等权。", "strength"
     )
     radius_m: NumberOrColumn | None = key(
         None,
@@ -101,8 +101,8 @@ class Factories(Source):
 
 
 class CoverFactors(Section):
-    c: Weight | None = None
-    p: Weight | None = None
+    c: float | None = Field(None, ge=0, le=1)
+    p: float | None = Field(None, ge=0, le=1)
 
 
 class Erosion(Section):
@@ -174,7 +174,7 @@ class RiskOptions(Section):
     raw_pli: bool = key(False, "Whether to use PLI without normalising it again.", "是否直接使用未再归一化的 PLI。")
     normalisation: Literal["min_max"] = key("min_max", "Only min_max suits IRC.", "IRC 只能使用 min_max。")
     classes: int = key(3, "The number of risk classes.", "风险分级数。", ge=2, le=9)
-    value_classes: int = key(3, "The number of land-value classes.", "土地价值分级数。", ge=2, le=9)
+    value_classes: int = key(3, "The number of land-value classes.", "土地价值分级数。", ge=2, le=5)
 
     @field_validator("normalisation", mode="before")
     @classmethod

@@ -8,7 +8,13 @@ import numpy as np
 from soilgrid.inputs.layers import POINTS
 from soilgrid.inputs.table import Table
 from soilgrid.messages import about, concerning, note, problem, tr, warn
-from soilgrid.models.land_value import GUIDELINE_UPLIFT, LandValueModel, fit_land_value, value_after_control
+from soilgrid.models.land_value import (
+    GUIDELINE_UPLIFT,
+    LandValueModel,
+    check_sales,
+    fit_land_value,
+    value_after_control,
+)
 from soilgrid.workflows.regional.schema import LandPrices
 from soilgrid.workflows.survey import Layers, Survey, places
 
@@ -41,6 +47,8 @@ class Sales:
         self.source, self.survey = source, survey
         table = survey.layer(source, POINTS)
         self.xy, self.price, self.year = places(table), self._prices(table), np.zeros(len(table))
+        with concerning(source):
+            check_sales(self.xy[np.isfinite(self.price)])
         if source.date:
             column = table.column(source.date, "date")
             texts = table.texts(column)
@@ -104,6 +112,8 @@ class Sales:
         return Valuation(found | {"land_value_extrapolated": beyond.astype(float)}, model, names)
 
     def _comment(self, model: LandValueModel, beyond: np.ndarray) -> None:
+        if periods := list(model.summary["price_index"]):
+            note(tr(f"Land values are at the prices of {periods[-1]}.", f"土地价值按 {periods[-1]} 年价格水平计。"))
         if not model.effect:
             warn(
                 tr(

@@ -1,0 +1,62 @@
+"""Column names from two header rows, a row of units, and a row of detection limits."""
+
+import re
+
+from soilgrid.inputs.numbers import is_value
+from soilgrid.inputs.samples import pollutant_of
+from soilgrid.inputs.units import is_unit, split_header, unit_key
+from soilgrid.messages import problem
+from soilgrid.standards.pollutants import is_known
+
+GENERAL_GROUP = re.compile(
+    r"(?:土壤|土样|表土|重?金属|类金属|元素|污染物|无机物?|半?挥发性|有机物|[总全]量|含量|浓度|检测|分析|测定|监测|结果|项目|指标|因子|值|和|及|\s"
+    r"|soil|heavy|metals?|elements?|pollutants?|total|contents?|concentrations?|results?)*",
+    re.IGNORECASE,
+)
+
+
+def with_unit(name: str, unit: str | None, place: str) -> str:
+    own = split_header(name)[1]
+    if own and unit and unit_key(own) != unit_key(unit):
+        raise problem(
+            place,
+            f"the column {name} is also said to be in {unit}. Keep one unit.",
+            f"列 {name} 同时标有单位 {unit}。请只保留一个单位。",
+        )
+    return f"{name} ({unit})" if name and unit and not own else name
+
+
+def merge_headers(upper: list[str], lower: list[str], place: str) -> tuple[list[str], list[str]]:
+    """The lower of two header rows names a column; the upper may span several. Also, units whose span is in doubt."""
+    names, doubts, group, unit = [], [], "", None
+    for above, name in zip(upper, lower, strict=True):
+        if above:
+            group, unit = split_header(above)
+        elif name and unit and not GENERAL_GROUP.fullmatch(group) and not split_header(name)[1]:
+            doubts.append(unit)
+            unit = None
+        if name in ("分", "秒"):
+            name = group + name
+        elif is_unit(name):
+            name = with_unit(above, name.strip("()[] "), place)
+        elif (
+            is_known(pollutant := pollutant_of(name))
+            and pollutant != pollutant_of(group)
+            and not GENERAL_GROUP.fullmatch(group)
+        ):
+            name = f"{group} {name}"  # available cadmium, or cadmium in rice, is not cadmium in soil
+        names.append(with_unit(name, None if split_header(name)[1] else unit, place) or above)
+        if not name or is_known(pollutant_of(group)):
+            group, unit = "", None
+    return names, doubts
+
+
+def detection_limits(rows: list[list[str]], names: list[str]) -> dict[str, str]:
+    """Only a limit that is beyond doubt: the same in every row, and in the unit of its column."""
+    limits = {}
+    for col, name in enumerate(names):
+        units = {unit_key(split_header(text)[1] or "") for text in (name, *(next(filter(None, row)) for row in rows))}
+        stated = {row[col] for row in rows}
+        if len(stated) == 1 and is_value(*stated) and len(units - {""} if split_header(name)[1] else units) == 1:
+            limits[name] = stated.pop()
+    return limits

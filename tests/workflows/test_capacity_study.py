@@ -1,0 +1,158 @@
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+from builders import GK, ROOT, at, box
+from scipy.stats import norm
+
+import soilgrid
+from soilgrid.models import unit_risks
+
+CORNERS = [at(0.5, 2.5), at(2.5, 2.5), at(0.5, 0.5), at(2.5, 0.5)]
+
+
+def samples(town, header, *rows):
+    lines = [f"{x},{y},{row}" for rows in rows for (x, y), row in zip(CORNERS, rows, strict=True)]
+    return town.use("samples", path=town.table("samples", "\n".join([f"x,y,{header}", *lines])), crs=GK)
+
+
+@pytest.fixture
+def site(town):
+    town.sections = {"study": town.sections["study"] | {"kind": "capacity"}}
+    town.use("soil", bulk_density=1.5).use("capacity", risk_coefficient=0.2, buffer_coefficient=0.5, simulations=0)
+    return town.use("pollutant.Cd", background=2)
+
+
+def test_a_site_by_hand(site):
+    # The general target is 20 x 1.8 - 2 x 0.5 = 35; a cell holds 1e6 x 0.2 x 1.5 = 300,000 t of soil.
+    site.use(
+        "pollutant.Cd", concentration=site.raster("cd", [[10, 35, 40], [70, 140, 10], [10, 10, 10]]), input_mg_m2_a=100
+    )
+    site.use("excluded", path=site.vector("pond", [box(1, 1, 1.5, 2)]))
+    result = soilgrid.run(samples(site, "Zn", [1, 2, 3, 4]).study)
+    cells, volumes = result.cells, result.tables["volumes"].query("scenario == 'general'")
+    assert cells["capacity_general_Cd"][:5].tolist() == pytest.approx([31, 18.5, 16, 1, -34])
+    assert cells["capacity_mass_general_Cd"][[0, 4]].tolist() == pytest.approx([31 * 300 - 90, -34 * 150 - 45])
+    assert cells["years_general_Cd"][[0, 4]].tolist() == pytest.approx([31 * 300 / 90, 0])
+    assert cells["removal_general_Cd"][:5].tolist() == pytest.approx([0, 0, 0.125, 0.5, 0.75])
+    assert cells["treatment_class"][:5].tolist() == [1, 1, 2, 3, 4]
+    assert volumes["volume_m3"].tolist() == pytest.approx([1.2e6, 2e5, 2e5, 1e5])
+    assert volumes["pollutant_kg"].tolist() == pytest.approx([0, 5 * 300, 35 * 300, 105 * 150])
+    assert result.tables["treatment"].loc[0, ["area_m2", "excluded_m2"]].tolist() == pytest.approx([2.5e6, 5e5])
+    np.testing.assert_allclose(result.tables["targets"][["standard", "target"]], [[20, 35], [47, 83.6]])
+    assert cells["hq_Cd"][0] == pytest.approx(10 * unit_risks("Cd")["hq"].sum())
+    assert any("no value for Zn" in text for text in result.warnings)
+
+
+def test_probabilities_are_taken_in_logarithms(site):
+    site.use("interpolation", transform="log").use(
+        "pollutant.Cd", variogram={"model": "spherical", "nugget": 0.8, "partial_sill": 0, "range_m": 1}
+    )
+    samples(site, "Cd", [5, 10, 10, 20]).use("capacity", simulations=400)
+    result = soilgrid.run(site.study)
+    assert result.cells["exceedance_Cd"][4] == pytest.approx(norm.sf(np.log(20 / 10)))
+    assert result.cells["concentration_Cd"][4] == pytest.approx(10 * np.exp(0.5 - 0.2))
+    assert soilgrid.run(site.use("capacity", estimate="median", simulations=0).study).cells["concentration_Cd"][
+        4
+    ] == pytest.approx(10)
+
+
+def test_farmland_limits_follow_ph_and_land_type(site):
+    site.use("capacity", standard="GB 15618-2018").use("soil", ph=site.raster("ph", [[5.5, 6, 8]] * 3)).use(
+        "pollutant.Cd", background=0.1
+    )
+    site.use(
+        "land_cover", path=site.raster("cover", [[1] * 3, [2] * 3, [2] * 3]), classes={"paddy": [1], "cropland": [2]}
+    )
+    result = soilgrid.run(samples(site, "Cd,Cu", ["0.5,60"] * 4).study)
+    assert result.cells["screening_Cd"][:6].tolist() == [0.3, 0.4, 0.8, 0.3, 0.3, 0.6]
+    assert result.tables["statistics"]["over_screening_share"].tolist() == [0.5, 0.5]
+    assert "capacity_optimistic_Cu" not in result.cells
+    assert soilgrid.run(samples(site, "Cd,pH", ["0.5,7"] * 4).study).cells["screening_Cd"][[0, 3]].tolist() == [
+        0.6,
+        0.3,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "top", "deep", "keys"),
+    [
+        ("深度(m)", "0-0.5", "0.5～2.0", {}),
+        ("depth", "0-50cm", "50-200 cm", {}),
+        ("top (cm),bottom (cm)", "0,50", "50,200", {}),
+        ("depth (m)", "0.2", "1", {"depth_layers_m": [0, 0.5, 2]}),
+    ],
+)
+def test_depth_layers_have_their_own_surface_volume_and_pathways(site, header, top, deep, keys):
+    samples(site, f"{header},Cd,苯", [f"{top},1,<0.2"] * 4, [f"{deep},70,3"] * 4).use("capacity", **keys)
+    result = soilgrid.run(site.study)
+    assert result.cells.loc[0, ["concentration_Cd", "concentration_Cd_50_200cm"]].tolist() == pytest.approx([1, 70])
+    assert result.tables["treatment"].query("pollutant == 'any' and scenario == 'general'")["volume_m3"].tolist() == [
+        0,
+        9e6 * 1.5,
+    ]
+    assert result.cells["cr_benzene"][0] == pytest.approx(unit_risks("benzene")["cr"] @ np.array([0.1] * 4 + [3] * 2))
+
+
+def test_lead_and_vapour_are_never_passed_over_silently(site):
+    samples(site, "Cd,Pb,benzene", ["1,500,2"] * 4).use("pollutant.Pb", background=30).use(
+        "health", vapour=False, parameters={"OSIRc": 100}
+    )
+    result = soilgrid.run(site.study)
+    assert "hq_Pb" not in result.cells
+    assert result.tables["sample_results"].query("pollutant == 'Pb'")["hq"].isna().all()
+    assert result.cells["hq_benzene"][0] == pytest.approx(
+        2 * (9.9886e-6 / 2 / 0.004 + 2.4237e-8 / (0.03 * 14.5 / 61.8)) / 0.33, rel=1e-4
+    )
+    assert all(words in " ".join(result.warnings) for words in ("blood-lead", "volatile benzene is too low"))
+
+
+@pytest.mark.parametrize(
+    ("section", "keys", "advice"),
+    [
+        ("capacity", {"buffer_coefficient": "site"}, "F2 needs columns of ph, clay"),
+        ("capacity", {"standard": "GB15618"}, "a column of pH"),
+        ("capacity", {"depth_layers_m": [0, 1]}, "no column depth"),
+        ("health", {"parameters": {"BW": 60}}, "BW is not a symbol"),
+        ("health", {"parameters": {"Pws": 0.5}}, "no air"),
+        ("pollutant.Cd", {"screening": 100}, "intervention ≥ screening"),
+    ],
+)
+def test_mistakes(site, section, keys, advice):
+    with pytest.raises(soilgrid.InputError, match=advice):
+        soilgrid.run(samples(site, "Cd", [1, 2, 3, 4]).use(section, **keys).study)
+
+
+def test_the_sample_works(tmp_path):
+    soilgrid.run(ROOT / "sample_data/capacity/study.toml", tmp_path)
+    result, outlines = soilgrid.open_result(tmp_path), gpd.read_file(tmp_path / "grid.gpkg", layer="to_treat")
+    totals = result.tables["treatment"].query("pollutant == 'any' and scenario == 'general'")
+    assert outlines.groupby("top_cm")["volume_m3"].sum().tolist() == pytest.approx(totals["volume_m3"].tolist())
+    assert result.summary["pollutants"]["Hg"]["risk_coefficient"] == pytest.approx(0.21)
+    suggested = gpd.read_file(tmp_path / "grid.gpkg", layer="next_samples")
+    assert len(suggested) == 10
+    assert suggested.distance(outlines.boundary.union_all()).median() < 10
+
+
+def test_meuse(shared):
+    result = soilgrid.run(shared / "studies/meuse_capacity.toml")
+    targets = result.tables["targets"].query("scenario == 'general'")["target"]
+    assert targets.tolist() == pytest.approx([20 * 1.79 - 0.4 * 0.36, 400 * 1.83 - 40 * 0.36])
+    lead = pd.read_csv(shared / "data/meuse/meuse.csv")["lead"]
+    assert result.tables["statistics"].loc[1, ["max", "over_screening_share"]].tolist() == pytest.approx(
+        [654, (lead > 400).mean()]
+    )
+
+
+def test_cumcm_with_its_own_backgrounds(shared, site):
+    path = shared / "data/cumcm2011_urban_soil/cumcm2011A附件_数据.xls"
+    for _, (name, mean) in soilgrid.read_table(path, sheet="附件3").iloc[:, :2].iterrows():
+        site.use(f"pollutant.{name[:2]}", background=mean / 1000 if "ng" in name else mean)
+    del site.sections["study"]["boundary"]
+    result = soilgrid.run(site.use("study", cell_size=500).use("samples", path=str(path), crs="local").study)
+    first = result.tables["sample_results"].query("sample == '1'").set_index("pollutant")
+    assert first.loc["Hg", ["geo_accumulation", "hakanson_er"]].tolist() == pytest.approx(
+        [np.log2(266 / 35 / 1.5), 40 * 266 / 35]
+    )
+    assert set(result.tables["targets"]["pollutant"]) == {"As", "Cd", "Cu", "Hg", "Ni", "Pb"}
+    assert any("Total chromium is not Cr(VI)" in text for text in result.warnings)

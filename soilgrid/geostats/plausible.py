@@ -45,13 +45,10 @@ def plausible_variograms(fitted: Interpolator, count: int, random: np.random.Gen
     distances = [cdist(xy[block], xy[block]) for block in blocks]
     shapes = list(product(MODELS, np.geomspace(spacing_m, max(np.hypot(*np.ptp(xy, axis=0)), 2 * spacing_m), RANGES)))
     fits = [
-        sum(
-            _fit(correlation(model, distance / range_m), fitted.values[block])
-            for block, distance in zip(blocks, distances, strict=True)
-        )
-        for model, range_m in shapes
+        [_fit(correlation(model, distance / range_m), fitted.values[block]) for model, range_m in shapes]
+        for block, distance in zip(blocks, distances, strict=True)
     ]
-    determinant, squares = np.transpose(fits, (1, 0, 2)).reshape(2, -1)
+    determinant, squares = np.array(fits).sum(axis=0).transpose(1, 0, 2).reshape(2, -1)
     freedom = sum(len(block) - 1 for block in blocks)
     likelihood = -(determinant + freedom * np.log(squares.clip(1e-300))) / 2
     chances = np.cumsum(np.exp(likelihood - likelihood.max()))

@@ -57,7 +57,7 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     encoding |= {axis: {"_FillValue": None} for axis in "xy"}
     stream = io.BytesIO()
     dataset.to_netcdf(stream, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
-    path.write_bytes(stream.getvalue())
+    path.write_bytes(stream.getbuffer())
 
 
 def read_dataset(path: Path) -> xr.Dataset:

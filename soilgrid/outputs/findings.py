@@ -31,6 +31,7 @@ class Findings:
     journal: Journal
     values: dict[str, np.ndarray] = field(default_factory=dict)  # the layers
     pollutants: dict[str, Words] = field(default_factory=dict)  # by how they end the names of layers
+    subjects: dict[str, Words] = field(default_factory=dict)  # by layer, where its ending is worded otherwise
     scales: dict[str, Scale] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     vectors: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
@@ -47,7 +48,8 @@ class Findings:
         return sorted(self.values, key=lambda name: order_of(name, self.pollutants))
 
     def entry(self, name: str) -> Entry:
-        return look_up(name, self.pollutants)
+        own = self.subjects.get(name)
+        return look_up(name, dict.fromkeys(self.pollutants, own) if own else self.pollutants)
 
     def title(self, name: str) -> str:
         return str(self.charts[name].title if name in self.charts else self.entry(name).title)

@@ -175,7 +175,7 @@ class Mapper:
         return handles[:: 1 if name == "priority" else -1] + [Patch(label=label("no_data"), **blank)] * bool(has_gaps)
 
     def _overlays(self, name: str, axes: Axes) -> list[Any]:
-        handles = [Line2D([], [], color=INK, linewidth=0.8, label=label("boundary"))]
+        handles: list[Any] = [Line2D([], [], color=INK, linewidth=0.8, label=label("boundary"))]
         if self.units is not None and self.borders is not None:
             axes.add_patch(PathPatch(self.borders, facecolor="none", edgecolor="#555555", linewidth=0.35, zorder=3))
             handles.append(Line2D([], [], color="#555555", linewidth=0.35, label=label("administrative_units")))
@@ -193,6 +193,10 @@ class Mapper:
                         path_effects=halo,
                         zorder=6,
                     )
+        if (excluded := self.found.vectors.get("excluded")) is not None:
+            style: dict[str, Any] = {"facecolor": "none", "edgecolor": "#555555", "hatch": "xxxx", "linewidth": 0.4}
+            axes.add_patch(PathPatch(_path(rings_of(excluded.geometry.to_numpy(), 0)), zorder=3, **style))
+            handles.append(Patch(label=label("excluded"), **style))
         for shown in self.found.marks.get(name, ()):
             if (points := self.found.vectors.get(shown)) is not None and len(points) <= MOST_MARKS:
                 x, y = points.geometry.x, points.geometry.y

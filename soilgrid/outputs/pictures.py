@@ -1,5 +1,6 @@
 """Saving maps and charts, and keeping small copies of them for the reports."""
 
+import gc
 import io
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -101,6 +102,8 @@ def write_pictures(
             figure, lost = _compose(found, name, mapper)
             pictures[name] = _save(figure, folder / name, formats, name not in found.charts)
             incomplete |= lost
+            del figure
+            gc.collect()  # a figure is full of cycles, and holds tens of megabytes
             tick(len(pictures) / len(names))
     if incomplete:
         warn(

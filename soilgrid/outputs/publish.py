@@ -1,12 +1,10 @@
-"""Writing everything that a run leaves, but for summary.json."""
+"""Writing everything that a run leaves, but for grid.nc and summary.json."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import xarray as xr
 
 from soilgrid.messages import tr
-from soilgrid.outputs.dataset import write_dataset
 from soilgrid.outputs.document import Block
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.gis import write_geopackage, write_geotiff
@@ -19,7 +17,6 @@ from soilgrid.outputs.word import write_word
 
 def publish(
     found: Findings,
-    grid: xr.Dataset,
     folder: Path,
     formats: Sequence[str],
     appendix: Callable[[Findings], list[Block]],
@@ -38,7 +35,6 @@ def publish(
         write_csv(table, folder / "tables" / f"{name}.csv")
     write_xlsx(found.tables, folder / "tables.xlsx")
     write_geopackage(found, folder / "grid.gpkg")
-    write_dataset(grid, folder / "grid.nc")
     write_project(found, folder / "map.qgz")
     step = tr("Maps", "图件")
     pictures = write_pictures(found, folder / "maps", formats, lambda share: progress(step, 0.7 + 0.24 * share))

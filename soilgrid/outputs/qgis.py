@@ -18,6 +18,7 @@ FRAME_MM = 200, 165
 VECTORS = {
     "factories": ("Point", True),
     "next_samples": ("Point", True),
+    "excluded": ("Polygon", True),
     "to_treat": ("Polygon", False),
     "samples": ("Point", False),
     "sensitive_sites": ("Point", False),

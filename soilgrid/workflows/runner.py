@@ -19,7 +19,7 @@ from soilgrid._version import __version__
 from soilgrid.grid.crs import describe
 from soilgrid.inputs.study_file import read_toml
 from soilgrid.messages import Problems, SoilgridWarning, listed, recording, speaking, tr, warn
-from soilgrid.outputs.dataset import to_dataset
+from soilgrid.outputs.dataset import to_dataset, write_dataset
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.folder import digest, replacing
 from soilgrid.workflows.appendix import appendix
@@ -89,11 +89,13 @@ def run(study: str | Path, output: str | Path | None = None, *, progress: Progre
             recipe.compute(found, report)
             _choose_maps(found, settings)
             found.summary |= _contents(found)
-            grid = to_dataset(found)
             if stage is not None:
                 from soilgrid.outputs.publish import publish  # plotting and Word take a second to load
 
-                publish(found, grid, stage.folder, settings.maps.formats, appendix, report)
+                publish(found, stage.folder, settings.maps.formats, appendix, report)
+            grid = to_dataset(found)  # only now, as it doubles the memory that the layers take
+            if stage is not None:
+                write_dataset(grid, stage.folder / "grid.nc")
                 found.summary["files"] = stage.seal()
                 text = json.dumps(plain(found.summary), ensure_ascii=False, indent=1)
                 (stage.folder / "summary.json").write_text(text, encoding="utf-8")

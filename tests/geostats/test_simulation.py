@@ -19,10 +19,11 @@ def test_simulated_fields_have_the_kriged_mean_and_variance():
     assert (fields.var(axis=1) / kriged["variance"]).mean() == pytest.approx(1, abs=0.03)
 
 
-def test_the_volume_range_usually_holds_the_truth():
-    # Were the true rate 90%, fewer than 12 of 16 would happen 2% of the time. benchmarks/capacity.py runs 200.
-    truth, _, low, high = np.transpose([trial(seed) for seed in range(16)])
-    assert ((low <= truth) & (truth <= high)).sum() >= 12
+def test_the_volume_range_usually_holds_the_truth(monkeypatch):
+    # Were the true rate 90%, 40 or fewer of 50 would happen 2% of the time. benchmarks/capacity.py runs 200 sites.
+    monkeypatch.setattr("soilgrid.workflows.capacity.volumes.NODES", 1000)
+    truth, _, low, high = np.transpose([trial(seed) for seed in range(50)])
+    assert ((low <= truth) & (truth <= high)).sum() > 40
     assert np.median(high / low) < 2.5
 
 

@@ -96,7 +96,7 @@ def test_a_full_disk_bad_input_and_an_open_geopackage(county, town, tmp_path, mo
         raise OSError(errno.ENOSPC, "No space left on device")
 
     before = contents(out := shutil.copytree(county, tmp_path / "out"))
-    monkeypatch.setattr("soilgrid.outputs.publish.write_dataset", no_space)
+    monkeypatch.setattr("soilgrid.outputs.publish.write_project", no_space)
     with pytest.raises(soilgrid.InputError, match="No space left"):
         soilgrid.run(town.study, out)
     (out / "grid.gpkg-wal").touch()

@@ -13,6 +13,7 @@ from soilgrid.models.health import (
     is_volatile,
     unit_risks,
 )
+from soilgrid.standards.pollutants import display_name
 from soilgrid.standards.tables import table
 from soilgrid.workflows.capacity.schema import CapacityStudy, SitePollutant
 from soilgrid.workflows.survey import Survey
@@ -47,7 +48,7 @@ class HealthRisk:
         if survey.attempt(self._parameters_are_sound):
             for name in names:
                 survey.attempt(self._assess, name, study.pollutant.get(name, SitePollutant()).toxicity)
-        if volatile := listed(name for name in self.risks if is_volatile(self.substances[name])):
+        if volatile := listed(display_name(name) for name in self.risks if is_volatile(self.substances[name])):
             warn(
                 tr(
                     f"The risk of {volatile} includes vapour pathways, whose formulas and defaults are unconfirmed: "

@@ -80,6 +80,8 @@ class Capacity:
         self._tables()
         self._next_samples(doubts)
         found.vectors["zones"] = found.dissolved("treatment_class")
+        if self.site.closed is not None and (closed := self.site.closed.intersection(found.outline)).area:
+            found.vectors["excluded"] = gpd.GeoDataFrame(geometry=[closed.buffer(0)], crs=found.cells.crs)
         found.vectors["samples"] = self.pollution.points()
         found.summary |= self.criteria.summary | {
             "health": {"parameters": self.health.parameters, "substances": self.health.substances}
@@ -280,6 +282,7 @@ class Capacity:
                     )
                 )
             for effect in above.dropna().index:
+                self.found.subjects[f"{effect}_{suffix(name)}"] = pollutant_words(name)  # of all depths
                 values[f"{effect}_{suffix(name)}"] = above[effect] * layers[0] + below[effect] * np.max(
                     deeper or layers[:1], axis=0
                 )

@@ -35,8 +35,8 @@ def capacity_report(found: Findings) -> list[Block]:
         Heading(tr("Ground to treat", "修复范围与土方量"), 2),
         Paragraph(
             tr(
-                "Areas and volumes are read off the kriged map, which is smoother than the ground and misses hot spots "
-                "between samples. The range is from simulated fields that are as rough as the samples, so the map's "
+                "Areas and volumes are read off the kriged map, which is smoother than the ground: it misses hot spots "
+                "between samples and hides clean patches. The range is from simulated fields that are as rough as the samples, so the map's "
                 "figure may lie outside it. Plan with the range.",
                 "面积和土方量按克里金图统计；插值图比实际平滑，会遗漏样点之间的热点。区间来自保留了空间变异的条件模拟，因此图上数值可能落在区间之外。规划时请以区间为准。",
             )
@@ -87,19 +87,19 @@ def _headline(found: Findings, treat_to: str) -> str:
 
     def sentence(scenario: str) -> str:
         rows = totals[(totals["scenario"] == scenario) & (totals["pollutant"] == ANY)]
-        volume, low, high = rows[["volume_m3", "volume_m3_p05", "volume_m3_p95"]].sum(skipna=False)
-        spread = (
-            "" if np.isnan(low) else tr(f" (5–95% range: {_range(low, high)})", f"（5–95% 区间：{_range(low, high)}）")
-        )
-        value = label(f"value_{scenario}")
+        mapped, low, middle, high = rows.filter(regex="^volume_m3").sum(skipna=False)
+        value, span = label(f"value_{scenario}"), _range(low, high)
+        if np.isnan(low):
+            return tr(f"On the map, {mapped:,.0f} m³ of soil is over {value}. ", f"按插值图统计，超过{value}的土方量为 {mapped:,.0f} m³。")
         return tr(
-            f"{volume:,.0f} m³ of soil is over {value}{spread}. ", f"超过{value}的土方量为 {volume:,.0f} m³{spread}。"
+            f"About {middle:,.0f} m³ of soil is over {value} (5–95%: {span}; on the kriged map: {mapped:,.0f}). ",
+            f"超过{value}的土方量约为 {middle:,.0f} m³（5–95% 区间 {span}；按克里金图统计为 {mapped:,.0f}）。",
         )
 
     over = totals[(totals["scenario"] == treat_to) & (totals["pollutant"] != ANY) & (totals["volume_m3"] > 0)]
     text = sentence(treat_to)
     if names := listed(worded(over.sort_values("volume_m3", ascending=False))["pollutant"].unique()):
-        text += tr(f"The cause is {names}. ", f"超标污染物：{names}。")
+        text += tr(f"On the map, the cause is {names}. ", f"超标污染物：{names}。")
     text += sentence("screening") if treat_to != "screening" else ""
     if warnings := len(found.journal.warnings):
         text += tr(

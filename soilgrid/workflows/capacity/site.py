@@ -26,11 +26,11 @@ class Site:
         self.ground: Ground | None = survey.attempt(Ground, study.land_cover, survey) if study.land_cover else None
         survey.require(study.soil.bulk_density, "[soil] bulk_density", tr("The mass of soil", "计算土壤质量"))
         self._density = survey.field(study.soil.bulk_density, BULK_DENSITY, "[soil] bulk_density")
-        self._closed_km2 = self._closed = None
+        self._closed_km2 = self.closed = None
         if excluded and (excluded.classes or survey.attempt(is_raster, excluded)):
             self._closed_km2 = survey.attempt(read_extent, excluded, survey)
         elif excluded and (table := survey.attempt(survey.layer, excluded, POLYGONS)):
-            self._closed = dissolve(gpd.GeoSeries(table.shapes).to_numpy())
+            self.closed = dissolve(gpd.GeoSeries(table.shapes).to_numpy())
         elif not study.land_cover:
             note(
                 tr(
@@ -54,7 +54,7 @@ class Site:
         """
         cells = self.survey.cells
         area_km2, closed_km2 = cells.area_km2, np.zeros(len(cells))
-        if self._closed is not None:
+        if self.closed is not None:
             area_km2 = (
                 cells.pick(cells.grid.shares(shapely.multipolygons(self.open_parts(self.survey.outline))))
                 * cells.grid.cell_km2
@@ -92,7 +92,7 @@ class Site:
         return np.nan_to_num(density, nan=float(np.nanmean(density)))
 
     def open_parts(self, area: shapely.Geometry) -> np.ndarray:
-        return parts_of(np.array([area if self._closed is None else area.difference(self._closed)]), POLYGONS)[0]
+        return parts_of(np.array([area if self.closed is None else area.difference(self.closed)]), POLYGONS)[0]
 
     def share(self, chosen: np.ndarray) -> float:
         return float(self.open_m2[chosen].sum() / self.open_m2.sum())

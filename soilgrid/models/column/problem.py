@@ -1,0 +1,143 @@
+"""What describes a soil column, its weather and its solutes. Lengths are in cm, and times in days."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from soilgrid.standards.textures import texture_parameters
+
+FINEST_CM, COARSEST_CM = 0.5, 2.0
+
+
+@dataclass(frozen=True)
+class Soil:
+    """Van Genuchten's retention curve with Mualem's conductivity."""
+
+    theta_r: float
+    theta_s: float
+    alpha_per_cm: float
+    n: float
+    ks_cm_d: float
+    connectivity: float = 0.5
+
+    @classmethod
+    def of_texture(cls, name: str) -> "Soil":
+        """A USDA class, by its English or Chinese name."""
+        return cls(*texture_parameters(name))
+
+    def saturation(self, head_cm: Any) -> np.ndarray:
+        return (1 + (self.alpha_per_cm * np.maximum(-np.asarray(head_cm), 0)) ** self.n) ** (1 / self.n - 1)
+
+    def water_content(self, head_cm: Any) -> np.ndarray:
+        return self.theta_r + (self.theta_s - self.theta_r) * self.saturation(head_cm)
+
+    def conductivity(self, head_cm: Any) -> np.ndarray:
+        saturation, m = self.saturation(head_cm), 1 - 1 / self.n
+        with np.errstate(divide="ignore"):
+            return self.ks_cm_d * saturation**self.connectivity * np.expm1(m * np.log1p(-(saturation ** (1 / m)))) ** 2
+
+    def head_cm(self, water_content: float) -> float:
+        saturation = min(max((water_content - self.theta_r) / (self.theta_s - self.theta_r), 1e-12), 1)
+        return -((saturation ** (self.n / (1 - self.n)) - 1) ** (1 / self.n)) / self.alpha_per_cm
+
+
+@dataclass(frozen=True)
+class Roots:
+    """Feddes' heads. Uptake is full from `optimal` down to a limit that depends on the demand; the defaults are grass."""
+
+    anaerobic_cm: float = -10
+    optimal_cm: float = -25
+    limit_at_high_cm: float = -200
+    limit_at_low_cm: float = -800
+    wilting_cm: float = -8000
+    high_cm_d: float = 0.5
+    low_cm_d: float = 0.1
+    compensation: float = 1  # Jarvis' critical index: 1 is none, and 0 is full
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Nodes from the surface to the bottom, each with a slice of soil. `layered` makes one from layers."""
+
+    depth_cm: np.ndarray
+    edges_cm: np.ndarray
+    soils: tuple[Soil, ...]
+    layer: np.ndarray  # each node's index into `soils`
+    head_cm: np.ndarray  # at the start
+    root_density: np.ndarray
+    roots: Roots = Roots()  # noqa: RUF009  (frozen)
+    bottom_head_cm: float | None = None  # 0 for a water table; None drains freely
+    driest_cm: float = -15_000  # at the surface, where evaporation falls short of its potential
+
+    @classmethod
+    def layered(
+        cls, layers: Sequence[tuple[Soil, float]], head_cm: float | None = -100, *, spacing_cm: float | None = None, root_depth_cm: float = 0, **options: Any
+    ) -> "Column":
+        """From soils and the depths of their bottoms. Without `head_cm`, the water starts at rest above the bottom.
+
+        The spacing grows from 0.5 cm at the surface to 2 cm unless given. Roots are even down to their depth.
+        """
+        bottoms = [bottom for _, bottom in layers]
+        first = spacing_cm or FINEST_CM
+        steps = np.minimum(first * 1.03 ** np.minimum(np.arange(2 + bottoms[-1] / first), 99), spacing_cm or COARSEST_CM)
+        marks = np.r_[-first / 2, np.cumsum(steps) - first / 2]
+        ends = np.interp([-first / 2, *bottoms[:-1], bottoms[-1] + (spacing_cm or 0) / 2], marks, np.arange(len(marks)))
+        counts = [np.linspace(start, end, max(round(end - start), 2) + 1)[1:] for start, end in pairwise(ends)]
+        edges = np.r_[0, np.interp(np.concatenate(counts), np.arange(len(marks)), marks)[:-1], bottoms[-1]]
+        depth = np.r_[0, (edges[1:-2] + edges[2:-1]) / 2, bottoms[-1]]
+        heads = depth - bottoms[-1] + (options.get("bottom_head_cm") or 0) if head_cm is None else np.full(len(depth), float(head_cm))
+        rooted = np.diff(edges.clip(max=root_depth_cm)) / np.diff(edges)
+        return cls(depth, edges, tuple(soil for soil, _ in layers), np.searchsorted(bottoms, depth), heads, rooted, **options)
+
+    @property
+    def thickness_cm(self) -> np.ndarray:
+        return np.diff(self.edges_cm)
+
+    def share_above(self, depth_cm: float) -> np.ndarray:
+        """Of each node's slice."""
+        return np.diff(self.edges_cm.clip(max=depth_cm)) / self.thickness_cm
+
+    def starting_at(self, head_cm: np.ndarray) -> "Column":
+        return replace(self, head_cm=head_cm)
+
+
+@dataclass(frozen=True, eq=False)
+class Weather:
+    """Rates in cm/d for each record. Evaporation and transpiration are potential. Each is an array or one number."""
+
+    rain: ArrayLike
+    evaporation: ArrayLike = 0.0
+    transpiration: ArrayLike = 0.0
+    days: ArrayLike = 1.0  # the length of each record
+
+    def as_array(self) -> np.ndarray:
+        return np.column_stack(np.broadcast_arrays(*(np.atleast_1d(np.asarray(getattr(self, part.name), float)) for part in fields(self))))
+
+
+@dataclass(frozen=True, eq=False)
+class Solute:
+    """Each property is one number, or one for each node; each input is one number, or one for each record.
+
+    Sorbed = kd × dissolved^exponent. With concentrations in mg/L and kd in L/kg, masses are in μg/cm².
+    """
+
+    kd_l_kg: ArrayLike = 0.0
+    bulk_density: ArrayLike = 1.4
+    dispersivity_cm: ArrayLike = 5.0
+    diffusion_cm2_d: ArrayLike = 0.0  # in free water; Millington and Quirk's tortuosity applies
+    exponent: ArrayLike = 1.0
+    decay_water_per_d: ArrayLike = 0.0
+    decay_solid_per_d: ArrayLike = 0.0
+    initial: ArrayLike = 0.0  # dissolved
+    rain_concentration: ArrayLike = 0.0
+    deposition: ArrayLike = 0.0  # mass per cm² and day, which enters whether it rains or not
+
+
+def key_of(*parts: Any) -> tuple[Any, ...]:
+    """Equal for columns and weathers with equal contents."""
+    values = (getattr(part, field.name) for part in parts for field in fields(part))
+    return tuple(np.asarray(value, float).tobytes() if isinstance(value, np.ndarray | list) else value for value in values)

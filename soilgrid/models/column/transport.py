@@ -1,0 +1,107 @@
+"""One step of advection and dispersion, with sorption and decay, that conserves mass and keeps it positive."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from soilgrid.models.column.flow import solve_tridiagonal
+
+# Columns of a solute's properties. SORPTION is bulk density times Kd.
+SORPTION, EXPONENT, DISPERSIVITY, DIFFUSION, DECAY_WATER, DECAY_SOLID = range(6)
+COURANT = 1.5
+TRACE = 1e-30
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def dissolved(mass: float, water: float, sorption: float, exponent: float) -> float:
+    """The c with water c + sorption c^exponent = mass, all for one slice."""
+    if exponent == 1 or sorption == 0 or mass < TRACE:
+        return mass / (water + (sorption if exponent == 1 else sorption * TRACE ** (exponent - 1)))
+    c = min(mass / water, (mass / sorption) ** (1 / exponent))
+    for _ in range(40):  # Newton's method in ln c, from above, where it cannot overshoot
+        held = sorption * c**exponent
+        change = (water * c + held - mass) / (water * c + exponent * held)
+        c *= math.exp(-change)
+        if not change > 1e-9:
+            break
+    return c
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def transport_step(
+    mass: np.ndarray,
+    properties: np.ndarray,
+    before_cm: np.ndarray,
+    after_cm: np.ndarray,
+    flux: np.ndarray,
+    tortuous: np.ndarray,
+    grid: np.ndarray,
+    days: float,
+    inflow: float,
+    system: np.ndarray,
+    work: np.ndarray,
+) -> tuple[float, float]:
+    """Update the mass in each slice. Returns what left at the bottom, and what decayed."""
+    last, courant, linear = len(mass) - 1, 0.0, True
+    for i in range(last + 1):
+        own = properties[i]
+        linear &= own[EXPONENT] == 1
+        c = dissolved(mass[i], before_cm[i], own[SORPTION] * grid[i, 0], own[EXPONENT])
+        work[i, 0] = c
+        if 0 < i < last:
+            held = own[SORPTION] * grid[i, 0] if own[EXPONENT] == 1 else own[EXPONENT] * (mass[i] / c - before_cm[i]) if c > 0 else np.inf
+            courant = max(courant, abs(flux[i + 1]) * days / (after_cm[i] + held))
+    steps = min(int(courant / COURANT) + 1, 500)
+    dt, left, decayed = days / steps, 0.0, 0.0
+    c, down, up, capacity, explicit = work[:, 0], work[:, 1], work[:, 2], work[:, 3], work[:, 4]
+    for step in range(1, steps + 1):
+        # Crank-Nicolson, but as implicit as it must be to stay positive. What that smears is taken off the dispersion.
+        implicit = 0.5
+        for trial in range(2):
+            stiffness = 0.0
+            for i in range(last + 1):
+                own, q = properties[i], flux[i + 1]
+                water = before_cm[i] + (after_cm[i] - before_cm[i]) * (step - 1) / steps
+                held = own[SORPTION] * grid[i, 0]
+                capacity[i] = water + held if own[EXPONENT] == 1 or held == 0 else mass[i] / c[i] if c[i] > 0 else water + held * TRACE ** (own[EXPONENT] - 1)
+                if i < last:
+                    spread = 0.5 * (own[DISPERSIVITY] + properties[i + 1, DISPERSIVITY]) * abs(q) + own[DIFFUSION] * tortuous[i]
+                    spread -= (implicit - 0.5) * q * q * dt * grid[i, 0] / capacity[i]
+                    mixing = max(spread * grid[i, 1], 0.5 * abs(q))
+                    down[i], up[i] = mixing + 0.5 * q, mixing - 0.5 * q
+                else:
+                    down[i], up[i] = max(q, 0.0), 0.0
+                stiffness = max(stiffness, dt * (down[i] + (up[i - 1] if i else 0.0)) / capacity[i])
+            if trial or stiffness <= 2:
+                break
+            implicit = 1 - 1 / stiffness
+        for i in range(last + 1):
+            gained = (down[i - 1] * c[i - 1] - up[i - 1] * c[i] if i else 0.0) - down[i] * c[i] + (up[i] * c[i + 1] if i < last else 0.0)
+            explicit[i] = mass[i] + (1 - implicit) * dt * gained + (dt * inflow if i == 0 else 0.0)
+            capacity[i] += (after_cm[i] - before_cm[i]) / steps
+        left += (1 - implicit) * dt * down[last] * c[last]
+        for _ in range(1 if linear else 50):  # each pass conserves mass, and brings the capacities nearer to the isotherm's
+            for i in range(last + 1):
+                system[i, 0], system[i, 2] = -implicit * dt * down[i - 1] if i else 0.0, -implicit * dt * up[i]
+                system[i, 1], system[i, 3] = capacity[i] + implicit * dt * (down[i] + (up[i - 1] if i else 0.0)), explicit[i]
+            solve_tridiagonal(system)
+            change = highest = 0.0
+            for i in range(last + 1):
+                c[i] = system[i, 3] if system[i, 3] > 1e-200 else 0.0
+                mass[i] = capacity[i] * c[i]
+                if not linear:
+                    water = before_cm[i] + (after_cm[i] - before_cm[i]) * step / steps
+                    c[i] = dissolved(mass[i], water, properties[i, SORPTION] * grid[i, 0], properties[i, EXPONENT])
+                    change, highest = max(change, abs(c[i] - system[i, 3])), max(highest, c[i])
+                    capacity[i] = mass[i] / c[i] if c[i] > 0 else capacity[i]
+            if change <= 1e-4 * highest:
+                break
+        left += implicit * dt * down[last] * system[last, 3]
+        for i in range(last + 1):
+            if properties[i, DECAY_WATER] or properties[i, DECAY_SOLID]:
+                wet = (before_cm[i] + (after_cm[i] - before_cm[i]) * step / steps) / capacity[i]
+                lost = -math.expm1(-dt * (properties[i, DECAY_WATER] * wet + properties[i, DECAY_SOLID] * (1 - wet)))
+                decayed += lost * mass[i]
+                mass[i], c[i] = mass[i] * (1 - lost), c[i] * (1 - lost)
+    return left, decayed

@@ -70,6 +70,10 @@ def recording(journal: Journal | None = None) -> Iterator[Journal]:
         _journal.reset(token)
 
 
+def current_journal() -> Journal:
+    return _journal.get() or Journal()
+
+
 def warn(text: str) -> None:
     journal = _journal.get()
     if journal is None:

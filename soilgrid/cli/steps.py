@@ -51,7 +51,7 @@ class Method(StrEnum):
     centre = "centre"
 
 
-def _output(path: Path, overwrite: bool, formats: Sequence[str] = ()) -> "Output":
+def output_at(path: Path, overwrite: bool, formats: Sequence[str] = ()) -> "Output":
     from soilgrid.outputs.single import FORMATS, Output
 
     return Output(
@@ -83,7 +83,7 @@ def fishnet(
     """Square cells over a boundary: cell_id, x, y, area_km2."""
     from soilgrid.workflows import steps
 
-    _write(_output(output, overwrite), steps.fishnet_of(boundary, cell_size, crs, key))
+    _write(output_at(output, overwrite), steps.fishnet_of(boundary, cell_size, crs, key))
 
 
 @command
@@ -108,7 +108,7 @@ def zonal(
 
     names = [name.strip().lower() for given in stat or ["mean"] for name in given.split(",")]
     _write(
-        _output(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).zonal(raster, names, method.value)
+        output_at(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).zonal(raster, names, method.value)
     )
 
 
@@ -126,7 +126,7 @@ def count(
     """Points in each zone: count."""
     from soilgrid.workflows.steps import Zoned
 
-    _write(_output(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).count(points))
+    _write(output_at(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).count(points))
 
 
 @command
@@ -143,7 +143,7 @@ def length(
     """Lines in each zone: length_km, density_km_km2."""
     from soilgrid.workflows.steps import Zoned
 
-    _write(_output(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).length(lines))
+    _write(output_at(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).length(lines))
 
 
 @command
@@ -163,7 +163,9 @@ def cover(
     from soilgrid.workflows.steps import Zoned
 
     chosen = [part.strip() for part in classes.replace("，", ",").split(",")] if classes else None
-    _write(_output(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).cover(land_cover, chosen, column))
+    _write(
+        output_at(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).cover(land_cover, chosen, column)
+    )
 
 
 @command
@@ -205,7 +207,7 @@ def krige(
                 "应形如 spherical,0.05,0.59,897。",
             )
         options["variogram"] = Variogram(model.strip().lower(), *parameters)
-    out = _output(output, overwrite)
+    out = output_at(output, overwrite)
     outcome = Zoned(grid or at or samples, zones_layer, zones_crs, crs, key, polygons=at is None).krige(
         samples, value, options
     )
@@ -255,7 +257,7 @@ def windrose(
     """The 16-sector wind rose and its pollution coefficients."""
     from soilgrid.workflows.steps import wind_rose_of
 
-    out = output and _output(output, overwrite, (".csv", ".xlsx", ".png", ".pdf", ".svg"))
+    out = output and output_at(output, overwrite, (".csv", ".xlsx", ".png", ".pdf", ".svg"))
     table, chart = wind_rose_of(records, direction, speed, key)
     print_table(table)
     if out:
@@ -271,4 +273,4 @@ def rusle(
     """Soil erosion in each cell of a study, in t/(ha a): erosion."""
     from soilgrid.workflows.steps import erosion_of
 
-    _write(_output(output, overwrite), erosion_of(study))
+    _write(output_at(output, overwrite), erosion_of(study))

@@ -1,5 +1,6 @@
 """The science, a module for each method: arrays in, arrays out."""
 
+from soilgrid.models.apportion import apportion
 from soilgrid.models.breaks import natural_breaks
 from soilgrid.models.capacity import buffer_coefficient, carrying_capacity, removal_ratio, risk_coefficient
 from soilgrid.models.diffusion import diffusion
@@ -11,6 +12,7 @@ from soilgrid.models.wind import WindRose
 
 __all__ = [
     "WindRose",
+    "apportion",
     "buffer_coefficient",
     "carrying_capacity",
     "diffusion",

@@ -16,6 +16,7 @@ from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import figure_text
 from soilgrid.outputs.findings import Chart
 from soilgrid.outputs.scales import Scale
+from soilgrid.standards.pollutants import display_name
 
 BLUE, RED, INK = "#2b6ca3", "#c81e28", "#222222"
 CHINESE_POINTS = ("北", "东北", "东", "东南", "南", "西南", "西", "西北")
@@ -126,3 +127,29 @@ def of_interpolation(fitted: Interpolator, name: Words, short: str) -> dict[str,
             title, partial(validation, fitted.validation, Words("mg/kg", "mg/kg"), fitted.log)
         )
     return charts
+
+
+def source_profiles(shares: np.ndarray, bounds: np.ndarray | None, species: list[str], figure: Any) -> None:
+    figure.set_size_inches(6.6, 0.9 + 1.05 * len(shares))
+    names = [display_name(name)[:14] for name in species]
+    for index, axes in enumerate(figure.subplots(len(shares), sharex=True, squeeze=False)[:, 0]):
+        axes.bar(range(len(names)), 100 * shares[index], color=BLUE, tick_label=names)
+        if bounds is not None:
+            axes.vlines(range(len(names)), *100 * bounds[:, index], color=INK, linewidth=1)
+        axes.set(ylim=(0, 100), ylabel=tr(f"Factor {index + 1} (%)", f"因子 {index + 1}（%）"))
+        axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(axis="x", rotation=60 * (len(names) > 14 or max(map(len, names)) > 6))
+    axes.set_xlabel(tr("Lines are 5–95% bootstrap intervals", "竖线为自助抽样的 5–95% 区间") * (bounds is not None))
+
+
+def source_fit(table: pd.DataFrame, chosen: int, figure: Any) -> None:
+    axes = plain_axes(figure)
+    axes.plot(table["factors"], table["q_ratio"], "o-", color=BLUE)
+    axes.plot(chosen, table["q_ratio"][chosen - 1], "o", color=RED, markersize=9)
+    axes.axhline(1, color=INK, linewidth=0.7, linestyle="--")
+    axes.set(
+        xticks=table["factors"],
+        ylim=0,
+        xlabel=tr("Factors", "因子数"),
+        ylabel=tr("Robust Q / expected Q", "稳健 Q / 期望 Q"),
+    )

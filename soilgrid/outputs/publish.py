@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-
 from soilgrid.messages import tr
 from soilgrid.outputs.document import Block
 from soilgrid.outputs.findings import Findings

@@ -72,15 +72,19 @@ def uptake_factor(pollutant: str) -> float | None:
     return float(rows.at[pollutant, "factor"])
 
 
-def kd_from_ph(pollutant: str) -> Callable[[Any], Any] | None:
-    """Kd in L/kg as a function of soil pH: Sauvé's regression, or else the EPA's values joined in logarithms."""
+def kd_from_ph(pollutant: str, *, with_carbon: bool = False) -> Callable[..., Any] | None:
+    """Kd in L/kg as a function of pH and organic carbon (%): Sauvé's regression, or the EPA's values by pH alone."""
     what, key = tr(f"Kd of {pollutant}", f" {pollutant} 分配系数 Kd "), f"[pollutant.{pollutant}] kd_l_kg"
+    if with_carbon and pollutant in (planes := table("kd_from_carbon", "pollutant")).index:
+        plane = planes.loc[pollutant]
+        flag_unchecked(plane, what, key)
+        return lambda ph, carbon: 10 ** (plane["intercept"] + plane["per_ph"] * ph) * carbon ** plane["per_lg_carbon"]
     if pollutant in (regressions := table("kd_from_ph", "pollutant")).index:
         line = regressions.loc[pollutant]
         flag_unchecked(line, what, key)
-        return lambda ph: 10 ** (line["intercept"] + line["per_ph"] * ph)
+        return lambda ph, carbon=None: 10 ** (line["intercept"] + line["per_ph"] * ph)
     if pollutant in (defaults := table("kd_defaults", "pollutant")).index:
         flag_unchecked(defaults.loc[pollutant], what, key)
         logs = np.log(defaults.loc[pollutant, ["kd_ph_4_9", "kd_ph_6_8", "kd_ph_8_0"]].to_numpy(float))
-        return lambda ph: np.exp(np.interp(ph, [4.9, 6.8, 8.0], logs))
+        return lambda ph, carbon=None: np.exp(np.interp(ph, [4.9, 6.8, 8.0], logs))
     return None

@@ -15,7 +15,12 @@ def texture_parameters(name: str) -> list[float]:
     for _, row in rows.iterrows():
         if name_key(name).replace("粘", "黏") in (name_key(row["texture"]), row["name_zh"]):
             return row.iloc[2:].tolist()
-    raise InputError(tr(f"{name} is not a texture. Use {listed(TEXTURES)}.", f"无法识别质地 {name}。可用：{listed(rows['name_zh'])}。"))
+    raise InputError(
+        tr(
+            f"{name} is not a texture. Use {listed(TEXTURES)}.",
+            f"无法识别质地 {name}。可用：{listed(rows['name_zh'])}。",
+        )
+    )
 
 
 def texture_class(sand: ArrayLike, silt: ArrayLike, clay: ArrayLike) -> np.ndarray:

@@ -11,9 +11,20 @@ from pydantic.fields import FieldInfo
 
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.validation import models_in
+from soilgrid.inputs.weather import WeatherSource
 from soilgrid.messages import listed, problem, tr
 from soilgrid.workflows.kinds import KINDS, kind_named
+from soilgrid.workflows.leach import ColumnKeys, Initial, SoluteKeys
+from soilgrid.workflows.soil_column import RootKeys, SoilLayer
 
+PARTS: dict[str, type[BaseModel]] = {
+    "`[column]`": ColumnKeys,
+    "`[solute]`": SoluteKeys,
+    "Each of `initial`": Initial,
+    "Each of `layers`": SoilLayer,
+    "`roots`": RootKeys,
+    "`weather`": WeatherSource,
+}
 ALWAYS_ON = ("name", "kind", "language", "boundary")
 
 
@@ -152,4 +163,7 @@ def reference_page() -> str:
             ]
         if shared:
             lines += ["", f"Also {listed(shared, 30)}, as above."]
+    lines += ["", "## A column file, and the tables within sections"]
+    for heading, model in PARTS.items():
+        lines += ["", f"### {heading}", "", *_key_rows(_own_keys(model))]
     return "\n".join(lines) + "\n"

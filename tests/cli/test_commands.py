@@ -11,24 +11,9 @@ import pytest
 import rasterio
 import shapely
 from builders import ROOT, at, box
-from typer.testing import CliRunner
 
-from soilgrid.cli.app import app
 from soilgrid.inputs.study_file import read_toml
 from soilgrid.workflows.kinds import KINDS
-
-
-@pytest.fixture
-def call(town, monkeypatch):
-    monkeypatch.chdir(town.folder)
-
-    def invoke(line, *more, status=0):
-        done = CliRunner().invoke(app, [*line.split(), *map(str, more)], catch_exceptions=False)
-        assert done.exit_code == status, done.output
-        return done.stdout if "--json" in line else done.output
-
-    invoke("fishnet boundary.gpkg -o net.gpkg")
-    return invoke
 
 
 def test_zonal_keeps_the_zones_columns_and_order(town, call):

@@ -112,7 +112,9 @@ def flow_step(
             uptake[i] = met * demand[i]
             excess = state[i, WATER] * grid[i, 0] - stored_cm[i] + days * (flux[i + 1] - flux[i] + uptake[i])
             system[i, 0], system[i, 2], system[i, 3] = -days * from_above, days * by_next, -excess
-            system[i, 1] = slope[i, WATER] * grid[i, 0] + days * (by_self - from_self + change * demand[i] * slope[i, HEAD])
+            system[i, 1] = slope[i, WATER] * grid[i, 0] + days * (
+                by_self - from_self + change * demand[i] * slope[i, HEAD]
+            )
             from_above, from_self = by_self, by_next
             at_limit = i == 0 and ((u[0] >= 0 and excess < 0) or (u[0] <= driest and excess > 0))
             if at_limit or (i == last and fixed_bottom):  # the head is held, and the flux follows from the balance

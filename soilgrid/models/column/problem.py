@@ -47,7 +47,10 @@ class Soil:
 
 @dataclass(frozen=True)
 class Roots:
-    """Feddes' heads. Uptake is full from `optimal` down to a limit that depends on the demand; the defaults are grass."""
+    """Feddes' heads.
+
+    Uptake is full from `optimal` down to a limit that depends on the demand; the defaults are grass.
+    """
 
     anaerobic_cm: float = -10
     optimal_cm: float = -25
@@ -69,13 +72,19 @@ class Column:
     layer: np.ndarray  # each node's index into `soils`
     head_cm: np.ndarray  # at the start
     root_density: np.ndarray
-    roots: Roots = Roots()  # noqa: RUF009  (frozen)
+    roots: Roots = Roots()
     bottom_head_cm: float | None = None  # 0 for a water table; None drains freely
     driest_cm: float = -15_000  # at the surface, where evaporation falls short of its potential
 
     @classmethod
     def layered(
-        cls, layers: Sequence[tuple[Soil, float]], head_cm: float | None = -100, *, spacing_cm: float | None = None, root_depth_cm: float = 0, **options: Any
+        cls,
+        layers: Sequence[tuple[Soil, float]],
+        head_cm: float | None = -100,
+        *,
+        spacing_cm: float | None = None,
+        root_depth_cm: float = 0,
+        **options: Any,
     ) -> "Column":
         """From soils and the depths of their bottoms. Without `head_cm`, the water starts at rest above the bottom.
 
@@ -83,15 +92,23 @@ class Column:
         """
         bottoms = [bottom for _, bottom in layers]
         first = spacing_cm or FINEST_CM
-        steps = np.minimum(first * 1.03 ** np.minimum(np.arange(2 + bottoms[-1] / first), 99), spacing_cm or COARSEST_CM)
+        steps = np.minimum(
+            first * 1.03 ** np.minimum(np.arange(2 + bottoms[-1] / first), 99), spacing_cm or COARSEST_CM
+        )
         marks = np.r_[-first / 2, np.cumsum(steps) - first / 2]
         ends = np.interp([-first / 2, *bottoms[:-1], bottoms[-1] + (spacing_cm or 0) / 2], marks, np.arange(len(marks)))
         counts = [np.linspace(start, end, max(round(end - start), 2) + 1)[1:] for start, end in pairwise(ends)]
         edges = np.r_[0, np.interp(np.concatenate(counts), np.arange(len(marks)), marks)[:-1], bottoms[-1]]
         depth = np.r_[0, (edges[1:-2] + edges[2:-1]) / 2, bottoms[-1]]
-        heads = depth - bottoms[-1] + (options.get("bottom_head_cm") or 0) if head_cm is None else np.full(len(depth), float(head_cm))
+        heads = (
+            depth - bottoms[-1] + (options.get("bottom_head_cm") or 0)
+            if head_cm is None
+            else np.full(len(depth), float(head_cm))
+        )
         rooted = np.diff(edges.clip(max=root_depth_cm)) / np.diff(edges)
-        return cls(depth, edges, tuple(soil for soil, _ in layers), np.searchsorted(bottoms, depth), heads, rooted, **options)
+        return cls(
+            depth, edges, tuple(soil for soil, _ in layers), np.searchsorted(bottoms, depth), heads, rooted, **options
+        )
 
     @property
     def thickness_cm(self) -> np.ndarray:
@@ -115,7 +132,9 @@ class Weather:
     days: ArrayLike = 1.0  # the length of each record
 
     def as_array(self) -> np.ndarray:
-        return np.column_stack(np.broadcast_arrays(*(np.atleast_1d(np.asarray(getattr(self, part.name), float)) for part in fields(self))))
+        return np.column_stack(
+            np.broadcast_arrays(*(np.atleast_1d(np.asarray(getattr(self, part.name), float)) for part in fields(self)))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,4 +159,6 @@ class Solute:
 def key_of(*parts: Any) -> tuple[Any, ...]:
     """Equal for columns and weathers with equal contents."""
     values = (getattr(part, field.name) for part in parts for field in fields(part))
-    return tuple(np.asarray(value, float).tobytes() if isinstance(value, np.ndarray | list) else value for value in values)
+    return tuple(
+        np.asarray(value, float).tobytes() if isinstance(value, np.ndarray | list) else value for value in values
+    )

@@ -70,7 +70,10 @@ def _march(
     solutes: np.ndarray,
     profiles: np.ndarray,
 ) -> int:
-    """Fill `water`, `solutes` and `profiles`. `mass` starts as concentrations. Returns the record that failed, or -1."""
+    """Fill `water`, `solutes` and `profiles`. `mass` starts as concentrations.
+
+    Returns the record that failed, or -1.
+    """
     count = len(u)
     state, slope, system, work = np.zeros((count, 3)), np.zeros((count, 3)), np.zeros((count, 4)), np.zeros((count, 5))
     flux, uptake, demand, tortuous = np.zeros(count + 1), np.zeros(count), np.zeros(count), np.zeros(count)
@@ -79,16 +82,29 @@ def _march(
     for i in range(count):
         stored[i] = state[i, WATER] * grid[i, 0]
         for s in range(len(mass)):
-            mass[s, i] = stored[i] * mass[s, i] + properties[s, i, SORPTION] * grid[i, 0] * mass[s, i] ** properties[s, i, EXPONENT]
+            mass[s, i] = (
+                stored[i] * mass[s, i]
+                + properties[s, i, SORPTION] * grid[i, 0] * mass[s, i] ** properties[s, i, EXPONENT]
+            )
     wanted, supply = 0.01, 0.0
     for row in range(len(weather) + 1):
         if row:
-            rain, evaporation, transpiration, left = weather[row - 1, 0], weather[row - 1, 1], weather[row - 1, 2], weather[row - 1, 3]
+            rain, evaporation, transpiration, left = (
+                weather[row - 1, 0],
+                weather[row - 1, 1],
+                weather[row - 1, 2],
+                weather[row - 1, 3],
+            )
             if abs(rain - evaporation - supply) > 0:  # the surface must answer the change
                 wanted = min(wanted, 0.1 / abs(rain - evaporation - supply))
             supply, steps = rain - evaporation, 0
             eager = min(max((transpiration - roots[6]) / (roots[5] - roots[6]), 0.0), 1.0)
-            feddes[0], feddes[1], feddes[2], feddes[3] = roots[0], roots[1], roots[3] + eager * (roots[2] - roots[3]), roots[4]
+            feddes[0], feddes[1], feddes[2], feddes[3] = (
+                roots[0],
+                roots[1],
+                roots[3] + eager * (roots[2] - roots[3]),
+                roots[4],
+            )
             for part in range(5):
                 water[row, part] = water[row - 1, part]
             for s in range(len(mass)):
@@ -106,7 +122,24 @@ def _march(
                         met += rooted[i] * stress(state[i, HEAD], feddes)[0]
                 for i in range(count):
                     trial[i], demand[i] = u[i], transpiration * rooted[i] / max(met, roots[7], 1e-3)
-                taken = flow_step(trial, stored, days, supply, demand, feddes, driest, fixed_bottom, grid, tables, layer, state, slope, system, flux, uptake)
+                taken = flow_step(
+                    trial,
+                    stored,
+                    days,
+                    supply,
+                    demand,
+                    feddes,
+                    driest,
+                    fixed_bottom,
+                    grid,
+                    tables,
+                    layer,
+                    state,
+                    slope,
+                    system,
+                    flux,
+                    uptake,
+                )
                 change = 1e-12
                 for i in range(count):
                     after[i] = stored[i] + days * (flux[i] - flux[i + 1] - uptake[i])
@@ -125,12 +158,16 @@ def _march(
                     after[i] = max(after[i], 1e-9)
                     if len(mass) and i < count - 1:
                         theta = 0.5 * (state[i, WATER] + state[i + 1, WATER])
-                        tortuous[i] = theta**3 * np.cbrt(theta) / (tables[layer[i], 0, WATER] * tables[layer[i + 1], 0, WATER])
+                        tortuous[i] = (
+                            theta**3 * np.cbrt(theta) / (tables[layer[i], 0, WATER] * tables[layer[i + 1], 0, WATER])
+                        )
                 for s in range(len(mass)):
                     washed = inputs[s, row - 1, 0] * rain * (supply > 0)
                     lost = washed * min(runoff / supply, 1.0) if supply > 0 else 0.0
                     inflow = washed - lost + inputs[s, row - 1, 1]
-                    out, decayed = transport_step(mass[s], properties[s], stored, after, flux, tortuous, grid, days, inflow, system, work)
+                    out, decayed = transport_step(
+                        mass[s], properties[s], stored, after, flux, tortuous, grid, days, inflow, system, work
+                    )
                     solutes[s, row, 0] += days * (inflow + lost)
                     solutes[s, row, 1] += out
                     solutes[s, row, 2] += decayed
@@ -146,9 +183,14 @@ def _march(
                 solutes[s, row, 4] += mass[s, i] * topsoil[i]
                 solutes[s, row, 5] += mass[s, i]
                 if slots[row] >= 0 or i == count - 1:
-                    c = solutes[s, row, 6] = dissolved(mass[s, i], stored[i], properties[s, i, SORPTION] * grid[i, 0], properties[s, i, EXPONENT])
+                    c = solutes[s, row, 6] = dissolved(
+                        mass[s, i], stored[i], properties[s, i, SORPTION] * grid[i, 0], properties[s, i, EXPONENT]
+                    )
                     if slots[row] >= 0:
-                        profiles[2 + 2 * s, slots[row], i], profiles[3 + 2 * s, slots[row], i] = c, mass[s, i] / grid[i, 0]
+                        profiles[2 + 2 * s, slots[row], i], profiles[3 + 2 * s, slots[row], i] = (
+                            c,
+                            mass[s, i] / grid[i, 0],
+                        )
     return -1
 
 
@@ -161,7 +203,12 @@ def _stacked(rows: Sequence[Sequence[Any]], length: int, width: int) -> np.ndarr
 
 
 def leach(
-    column: Column, weather: Weather, solutes: Sequence[Solute] = (), *, profile_days: Sequence[float] = (), topsoil_cm: float = TOPSOIL_CM
+    column: Column,
+    weather: Weather,
+    solutes: Sequence[Solute] = (),
+    *,
+    profile_days: Sequence[float] = (),
+    topsoil_cm: float = TOPSOIL_CM,
 ) -> Leaching:
     """Water flow, and the solutes that share it. Profiles are kept at the start, the end, and the records nearest to
     `profile_days`. Raises InputError if the flow cannot be solved.
@@ -179,7 +226,14 @@ def leach(
     head[-1] = head[-1] if column.bottom_head_cm is None else column.bottom_head_cm
     rooted = column.root_density * column.thickness_cm
     properties = [
-        (np.multiply(s.kd_l_kg, s.bulk_density), s.exponent, s.dispersivity_cm, s.diffusion_cm2_d, s.decay_water_per_d, s.decay_solid_per_d)
+        (
+            np.multiply(s.kd_l_kg, s.bulk_density),
+            s.exponent,
+            s.dispersivity_cm,
+            s.diffusion_cm2_d,
+            s.decay_water_per_d,
+            s.decay_solid_per_d,
+        )
         for s in solutes
     ]
     water, totals = np.zeros((len(day), len(WATER_COLUMNS))), np.zeros((len(solutes), len(day), len(SOLUTE_COLUMNS)))
@@ -206,17 +260,29 @@ def leach(
     if failed >= 0:
         raise InputError(
             tr(
-                f"the water flow cannot be solved on day {day[failed + 1]:g}. Check that day's weather and the soil's parameters.",
+                f"the water flow cannot be solved on day {day[failed + 1]:g}. "
+                "Check that day's weather and the soil's parameters.",
                 f"第 {day[failed + 1]:g} 天的水流计算无法收敛。请检查当天的气象数据和土壤参数。",
             )
         )
     index = pd.Index(day, name="day")
     tables = [pd.DataFrame(table, index, SOLUTE_COLUMNS) for table in totals]
-    return Leaching(pd.DataFrame(water, index, WATER_COLUMNS), tables, day[kept], profiles[0], profiles[1], profiles[2::2], profiles[3::2])
+    return Leaching(
+        pd.DataFrame(water, index, WATER_COLUMNS),
+        tables,
+        day[kept],
+        profiles[0],
+        profiles[1],
+        profiles[2::2],
+        profiles[3::2],
+    )
 
 
 def leach_many(problems: Sequence[tuple[Column, Weather, Solute]], **options: Any) -> list[Leaching | InputError]:
-    """Each problem's result, or the error that it met. Problems with the same flow solve it once, and all cores are used."""
+    """Each problem's result, or the error that it met.
+
+    Problems with the same flow solve it once, and all cores are used.
+    """
     groups: dict[Any, list[int]] = {}
     for index, (column, weather, _) in enumerate(problems):
         groups.setdefault(key_of(column, weather), []).append(index)
@@ -227,7 +293,9 @@ def leach_many(problems: Sequence[tuple[Column, Weather, Solute]], **options: An
         except InputError as error:
             return dict.fromkeys(members, error)
         return {
-            index: replace(found, solutes=[found.solutes[s]], concentration=found.concentration[[s]], total=found.total[[s]])
+            index: replace(
+                found, solutes=[found.solutes[s]], concentration=found.concentration[[s]], total=found.total[[s]]
+            )
             for s, index in enumerate(members)
         }
 

@@ -50,7 +50,13 @@ def transport_step(
         c = dissolved(mass[i], before_cm[i], own[SORPTION] * grid[i, 0], own[EXPONENT])
         work[i, 0] = c
         if 0 < i < last:
-            held = own[SORPTION] * grid[i, 0] if own[EXPONENT] == 1 else own[EXPONENT] * (mass[i] / c - before_cm[i]) if c > 0 else np.inf
+            held = (
+                own[SORPTION] * grid[i, 0]
+                if own[EXPONENT] == 1
+                else own[EXPONENT] * (mass[i] / c - before_cm[i])
+                if c > 0
+                else np.inf
+            )
             courant = max(courant, abs(flux[i + 1]) * days / (after_cm[i] + held))
     steps = min(int(courant / COURANT) + 1, 500)
     dt, left, decayed = days / steps, 0.0, 0.0
@@ -64,9 +70,18 @@ def transport_step(
                 own, q = properties[i], flux[i + 1]
                 water = before_cm[i] + (after_cm[i] - before_cm[i]) * (step - 1) / steps
                 held = own[SORPTION] * grid[i, 0]
-                capacity[i] = water + held if own[EXPONENT] == 1 or held == 0 else mass[i] / c[i] if c[i] > 0 else water + held * TRACE ** (own[EXPONENT] - 1)
+                capacity[i] = (
+                    water + held
+                    if own[EXPONENT] == 1 or held == 0
+                    else mass[i] / c[i]
+                    if c[i] > 0
+                    else water + held * TRACE ** (own[EXPONENT] - 1)
+                )
                 if i < last:
-                    spread = 0.5 * (own[DISPERSIVITY] + properties[i + 1, DISPERSIVITY]) * abs(q) + own[DIFFUSION] * tortuous[i]
+                    spread = (
+                        0.5 * (own[DISPERSIVITY] + properties[i + 1, DISPERSIVITY]) * abs(q)
+                        + own[DIFFUSION] * tortuous[i]
+                    )
                     spread -= (implicit - 0.5) * q * q * dt * grid[i, 0] / capacity[i]
                     mixing = max(spread * grid[i, 1], 0.5 * abs(q))
                     down[i], up[i] = mixing + 0.5 * q, mixing - 0.5 * q
@@ -77,14 +92,23 @@ def transport_step(
                 break
             implicit = 1 - 1 / stiffness
         for i in range(last + 1):
-            gained = (down[i - 1] * c[i - 1] - up[i - 1] * c[i] if i else 0.0) - down[i] * c[i] + (up[i] * c[i + 1] if i < last else 0.0)
+            gained = (
+                (down[i - 1] * c[i - 1] - up[i - 1] * c[i] if i else 0.0)
+                - down[i] * c[i]
+                + (up[i] * c[i + 1] if i < last else 0.0)
+            )
             explicit[i] = mass[i] + (1 - implicit) * dt * gained + (dt * inflow if i == 0 else 0.0)
             capacity[i] += (after_cm[i] - before_cm[i]) / steps
         left += (1 - implicit) * dt * down[last] * c[last]
-        for _ in range(1 if linear else 50):  # each pass conserves mass, and brings the capacities nearer to the isotherm's
+        for _ in range(
+            1 if linear else 50
+        ):  # each pass conserves mass, and brings the capacities nearer to the isotherm's
             for i in range(last + 1):
                 system[i, 0], system[i, 2] = -implicit * dt * down[i - 1] if i else 0.0, -implicit * dt * up[i]
-                system[i, 1], system[i, 3] = capacity[i] + implicit * dt * (down[i] + (up[i - 1] if i else 0.0)), explicit[i]
+                system[i, 1], system[i, 3] = (
+                    capacity[i] + implicit * dt * (down[i] + (up[i - 1] if i else 0.0)),
+                    explicit[i],
+                )
             solve_tridiagonal(system)
             change = highest = 0.0
             for i in range(last + 1):

@@ -36,7 +36,8 @@ def capacity_report(found: Findings) -> list[Block]:
         Paragraph(
             tr(
                 "Areas and volumes are read off the kriged map, which is smoother than the ground: it misses hot spots "
-                "between samples and hides clean patches. The range is from simulated fields that are as rough as the samples, so the map's "
+                "between samples and hides clean patches. "
+                "The range is from simulated fields that are as rough as the samples, so the map's "
                 "figure may lie outside it. Plan with the range.",
                 "面积和土方量按克里金图统计；插值图比实际平滑，会遗漏样点之间的热点。区间来自保留了空间变异的条件模拟，因此图上数值可能落在区间之外。规划时请以区间为准。",
             )
@@ -90,7 +91,10 @@ def _headline(found: Findings, treat_to: str) -> str:
         mapped, low, middle, high = rows.filter(regex="^volume_m3").sum(skipna=False)
         value, span = label(f"value_{scenario}"), _range(low, high)
         if np.isnan(low):
-            return tr(f"On the map, {mapped:,.0f} m³ of soil is over {value}. ", f"按插值图统计，超过{value}的土方量为 {mapped:,.0f} m³。")
+            return tr(
+                f"On the map, {mapped:,.0f} m³ of soil is over {value}. ",
+                f"按插值图统计，超过{value}的土方量为 {mapped:,.0f} m³。",
+            )
         return tr(
             f"About {middle:,.0f} m³ of soil is over {value} (5–95%: {span}; on the kriged map: {mapped:,.0f}). ",
             f"超过{value}的土方量约为 {middle:,.0f} m³（5–95% 区间 {span}；按克里金图统计为 {mapped:,.0f}）。",

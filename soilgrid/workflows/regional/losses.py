@@ -7,15 +7,16 @@ import numpy as np
 
 from soilgrid.grid.raster import Field, combine
 from soilgrid.grid.zonal import zone_means
-from soilgrid.inputs.fields import BIOMASS, BULK_DENSITY, FACTOR, PH, SHARE, YEARLY_WATER
+from soilgrid.inputs.fields import BIOMASS, BULK_DENSITY, FACTOR, ORGANIC, PH, SHARE, YEARLY_WATER
 from soilgrid.messages import problem, tr, warn
 from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
 from soilgrid.standards.land_cover import COVERS
 from soilgrid.standards.pollutants import kd_from_ph, uptake_factor
 from soilgrid.workflows.concentrations import suffix
 from soilgrid.workflows.ground import Ground
-from soilgrid.workflows.regional.erosion import SoilLoss
-from soilgrid.workflows.regional.schema import RegionalPollutant, RegionalStudy, Uptake
+from soilgrid.workflows.regional.erosion import CARBON_IN_MATTER, SoilLoss
+from soilgrid.workflows.regional.leaching import ColumnLeaching
+from soilgrid.workflows.regional.schema import Leaching, RegionalPollutant, RegionalStudy, Uptake
 from soilgrid.workflows.survey import Layers, Survey
 
 
@@ -35,21 +36,35 @@ class Losses:
         for section, key in (("erosion", "soluble_share"), ("leaching", "kd_l_kg"), ("uptake", "uptake_factor")):
             if not getattr(study, section) and any(key in own.model_fields_set for own in self.keys.values()):
                 warn(tr(f"{key} is not used, because there is no [{section}].", f"没有 [{section}]，{key} 未被使用。"))
+        self.columns: ColumnLeaching | None = None
+        self.sorptions: dict[str, Field] = {}
         if study.leaching:
-            drainage = survey.field(study.leaching.drainage_mm, YEARLY_WATER, "[leaching] drainage_mm")
-            water, ph = (
-                survey.field(soil.water_content, SHARE, "[soil] water_content"),
-                survey.field(soil.ph, PH, "[soil] ph"),
-            )
-            for name in pollutants:
-                if name not in self.leached:
-                    self.leached[name] = combine(self._k2, drainage, self.density, water, self._kd(name, ph))
+            survey.attempt(self._read_leaching, study.leaching)
         if study.uptake:
             self.biomass_t_ha = survey.attempt(self._read_biomass, study.uptake)
             for name, own in self.keys.items():
                 factor = uptake_factor(name) if own.uptake_factor is None else own.uptake_factor
                 survey.require(factor, f"[pollutant.{name}] uptake_factor", "[uptake]")
                 self.used[name]["uptake_factor"] = factor
+
+    def _read_leaching(self, keys: Leaching) -> None:
+        survey, soil = self.survey, self.study.soil
+        if (keys.drainage_mm is None) == (keys.weather is None):
+            raise problem(
+                "[leaching]", "give either drainage_mm or weather.", "drainage_mm 与 weather 须填且只填一项。"
+            )
+        drainage = survey.field(keys.drainage_mm, YEARLY_WATER, "[leaching] drainage_mm")
+        water, ph = (
+            survey.field(soil.water_content, SHARE, "[soil] water_content"),
+            survey.field(soil.ph, PH, "[soil] ph"),
+        )
+        for name in [name for name in self.keys if name not in self.leached]:
+            if keys.weather:
+                self.sorptions[name] = combine(np.multiply, self.density, self._kd(name, ph))
+            else:
+                self.leached[name] = combine(self._k2, drainage, self.density, water, self._kd(name, ph))
+        if keys.weather:
+            self.columns = ColumnLeaching(keys, self.study, survey)
 
     def _k2(self, drainage_mm: Any, density: Any, water: Any, kd_l_kg: Any) -> np.ndarray:
         return leaching_loss(
@@ -60,13 +75,23 @@ class Losses:
         given, key = self.keys[name].kd_l_kg, f"[pollutant.{name}] kd_l_kg"
         if given is not None:
             kd = self.survey.field(given, FACTOR, key)
+        elif (koc := self.keys[name].koc_l_kg) is not None:
+            soil = self.study.soil
+            organic, share = (
+                (soil.organic_matter, CARBON_IN_MATTER) if soil.organic_carbon is None else (soil.organic_carbon, 1)
+            )
+            self.survey.require(organic, "[soil] organic_carbon", f"[pollutant.{name}] koc_l_kg")
+            kd = combine(
+                lambda percent: koc * share * percent / 100,
+                self.survey.field(organic, ORGANIC, "[soil] organic_carbon"),
+            )
         elif regression := kd_from_ph(name):
             self.survey.require(self.study.soil.ph, tr(f"[soil] ph (or {key})", f"[soil] ph（或 {key}）"), "[leaching]")
             kd = combine(regression, ph)
         else:
             self.survey.require(None, key, "[leaching]")
             kd = np.nan
-        self.used[name]["kd_l_kg"] = kd if isinstance(kd, float) else "by pH" if given is None else "raster"
+        self.used[name]["kd_l_kg"] = kd if isinstance(kd, float) else tr("by cell", "逐网格")
         return kd
 
     def _read_biomass(self, keys: Uptake) -> Callable[[], np.ndarray]:
@@ -94,6 +119,8 @@ class Losses:
         density = zone_means(cells, self.density)
         if self.soil_loss:
             layers["erosion"] = self.soil_loss.t_ha()
+        if self.columns:
+            self.leached |= self.columns.k2(self.sorptions)
         biomass = self.biomass_t_ha() if self.study.uptake else np.nan
         for name, own in self.keys.items():
             if self.soil_loss:

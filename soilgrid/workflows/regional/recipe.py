@@ -30,6 +30,7 @@ from soilgrid.workflows.regional.factories import Industry
 from soilgrid.workflows.regional.losses import Losses
 from soilgrid.workflows.regional.report import regional_report
 from soilgrid.workflows.regional.schema import RegionalStudy
+from soilgrid.workflows.regional.sources import SourceShares
 from soilgrid.workflows.regional.value import Sales
 from soilgrid.workflows.regional.weights import Weighting
 from soilgrid.workflows.schema import Extent
@@ -62,6 +63,9 @@ class Regional:
             survey.require(study.wind, "[wind]", "[factories]")
         self.losses = Losses(study, self.pollution.names, survey, self.ground)
         self.weighting = Weighting(study, self.pollution.names, survey)
+        self.sources = (
+            survey.attempt(SourceShares, study.apportionment, study, self.pollution) if study.apportionment else None
+        )
         self.sales = read(Sales, study.land_prices)
         self.units = read(read_units, study.administrative_units)
 
@@ -73,6 +77,9 @@ class Regional:
         found.values |= self.losses.compute()
         progress(tr("Kriging", "克里金插值"), 0.35)
         self._concentrations(found)
+        if self.sources:
+            progress(tr("Source apportionment", "源解析"), 0.45)
+            self.weighting.adopt(self.sources.compute(found))
         progress(tr("Risk and zones", "风险与分区"), 0.5)
         classes = self._risk(found)
         if self.sales:
@@ -166,6 +173,8 @@ class Regional:
             "no_data_cells": gaps,
             "breaks": {"irc": asdict(breaks)},
         }
+        if self.losses.columns:
+            found.summary["drainage_mm"] = dict(sorted(self.losses.columns.drainage_mm.items()))
         if self.losses.soil_loss:
             found.summary["cover_factors"] = self.losses.soil_loss.factors_used
         return len(names)

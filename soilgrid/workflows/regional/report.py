@@ -20,7 +20,7 @@ def regional_report(found: Findings) -> list[Block]:
     ]
     blocks += [Figure("risk_class"), *_priority_areas(found), *_by_unit(found)]
     blocks += [Explorer(), Heading(tr("Maps", "图件")), *(Figure(name) for name in found.mapped[1:])]
-    blocks += [Heading(tr("Validation", "验证")), *interpolation_section(found), *_land_value(found)]
+    blocks += [Heading(tr("Validation", "验证")), *interpolation_section(found), *_land_value(found), *_sources(found)]
     return blocks + _method(found)
 
 
@@ -122,6 +122,28 @@ def _land_value(found: Findings) -> list[Block]:
             "交易记录未显示污染的影响，优先管控区按指南推荐值增值 8.18%。",
         )
     return [Heading(tr("Land value", "土地价值"), 2), Paragraph(text), Figure("validation_land_value")]
+
+
+def _sources(found: Findings) -> list[Block]:
+    if "source_hints" not in found.tables:
+        return []
+    hints = found.tables["source_hints"]
+    return [
+        Heading(tr("Source apportionment", "源解析"), 2),
+        Paragraph(
+            tr(
+                "The factors are patterns in the samples; which source each is remains the analyst's judgement. Their "
+                "order can change when the samples do, so check the names against the profiles after every change.",
+                "因子只是样品中的统计模式，对应何种污染源需由分析人员判断。样品变化后因子顺序可能改变，每次都应对照成分谱核对命名。",
+            )
+        ),
+        Figure("source_profiles"),
+        Listing(
+            tr("Rank correlation of each factor with the source layers", "各因子与污染源图层的秩相关系数"),
+            hints.assign(named=hints["named"].map(label)),
+        ),
+        Figure("source_fit"),
+    ]
 
 
 def _method(found: Findings) -> list[Block]:

@@ -5,9 +5,11 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from soilgrid.inputs.source import OneOrMore, Section, Source, key
+from soilgrid.inputs.weather import WeatherSource
 from soilgrid.inputs.wind import WindSource
 from soilgrid.messages import listed, tr
 from soilgrid.standards.deposition import INDUSTRIES
+from soilgrid.workflows.apportionment import FitOptions
 from soilgrid.workflows.schema import (
     Extent,
     Interpolation,
@@ -24,6 +26,15 @@ from soilgrid.workflows.schema import (
     Weight,
     known_covers,
 )
+from soilgrid.workflows.soil_column import RootKeys
+
+SOURCE_NAMES = {
+    "industry": "工业源",
+    "traffic": "交通源",
+    "agriculture": "农业源",
+    "domestic": "生活源",
+    "natural": "自然源",
+}
 
 
 class SourceShares(Section):
@@ -59,6 +70,9 @@ class RegionalPollutant(Measured):
     )
     kd_l_kg: NumberOrFile | None = key(
         None, "Kd for k2; from the soil's pH if left out.", "k2 所用的分配系数；不填则按 pH 估算。", 75
+    )
+    koc_l_kg: Weight | None = key(
+        None, "Or Koc, with the soil's organic carbon.", "或给出 Koc，按土壤有机碳换算。", 500
     )
     leaching: Source | None = key(
         None, "A raster of k2 itself, as a share a year.", "直接给定的 k2 栅格（年淋失比例）。", "k2.tif"
@@ -135,8 +149,44 @@ class Erosion(Section):
 
 
 class Leaching(Section):
-    drainage_mm: NumberOrFile = key(
-        ..., "The water that leaves the topsoil downward in a year.", "表层土的年下渗水量（毫米）。", 300
+    drainage_mm: NumberOrFile | None = key(
+        None, "The water that leaves the topsoil downward in a year.", "表层土的年下渗水量（毫米）。", 300
+    )
+    weather: WeatherSource | None = key(
+        None,
+        "Or daily weather, to solve a soil column for each texture.",
+        "或逐日气象数据，按质地求解土柱模型。",
+        "weather.csv",
+    )
+    depth_cm: float = key(100, "The depth of that column.", "土柱深度（厘米）。", ge=40, le=1000)
+    dispersivity_cm: float = key(5, "Its dispersivity.", "弥散度（厘米）。", gt=0)
+    roots: RootKeys | None = key(
+        None, "Its plants; bare soil if left out.", "根系吸水；不填按裸土计。", {"depth_cm": 50, "share": 0.7}
+    )
+
+
+class Apportionment(FitOptions):
+    factors: int | None = key(None, "The number of factors to fit to the samples.", "由样点解析的因子数。", 4, ge=1)
+    sources: list[Literal["industry", "traffic", "agriculture", "domestic", "natural"]] = key(
+        [],
+        "What each factor is: industry, traffic, agriculture, domestic or natural.",
+        "各因子对应的源：industry、traffic、agriculture、domestic 或 natural。",
+        ["natural", "industry", "traffic", "agriculture"],
+    )
+    species: list[str] | None = key(
+        None,
+        "Further columns to fit; all pollutants if left out.",
+        "另外参与解析的组分；不填取全部可识别的污染物。",
+        ["Zn", "Cr"],
+    )
+    by: Literal["region", "cell"] = key(
+        "region", "Shares for the whole region, or for each cell.", "贡献率按全区（region）或按网格（cell）计。"
+    )
+    shares: Source | None = key(
+        None,
+        "Or a ready table: a row for each source, a column for each pollutant.",
+        "或现成的贡献率表：每个源一行，每种污染物一列。",
+        "shares.csv",
     )
 
 
@@ -238,6 +288,9 @@ class RegionalStudy(Study):
     erosion: Erosion | None = key(None, "Loss k1, by RUSLE.", "损失率 k1：RUSLE 土壤侵蚀。")
     leaching: Leaching | None = key(None, "Loss k2.", "损失率 k2：淋溶。")
     uptake: Uptake | None = key(None, "Loss k3, to plants.", "损失率 k3：植物吸收。")
+    apportionment: Apportionment | None = key(
+        None, "Source shares by positive matrix factorisation.", "用正定矩阵因子分解（PMF）确定源贡献率。"
+    )
     land_prices: LandPrices | None = key(
         None, "Land sales, for land value and priority.", "土地交易记录，用于土地价值和优先级。", "land_prices.csv"
     )

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from soilgrid.grid.raster import Field, Raster
 from soilgrid.grid.zonal import zone_means
 from soilgrid.inputs.fields import FACTOR
@@ -80,6 +82,28 @@ class Weighting:
                 f"{listed(present)} 全为 0。请至少让一项大于 0。",
             )
         return {name: self.survey.field(getattr(given, name), FACTOR, f"{place} {name}") for name in present}
+
+    def adopt(self, apportioned: Mapping[str, Mapping[str, Any]]) -> None:
+        """What is natural, or has no layer, drops out, and the rest is rescaled."""
+        for name, shares in apportioned.items():
+            present = self.shares[name]
+            if absent := listed(source for source in shares if source not in (*present, "natural")):
+                warn(
+                    tr(
+                        f"The study has no layer for {absent}, so that share is left out.",
+                        f"研究中没有 {absent} 图层，其贡献率未计入。",
+                    )
+                )
+            kept = {source: shares[source] for source in present if np.any(shares.get(source, 0))}
+            if not kept:
+                warn(
+                    about(
+                        name,
+                        "none of it comes from a mapped source, so its load has no sources.",
+                        "没有来自已有图层的源，其污染负荷不含源项。",
+                    )
+                )
+            self.shares[name] = kept
 
     def _by_layer(self, weights: Mapping[str, Field], choices: Mapping[str, list[str]], layers: Layers) -> Weights:
         return {

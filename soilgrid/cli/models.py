@@ -1,0 +1,86 @@
+"""The commands that stand for HYDRUS-1D and EPA PMF."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from soilgrid.cli.app import command, say
+from soilgrid.cli.printing import print_table
+from soilgrid.cli.steps import Keys, Overwrite, output_at
+from soilgrid.messages import tr
+
+
+@command
+def leach(
+    column: Annotated[
+        Path, typer.Argument(metavar="COLUMN", help="A column file (.toml), or a HYDRUS-1D project folder.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help=".csv or .xlsx. Profiles and charts go beside it.")
+    ],
+    overwrite: Overwrite = False,
+) -> None:
+    """Water and solutes in one soil column, a row a day."""
+    from soilgrid.workflows.leach import leach_file
+
+    output = output if output.suffix else output / "daily.csv"
+    endings = {"": output.suffix, ".profiles": output.suffix}
+    daily, profiles = (
+        output_at(output.with_name(output.stem + part + suffix), overwrite, (".csv", ".xlsx"))
+        for part, suffix in endings.items()
+    )
+    pictures = {
+        name: output_at(output.with_suffix(f".{name}.png"), overwrite, (".png",))
+        for name in ("profiles", "breakthrough")
+    }
+    found = leach_file(column)
+    daily.write(found.daily)
+    profiles.write(found.profiles)
+    for name, picture in pictures.items():
+        picture.write(found.daily, chart=found.charts[name])
+    print_table(
+        found.daily.iloc[[0, -1]]
+        .set_index("day")
+        .T.rename(columns=lambda day: tr(f"day {day:g}", f"第 {day:g} 天"))
+        .reset_index(names="key")
+    )
+    errors = {tr("water", "水量"): found.result.water_balance_error} | dict(
+        zip(found.names, found.result.solute_balance_errors, strict=True)
+    )
+    say(tr("Balance errors: ", "平衡误差：") + ", ".join(f"{name} {error:.6%}" for name, error in errors.items()))
+    say(tr(f"Wrote {output}, with its profiles and charts.", f"已写入 {output} 及其剖面和图件。"))
+
+
+@command
+def apportion(
+    samples: Annotated[Path, typer.Argument(metavar="SAMPLES", help="A table with a column for each pollutant.")],
+    factors: Annotated[int, typer.Option(metavar="N", help="The number of sources.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The results folder.")],
+    species: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="The columns to use, such as Cd,Pb,Zn.  [default: all pollutants]"),
+    ] = None,
+    limit: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=MG_KG", help="A detection limit; repeatable.")
+    ] = None,
+    error_share: Annotated[float, typer.Option(help="The relative error of a measurement.")] = 0.1,
+    starts: Annotated[int, typer.Option(help="Random starts.")] = 20,
+    bootstraps: Annotated[int, typer.Option(help="Resamplings behind the intervals.")] = 100,
+    seed: int = 0,
+    crs: Annotated[str | None, typer.Option(help="Accepted as elsewhere; coordinates are not needed.")] = None,
+    key: Keys = None,
+) -> None:
+    """Sources of pollutants, by positive matrix factorisation."""
+    from soilgrid.workflows.steps import apportionment_of
+
+    options = {"error_share": error_share, "starts": starts, "bootstraps": bootstraps, "seed": seed}
+    found = apportionment_of(samples, factors, species, limit, key, options, output)
+    print_table(found.tables["contributions"].set_index("factor").map("{:.0%}".format).reset_index())
+    print_table(found.tables["fit"])
+    say(
+        tr(
+            f"Wrote profiles.csv, contributions.csv and charts to {output}.",
+            f"已将 profiles.csv、contributions.csv 及图件写入 {output}。",
+        )
+    )

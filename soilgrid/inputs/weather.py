@@ -1,0 +1,181 @@
+"""Daily rain and potential evaporation from a station's table."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.inputs.source import Source, key
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.tables import load_table
+from soilgrid.inputs.units import factor, split_header, unit_key
+from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.models.evaporation import hargreaves_mm, oudin_mm, radiation_mj_m2
+
+CM = {"cm": 1, "mm": 0.1, "0.1mm": 0.01, "m": 100}
+USUAL = {
+    "rain": ("rain", "precipitation", "prec", "降水量", "降雨量", "降水", "雨量"),
+    "evaporation": ("potential_evaporation", "evaporation", "pet", "et0", "潜在蒸发量", "潜在蒸散量", "EV24"),
+    "tmin": ("tmin", "最低气温"),
+    "tmax": ("tmax", "最高气温"),
+    "temperature": ("temperature", "temp", "tmean", "平均气温", "气温"),
+    "date": ("date", "datetime", "YYYYMMDD", "日期", "时间", "day"),
+}
+TRACE = ("T", "微量", "32700", "999990")
+MOST_RAIN_CM, MOST_EVAPORATION_CM, MOST_MISSING = 150, 3, 0.05
+
+
+class WeatherSource(Source):
+    date: str | None = key(
+        None,
+        "The column of dates or day numbers, unless there are year, month and day.",
+        "日期或日序列；有年、月、日三列时可不填。",
+    )
+    rain: str | None = key(None, "The column of rain. Hours are added up into days.", "降水量列；逐时数据按日累加。")
+    evaporation: str | None = key(None, "The column of potential evaporation.", "潜在蒸发量列。")
+    tmin: str | None = key(
+        None, "Without evaporation: the column of lowest temperatures.", "没有蒸发量时：最低气温列。"
+    )
+    tmax: str | None = key(None, "And that of the highest.", "及最高气温列。")
+    temperature: str | None = key(None, "Or that of mean or hourly temperatures.", "或平均（逐时）气温列。")
+    latitude: float | None = key(
+        None, "For evaporation from temperature.", "纬度，用于由气温估算蒸发量。", ge=-90, le=90
+    )
+
+
+def _find(table: Table, source: WeatherSource, name: str) -> str | None:
+    if given := getattr(source, name):
+        return table.column(given, name)
+    is_knmi = name == "rain" and re.search(r"(?m)^RH\s*=.*precipitation", table.titles)  # elsewhere RH is humidity
+    return table.find(["RH"] if is_knmi else [usual + end for usual in USUAL[name] for end in ("", "_cm", "_mm")], name)
+
+
+def read_days(table: Table, source: WeatherSource) -> pd.Series:
+    """Dates, or plain numbers of days."""
+    parts = [table.find(names, "date") for names in (("year", "年"), ("month", "mon", "月"), ("day", "日"))]
+    if all(parts) and not source.date:
+        column, texts = (
+            str(parts[2]),
+            pd.Series(map("-".join, zip(*(table.texts(str(part)) for part in parts), strict=True))),
+        )
+    elif column := _find(table, source, "date") or "":
+        texts = table.texts(column)
+    else:
+        note(about(source, "there are no dates, so each row is the next day.", "没有日期列，每行按连续的一天处理。"))
+        return pd.Series(np.arange(len(table)))
+    if texts.str.fullmatch(r"\d{1,5}").all():
+        return texts.astype(int)
+    found = texts.str.extract(r"^(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)|(\d\d)(\d\d))")
+    dates = pd.to_datetime(
+        found[0] + "-" + found[1].fillna(found[3]) + "-" + found[2].fillna(found[4]), format="%Y-%m-%d", errors="coerce"
+    )
+    table.refuse(
+        dates.isna().to_numpy(),
+        column,
+        "is not a date with the year first, such as 2020-03-01.",
+        "不是年份在前的日期，如 2020-03-01。",
+    )
+    return dates
+
+
+def _amounts_cm(table: Table, column: str, source: WeatherSource) -> np.ndarray:
+    explained = re.search(rf"(?m)^\W*{re.escape(column)}\s*[=:].*?(0\.1 ?mm)(.*)", table.titles)
+    ending = re.search(r"_([cm]m)(?:_d)?$", column)
+    unit = split_header(column)[1] or (ending and ending[1]) or (explained and explained[1]) or source.unit
+    if not unit:
+        raise problem(
+            table.place,
+            f'{column} has no unit. Put it in the header, or set unit = "mm".',
+            f'{column} 列未注明单位。请在表头注明，或设置 unit = "mm"。',
+        )
+    texts = table.texts(column)
+    values = table.numbers(
+        column, texts.mask(texts.isin([*TRACE, *["-1"] * bool(explained and "-1" in explained[2])]), "0")
+    )
+    table.refuse(values < 0, column, "is negative. Correct it, or set nodata.", "为负数。请更正，或设置 nodata。")
+    return values * factor(re.sub(r"/(?:d|day|日|天)$", "", unit_key(unit)), CM, f"{table.place}, {column}")
+
+
+def _from_temperature(table: Table, source: WeatherSource, days: pd.Series, latitude: float | None) -> pd.Series:
+    low, high, mean = (_find(table, source, name) for name in ("tmin", "tmax", "temperature"))
+    if not ((low and high) or mean) or latitude is None or days.dtype.kind != "M":
+        raise problem(
+            source,
+            "give a column of potential evaporation; or dates, temperatures and latitude. The columns are "
+            f"{listed(table.columns, 30)}.",
+            f"请提供潜在蒸发量列；或提供日期、气温和 latitude。现有列：{listed(table.columns, 30)}。",
+        )
+
+    def celsius(column: str) -> pd.Series:
+        values = table.numbers(column) * (0.1 if "0.1" in column else 1)
+        table.refuse(
+            np.abs(values) > 60,
+            column,
+            "is not in °C. Correct it, or set nodata.",
+            "不是以 °C 计的气温。请更正，或设置 nodata。",
+        )
+        return pd.Series(values)
+
+    spans = pd.concat(
+        [celsius(str(column)) for column in ((low, high) if low and high else (mean, mean))], axis=1
+    ).groupby(days)
+    lowest, highest = spans[0].min(), spans[1].max()
+    radiation, has_range = radiation_mj_m2(lowest.index.dayofyear.to_numpy(), latitude), (highest > lowest).mean() > 0.5
+    method = "Hargreaves" if has_range else "Oudin"
+    note(
+        about(
+            source,
+            f"potential evaporation is from temperature, after {method}.",
+            f"潜在蒸发量由气温按 {method} 公式估算。",
+        )
+    )
+    return pd.Series(hargreaves_mm(lowest, highest, radiation) if has_range else oudin_mm(lowest, radiation)) / 10
+
+
+def load_weather(source: WeatherSource, latitude: float | None = None) -> pd.DataFrame:
+    """Columns `rain` and `evaporation` in cm, with a row for each day."""
+    table = load_table(source, lambda table: bool(_find(table, source, "rain")))
+    days, rain = read_days(table, source), _find(table, source, "rain") or table.column(None, "rain")
+    moments = table.cells.drop(columns=[rain]).filter(regex=r"(?i)^(?:hour|hh|时|时次|datetime|时间|date|日期)$")
+    if (repeated := days.duplicated() & moments.assign(day=days).duplicated()).any():
+        raise problem(
+            table.at(repeated.argmax()),
+            "this day occurs twice. Choose one station with where.",
+            "日期重复。请用 where 选定一个站点。",
+        )
+
+    def daily(column: str) -> pd.Series:
+        return pd.Series(_amounts_cm(table, column, source)).groupby(days).sum(min_count=1)
+
+    column, latitude = _find(table, source, "evaporation"), latitude if source.latitude is None else source.latitude
+    weather = pd.DataFrame(
+        {
+            "rain": daily(rain),
+            "evaporation": daily(column) if column else _from_temperature(table, source, days, latitude),
+        }
+    )
+    first, last = weather.index[[0, -1]]
+    weather = weather.reindex(pd.date_range(first, last) if days.dtype.kind == "M" else range(first, last + 1))
+    for name, most in (("rain", MOST_RAIN_CM), ("evaporation", MOST_EVAPORATION_CM)):
+        if weather[name].max() > most:
+            when, value = weather[name].idxmax(), 10 * weather[name].max()
+            raise problem(
+                source,
+                f"{name} of {value:g} mm on day {when} is not possible. Check unit and nodata.",
+                f"{when} 的 {name} 为 {value:g} 毫米，不合常理。请核对 unit 和 nodata。",
+            )
+    if missing := int(weather.isna().any(axis=1).sum()):
+        if missing > MOST_MISSING * len(weather):
+            raise problem(
+                source,
+                f"{missing} of {len(weather)} days have no data. Give a row for every day.",
+                f"{len(weather)} 天中有 {missing} 天没有数据。请提供逐日数据。",
+            )
+        warn(
+            about(
+                source,
+                f"{missing} days lack data; they are taken as dry, with the evaporation of the days around.",
+                f"{missing} 天缺少数据，按无降水处理，蒸发量取相邻日插值。",
+            )
+        )
+    return weather.fillna({"rain": 0}).interpolate(limit_direction="both")

@@ -146,7 +146,9 @@ class _Project:
     def roots(self) -> Roots:
         if not self.main[3]:
             return Roots()
-        model, *most, compensation = self.selector.numbers(1, "imosink", "model", which=-1)[0]
+        # As HYDRUS reads this line: one cRootMax for each solute, then OmegaC, and nothing of what follows.
+        solutes = int(self.selector.words("epsi")[8]) if self.main[1] else 0
+        model, *most, compensation = self.selector.numbers(1, "imosink", "model", which=-1)[0, : solutes + 2]
         self.refuse(
             {"S-shaped root stress": model != 0, "solute uptake by roots (cRootMax)": self.main[1] and any(most)}
         )
@@ -156,7 +158,9 @@ class _Project:
         optimal = self.selector.numbers(1, "poptm")[0] * self.cm
         stressed = [_is_on(self.selector.lines[place][0]) for place in self.selector.places("solute")]
         self.refuse({"POptm that varies": np.ptp(optimal) > 0, "solute stress": stressed})
-        return Roots(wettest, optimal[0], at_high, at_low, wilting, high / self.days, low / self.days, compensation)
+        return Roots(
+            wettest, optimal[0], at_high, at_low, wilting, high / self.days, low / self.days, min(compensation, 1)
+        )
 
     def solutes(self, nodes: np.ndarray, records: np.ndarray) -> list[Solute]:
         if not self.main[1]:

@@ -267,11 +267,11 @@ def apportionment_of(
             f"name the columns with --species. There are {listed(table.columns, 30)}.",
             f"请用 --species 指定各列。现有：{listed(table.columns, 30)}。",
         )
-    reading = {"default_unit": source.unit, "negative_is_non_detect": source.negative_is_non_detect}
+    reading: dict[str, Any] = {"default_unit": source.unit, "negative_is_non_detect": source.negative_is_non_detect}
     measured = {
         name: read_concentrations(
             table, pollutant_column(table, name, None, "--species"), detection_limit=stated.get(name), **reading
-        )  # type: ignore[arg-type]
+        )
         for name in names
     }
     with concerning(source):

@@ -55,7 +55,7 @@ def test_the_example_column_has_the_columns_of_the_reference(shared, call):
 def test_hydrus_projects_give_hydrus_results(shared, call, project, file, drained, transpired):
     call("leach -o out.csv", folder := shared / "data/hydrus1d" / project)
     lines = [line.split() for line in (folder / file).read_text().splitlines()]
-    theirs = np.array([line for line in lines if line and line[0].replace(".", "").isdigit()], float)
+    theirs = np.array([line[: drained + 1] for line in lines if line and line[0].replace(".", "").isdigit()], float)
     theirs = theirs[(theirs[:, 0] % 365 == 0) | (theirs[:, 0] == theirs[-1, 0])]
     ours = pd.read_csv("out.csv", index_col="day").loc[theirs[:, 0]]
     for name, column in (("drainage_cm", drained), ("transpiration_cm", transpired)):

@@ -107,7 +107,13 @@ class Column:
         )
         rooted = np.diff(edges.clip(max=root_depth_cm)) / np.diff(edges)
         return cls(
-            depth, edges, tuple(soil for soil, _ in layers), np.searchsorted(bottoms, depth), heads, rooted, **options
+            depth,
+            edges,
+            tuple(soil for soil, _ in layers),
+            np.digitize(depth, bottoms, right=True),
+            heads,
+            rooted,
+            **options,
         )
 
     @property

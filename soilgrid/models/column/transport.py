@@ -9,7 +9,7 @@ from soilgrid.models.column.flow import solve_tridiagonal
 
 # Columns of a solute's properties. SORPTION is bulk density times Kd.
 SORPTION, EXPONENT, DISPERSIVITY, DIFFUSION, DECAY_WATER, DECAY_SOLID = range(6)
-COURANT = 1.5
+COURANT = 1.0
 TRACE = 1e-30
 
 

@@ -52,13 +52,9 @@ class ColumnLeaching:
         cells, fractions = survey.known_cells, [study.soil.sand, study.soil.silt, study.soil.clay]
         survey.require(None if None in fractions else fractions, "[soil] sand, silt, clay", "[leaching] weather")
         self.texture = None if None in fractions else survey.attempt(load_texture, fractions, cells)
-        latitude = (
-            0.0
-            if cells is None
-            else None
-            if cells.crs.is_engineering
-            else float(longitude_latitude(*cells.centres.mean(axis=0), cells.crs)[1])
-        )
+        latitude = 0.0 if cells is None else None  # without a boundary, the rest is still checked
+        if cells and not cells.crs.is_engineering:
+            latitude = float(longitude_latitude(cells.grid.x.mean(), cells.grid.y.mean(), cells.crs)[1])
         self.weather = load_weather(keys.weather, latitude)
         if len(self.weather) < YEAR_D:
             raise problem(

@@ -80,7 +80,7 @@ class SourceShares:
         layers = {
             name: next((layer for layer in choices if layer in found.values), None) for name, choices in SOURCES.items()
         }
-        hints = pd.DataFrame({"factor": np.arange(1, self.factors + 1), "named": keys.sources or [""] * self.factors})
+        hints = pd.DataFrame({"factor": np.arange(1, self.factors + 1), "named": keys.sources or ""})
         for name, layer in layers.items():
             if layer:
                 under = pd.Series(np.where(cell >= 0, found.values[layer][cell], np.nan)).rank()

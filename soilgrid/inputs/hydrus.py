@@ -1,6 +1,8 @@
 """A HYDRUS-1D project folder (file version 4), as far as soilgrid's solver covers it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,23 @@ REACTIONS = {
     11: "SnkS0",
     12: "SnkG0",
 }
+
+
+@dataclass(frozen=True)
+class _TabulatedSoil(Soil):
+    """HYDRUS joins 100 points of each curve with straight lines, which raises conductivity by a few percent."""
+
+    suctions_cm: tuple[float, float] = (1e-6, 1e4)
+
+    def _joined(self, curve: Callable[[Any], np.ndarray], head_cm: Any) -> np.ndarray:
+        points, suction = np.geomspace(*self.suctions_cm, 100), -np.asarray(head_cm)
+        return np.where((suction > points[0]) & (suction < points[-1]), np.interp(suction, points, curve(-points)), curve(head_cm))
+
+    def water_content(self, head_cm: Any) -> np.ndarray:
+        return self._joined(super().water_content, head_cm)
+
+    def conductivity(self, head_cm: Any) -> np.ndarray:
+        return self._joined(super().conductivity, head_cm)
 
 
 class _File:
@@ -132,8 +151,10 @@ class _Project:
         return rows
 
     def column(self, nodes: np.ndarray, driest_cm: float) -> Column:
+        wettest, driest = np.sort(np.abs(self.selector.numbers(1, "htab1", "ha")[0, :2])) * self.cm
+        kind = partial(_TabulatedSoil, suctions_cm=(wettest, driest)) if 0 < wettest < driest else Soil
         soils = tuple(
-            Soil(dry, wet, alpha / self.cm, n, ks * self.cm / self.days, connectivity)
+            kind(dry, wet, alpha / self.cm, n, ks * self.cm / self.days, connectivity)
             for dry, wet, alpha, n, ks, connectivity in self.selector.numbers(self.materials, "thr")[:, :6].tolist()
         )
         depth, layer = (nodes[0, 0] - nodes[:, 0]) * self.cm, nodes[:, 2].astype(int) - 1

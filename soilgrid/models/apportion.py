@@ -151,7 +151,7 @@ def bootstrap(values: np.ndarray, uncertainty: np.ndarray, base: Factors, runs: 
     def attempt(run: int) -> np.ndarray:
         rows = np.random.default_rng([seed, run, 1]).choice(order, len(order))
         known = base.contributions[rows]
-        fit = _fit(values[rows], uncertainty[rows], np.ones(known.shape), base.profiles)
+        fit = _fit(values[rows], uncertainty[rows], known, base.profiles)
         with np.errstate(invalid="ignore", divide="ignore"):
             likeness = np.nan_to_num(np.corrcoef(known.T, fit.contributions.T)[: known.shape[1], known.shape[1] :])
         ours, theirs = linear_sum_assignment(likeness, maximize=True)

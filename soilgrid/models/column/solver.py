@@ -18,6 +18,7 @@ from soilgrid.models.losses import TOPSOIL_CM
 WATER_COLUMNS = ("rain_cm", "drainage_cm", "evaporation_cm", "transpiration_cm", "runoff_cm", "storage_cm")
 SOLUTE_COLUMNS = ("input", "out", "decayed", "runoff", "in_topsoil", "in_column", "bottom_concentration")
 SHORTEST_D, MOST_STEPS = 1e-9, 200_000  # a record that needs more has failed
+FEWEST_STEPS = 4  # in a record; fewer would smear each pulse of rain
 LARGEST_CHANGE = 0.015  # of the water content in one step
 
 
@@ -97,7 +98,7 @@ def _march(
             )
             if abs(rain - evaporation - supply) > 0:  # the surface must answer the change
                 wanted = min(wanted, 0.1 / abs(rain - evaporation - supply))
-            supply, steps = rain - evaporation, 0
+            supply, steps, longest = rain - evaporation, 0, left / FEWEST_STEPS
             eager = min(max((transpiration - roots[6]) / (roots[5] - roots[6]), 0.0), 1.0)
             feddes[0], feddes[1], feddes[2], feddes[3] = (
                 roots[0],
@@ -111,7 +112,7 @@ def _march(
                 for part in range(4):
                     solutes[s, row, part] = solutes[s, row - 1, part]
             while left > 1e-12:
-                days, steps = left / np.ceil(left / wanted), steps + 1
+                days, steps = left / np.ceil(left / min(wanted, longest) - 1e-9), steps + 1
                 if wanted < SHORTEST_D or steps > MOST_STEPS:
                     return row - 1
                 met = 1.0

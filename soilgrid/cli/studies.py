@@ -130,6 +130,14 @@ def _run(study: Path, output: Path | None) -> None:
             f": {cells:,} cells of {size:g} m in {crs}; {seconds:.0f} s.",
             f"：{cells:,} 个 {size:g} 米网格，{crs}；用时 {seconds:.0f} 秒。",
         )
+        text = (
+            text
+            if "site" not in result.grid.dims
+            else tr(
+                f": {result.grid.sizes['site']:,} sites; {seconds:.0f} s.",
+                f"：{result.grid.sizes['site']:,} 个点位；用时 {seconds:.0f} 秒。",
+            )
+        )
         say(text, lead=summary["name"], colour="bold")
         print_table(worded(KINDS[summary["kind"]].headline(result.tables)))
         say(

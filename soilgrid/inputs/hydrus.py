@@ -40,7 +40,9 @@ class _TabulatedSoil(Soil):
 
     def _joined(self, curve: Callable[[Any], np.ndarray], head_cm: Any) -> np.ndarray:
         points, suction = np.geomspace(*self.suctions_cm, 100), -np.asarray(head_cm)
-        return np.where((suction > points[0]) & (suction < points[-1]), np.interp(suction, points, curve(-points)), curve(head_cm))
+        return np.where(
+            (suction > points[0]) & (suction < points[-1]), np.interp(suction, points, curve(-points)), curve(head_cm)
+        )
 
     def water_content(self, head_cm: Any) -> np.ndarray:
         return self._joined(super().water_content, head_cm)

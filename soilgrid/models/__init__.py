@@ -1,5 +1,6 @@
 """The science, a module for each method: arrays in, arrays out."""
 
+from soilgrid.models import benefits
 from soilgrid.models.apportion import apportion
 from soilgrid.models.breaks import natural_breaks
 from soilgrid.models.capacity import buffer_coefficient, carrying_capacity, removal_ratio, risk_coefficient
@@ -8,17 +9,20 @@ from soilgrid.models.erosion import erodibility, erosivity, ls_factor
 from soilgrid.models.health import unit_risks
 from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
 from soilgrid.models.normalise import min_max, z_score
+from soilgrid.models.regressions import fit_hedonic
 from soilgrid.models.wind import WindRose
 
 __all__ = [
     "WindRose",
     "apportion",
+    "benefits",
     "buffer_coefficient",
     "carrying_capacity",
     "diffusion",
     "erodibility",
     "erosion_loss",
     "erosivity",
+    "fit_hedonic",
     "leaching_loss",
     "ls_factor",
     "min_max",

@@ -23,7 +23,12 @@ def to_dataset(found: Findings) -> xr.Dataset:
     variables = {}
     for name in found.names:
         entry, scale = found.entry(name), found.scales.get(name)
-        variables[name] = variable(found.values[name], long_name=str(entry.title), units=entry.cf_units)
+        described = {"long_name": str(entry.title), "units": entry.cf_units}
+        variables[name] = (
+            variable(found.values[name], **described)
+            if name in found.values
+            else xr.Variable("site", found.layer(name), described)
+        )
         if scale and scale.categorical:
             meanings = (re.sub(r"\W+", "_", label.english.split(" (")[0]).lower() for label in scale.labels)
             variables[name].attrs |= {"flag_values": np.array(scale.bounds, float), "flag_meanings": " ".join(meanings)}
@@ -31,17 +36,29 @@ def to_dataset(found: Findings) -> xr.Dataset:
     variables["area_km2"] = variable(cells.area_km2, long_name="area inside the boundary", units="km2")
     wkt, transform = grid.crs.to_wkt(), " ".join(map(str, grid.transform.to_gdal()))
     mapping = {name: value for name, value in grid.crs.to_cf().items() if value is not None}
-    coordinates = {
+    coordinates: dict[str, Any] = {
         axis: (axis, centres, {"standard_name": f"projection_{axis}_coordinate", "units": "m", "axis": axis.upper()})
         for axis, centres in (("x", grid.x), ("y", grid.y))
     }
     reference = xr.Variable((), np.int32(0), mapping | {"spatial_ref": wkt, "GeoTransform": transform})
+    if found.sites is not None:
+        points = found.sites.representative_point()
+        columns = {
+            "site": found.sites["name"].to_numpy(object),
+            "site_x": points.x.to_numpy(),
+            "site_y": points.y.to_numpy(),
+        }
+        coordinates |= {name: ("site", values, {}) for name, values in columns.items()}
     attributes = {"Conventions": "CF-1.8", "title": found.name, "source": f"soilgrid {__version__}"}
     return xr.Dataset(variables, {**coordinates, "spatial_ref": reference}, attributes)
 
 
-def layer_names(dataset: xr.Dataset) -> list[str]:
-    return [str(name) for name in dataset.data_vars if name not in ("cell_id", "area_km2")]
+def layer_names(dataset: xr.Dataset, dimension: str = "x") -> list[str]:
+    return [
+        str(name)
+        for name, layer in dataset.data_vars.items()
+        if dimension in layer.dims and name not in ("cell_id", "area_km2")
+    ]
 
 
 def cells_of(dataset: xr.Dataset) -> Cells:

@@ -30,6 +30,9 @@ class Findings:
     outline: shapely.Geometry
     journal: Journal
     values: dict[str, np.ndarray] = field(default_factory=dict)  # the layers
+    sites: Any = None  # a GeoDataFrame with names, where results belong to places and not to cells
+    site_layers: list[str] = field(default_factory=list)  # its columns that can be mapped
+    is_bounded: bool = True  # whether the outline is worth drawing
     pollutants: dict[str, Words] = field(default_factory=dict)  # by how they end the names of layers
     subjects: dict[str, Words] = field(default_factory=dict)  # by layer, where its ending is worded otherwise
     scales: dict[str, Scale] = field(default_factory=dict)
@@ -45,7 +48,14 @@ class Findings:
     @property
     def names(self) -> list[str]:
         """Of the layers, in the catalogue's order."""
-        return sorted(self.values, key=lambda name: order_of(name, self.pollutants))
+        return sorted([*self.values, *self.site_layers], key=lambda name: order_of(name, self.pollutants))
+
+    @property
+    def grid_names(self) -> list[str]:
+        return [name for name in self.names if name in self.values]
+
+    def layer(self, name: str) -> np.ndarray:
+        return self.values[name] if name in self.values else self.sites[name].to_numpy(float)
 
     def entry(self, name: str) -> Entry:
         own = self.subjects.get(name)
@@ -56,7 +66,7 @@ class Findings:
 
     def scale(self, name: str) -> Scale:
         if name not in self.scales:
-            self.scales[name] = automatic(self.values[name], self.entry(name).ramp)
+            self.scales[name] = automatic(self.layer(name), self.entry(name).ramp)
         return self.scales[name]
 
     def dissolved(self, name: str) -> gpd.GeoDataFrame:

@@ -60,16 +60,19 @@ def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, *, append: bool 
 
 def write_geopackage(found: Findings, path: Path) -> None:
     cells = found.cells
-    for start in range(0, len(cells), CELLS_AT_ONCE):
+    for start in range(0, len(cells) * bool(found.values), CELLS_AT_ONCE):
         part = slice(start, start + CELLS_AT_ONCE)
         frame = Cells(cells.grid, cells.row[part], cells.col[part], cells.area_km2[part]).to_frame()
         frame["cell_id"] += start
-        columns = {name: found.values[name][part] for name in found.names}
+        columns = {name: found.values[name][part] for name in found.grid_names}
         whole = {name: "Int32" for name in columns if found.scale(name).categorical}
         write_layer(frame.join(pd.DataFrame(columns).astype(whole)), path, "cells", append=start > 0)
     write_layer(
         gpd.GeoDataFrame({"name": [found.name]}, geometry=[found.outline], crs=found.cells.crs), path, "boundary"
     )
+    if found.sites is not None:
+        write_layer(found.sites, path, "sites")
+        write_layer(found.sites.set_geometry(found.sites.representative_point()), path, "site_points")
     for name, layer in found.vectors.items():
         write_layer(layer, path, name)
 

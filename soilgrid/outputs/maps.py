@@ -31,6 +31,7 @@ LEFT_IN, TOP_IN, BOTTOM_IN = 0.5, 0.75, 0.8
 STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000)
 MOST_NAMES, MOST_MARKS = 30, 3000
 MARKS: dict[str, dict[str, Any]] = {
+    "enterprises": {"marker": "^", "markersize": 3.5, "color": INK, "markeredgewidth": 0},
     "next_samples": {
         "marker": "P",
         "markersize": 6,
@@ -120,7 +121,7 @@ class Mapper:
         frame = LEFT_IN / width_in, BOTTOM_IN / height_in, self.width_in / width_in, self.height_in / height_in
         axes, page = figure.add_axes(frame), figure.add_axes((0, 0, 1, 1), xlim=(0, width_in), ylim=(0, height_in))
         page.set_axis_off()
-        handles = self._cells(name, axes) + self._overlays(name, axes)
+        handles = (self._cells if name in found.values else self._sites)(name, axes) + self._overlays(name, axes)
         self._frame(axes)
         page.text(LEFT_IN, height_in - 0.36, found.title(name), size=14, weight="bold", color=INK)
         page.text(LEFT_IN, height_in - 0.6, found.name[:90], size=9.5, color=FAINT)
@@ -143,7 +144,8 @@ class Mapper:
         self._north_and_scale(page, left_in)
         size = found.cells.grid.cell_size
         lines = [
-            tr(f"{describe(self.crs)}; cells of {size:g} m.", f"坐标系：{describe(self.crs)}；网格边长 {size:g} 米。"),
+            tr(f"{describe(self.crs)}", f"坐标系：{describe(self.crs)}")
+            + tr(f"; cells of {size:g} m", f"；网格边长 {size:g} 米") * (name in found.values),
             tr("Sources: ", "数据来源：") + found.credit,
         ]
         text = "\n".join(wrapped(line, int((width_in - LEFT_IN) * 21)) for line in lines)
@@ -174,8 +176,55 @@ class Mapper:
         ]
         return handles[:: 1 if name == "priority" else -1] + [Patch(label=label("no_data"), **blank)] * bool(has_gaps)
 
+    def _sites(self, name: str, axes: Axes) -> list[Any]:
+        """Outlines, and a dot on each, since most parcels are too small to see."""
+        sites, scale, values = self.found.sites, self.found.scale(name), self.found.layer(name)
+        colours, points = (
+            np.array([*scale.colours, NO_DATA_COLOUR])[scale.classify(values)],
+            sites.representative_point(),
+        )
+        if self.found.is_bounded:
+            axes.add_patch(PathPatch(self.outline, facecolor="#f7f7f4", edgecolor=INK, linewidth=0.8, zorder=1))
+        for shape, colour in zip(sites.geometry, colours, strict=True):
+            if shape.area > (0.04 * self.m_per_in) ** 2:
+                axes.add_patch(
+                    PathPatch(_path(rings_of(shape, 0)), facecolor=colour, edgecolor=INK, linewidth=0.3, zorder=4)
+                )
+        size = float(np.clip(3000 / len(sites), 7, 42))
+        axes.scatter(points.x[::-1], points.y[::-1], size, colours[::-1], edgecolors=INK, linewidths=0.35, zorder=8)
+        halo = [patheffects.withStroke(linewidth=1.6, foreground="white")]
+        for text, point in zip(sites["name"], points, strict=True):
+            if len(sites) <= MOST_NAMES:
+                axes.annotate(
+                    text[:20],
+                    (point.x, point.y),
+                    (0, 5),
+                    textcoords="offset points",
+                    size=6,
+                    ha="center",
+                    path_effects=halo,
+                    zorder=9,
+                )
+        keys = list(zip(scale.colours, map(str, scale.labels), strict=True))[:: 1 if name == "zone_class" else -1]
+        keys += [(NO_DATA_COLOUR, label("no_data"))] * bool(np.isnan(values).any())
+        return [
+            Line2D(
+                [],
+                [],
+                linestyle="",
+                marker="o",
+                color=colour,
+                markeredgecolor=INK,
+                markeredgewidth=0.35,
+                label=wrapped(text, 31),
+            )
+            for colour, text in keys
+        ]
+
     def _overlays(self, name: str, axes: Axes) -> list[Any]:
-        handles: list[Any] = [Line2D([], [], color=INK, linewidth=0.8, label=label("boundary"))]
+        handles: list[Any] = [Line2D([], [], color=INK, linewidth=0.8, label=label("boundary"))] * (
+            self.found.is_bounded or name in self.found.values
+        )
         if self.units is not None and self.borders is not None:
             axes.add_patch(PathPatch(self.borders, facecolor="none", edgecolor="#555555", linewidth=0.35, zorder=3))
             handles.append(Line2D([], [], color="#555555", linewidth=0.35, label=label("administrative_units")))
@@ -187,6 +236,7 @@ class Mapper:
                         point.y,
                         text[:24],
                         size=6.5,
+                        clip_on=True,
                         ha="center",
                         va="center",
                         color=INK,

@@ -39,8 +39,18 @@ def _layer(found: Findings, name: str) -> dict[str, Any]:
         "colours": scale.colours,
         "labels": [str(text) for text in scale.labels],
         "categorical": scale.categorical,
-        "data": packed(found.values[name]),
+        "data": packed(found.layer(name)),
+        "onSites": name not in found.values,
     }
+
+
+def _sites(found: Findings) -> list[Any]:
+    """Column, row and name."""
+    if found.sites is None:
+        return []
+    grid, points = found.cells.grid, found.sites.representative_point()
+    places = ((points.x - grid.west) / grid.cell_size).round(4), ((grid.north - points.y) / grid.cell_size).round(4)
+    return list(zip(*places, found.sites["name"], strict=True))
 
 
 def _explorer(found: Findings) -> dict[str, Any] | None:
@@ -84,7 +94,8 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
         "steps": packed(np.diff(cells.row * grid.shape[1] + cells.col, prepend=0), "<i4"),
         "layers": [_layer(found, name) for name in found.names if everything or name in needed],
         "main": found.mapped,
-        "outline": in_cells(found.outline),
+        "outline": in_cells(found.outline) if found.is_bounded else [],
+        "sites": _sites(found),
         "borders": [] if units is None else in_cells(units.geometry.to_numpy()),
         "terms": terms,
         "ranges": found.summary.get("ranges", {}),

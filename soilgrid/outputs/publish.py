@@ -22,7 +22,7 @@ def publish(
     progress: Callable[[str, float], None],
 ) -> None:
     progress(tr("Rasters and tables", "栅格与表格"), 0.62)
-    for name in ("rasters", "tables"):
+    for name in ["tables", *["rasters"] * bool(found.values)]:
         (folder / name).mkdir()
     for name, values in found.values.items():
         entry, scale, path = found.entry(name), found.scale(name), folder / "rasters" / f"{name}.tif"
@@ -41,6 +41,7 @@ def publish(
     blocks, summary = found.report(found) + appendix(found), found.summary
     cells, size, made = len(found.cells), found.cells.grid.cell_size, f"soilgrid {summary['versions']['soilgrid']}"
     byline = tr(f"{cells:,} cells of {size:g} m", f"{cells:,} 个 {size:g} 米网格")
+    byline = byline if found.values else tr(f"{len(found.sites):,} sites", f"{len(found.sites):,} 个点位")
     byline += f" · {summary['grid']['crs']} · {summary['created'][:10]} · {made}"
     write_page(found, blocks, pictures, byline, folder / "report.html")
     write_word(found, blocks, pictures, byline, folder / "report.docx")

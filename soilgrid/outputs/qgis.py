@@ -16,6 +16,7 @@ from soilgrid.outputs.templating import render
 FRAME_MM = 200, 165
 # The vector layers, from the top: their kind of shape, and whether they are shown at first.
 VECTORS = {
+    "enterprises": ("Point", False),
     "factories": ("Point", True),
     "next_samples": ("Point", True),
     "excluded": ("Polygon", True),
@@ -37,7 +38,7 @@ def _layers(found: Findings) -> dict[str, list[dict[str, Any]]]:
     """By group, from the top. The inputs are outlines and points, which belong above the rasters."""
     groups: dict[str, list[dict[str, Any]]] = {group: [] for group in ("inputs", *GROUPS)}
     for name, (shape, shown) in VECTORS.items():
-        if name in (*found.vectors, "boundary", "cells"):
+        if name in (*found.vectors, *["boundary"] * found.is_bounded, *["cells"] * bool(found.values)):
             layer = {
                 "id": f"soilgrid_vector_{name}",
                 "name": name,
@@ -49,7 +50,18 @@ def _layers(found: Findings) -> dict[str, list[dict[str, Any]]]:
     for name in found.names:
         layer = {"id": f"soilgrid_raster_{name}", "name": name, "title": str(found.entry(name)), "shape": None}
         layer |= {"shown": name == found.mapped[0], "source": f"./rasters/{name}.tif", "scale": found.scale(name)}
+        if name not in found.values:
+            layer |= {"shape": "Point", "source": "./grid.gpkg|layername=site_points"}
         groups[found.entry(name).group].append(layer)
+    if found.sites is not None and (found.sites.area > 0).all():
+        layer = {
+            "id": "soilgrid_vector_sites",
+            "name": "sites",
+            "title": label("parcels"),
+            "shape": "Polygon",
+            "shown": True,
+        }
+        groups["zones"].append(layer | {"source": "./grid.gpkg|layername=sites"})
     if any(np.isnan(values).any() for values in found.values.values()):  # grey shows through where a raster is blank
         layer = {"id": "soilgrid_no_data", "name": "no_data", "title": label("no_data"), "shape": "Polygon"}
         groups[GROUPS[-1]].append(layer | {"shown": True, "source": "./grid.gpkg|layername=boundary"})
@@ -59,7 +71,7 @@ def _layers(found: Findings) -> dict[str, list[dict[str, Any]]]:
 def _printed(found: Findings, layers: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The layout's layers. Zones are printed as polygons, which stop at the boundary."""
     main = "zones" if "zones" in found.vectors else found.mapped[0]
-    hidden = {found.mapped[0], *["no_data"] * (not np.isnan(found.values[found.mapped[0]]).any())}
+    hidden = {found.mapped[0], *["no_data"] * (not np.isnan(found.values.get(found.mapped[0], 0)).any())}
     chosen = [layer for layer in layers if layer["name"] == main or (layer["shown"] and layer["name"] not in hidden)]
     return [layer | {"is_main": layer["name"] == main} for layer in chosen]
 

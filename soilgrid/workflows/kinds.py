@@ -16,6 +16,8 @@ from soilgrid.workflows.capacity.recipe import Capacity
 from soilgrid.workflows.regional import schema as regional
 from soilgrid.workflows.regional.recipe import Regional
 from soilgrid.workflows.schema import Study
+from soilgrid.workflows.sites import schema as sites
+from soilgrid.workflows.sites.recipe import Sites
 from soilgrid.workflows.survey import Progress, Survey
 
 
@@ -31,6 +33,7 @@ class Kind:
     headline: Callable[[Mapping[str, Any]], Any]  # from the tables, the one that closes a run
     starter: Mapping[str, Sequence[str]]  # the keys that a blank study has switched on
     around: Callable[[Any], Source | None] = lambda study: None  # the file whose hull stands in for a boundary
+    is_of_points: bool = False  # its results belong to sites, so that it needs no boundary
 
 
 KINDS = {
@@ -53,6 +56,15 @@ KINDS = {
             "capacity": ["standard", "land_class"],
         },
         lambda study: study.samples,
+    ),
+    "sites": Kind(
+        sites.SitesStudy,
+        Sites,
+        sites.BLANK_TABLES,
+        lambda tables: tables["sites"].head(10)[["rank", "name", "plan", "risk", "net_benefit_cny", "zone"]],
+        {"sites": ["crs"]},
+        lambda study: study.sites,
+        is_of_points=True,
     ),
 }
 

@@ -59,28 +59,35 @@ def read_population(source: Population, survey: Survey) -> Callable[[], Layers]:
     return compute
 
 
-def _census(source: Population, survey: Survey) -> Callable[[], Layers]:
-    """Each polygon's people are spread evenly over it."""
+def census_density(source: Population, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    """Polygons, and their people per m²: each one's people are spread evenly over it."""
     table = survey.layer(source, POLYGONS)
-    column = table.column(source.column, "column", ["population", "人口", "人口数", "pop"])
+    column, shapes = (
+        table.column(source.column, "column", ["population", "人口", "人口数", "pop"]),
+        features(table).geometry.to_numpy(),
+    )
     values = table.measure(column, (PEOPLE if source.measure == "count" else DENSITY).units, source.unit)
     table.refuse(values < 0, column, "is negative. Correct it, or set nodata.", "为负数。请更正，或设置 nodata。")
+    return shapes, values / (shapely.area(shapes) if source.measure == "count" else 1e6)
+
+
+def people_in(zones: np.ndarray, shapes: np.ndarray, per_m2: np.ndarray) -> np.ndarray:
+    shapely.prepare(shapes)
+    unit, zone = shapely.STRtree(zones).query(shapes, predicate="intersects")
+    area, cut = shapely.area(zones[zone]), ~shapely.contains_properly(shapes[unit], zones[zone])
+    area[cut] = shapely.area(shapely.intersection(zones[zone[cut]], shapes[unit[cut]]))
+    people = np.bincount(zone, np.where(area > 0, area * per_m2[unit], 0), len(zones))
+    return np.where(np.bincount(zone, area, len(zones)) > 0, people, np.nan)
+
+
+def _census(source: Population, survey: Survey) -> Callable[[], Layers]:
+    shapes, per_m2 = census_density(source, survey)
 
     def compute() -> Layers:
-        cells, shapes = survey.cells, features(table).geometry.to_numpy()
-        per_m2 = values / (shapely.area(shapes) if source.measure == "count" else 1e6)
-
-        def people_in(zones: np.ndarray) -> np.ndarray:
-            unit, zone = shapely.STRtree(zones).query(shapes, predicate="intersects")
-            area = shapely.area(zones[zone])
-            cut = ~shapely.contains_properly(shapes[unit], zones[zone])
-            area[cut] = shapely.area(shapely.intersection(zones[zone[cut]], shapes[unit[cut]]))
-            people = np.bincount(zone, np.where(area > 0, area * per_m2[unit], 0), len(zones))
-            return np.where(np.bincount(zone, area, len(zones)) > 0, people, np.nan)
-
-        shapely.prepare(shapes)
-        whole, inside = people_in(cells.squares()), people_in(cells.clipped(survey.outline))
-        whole[survey.thinly_covered(cover(cells, features(table))["share"].to_numpy(), source)] = np.nan
+        cells = survey.cells
+        whole, inside = (people_in(zones, shapes, per_m2) for zones in (cells.squares(), cells.clipped(survey.outline)))
+        covered = cover(cells, gpd.GeoDataFrame(geometry=shapes, crs=cells.crs))["share"].to_numpy()
+        whole[survey.thinly_covered(covered, source)] = np.nan
         return {"population_density": whole / cells.grid.cell_km2, "people_inside": inside}
 
     return compute

@@ -34,7 +34,7 @@ class Result:
     summary: dict[str, Any]
 
     def __repr__(self) -> str:
-        return f"<Result {self.summary['name']!r}: {len(self._cells):,} cells, {len(layer_names(self.grid))} layers>"
+        return f"<Result {self.summary['name']!r}: {len(self.summary['layers'])} layers, {len(self.tables)} tables>"
 
     @property
     def warnings(self) -> list[str]:
@@ -55,6 +55,13 @@ class Result:
     ) -> Explanation:
         """One cell, by its id or by a point in it: in the grid's CRS, or in `crs`."""
         cells = self._cells
+        if not layer_names(self.grid):
+            raise InputError(
+                tr(
+                    "These results have no cells. Each site's terms are in tables/sites.csv.",
+                    "该结果没有网格。各点位的分项见 tables/sites.csv。",
+                )
+            )
         if (x is None or y is None) == (cell_id is None):
             raise InputError(tr("Give either a point or a cell id.", "请给出一个坐标或一个网格编号。"))
         index = cell_id - 1 if cell_id is not None else self._locate(np.array([[x, y]], float), crs)

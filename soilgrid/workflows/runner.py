@@ -18,7 +18,7 @@ import rasterio
 from soilgrid._version import __version__
 from soilgrid.grid.crs import describe
 from soilgrid.inputs.study_file import read_toml
-from soilgrid.messages import Problems, SoilgridWarning, listed, recording, speaking, tr, warn
+from soilgrid.messages import Problems, SoilgridWarning, about, listed, recording, speaking, tr, warn
 from soilgrid.outputs.dataset import to_dataset, write_dataset
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.folder import digest, replacing
@@ -52,6 +52,14 @@ def _read(keys: dict[str, Any], path: Path, survey: Survey) -> tuple[Study, Reci
     kind = KINDS[header.kind]
     if source := header.boundary or kind.around(study):
         survey.area = survey.attempt(read_area, source, header.cell_size, header.crs, hull=not header.boundary)
+        if not (header.boundary or kind.is_of_points):
+            warn(
+                about(
+                    source,
+                    "there is no boundary, so the study area is the hull of this file.",
+                    "未给出 boundary，研究区取该文件的凸包。",
+                )
+            )
     else:
         survey.require(None, "[study] boundary", path.name)
     for _, source in study.sources():
@@ -85,6 +93,7 @@ def run(study: str | Path, output: str | Path | None = None, *, progress: Progre
         with nullcontext() if output is None else replacing(Path(output)) as stage:
             header = settings.study
             found = Findings(header.name or path.stem, survey.cells, survey.outline, journal)
+            found.is_bounded = bool(header.boundary) or not KINDS[header.kind].is_of_points
             found.summary = _provenance(settings, path, found, language)
             recipe.compute(found, report)
             _choose_maps(found, settings)
@@ -124,16 +133,16 @@ def _contents(found: Findings) -> dict[str, Any]:
 
 
 def _choose_maps(found: Findings, study: Study) -> None:
-    wanted = list(found.values) if "all" in study.maps.layers else study.maps.layers
-    if unknown := [name for name in wanted if name not in found.values]:
-        known = listed(found.values, 200)
+    wanted = found.names if "all" in study.maps.layers else study.maps.layers
+    if unknown := [name for name in wanted if name not in found.names]:
+        known = listed(found.names, 200)
         warn(
             tr(
                 f"[maps]: there is no layer {listed(unknown)}. The layers are {known}.",
                 f"[maps]：没有图层 {listed(unknown)}。现有：{known}。",
             )
         )
-    found.mapped = list(dict.fromkeys(found.mapped + [name for name in wanted if name in found.values]))
+    found.mapped = list(dict.fromkeys(found.mapped + [name for name in wanted if name in found.names]))
     files = listed(dict.fromkeys(str(source) for _, source in study.sources()), 14)
     found.credit = study.maps.credit or files
 

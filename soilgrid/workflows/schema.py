@@ -154,6 +154,17 @@ class Soil(Section):
     depth_cm: float = key(20, "The depth of the topsoil.", "表层土厚度（厘米）。", gt=0)
 
 
+class Prices(Source):
+    price: str | None = key(
+        None, "The column of prices, in CNY/m² unless it or unit says.", "单价列，默认单位为元/m²。", "price"
+    )
+    log_price: bool = key(False, "Whether the column holds natural logarithms.", "该列是否为自然对数。")
+
+
+class LandPrices(Prices):
+    date: str | None = key(None, "The column of years or dates.", "成交年份或日期列。", "date")
+
+
 class Units(Source):
     name: str | None = key(None, "The column of names.", "名称字段。", "name")
 

@@ -60,13 +60,6 @@ def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool
         )
     if hull:
         outline = shapely.multipoints(shapes.get_coordinates()).convex_hull.buffer(cell_size / 2)
-        warn(
-            about(
-                boundary,
-                "there is no boundary, so the study area is the hull of this file.",
-                "未给出 boundary，研究区取该文件的凸包。",
-            )
-        )
     else:
         outline = dissolve(shapes.geometry.to_numpy())
     with concerning(boundary):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_origin
 
+import pandas as pd
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
@@ -13,6 +14,7 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.validation import models_in
 from soilgrid.inputs.weather import WeatherSource
 from soilgrid.messages import listed, problem, tr
+from soilgrid.outputs.tables import write_xlsx
 from soilgrid.workflows.kinds import KINDS, kind_named
 from soilgrid.workflows.leach import ColumnKeys, Initial, SoluteKeys
 from soilgrid.workflows.soil_column import RootKeys, SoilLayer
@@ -39,6 +41,8 @@ def _about(field: FieldInfo) -> str:
 def toml_value(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{name} = {toml_value(inner)}" for name, inner in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
     return json.dumps(value, ensure_ascii=False)
 
 
@@ -91,7 +95,10 @@ def blank_study(kind: str) -> str:
             value = {"kind": kind, "language": tr("en", "zh")}.get(key) or _extra(field, "example")
             value = field.default if value is None else value
             value = 5 if (kind, key) == ("capacity", "cell_size") else value
-            live = not off and (field.is_required() or key in (*ALWAYS_ON * (name == "study"), *starter.get(name, ())))
+            live = not off and (
+                field.is_required()
+                or key in (*ALWAYS_ON[: 4 - KINDS[kind].is_of_points] * (name == "study"), *starter.get(name, ()))
+            )
             shown = False if value is None and "bool" in str(field.annotation) else "" if value is None else value
             lines += [*_comment(_about(field)), f"{'' if live else '# '}{key} = {toml_value(shown)}"]
     return "\n".join(lines) + "\n"
@@ -111,7 +118,10 @@ def start_study(kind: str, folder: Path) -> list[Path]:
         )
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
-        (folder / name).write_text(text, encoding="utf-8")
+        if name.endswith(".xlsx"):
+            write_xlsx({Path(name).stem: pd.DataFrame(columns=text.strip("\ufeff\n").split(","))}, folder / name)
+        else:
+            (folder / name).write_text(text, encoding="utf-8")
     return [folder / name for name in texts]
 
 

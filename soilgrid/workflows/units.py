@@ -13,10 +13,10 @@ from soilgrid.workflows.survey import Survey, features
 NAME_COLUMNS = ("name", "名称", "XZQMC", "行政区名称", "行政区")
 
 
-def read_units(source: Units, survey: Survey) -> gpd.GeoDataFrame:
+def read_units(source: Units, survey: Survey, *, cut: bool = True) -> gpd.GeoDataFrame:
     table = survey.layer(source, POLYGONS)
     units = features(table, name=table.texts(table.column(source.name, "name", NAME_COLUMNS)))
-    if survey.area is None:
+    if survey.area is None or not cut:
         return units
     units = units[units.intersects(survey.outline)]
     units = units.set_geometry(shapely.buffer(units.intersection(survey.outline).to_numpy(), 0), crs=units.crs)

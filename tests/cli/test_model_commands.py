@@ -58,10 +58,14 @@ def test_hydrus_projects_give_hydrus_results(shared, call, project, file, draine
     theirs = np.array([line[: drained + 1] for line in lines if line and line[0].replace(".", "").isdigit()], float)
     theirs = theirs[(theirs[:, 0] % 365 == 0) | (theirs[:, 0] == theirs[-1, 0])]
     ours = pd.read_csv("out.csv", index_col="day").loc[theirs[:, 0]]
-    np.testing.assert_allclose(ours[["drainage_cm", "transpiration_cm"]], np.abs(theirs[:, [drained, transpired]]), rtol=0.02)
+    np.testing.assert_allclose(
+        ours[["drainage_cm", "transpiration_cm"]], np.abs(theirs[:, [drained, transpired]]), rtol=0.02
+    )
     # Taken alone, root_uptake's second year drains 2.4% less than in HYDRUS, whose own balance is out by 0.4 cm.
     years = slice(1 if project == "root_uptake" else None)
-    np.testing.assert_allclose(np.diff(ours["drainage_cm"], prepend=0)[years], -np.diff(theirs[:, drained], prepend=0)[years], rtol=0.02)
+    np.testing.assert_allclose(
+        np.diff(ours["drainage_cm"], prepend=0)[years], -np.diff(theirs[:, drained], prepend=0)[years], rtol=0.02
+    )
 
 
 def test_unsupported_hydrus_options_are_all_named(shared, call):

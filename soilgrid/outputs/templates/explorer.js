@@ -46,7 +46,7 @@
 
   const canvas = byId("map");
   const picture = Object.assign(document.createElement("canvas"), { width: cols, height: rows });
-  const view = { x: 0, y: 0, zoom: 1, chosen: -1 };
+  const view = { x: 0, y: 0, zoom: 1, chosen: -1, site: -1, dots: null };
   const [outline, borders] = [study.outline, study.borders].map((rings) => {
     const path = new Path2D();
     for (const ring of rings) for (let i = 0; i < ring.length; i += 2) path[i ? "lineTo" : "moveTo"](ring[i], ring[i + 1]);
@@ -66,6 +66,14 @@
     for (const [path, width] of [[borders, 0.4], [outline, 1.2]]) {
       pen.lineWidth = width / view.zoom;
       pen.stroke(path);
+    }
+    for (let i = view.dots ? view.dots.length - 1 : -1; i >= 0; i--) {
+      pen.beginPath();
+      pen.arc(study.sites[i][0], study.sites[i][1], (view.dots.length > 300 ? 3.5 : 7) / view.zoom, 0, 2 * Math.PI);
+      pen.fillStyle = view.dots[i];
+      pen.lineWidth = (i === view.site ? 3 : 0.6) / view.zoom;
+      pen.fill();
+      pen.stroke();
     }
     pen.lineWidth = 2.5 / view.zoom;
     if (view.chosen >= 0) pen.strokeRect(places[view.chosen] % cols, Math.floor(places[view.chosen] / cols), 1, 1);
@@ -91,7 +99,9 @@
     const colours = [...layer.colours, study.noData];
     const channels = colours.map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)).concat(255));
     const image = new ImageData(cols, rows);
-    for (let i = 0; i < values.length; i++) image.data.set(channels[classOf(layer, values[i])], 4 * places[i]);
+    view.dots = layer.onSites ? Array.from(values, (value) => colours[classOf(layer, value)]) : null;
+    view[layer.onSites ? "chosen" : "site"] = -1;
+    for (let i = 0; i < values.length && !layer.onSites; i++) image.data.set(channels[classOf(layer, values[i])], 4 * places[i]);
     picture.getContext("2d").putImageData(image, 0, 0);
     const labels = values.some(Number.isNaN) ? [...layer.labels, words.no_data] : layer.labels;
     byId("legend").replaceChildren(
@@ -128,18 +138,27 @@
     const lines = found.sort((a, b) => added[b] - added[a]).map((i) => tableRow("td", [names[which[i] - 1], percent(added[i] / total)]));
     return found.length ? element("table", tableRow("th", [words.factories, words.share]), ...lines) : "";
   }
+  function valueRow(layer, value) {
+    const line = tableRow("td", [layer.title, layer.categorical ? layer.labels[classOf(layer, value)] || "–" : figure(value)]);
+    line.dataset.layer = layer.name;
+    return line;
+  }
+  async function showSite(x, y) {
+    const distances = study.sites.map(([col, row]) => Math.hypot(col - x, row - y) * view.zoom);
+    const site = distances.reduce((best, distance, i) => (distance < distances[best] ? i : best), 0);
+    if (distances[site] > 14) return;
+    view.site = site;
+    draw();
+    const lines = [];
+    for (const layer of study.layers) if (layer.onSites) lines.push(valueRow(layer, (await numbers(layer.data))[site]));
+    byId("cell").replaceChildren(element("b", study.sites[site][2]), element("table", ...lines));
+  }
   async function showCell() {
     const cell = view.chosen;
     const value = {};
-    for (const layer of study.layers) value[layer.name] = (await numbers(layer.data))[cell];
+    for (const layer of study.layers) if (!layer.onSites) value[layer.name] = (await numbers(layer.data))[cell];
     const listed = study.terms.length ? study.main.filter((name) => !name.startsWith("concentration")) : study.main;
-    const lines = [...new Set([byId("layer").value, ...listed])].map((name) => {
-      const layer = layers.get(name);
-      const text = layer.categorical ? layer.labels[classOf(layer, value[name])] || "–" : figure(value[name]);
-      const line = tableRow("td", [layer.title, text]);
-      line.dataset.layer = name;
-      return line;
-    });
+    const lines = [...new Set([byId("layer").value, ...listed])].filter((name) => name in value).map((name) => valueRow(layers.get(name), value[name]));
     const x = west + ((places[cell] % cols) + 0.5) * size;
     const y = north - (Math.floor(places[cell] / cols) + 0.5) * size;
     const factories = study.factories ? await factoriesTable(cell, value.diffusion) : "";
@@ -163,6 +182,7 @@
   canvas.onpointerup = (event) => {
     const clicked = drag && !drag.moved;
     drag = null;
+    if (clicked && view.dots) return showSite((event.offsetX - view.x) / view.zoom, (event.offsetY - view.y) / view.zoom);
     const col = Math.floor((event.offsetX - view.x) / view.zoom);
     const row = Math.floor((event.offsetY - view.y) / view.zoom);
     if (!clicked || col < 0 || col >= cols || !(cellAt[row * cols + col] >= 0)) return;

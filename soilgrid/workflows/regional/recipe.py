@@ -24,6 +24,7 @@ from soilgrid.standards.land_cover import FARMLAND
 from soilgrid.workflows.concentrations import Pollution, suffix
 from soilgrid.workflows.explain import contributions, stored_terms
 from soilgrid.workflows.ground import Ground
+from soilgrid.workflows.prices import Sales
 from soilgrid.workflows.receptors import read_extent, read_population, read_sites
 from soilgrid.workflows.regional import zones
 from soilgrid.workflows.regional.factories import Industry
@@ -31,7 +32,6 @@ from soilgrid.workflows.regional.losses import Losses
 from soilgrid.workflows.regional.report import regional_report
 from soilgrid.workflows.regional.schema import RegionalStudy
 from soilgrid.workflows.regional.sources import SourceShares
-from soilgrid.workflows.regional.value import Sales
 from soilgrid.workflows.regional.weights import Weighting
 from soilgrid.workflows.schema import Extent
 from soilgrid.workflows.survey import Layers, Progress, Survey, features

@@ -14,6 +14,7 @@ from soilgrid.workflows.schema import (
     Extent,
     Interpolation,
     LandCover,
+    LandPrices,
     Measured,
     Months,
     NumberOrColumn,
@@ -201,14 +202,6 @@ class Uptake(Section):
     root_share: float = key(1, "The share of the roots that is in the topsoil.", "表层土中的根系比例。", ge=0, le=1)
 
     _covers = field_validator("cover_biomass_t_ha")(lambda given: known_covers(given))
-
-
-class LandPrices(Source):
-    price: str | None = key(
-        None, "The column of prices, in CNY/m² unless it or unit says.", "单价列，默认单位为元/m²。", "price"
-    )
-    date: str | None = key(None, "The column of years or dates.", "成交年份或日期列。", "date")
-    log_price: bool = key(False, "Whether the column holds natural logarithms.", "该列是否为自然对数。")
 
 
 class RiskOptions(Section):

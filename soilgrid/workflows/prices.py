@@ -15,7 +15,7 @@ from soilgrid.models.land_value import (
     fit_land_value,
     value_after_control,
 )
-from soilgrid.workflows.regional.schema import LandPrices
+from soilgrid.workflows.schema import LandPrices, Prices
 from soilgrid.workflows.survey import Layers, Survey, places
 
 CNY_M2 = {"cny/m2": 1, "元/m2": 1, "元/平方m": 1, "rmb/m2": 1, "yuan/m2": 1, "万元/m2": 1e4, "万元/平方m": 1e4}
@@ -42,13 +42,39 @@ def _year(text: str) -> float:
     return float(found[0]) if found else np.nan
 
 
+def read_prices(table: Table, source: Prices) -> np.ndarray:
+    """In CNY/m²."""
+    column = table.column(source.price, "price", ["price", "unit_price", "单价", "地价", "成交单价"])
+    if source.log_price:
+        logs = table.numbers(column)
+        table.refuse(
+            np.abs(logs) > 25, column, "is not a logarithm. Remove log_price.", "不是对数值。请去掉 log_price。"
+        )
+        return np.exp(logs)
+    price = table.measure(column, CNY_M2, source.unit)
+    table.refuse(
+        price <= 0,
+        column,
+        "is not a price above 0. Correct it, or set nodata.",
+        "不是大于 0 的价格。请更正，或设置 nodata。",
+    )
+    if not source.unit and np.nanmax(price, initial=0) < 15:
+        raise problem(
+            source,
+            f'no price in {column} reaches 15 CNY/m². Set log_price = true, or unit, such as "万元/亩" or "CNY/m2".',
+            f'{column} 列的价格均不足 15 元/m²。请设置 log_price = true，或用 unit 注明单位，如 "万元/亩"、"元/m2"。',
+        )
+    return price
+
+
 class Sales:
-    def __init__(self, source: LandPrices, survey: Survey) -> None:
+    def __init__(self, source: LandPrices, survey: Survey, *, reach_m: float = 0, for_model: bool = True) -> None:
         self.source, self.survey = source, survey
-        table = survey.layer(source, POINTS)
-        self.xy, self.price, self.year = places(table), self._prices(table), np.zeros(len(table))
-        with concerning(source):
-            check_sales(self.xy[np.isfinite(self.price)])
+        table = survey.layer(source, POINTS, reach_m)
+        self.xy, self.price, self.year = places(table), read_prices(table, source), np.zeros(len(table))
+        if for_model:
+            with concerning(source):
+                check_sales(self.xy[np.isfinite(self.price)])
         if source.date:
             column = table.column(source.date, "date")
             texts = table.texts(column)
@@ -56,32 +82,6 @@ class Sales:
             table.refuse(
                 np.isnan(self.year) & ~table.is_missing(texts), column, "is not a year or a date.", "不是年份或日期。"
             )
-
-    def _prices(self, table: Table) -> np.ndarray:
-        source = self.source
-        column = table.column(source.price, "price", ["price", "unit_price", "单价", "地价", "成交单价"])
-        if source.log_price:
-            logs = table.numbers(column)
-            table.refuse(
-                np.abs(logs) > 25, column, "is not a logarithm. Remove log_price.", "不是对数值。请去掉 log_price。"
-            )
-            return np.exp(logs)
-        price = table.measure(column, CNY_M2, source.unit)
-        table.refuse(
-            price <= 0,
-            column,
-            "is not a price above 0. Correct it, or set nodata.",
-            "不是大于 0 的价格。请更正，或设置 nodata。",
-        )
-        if not source.unit and np.nanmax(price, initial=0) < 15:
-            raise problem(
-                source,
-                f"no price in {column} reaches 15 CNY/m². Set log_price = true, or unit, "
-                'such as "万元/亩" or "CNY/m2".',
-                f"{column} 列的价格均不足 15 元/m²。请设置 log_price = true，或用 unit 注明单位，"
-                '如 "万元/亩"、"元/m2"。',
-            )
-        return price
 
     def value(self, layers: Layers, risk_classes: int) -> Valuation:
         cells, hazard, risk_class = self.survey.cells, layers["hazard"], layers["risk_class"]

@@ -1,0 +1,70 @@
+"""Finding the optional columns of a table by their usual names, and reading them in the units used inside."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.units import Units, split_header
+from soilgrid.messages import listed, problem
+from soilgrid.standards.pollutants import name_key
+
+CNY: Units = {"cny": 1, "元": 1, "yuan": 1, "万元": 1e4, "亿元": 1e8}
+M2: Units = {"m2": 1, "平方m": 1, "ha": 1e4, "hm2": 1e4, "公顷": 1e4, "亩": 1e4 / 15, "km2": 1e6, "万m2": 1e4}
+M3: Units = {"m3": 1, "立方m": 1, "万m3": 1e4}
+HOURS: Units = {"h": 1, "小时": 1, "min": 1 / 60, "分钟": 1 / 60}
+PLAIN: Units = {"1": 1, "人": 1, "个": 1, "次": 1, "人次": 1, "万人": 1e4, "万人次": 1e4}
+ENDINGS = ("_cny_m3", "_cny", "_m2", "_m3", "_km", "_hours")
+
+
+class Columns:
+    """`usual` gives, for each name, its other names.
+
+    A name's ending is its unit; without that, a header must give one.
+    """
+
+    def __init__(
+        self, table: Table, usual: Mapping[str, tuple[str, ...]], named: Mapping[str, str], unit: str | None = None
+    ) -> None:
+        if unknown := named.keys() - usual.keys():
+            known = listed(usual, 30)
+            raise problem(
+                table.place,
+                f"columns has {listed(unknown)}. The names are {known}.",
+                f"columns 中的 {listed(unknown)} 无法识别。可用：{known}。",
+            )
+        self.table, self.usual, self.named, self.unit = table, usual, named, unit
+
+    def find(self, name: str) -> str | None:
+        if name in self.named:
+            return self.table.column(self.named[name], f"columns.{name}")
+        bare = next((name.removesuffix(ending) for ending in ENDINGS if name.endswith(ending)), name)
+        found = self.table.find([name, bare, *self.usual[name]], f"columns.{name}")
+        return found or (name[:10] if name[:10] in self.table.columns else None)  # as a shapefile cuts it
+
+    def need(self, name: str) -> None:
+        if not self.find(name):
+            self.table.column(None, f"columns.{name}", [name])
+
+    def texts(self, name: str) -> pd.Series:
+        texts = self.table.texts(column) if (column := self.find(name)) else pd.Series("", range(len(self.table)))
+        return texts.mask(self.table.is_missing(texts), "")
+
+    def numbers(self, name: str, units: Units = PLAIN) -> np.ndarray:
+        """NaN where blank, or if there is no such column."""
+        table, column = self.table, self.find(name)
+        if column is None:
+            return np.full(len(table), np.nan)
+        is_named = name_key(column) == name_key(name) or not name.endswith(ENDINGS)
+        unit = split_header(column)[1] or (next(iter(units)) if is_named else self.unit if self.unit in units else None)
+        if unit is None and np.isfinite(table.numbers(column)).any():
+            choices = listed(units, 5)
+            raise problem(
+                table.place,
+                f"{column} has no unit. Add one to the header, in brackets: {choices}.",
+                f"{column} 列未注明单位。请在表头括号内注明：{choices}。",
+            )
+        values = table.measure(column, units, unit or next(iter(units)))
+        table.refuse(values < 0, column, "is negative. Correct it, or leave it blank.", "为负数。请更正或留空。")
+        return values

@@ -1,0 +1,120 @@
+"""The parcels, and the plans that each may have."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from soilgrid.inputs.layers import POINTS
+from soilgrid.messages import listed, problem, tr
+from soilgrid.standards.pollutants import name_key
+from soilgrid.workflows.sites.columns import M2, Columns
+from soilgrid.workflows.sites.schema import SitesStudy
+from soilgrid.workflows.survey import Survey, features
+
+BENEFITS = ("uplift", "land_revenue", "jobs", "recreation", "ecosystem")
+SOLD, GREEN = ["uplift", "land_revenue"], ["uplift", "jobs", "recreation", "ecosystem"]
+PLANS = {"residential": SOLD, "commercial": SOLD, "industrial": SOLD, "park": GREEN}
+PLAN_WORDS = {
+    "住宅": "residential",
+    "居住": "residential",
+    "商业": "commercial",
+    "工业": "industrial",
+    "公园": "park",
+    "绿地": "park",
+    "公园绿地": "park",
+}
+USUAL = {
+    "name": ("名称", "地块名称", "地块", "site"),
+    "plan": ("规划用途", "用途", "planned_use"),
+    "area_m2": ("面积", "地块面积"),
+    "enterprises": ("企业数", "重点企业数"),
+    "soil_pollutants": ("土壤污染物数", "土壤污染物"),
+    "groundwater_pollutants": ("地下水污染物数", "地下水污染物"),
+    "population_density": ("人口密度",),
+    "sensitive_sites": ("敏感点数", "敏感点"),
+    "ecological_zones": ("生态功能区数", "生态功能区"),
+    "control_cost_cny": ("管控成本", "修复费用"),
+    "uplift_cny": ("房产增值",),
+    "land_revenue_cny": ("地块收益", "土地收益"),
+    "jobs_cny": ("就业效益",),
+    "recreation_cny": ("休憩价值",),
+    "ecosystem_cny": ("生态服务价值",),
+    "jobs": ("就业人数",),
+    "visitors": ("年访客量",),
+    "ecosystem": ("生态系统",),
+    "ndvi": (),
+    "rain_mm": ("降水量",),
+}
+SEPARATORS = r"\s*[;,、|]\s*"
+
+
+class Parcels:
+    """`plans` has a row for each parcel and plan, with its `site` among the parcels and its `row` in the table."""
+
+    def __init__(self, study: SitesStudy, survey: Survey) -> None:
+        self.table = table = survey.layer(study.sites, POINTS)
+        self.columns = columns = Columns(table, USUAL, study.sites.columns, study.sites.unit)
+        names = columns.texts("name")
+        names = names.where(names != "", table.rows.bfill(axis=1).iloc[:, 0].map("#{:.0f}".format))
+        site, distinct = pd.factorize(names)
+        self.names, self.first_row = np.asarray(distinct), np.unique(site, return_index=True)[1]
+        everywhere = features(table).geometry.to_numpy()
+        self.shapes = everywhere[self.first_row]
+        drawn_m2, given_m2 = shapely.area(everywhere), columns.numbers("area_m2", M2)
+        self.area_m2 = np.where(np.isnan(given_m2), np.where(drawn_m2 > 0, drawn_m2, np.nan), given_m2)
+        plans = pd.DataFrame({"site": site, "plan": columns.texts("plan").map(lambda text: re.split(SEPARATORS, text))})
+        plans = plans.explode("plan").rename_axis("row").reset_index()
+        own = {name_key(name): name for name in [*PLANS, *study.plan]}
+        keys = plans["plan"].map(name_key)
+        plans["use"] = [own.get(key) or PLAN_WORDS.get(key.removesuffix("用地"), "?" if key else "") for key in keys]
+        self._refuse(
+            plans["row"][plans["use"] == "?"],
+            "plan",
+            f"has a use that is not known. Use {listed(own.values())}, or describe it under [plan.NAME].",
+            "含有无法识别的用途。可用住宅、商业、工业、公园，或在 [plan.名称] 下说明。",
+        )
+        elsewhere = shapely.distance(everywhere, self.shapes[site]) > 1
+        repeated = plans.duplicated(["site", "use"]) | elsewhere[plans["row"]]
+        self._refuse(
+            plans["row"][repeated],
+            "name",
+            "is the name of another parcel too. Rename one; a name may repeat only for another plan in the same place.",
+            "与另一地块重名。请改名；只有同一地块的不同规划方案才可同名。",
+        )
+        self.plans, self.benefits = plans, {"": list(BENEFITS), **PLANS}
+        for name, plan in study.plan.items():
+            use = PLAN_WORDS.get(name, name)
+            if plan.benefits is None and use not in PLANS:
+                raise problem(
+                    f"[plan.{name}]", "say which benefits apply, with benefits.", "请用 benefits 指定计入哪些效益。"
+                )
+            self.benefits[name] = PLANS[use] if plan.benefits is None else list(plan.benefits)
+        if len(self.names) == 1 and None in (study.ranking.risk_threshold, study.ranking.benefit_threshold_cny):
+            survey.require(
+                None,
+                "[ranking] ranges, risk_threshold, benefit_threshold_cny",
+                tr("A lone parcel, with nothing to compare it with,", "只有一个地块时无从比较，"),
+            )
+
+    def _refuse(self, rows: pd.Series, name: str, english: str, chinese: str) -> None:
+        if len(rows):
+            self.table.refuse(
+                np.isin(np.arange(len(self.table)), rows),
+                str(self.columns.find(name) or self.columns.find("plan")),
+                english,
+                chinese,
+            )
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def of_sites(self, by_row: np.ndarray) -> np.ndarray:
+        """The first value that each parcel's rows give."""
+        return pd.Series(by_row[self.plans["row"]]).groupby(self.plans["site"]).first().to_numpy()
+
+    def near(self, shapes: np.ndarray, distance_m: float) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of a parcel and a shape within this distance of its outline."""
+        site, shape = shapely.STRtree(shapes).query(self.shapes, predicate="dwithin", distance=distance_m)
+        return site, shape

@@ -35,17 +35,13 @@ def travel_cost(
     visit_hours: Values,
     monthly_income_cny: Values,
 ) -> Values:
-    """Of one visit, there and back. Time is worth a third of the wage.
-
-    >>> travel_cost(spending_cny=20, one_way_fare_cny=5, one_way_km=0, one_way_hours=0.5, visit_hours=2, monthly_income_cny=5220)
-    60.0
-    """
+    """Of one visit, there and back. Time is worth a third of the wage."""
     journey = 2 * (one_way_fare_cny + one_way_km * DRIVING_CNY_KM)
     return spending_cny + journey + (2 * one_way_hours + visit_hours) * monthly_income_cny / WORKING_HOURS_A_MONTH / 3
 
 
 def consumer_surplus(slope: float, mean_cost_cny: float, most_cny: float = np.inf) -> float:
-    """Per visit: the integral of demand Q = exp(a + slope × cost) from the mean cost to the most, over Q at the mean."""
+    """Per visit: the area under demand Q = exp(a + slope × cost) from the mean cost to the most, over the mean's Q."""
     return float(np.expm1(slope * max(most_cny - mean_cost_cny, 0)) / slope)
 
 

@@ -63,7 +63,8 @@ def city(town):
         "land_prices",
         **table(town, "sales", "x,y,单价(万元/亩)", [(0, 2, "100"), (1, 2, "200"), (2, 2, "900"), (30, 2, "10")]),
     )
-    answers = "月收入(元),单程交通费(元),单程自驾里程(km),园内花费(元),单程时间(min),游玩时间(h),游览次数\n5220,5,,20,30,2,1\n0,,50,9,60,1,1"
+    answers = "月收入(元),单程交通费(元),单程自驾里程(km),园内花费(元),单程时间(min),游玩时间(h),游览次数\n"
+    answers += "5220,5,,20,30,2,1\n0,,50,9,60,1,1"
     town.use("recreation", path=town.table("answers", answers)).use("plan.park", redevelopment_uplift=0.5)
     crops = [{"sown": 3, "price_cny_t": 2800, "yield_t_ha": 5}, {"sown": 1, "price_cny_t": 1400, "yield_t_ha": 10}]
     return parcels(town.use("ecosystem", crops=crops, ndvi=0.6, national_ndvi=0.4, rain_mm=1200, national_rain_mm=600))

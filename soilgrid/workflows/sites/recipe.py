@@ -130,7 +130,7 @@ class Sites:
         site, row, estimates = parcels.plans["site"], parcels.plans["row"], dict[str, Any]()
         if self.estates:
             further = {PLAN_WORDS.get(name, name): plan.redevelopment_uplift for name, plan in study.plan.items()}
-            extra = parcels.plans["use"].map(lambda use: further.get(PLAN_WORDS.get(use, use), 0)).to_numpy(float)
+            extra = parcels.plans["use"].map(lambda use: further.get(PLAN_WORDS.get(use) or use, 0)).to_numpy(float)
             estimates["uplift"] = self.estates.uplift_cny(parcels, found)[site] * (1 + extra)
         if self.sales and study.land_prices:
             estimates["land_revenue"] = (

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -33,6 +34,7 @@ GROUPS = {
 class SiteRisk:
     def __init__(self, study: SitesStudy, parcels: Parcels, survey: Survey) -> None:
         self.parcels, self.survey, self.options = parcels, survey, study.ranking
+        self.ranges: dict[str, Any] = {str(name): span for name, span in study.ranking.ranges.items()}
         self.typed = {
             name: survey.attempt(
                 parcels.columns.numbers, name, DENSITY.units if name == "population_density" else PLAIN
@@ -72,9 +74,7 @@ class SiteRisk:
                     group,
                 )
             for name in names if len(parcels) == 1 else ():
-                survey.require(
-                    self.options.ranges.get(name), f"[ranking] ranges.{name}", tr("A lone parcel", "只有一个地块时")
-                )  # type: ignore[call-overload]
+                survey.require(self.ranges.get(name), f"[ranking] ranges.{name}", tr("A lone parcel", "只有一个地块时"))
         for name, (low, high) in self.options.ranges.items():
             survey.require(high > low or None, tr("a range that rises", "递增的范围"), f"[ranking] ranges.{name}")
 
@@ -139,7 +139,7 @@ class SiteRisk:
 
         return density
 
-    def compute(self) -> tuple[pd.DataFrame, dict[str, tuple[float, float]]]:
+    def compute(self) -> tuple[pd.DataFrame, dict[str, Any]]:
         """With the range that each indicator was normalised over. A typed value comes before a layer's."""
         table, ranges = pd.DataFrame(index=range(len(self.parcels))), {}
         for group, names in self.used.items():
@@ -149,7 +149,7 @@ class SiteRisk:
                 values = table[name] = (
                     np.where(np.isnan(typed), self.measures[name](), typed) if name in self.measures else typed
                 )
-                low, high = ranges[name] = tuple(self.options.ranges.get(name) or value_range(values))  # type: ignore[call-overload]
+                low, high = ranges[name] = tuple(self.ranges.get(name) or value_range(values))
                 if low == high:
                     warn(
                         about(

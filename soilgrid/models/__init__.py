@@ -1,6 +1,6 @@
 """The science, a module for each method: arrays in, arrays out."""
 
-from soilgrid.models import benefits
+from soilgrid.models import benefits, releases
 from soilgrid.models.apportion import apportion
 from soilgrid.models.breaks import natural_breaks
 from soilgrid.models.capacity import buffer_coefficient, carrying_capacity, removal_ratio, risk_coefficient
@@ -27,6 +27,7 @@ __all__ = [
     "ls_factor",
     "min_max",
     "natural_breaks",
+    "releases",
     "removal_ratio",
     "risk_coefficient",
     "unit_risks",

@@ -9,7 +9,7 @@ from importlib.resources import files
 from soilgrid.messages import Words, speaking, tr
 from soilgrid.standards.pollutants import display_name
 
-GROUPS = ("zones", "risk", "value", "capacity", "health", "indicators")
+GROUPS = ("zones", "risk", "value", "capacity", "health", "sources", "soil", "indicators")
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,16 @@ def to_dataset(found: Findings) -> xr.Dataset:
         for axis, centres in (("x", grid.x), ("y", grid.y))
     }
     reference = xr.Variable((), np.int32(0), mapping | {"spatial_ref": wkt, "GeoTransform": transform})
+    for name, cube in found.cubes.items():
+        whole = np.full((*cube.shape[1:], *grid.shape), np.nan, np.float32)
+        whole[:, :, cells.row, cells.col] = cube.transpose(1, 2, 0)
+        described = {"long_name": str(found.entry(name).title), "units": "mg kg-1", "grid_mapping": "spatial_ref"}
+        variables[name], edges = xr.Variable(("year", "depth", "y", "x"), whole, described), found.depth_edges_cm
+        coordinates |= {
+            "year": ("year", found.years, {}),
+            "depth": ("depth", (edges[1:] + edges[:-1]) / 2, {"units": "cm", "positive": "down"}),
+        }
+        coordinates |= {"top_cm": ("depth", edges[:-1], {}), "bottom_cm": ("depth", edges[1:], {})}
     if found.sites is not None:
         points = found.sites.representative_point()
         columns = {
@@ -53,11 +63,11 @@ def to_dataset(found: Findings) -> xr.Dataset:
     return xr.Dataset(variables, {**coordinates, "spatial_ref": reference}, attributes)
 
 
-def layer_names(dataset: xr.Dataset, dimension: str = "x") -> list[str]:
+def layer_names(dataset: xr.Dataset) -> list[str]:
     return [
         str(name)
         for name, layer in dataset.data_vars.items()
-        if dimension in layer.dims and name not in ("cell_id", "area_km2")
+        if layer.dims == ("y", "x") and name not in ("cell_id", "area_km2")
     ]
 
 

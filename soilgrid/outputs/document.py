@@ -10,7 +10,14 @@ import pandas as pd
 from soilgrid.outputs.catalogue import label
 from soilgrid.standards.pollutants import display_name
 
-COORDINATES = {"longitude": "{:.4f}", "latitude": "{:.4f}", "x": "{:.0f}", "y": "{:.0f}", "people": "{:,.0f}"}
+COORDINATES = {
+    "longitude": "{:.4f}",
+    "latitude": "{:.4f}",
+    "year": "{:.0f}",
+    "x": "{:.0f}",
+    "y": "{:.0f}",
+    "people": "{:,.0f}",
+}
 
 
 def figure_text(value: float, digits: int = 4) -> str:

@@ -32,6 +32,9 @@ class Findings:
     values: dict[str, np.ndarray] = field(default_factory=dict)  # the layers
     sites: Any = None  # a GeoDataFrame with names, where results belong to places and not to cells
     site_layers: list[str] = field(default_factory=list)  # its columns that can be mapped
+    cubes: dict[str, np.ndarray] = field(default_factory=dict)  # (cells, years, depths), in mg/kg
+    years: Any = None
+    depth_edges_cm: Any = None
     is_bounded: bool = True  # whether the outline is worth drawing
     pollutants: dict[str, Words] = field(default_factory=dict)  # by how they end the names of layers
     subjects: dict[str, Words] = field(default_factory=dict)  # by layer, where its ending is worded otherwise

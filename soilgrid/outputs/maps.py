@@ -31,6 +31,8 @@ LEFT_IN, TOP_IN, BOTTOM_IN = 0.5, 0.75, 0.8
 STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000)
 MOST_NAMES, MOST_MARKS = 30, 3000
 MARKS: dict[str, dict[str, Any]] = {
+    "facilities": {"marker": "+", "markersize": 3, "color": INK, "markeredgewidth": 0.5},
+    "wells": {"marker": "o", "markersize": 4, "markerfacecolor": "white", "markeredgecolor": INK},
     "enterprises": {"marker": "^", "markersize": 3.5, "color": INK, "markeredgewidth": 0},
     "next_samples": {
         "marker": "P",
@@ -243,6 +245,17 @@ class Mapper:
                         path_effects=halo,
                         zorder=6,
                     )
+        if (works := self.found.vectors.get("works")) is not None:
+            axes.add_patch(
+                PathPatch(
+                    _path(rings_of(works.geometry.to_numpy(), 0)),
+                    facecolor="none",
+                    linestyle="--",
+                    linewidth=0.6,
+                    zorder=3,
+                )
+            )
+            handles.append(Line2D([], [], color=INK, linestyle="--", linewidth=0.6, label=label("works")))
         if (excluded := self.found.vectors.get("excluded")) is not None:
             style: dict[str, Any] = {"facecolor": "none", "edgecolor": "#555555", "hatch": "xxxx", "linewidth": 0.4}
             axes.add_patch(PathPatch(_path(rings_of(excluded.geometry.to_numpy(), 0)), zorder=3, **style))

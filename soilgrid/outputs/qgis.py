@@ -16,6 +16,9 @@ from soilgrid.outputs.templating import render
 FRAME_MM = 200, 165
 # The vector layers, from the top: their kind of shape, and whether they are shown at first.
 VECTORS = {
+    "facilities": ("Point", True),
+    "wells": ("Point", True),
+    "works": ("Polygon", True),
     "enterprises": ("Point", False),
     "factories": ("Point", True),
     "next_samples": ("Point", True),

@@ -127,6 +127,17 @@ def fixed(values: np.ndarray, bounds: Sequence[float], ramp: str) -> Scale:
     return _ranges(0, used, colours_of(ramp, len(bounds))[: len(used)])
 
 
+def by_year(years: np.ndarray) -> Scale:
+    """0 is never. Earlier years are darker."""
+    happened = np.unique(years[years > 0]).astype(int)
+    spans = np.array_split(happened, min(len(happened), 5)) if len(happened) else []
+    texts = ["–".join(map(str, dict.fromkeys((span[0], span[-1])))) for span in spans]
+    labels = (Words("not in this period", "模拟期内未发生"), *(Words(text, text) for text in texts))
+    return Scale(
+        (0, *(float(span[-1]) for span in spans)), ("#f7f4ea", *colours_of("risk", len(spans), 0.92, 0.3)), labels
+    )
+
+
 def automatic(values: np.ndarray, ramp: str) -> Scale:
     known = values[np.isfinite(values)]
     if ramp == "flag":

@@ -13,6 +13,8 @@ from soilgrid.messages import InputError, listed, problem
 from soilgrid.outputs.findings import Findings
 from soilgrid.workflows.capacity import schema as capacity
 from soilgrid.workflows.capacity.recipe import Capacity
+from soilgrid.workflows.inventory import schema as inventory
+from soilgrid.workflows.inventory.recipe import Inventory
 from soilgrid.workflows.regional import schema as regional
 from soilgrid.workflows.regional.recipe import Regional
 from soilgrid.workflows.schema import Study
@@ -65,6 +67,13 @@ KINDS = {
         {"sites": ["crs"]},
         lambda study: study.sites,
         is_of_points=True,
+    ),
+    "inventory": Kind(
+        inventory.InventoryStudy,
+        Inventory,
+        inventory.BLANK_TABLES,
+        lambda tables: tables["balance"],
+        {"study": ["cell_size"], "releases": []},
     ),
 }
 

@@ -1,6 +1,7 @@
 """The blank study file and the reference page, both from the schema."""
 
 import json
+import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -94,7 +95,9 @@ def blank_study(kind: str) -> str:
         for key, field in keys.items():
             value = {"kind": kind, "language": tr("en", "zh")}.get(key) or _extra(field, "example")
             value = field.default if value is None else value
-            value = 5 if (kind, key) == ("capacity", "cell_size") else value
+            value = 10 if key == "cell_size" and kind != "regional" and not KINDS[kind].is_of_points else value
+            if value is None and not re.search("str|bool", str(field.annotation)[:24]):
+                continue  # the reference page has it
             live = not off and (
                 field.is_required()
                 or key in (*ALWAYS_ON[: 4 - KINDS[kind].is_of_points] * (name == "study"), *starter.get(name, ()))
@@ -128,6 +131,8 @@ def start_study(kind: str, folder: Path) -> list[Path]:
 def _key_rows(keys: dict[str, FieldInfo]) -> list[str]:
     rows = ["| key | default | meaning |", "| --- | --- | --- |"] if keys else []
     for name, field in keys.items():
+        if not field.description:
+            continue  # the parameters of a release, which have a table of their own
         default = (
             "required"
             if field.is_required()

@@ -42,16 +42,16 @@ class Stratum:
         return "" if self.is_first else f"_{self.top_cm:g}_{self.bottom_cm:g}cm".replace(".", "p")
 
 
-def _interval_cm(table: Table, column: str, source: SiteSamples) -> tuple[np.ndarray, np.ndarray]:
+def interval_cm(table: Table, column: str, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
     texts = table.texts(column)
-    units = texts.str.extract(UNIT)[0].fillna(split_header(column)[1] or source.depth_unit or "")
+    units = texts.str.extract(UNIT)[0].fillna(split_header(column)[1] or unit or "")
     blank = table.is_missing(texts)
     table.refuse(blank, column, "is not a depth. Fill it in.", "不是深度。请补充。")
     if (units == "").any():
         raise problem(
             table.place,
-            f'{column} has no unit. Set depth_unit to "m" or "cm".',
-            f'{column} 列未注明单位。请将 depth_unit 设为 "m" 或 "cm"。',
+            f"{column} has no unit. Add (m) or (cm) to its header.",
+            f"{column} 列未注明单位。请在表头注明 (m) 或 (cm)。",
         )
     scale = 100 * units.map({unit: factor(unit, METRES, table.place) for unit in set(units)}).to_numpy(float)
     parts = texts.str.replace(UNIT, "", regex=True).str.split(BETWEEN, n=1, regex=True)
@@ -64,10 +64,10 @@ def _interval_cm(table: Table, column: str, source: SiteSamples) -> tuple[np.nda
 
 def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_cm: float) -> list[Stratum]:
     if source.top or source.bottom or (not source.depth and table.find(TOP, "top") and table.find(BOTTOM, "bottom")):
-        top = _interval_cm(table, table.column(source.top, "top", TOP), source)[0]
-        bottom = _interval_cm(table, table.column(source.bottom, "bottom", BOTTOM), source)[1]
+        top = interval_cm(table, table.column(source.top, "top", TOP), source.depth_unit)[0]
+        bottom = interval_cm(table, table.column(source.bottom, "bottom", BOTTOM), source.depth_unit)[1]
     elif source.depth or edges_m or table.find(DEPTH, "depth"):
-        top, bottom = _interval_cm(table, table.column(source.depth, "depth", DEPTH), source)
+        top, bottom = interval_cm(table, table.column(source.depth, "depth", DEPTH), source.depth_unit)
     else:
         return [Stratum(0, depth_cm, np.ones(len(table), bool))]
     middle = (top + bottom) / 2

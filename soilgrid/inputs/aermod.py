@@ -1,0 +1,57 @@
+"""AERMOD's plot files."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.text import read_text
+from soilgrid.messages import problem
+
+QUANTITY = re.compile(r"AVERAGE CONC|TOTAL DEPO|DRY DEPO|WET DEPO")
+
+
+@dataclass(frozen=True, eq=False)
+class PlotFile:
+    xy: np.ndarray
+    values: np.ndarray  # all deposition together if the file has any, else the concentration
+    is_deposition: bool
+    period: str  # PERIOD, ANNUAL, 1-HR and so on
+    hours: int | None  # of a PERIOD
+
+
+def read_plot_file(source: Source) -> PlotFile:
+    """Fields are counted from the left, because blank ones make the rows shorter than the header."""
+    lines = read_text(source.existing(), source.encoding).split("\n")
+    headers = [line for line in lines if re.match(r"\*\s+X\s+Y\s", line)]
+    if len(headers) != 1 or not (names := QUANTITY.findall(headers[0].partition("ZELEV")[0])):
+        raise problem(
+            source,
+            "it must be an AERMOD plot file of one source group. Give each group its own file.",
+            "须为只含一个源组的 AERMOD PLOTFILE。请每个源组单独输出。",
+        )
+    rows, count = [], len(names)
+    for number, line in enumerate(lines, 1):
+        if line.strip() and not line.startswith("*"):
+            words = line.split()
+            try:
+                rows.append([float(word) for word in words[: 5 + count]])
+                period, hours = words[5 + count], words[7 + count]
+            except (ValueError, IndexError):
+                raise problem(
+                    source,
+                    f"line {number} cannot be read. Write the file again.",
+                    f"第 {number} 行无法读取。请重新输出该文件。",
+                ) from None
+    stated = re.search(r"TOTAL OF\s+(\d+) RECEPTORS", "\n".join(lines[:12]))
+    if not rows or (stated and int(stated[1]) != len(rows)):
+        raise problem(
+            source,
+            f"it has {len(rows)} receptors, not the number that it states. Write it again.",
+            f"只有 {len(rows)} 个受体，与文件头不符。请重新输出。",
+        )
+    table = np.array(rows)
+    chosen = [name for name in names if name == "TOTAL DEPO"] or [name for name in names if "DEPO" in name] or names
+    values = table[:, [2 + names.index(name) for name in chosen]].sum(axis=1)
+    return PlotFile(table[:, :2], values, "DEPO" in chosen[0], period, int(hours) if period == "PERIOD" else None)

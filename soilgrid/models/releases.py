@@ -1,0 +1,154 @@
+"""What each pathway of a plant releases in a year (source inventory guideline, equations 1 to 23).
+
+The guideline's units do not agree with each other. Here each argument names its own, and every result is in kg and m³.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+YEAR_D = 365
+
+
+class Released(NamedTuple):
+    kg: float
+    water_m3: float = 0.0
+
+
+def _in_water(water_m3: float, concentration_mg_l: float) -> Released:
+    return Released(water_m3 * concentration_mg_l / 1000, water_m3)
+
+
+def _escaping(removal_percent: float, operating_percent: float) -> float:
+    return 1 - removal_percent / 100 * operating_percent / 100
+
+
+def stack(*, flow_m3_h: float, concentration_mg_m3: float, hours_a: float) -> Released:
+    return Released(flow_m3_h * concentration_mg_m3 * hours_a / 1e6)
+
+
+def stack_factor(
+    *, factor_kg_t: float, output_t_a: float, removal_percent: float = 0, operating_percent: float = 100
+) -> Released:
+    return Released(factor_kg_t * output_t_a * _escaping(removal_percent, operating_percent))
+
+
+def stockpile(
+    *,
+    trips_a: float,
+    load_t: float,
+    loading_kg_t: float,
+    wind_erosion_kg_m2: float,
+    area_m2: float,
+    content_mg_kg: float,
+    control_percent: float = 0,
+    cover_percent: float = 0,
+) -> Released:
+    dust_kg = trips_a * load_t * loading_kg_t + 2 * wind_erosion_kg_m2 * area_m2
+    return Released(dust_kg * (1 - control_percent / 100) * (1 - cover_percent / 100) * content_mg_kg / 1e6)
+
+
+def pipe(
+    *,
+    length_km: float,
+    concentration_mg_l: float,
+    leak_rate_l_min_km: float = 0,
+    leak_rate_l_d_km: float = 0,
+    variation: float = 1,
+    days_a: float = YEAR_D,
+) -> Released:
+    """The guideline's factor for pressure pipes, 3.6, is 2.5 times the plain change of unit; it is kept."""
+    return _in_water(
+        variation * (3.6 * leak_rate_l_min_km + 0.001 * leak_rate_l_d_km) * length_km * days_a, concentration_mg_l
+    )
+
+
+def channel(
+    *,
+    length_km: float,
+    concentration_mg_l: float,
+    diameter_mm: float = 0,
+    wetted_perimeter_mm: float = 0,
+    pressure: bool = False,
+    square_root: bool = False,
+    days_a: float = YEAR_D,
+) -> Released:
+    """Linear in the diameter as printed, or by its square root as in GB 50268."""
+    diameter = diameter_mm or wetted_perimeter_mm / math.pi
+    l_min_km, m3_d_km = (
+        (0.14 * diameter**0.5, 1.25 * diameter**0.5) if square_root else (0.014 * diameter, 1.25 * diameter)
+    )
+    return _in_water((1.44 * l_min_km if pressure else m3_d_km) * length_km * days_a, concentration_mg_l)
+
+
+def pool(
+    *,
+    wetted_area_m2: float,
+    leak_rate_l_m2_d: float,
+    concentration_mg_l: float,
+    variation: float = 1,
+    days_a: float = YEAR_D,
+) -> Released:
+    return _in_water(variation * leak_rate_l_m2_d * wetted_area_m2 / 1000 * days_a, concentration_mg_l)
+
+
+def water_balance(*, generated_m3_a: float, treated_m3_a: float, concentration_mg_l: float) -> Released:
+    return _in_water(generated_m3_a - treated_m3_a, concentration_mg_l)
+
+
+def waste(*, infiltration_share: float, area_m2: float, rain_mm_a: float, concentration_mg_l: float) -> Released:
+    return _in_water(infiltration_share * area_m2 * rain_mm_a / 1000, concentration_mg_l)
+
+
+def lined_waste(
+    *,
+    failure_percent: float,
+    conductivity_m_d: float,
+    area_m2: float,
+    concentration_mg_l: float,
+    gradient: float = 1,
+    days_a: float = YEAR_D,
+) -> Released:
+    return _in_water(failure_percent / 100 * conductivity_m_d * gradient * area_m2 * days_a, concentration_mg_l)
+
+
+def tank(
+    *,
+    working_kg_t: float,
+    throughput_t_a: float,
+    standing_kg_a: float,
+    tanks: float = 1,
+    removal_percent: float = 0,
+    operating_percent: float = 100,
+) -> Released:
+    return Released(
+        (working_kg_t * throughput_t_a + tanks * standing_kg_a) * _escaping(removal_percent, operating_percent)
+    )
+
+
+def loading(
+    *, loading_kg_t: float, throughput_t_a: float, removal_percent: float = 0, operating_percent: float = 100
+) -> Released:
+    return Released(loading_kg_t * throughput_t_a * _escaping(removal_percent, operating_percent))
+
+
+def accident(*, mass_kg: float, volume_m3: float = 0) -> Released:
+    """Once, not yearly."""
+    return Released(mass_kg, volume_m3)
+
+
+PATHWAYS: dict[str, Callable[..., Released]] = {
+    "stack": stack,
+    "stack_factor": stack_factor,
+    "stockpile": stockpile,
+    "pipe": pipe,
+    "channel": channel,
+    "pool": pool,
+    "water_balance": water_balance,
+    "waste": waste,
+    "lined_waste": lined_waste,
+    "tank": tank,
+    "loading": loading,
+    "accident": accident,
+}
+AIRBORNE = ("stack", "stack_factor", "stockpile")

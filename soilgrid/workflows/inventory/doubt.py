@@ -1,0 +1,184 @@
+"""How sure the inventory is: Monte Carlo over its ranges, and its agreement with monitoring."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+
+from soilgrid.inputs.layers import POINTS
+from soilgrid.inputs.samples import pollutant_column, pollutants_in, read_concentrations
+from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.standards.pollutants import canonical
+from soilgrid.workflows.capacity.depths import DEPTH, interval_cm
+from soilgrid.workflows.inventory.schema import Monitoring, Uncertainty
+from soilgrid.workflows.inventory.vadose import Fate, Load, Vadose
+from soilgrid.workflows.survey import Survey, places
+
+Ranges = Mapping[str, list[float]]
+Chosen = dict[str, float]
+SOIL_DRAWS = 11  # each needs the columns solved again
+WATCHED_CELLS = 50
+
+
+def _spread(ranges: Ranges, count: int, random: np.random.Generator) -> pd.DataFrame:
+    """A Latin hypercube, even over each range."""
+    return pd.DataFrame(
+        {name: low + (high - low) * (random.permutation(count) + 0.5) / count for name, (low, high) in ranges.items()},
+        range(count),
+    )
+
+
+def monte_carlo(
+    loads: Sequence[Load],
+    inputs_kg: Callable[[Chosen], np.ndarray],
+    ranges: Ranges,
+    fixed: Chosen,
+    vadose: Vadose | None,
+    fates: list[Fate],
+    options: Uncertainty,
+) -> dict[str, pd.DataFrame]:
+    """The leaked water stays at its middle value; only the mass varies with a release's parameters."""
+    random, of_soil = (
+        np.random.default_rng(options.seed),
+        {name: span for name, span in ranges.items() if vadose and name in vadose.ranges},
+    )
+    soils = _spread(of_soil, SOIL_DRAWS if of_soil else 1, random)
+    soil = np.arange(options.runs) % len(soils)
+    draws = _spread({name: span for name, span in ranges.items() if name not in of_soil}, options.runs, random).join(
+        soils.iloc[soil].reset_index(drop=True)
+    )
+    kg = np.array([inputs_kg(fixed | draws.iloc[run].to_dict()) for run in range(options.runs)])
+    scale, pollutant = kg / np.maximum(inputs_kg(fixed), 1e-300), np.array([load.entry.pollutant for load in loads])
+    yearly, varied = (
+        np.array([load.entry.pathway != "accident" for load in loads]),
+        {name.rpartition(".")[0] for name in of_soil},
+    )
+    redone = (
+        [vadose.fates(loads, fixed | row.to_dict(), of=varied) for _, row in soils.iterrows()]
+        if vadose and varied
+        else []
+    )
+    outcomes: dict[tuple[str, str], np.ndarray] = {}
+    for name in dict.fromkeys(pollutant.tolist()):
+        own = pollutant == name
+        outcomes[name, "input_kg_a"] = kg[:, own & yearly].sum(axis=1)
+        for draw, every in enumerate(redone if name in varied else [fates] * bool(vadose)):
+            runs, mine = (
+                soil == draw if name in varied else soil >= 0,
+                [fate for fate in every if fate.pollutant == name],
+            )
+            totals, weights = np.array([fate.totals()[-1] for fate in mine]), scale[runs][:, own]
+            watched = np.unique([np.argsort(fate.kg)[-WATCHED_CELLS:] for fate in mine])
+            mg_kg = np.array([fate.at(slice(-3), -1)[watched].ravel() for fate in mine])
+            for result, values in {
+                "stored_kg": weights @ totals[:, 0],
+                "leached_kg": weights @ totals[:, 1],
+                "peak_mg_kg": (weights @ mg_kg).max(axis=1),
+            }.items():
+                outcomes.setdefault((name, result), np.zeros(options.runs))[runs] = values
+    table = pd.DataFrame(outcomes).rename_axis(columns=["pollutant", "result"])
+    moving = table.loc[:, table.std() > 1e-9 * table.mean()]
+    links = [(*key, name, draws[name].rank().corr(values.rank())) for key, values in moving.items() for name in draws]
+    sensitivity = pd.DataFrame(links, columns=["pollutant", "result", "parameter", "correlation"]).astype(
+        {"correlation": float}
+    )
+    return {
+        "uncertainty": table.quantile([0.05, 0.5, 0.95]).T.set_axis(["p05", "p50", "p95"], axis=1).reset_index(),
+        "sensitivity": sensitivity.sort_values("correlation", key=np.abs, ascending=False, ignore_index=True),
+    }
+
+
+class Monitor:
+    def __init__(self, source: Monitoring, vadose: Vadose, ranges: Ranges, survey: Survey) -> None:
+        self.source, self.vadose, self.ranges = source, vadose, ranges
+        if unknown := listed(name for name in source.calibrate if name not in ranges):
+            known = listed(ranges, 30) or "-"
+            raise problem(
+                "[monitoring] calibrate",
+                f"{unknown} is not a range. The ranges are {known}.",
+                f"{unknown} 不是以范围给出的参数。现有：{known}。",
+            )
+        table = survey.layer(source, POINTS)
+        when, deep = table.column(None, "year", ["year", "年份"]), table.column(None, "depth", DEPTH)
+        year, depth_cm = table.numbers(when), np.mean(interval_cm(table, deep, None), axis=0)
+        table.refuse(
+            ~np.isin(year, vadose.years),
+            when,
+            "is not a simulated year. Correct it, or widen the years.",
+            "不在模拟年份内。请更正或扩大年份范围。",
+        )
+        table.refuse(
+            depth_cm > vadose.edges_cm[-1],
+            deep,
+            "is below the water table. Remove the row.",
+            "低于潜水面。请删除该行。",
+        )
+        cell = survey.cells.locate(*places(table).T) if survey.area else np.zeros(len(table), int)
+        if (cell < 0).any():
+            warn(
+                about(
+                    source,
+                    f"rows {table.row_numbers(cell < 0)} lie outside the grid, and are left out.",
+                    f"第 {table.row_numbers(cell < 0)} 行在网格之外，未采用。",
+                )
+            )
+        reading: dict[str, Any] = {
+            "default_unit": source.unit,
+            "rule": source.non_detects,
+            "negative_is_non_detect": source.negative_is_non_detect,
+        }
+        names = [name for name in map(canonical, source.pollutants or pollutants_in(table)) if name in vadose.behaviour]
+        if not names:
+            raise problem(
+                source,
+                f"it has no column for {listed(vadose.behaviour)}. Add one.",
+                f"其中没有 {listed(vadose.behaviour)} 列。请补充。",
+            )
+        place = pd.DataFrame({"cell_id": cell + 1, "year": year.astype(int), "depth_cm": depth_cm})
+        parts = [
+            place.assign(
+                pollutant=name,
+                observed=read_concentrations(table, pollutant_column(table, name, None, "pollutants"), **reading).mg_kg,
+            )
+            for name in names
+        ]
+        self.samples = pd.concat(parts).query("cell_id > 0").dropna().reset_index(drop=True)
+
+    def compare(self, loads: Sequence[Load], chosen: Chosen) -> pd.DataFrame:
+        vadose, samples = self.vadose, self.samples
+        cells, which = np.unique(samples["cell_id"] - 1, return_inverse=True)
+        year, depth = samples["year"] - vadose.years[0], np.searchsorted(vadose.edges_cm[1:], samples["depth_cm"])
+        predicted = (
+            samples["pollutant"].map({name: own.background for name, own in vadose.behaviour.items()}).astype(float)
+        )
+        for fate in vadose.fates(loads, chosen, cells, of=set(samples["pollutant"])):
+            predicted += (
+                (samples["pollutant"] == fate.pollutant) * fate.kg[which] * fate.response[fate.flow[which], year, depth]
+            )
+        return samples.assign(predicted=predicted)
+
+    def calibrate(self, loads_with: Callable[[Chosen], Sequence[Load]]) -> Chosen:
+        """Least squares on logarithms, within each range."""
+        names = self.source.calibrate
+        low, high = np.array([self.ranges[name] for name in names]).T
+
+        def values(shares: np.ndarray) -> Chosen:
+            return dict(zip(names, (low + (shares - 1) * (high - low)).tolist(), strict=True))
+
+        def misses(shares: np.ndarray) -> np.ndarray:
+            both = self.compare(loads_with(values(shares)), values(shares))
+            floor = 1e-3 * both.groupby("pollutant")["observed"].transform("max") + 1e-12
+            return np.log((both["predicted"] + floor) / (both["observed"] + floor)).to_numpy()
+
+        fit = least_squares(
+            misses, np.full(len(names), 1.5), bounds=(1, 2), diff_step=3e-3, xtol=1e-3, ftol=1e-4, max_nfev=25
+        )
+        for (name, value), share, slopes in zip(values(fit.x).items(), fit.x, fit.jac.T, strict=True):
+            note(about(name, f"calibrated to {value:.4g}.", f"率定值为 {value:.4g}。"))
+            if not 1.01 < share < 1.99 or np.abs(slopes).max() < 0.02:
+                warn(
+                    about(name, "the samples do not settle it within its range.", "实测值无法在给定范围内确定该参数。")
+                )
+        return values(fit.x)

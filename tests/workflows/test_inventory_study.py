@@ -1,0 +1,216 @@
+import numpy as np
+import pytest
+import shapely
+from builders import GK, ROOT, at, box
+from scipy.special import k0
+
+import soilgrid
+from soilgrid.inputs.aermod import read_plot_file
+from soilgrid.inputs.source import Source
+from soilgrid.models import releases
+from soilgrid.models.aquifer import Aquifer
+
+WATER = {"concentration_mg_l": 2}
+LOAM = [{"texture": "loam", "bottom_cm": 200, "bulk_density": 1.5}]
+POOL = "facility,pathway,pollutant,wetted_area_m2,leak_rate_l_m2_d,concentration_mg_l\npool,pool,Cd,400,{},50"
+
+
+@pytest.mark.parametrize(
+    ("pathway", "parameters", "kg", "water_m3"),
+    [
+        ("stack", {"flow_m3_h": 10_000, "concentration_mg_m3": 0.5, "hours_a": 6000}, 30, 0),
+        ("stack_factor", {"factor_kg_t": 2, "output_t_a": 500, "removal_percent": 90, "operating_percent": 50}, 550, 0),
+        (
+            "stockpile",
+            {
+                "trips_a": 100,
+                "load_t": 20,
+                "loading_kg_t": 0.5,
+                "wind_erosion_kg_m2": 3,
+                "area_m2": 500,
+                "content_mg_kg": 250,
+                "control_percent": 60,
+                "cover_percent": 50,
+            },
+            0.2,
+            0,
+        ),
+        ("pipe", {"length_km": 2, "leak_rate_l_min_km": 0.5, "variation": 0.5, "days_a": 100, **WATER}, 0.36, 180),
+        ("pipe", {"length_km": 2, "leak_rate_l_d_km": 500, **WATER}, 0.73, 365),
+        ("channel", {"length_km": 0.1, "diameter_mm": 400, "days_a": 10, **WATER}, 1, 500),
+        (
+            "channel",
+            {"length_km": 0.1, "wetted_perimeter_mm": 400 * np.pi, "square_root": True, "days_a": 10, **WATER},
+            0.05,
+            25,
+        ),
+        ("channel", {"length_km": 1, "diameter_mm": 500, "pressure": True, "days_a": 100, **WATER}, 2.016, 1008),
+        ("pool", {"wetted_area_m2": 320, "leak_rate_l_m2_d": 2, "concentration_mg_l": 0.5}, 0.1168, 233.6),
+        ("water_balance", {"generated_m3_a": 5000, "treated_m3_a": 4800, **WATER}, 0.4, 200),
+        ("waste", {"infiltration_share": 0.2, "area_m2": 1000, "rain_mm_a": 800, **WATER}, 0.32, 160),
+        ("lined_waste", {"failure_percent": 0.01, "conductivity_m_d": 0.5, "area_m2": 2000, **WATER}, 0.073, 36.5),
+        (
+            "tank",
+            {"working_kg_t": 0.2, "throughput_t_a": 1000, "standing_kg_a": 50, "tanks": 4, "removal_percent": 50},
+            200,
+            0,
+        ),
+        (
+            "loading",
+            {"loading_kg_t": 0.3, "throughput_t_a": 1000, "removal_percent": 80, "operating_percent": 50},
+            180,
+            0,
+        ),
+    ],
+)
+def test_each_equation_by_hand(pathway, parameters, kg, water_m3):
+    assert releases.PATHWAYS[pathway](**parameters) == pytest.approx((kg, water_m3))
+
+
+def test_a_steady_plume_matches_the_closed_form():
+    aquifer, east, north = (
+        Aquifer(5, 0.25, 20, 90, 10, 1, retardation=2),
+        np.array([30.0, 100, -10]),
+        np.array([0.0, 8, 0]),
+    )
+    found = sum(aquifer.response_mg_l(east, north, age, 0.01) for age in range(100))
+    steady = 1000 / (2 * np.pi * 0.25 * 5 * 20 * 10**0.5) * np.exp(east / 20) * k0(np.hypot(east, north * 10**0.5) / 20)
+    np.testing.assert_allclose(found, steady, rtol=0.01)
+
+
+def test_aermods_files(shared):
+    peaks, dry = (
+        read_plot_file(Source(path=shared / "data/aermod" / name))
+        for name in ("SUNYESF_1HR_NO2_first_block.GRF", "ddep_PERIOD.plt")
+    )
+    assert (len(peaks.xy), peaks.period, peaks.is_deposition, [*peaks.xy[1], peaks.values[1]]) == (
+        3811,
+        "1-HR",
+        False,
+        [402874.5, 4760348.1, 0.49464],
+    )
+    assert (len(dry.xy), dry.hours, dry.is_deposition, [*dry.xy[1], dry.values[1]]) == (72, 96, True, [0, 600, 0.00108])
+
+
+@pytest.fixture
+def plant(town):
+    town.sections = {
+        "study": {"kind": "inventory", "boundary": town.vector("site", [box(0, 0, 0.06, 0.04)]), "cell_size": 10}
+    }
+    shapes = [
+        box(0, 0, 0.02, 0.02),
+        shapely.Point(at(0.035, 0.025)),
+        shapely.LineString([at(0.041, 0.005), at(0.08, 0.005)]),
+    ]
+    town.use(
+        "facilities",
+        path=town.vector("facilities", shapes, name=["pool", "stack", "pipe"], type=["废水处理区", "waste_gas", ""]),
+    )
+    return town.use("releases", path=town.table("releases", POOL.format(2)))
+
+
+def test_grid_totals_equal_release_totals(plant):
+    text = "facility,pathway,pollutant,leak_rate_l_d_km,concentration_mg_l,factor_kg_t,output_t_a,deposition_share,radius_m\n"
+    plant.table("releases", text + "pipe,管道,Cd,1000,1000,,,,\nstack,stack_factor,Pb,,,1,100,0.3,12")
+    result = soilgrid.run(plant.use("wind", path=plant.table("wind", "direction,speed\nN,2\nE,3")).study)
+    table = result.tables["releases"]
+    assert table["input_kg_a"].tolist() == pytest.approx([0.039 * 365, 30], rel=1e-9)
+    assert table["outside_kg"].tolist() == pytest.approx([0.02 * 365, 0], rel=1e-9, abs=1e-9)
+    assert result.cells[["input_Cd", "input_Pb"]].sum().tolist() == pytest.approx([0.019 * 365, 30], rel=1e-9)
+    assert any("pool: a place of type" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("header", "keys", "kg_m2"),
+    [
+        ("DRY DEPO", {"unit": "g/m2"}, 2e-3 * 2),
+        ("AVERAGE CONC", {"unit": "ug/m3", "velocity_cm_s": 1}, 2e-9 * 0.01 * 31_536_000),
+    ],
+)
+def test_deposition_from_aermod(plant, header, keys, kg_m2):
+    rows = ["{} {} 2.0 0 0 0 PERIOD ALL 00004380".format(*at(x, y)) for x in (-0.02, 0.08) for y in (-0.02, 0.08)]
+    plant.use(
+        "aermod",
+        path=plant.table("run", "\n".join([f"*  X  Y  {header}  ZELEV", *rows])),
+        name="run",
+        crs=GK,
+        modelled_kg_a=200,
+        **keys,
+    )
+    plant.table("releases", "facility,pathway,pollutant,factor_kg_t,output_t_a,aermod\nstack,stack_factor,Cd,1,100,run")
+    result = soilgrid.run(plant.study)
+    np.testing.assert_allclose(result.cells["input_Cd"], kg_m2 / 2 * 100)
+    assert result.tables["releases"]["outside_kg"][0] == pytest.approx(kg_m2 / 2 * (1e4 - 2400))
+
+
+def accumulating(plant, kd):
+    return plant.use(
+        "accumulation", start_year=2000, end_year=2019, infiltration_mm_a=0, layers=LOAM, dispersivity_cm=5
+    ).use("pollutant.Cd", kd_l_kg=kd)
+
+
+def test_a_leak_loads_the_soil_to_its_equilibrium(plant):
+    result = soilgrid.run(accumulating(plant, 2).study)
+    soil = result.grid["soil_Cd"].sel(x=at(0.005, 0)[0], y=at(0, 0.005)[1])
+    # 50 mg/L times Kd, and the pore water of a loam that drains 0.2 cm a day (0.295).
+    assert soil.sel(year=2019, depth=10) == pytest.approx(50 * (2 + 0.295 / 1.5), rel=0.05)
+    under = result.cells.query("input_Cd > 0").iloc[0]
+    assert (under["exceedance_year_Cd"], under["leached_Cd"]) == pytest.approx((2001, 3.65), abs=0.1)
+    assert result.tables["balance"].loc[0, "input_kg"] == pytest.approx(20 * 14.6)
+    assert result.tables["balance_by_year"]["error_share"].max() < 1e-3
+
+
+def test_monte_carlo_of_a_uniform_range(plant):
+    plant.table("releases", POOL.format("1~3").replace(",50", ",49~51"))
+    result = soilgrid.run(plant.study)
+    assert result.tables["uncertainty"].iloc[0, 2:].tolist() == pytest.approx(7.3 * np.array([1.1, 2, 2.9]), rel=0.02)
+    assert result.tables["sensitivity"]["parameter"][0] == "pool.pool.leak_rate_l_m2_d"
+
+
+def test_calibration_finds_the_kd_behind_the_samples(plant):
+    x, y = at(0.005, 0.005)
+    soil = soilgrid.run(accumulating(plant, 12).study).grid["soil_Cd"].sel(x=x, y=y, year=2015)
+    rows = [f"{x},{y},2015,{depth},{float(soil.sel(depth=depth))}" for depth in (10, 35, 75)]
+    plant.use(
+        "monitoring",
+        path=plant.table("monitoring", "\n".join(["x,y,year,depth (cm),Cd", *rows])),
+        crs=GK,
+        calibrate=["Cd.kd_l_kg"],
+    )
+    assert soilgrid.run(accumulating(plant, [2, 60]).study).summary["calibrated"]["Cd.kd_l_kg"] == pytest.approx(
+        12, rel=0.05
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        (
+            "facility,pathway,pollutant,factor_kg_t,output_t_a,removal_percent\nstack,stack_factor,Cd,1,1,120",
+            "row 2, removal_percent.*≤ 100",
+        ),
+        (POOL.format(""), "row 2: a pool needs leak_rate_l_m2_d"),
+        (POOL.format(2).replace("\npool", "\npond"), "row 2: there is no facility pond"),
+        (POOL.format(2).replace("wetted_area_m2", "wetted_area"), "Did you mean wetted_area_m2"),
+    ],
+)
+def test_mistakes_name_the_row(plant, text, advice):
+    plant.table("releases", text)
+    with pytest.raises(soilgrid.InputError, match=advice):
+        soilgrid.run(plant.study)
+
+
+def test_a_facility_off_the_site(plant):
+    plant.vector("facilities", [box(0, 0, 0.01, 0.01), box(1, 1, 2, 2)], name=["pool", "far"])
+    with pytest.raises(soilgrid.InputError, match=r'row 2, column name: "far" lies off the site'):
+        soilgrid.run(plant.study)
+
+
+def test_the_sample_plant_uses_every_pathway_and_its_ledger_closes(tmp_path):
+    soilgrid.run(ROOT / "sample_data/inventory/study.toml", tmp_path)
+    result = soilgrid.open_result(tmp_path)
+    assert set(result.tables["releases"]["pathway"]) == set(releases.PATHWAYS)
+    assert result.tables["balance_by_year"]["error_share"].max() < 1e-3
+    assert (result.tables["balance"].filter(like="_kg").sum() > 0).all()
+    well = result.tables["wells"].query("name == 'W1' and pollutant == 'Cr(VI)'")["mg_l"].iloc[-1]
+    assert well == pytest.approx(result.explain(512_265, 3_460_015).values["groundwater_Cr_VI"], rel=1e-6)

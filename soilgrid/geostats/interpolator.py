@@ -141,9 +141,9 @@ def fit_interpolator(
         warn(
             about(
                 name,
-                "no spatial structure: near samples are no more alike than far ones, so the surface is their mean. "
+                "no spatial structure: near samples are no more alike than far ones, so the surface is nearly flat. "
                 'Sample more densely, or set method = "idw" to map the values as measured.',
-                '没有空间结构：相邻样点并不比远处样点更相似，插值结果取均值。请加密采样，或设置 method = "idw" '
+                '没有空间结构：相邻样点并不比远处样点更相似，插值结果近乎均一。请加密采样，或设置 method = "idw" '
                 "按实测值成图。",
             )
         )

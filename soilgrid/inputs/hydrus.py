@@ -130,8 +130,10 @@ class _Project:
         if not _is_on(self.top[0]):
             top, _, roots = self.selector.numbers(1, "rtop")[0, :3]
             ends = np.linspace(self.start, self.end, 366)[1:]
+            if self.main[1] and self.start < (pulse := float(self.selector.words("tpulse")[0])) < self.end:
+                ends = np.union1d(ends[~np.isclose(ends, pulse, rtol=1e-9)], [pulse])
             rows = np.column_stack(
-                [ends, np.tile([max(-top, 0), max(top, 0), roots, 1e6 / self.cm, *[0] * 35], (365, 1))]
+                [ends, np.tile([max(-top, 0), max(top, 0), roots, 1e6 / self.cm, *[0] * 35], (len(ends), 1))]
             )
         else:
             file = _File(self.folder, "ATMOSPH.IN")
@@ -209,7 +211,8 @@ class _Project:
                 {name: own[:, place] for place, name in REACTIONS.items()}
                 | {"DifG": gas, "lTort = f": water and not _is_on(general[9])}
             )
-            pulse = values[index] * (self.start + np.cumsum(records[:, 0]) <= float(selector.words("tpulse")[0]))
+            middles = self.start + np.cumsum(records[:, 0]) - records[:, 0] / 2
+            pulse = values[index] * (middles < float(selector.words("tpulse")[0]))
             rain = records[:, 11 + 2 * index] if _is_on(self.top[0]) else pulse
             rates = own[:, 4] / self.days, own[:, 5] / self.days
             solutes.append(

@@ -19,8 +19,10 @@ USUAL = {
     "tmin": ("tmin", "最低气温"),
     "tmax": ("tmax", "最高气温"),
     "temperature": ("temperature", "temp", "tmean", "平均气温", "气温"),
-    "date": ("date", "datetime", "YYYYMMDD", "日期", "时间", "day"),
+    "date": ("date", "datetime", "YYYYMMDD", "日期", "时间", "观测时间", "day"),
 }
+DATE = r"\d{1,4}[-/.年]\d\d?[-/.月]\d|(?:19|20)\d\d[01]\d[0-3]\d"
+READINGS_FOR_RANGE = 4  # a day
 TRACE = ("T", "微量", "32700", "999990")
 MOST_RAIN_CM, MOST_EVAPORATION_CM, MOST_MISSING = 150, 3, 0.05
 
@@ -58,8 +60,16 @@ def read_days(table: Table, source: WeatherSource) -> pd.Series:
             str(parts[2]),
             pd.Series(map("-".join, zip(*(table.texts(str(part)) for part in parts), strict=True))),
         )
-    elif column := _find(table, source, "date") or "":
+    elif (column := _find(table, source, "date") or "") or (
+        column := next((name for name in table.columns if table.texts(name).str.match(DATE).mean() > 0.5), "")
+    ):
         texts = table.texts(column)
+    elif parts[0] or parts[1]:
+        raise problem(
+            source,
+            "there are years or months, but no days. Give a row for every day, with its date.",
+            "只有年或月，没有日。请提供带日期的逐日数据。",
+        )
     else:
         note(about(source, "there are no dates, so each row is the next day.", "没有日期列，每行按连续的一天处理。"))
         return pd.Series(np.arange(len(table)))
@@ -120,7 +130,8 @@ def _from_temperature(table: Table, source: WeatherSource, days: pd.Series, lati
         [celsius(str(column)) for column in ((low, high) if low and high else (mean, mean))], axis=1
     ).groupby(days)
     lowest, highest = spans[0].min(), spans[1].max()
-    radiation, has_range = radiation_mj_m2(lowest.index.dayofyear.to_numpy(), latitude), (highest > lowest).mean() > 0.5
+    radiation = radiation_mj_m2(lowest.index.dayofyear.to_numpy(), latitude)
+    has_range = bool(low and high) or spans[0].count().median() >= READINGS_FOR_RANGE
     method = "Hargreaves" if has_range else "Oudin"
     note(
         about(
@@ -129,14 +140,17 @@ def _from_temperature(table: Table, source: WeatherSource, days: pd.Series, lati
             f"潜在蒸发量由气温按 {method} 公式估算。",
         )
     )
-    return pd.Series(hargreaves_mm(lowest, highest, radiation) if has_range else oudin_mm(lowest, radiation)) / 10
+    return (
+        pd.Series(hargreaves_mm(lowest, highest, radiation) if has_range else oudin_mm(spans[0].mean(), radiation)) / 10
+    )
 
 
 def load_weather(source: WeatherSource, latitude: float | None = None) -> pd.DataFrame:
     """Columns `rain` and `evaporation` in cm, with a row for each day."""
     table = load_table(source, lambda table: bool(_find(table, source, "rain")))
     days, rain = read_days(table, source), _find(table, source, "rain") or table.column(None, "rain")
-    moments = table.cells.drop(columns=[rain]).filter(regex=r"(?i)^(?:hour|hh|时|时次|datetime|时间|date|日期)$")
+    hours = [name for name in table.columns if re.fullmatch("(?i)hour|hh|时|时次|time|时间", name)]
+    moments = table.cells[list({*hours, *(name for name in table.columns if table.texts(name).str.match(DATE).any())})]
     if (repeated := days.duplicated() & moments.assign(day=days).duplicated()).any():
         raise problem(
             table.at(repeated.argmax()),
@@ -145,7 +159,9 @@ def load_weather(source: WeatherSource, latitude: float | None = None) -> pd.Dat
         )
 
     def daily(column: str) -> pd.Series:
-        return pd.Series(_amounts_cm(table, column, source)).groupby(days).sum(min_count=1)
+        amounts = pd.Series(_amounts_cm(table, column, source)).groupby(days)
+        is_rate = re.search(r"(?:[/_](?:d|day|日|天))$", unit_key(split_header(column)[1] or source.unit or column))
+        return (amounts.mean() if is_rate else amounts.sum()).where(amounts.count() == amounts.size())
 
     column, latitude = _find(table, source, "evaporation"), latitude if source.latitude is None else source.latitude
     weather = pd.DataFrame(

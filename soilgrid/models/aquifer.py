@@ -16,7 +16,7 @@ class Aquifer:
     retardation: float = 1.0
 
     def response_mg_l(self, east_m: np.ndarray, north_m: np.ndarray, age: int, source_m: float) -> np.ndarray:
-        """At the end of a year, from 1 kg that entered evenly over the year `age` years before, on a square of this side."""
+        """At a year's end, from 1 kg that entered evenly, on a square of this side, `age` years before."""
         sine, cosine = np.sin(np.radians(self.bearing_deg)), np.cos(np.radians(self.bearing_deg))
         along, across, speed = (
             east_m * sine + north_m * cosine,

@@ -168,7 +168,7 @@ def write_apportionment(
     amounts = pd.DataFrame(found.fit.contributions).rename(columns=lambda index: f"factor_{index + 1}")
     with replacing(folder) as stage:
         for name, table in (
-            found.tables | {"samples": samples[found.rows].reset_index(drop=True).join(amounts)}
+            found.tables | {"samples": samples[found.rows].reset_index(drop=True).join(amounts, lsuffix="_given")}
         ).items():
             write_csv(table, stage.folder / f"{name}.csv")
         for name, chart in found.charts.items():

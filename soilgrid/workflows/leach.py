@@ -13,6 +13,7 @@ from soilgrid.inputs.hydrus import load_hydrus
 from soilgrid.inputs.source import OneOrMore, Section, key
 from soilgrid.inputs.study_file import read_toml
 from soilgrid.inputs.tables import load_table
+from soilgrid.inputs.units import Units, factor, split_header
 from soilgrid.inputs.validation import validate
 from soilgrid.inputs.weather import WeatherSource, load_weather, read_days
 from soilgrid.messages import Words, concerning, problem
@@ -23,6 +24,8 @@ from soilgrid.outputs.findings import Chart
 from soilgrid.workflows.schema import NumberOrColumn, Weight
 from soilgrid.workflows.soil_column import RootKeys, SoilLayer, Sorption, in_order
 
+MG_L = {"mg/l": 1, "g/m3": 1, "μg/ml": 1, "ppm": 1, "μg/l": 1e-3, "ppb": 1e-3, "ng/l": 1e-6, "g/l": 1e3}
+UG_CM2_D = {"μg/cm2/d": 1, "mg/m2/d": 0.1, "μg/m2/d": 1e-4, "g/m2/d": 100}
 PROFILES = 10
 
 
@@ -114,7 +117,9 @@ def _weather(keys: ColumnKeys) -> tuple[Weather, int]:
     return Weather(rain, demand * (1 - share), demand * share), len(rows)
 
 
-def _series(given: float | str, keys: ColumnKeys, own: SoluteKeys, file_days: int, days: int) -> np.ndarray:
+def _series(
+    given: float | str, units: Units, keys: ColumnKeys, own: SoluteKeys, file_days: int, days: int
+) -> np.ndarray:
     values = np.array([given])
     if isinstance(given, str):
         if keys.weather is None:
@@ -126,6 +131,8 @@ def _series(given: float | str, keys: ColumnKeys, own: SoluteKeys, file_days: in
         table = load_table(keys.weather)
         values = table.numbers(column := table.column(given, "[solute]"))
         table.refuse(~(values >= 0), column, "is not a number of 0 or more. Fill it in.", "不是非负数。请补充。")
+        if unit := split_header(column)[1]:
+            values = values * factor(unit, units, f"{table.place}, {column}")
         dates = read_days(table, keys.weather)
         if not (len(dates) == dates.nunique() == file_days and dates.is_monotonic_increasing):
             raise problem(
@@ -182,8 +189,8 @@ def _from_file(path: Path) -> tuple[Column, Weather, dict[str, Solute]]:
             )
         properties = own.properties(own.name, keys.layers, column.layer)
         rain, deposition = (
-            _series(given, keys, own, file_days, np.size(weather.rain))
-            for given in (own.rain_concentration, own.deposition_ug_cm2_d)
+            _series(given, units, keys, own, file_days, np.size(weather.rain))
+            for given, units in ((own.rain_concentration, MG_L), (own.deposition_ug_cm2_d, UG_CM2_D))
         )
         solutes[own.name] = Solute(
             **properties, initial=_initial(own, column, properties), rain_concentration=rain, deposition=deposition

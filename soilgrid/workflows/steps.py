@@ -267,6 +267,12 @@ def apportionment_of(
             f"name the columns with --species. There are {listed(table.columns, 30)}.",
             f"请用 --species 指定各列。现有：{listed(table.columns, 30)}。",
         )
+    if unknown := listed(name for name in stated if name not in names):
+        raise problem(
+            "--limit",
+            f"{unknown} is not a species. Choose from {listed(names, 30)}.",
+            f"{unknown} 不是参与解析的物种。可选：{listed(names, 30)}。",
+        )
     reading: dict[str, Any] = {"default_unit": source.unit, "negative_is_non_detect": source.negative_is_non_detect}
     measured = {
         name: read_concentrations(

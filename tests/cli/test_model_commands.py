@@ -40,6 +40,16 @@ def test_a_column_with_two_solutes(call):
     assert "benzene: every layer needs" in call("leach column.toml -o out.csv", status=2)
 
 
+def test_a_solute_column_is_read_in_the_unit_of_its_header(call):
+    Path("w.csv").write_text("day,rain (mm),pet (mm),Cd (ug/L),dust (mg/m2/d)\n1,5,0,2000,1\n2,5,0,2000,1")
+    Path("column.toml").write_text(
+        '[column]\nweather = "w.csv"\nlayers = [{ texture = "loam", bottom_cm = 50 }]\n'
+        '[[solute]]\nname = "Cd"\nkd_l_kg = 0\nrain_concentration = "Cd"\ndeposition_ug_cm2_d = "dust"'
+    )
+    call("leach column.toml -o out.csv")
+    assert pd.read_csv("out.csv").filter(like="input").iloc[-1].item() == pytest.approx(2 * (0.5 * 2 + 0.1))
+
+
 def test_the_example_column_has_the_columns_of_the_reference(shared, call):
     call("leach -o out.csv", shared / "studies/column.toml")
     yearly = pd.read_csv(shared / "expected/hydrus_leach_loam/yearly.csv", index_col="day")

@@ -80,6 +80,9 @@ def test_farmland_limits_follow_ph_and_land_type(site):
         ("深度(m)", "0-0.5", "0.5～2.0", {}),
         ("depth", "0-50cm", "50-200 cm", {}),
         ("top (cm),bottom (cm)", "0,50", "50,200", {}),
+        ("top_cm,bottom_cm", "0,50", "50,200", {}),
+        ("depth_m", "0-0.5", "0.5m-200cm", {}),
+        ("深度/m", "0-0.5", "0.5-2", {}),
         ("depth (m)", "0.2", "1", {"depth_layers_m": [0, 0.5, 2]}),
     ],
 )
@@ -92,6 +95,29 @@ def test_depth_layers_have_their_own_surface_volume_and_pathways(site, header, t
         9e6 * 1.5,
     ]
     assert result.cells["cr_benzene"][0] == pytest.approx(unit_risks("benzene")["cr"] @ np.array([0.1] * 4 + [3] * 2))
+
+
+def test_a_sample_has_its_cells_risk_where_nothing_deeper_was_measured(site):
+    result = soilgrid.run(samples(site, "depth (m),Cd,苯", ["0-0.5,1,3"] * 4, ["0.5-2,1,"] * 4).study)
+    risks = result.tables["sample_results"].query("pollutant == 'benzene'")["cr"]
+    assert risks.tolist() == pytest.approx([3 * unit_risks("benzene")["cr"].sum()] * 4)
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "keys", "words"),
+    [
+        ("Cd,钻进深度", ["1,2"] * 4, {}, "If 钻进深度 is their depth"),
+        ("Cd,depth (m)", ["1,0-2", "1,0-2", "1,0-0.5", "1,0-0.5"], {"depth_layers_m": [0, 0.5, 2]}, "span several"),
+        ("Cd", ["<200"] * 4, {}, "4 non-detects have a limit above"),
+    ],
+)
+def test_doubtful_samples_are_pointed_out(site, header, rows, keys, words):
+    assert words in " ".join(soilgrid.run(samples(site, header, rows).use("capacity", **keys).study).warnings)
+
+
+def test_a_hot_sample_that_the_map_smooths_away_is_pointed_out(site):
+    result = soilgrid.run(samples(site, "Cd", [1, 1, 1, 90], *[[1] * 4] * 9).study)
+    assert "1 samples over the target lie outside" in " ".join(result.warnings)
 
 
 def test_lead_and_vapour_are_never_passed_over_silently(site):

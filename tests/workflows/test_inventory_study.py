@@ -110,7 +110,8 @@ def plant(town):
 
 
 def test_grid_totals_equal_release_totals(plant):
-    text = "facility,pathway,pollutant,leak_rate_l_d_km,concentration_mg_l,factor_kg_t,output_t_a,deposition_share,radius_m\n"
+    text = "facility,pathway,pollutant,leak_rate_l_d_km,concentration_mg_l,"
+    text += "factor_kg_t,output_t_a,deposition_share,radius_m\n"
     plant.table("releases", text + "pipe,管道,Cd,1000,1000,,,,\nstack,stack_factor,Pb,,,1,100,0.3,12")
     result = soilgrid.run(plant.use("wind", path=plant.table("wind", "direction,speed\nN,2\nE,3")).study)
     table = result.tables["releases"]
@@ -155,7 +156,8 @@ def test_a_leak_loads_the_soil_to_its_equilibrium(plant):
     # 50 mg/L times Kd, and the pore water of a loam that drains 0.2 cm a day (0.295).
     assert soil.sel(year=2019, depth=10) == pytest.approx(50 * (2 + 0.295 / 1.5), rel=0.05)
     under = result.cells.query("input_Cd > 0").iloc[0]
-    assert (under["exceedance_year_Cd"], under["leached_Cd"]) == pytest.approx((2001, 3.65), abs=0.1)
+    # The first year brings 36.5 g/m², which is 120 mg/kg in the top 20 cm against a limit of 65.
+    assert (under["exceedance_year_Cd"], under["leached_Cd"]) == pytest.approx((2000, 3.65), abs=0.1)
     assert result.tables["balance"].loc[0, "input_kg"] == pytest.approx(20 * 14.6)
     assert result.tables["balance_by_year"]["error_share"].max() < 1e-3
 

@@ -1,5 +1,6 @@
 """What a pollutant is judged against: standard values, background, F1 and F2."""
 
+import re
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +22,7 @@ from soilgrid.workflows.ground import Ground
 from soilgrid.workflows.survey import Survey
 
 PROPERTIES = {
-    "ph": ("pH", "pH值", "酸碱度"),
+    "ph": ("pH", "pH值", "酸碱度", "土壤pH", "土壤pH值", "soil_pH", "pH(H2O)", "pH_H2O"),
     "clay": ("clay", "黏粒", "粘粒", "黏粒含量", "粘粒含量"),
     "cec": ("CEC", "阳离子交换量"),
     "organic_matter": ("organic_matter", "SOM", "OM", "有机质", "有机质含量"),
@@ -55,6 +56,14 @@ class Criteria:
                 self.sample_ph = survey.attempt(self._property, table, "ph")
             else:
                 survey.require(study.soil.ph, tr("a column of pH, or [soil] ph", "pH 列或 [soil] ph"), "GB15618")
+                if doubtful := [name for name in table.columns if "pH" in name or "PH" in re.split(r"[^A-Z]", name)]:
+                    warn(
+                        about(
+                            table.place,
+                            f"the column {doubtful[0]} is not used. If it is the pH, set [samples] ph.",
+                            f"未采用 {doubtful[0]} 列。若它是 pH，请设置 [samples] ph。",
+                        )
+                    )
             self.given_ph = survey.field(study.soil.ph, PH, "[soil] ph")
             survey.require(
                 self.options.land_type or study.land_cover,
@@ -128,6 +137,8 @@ class Criteria:
         own, options = self.keys[name], self.options
         if (given := options.risk_coefficient if own.risk_coefficient is None else own.risk_coefficient) is not None:
             return given
+        if "capacity" in self.survey.broken:
+            return np.nan
         hazard, vegetation, people = (
             own.hazard_score or HAZARD_SCORES.get(name),
             options.vegetation_percent,

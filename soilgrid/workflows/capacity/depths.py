@@ -12,11 +12,16 @@ from soilgrid.inputs.units import METRES, factor, split_header
 from soilgrid.messages import about, listed, note, problem, warn
 from soilgrid.workflows.capacity.schema import SiteSamples
 
-DEPTH = ("depth", "深度", "采样深度", "取样深度", "土层深度")
-TOP, BOTTOM = (
-    ("top", "depth_top", "top_depth", "顶深", "起始深度"),
-    ("bottom", "depth_bottom", "bottom_depth", "底深", "终止深度"),
-)
+
+def _with_units(*names: str) -> tuple[str, ...]:
+    return tuple(name + end for name in names for end in ("", "_m", "_cm", "/m", "/cm"))
+
+
+DEPTH = _with_units("depth", "深度", "采样深度", "取样深度", "土层深度", "采样深度范围", "sample_depth")
+TOP = _with_units("top", "depth_top", "top_depth", "顶深", "起始深度")
+BOTTOM = _with_units("bottom", "depth_bottom", "bottom_depth", "底深", "终止深度")
+ENDING = re.compile(r"[_/](cm|m)$", re.IGNORECASE)
+MOSTLY = 0.5  # of another layer that a sample may cover without a warning
 UNIT = re.compile(r"\s*(cm|m|厘米|米)\s*", re.IGNORECASE)
 BETWEEN = r"\s*(?:-+|~|—|至|to)\s*"
 
@@ -44,7 +49,9 @@ class Stratum:
 
 def interval_cm(table: Table, column: str, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
     texts = table.texts(column)
-    units = texts.str.extract(UNIT)[0].fillna(split_header(column)[1] or unit or "")
+    ending = ENDING.search(column)
+    stated = split_header(column)[1] or (ending and ending[1]) or unit or ""
+    units = texts.str.extract(UNIT)[0].fillna(stated)
     blank = table.is_missing(texts)
     table.refuse(blank, column, "is not a depth. Fill it in.", "不是深度。请补充。")
     if (units == "").any():
@@ -53,9 +60,14 @@ def interval_cm(table: Table, column: str, unit: str | None) -> tuple[np.ndarray
             f"{column} has no unit. Add (m) or (cm) to its header.",
             f"{column} 列未注明单位。请在表头注明 (m) 或 (cm)。",
         )
-    scale = 100 * units.map({unit: factor(unit, METRES, table.place) for unit in set(units)}).to_numpy(float)
-    parts = texts.str.replace(UNIT, "", regex=True).str.split(BETWEEN, n=1, regex=True)
-    top, bottom = (np.round(table.numbers(column, parts.str[end]) * scale, 6) for end in (0, -1))
+    parts = texts.str.split(BETWEEN, n=1, regex=True)
+
+    def end_cm(part: pd.Series) -> np.ndarray:
+        own = part.str.extract(UNIT)[0].fillna(units)
+        metres = own.map({name: factor(name, METRES, table.place) for name in set(own)}).to_numpy(float)
+        return np.round(table.numbers(column, part.str.replace(UNIT, "", regex=True)) * metres * 100, 6)
+
+    top, bottom = end_cm(parts.str[0]), end_cm(parts.str[-1])
     table.refuse(
         ~(top <= bottom), column, "is not a depth or an interval such as 0-0.5.", "不是深度或“0-0.5”这样的区间。"
     )
@@ -69,12 +81,30 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
     elif source.depth or edges_m or table.find(DEPTH, "depth"):
         top, bottom = interval_cm(table, table.column(source.depth, "depth", DEPTH), source.depth_unit)
     else:
+        if doubtful := listed(name for name in table.columns if re.search("depth|深|土层", name, re.IGNORECASE)):
+            warn(
+                about(
+                    table.place,
+                    f"all samples are taken as one layer. If {doubtful} is their depth, set [samples] depth.",
+                    f"所有样品按同一层处理。若 {doubtful} 是采样深度，请设置 [samples] depth。",
+                )
+            )
         return [Stratum(0, depth_cm, np.ones(len(table), bool))]
     middle = (top + bottom) / 2
     if edges_m:
         edges = np.round(np.array(edges_m) * 100, 6)
         intervals = list(pairwise(edges.tolist()))
         layer = np.where(middle == edges[0], 0, np.searchsorted(edges, middle) - 1)
+        covered = (np.minimum(bottom[:, None], edges[1:]) - np.maximum(top[:, None], edges[:-1])) / np.diff(edges)
+        if (spanning := ((covered > MOSTLY) & (np.arange(len(intervals)) != layer[:, None])).any(axis=1)).any():
+            rows = table.row_numbers(spanning)
+            warn(
+                about(
+                    table.place,
+                    f"rows {rows} span several layers, and count only where their middle lies.",
+                    f"第 {rows} 行跨越多层，仅计入其中点所在的层。",
+                )
+            )
     else:
         layer, distinct = pd.factorize(pd.MultiIndex.from_arrays([top, bottom]), sort=True)
         intervals = list(distinct)

@@ -107,11 +107,9 @@ class Capacity:
             if (plume := self._plume(name, stratum, ph, buffer)) and plume.targets
         ]
         if self.pollution.measured:
-            self.parts["sample_results"].append(
-                samples.sample_results(
-                    self.pollution, self.criteria, self.health, stratum, ph, alone=len(self.strata) == 1
-                )
-            )
+            below = np.any([other.rows & (not other.is_first) for other in self.strata], axis=0)
+            results = samples.sample_results(self.pollution, self.criteria, self.health, stratum, ph, below)
+            self.parts["sample_results"].append(results)
         if not plumes:
             return []
         works = Earthworks(
@@ -202,8 +200,8 @@ class Capacity:
                 "years": years,
             }
             shares = {
-                "overloaded_share": self.site.share(capacity < 0),
-                "over_standard_share": self.site.share(plume.mg_kg > standard),
+                "overloaded_share": self.site.share(capacity < 0, np.isfinite(capacity)),
+                "over_standard_share": self.site.share(plume.mg_kg > standard, np.isfinite(capacity)),
             }
             self.parts["capacities"].append(pd.DataFrame([place | amounts | shares]))
             self.parts["targets"].append(self._targets(name, scenario, standard, target, limits))
@@ -256,6 +254,8 @@ class Capacity:
                     f"{blank:,} 个网格缺少浓度或 pH，未计入土方量。",
                 )
             )
+        for plume in plumes:
+            self._warn_of_missed(plume, stratum, found.values[name] == 1)
         zones = found.dissolved(name)
         shapes = self.site.open_parts(shapely.union_all(zones.geometry[zones[name] > 1].to_numpy()))
         outline = gpd.GeoDataFrame(
@@ -264,6 +264,23 @@ class Capacity:
             crs=zones.crs,
         )
         self.parts["to_treat"].append(outline.assign(volume_m3=outline["area_m2"] * stratum.thickness_cm / 100))
+
+    def _warn_of_missed(self, plume: Plume, stratum: Stratum, is_clean: np.ndarray) -> None:
+        """Kriging smooths, so a hot sample can lie in a cell that the map calls clean."""
+        if plume.name not in self.pollution.measured or self.options.treat_to not in plume.targets:
+            return
+        cell = self.survey.cells.locate(*self.pollution.xy.T)
+        target = np.broadcast_to(plume.targets[self.options.treat_to], len(is_clean))[cell]
+        is_hot = stratum.rows & (self.pollution.measured[plume.name].mg_kg > target)
+        if missed := int((is_hot & (cell >= 0) & is_clean[cell]).sum()):
+            warn(
+                about(
+                    f"{plume.name}, {stratum.text}",
+                    f"{missed} samples over the target lie outside the outline. Sample around them, "
+                    "and go by the range of volumes.",
+                    f"{missed} 个超过目标值的样品位于修复范围之外。请在其周围加密采样，并参考土方量区间。",
+                )
+            )
 
     def _health(self) -> None:
         values = self.found.values

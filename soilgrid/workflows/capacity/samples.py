@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from soilgrid.inputs.tables import ID_NAME
+from soilgrid.messages import about, warn
 from soilgrid.models.indices import HAKANSON_RI_LIMITS, describe, ecological_risk, geo_accumulation, nemerow
 from soilgrid.standards.pollutants import name_key, toxic_response
 from soilgrid.workflows.capacity.criteria import LIMITS, Criteria
@@ -29,11 +30,11 @@ def _names(pollution: Pollution, id_column: str | None) -> np.ndarray:
 
 
 def sample_results(
-    pollution: Pollution, criteria: Criteria, health: HealthRisk, stratum: Stratum, ph: np.ndarray, *, alone: bool
+    pollution: Pollution, criteria: Criteria, health: HealthRisk, stratum: Stratum, ph: np.ndarray, below: np.ndarray
 ) -> pd.DataFrame:
     """A row for each sample of a depth layer and each pollutant.
 
-    `ph` is that of the cells; `alone` if no layer is below.
+    `ph` is that of the cells; `below` marks the samples under the top layer.
     """
     cells, rows = pollution.survey.cells, stratum.rows
     xy = pollution.xy[rows]
@@ -60,11 +61,21 @@ def sample_results(
         for limit in LIMITS:
             value = criteria.limit(name, limit, own_ph, land_type)
             part[limit] = np.nan if value is None else value
+        if blind := int((measured.limit_mg_kg[rows] > part["screening"]).sum()):
+            warn(
+                about(
+                    name,
+                    f"{blind} non-detects have a limit above the screening value, "
+                    "so they cannot show that the soil is clean, and may count as exceedances.",
+                    f"{blind} 个未检出样品的检出限高于筛选值，不能说明土壤达标，且可能被计为超标。",
+                )
+            )
         response = criteria.keys[name].toxicity_weight or toxic_response(name) or np.nan
         part["single_factor"], part["geo_accumulation"] = mg_kg / part["screening"], geo_accumulation(mg_kg, background)
         part["hakanson_er"] = ecological_risk(mg_kg, background, response)
         per_mg_kg: Mapping[str, float] = {"hq": np.nan, "cr": np.nan}
         if name in health.risks:
+            alone = not np.isfinite(measured.mg_kg[below]).any()
             per_mg_kg = health.per_mg_kg(name, surface=stratum.is_first, subsurface=alone or not stratum.is_first)
         parts.append(part.assign(hq=mg_kg * per_mg_kg["hq"], cr=mg_kg * per_mg_kg["cr"]).dropna(subset="mg_kg"))
     return pd.concat(parts, ignore_index=True)

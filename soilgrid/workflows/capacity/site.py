@@ -94,8 +94,8 @@ class Site:
     def open_parts(self, area: shapely.Geometry) -> np.ndarray:
         return parts_of(np.array([area if self.closed is None else area.difference(self.closed)]), POLYGONS)[0]
 
-    def share(self, chosen: np.ndarray) -> float:
-        return float(self.open_m2[chosen].sum() / self.open_m2.sum())
+    def share(self, chosen: np.ndarray, assessed: np.ndarray) -> float:
+        return float(self.open_m2[chosen].sum() / (self.open_m2[assessed].sum() or np.nan))
 
     def input_kg_a(self, own: SitePollutant) -> np.ndarray:
         """To each cell."""

@@ -1,6 +1,7 @@
 """An inventory study from its inputs to its findings."""
 
 from functools import partial
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -42,9 +43,11 @@ class Inventory:
         self.names = list(dict.fromkeys(entry.pollutant for entry in self.entries))
         plots = {plot.name: attempt(Deposition, plot, survey) for plot in study.aermod}
         self.footprints = Footprints(self.entries, plots, study.wind, self.range_m, survey)
-        self.vadose = attempt(Vadose, study.accumulation, study, self.names, survey) if study.accumulation else None
+        self.vadose: Any = (
+            attempt(Vadose, study.accumulation, study, self.names, survey) if study.accumulation else None
+        )
         self.ranges = self.plant.ranges | (self.vadose.ranges if self.vadose else {})
-        self.plume = attempt(Plume, study.aquifer, survey) if study.aquifer else None
+        self.plume: Any = attempt(Plume, study.aquifer, survey) if study.aquifer else None
         self.monitor = (
             attempt(Monitor, study.monitoring, self.vadose, self.ranges, survey)
             if study.monitoring and self.vadose and self.entries
@@ -163,7 +166,7 @@ class Inventory:
                 "emitted_kg": released.kg,
                 "water_m3": released.water_m3,
                 "on_grid_kg": load.kg.sum(),
-                "outside_kg": max(kg - load.kg.sum(), 0),
+                "outside_kg": load.outside(kg),
             }
             rows.append(row | {"start_year": years[0], "end_year": years[1], "method": where.method})
             if kg > released.kg * (1 + 1e-9):
@@ -292,7 +295,7 @@ class Inventory:
 
 
 def _ranking(releases: pd.DataFrame, limits: dict[str, float]) -> pd.DataFrame:
-    """By the tonnes of clean soil that a year's input would bring to its screening value, so that poisons count more."""
+    """By the tonnes of clean soil that a year's input would bring to its screening value."""
     weighed = releases.assign(soil_t_a=1000 * releases["input_kg_a"] / releases["pollutant"].map(limits))
     parts = [
         weighed.groupby(kind)[["input_kg_a", "accident_kg", "soil_t_a"]]

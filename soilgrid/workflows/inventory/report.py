@@ -1,5 +1,7 @@
 """The report of an inventory, in the five parts of the guideline's outline."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -41,7 +43,11 @@ def inventory_report(found: Findings) -> list[Block]:
 
 
 def _named(ranking: pd.DataFrame) -> pd.DataFrame:
-    words = {"pollutant": display_name, "facility": str, "pathway": lambda name: label(f"pathway_{name}")}
+    words: dict[str, Callable[[str], str]] = {
+        "pollutant": display_name,
+        "facility": str,
+        "pathway": lambda name: label(f"pathway_{name}"),
+    }
     return ranking.assign(name=[words[kind](name) for kind, name in zip(ranking["kind"], ranking["name"], strict=True)])
 
 
@@ -130,7 +136,8 @@ def _results(found: Findings) -> list[Block]:
         Paragraph(
             tr(
                 f"Inspect and monitor these first: {first}. "
-                "The order is by the tonnes of clean soil that a year's input would bring to its screening value; accidents are listed but not weighed.",
+                "The order is by the tonnes of clean soil that a year's input would bring to its screening value; "
+                "accidents are listed but not weighed.",
                 f"建议优先排查和监测：{first}。排序依据为一年的输入量可使多少吨清洁土壤达到筛选值；事故排放单列，不参与排序。",
             )
         ),

@@ -35,6 +35,10 @@ class Load:
     kg: np.ndarray  # by cell: in a year, or in the accident
     water_m3: np.ndarray
 
+    def outside(self, input_kg: float) -> float:
+        rest_kg = float(input_kg - self.kg.sum())
+        return rest_kg if rest_kg > 1e-12 * input_kg else 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class Fate:
@@ -201,7 +205,7 @@ class Vadose:
             for name, timing in kinds
         ]
         with concerning("[accumulation]"):
-            before = Weather(*(np.resize(part, 5 * self.per_year) for part in (rain, evaporation)), days=days)
+            before = Weather(np.resize(rain, 5 * self.per_year), np.resize(evaporation, 5 * self.per_year), days=days)
             column = column.starting_at(leach(column, before).head_cm[-1])
             result = leach(
                 column,
@@ -235,6 +239,6 @@ class Vadose:
         columns = {"input_kg": input_kg * times, "stored_kg": stored, "decayed_kg": decayed, "leached_kg": leached}
         columns |= {
             "runoff_kg": (load.kg - fate.kg).sum() * times,
-            "outside_kg": max(input_kg - load.kg.sum(), 0) * times,
+            "outside_kg": load.outside(input_kg) * times,
         }
         return pd.DataFrame({"pollutant": fate.pollutant, "year": self.years, **columns})

@@ -28,6 +28,7 @@ REMARK = re.compile(
     r"#|\*|//|[备附]?注|说明|数据来源|以下空白|(?:检测|分析|采样|审核|校核|编制|制表|批准|填表)人|(?:notes?|sources?|remarks?)\b",
     re.IGNORECASE,
 )
+COMMENTED = re.compile(r"#(?!\d+ ?[^\W\d])")  # but "#1 boiler" is a name
 PROSE = re.compile(r"[A-Za-z]{2} [A-Za-z]|[^\d]:|[\u4e00-\u9fff]{6}")  # a short word alone may be data, such as a calm
 
 
@@ -151,9 +152,11 @@ def find_table(sheet: Sheet) -> Table:
             limits.append(texts(row))
         elif row == rows[header] or (repeats[label] == 1 and SUMMARY_LABEL.fullmatch(label)):
             skipped.append(number)
-        elif _is_remark(row, label, shape) or (label.startswith("#") and 2 * commented < len(labels)):
+        elif _is_remark(row, label, shape) or (COMMENTED.match(label) and 2 * commented < len(labels)):
             remarks.append(" ".join(texts(row)))
-            is_plainly_a_note = not shape.is_data(row) and (REMARK.match(label) or re.search(r"[:,.;]", label))
+            is_plainly_a_note = not (shape.is_data(row) or _is_record(row, label)) and (
+                REMARK.match(label) or re.search(r"[:,.;]", label)
+            )
             (skipped if is_plainly_a_note else doubtful).append(number)
         else:
             _check_width(row, rows[header], number, sheet)
@@ -194,10 +197,15 @@ def find_table(sheet: Sheet) -> Table:
     )
 
 
+def _is_record(row: Row, label: str) -> bool:
+    """In a sparse table a record may fill none of the usual columns; a note has no numbers in cells of their own."""
+    return sum(cell != "" for cell in row) >= 4 and any(map(is_value, row)) and not re.search("[:：人]", label)
+
+
 def _is_remark(row: Row, label: str, shape: _Shape) -> bool:
     if not shape.typed:
         return bool(REMARK.match(label)) and shape.names(row) < len(shape.body)
-    if any(col < len(row) and is_value(row[col]) for col in shape.typed):
+    if _is_record(row, label) or any(col < len(row) and is_value(row[col]) for col in shape.typed):
         return False
     return bool(REMARK.match(label)) or (bool(PROSE.search(label)) and 2 * shape.names(row) <= max(len(shape.body), 2))
 

@@ -130,7 +130,7 @@ def _from_temperature(table: Table, source: WeatherSource, days: pd.Series, lati
         [celsius(str(column)) for column in ((low, high) if low and high else (mean, mean))], axis=1
     ).groupby(days)
     lowest, highest = spans[0].min(), spans[1].max()
-    radiation = radiation_mj_m2(lowest.index.dayofyear.to_numpy(), latitude)
+    radiation = radiation_mj_m2(lowest.index.day_of_year.to_numpy(), latitude)
     has_range = bool(low and high) or spans[0].count().median() >= READINGS_FOR_RANGE
     method = "Hargreaves" if has_range else "Oudin"
     note(

@@ -166,10 +166,9 @@ def write_apportionment(
             folder, "it holds the results of a study. Choose another folder.", "其中已有研究结果。请另选文件夹。"
         )
     amounts = pd.DataFrame(found.fit.contributions).rename(columns=lambda index: f"factor_{index + 1}")
+    given = samples[found.rows].reset_index(drop=True).rename(columns={name: f"{name}_given" for name in amounts})
     with replacing(folder) as stage:
-        for name, table in (
-            found.tables | {"samples": samples[found.rows].reset_index(drop=True).join(amounts, lsuffix="_given")}
-        ).items():
+        for name, table in (found.tables | {"samples": given.join(amounts)}).items():
             write_csv(table, stage.folder / f"{name}.csv")
         for name, chart in found.charts.items():
             write_chart(chart, stage.folder / f"{name.removeprefix('source_')}.png")

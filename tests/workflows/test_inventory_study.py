@@ -162,6 +162,35 @@ def test_a_leak_loads_the_soil_to_its_equilibrium(plant):
     assert result.tables["balance_by_year"]["error_share"].max() < 1e-3
 
 
+def test_two_half_pools_leak_like_a_whole_one(plant):
+    whole = soilgrid.run(accumulating(plant, 2).study).tables["balance"]["leached_kg"].item()
+    half = POOL.format(2).replace(",400,", ",200,")
+    plant.table("releases", half + "\n" + half.splitlines()[1])
+    assert soilgrid.run(plant.study).tables["balance"]["leached_kg"].item() == pytest.approx(whole)
+
+
+def test_each_row_keeps_its_own_range(plant):
+    plant.table(
+        "releases",
+        POOL.format("1~3").upper().replace("POOL", "pool").replace("CD", "Cd") + "\npool,pool,Zn,400,19~21,50",
+    )
+    result = soilgrid.run(plant.study)
+    assert result.tables["uncertainty"]["p50"].tolist() == pytest.approx([14.6, 146], rel=0.01)
+    assert "Zn has no screening value" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("name", ["注塑车间", "#1 shop", "Source tank"])
+def test_a_sparse_row_is_not_taken_for_a_note(plant, name):
+    plant.vector("named", [box(0, 0, 0.02, 0.02)] * 2, name=["pool", name])
+    header, row = POOL.format(2).splitlines()
+    rows = [header + ",mass_kg,date", *[row + ",,"] * 6, f"{name},accident,Cd,,,,60,20120614"]
+    plant.use("facilities", path="named.gpkg").table("releases", "\n".join(rows))
+    assert soilgrid.run(plant.study).tables["releases"]["accident_kg"].sum() == 60
+    plant.table("releases", "\n".join(rows).replace("20120614", "12/06/14"))
+    with pytest.raises(soilgrid.InputError, match="not a date such as"):
+        soilgrid.run(plant.study)
+
+
 def test_monte_carlo_of_a_uniform_range(plant):
     plant.table("releases", POOL.format("1~3").replace(",50", ",49~51"))
     result = soilgrid.run(plant.study)
@@ -213,6 +242,8 @@ def test_the_sample_plant_uses_every_pathway_and_its_ledger_closes(tmp_path):
     result = soilgrid.open_result(tmp_path)
     assert set(result.tables["releases"]["pathway"]) == set(releases.PATHWAYS)
     assert result.tables["balance_by_year"]["error_share"].max() < 1e-3
-    assert (result.tables["balance"].filter(like="_kg").sum() > 0).all()
+    totals = result.tables["balance"].filter(like="_kg").sum()
+    assert totals.pop("outside_kg") == 0  # the grid reaches as far as the deposition does
+    assert (totals > 0).all()
     well = result.tables["wells"].query("name == 'W1' and pollutant == 'Cr(VI)'")["mg_l"].iloc[-1]
     assert well == pytest.approx(result.explain(512_265, 3_460_015).values["groundwater_Cr_VI"], rel=1e-6)

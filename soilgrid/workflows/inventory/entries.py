@@ -4,7 +4,7 @@ import datetime
 import inspect
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -46,11 +46,14 @@ class Entry:
     pollutant: str
     shape: shapely.Geometry
     parameters: dict[str, Any]  # numbers, or ranges
+    marks: dict[str, str] = field(default_factory=dict)  # tell apart ranges that would share a name
 
     def name_of(self, parameter: str) -> str:
         """Rows for several pollutants share a facility's parameters, but for those that describe the pollutant."""
         own = re.search("mg_|factor_kg|working|standing|mass_kg", parameter) or self.pathway == "loading"
-        return ".".join([self.keys.facility, self.pathway, *[self.pollutant] * bool(own), parameter])
+        return ".".join([self.keys.facility, self.pathway, *[self.pollutant] * bool(own), parameter]) + self.marks.get(
+            parameter, ""
+        )
 
     def amounts(self, chosen: Mapping[str, float]) -> tuple[Released, float]:
         """What is released, and the share of it that reaches soil. A range takes its chosen value, or its middle."""
@@ -77,6 +80,7 @@ class Plant:
                 given or None, tr("a [[release]], or [releases]", "[[release]] 或 [releases]"), "[facilities]"
             )
             self._check_pathways()
+        self.ranges = self._name_ranges()
 
     def _read_facilities(self, source: Facilities, site: shapely.Geometry | None, survey: Survey) -> Any:
         table = survey.layer(source, POINTS)
@@ -137,6 +141,7 @@ class Plant:
         if unused := listed(
             [name for name in given if name not in (*signature, *extra)]
             + ["aermod"] * bool(keys.aermod and pathway not in AIRBORNE)
+            + ["date"] * bool(keys.date and pathway != "accident")
         ):
             raise problem(
                 place, f"this {pathway} does not use {unused}. Remove that.", f"该 {pathway} 不使用 {unused}。请删除。"
@@ -157,6 +162,16 @@ class Plant:
                     "储罐和装载损耗大多进入大气；未给出 soil_share 时按全部进入土壤计。",
                 )
             )
+        for name, value in given.items():
+            if name.endswith("_percent") and 0 < middle(value) <= (0.001 if name == "failure_percent" else 1):
+                warn(
+                    about(
+                        place,
+                        f"{name} is only {middle(value):g}%. If Excel shows the cell with a % sign, "
+                        "type the plain number instead.",
+                        f"{name} 仅为 {middle(value):g}%。若 Excel 单元格为百分比格式，请改填不带 % 的数值。",
+                    )
+                )
         if pathway == "channel":
             form = (
                 tr("by GB 50268's square root, from memory", "按 GB 50268 的平方根形式（未经核对）")
@@ -188,14 +203,16 @@ class Plant:
                         )
                     )
 
-    @property
-    def ranges(self) -> dict[str, list[float]]:
-        return {
-            entry.name_of(name): value
-            for entry in self.entries
-            for name, value in entry.parameters.items()
-            if isinstance(value, list)
-        }
+    def _name_ranges(self) -> dict[str, list[float]]:
+        """Rows share a range only if it is the same; a different one gets .2, .3 and so on."""
+        ranges: dict[str, list[float]] = {}
+        for entry in self.entries:
+            for name, value in entry.parameters.items():
+                number = 1
+                while isinstance(value, list) and ranges.setdefault(entry.name_of(name), value) != value:
+                    number += 1
+                    entry.marks[name] = f".{number}"
+        return ranges
 
 
 def _rows(study: InventoryStudy, survey: Survey) -> Iterator[tuple[str, Any]]:
@@ -203,12 +220,13 @@ def _rows(study: InventoryStudy, survey: Survey) -> Iterator[tuple[str, Any]]:
     if study.releases is None:
         return
     table, rows = load_table(study.releases), dict[int, dict[str, Any]]()
+    known = {name_key(name): name for name in Release.model_fields}
     for column in table.columns:
         if name_key(column) in ("note", "notes", "备注"):
             continue
-        texts = table.texts(column)
+        texts, name = table.texts(column), known.get(name_key(column), column)
         filled, values = ~table.is_missing(texts), texts.tolist()
-        if column in PARAMETERS:
+        if name in PARAMETERS:
             table.refuse(
                 texts.str.fullmatch(NON_DETECT).to_numpy(bool),
                 column,
@@ -217,17 +235,27 @@ def _rows(study: InventoryStudy, survey: Survey) -> Iterator[tuple[str, Any]]:
             )
             low, high = (table.numbers(column, texts.str.split("~", n=1).str[end].str.strip()) for end in (0, -1))
             values = [a if a == b else [a, b] for a, b in zip(low.tolist(), high.tolist(), strict=True)]
-        elif column == "date":
+        elif name in ("radius_m", "start_year", "end_year"):
+            values = table.numbers(column).tolist()
+            values = [int(value) if value.is_integer() else value for value in values]
+        elif name == "date":
             values = [_date(text) for text in values]
+            table.refuse(
+                filled & np.array([value is None for value in values]),
+                column,
+                "is not a date such as 2012-06-14.",
+                "不是 2012-06-14 这样的日期。",
+            )
         for index in np.flatnonzero(filled).tolist():
-            rows.setdefault(index, {})[column] = values[index]
+            rows.setdefault(index, {})[name] = values[index]
     for index, row in sorted(rows.items()):
         if keys := survey.attempt(validate, Release, row, table.at(index)):
             yield table.at(index), keys
 
 
-def _date(text: str) -> Any:
+def _date(text: str) -> datetime.date | None:
+    found = re.match(r"((?:1[89]|2[0-2])\d\d)(?:\D(\d\d?)\D(\d\d?)|(\d\d)(\d\d))(?!\d)", text)
     try:
-        return datetime.date(*map(int, re.findall(r"\d+", text)[:3]))
-    except (ValueError, TypeError):
-        return text
+        return datetime.date(*map(int, filter(None, found.groups()))) if found else None
+    except ValueError:
+        return None

@@ -196,6 +196,14 @@ class Inventory:
         sums = table.assign(input_kg=table["input_kg_a"] + table["accident_kg"]).groupby(
             "pollutant", as_index=False, sort=False
         )
+        if unrated := listed(name for name, limit in self._limits().items() if np.isnan(limit)):
+            warn(
+                tr(
+                    f"{unrated} has no screening value, and so no weight in the ranking. Check the name, "
+                    "or set [pollutant.NAME] screening.",
+                    f"{unrated} 没有筛选值，排序时未计入。请核对名称，或设置 [pollutant.名称] screening。",
+                )
+            )
         found.tables |= {
             "releases": table,
             "balance": sums[["input_kg", "on_grid_kg", "outside_kg"]].sum(),

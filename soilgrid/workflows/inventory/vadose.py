@@ -100,6 +100,12 @@ class Vadose:
             if keys.weather
             else np.array([[(keys.infiltration_mm_a or 0) / 3650, 0]])
         )
+        if keys.weather and len(rows) < 365:
+            raise problem(
+                keys.weather,
+                "a season cannot stand for the year. Give at least 365 days.",
+                "不足一年，不能代表全年。请至少提供 365 天。",
+            )
         whole = rows[: len(rows) // 365 * 365] if len(rows) >= 365 else rows
         self.rain, self.evaporation = np.resize(whole, (len(self.years) * self.per_year, 2)).T
 
@@ -143,13 +149,17 @@ class Vadose:
 
     def _flows(self, loads: Sequence[Load], cells: Any, exact: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The distinct flows (profile, open share, cm of each leak), each cell's among them, and the leaks' timings."""
-        leaks: dict[tuple[str, str, bytes], np.ndarray] = {}
-        for load in loads:  # rows for several pollutants are one leak
+        carried: dict[tuple[tuple[str, str, bytes], str], Any] = {}
+        for load in loads:
             if load.water_m3.any():
-                same = load.entry.keys.facility, load.entry.pathway, self.timing(load.entry).tobytes()
-                leaks[same] = np.maximum(
-                    leaks.get(same, 0), 100 * load.water_m3[cells] / self.survey.cells.grid.cell_size**2
+                own = (
+                    (load.entry.keys.facility, load.entry.pathway, self.timing(load.entry).tobytes()),
+                    load.entry.pollutant,
                 )
+                carried[own] = carried.get(own, 0) + 100 * load.water_m3[cells] / self.survey.cells.grid.cell_size**2
+        leaks: dict[tuple[str, str, bytes], np.ndarray] = {}
+        for (same, _), cm in carried.items():  # rows for different pollutants are one leak
+            leaks[same] = np.maximum(leaks.get(same, 0), cm)
         timings = list(dict.fromkeys(timing for _, _, timing in leaks))
         water = np.column_stack(
             [

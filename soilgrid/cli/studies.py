@@ -138,6 +138,7 @@ def _run(study: Path, output: Path | None) -> None:
                 f"：{result.grid.sizes['site']:,} 个点位；用时 {seconds:.0f} 秒。",
             )
         )
+        text = text if summary["maps"] else tr(f": {seconds:.0f} s.", f"：用时 {seconds:.0f} 秒。")
         say(text, lead=summary["name"], colour="bold")
         print_table(worded(KINDS[summary["kind"]].headline(result.tables)))
         say(
@@ -145,6 +146,8 @@ def _run(study: Path, output: Path | None) -> None:
                 f"Open {output / 'report.html'}, or map.qgz in QGIS.",
                 f"请打开 {output / 'report.html'}，或在 QGIS 中打开 map.qgz。",
             )
+            if summary["maps"]
+            else tr(f"Open {output / 'report.html'}.", f"请打开 {output / 'report.html'}。")
         )
 
 

@@ -55,7 +55,7 @@ def _sites(found: Findings) -> list[Any]:
 
 def _explorer(found: Findings) -> dict[str, Any] | None:
     cells, grid, terms = found.cells, found.cells.grid, found.summary.get("terms", [])
-    if len(cells) > MOST_CELLS or max(grid.shape) > LONGEST_SIDE:
+    if not found.mapped or len(cells) > MOST_CELLS or max(grid.shape) > LONGEST_SIDE:
         return None
     needed = {*found.mapped, *(term[part] for term in terms for part in ("layer", "weight"))}
     everything = len(cells) * len(found.values) <= MOST_VALUES

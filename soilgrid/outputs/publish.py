@@ -33,15 +33,17 @@ def publish(
     for name, table in found.tables.items():
         write_csv(table, folder / "tables" / f"{name}.csv")
     write_xlsx(found.tables, folder / "tables.xlsx")
-    write_geopackage(found, folder / "grid.gpkg")
-    write_project(found, folder / "map.qgz")
+    if found.mapped:
+        write_geopackage(found, folder / "grid.gpkg")
+        write_project(found, folder / "map.qgz")
     step = tr("Maps", "图件")
     pictures = write_pictures(found, folder / "maps", formats, lambda share: progress(step, 0.7 + 0.24 * share))
     progress(tr("Reports", "报告"), 0.95)
     blocks, summary = found.report(found) + appendix(found), found.summary
     cells, size, made = len(found.cells), found.cells.grid.cell_size, f"soilgrid {summary['versions']['soilgrid']}"
     byline = tr(f"{cells:,} cells of {size:g} m", f"{cells:,} 个 {size:g} 米网格")
-    byline = byline if found.values else tr(f"{len(found.sites):,} sites", f"{len(found.sites):,} 个点位")
-    byline += f" · {summary['grid']['crs']} · {summary['created'][:10]} · {made}"
+    if found.sites is not None:
+        byline = tr(f"{len(found.sites):,} sites", f"{len(found.sites):,} 个点位")
+    byline = f"{byline} · {summary['grid']['crs']} · " * bool(found.mapped) + f"{summary['created'][:10]} · {made}"
     write_page(found, blocks, pictures, byline, folder / "report.html")
     write_word(found, blocks, pictures, byline, folder / "report.docx")

@@ -22,6 +22,7 @@ VECTORS = {
     "enterprises": ("Point", False),
     "factories": ("Point", True),
     "next_samples": ("Point", True),
+    "sampling_design": ("Point", False),
     "excluded": ("Polygon", True),
     "to_treat": ("Polygon", False),
     "samples": ("Point", False),

@@ -13,6 +13,9 @@ from soilgrid.messages import InputError, listed, problem
 from soilgrid.outputs.findings import Findings
 from soilgrid.workflows.capacity import schema as capacity
 from soilgrid.workflows.capacity.recipe import Capacity
+from soilgrid.workflows.ecology import schema as ecology
+from soilgrid.workflows.ecology.recipe import Ecology
+from soilgrid.workflows.ecology.report import in_words
 from soilgrid.workflows.inventory import schema as inventory
 from soilgrid.workflows.inventory.recipe import Inventory
 from soilgrid.workflows.regional import schema as regional
@@ -36,6 +39,7 @@ class Kind:
     starter: Mapping[str, Sequence[str]]  # the keys that a blank study has switched on
     around: Callable[[Any], Source | None] = lambda study: None  # the file whose hull stands in for a boundary
     is_of_points: bool = False  # its results belong to sites, so that it needs no boundary
+    needs_places: bool = True
 
 
 KINDS = {
@@ -74,6 +78,16 @@ KINDS = {
         inventory.BLANK_TABLES,
         lambda tables: tables["balance"],
         {"study": ["cell_size"], "releases": []},
+    ),
+    "ecology": Kind(
+        ecology.EcologyStudy,
+        Ecology,
+        ecology.BLANK_TABLES,
+        lambda tables: in_words(tables["tiers"]),
+        {"ecology": ["control"], "sites": ["crs"], "chemical": []},
+        lambda study: study.located or study.source,
+        is_of_points=True,
+        needs_places=False,
     ),
 }
 

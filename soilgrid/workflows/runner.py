@@ -26,7 +26,7 @@ from soilgrid.workflows.appendix import appendix
 from soilgrid.workflows.kinds import KINDS, Recipe, load_study, stated
 from soilgrid.workflows.result import FORMAT_VERSION, Result
 from soilgrid.workflows.schema import Study
-from soilgrid.workflows.survey import Progress, Survey, read_area
+from soilgrid.workflows.survey import Area, Progress, Survey, read_area
 
 LIBRARIES = ("geopandas", "numba", "numpy", "pyogrio", "rasterio", "scikit-learn", "scipy", "shapely")
 
@@ -60,8 +60,10 @@ def _read(keys: dict[str, Any], path: Path, survey: Survey) -> tuple[Study, Reci
                     "未给出 boundary，研究区取该文件的凸包。",
                 )
             )
-    else:
+    elif kind.needs_places:
         survey.require(None, "[study] boundary", path.name)
+    else:
+        survey.area = Area.nowhere()
     for _, source in study.sources():
         survey.attempt(source.existing)
     return study, kind.read(study, survey)

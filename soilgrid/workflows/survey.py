@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from soilgrid.grid.crs import MAX_AREA_DISTORTION, area_distortion, choose_metric_crs, describe, require_metric, to_crs
+from soilgrid.grid.crs import (
+    LOCAL,
+    MAX_AREA_DISTORTION,
+    area_distortion,
+    choose_metric_crs,
+    describe,
+    require_metric,
+    to_crs,
+)
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.outlines import dissolve
 from soilgrid.grid.raster import Field, Raster
@@ -32,6 +40,12 @@ Progress = Callable[[str, float], None]  # what is being done, and the share of 
 class Area:
     outline: shapely.Geometry
     cells: Cells
+
+    @classmethod
+    def nowhere(cls) -> "Area":
+        """One empty cell, for results that have no places."""
+        outline = shapely.box(0, 0, 1, 1)
+        return cls(outline, Cells.overlapping(outline, 1, LOCAL))
 
 
 def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool = False) -> Area:

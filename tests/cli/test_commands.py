@@ -112,7 +112,7 @@ def test_check_run_and_explain(town, call):
 def test_every_line_of_a_blank_study_is_valid(town, call, kind, language):
     call(f"init {kind} new --language {language}")
     study = town.folder / "new/study.toml"
-    assert re.search("boundary.shp|parcels.csv", call("check new", status=2))
+    assert re.search("boundary.shp|parcels.csv|sites.csv", call("check new", status=2))
     study.write_text(re.sub(r"(?m)^# ", "", study.read_text(encoding="utf-8")), encoding="utf-8")
     assert KINDS[kind].schema.model_validate(read_toml(study)).study.language == language
     assert "already has" in call(f"init {kind} new", status=2)

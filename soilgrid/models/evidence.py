@@ -1,0 +1,100 @@
+"""Ecological risk by weight of evidence (ecological risk guideline, equations 1 to 18 and tables 1 to 3)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import ttest_ind_from_stats
+
+LEVELS = ("none", "slight", "moderate", "severe", "extreme")
+LAND_USES = ("natural", "agricultural", "residential", "industrial")
+INHIBITION, INDUCTION = 0.2, 0.3
+HIGH_DEVIATION = 0.4
+DIGITS = 10  # a ratio on a class boundary must not leave it by rounding error
+
+
+@dataclass(frozen=True)
+class Classes:
+    """`limits` divide weighted ratios into five classes, and each class has its `points`."""
+
+    limits: tuple[float, ...]
+    points: tuple[float, ...]
+
+    def _of(self, ratios: ArrayLike) -> np.ndarray:
+        return np.searchsorted(self.limits, np.round(np.asarray(ratios, float), DIGITS), "right")
+
+    def hazard_quotient(self, ratios: ArrayLike) -> float:
+        values, classes = np.asarray(ratios, float), self._of(ratios)
+        return float(values[classes == 1].sum() / max((classes == 1).sum(), 1) + values[classes > 1].sum())
+
+    def score(self, ratios: ArrayLike) -> float:
+        return round(100 * float(np.take(self.points, self._of(ratios)).mean()), DIGITS)
+
+    def level(self, score: float) -> int:
+        """An index of LEVELS. Each band holds its upper end."""
+        return sum(round(score, DIGITS) > round(100 * points, DIGITS) for points in self.points[:-1])
+
+
+EXPOSURE = Classes((1.3, 2.6, 6.5, 13), (1, 3, 9, 27, 81))
+EFFECT = Classes((0.7, 1, 2, 3), (0.7, 1, 2, 4, 8))
+LINES = {"chemical": EXPOSURE, "bioaccumulation": EXPOSURE, "ecotoxicology": EFFECT, "ecosystem": EFFECT}
+
+
+def welch_p(sample: np.ndarray, control: np.ndarray) -> float:
+    """NaN without replicates on both sides. With no scatter at all, any difference is certain."""
+    if min(len(sample), len(control)) < 2:
+        return np.nan
+    if np.ptp(sample) == np.ptp(control) == 0:
+        return float(sample[0] == control[0])
+    moments = (number for own in (sample, control) for number in (own.mean(), own.std(ddof=1), len(own)))
+    return float(ttest_ind_from_stats(*moments, equal_var=False).pvalue)
+
+
+def significance(p: float) -> float:
+    """Z, which is 1 where there is no p."""
+    return 0.2 * p**-0.3275 if p > 0.06 else 3.5 - 50 * p if p > 0.05 else 1.0
+
+
+def ratio_to_reference(line: str, mean: float, control: float) -> tuple[float, float]:
+    """RTR, and the threshold that divides it."""
+    if line == "chemical":
+        return mean / control, 1.0
+    if line == "bioaccumulation":
+        return max(mean / control - 1, 0.0), 1.0
+    return abs(mean / control - 1), INHIBITION if mean < control else INDUCTION
+
+
+def integrate(hq: pd.DataFrame, weights: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """The index and D, from sites by lines. A line that does not vary is normalised to 0."""
+    span = hq.max() - hq.min()
+    normalised = (hq - hq.min()) / span.where(span > 10.0**-DIGITS, np.inf)
+    return (normalised * weights).sum(axis=1) / weights.sum(axis=1), normalised.std(axis=1)
+
+
+def is_acceptable(
+    index: float,
+    deviation: float,
+    land_use: str,
+    *,
+    protected: bool = False,
+    strict: bool = False,
+    sealed: bool = False,
+) -> bool:
+    """Table 3. `protected` is for a protected target, and `strict` for special environmental requirements."""
+    band = sum(round(index, DIGITS) > limit for limit in (0.25, 0.5, 0.75))
+    band = min(band + 1, 2) if round(deviation, DIGITS) >= HIGH_DEVIATION else band
+    by_band = {
+        "natural": (True, False, False, False),
+        "agricultural": (True, not protected, False, False),
+        "residential": (True, True, not strict, False),
+        "industrial": (True, True, True, sealed and not strict),
+    }
+    return by_band[land_use][band]
+
+
+def choose_bioassays(hq: pd.Series) -> Any:
+    """Of one level's sites: at least three and 30%, spread evenly from the highest HQ to the lowest."""
+    count = min(len(hq), max(3, -(-3 * len(hq) // 10)))
+    return hq.sort_values(ascending=False, kind="stable").index[np.linspace(0, len(hq) - 1, count).round().astype(int)]

@@ -1,0 +1,1 @@
+"""Tiered ecological risk, by weight of evidence."""

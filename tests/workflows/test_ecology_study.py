@@ -164,6 +164,8 @@ def test_cumcm_against_its_backgrounds(shared, run, town):
     result = run()
     assert result.tables["evidence"].query("site == '1' and evidence == 'Hg'")["rtr"].item() == pytest.approx(266 / 35)
     assert result.tables["sites"]["chemical_score"].count() == 319
+    surface = result.cells["chemical_hq_surface"]
+    assert surface.max() > 10 * surface.min()  # a few outliers must not flatten it
 
 
 def test_earthworms_with_their_replicates(shared, run, town):

@@ -61,6 +61,7 @@ class Ecology:
         """A kilometre is too coarse for most of these studies."""
         side_m = max(np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max(), 200)
         size = float(f"{side_m / CELLS_ACROSS:.1g}")
+        note(tr(f"The cells are {size:g} m, to suit the area.", f"按研究区大小，网格边长取 {size:g} 米。"))
         outline = shape if self.study.study.boundary else shape.buffer(5 * size)
         self.survey.area = Area(outline, Cells.overlapping(outline, size, self.survey.cells.crs))
 
@@ -205,7 +206,8 @@ class Ecology:
             )
         for name in (*(f"{line}_hq" for line in lines), "integrated_hq"):
             if len(own := sites.dropna(subset=name)) >= KRIGED_FROM and own[name].nunique() > 1:
-                fitted = fit_interpolator(own[["x", "y"]].to_numpy(), own[name].to_numpy(), transform="none", name=name)
-                found.values[f"{name}_surface"] = Surface.of(fitted, cells).mean.clip(own[name].min(), own[name].max())
+                xy, hq = own[["x", "y"]].to_numpy(), own[name].to_numpy()
+                fitted = fit_interpolator(xy, 1 + hq, name=name, **dict(self.study.interpolation))  # 0 has no logarithm
+                found.values[f"{name}_surface"] = (Surface.of(fitted, cells).mean - 1).clip(hq.min(), hq.max())
                 found.summary.setdefault("surfaces", {})[name] = fitted.summary()
                 found.mapped.append(f"{name}_surface")

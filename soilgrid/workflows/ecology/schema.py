@@ -6,7 +6,7 @@ from pydantic import Field
 
 from soilgrid.inputs.samples import Rule
 from soilgrid.inputs.source import OneOrMore, Section, Source, key
-from soilgrid.workflows.schema import Study
+from soilgrid.workflows.schema import Interpolation, Study
 
 Positive = Annotated[float, Field(gt=0)]
 Score = Annotated[float, Field(ge=1, le=5)]
@@ -89,6 +89,7 @@ class EcologyStudy(Study):
     bioaccumulation: Evidence | None = key(None, "T2: concentrations in tissue.", "T2：生物组织累积量。", "tissue.xlsx")
     ecotoxicology: Effects | None = key(None, "T3: responses in bioassays.", "T3：毒理学测试结果。", "bioassays.xlsx")
     ecosystem: Effects | None = key(None, "T4: the field survey.", "T4：生态调查结果。", "survey.xlsx")
+    interpolation: Interpolation = key(Interpolation(), "How HQs become surfaces.", "风险指数的插值方法。")
 
     @property
     def located(self) -> Named | None:

@@ -29,6 +29,7 @@ REMARK = re.compile(
     re.IGNORECASE,
 )
 COMMENTED = re.compile(r"#(?!\d+ ?[^\W\d])")  # but "#1 boiler" is a name
+NO_VALUE = re.compile(r"#?n/a|nan|null|#[a-z/0]+[!?]", re.IGNORECASE)  # such a cell marks a row of data
 PROSE = re.compile(r"[A-Za-z]{2} [A-Za-z]|[^\d]:|[\u4e00-\u9fff]{6}")  # a short word alone may be data, such as a calm
 
 
@@ -87,6 +88,7 @@ def _find_header(rows: dict[int, Row], shape: _Shape, place: str) -> int:
         )
     best = [number for number, score in scores.items() if score == max(scores.values())]
     best = [number for number in best if not _label(start[number]).startswith("#")] or best
+    best = [number for number in best if not any(NO_VALUE.fullmatch(text_of(cell)) for cell in start[number])] or best
     first_data = next((number for number in data if number > best[0]), best[0] + 1)
     header = max(number for number in best if number < first_data)
     if (

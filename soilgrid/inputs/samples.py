@@ -158,8 +158,9 @@ def censored_numbers(
     table.refuse(
         below & ~(values > 0) & (rule != "zero"),
         column,
-        "is a non-detect without its limit. Write it as <0.01, or set detection_limit for the pollutant.",
-        "是未检出，但没有检出限。请写成“<0.01”的形式，或为该污染物设置 detection_limit。",
+        "is a non-detect without its limit. Write it as <0.01, "
+        "or set a pollutant's detection_limit if the study has that key.",
+        "是未检出，但没有检出限。请写成“<0.01”的形式，或设置污染物的 detection_limit（如该类研究有此键）。",
     )
     limits = np.where(below, np.nan_to_num(values), np.nan)
     if below.any():

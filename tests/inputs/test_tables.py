@@ -206,3 +206,10 @@ def test_where_and_id(tmp_path):
     assert soilgrid.read_table(path, where={"type": "school"}, id="id")["code"].tolist() == ["007", "009"]
     with pytest.raises(soilgrid.InputError, match=r"no row has type = farm.*School"):
         soilgrid.read_table(path, where={"type": "farm"})
+
+
+@pytest.mark.parametrize("blank", ["n/a", "NaN", "#DIV/0!"])
+def test_a_first_row_without_a_value_is_not_the_header(tmp_path, blank):
+    (tmp_path / "t.csv").write_text(f"site,evidence,value\nA,CAT,{blank}\nB,CAT,2\nC,CAT,3")
+    table = soilgrid.read_table(tmp_path / "t.csv")
+    assert (list(table), len(table)) == (["site", "evidence", "value"], 3)

@@ -142,6 +142,40 @@ def test_awkward_lines_follow_stated_rules(run):
         run(chemical="site,Cd\nck1,1\nA,2")
 
 
+def test_forms_in_one_long_table_are_kept_apart(run, town):
+    town.use("available", path="chemical.csv")
+    rows = "CK,镉,总量,1,mg/kg\nCK,镉,有效态,0.1,mg/kg\nA,镉,总量,5,mg/kg\nA,镉,有效态,0.7,mg/kg"
+    assert run(chemical="点位,指标,形态,结果,单位\n" + rows).tables["sites"]["chemical_hq"].item() == pytest.approx(6)
+
+
+def test_land_use_needs_no_places_and_row_numbers_are_no_effect(run):
+    chemical = "site,Cd,land_use\nCK,1,\nA,1,\nB,6,工业用地\nC,9,"
+    result = run(chemical=chemical, ecotoxicology="序号,点位,CAT,CAT SD\n1,CK,10,1\n2,A,10,2\n3,B,5,3\n4,C,2,4")
+    assert set(result.tables["evidence"]["evidence"]) == {"Cd", "CAT"}
+    assert result.tables["sites"]["verdict"].tolist() == ["acceptable", "acceptable", "unacceptable"]
+
+
+def test_a_control_needs_no_place(run, town):
+    town.use("sites", crs=GK)
+    result = run(sites="site,x,y\nCK,,\nA,{},{}".format(*at(1, 1)), chemical="site,Cd\nCK,1\nA,3")
+    assert result.tables["sites"][["x", "chemical_hq"]].to_numpy().tolist() == [[at(1, 1)[0], 3]]
+
+
+@pytest.mark.parametrize(
+    ("tables", "advice"),
+    [
+        ({"bioaccumulation": "site,tissue,Cd\nCK,root,9\nCK,grain,1\nA,root,90\nA,grain,10"}, "differ in tissue"),
+        ({"chemical": "site,Cd\nCK,1\nC,2", "ecosystem": "site,moss\nCK,1\nc,2"}, "C and c differ only in case"),
+        ({"chemical": "site,Cd\nCK,1\nC,2"}, "no values of available"),
+    ],
+)
+def test_what_cannot_be_told_apart_is_refused(run, town, tables, advice):
+    if "available" in advice:
+        town.use("available", path="chemical.csv")
+    with pytest.raises(soilgrid.InputError, match=advice):
+        run(**tables)
+
+
 def test_a_sampling_design_alone(run, town, tmp_path):
     town.use("source", crs=GK)
     design = run(tmp_path / "out", source="x,y\n{},{}".format(*at(1, 1))).tables["sampling_design"]

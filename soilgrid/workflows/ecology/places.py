@@ -15,7 +15,7 @@ from soilgrid.messages import listed, problem
 from soilgrid.standards.pollutants import name_key
 from soilgrid.workflows.ecology.laboratory import site_names
 from soilgrid.workflows.ecology.schema import Assessment, Named
-from soilgrid.workflows.survey import Survey, places
+from soilgrid.workflows.survey import Survey
 
 USES = {
     "natural": ("n", "forest", "grassland", "自然覆被", "林草地", "林地", "草地"),
@@ -42,7 +42,16 @@ def _choices(table: Table, headers: tuple[str, ...], words: Mapping[Any, tuple[s
 def read_sites(source: Named, defaults: Assessment, survey: Survey) -> pd.DataFrame:
     """By name: x, y, habitat, land_use and the special cases."""
     table = load_layer(source, POINTS, survey.area.cells.grid if survey.area else None, whole=True)
-    habitat, (x, y) = table.find(("habitat", "生境", "生境类型"), "habitat"), places(table).T
+    return describe_sites(table, source, defaults)
+
+
+def describe_sites(table: Table, source: Named, defaults: Assessment) -> pd.DataFrame:
+    points = np.full(len(table), None) if table.shapes is None else shapely.point_on_surface(table.shapes.to_numpy())
+    points[shapely.is_empty(points)] = None
+    habitat, (x, y) = (
+        table.find(("habitat", "生境", "生境类型"), "habitat"),
+        (shapely.get_x(points), shapely.get_y(points)),
+    )
     sites = pd.DataFrame(
         {"site": site_names(table, source), "x": x, "y": y, "habitat": table.texts(habitat) if habitat else ""}
     )

@@ -21,7 +21,11 @@ class Group:
     def __init__(self, section: str, study: EcologyStudy, habitats: Mapping[str, str]) -> None:
         self.section, self.place, self.line = section, f"[{section}]", section.replace("available", "chemical")
         self.source: Evidence = getattr(study, section)
-        self.measured = read_measurements(self.source, section)
+        totals = study.chemical
+        shared = totals is not None and all(
+            getattr(totals, key) == getattr(self.source, key) for key in ("path", "sheet", "where")
+        )
+        self.measured = read_measurements(self.source, section, shared=shared)
         self.means = self.measured.pivot_table("value", "site", "evidence")
         self.control = self.source.control or study.ecology.control
         self.references = self._by_evidence(self.source.reference)

@@ -19,7 +19,8 @@ from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.outputs.scales import Scale
 from soilgrid.standards.tables import table as shipped
 from soilgrid.workflows.ecology import verdicts
-from soilgrid.workflows.ecology.places import CASES, read_sites, sampling_design
+from soilgrid.workflows.ecology.laboratory import load_laboratory, refuse_twins
+from soilgrid.workflows.ecology.places import CASES, describe_sites, read_sites, sampling_design
 from soilgrid.workflows.ecology.ratios import SECTIONS, Group
 from soilgrid.workflows.ecology.report import ecology_report
 from soilgrid.workflows.ecology.schema import EcologyStudy
@@ -38,7 +39,8 @@ class Ecology:
         self.study, self.survey, attempt = study, survey, survey.attempt
         self.places = attempt(read_sites, study.located, study.ecology, survey) if study.located else None
         self.design = attempt(self._design) if study.source and survey.area else None
-        habitats = {} if self.places is None else self.places["habitat"].to_dict()
+        self.uses = self.places if study.located else attempt(self._uses_without_places)
+        habitats = {} if self.uses is None else self.uses["habitat"].to_dict()
         given = [name for name in SECTIONS if getattr(study, name)]
         groups = {name: attempt(Group, name, study, habitats) for name in given if "ecology" not in survey.broken}
         self.groups: dict[str, Group] = {name: group for name, group in groups.items() if group}
@@ -46,6 +48,9 @@ class Ecology:
             given or study.source,
             tr("[source], [chemical] or another tier", "[source]、[chemical] 或其他阶段的数据"),
             "ecology",
+        )
+        attempt(
+            refuse_twins, (site for group in self.groups.values() for site in group.means.index), tr("Sites", "点位")
         )
         if self.places is not None:
             for group in self.groups.values():
@@ -56,6 +61,10 @@ class Ecology:
                     if study.study.boundary
                     else shapely.multipoints(self.places[["x", "y"]].dropna().to_numpy()).convex_hull
                 )
+
+    def _uses_without_places(self) -> pd.DataFrame | None:
+        source = self.study.chemical
+        return describe_sites(load_laboratory(source), source, self.study.ecology) if source else None
 
     def _regrid(self, shape: shapely.Geometry) -> None:
         """A kilometre is too coarse for most of these studies."""
@@ -154,7 +163,9 @@ class Ecology:
         sites = sites.loc[sorted(sites.index, key=lambda name: (len(name), name))]
         defaults = self.study.ecology.model_dump(include=set(CASES)) | {"land_use": self.study.ecology.land_use or ""}
         sites = sites.join(verdicts.integrated(sites))
-        sites = verdicts.judged(sites.assign(**defaults) if self.places is None else sites.join(self.places))
+        sites = verdicts.judged(
+            sites.assign(**defaults) if self.uses is None else sites.join(self.uses).fillna(defaults)
+        )
         levels = [name for name in sites if name.endswith("_level")]
         sites = sites.astype(dict.fromkeys(CASES, int)).fillna(dict.fromkeys(levels, ""))
         found.tables |= {"sites": sites.reset_index(), "evidence": evidence}

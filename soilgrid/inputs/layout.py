@@ -67,6 +67,8 @@ class _Shape:
 
 def _is_units_row(row: Row) -> bool:
     texts = [text for text in map(text_of, row) if text.lower() not in MISSING]
+    if any(map(NO_VALUE.fullmatch, texts)):
+        return False
     units = sum(map(is_unit, texts))
     return units > 0 and not any(map(is_value, texts)) and (2 * units > len(texts) or bool(UNITS_LABEL.match(texts[0])))
 

@@ -54,22 +54,22 @@ def is_organic(pollutant: str) -> bool:
     return table("substances", "pollutant")["group"].get(pollutant, "inorganic") != "inorganic"
 
 
-def toxic_response(pollutant: str) -> float | None:
-    rows = table("toxic_response", "pollutant")
+def _factor(name: str, pollutant: str, what: str, key: str) -> float | None:
+    rows = table(name, "pollutant")
     if pollutant not in rows.index:
         return None
-    what = tr(f"toxic response factor of {pollutant}", f" {pollutant} 毒性响应系数")
-    flag_unchecked(rows.loc[pollutant], what, f"[pollutant.{pollutant}] toxicity_weight")
+    flag_unchecked(rows.loc[pollutant], what, f"[pollutant.{pollutant}] {key}")
     return float(rows.at[pollutant, "factor"])
+
+
+def toxic_response(pollutant: str) -> float | None:
+    what = tr(f"toxic response factor of {pollutant}", f" {pollutant} 毒性响应系数")
+    return _factor("toxic_response", pollutant, what, "toxicity_weight")
 
 
 def uptake_factor(pollutant: str) -> float | None:
-    rows = table("plant_uptake", "pollutant")
-    if pollutant not in rows.index:
-        return None
     what = tr(f"plant uptake factor of {pollutant}", f" {pollutant} 植物富集系数")
-    flag_unchecked(rows.loc[pollutant], what, f"[pollutant.{pollutant}] uptake_factor")
-    return float(rows.at[pollutant, "factor"])
+    return _factor("plant_uptake", pollutant, what, "uptake_factor")
 
 
 def kd_from_ph(pollutant: str, *, with_carbon: bool = False) -> Callable[..., Any] | None:

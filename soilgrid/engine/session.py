@@ -1,0 +1,111 @@
+"""The machine that a run may use, from the options that its user gives."""
+
+import os
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TypedDict
+
+import psutil
+from platformdirs import user_cache_path
+from threadpoolctl import threadpool_limits
+
+from soilgrid.engine.cache import Store, storing
+from soilgrid.engine.cluster import connected
+from soilgrid.engine.workers import Workers, current_workers, working
+from soilgrid.messages import problem, tr, warn
+
+GB = 10**9
+SIZES = {"m": 10**6, "mb": 10**6, "mib": 2**20, "": GB, "g": GB, "gb": GB, "gib": 2**30, "t": 10**12, "tb": 10**12}
+LIBRARY_BYTES = 0.8 * GB  # Python with the libraries loaded and a map being drawn
+TILE_SIZES = range(16, 8193)
+
+
+class Machine(TypedDict, total=False):
+    workers: int | None
+    memory: str | float | None
+    scheduler: str | None
+    cache: bool | str | Path
+    tile_size: int | None
+
+
+def memory_bytes(memory: str | float) -> int:
+    """
+    >>> [memory_bytes(given) for given in ("4GB", "1500 MB", 2)]
+    [4000000000, 1500000000, 2000000000]
+    """
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", str(memory).strip().lower())
+    if not found or found[2] not in SIZES or not 0 < float(found[1]) * SIZES[found[2]] < 10**15:
+        raise problem("--memory", f"{memory} is not a size such as 4GB or 1500MB.", f"{memory} 应形如 4GB 或 1500MB。")
+    if not found[2] and float(found[1]) > 512:
+        raise problem("--memory", f"give {memory} a unit, MB or GB.", f"请为 {memory} 注明单位：MB 或 GB。")
+    return int(float(found[1]) * SIZES[found[2]])
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("SOILGRID_CACHE") or user_cache_path("soilgrid", appauthor=False))
+
+
+@contextmanager
+def session(
+    *,
+    workers: int | None = None,
+    memory: str | float | None = None,
+    scheduler: str | None = None,
+    cache: bool | str | Path = True,
+    tile_size: int | None = None,
+) -> Iterator[Store]:
+    if workers is not None and workers < 1:
+        raise problem("--workers", f"{workers} is too few. Give 1 or more.", f"{workers} 过小。请填 1 或更大的数。")
+    if tile_size is not None and tile_size not in TILE_SIZES:
+        span = f"{TILE_SIZES[0]}–{TILE_SIZES[-1]}"
+        raise problem("--tile-size", f"{tile_size} is not within {span} pixels.", f"{tile_size} 不在 {span} 像元之间。")
+    limit = None if memory is None else memory_bytes(memory)
+    store = Store(None if cache is False else cache_folder() if cache is True else Path(cache))
+    with (
+        connected(scheduler) if scheduler else nullcontext() as cluster,
+        working(Workers(workers, limit, tile_size or Workers.tile_size, cluster)),
+        storing(store),
+        threadpool_limits(1),  # the tiles share the cores; and BLAS rounds differently with each number of threads
+        _watching(limit) if limit else nullcontext(),
+    ):
+        yield store
+
+
+def require_room(held_bytes: float) -> None:
+    """Stop at once if the limit cannot hold what does not come in tiles."""
+    workers = current_workers()
+    needed = LIBRARY_BYTES + workers.tile_bytes + held_bytes
+    if workers.memory_bytes and needed > workers.memory_bytes:
+        limit, enough = f"{workers.memory_bytes / GB:.2g} GB", f"{needed / GB + 0.05:.1f} GB"
+        raise problem(
+            "--memory",
+            f"this study needs about {enough}, more than {limit}. Allow more, or use larger cells or a smaller area.",
+            f"本研究约需 {enough} 内存，超过了 {limit}。请放宽限制，或增大网格、缩小范围。",
+        )
+
+
+@contextmanager
+def _watching(limit: int) -> Iterator[None]:
+    process, done, peak = psutil.Process(), threading.Event(), 0
+
+    def watch() -> None:
+        nonlocal peak
+        while not done.wait(0.05):
+            peak = max(peak, process.memory_info().rss)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+    if peak > limit:
+        warn(
+            tr(
+                f"--memory: the run took {peak / GB:.2f} GB. Use fewer --workers, and clip large vector files to "
+                "the area, since they are read whole.",
+                f"--memory：本次运行实际占用 {peak / GB:.2f} GB。请减少 --workers，并将大的矢量文件先裁剪到研究区。",
+            )
+        )

@@ -1,0 +1,44 @@
+"""What one pass over the tiles leaves for the next, kept on disk so that memory does not grow with the area."""
+
+import tempfile
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from soilgrid.messages import problem
+
+IN_MEMORY_BYTES = 2**25
+
+
+class Spool:
+    """Arrays by key. The file has no name, so the system removes it even if the run is killed."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
+        self._places: dict[Hashable, tuple[int, tuple[int, ...], np.dtype]] = {}
+
+    def __enter__(self) -> "Spool":
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._file.close()
+
+    def __setitem__(self, key: Hashable, values: np.ndarray) -> None:
+        try:
+            self._places[key] = self._file.seek(0, 2), values.shape, values.dtype
+            self._file.write(np.ascontiguousarray(values).data)
+            self._file.flush()
+        except OSError as error:
+            raise problem(
+                tempfile.gettempdir(),
+                f"working files cannot be written ({error.strerror}). Free some space, or set TEMP to another folder.",
+                f"无法写入临时文件（{error.strerror}）。请腾出空间，或将环境变量 TEMP 设为其他文件夹。",
+            ) from None
+
+    def __getitem__(self, key: Hashable) -> np.ndarray:
+        start, shape, kind = self._places[key]
+        values = np.empty(shape, kind)
+        self._file.seek(start)
+        self._file.readinto(values.reshape(-1).view(np.uint8).data)
+        return values

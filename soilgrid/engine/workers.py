@@ -1,0 +1,106 @@
+"""Running tiles side by side, on local threads or on a cluster."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, islice
+from typing import Any, TypeVar
+
+import psutil
+
+from soilgrid.engine.cluster import Cluster
+from soilgrid.messages import Journal, recording, replay
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+MOST_THREADS = 16  # unless more are asked for
+BYTES_PER_PIXEL = 130  # of a tile in its hungriest step, erosion
+
+
+@dataclass(frozen=True)
+class Workers:
+    count: int | None = None
+    memory_bytes: int | None = None
+    tile_size: int = 1024  # pixels
+    cluster: Cluster | None = None
+
+    @property
+    def tile_bytes(self) -> int:
+        return BYTES_PER_PIXEL * self.tile_size**2
+
+    def threads(self) -> int:
+        """As many as are wanted, and as there is memory left for."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        room = psutil.virtual_memory().available
+        if self.memory_bytes:
+            room = min(room, self.memory_bytes - psutil.Process().memory_info().rss)
+        return max(min(self.count or min(cores, MOST_THREADS), room // self.tile_bytes), 1)
+
+
+_workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
+
+
+def current_workers() -> Workers:
+    return _workers.get() or Workers()
+
+
+@contextmanager
+def working(workers: Workers) -> Iterator[None]:
+    token = _workers.set(workers)
+    try:
+        yield
+    finally:
+        _workers.reset(token)
+
+
+def _alone(work: Callable[[Item], Outcome], workers: Workers, tile: Item) -> tuple[Outcome, Journal]:
+    with working(workers), recording() as journal:
+        return work(tile), journal
+
+
+def each_tile(work: Callable[[Item], Outcome], tiles: Iterable[Item], *, local: bool = False) -> Iterator[Outcome]:
+    """Results and messages in the order of the tiles, so that nothing depends on which came first.
+
+    `work` may run in another process, unless `local`, so it must return what it finds and change nothing outside.
+    Only a few tiles are taken ahead of the one that is awaited.
+    """
+    workers, tiles = current_workers(), iter(tiles)
+    first, cluster = list(islice(tiles, 2)), None if local else workers.cluster
+    if len(first) < 2 or (not cluster and (workers.count == 1 or (threads := workers.threads()) == 1)):
+        yield from map(work, chain(first, tiles))
+        return
+    alone = partial(_alone, work, replace(workers, count=1, cluster=None))
+    ahead = (workers.count or 2 * cluster.threads()) if cluster else 2 * threads
+    waiting: deque[Any] = deque()
+    with cluster.submitting(alone) if cluster else _submitting(alone, threads) as submit:
+        for tile in chain(first, tiles):
+            waiting.append(submit(tile))
+            if len(waiting) >= ahead:
+                yield _awaited(waiting.popleft())
+        while waiting:
+            yield _awaited(waiting.popleft())
+
+
+def _awaited(future: Any) -> Any:
+    outcome, journal = future.result()
+    replay(journal)
+    return outcome
+
+
+@contextmanager
+def _submitting(work: Callable[[Any], Any], threads: int) -> Iterator[Callable[[Any], Any]]:
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield lambda tile: pool.submit(copy_context().run, work, tile)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def map_tiles(work: Callable[[Item], Outcome], tiles: Iterable[Item], *, local: bool = False) -> list[Outcome]:
+    return list(each_tile(work, tiles, local=local))

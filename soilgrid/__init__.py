@@ -7,11 +7,18 @@ from soilgrid._version import __version__
 from soilgrid.messages import InputError, SoilgridWarning
 
 if TYPE_CHECKING:
-    from soilgrid.geostats import Variogram, krige
-    from soilgrid.grid import count, cover, fishnet, length, zonal
-    from soilgrid.inputs import read_layer, read_raster, read_samples, read_table, read_wind
-    from soilgrid.models import natural_breaks
-    from soilgrid.workflows import Result, check, open_result, run
+    from soilgrid.geostats.interpolator import krige
+    from soilgrid.geostats.variogram import Variogram
+    from soilgrid.grid.cover import cover
+    from soilgrid.grid.lattice import fishnet
+    from soilgrid.grid.lines import length
+    from soilgrid.grid.points import count
+    from soilgrid.grid.zonal import zonal
+    from soilgrid.inputs.readers import read_layer, read_raster, read_samples, read_table, read_wind
+    from soilgrid.models.breaks import natural_breaks
+    from soilgrid.workflows.batches import batch
+    from soilgrid.workflows.result import Result, open_result
+    from soilgrid.workflows.runner import check, run
 
 __all__ = [
     "InputError",
@@ -19,6 +26,7 @@ __all__ = [
     "SoilgridWarning",
     "Variogram",
     "__version__",
+    "batch",
     "check",
     "count",
     "cover",
@@ -36,13 +44,29 @@ __all__ = [
     "zonal",
 ]
 
+_HOMES = {
+    "geostats.interpolator": ["krige"],
+    "geostats.variogram": ["Variogram"],
+    "grid.cover": ["cover"],
+    "grid.lattice": ["fishnet"],
+    "grid.lines": ["length"],
+    "grid.points": ["count"],
+    "grid.zonal": ["zonal"],
+    "inputs.readers": ["read_layer", "read_raster", "read_samples", "read_table", "read_wind"],
+    "models.breaks": ["natural_breaks"],
+    "workflows.batches": ["batch"],
+    "workflows.result": ["Result", "open_result"],
+    "workflows.runner": ["check", "run"],
+}
+
 
 def __getattr__(name: str) -> Any:
     """The GIS libraries take seconds to load, so they wait until they are used; --help does not need them."""
-    for package in ("grid", "geostats", "models", "inputs", "workflows") if name in __all__ else ():
-        module = import_module(f"soilgrid.{package}")
-        if name in module.__all__:
-            return getattr(module, name)
+    if name in ("geostats", "grid", "models", "standards"):
+        return import_module(f"soilgrid.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"soilgrid.{home}"), name)
     raise AttributeError(f"module 'soilgrid' has no attribute {name!r}")
 
 

@@ -1,4 +1,4 @@
-from soilgrid.cli import main
+from soilgrid.cli.app import main
 
 if __name__ == "__main__":
     main()

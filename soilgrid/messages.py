@@ -1,7 +1,7 @@
 """What soilgrid says to people: errors, warnings and notes, in English or Chinese."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -88,9 +88,25 @@ def note(text: str) -> None:
         journal.notes.append(text)
 
 
+def replay(journal: Journal) -> None:
+    """Say again what was recorded in another thread, process or run."""
+    for text in journal.warnings:
+        warn(text)
+    for text in journal.notes:
+        note(text)
+
+
 def problem(place: object, english: str, chinese: str) -> InputError:
     """An error about one file, or one place in it."""
     return InputError(about(place, english, chinese))
+
+
+def require_known(place: object, given: Iterable[object], known: Collection[object]) -> None:
+    if unknown := listed(dict.fromkeys(one for one in given if one not in known)):
+        choices = listed(known, 60)
+        raise problem(
+            place, f"{unknown} is not known. Choose from {choices}.", f"无法识别 {unknown}。可选：{choices}。"
+        )
 
 
 def about(place: object, english: str, chinese: str) -> str:

@@ -1,13 +1,16 @@
 """Small synthetic inputs for the tests."""
 
 import os
+import subprocess
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
+import xarray as xr
 from affine import Affine
 from pyproj import CRS
 
@@ -18,11 +21,33 @@ ROOT = Path(__file__).parents[1]
 GK = "EPSG:4547"
 WEST, SOUTH = 499_000, 3_000_000
 KM_CELLS = Affine(1000, 0, WEST, 0, -1000, SOUTH + 3000)
+COUNTY = ROOT / "sample_data" / "regional" / "study.toml"
+
+
+def assert_same_results(first, second):
+    """To the last bit."""
+    xr.testing.assert_equal(first.grid, second.grid)
+    assert first.tables.keys() == second.tables.keys()
+    for name, table in first.tables.items():
+        pd.testing.assert_frame_equal(table, second.tables[name], check_exact=True)
+    for part in first.summary.keys() - {"created", "steps", "files"}:
+        assert first.summary[part] == second.summary[part], part
 
 
 def unless_missing(present, what):
     if not present:
         (pytest.fail if os.environ.get("SOILGRID_TEST_ALL") else pytest.skip)(f"needs {what}")
+
+
+def run_in_qgis(script, *arguments):
+    python = os.environ.get("QGIS_PYTHON", "/usr/bin/python3")
+    probe = [python, "-c", "import qgis.core"]
+    has_qgis = Path(python).exists() and not subprocess.run(probe, capture_output=True).returncode
+    unless_missing(has_qgis, "QGIS (set QGIS_PYTHON)")
+    command = [python, ROOT / "tests" / "scripts" / script, *arguments]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"QT_QPA_PLATFORM": "offscreen"}, timeout=600)
+    assert done.returncode == 0, done.stderr.decode(errors="replace")
+    return done.stdout
 
 
 def layer(shapes, crs=GK, **columns):

@@ -6,6 +6,13 @@ from builders import ROOT, Town, unless_missing
 import soilgrid
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_users_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SOILGRID_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Public data sets and other programs' results, which may not be redistributed with soilgrid."""
@@ -18,7 +25,7 @@ def shared():
 def county(tmp_path_factory):
     """The sample study's results, moved after they were written."""
     folder = tmp_path_factory.mktemp("county")
-    soilgrid.run(ROOT / "sample_data" / "regional" / "study.toml", folder / "first")
+    soilgrid.run(ROOT / "sample_data" / "regional" / "study.toml", folder / "first", cache=False)
     return shutil.move(folder / "first", folder / "结果 moved")
 
 
@@ -30,4 +37,5 @@ def town(tmp_path):
 @pytest.fixture(autouse=True)
 def own_settings(tmp_path, monkeypatch):
     monkeypatch.setenv("SOILGRID_LANGUAGE", "en")
+    monkeypatch.setenv("SOILGRID_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr("typer.get_app_dir", lambda name: str(tmp_path / "settings"))

@@ -8,7 +8,7 @@ from soilgrid.geostats import fit_interpolator
 from soilgrid.geostats.surface import Surface
 from soilgrid.grid.lattice import Cells
 from soilgrid.workflows.capacity.depths import Stratum
-from soilgrid.workflows.capacity.volumes import Earthworks, Plume
+from soilgrid.workflows.capacity.volumes import Deposit, Earthworks
 
 SIDE, CELL_M = 50, 4
 
@@ -28,7 +28,7 @@ def trial(seed):
     taken = random.choice(len(cells), random.integers(60, 150), replace=False)
     fitted = fit_interpolator(cells.centres[taken], truth[taken])
     surface, area_m2 = Surface.of(fitted, cells), np.full(len(cells), CELL_M**2.0)
-    plume = Plume("Cd", surface.mean, surface, fitted, {"general": target})
-    works = Earthworks(cells, Stratum(0, 100, taken), [plume], area_m2, np.ones(len(cells)), 100, seed)
+    deposit = Deposit("Cd", surface.mean, surface, fitted, {"general": target})
+    works = Earthworks(cells, Stratum(0, 100, taken), [deposit], area_m2, np.ones(len(cells)), 100, seed)
     row = works.tables(["general"])[1].iloc[0]
     return area_m2 @ (truth > target), row["volume_m3"], row["volume_m3_p05"], row["volume_m3_p95"]

@@ -1,16 +1,15 @@
 """The commands that take a whole study."""
 
-import json
-import shutil
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from soilgrid.cli import machine
 from soilgrid.cli.app import Language, command, reporting, say, say_problem, say_warning
 from soilgrid.cli.printing import print_table, progress_bar
-from soilgrid.messages import InputError, listed, problem, recording, speaking, tr
+from soilgrid.messages import about, listed, problem, recording, speaking, tr
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, or a folder with a study.toml.")]
 
@@ -18,33 +17,40 @@ StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file
 def _study_file(path: Path) -> tuple[Path, str]:
     """With the language that it asks for."""
     from soilgrid.inputs.study_file import read_toml
-    from soilgrid.workflows.runner import language_of
+    from soilgrid.workflows.runner import language_of, study_file
 
-    path = path / "study.toml" if path.is_dir() else path
+    path = study_file(path)
     with recording():
         return path, language_of(read_toml(path))
 
 
-def _samples_folder() -> Path:
-    package = Path(__file__).parents[1]
-    return package / "sample_data" if (package / "sample_data").is_dir() else package.parent / "sample_data"
+def _matching(pattern: Path) -> list[Path]:
+    """Windows shells leave * to the program."""
+    if pattern.exists():
+        return [pattern]
+    return sorted(Path(pattern.anchor).glob(str(pattern.relative_to(pattern.anchor)))) or [pattern]
 
 
 @command
-def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("soilgrid-demo")) -> None:
-    """Copy the sample studies to DIR and run the regional one."""
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("soilgrid-demo"),
+    kind: Annotated[str, typer.Option(help="regional, capacity, sites, inventory, ecology or all.")] = "regional",
+) -> None:
+    """Copy the sample studies to DIR and run the regional one, or another."""
     from soilgrid.outputs.folder import writing
+    from soilgrid.workflows.bundled import copy_samples
+    from soilgrid.workflows.kinds import KINDS
 
-    samples = _samples_folder()
+    if kind not in (*KINDS, "all"):
+        raise problem(
+            "--kind", f"{kind} is not one of {listed(KINDS)}, all.", f"{kind} 不在 {listed(KINDS)}、all 之列。"
+        )
     with writing(folder):
-        for file in sorted(samples.glob("*/*")):
-            target = folder / file.relative_to(samples)
-            if file.is_file() and file.suffix != ".pyc" and not target.exists():
-                target.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(file, target)
-    study = folder / "regional" / "study.toml"
-    say(tr(f"Running {study}, a synthetic county.", f"正在运行 {study}（虚构的县，合成数据）。"))
-    _run(study, folder / "regional" / "results")
+        copy_samples(folder)
+    for name in KINDS if kind == "all" else [kind]:
+        study = folder / name / "study.toml"
+        say(tr(f"Running {study}. Its data are synthetic.", f"正在运行 {study}（合成数据）。"))
+        _run(study, folder / name / "results")
 
 
 @command
@@ -67,11 +73,11 @@ def init(
 @command
 def check(study: StudyFile) -> None:
     """List every problem with a study's inputs, and how each covers the area."""
-    from soilgrid import workflows
+    from soilgrid.workflows import runner
 
     study, language = _study_file(study)
     with speaking(language):
-        checked = workflows.check(study)
+        checked = runner.check(study)
         if len(coverage := checked.coverage):
             texts = [
                 tr(f"{share:.1%} of its {rows:,} rows are in the area", f"{rows:,} 行中有 {share:.1%} 位于研究区内")
@@ -106,22 +112,65 @@ def run(
             "--output", "-o", metavar="DIR", help="The results folder.  [default: results/ and the study's name]"
         ),
     ] = None,
+    workers: machine.Workers = None,
+    memory: machine.Memory = None,
+    scheduler: machine.Scheduler = None,
+    cache: machine.Cache = None,
+    no_cache: machine.NoCache = False,
+    tile_size: machine.TileSize = None,
 ) -> None:
     """Run a study: rasters, tables, maps, a QGIS project and reports."""
-    _run(study, output)
+    _run(study, output, **machine.options(workers, memory, scheduler, cache, no_cache, tile_size))
 
 
-def _run(study: Path, output: Path | None) -> None:
+@command
+def batch(
+    studies: Annotated[list[Path], typer.Argument(metavar="STUDY...", help="Study files or folders; * is allowed.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Gets a folder for each.")],
+    by: Annotated[
+        str | None, typer.Option(metavar="FILE[:LAYER]:COLUMN", help="Split one regional study by these polygons.")
+    ] = None,
+    pool: Annotated[bool, typer.Option("--pool", help="Share ranges and breaks, so that the maps compare.")] = False,
+    workers: machine.Workers = None,
+    memory: machine.Memory = None,
+    scheduler: machine.Scheduler = None,
+    cache: machine.Cache = None,
+    no_cache: machine.NoCache = False,
+    tile_size: machine.TileSize = None,
+) -> None:
+    """Run many studies, or one by region. A failure does not stop the rest."""
+    from soilgrid.outputs.catalogue import label
+    from soilgrid.workflows import batches
+
+    paths = [path for given in studies for path in _matching(given)]
+    options = machine.options(workers, memory, scheduler, cache, no_cache, tile_size)
+    with progress_bar() as progress:
+        table = batches.batch(paths, output, by=by, pool=pool, progress=progress, **options)
+    shown = table.assign(status=table["status"].map(label)).drop(columns=["name", "problem"]).dropna(axis=1, how="all")
+    print_table(shown.astype({name: float for name in ("cells", "warnings") if name in shown}))
+    failed = table[table["status"] == "failed"]
+    for folder, text in zip(failed["folder"], failed["problem"], strict=True):
+        say_problem(about(folder, text, text))
+    if stale := listed(table["folder"][table["status"] == "stale"]):
+        say_warning(about(stale, "left by an earlier batch; do not mix with these.", "是上一次的结果，请勿混用。"))
+    done, summary = int((table["status"] == "done").sum()), output / "summary.csv"
+    tried = done + len(failed)
+    say(tr(f"{done} of {tried} done; see {summary}.", f"共 {tried} 项，完成 {done} 项；见 {summary}。"))
+    if len(failed):
+        raise typer.Exit(2)
+
+
+def _run(study: Path, output: Path | None, **options: Any) -> None:
     started = time.monotonic()
-    from soilgrid import workflows
     from soilgrid.outputs.document import worded
+    from soilgrid.workflows import runner
     from soilgrid.workflows.kinds import KINDS
 
     study, language = _study_file(study)
-    output = output or Path("results") / (study.resolve().parent.name if study.stem == "study" else study.stem)
+    output = output or Path("results") / runner.default_name(study)
     with speaking(language), reporting():
         with progress_bar() as progress:
-            result = workflows.run(study, output, progress=progress)
+            result = runner.run(study, output, progress=progress, **options)
         for text in result.warnings:
             say_warning(text)
         summary, seconds = result.summary, time.monotonic() - started
@@ -149,62 +198,3 @@ def _run(study: Path, output: Path | None) -> None:
             if summary["maps"]
             else tr(f"Open {output / 'report.html'}.", f"请打开 {output / 'report.html'}。")
         )
-
-
-def _pair(text: str, option: str) -> tuple[float, float]:
-    try:
-        x, y = map(float, text.replace("，", ",").split(","))
-    except ValueError:
-        raise problem(
-            option, f"{text} is not two numbers, as in 116.4,39.9.", f"{text} 不是两个数，应形如 116.4,39.9。"
-        ) from None
-    return x, y
-
-
-@command
-def explain(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")],
-    at: Annotated[str | None, typer.Option(metavar="X,Y", help="A point in the grid's CRS, or in --crs.")] = None,
-    lonlat: Annotated[str | None, typer.Option(metavar="LON,LAT", help="A point in degrees.")] = None,
-    cell: Annotated[int | None, typer.Option(metavar="ID", help="A cell_id.")] = None,
-    crs: Annotated[str | None, typer.Option(help="The CRS of the point, such as GCJ-02.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-) -> None:
-    """Show why a cell has its risk and zone."""
-    from soilgrid.outputs.catalogue import label
-    from soilgrid.outputs.document import figure_text
-    from soilgrid.workflows import open_result
-    from soilgrid.workflows.runner import plain
-
-    result = open_result(folder)
-    with speaking(result.summary["language"]), reporting():
-        if [at, lonlat, cell].count(None) != 2:
-            raise InputError(tr("Give one of --at, --lonlat and --cell.", "请给出 --at、--lonlat、--cell 中的一个。"))
-        x, y = _pair(at or lonlat or "", "--at" if at else "--lonlat") if cell is None else (None, None)
-        in_degrees = lonlat or (x and y and max(abs(x), abs(y)) <= 180 and result.summary["grid"]["crs"] != "local")
-        found = result.explain(x, y, crs=crs or ("EPSG:4326" if in_degrees else None), cell_id=cell)
-        if as_json:
-            tables = {name: getattr(found, name).to_dict("records") for name in ("terms", "factories")}
-            return say(json.dumps(plain(vars(found) | tables), ensure_ascii=False, indent=1))
-        titles = result.summary["layers"]
-        say(
-            f" ({found.x:.10g}, {found.y:.10g})",
-            lead=tr(f"Cell {found.cell_id}", f"网格 {found.cell_id}"),
-            colour="bold",
-        )
-        terms, factories = found.terms, found.factories
-        for name in result.summary["maps"] if len(terms) else titles:
-            value, classes = found.values[name], result.summary["classes"].get(name, {})
-            if terms.empty or name not in set(terms["layer"]):
-                say(f"  {titles[name]}: {classes.get(f'{value:g}') or figure_text(value, 6)}")
-        if len(terms):
-            terms["layer"] = terms["layer"].map(titles).fillna("")
-            terms["role"] = [label(f"role_{role}") for role in terms["role"]]
-            total = terms[["contribution", "share"]].sum(skipna=False).to_dict()
-            terms.loc[len(terms)] = {"role": "IRC", "layer": "", **total}
-            print_table(terms)
-        if len(factories):
-            say(tr("Factories that reach the cell:", "影响该网格的工厂："))
-            print_table(
-                factories[["name", "diffusion"]].assign(share=factories["diffusion"] / factories["diffusion"].sum())
-            )

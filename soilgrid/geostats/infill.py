@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import solve
 from scipy.spatial import KDTree
 
+from soilgrid.engine.workers import map_tiles
 from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.geostats.simulation import JITTER, covariance
 
@@ -33,7 +34,7 @@ def next_places(
     Each surface comes with the doubt at every point. A sample removes the share of it that it removes of the kriging
     variance there; each choice allows for those before it.
     """
-    errors = [_error_covariance(fitted, points) for fitted, _ in surfaces]
+    errors = map_tiles(lambda surface: _error_covariance(surface[0], points), surfaces, local=True)
     nuggets = [fitted.variogram.nugget + JITTER * fitted.variogram.sill for fitted, _ in surfaces if fitted.variogram]
     stakes = [
         doubt / (np.diag(error) + nugget) for (_, doubt), error, nugget in zip(surfaces, errors, nuggets, strict=True)

@@ -2,13 +2,14 @@
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
+from soilgrid.engine.cache import remembered
 from soilgrid.geostats.idw import inverse_distance
 from soilgrid.geostats.kriging import MAX_NEIGHBOURS, leave_one_out, ordinary_kriging
 from soilgrid.geostats.selection import choose_variogram
@@ -16,7 +17,7 @@ from soilgrid.geostats.support import cell_support, polygon_support
 from soilgrid.geostats.variogram import Variogram
 from soilgrid.grid.crs import in_metres, is_metric, to_crs
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import about, note, problem, warn
+from soilgrid.messages import about, note, problem, require_known, warn
 
 Method = Literal["auto", "kriging", "idw"]
 Transform = Literal["auto", "log", "none"]
@@ -59,6 +60,7 @@ class Interpolator:
         return pd.DataFrame({"estimate": mean, "variance": spread, "log_estimate": estimate, "log_variance": variance})
 
     @cached_property
+    @remembered
     def validation(self) -> pd.DataFrame:
         """Each sample `observed`, and `predicted` from the others with its `variance`; in logarithms if `log`."""
         predicted = variance = np.full(len(self.xy), np.nan)
@@ -86,6 +88,7 @@ class Interpolator:
         }
 
 
+@remembered
 def fit_interpolator(
     xy: np.ndarray,
     values: np.ndarray,
@@ -105,12 +108,8 @@ def fit_interpolator(
     - `method="auto"` weights by inverse distance if there are under 30 places and no variogram.
     - `name` labels the messages.
     """
-    if transform not in ("auto", "log", "none") or method not in ("auto", "kriging", "idw"):
-        raise problem(
-            name,
-            f"transform is auto, log or none, and method is auto, kriging or idw; not {transform} and {method}.",
-            f"transform 可选 auto、log、none，method 可选 auto、kriging、idw；实为 {transform} 和 {method}。",
-        )
+    require_known("transform", [transform], get_args(Transform))
+    require_known("method", [method], get_args(Method))
     xy, values = _merge_duplicates(np.asarray(xy, float), np.asarray(values, float), name)
     count, nearest = len(values), _neighbour_count(neighbours, len(values), name)
     if count < (2 if variogram else FEWEST_FOR_VARIOGRAM) and method == "auto":

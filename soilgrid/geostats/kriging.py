@@ -3,19 +3,22 @@
 A target is described by its support: an array (targets, points, 2) of the places that it averages over.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
+from threadpoolctl import threadpool_limits
 
-from soilgrid.geostats.systems import GlobalSystem, Products, local_products
+from soilgrid.engine.workers import each_tile, map_tiles
+from soilgrid.geostats.systems import LANES, GlobalSystem, Products, local_products
 from soilgrid.geostats.variogram import Variogram, correlation
-from soilgrid.grid.tiles import map_tiles
 from soilgrid.messages import InputError, tr
 
 MAX_GLOBAL_SAMPLES = 10_000
 MAX_NEIGHBOURS = 512
 BATCH_NUMBERS = 2**18
+TILE_TARGETS = 4096
 
 
 class Kriged(NamedTuple):
@@ -29,26 +32,36 @@ def ordinary_kriging(
 ) -> Kriged:
     """Samples must lie at distinct places. `neighbours` None uses them all."""
     origin = xy.mean(axis=0)
-    places, support = variogram.in_ranges(xy - origin), variogram.in_ranges(support - origin)
-    result = np.empty((3, len(support)))
+    places = variogram.in_ranges(xy - origin)
     if neighbours is None or neighbours >= len(xy):
-        system = _global_system(places, values, variogram)
-        for batch in _batches(np.arange(len(support)), support.shape[1] * len(xy) // 4):  # BLAS has its own threads
-            result[:, batch] = _finish(system.products(support[batch]), support[batch], variogram)
-        return Kriged(*result)
-
-    tree, centres = KDTree(places), support.mean(axis=1)
-
-    def solve(task: tuple[np.ndarray, int]) -> None:
-        batch, size = task
-        nearest = tree.query(centres[batch], size)[1].reshape(len(batch), size)
-        products = local_products(places, values, variogram, support[batch], nearest)
-        result[:, batch] = _finish(products, support[batch], variogram)
-
-    sizes = _neighbourhood_sizes(tree, support, neighbours)
-    groups = [(np.flatnonzero(sizes == size), int(size)) for size in np.unique(sizes)]
-    map_tiles(solve, [(batch, size) for group, size in groups for batch in _batches(group, support.shape[1] * size)])
+        solve, step = partial(_with_all, _global_system(places, values, variogram)), TILE_TARGETS // support.shape[1]
+    else:
+        solve, step = partial(_with_nearest, KDTree(places), values, variogram, neighbours), TILE_TARGETS
+    # In the order of a k-d tree, so that each batch of targets is compact.
+    order, result = KDTree(np.nan_to_num(support[:, 0]), leafsize=LANES).indices, np.empty((3, len(support)))
+    tiles = [order[start : start + max(step, LANES)] for start in range(0, len(order), max(step, LANES))]
+    with threadpool_limits(1):  # the tiles already use every core
+        solved = each_tile(solve, (variogram.in_ranges(support[tile] - origin) for tile in tiles))
+        for tile, part in zip(tiles, solved, strict=True):
+            result[:, tile] = part
     return Kriged(*result)
+
+
+def _with_all(system: GlobalSystem, support: np.ndarray) -> np.ndarray:
+    batches = _batches(np.arange(len(support)), support.shape[1] * len(system.places) // 2)
+    return np.hstack([_finish(system.products(support[batch]), support[batch], system.variogram) for batch in batches])
+
+
+def _with_nearest(
+    tree: KDTree, values: np.ndarray, variogram: Variogram, neighbours: int, support: np.ndarray
+) -> np.ndarray:
+    result, sizes = np.empty((3, len(support))), _neighbourhood_sizes(tree, support, neighbours)
+    for size in np.unique(sizes).tolist():
+        for batch in _batches(np.flatnonzero(sizes == size), support.shape[1] * size):
+            nearest = tree.query(support[batch].mean(axis=1), size)[1].reshape(len(batch), size)
+            products = local_products(tree.data, values, variogram, support[batch], nearest)
+            result[:, batch] = _finish(products, support[batch], variogram)
+    return result
 
 
 def leave_one_out(
@@ -65,7 +78,8 @@ def leave_one_out(
         support, others = places[batch, None], tree.query(places[batch], neighbours + 1)[1][:, 1:]
         return _finish(local_products(places, values, variogram, support, others), support, variogram)
 
-    estimate, variance, _ = np.hstack(map_tiles(solve, _batches(np.arange(len(xy))[chosen], neighbours)))
+    batches = _batches(np.arange(len(xy))[chosen], 8 * neighbours)
+    estimate, variance, _ = np.hstack(map_tiles(solve, batches, local=True))
     return estimate, variance
 
 

@@ -38,8 +38,7 @@ def _fit(correlations: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def plausible_variograms(fitted: Interpolator, count: int, random: np.random.Generator) -> list[Variogram]:
     """Draws from the posterior over model, range, nugget and sill. Anisotropy stays as fitted."""
-    best = fitted.variogram
-    assert best is not None
+    best = fitted.variogram or Variogram(MODELS[0], 0, 1, 1)
     xy = isotropic(fitted.xy, best.angle_deg, best.ratio)
     blocks, spacing_m = _blocks(xy), np.median(KDTree(xy).query(xy, 2)[0][:, 1])
     distances = [cdist(xy[block], xy[block]) for block in blocks]

@@ -33,7 +33,8 @@ def choose_variogram(
         stretched = isotropic(xy, angle_deg, ratio)
         best = np.inf, nugget_only, overview
         for cutoff_m in _cutoffs_m(stretched):
-            empirical = empirical_variogram(stretched, values, cutoff_m=cutoff_m)
+            is_known = ratio == 1 and cutoff_m == nugget_only.range_m
+            empirical = overview if is_known else empirical_variogram(stretched, values, cutoff_m=cutoff_m)
             for model in models if len(empirical) >= 3 and empirical["semivariance"].any() else ():
                 variogram = replace(fit_variogram(empirical, model), angle_deg=angle_deg, ratio=ratio)
                 estimate, _ = leave_one_out(xy, values, variogram, neighbours, scored)

@@ -1,4 +1,4 @@
-"""What a sample taken anywhere in each cell would show: its expected value, and its chance of passing a limit."""
+"""A fitted surface on cells: their means, and what a sample taken anywhere in each would show."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,19 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
+from soilgrid.engine.cache import remembered
 from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.geostats.support import POINTS_PER_SIDE, cell_support
 from soilgrid.grid.lattice import Cells
 
 OFF_SAMPLE_M = 0.002  # exactly on a sample, kriging would return its nugget too
+
+
+@remembered
+def cell_means(fitted: Interpolator, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """The estimate of each cell's mean, and its variance."""
+    predicted = fitted.predict(cell_support(cells))
+    return predicted["estimate"].to_numpy(), predicted["variance"].to_numpy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +31,7 @@ class Surface:
     log: bool = False
 
     @classmethod
+    @remembered
     def of(cls, fitted: Interpolator, cells: Cells) -> "Surface":
         spacing_m = np.median(KDTree(fitted.xy).query(fitted.xy, 2)[0][:, 1])
         per_side = int(np.clip(np.ceil(2 * cells.grid.cell_size / spacing_m), 1, POINTS_PER_SIDE))

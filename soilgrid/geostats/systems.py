@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from scipy.linalg import LinAlgError, cholesky, solve_triangular
-from scipy.spatial.distance import cdist
+from scipy.linalg import LinAlgError, cholesky
+from scipy.linalg.lapack import dtrtri
 
-from soilgrid.geostats.variogram import MODELS, Variogram, correlation
+from soilgrid.geostats.variogram import MODELS, Variogram
 from soilgrid.messages import InputError, tr
 
 LANES = 64  # systems solved side by side, which lets the compiler use vector instructions
+INVERSES = tuple(1 / order for order in range(12, 0, -1))
+BAND = 128
 SAME_PLACE = 1e-12
 SMALLEST_PIVOT = 1e-12  # of the sill
 
@@ -41,35 +43,78 @@ def singular() -> InputError:
 class GlobalSystem:
     def __init__(self, places: np.ndarray, values: np.ndarray, variogram: Variogram) -> None:
         self.places, self.variogram = places, variogram
-        covariance = self._covariance(places, 0.0) + variogram.nugget * np.eye(len(places))
+        covariance = self._covariance(places, places, 0.0)
+        covariance.flat[:: len(places) + 1] += variogram.nugget
         try:
-            factor = cholesky(covariance, lower=True)
+            factor = cholesky(covariance.T, lower=True, overwrite_a=True)
         except LinAlgError:
             raise singular() from None
         if np.diag(factor).min() ** 2 < SMALLEST_PIVOT * variogram.sill:
             raise singular()
-        self.inverse = solve_triangular(factor, np.eye(len(places)), lower=True)
+        self.inverse = dtrtri(factor, lower=True, overwrite_c=True)[0]
         self.a, self.b = self.inverse.sum(axis=1), self.inverse @ values
 
-    def _covariance(self, points: np.ndarray, nugget: float) -> np.ndarray:
-        distance = cdist(points, self.places)
-        covariance = self.variogram.partial_sill * correlation(self.variogram.model, distance)
-        if nugget:
-            covariance[distance < SAME_PLACE] += nugget
+    def _covariance(self, points: np.ndarray, places: np.ndarray, nugget: float) -> np.ndarray:
+        model, (x, y) = MODELS.index(self.variogram.model), np.array(places.T, order="C")
+        points, covariance = np.array(points, order="C"), np.empty((len(points), len(x)))
+        _covariances(points, x, y, model, float(self.variogram.partial_sill), float(nugget), covariance)
         return covariance
 
     def products(self, support: np.ndarray) -> Products:
-        targets, points = support.shape[:2]
-        w = self._covariance(support.reshape(-1, 2), self.variogram.nugget if points == 1 else 0.0) @ self.inverse.T
-        w = w.reshape(targets, points, -1)
-        aa, ab = np.full(targets, self.a @ self.a), np.full(targets, self.a @ self.b)
-        return Products(aa, ab, w @ self.a, w @ self.b, np.einsum("ijk,ijk->ij", w, w), (w.mean(axis=1) ** 2).sum(1))
+        (targets, points), flat = support.shape[:2], support.reshape(-1, 2)
+        nugget, a, b = self.variogram.nugget if points == 1 else 0.0, self.a, self.b
+        gap = np.hypot(*(self.places - self.places.clip(flat.min(axis=0), flat.max(axis=0))).T)
+        if self.variogram.model == "spherical" and (near := gap < 1).mean() < 0.4:
+            # Samples out of range have no covariance with these targets, so their columns drop out exactly.
+            c, columns = self._covariance(flat, self.places[near], nugget), self.inverse[:, near]
+            w, a, b = c @ (columns.T @ columns), a @ columns, b @ columns
+        else:
+            c = w = self._covariance(flat, self.places, nugget)
+            for start in reversed(range(0, len(self.places), BAND)):  # the inverse is triangular, which halves the work
+                w[:, start : start + BAND] = w[:, : start + BAND] @ self.inverse[start : start + BAND, : start + BAND].T
+        c, w = c.reshape(targets, points, len(a)), w.reshape(targets, points, len(a))
+        aa, ab, ww = np.full(targets, self.a @ self.a), np.full(targets, self.a @ self.b), np.vecdot(c, w)
+        return Products(aa, ab, c @ a, c @ b, ww, np.vecdot(c.mean(axis=1), w.mean(axis=1)) if points > 1 else ww[:, 0])
 
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
         """Each sample's value minus its estimate from the others, and that estimate's variance (Dubrule 1983)."""
         ones, values = self.a @ self.inverse, self.b @ self.inverse
         precision = (self.inverse**2).sum(axis=0) - ones**2 / (self.a @ self.a)
         return (values - ones * (self.a @ self.b) / (self.a @ self.a)) / precision, 1 / precision
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"}, inline="always")
+def _decay(h: float) -> float:
+    """exp(-h) to 1e-14, as the 64th power of a series, because the compiler cannot vectorise the library's exp."""
+    x, total = -min(h, 48.0) / 64, 1.0
+    for inverse in INVERSES:
+        total = 1.0 + total * (x * inverse)
+    for _ in range(6):
+        total *= total
+    return total
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"}, inline="always")
+def _to_covariance(distances: np.ndarray, count: int, model: int, partial_sill: float, nugget: float) -> None:
+    if model == 0:
+        for index in range(count):
+            h = min(distances[index], 1.0)
+            distances[index] = partial_sill * (1.0 - h * (1.5 - 0.5 * h * h)) + nugget * (h < SAME_PLACE)
+    else:
+        for index in range(count):
+            h = distances[index]
+            distances[index] = partial_sill * _decay(h if model == 1 else h * h) + nugget * (h < SAME_PLACE)
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _covariances(
+    points: np.ndarray, x: np.ndarray, y: np.ndarray, model: int, partial_sill: float, nugget: float, out: np.ndarray
+) -> None:
+    for i in range(len(points)):
+        line, east, north = out[i], points[i, 0], points[i, 1]
+        for j in range(len(x)):
+            line[j] = math.sqrt((x[j] - east) ** 2 + (y[j] - north) ** 2)
+        _to_covariance(line, len(x), model, partial_sill, nugget)
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
@@ -92,14 +137,7 @@ def _eliminate(
                 for lane in range(LANES):
                     line[lane] = math.sqrt((x[i, lane] - x[j, lane]) ** 2 + (y[i, lane] - y[j, lane]) ** 2)
                 jump = nugget if i == j or (exact and i >= size) else 0.0
-                if model == 0:
-                    for lane in range(LANES):
-                        h = min(line[lane], 1.0)
-                        line[lane] = partial_sill * (1.0 - h * (1.5 - 0.5 * h * h)) + jump * (h < SAME_PLACE)
-                else:
-                    for lane in range(LANES):
-                        h = line[lane]
-                        line[lane] = partial_sill * math.exp(-h if model == 1 else -h * h) + jump * (h < SAME_PLACE)
+                _to_covariance(line, LANES, model, partial_sill, jump)
             for k in range(j):
                 for lane in range(LANES):
                     line[lane] -= rows[i, k, lane] * rows[j, k, lane]

@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numba import njit
 from scipy.optimize import minimize_scalar, nnls
 
+from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import InputError, listed, tr
 
 MODELS = ("spherical", "exponential", "gaussian")
+TILE_SAMPLES = 1024
 
 
 @dataclass(frozen=True)
@@ -72,20 +75,24 @@ def isotropic(xy: np.ndarray, angle_deg: float, ratio: float) -> np.ndarray:
     return np.stack([x * sine + y * cosine, (x * cosine - y * sine) / ratio], axis=-1)
 
 
-@njit(cache=True, nogil=True)
-def _bin_pairs(x: np.ndarray, y: np.ndarray, values: np.ndarray, cutoff: float, sums: np.ndarray) -> None:
-    """x must be sorted, so that the search can stop at the cutoff."""
-    width = cutoff / len(sums)
-    for i in range(len(x)):
-        for j in range(i + 1, len(x)):
-            if x[j] - x[i] > cutoff:
-                break
-            distance = math.sqrt((x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2)
-            if 0 < distance <= cutoff:
-                lag = min(math.ceil(distance / width), len(sums)) - 1
-                sums[lag, 0] += 1
-                sums[lag, 1] += distance
-                sums[lag, 2] += 0.5 * (values[j] - values[i]) ** 2
+@njit(cache=True, nogil=True, error_model="numpy")
+def _bin_pairs(x: np.ndarray, y: np.ndarray, values: np.ndarray, cutoff: float, lags: int, start: int) -> np.ndarray:
+    """Sums by lag over the pairs of a tile of samples with those after them. x is sorted, so the search can stop."""
+    sums, width = np.zeros((lags, 3)), cutoff / lags
+    distance, near = np.empty(len(x)), np.empty(len(x) + 1, np.uint32)
+    for i in range(start, min(start + TILE_SAMPLES, len(x))):
+        east, north, found = x[i : np.searchsorted(x, x[i] + cutoff * 1.000001, "right")], y[i:], 0
+        for j in range(len(east)):  # three plain loops are several times as fast as one that branches
+            distance[j] = math.sqrt((east[j] - x[i]) ** 2 + (north[j] - y[i]) ** 2)
+        for j in range(len(east)):
+            near[np.uint64(found)] = j
+            found += (distance[j] > 0) & (distance[j] <= cutoff)
+        for j in near[:found]:
+            lag = np.uint64(min(math.ceil(distance[j] / width), lags) - 1)
+            sums[lag, 0] += 1
+            sums[lag, 1] += distance[j]
+            sums[lag, 2] += 0.5 * (values[i + j] - values[i]) ** 2
+    return sums
 
 
 def default_cutoff_m(xy: np.ndarray) -> float:
@@ -100,8 +107,9 @@ def empirical_variogram(
     `xy` has shape (n, 2), in metres. The cutoff is a third of the samples' diagonal unless given.
     """
     xy, values = np.asarray(xy, float), np.asarray(values, float)
-    order, sums = np.argsort(xy[:, 0]), np.zeros((lags, 3))
-    _bin_pairs(xy[order, 0], xy[order, 1], values[order], float(cutoff_m or default_cutoff_m(xy)), sums)
+    order, cutoff_m = np.argsort(xy[:, 0]), float(cutoff_m or default_cutoff_m(xy))
+    tile = partial(_bin_pairs, xy[order, 0], xy[order, 1], values[order], cutoff_m, lags)
+    sums = np.sum(map_tiles(tile, range(0, len(xy), TILE_SAMPLES), local=True), axis=0)
     pairs, distance, squares = sums[sums[:, 0] > 0].T
     return pd.DataFrame({"pairs": pairs.astype(int), "distance_m": distance / pairs, "semivariance": squares / pairs})
 

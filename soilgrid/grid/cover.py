@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 from rasterio.features import rasterize
 
+from soilgrid.engine.cache import remembered
 from soilgrid.grid.crs import in_metres, to_crs
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.outlines import dissolve, parts_of
@@ -20,9 +21,7 @@ from soilgrid.grid.zones import Zones, simplest, table_for, whole_area_km2
 from soilgrid.messages import InputError, tr
 
 
-def cover(
-    zones: Zones, layer: Any, classes: Sequence[float] | None = None, *, tile_size: int | None = None
-) -> pd.DataFrame:
+def cover(zones: Zones, layer: Any, classes: Sequence[float] | None = None) -> pd.DataFrame:
     """The columns `cover_km2` and `share`.
 
     For a raster, the ground of the given classes, and its share of the ground that has data; NaN where none has.
@@ -49,7 +48,7 @@ def cover(
         flags[np.isnan(codes)] = np.nan
         return flags
 
-    overlay = Overlay(target, Raster.of(layer).map(is_chosen), tile_size=tile_size)
+    overlay = Overlay(target, Raster.of(layer).map(is_chosen))
     share = overlay.statistic("mean").clip(0, 1)
     return table_for(zones, {"cover_km2": share * overlay.share_with_data * area_km2, "share": share})
 
@@ -68,6 +67,7 @@ def _polygon_share(zones: Zones, polygons: gpd.GeoDataFrame) -> np.ndarray:
         return covered / shapely.area(shapes)
 
 
+@remembered
 def class_areas_km2(cells: Cells, raster: Raster) -> pd.DataFrame:
     """A row for each cell and a column for each value of the raster."""
     overlay = Overlay(cells, raster)

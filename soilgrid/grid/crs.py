@@ -94,6 +94,12 @@ def longitude_latitude(x: Any, y: Any, crs: CRS) -> tuple[np.ndarray, np.ndarray
     return project(x, y, crs, base if base is not None and usable else CRS(4326))
 
 
+def coordinates(x: Any, y: Any, crs: CRS) -> dict[str, Any]:
+    """Columns for a table of places: with degrees, unless the CRS is local."""
+    degrees = () if crs.is_engineering else longitude_latitude(x, y, crs)
+    return dict(zip(("x", "y", "longitude", "latitude"), (x, y, *degrees), strict=False))
+
+
 def area_distortion(crs: CRS, bounds: Bounds) -> float:
     """The largest relative error of areas at the corners and centre of the bounds."""
     if crs.is_engineering:
@@ -119,6 +125,23 @@ def choose_metric_crs(layer: gpd.GeoDataFrame) -> CRS:
     if in_china:
         return CRS(4534 + round((longitude - 75) / 3))  # CGCS2000, 3-degree zones without the prefix
     return CRS((32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60)
+
+
+def grid_crs(layer: gpd.GeoDataFrame, asked: Any) -> CRS:
+    """The CRS that was asked for, if it measures the layer truly; without one, a suitable one."""
+    if asked is None:
+        return choose_metric_crs(layer)
+    crs = require_metric(asked)
+    bounds = tuple(to_crs(layer, crs).total_bounds)
+    if not np.isfinite(bounds).all() or area_distortion(crs, bounds) > MAX_AREA_DISTORTION:
+        name, most, better = describe(crs), f"{MAX_AREA_DISTORTION:.0%}", describe(choose_metric_crs(layer))
+        raise InputError(
+            tr(
+                f"{name} distorts areas here by over {most}. Leave out crs, or use {better}.",
+                f"{name} 在此处的面积变形超过 {most}。请去掉 crs，或改用 {better}。",
+            )
+        )
+    return crs
 
 
 def in_metres(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -11,9 +11,10 @@ import shapely
 from affine import Affine
 from pyproj import CRS
 
-from soilgrid.grid.crs import Bounds, choose_metric_crs, is_metric, require_metric, to_crs
+from soilgrid.engine.workers import map_tiles
+from soilgrid.grid.crs import LOCAL, Bounds, grid_crs, is_metric, require_metric, to_crs
 from soilgrid.grid.outlines import Outlines, dissolve, to_pixels
-from soilgrid.grid.tiles import Window, map_tiles
+from soilgrid.grid.tiles import Window
 from soilgrid.messages import InputError, tr
 
 MAX_CELLS = 25_000_000  # of the bounding box; all of China at 1 km is 20 million
@@ -99,7 +100,7 @@ class Grid:
         def fill(tile: Window) -> None:
             covered[tile.slices] = outlines.shares(tile)
 
-        map_tiles(fill, outlines.window.within(self.window).tiles(TILE_CELLS, TILE_CELLS))
+        map_tiles(fill, outlines.window.within(self.window).tiles(TILE_CELLS, TILE_CELLS), local=True)
         return covered
 
 
@@ -193,5 +194,5 @@ def fishnet(boundary: gpd.GeoDataFrame, cell_size: float = 1000, *, crs: Any = N
     Columns: `cell_id`, the centre `x` and `y`, and `area_km2`, the part inside the boundary. `cell_size` is in metres.
     Without `crs`, a suitable metric one is chosen.
     """
-    crs = choose_metric_crs(boundary) if crs is None else require_metric(crs)
+    crs = grid_crs(boundary, LOCAL if isinstance(crs, str) and crs == "local" else crs)
     return Cells.overlapping(dissolve(to_crs(boundary, crs).geometry.to_numpy()), cell_size, crs).to_frame()

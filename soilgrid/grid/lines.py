@@ -8,10 +8,11 @@ import pandas as pd
 import shapely
 from numba import njit
 
+from soilgrid.engine.workers import map_tiles
 from soilgrid.grid.crs import crs_of, in_metres, project, to_crs
 from soilgrid.grid.lattice import TILE_CELLS, Cells
 from soilgrid.grid.outlines import parts_of
-from soilgrid.grid.tiles import Window, map_tiles
+from soilgrid.grid.tiles import Window
 from soilgrid.grid.zones import Zones, simplest, table_for, whole_area_km2
 
 
@@ -46,7 +47,7 @@ def _walk(col: np.ndarray, row: np.ndarray, ends: np.ndarray, top: int, left: in
                 done = reached
 
 
-def _metres_in_cells(cells: Cells, lines: gpd.GeoDataFrame, tile_size: int) -> np.ndarray:
+def _metres_in_cells(cells: Cells, lines: gpd.GeoDataFrame) -> np.ndarray:
     grid, parts = cells.grid, parts_of(lines.geometry.to_numpy(), 1)[0]
     vertices, ends = shapely.get_coordinates(parts), np.cumsum(shapely.get_num_coordinates(parts), dtype=np.int64)
     x, y = project(vertices[:, 0], vertices[:, 1], crs_of(lines), grid.crs)
@@ -58,7 +59,7 @@ def _metres_in_cells(cells: Cells, lines: gpd.GeoDataFrame, tile_size: int) -> n
         _walk(col, row, ends, tile.top, tile.left, part)
         sides[tile.slices] = part
 
-    map_tiles(fill, grid.window.tiles(tile_size, tile_size))
+    map_tiles(fill, grid.window.tiles(TILE_CELLS, TILE_CELLS), local=True)
     return cells.pick(sides) * grid.cell_size
 
 
@@ -84,15 +85,14 @@ def _metres_in_polygons(zones: gpd.GeoDataFrame, lines: gpd.GeoDataFrame) -> np.
     return np.bincount(zone, metres, minlength=len(polygons))
 
 
-def length(zones: Zones, lines: gpd.GeoDataFrame, *, tile_size: int | None = None) -> pd.DataFrame:
+def length(zones: Zones, lines: gpd.GeoDataFrame) -> pd.DataFrame:
     """The columns `length_km` and `density_km_km2`, the length over the whole zone's area.
 
     A line along an edge between zones counts once: in the cell to its north or east, or in the first of other zones.
-    `tile_size` is the side of a tile in cells; it does not change the result.
     """
     target = simplest(zones)
     if isinstance(target, Cells):
-        length_km = _metres_in_cells(target, lines, tile_size or TILE_CELLS) / 1000
+        length_km = _metres_in_cells(target, lines) / 1000
     else:
         length_km = _metres_in_polygons(target, lines) / 1000
     with np.errstate(invalid="ignore"):

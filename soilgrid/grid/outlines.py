@@ -66,7 +66,7 @@ class Outlines:
         boxes[~np.isfinite(boxes).all(axis=1)] = 0
         return np.asfortranarray(boxes, dtype=np.int64)
 
-    @property
+    @cached_property
     def window(self) -> Window:
         top, bottom, left, right = self.boxes[self.boxes[:, 1] > self.boxes[:, 0]].T
         if not len(top):

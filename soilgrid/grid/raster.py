@@ -8,15 +8,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from affine import Affine
 from pyproj import CRS
-from rasterio.enums import Resampling
-from rasterio.warp import reproject
 
+from soilgrid.engine.workers import current_workers, each_tile
 from soilgrid.grid.crs import Bounds, is_mercator, longitude_latitude, project, project_bounds, same_crs
 from soilgrid.grid.outlines import to_pixels
-from soilgrid.grid.tiles import Window, map_tiles
+from soilgrid.grid.resampling import average
+from soilgrid.grid.tiles import Window
 from soilgrid.messages import InputError, tr
 
-WINDOW_PIXELS = 2**20
+STRAIGHT_M = 1000.0  # an edge this long bends by about 2 cm in another CRS
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,12 @@ class Raster:
 
     @property
     def tile_shape(self) -> tuple[int, int]:
-        """Whole blocks of the file, about WINDOW_PIXELS in all."""
-        height, width = self.block_shape
-        width = min(width * max(math.isqrt(WINDOW_PIXELS) // width, 1), self.shape[1])
-        return height * max(WINDOW_PIXELS // (width * height), 1), width
+        """Whole blocks of the file, with about as many pixels as a square tile."""
+        (height, width), size = self.block_shape, current_workers().tile_size
+        if height * width > 16 * size**2:
+            return size, size
+        width = min(width * max(size // width, 1), self.shape[1])
+        return height * max(size**2 // (width * height), 1), width
 
     def position(self, col: Any, row: Any) -> tuple[Any, Any]:
         t = self.transform
@@ -95,13 +97,18 @@ class Raster:
         return replace(self, read=lambda window: function(self.read(window)))
 
     def load(self, window: Window) -> np.ndarray:
-        values = np.empty(window.shape)
-
-        def fill(tile: Window) -> None:
-            values[tile.relative_to(window).slices] = self.read(tile)
-
-        map_tiles(fill, window.tiles(*self.tile_shape))
+        values, tiles = np.empty(window.shape), list(window.tiles(*self.tile_shape))
+        for tile, part in zip(tiles, each_tile(self.read, tiles, local=True), strict=True):
+            values[tile.relative_to(window).slices] = part
         return values
+
+    def held(self, window: Window) -> "Raster":
+        """The same raster, with a window of it read once and kept."""
+        values, read = self.load(window), self.read
+        return replace(
+            self,
+            read=lambda part: values[part.relative_to(window).slices] if part.within(window) == part else read(part),
+        )
 
     def at(self, x: np.ndarray, y: np.ndarray, crs: CRS) -> np.ndarray:
         """The pixel under each of some points that lie near each other; NaN outside."""
@@ -139,24 +146,22 @@ class Raster:
         """The mean of this raster over each pixel of another."""
         if self.shape == base.shape and self.transform == base.transform and same_crs(self.crs, base.crs):
             return self
-        # GDAL cannot warp in local coordinates, and needs no CRS of substance when both are the same.
-        source_crs, target_crs = ("EPSG:3857",) * 2 if same_crs(self.crs, base.crs) else (self.crs, base.crs)
+        step = int(np.clip(STRAIGHT_M / base.pixel_m2**0.5, 1, 64))
 
         def read(window: Window) -> np.ndarray:
-            values = np.full(window.shape, np.nan)
-            needed = self.window_around(base.bounds_of(window), base.crs, margin_pixels=1)
-            if needed.size:
-                reproject(
-                    self.read(needed).astype(float),
-                    values,
-                    src_transform=self.transform_of(needed),
-                    src_crs=source_crs,
-                    src_nodata=np.nan,
-                    dst_transform=base.transform_of(window),
-                    dst_crs=target_crs,
-                    dst_nodata=np.nan,
-                    resampling=Resampling.average,
-                )
+            # Corners are projected on a lattice that is fixed to the base, and interpolated in between.
+            rows = np.arange(window.top // step, -(-window.bottom // step) + 1) * step
+            cols = np.arange(window.left // step, -(-window.right // step) + 1) * step
+            x, y = base.position(*np.meshgrid(cols, rows))
+            pixels = to_pixels(*project(x.ravel(), y.ravel(), base.crs, self.crs), self.transform)
+            values, placed = np.full(window.shape, np.nan), pixels[np.isfinite(pixels).all(axis=1)]
+            if len(placed):
+                (left, top), (right, bottom) = np.floor(placed.min(axis=0)), np.ceil(placed.max(axis=0))
+                needed = Window(int(top), int(bottom), int(left), int(right)).grown(1).within(self.window)
+                if needed.size:
+                    u, v = (pixels - [needed.left, needed.top]).T.reshape(2, *x.shape).copy()
+                    known = np.require(self.read(needed), float, ["C", "W"])
+                    average(known, u, v, step, window.top % step, window.left % step, values)
             return values
 
         return replace(base, read=read)
@@ -165,12 +170,12 @@ class Raster:
 Field: TypeAlias = Raster | float
 
 
-def combine(function: Callable[..., Any], *fields: Field, base: Raster | None = None) -> Field:
-    """Apply a function pixel by pixel, on `base` or else on the finest raster. Numbers alone give a number."""
+def combine(function: Callable[..., Any], *fields: Field) -> Field:
+    """Apply a function pixel by pixel, on the finest raster. Numbers alone give a number."""
     rasters = [field for field in fields if isinstance(field, Raster)]
     if not rasters:
         return float(function(*fields))
-    base = base or min(rasters, key=lambda raster: raster.pixel_m2)
+    base = min(rasters, key=lambda raster: raster.pixel_m2)
     aligned = [field.onto(base) if isinstance(field, Raster) else field for field in fields]
 
     def read(window: Window) -> np.ndarray:

@@ -1,13 +1,7 @@
-"""Cutting work into tiles and running them side by side."""
+"""Cutting a raster into tiles."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
-from typing import NamedTuple, TypeVar
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+from collections.abc import Iterator
+from typing import NamedTuple
 
 
 class Window(NamedTuple):
@@ -38,6 +32,9 @@ class Window(NamedTuple):
             min(self.right, other.right),
         )
 
+    def grown(self, pixels: int) -> "Window":
+        return Window(self.top - pixels, self.bottom + pixels, self.left - pixels, self.right + pixels)
+
     def relative_to(self, other: "Window") -> "Window":
         return Window(self.top - other.top, self.bottom - other.top, self.left - other.left, self.right - other.left)
 
@@ -47,16 +44,3 @@ class Window(NamedTuple):
             for top in range(self.top - self.top % height, self.bottom, height):
                 for left in range(self.left - self.left % width, self.right, width):
                     yield Window(top, top + height, left, left + width).within(self)
-
-
-def map_tiles(work: Callable[[Item], Outcome], tiles: Iterable[Item]) -> list[Outcome]:
-    """Results in the order of the tiles, so that sums do not depend on which thread came first."""
-    tiles = list(tiles)
-    if len(tiles) < 2:
-        return [work(tile) for tile in tiles]
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 16))
-    try:
-        futures = [pool.submit(copy_context().run, work, tile) for tile in tiles]
-        return [future.result() for future in futures]
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -13,10 +13,10 @@ from pyproj import CRS
 from soilgrid.grid.crs import crs_of, in_metres, project, same_crs
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.outlines import Outlines
+from soilgrid.grid.raster import STRAIGHT_M
 
 Zones: TypeAlias = Cells | gpd.GeoDataFrame
 
-STRAIGHT_M = 1000.0  # an edge this long bends by about 2 cm in another CRS
 METRES_PER_DEGREE = 111_000.0
 
 

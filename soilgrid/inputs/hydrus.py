@@ -214,17 +214,17 @@ class _Project:
             middles = self.start + np.cumsum(records[:, 0]) - records[:, 0] / 2
             pulse = values[index] * (middles < float(selector.words("tpulse")[0]))
             rain = records[:, 11 + 2 * index] if _is_on(self.top[0]) else pulse
-            rates = own[:, 4] / self.days, own[:, 5] / self.days
             solutes.append(
                 Solute(
                     own[:, 0],
                     soil[:, 0],
                     soil[:, 1] * cm,
-                    water * cm**2 / self.days,
-                    own[:, 2],
-                    *rates,
-                    nodes[:, 9 + index],
-                    rain,
+                    diffusion_cm2_d=water * cm**2 / self.days,
+                    freundlich_exponent=own[:, 2],
+                    decay_water_per_d=own[:, 4] / self.days,
+                    decay_solid_per_d=own[:, 5] / self.days,
+                    initial=nodes[:, 9 + index],
+                    rain_concentration=rain,
                 )
             )
         return solutes

@@ -18,6 +18,7 @@ NON_DETECT = re.compile(
 EXPONENT = r"(?:[eE][+-]?\d+)?"
 POINT = re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){EXPONENT}", re.ASCII)
 COMMA = re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d+)?|,\d+){EXPONENT}", re.ASCII)
+PLAIN = re.compile(r"-?\d{1,20}\.(?:\d\d?|\d{4,})", re.ASCII)
 SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
 POWER = re.compile(r"\s*[×x*]\s*10(?:\^|(?=[-⁻⁰¹²³⁴⁵⁶⁷⁸⁹]))([-+⁻]?[\d⁰¹²³⁴⁵⁶⁷⁸⁹]+)$")
 RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
@@ -43,6 +44,8 @@ def readings(text: str) -> dict[str, float]:
     >>> readings("1,234"), readings("0,234")
     ({'.': 1234.0, ',': 1.234}, {',': 0.234})
     """
+    if PLAIN.fullmatch(text):  # nearly every cell, so it is worth a short cut
+        return {".": float(text)}
     text = POWER.sub(lambda power: "e" + power[1].translate(RAISED), text.removeprefix("'"))
     if SPACED.fullmatch(text):
         text = re.sub("[ '’]", "", text)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import geopandas as gpd
 import pandas as pd
@@ -15,6 +15,7 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables import load_table
 from soilgrid.inputs.validation import validate
 from soilgrid.inputs.wind import WindSource, load_wind
+from soilgrid.messages import require_known
 from soilgrid.models.wind import WindRose
 from soilgrid.standards.pollutants import canonical
 
@@ -33,7 +34,9 @@ def read_layer(
     path: str | Path, *, shapes: Literal["lines", "polygons"] | None = None, **keys: Any
 ) -> gpd.GeoDataFrame:
     """A vector file, or a table with coordinates. With `shapes="polygons"`, closed lines become polygons."""
-    return load_layer(_source(path, keys), {None: None, "lines": LINES, "polygons": POLYGONS}[shapes]).to_frame()
+    dimensions = {None: None, "lines": LINES, "polygons": POLYGONS}
+    require_known("shapes", [shapes], dimensions)
+    return load_layer(_source(path, keys), dimensions[shapes]).to_frame()
 
 
 def read_raster(path: str | Path, **keys: Any) -> Raster:
@@ -51,6 +54,7 @@ def read_samples(
     **keys: Any,
 ) -> gpd.GeoDataFrame:
     """Points with a column in mg/kg for each pollutant: those listed, those mapped to columns, or all known ones."""
+    require_known("non_detects", [non_detects], get_args(Rule))
     source = _source(path, keys)
     table = load_layer(source, POINTS)
     limits = {canonical(name): limit for name, limit in (detection_limits or {}).items()}

@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
+from soilgrid.engine.cache import current_store
 from soilgrid.messages import listed, problem, tr
 
 MAX_UNPACKED_BYTES = 8 * 2**30
@@ -109,6 +110,8 @@ class Source(Section):
 
     def sha256(self) -> str:
         """Of the file; for a file with sidecars or a folder, of all their bytes in turn."""
+        if self.files() == [self.path]:
+            return current_store().files.of_file(self.path)
         digest = hashlib.sha256()
         for file in self.files():
             with file.open("rb") as stream:

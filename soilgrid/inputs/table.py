@@ -170,6 +170,10 @@ class Table:
             f"{column} 列未注明单位，而表格周围的文字提到 {units}。请在表头注明单位，或设置 unit。",
         )
 
+    def row_labels(self) -> pd.Series:
+        """For rows without a name: "#" and the row's number in its file."""
+        return self.rows.bfill(axis=1).iloc[:, 0].map("#{:.0f}".format)
+
     def unit_of(self, column: str, units: Units) -> str:
         """The header's unit; else the first of `units`, unless the text around names another."""
         if own := split_header(column)[1]:

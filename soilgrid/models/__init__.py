@@ -1,8 +1,7 @@
 """The science, a module for each method: arrays in, arrays out."""
 
-from soilgrid.models import benefits, releases
+from soilgrid.models import benefits, column, releases
 from soilgrid.models.apportion import apportion
-from soilgrid.models.breaks import natural_breaks
 from soilgrid.models.capacity import buffer_coefficient, carrying_capacity, removal_ratio, risk_coefficient
 from soilgrid.models.diffusion import diffusion
 from soilgrid.models.erosion import erodibility, erosivity, ls_factor
@@ -18,6 +17,7 @@ __all__ = [
     "benefits",
     "buffer_coefficient",
     "carrying_capacity",
+    "column",
     "diffusion",
     "erodibility",
     "erosion_loss",
@@ -26,7 +26,6 @@ __all__ = [
     "leaching_loss",
     "ls_factor",
     "min_max",
-    "natural_breaks",
     "releases",
     "removal_ratio",
     "risk_coefficient",

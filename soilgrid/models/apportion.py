@@ -1,4 +1,4 @@
-"""Positive matrix factorisation: concentrations = contributions × profiles, fitted by each value's uncertainty.
+"""Positive matrix factorisation: concentrations = strengths × profiles, fitted by each value's uncertainty.
 
 Q is the sum of squared scaled residuals. The robust Q that is minimised counts one beyond 4 linearly.
 """
@@ -10,7 +10,8 @@ from numba import njit
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from soilgrid.grid.tiles import map_tiles
+from soilgrid.engine.cache import remembered
+from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import InputError, tr
 
 OUTLIER = 4.0
@@ -20,9 +21,9 @@ MATCHED = 0.6  # the correlation at which a bootstrap factor counts as the same 
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """`contributions` (samples, factors) have mean 1, so `profiles` (factors, species) are mean concentrations."""
+    """`strengths` (samples, factors) have mean 1, so `profiles` (factors, species) are mean concentrations."""
 
-    contributions: np.ndarray
+    strengths: np.ndarray
     profiles: np.ndarray
     q_true: float
     q_robust: float
@@ -35,7 +36,7 @@ class Factors:
 
     @property
     def q_expected(self) -> int:
-        (samples, factors), species = self.contributions.shape, self.profiles.shape[1]
+        (samples, factors), species = self.strengths.shape, self.profiles.shape[1]
         return samples * species - factors * (samples + species)
 
 
@@ -94,9 +95,9 @@ def _descend(residual: np.ndarray, precision: np.ndarray, g: np.ndarray, f: np.n
     return true, robust, False
 
 
-def _fit(values: np.ndarray, uncertainty: np.ndarray, contributions: np.ndarray, profiles: np.ndarray) -> Factors:
+def _fit(values: np.ndarray, uncertainty: np.ndarray, strengths: np.ndarray, profiles: np.ndarray) -> Factors:
     scale = np.maximum(values.mean(axis=0), 1e-300)
-    g, f = np.array(contributions.T, order="C"), profiles / scale
+    g, f = np.array(strengths.T, order="C"), profiles / scale
     residual, precision = (
         np.ascontiguousarray((values / scale - g.T @ f).T),
         np.ascontiguousarray((scale / uncertainty).T ** 2),
@@ -116,6 +117,7 @@ def check_size(samples: int, species: int, factors: int) -> None:
         )
 
 
+@remembered
 def apportion(values: ArrayLike, uncertainty: ArrayLike, factors: int, *, starts: int = 20, seed: int = 0) -> Factors:
     """The lowest robust Q of several random starts, for (samples, species). The largest factor comes first."""
     values, uncertainty = np.asarray(values, float), np.asarray(uncertainty, float)
@@ -136,7 +138,7 @@ def apportion(values: ArrayLike, uncertainty: ArrayLike, factors: int, *, starts
     best = min(map_tiles(attempt, range(starts)), key=lambda fit: fit.q_robust)
     ranked = np.argsort(-best.shares.sum(axis=1), kind="stable")
     return Factors(
-        best.contributions[np.argsort(order)][:, ranked],
+        best.strengths[np.argsort(order)][:, ranked],
         best.profiles[ranked],
         best.q_true,
         best.q_robust,
@@ -144,16 +146,17 @@ def apportion(values: ArrayLike, uncertainty: ArrayLike, factors: int, *, starts
     )
 
 
+@remembered
 def bootstrap(values: np.ndarray, uncertainty: np.ndarray, base: Factors, runs: int, seed: int = 0) -> np.ndarray:
     """Shares (runs, factors, species) refitted to samples drawn with replacement. NaN where a factor found no match."""
     order = np.lexsort(values.T)
 
     def attempt(run: int) -> np.ndarray:
         rows = np.random.default_rng([seed, run, 1]).choice(order, len(order))
-        known = base.contributions[rows]
+        known = base.strengths[rows]
         fit = _fit(values[rows], uncertainty[rows], known, base.profiles)
         with np.errstate(invalid="ignore", divide="ignore"):
-            likeness = np.nan_to_num(np.corrcoef(known.T, fit.contributions.T)[: known.shape[1], known.shape[1] :])
+            likeness = np.nan_to_num(np.corrcoef(known.T, fit.strengths.T)[: known.shape[1], known.shape[1] :])
         ours, theirs = linear_sum_assignment(likeness, maximize=True)
         return np.where(likeness[ours, theirs, None] >= MATCHED, fit.shares[theirs], np.nan)
 

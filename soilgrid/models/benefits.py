@@ -6,23 +6,36 @@ from numpy.typing import ArrayLike
 from soilgrid.models.land_value import GUIDELINE_UPLIFT
 from soilgrid.models.losses import Values
 
+__all__ = [
+    "annuity",
+    "consumer_surplus",
+    "control_cost",
+    "ecosystem_value",
+    "housing_uplift",
+    "jobs_value",
+    "recreation_value",
+    "travel_cost",
+    "unit_value_from_profit",
+    "unit_value_from_yield",
+]
+
 DRIVING_CNY_KM = 0.91
 WORKING_HOURS_A_MONTH = 174  # 21.75 days of 8 hours
 M2_PER_HA = 10_000
 
 
 def control_cost(volume_m3: ArrayLike, price_cny_m3: ArrayLike) -> float:
+    """The sum over treatments of volume times price."""
     return float(np.sum(np.multiply(volume_m3, price_cny_m3)))
 
 
-def housing_uplift(
-    price_cny_m2: Values, floor_area_m2: Values, *, rate: Values = GUIDELINE_UPLIFT, redevelopment: Values = 0.0
-) -> Values:
-    """rate × price × floor area × (1 + the further share that the new use adds)."""
-    return rate * price_cny_m2 * floor_area_m2 * (1 + redevelopment)
+def housing_uplift(price_cny_m2: Values, floor_area_m2: Values, *, rate: Values = GUIDELINE_UPLIFT) -> Values:
+    """rate × price × floor area."""
+    return rate * price_cny_m2 * floor_area_m2
 
 
 def jobs_value(jobs: Values, salary_cny: Values) -> Values:
+    """A year's salaries."""
     return jobs * salary_cny
 
 
@@ -46,6 +59,7 @@ def consumer_surplus(slope: float, mean_cost_cny: float, most_cny: float = np.in
 
 
 def recreation_value(mean_cost_cny: float, surplus_cny: float, yearly_visits: Values) -> Values:
+    """A year's visits, each worth its cost plus the surplus."""
     return (mean_cost_cny + surplus_cny) * yearly_visits
 
 

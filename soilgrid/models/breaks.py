@@ -22,6 +22,18 @@ class Breaks:
         values = np.asarray(values, float)
         return np.where(np.isnan(values), np.nan, 1 + np.searchsorted(self.upper_bounds[:-1], values))
 
+    def reaching(self, values: np.ndarray) -> tuple[float, ...]:
+        """The bounds, with the last raised to hold every value."""
+        return *self.upper_bounds[:-1], max(self.upper_bounds[-1], float(np.nanmax(values)))
+
+
+def given_breaks(values: np.ndarray, upper_bounds: tuple[float, ...]) -> Breaks:
+    """Another run's bounds, and how well they fit these values."""
+    known = values[np.isfinite(values)]
+    classes = np.searchsorted(upper_bounds[:-1], known)
+    within = sum(known[classes == number].var() * (classes == number).sum() for number in np.unique(classes))
+    return Breaks(upper_bounds, float(1 - within / known.var() / len(known)) if known.var() > 0 else 1.0)
+
 
 def natural_breaks(values: ArrayLike, classes: int = 3) -> Breaks:
     """The classes with the least sum of squares within them, over all values but NaN.

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
+from soilgrid.messages import problem
 from soilgrid.models.losses import Values
 from soilgrid.models.normalise import min_max
 
@@ -34,17 +35,21 @@ def soil_mass_t(area_m2: Values, thickness_cm: float, bulk_density: Values) -> V
 
 
 def risk_coefficient(
-    hazard: float, *, vegetation_percent: float, land_use: float, people_km2: float, diverse_supply: bool
+    hazard_score: float, *, vegetation_percent: float, land_use_score: float, people_km2: float, diverse_supply: bool
 ) -> float:
     """F1 from the scores 0.1, 0.2 or 0.3 for the pollutant's hazard and for land use, and from the site's surroundings.
 
-    >>> round(risk_coefficient(0.3, vegetation_percent=40, land_use=0.2, people_km2=4156, diverse_supply=True), 2)
+    >>> site = {"vegetation_percent": 40, "people_km2": 4156, "diverse_supply": True}
+    >>> round(risk_coefficient(0.3, land_use_score=0.2, **site), 2)
     0.21
     """
+    for name, score in (("hazard_score", hazard_score), ("land_use_score", land_use_score)):
+        if not 0.1 <= score <= 0.3:
+            raise problem(name, f"{score:g} is not a score from 0.1 to 0.3.", f"{score:g} 不在 0.1 至 0.3 之间。")
     vegetation = 0.1 if vegetation_percent < 20 else 0.2 if vegetation_percent <= 50 else 0.3
     people = 0.1 if people_km2 < 5000 else 0.2 if people_km2 <= 10_000 else 0.3
-    return 0.5 * (0.8 * hazard + 0.2 * vegetation) + 0.5 * (
-        0.4 * land_use + 0.4 * people + 0.2 * (0.1 if diverse_supply else 0.2)
+    return 0.5 * (0.8 * hazard_score + 0.2 * vegetation) + 0.5 * (
+        0.4 * land_use_score + 0.4 * people + 0.2 * (0.1 if diverse_supply else 0.2)
     )
 
 

@@ -1,17 +1,26 @@
 """The factors of RUSLE, A = R K LS C P in t/(ha a) (zoning guideline, appendix D.1).
 
-`as_printed` follows the guideline to the letter, misprints included; docs/methods.md gives the reasons not to.
+`as_printed` follows the guideline to the letter, misprints included; docs/regional.md gives the reasons not to.
 """
 
+import math
 from typing import Literal
 
 import numpy as np
+from affine import Affine
+from numba import njit
 from numpy.typing import ArrayLike
 
-from soilgrid.models.terrain import drain, slope_deg
+from soilgrid.engine.workers import current_workers
+from soilgrid.grid.crs import LOCAL
+from soilgrid.grid.raster import Raster
+from soilgrid.messages import problem, require_known
+from soilgrid.models.drainage import Drainage, Flow, Terrain
+from soilgrid.models.terrain import gradient
 
 LONGEST_SLOPE_M = 300.0
 UNIT_PLOT_M = 22.13
+TAN_1, TAN_3, TAN_5, TAN_10 = (math.tan(math.radians(degrees)) for degrees in (1, 3, 5, 10))
 
 
 def erosivity(
@@ -26,6 +35,9 @@ def erosivity(
     2583
     """
     rain = np.asarray(monthly_rain_mm, float)
+    require_known("form", [form], ("wischmeier", "arnoldus"))
+    if rain.shape[:1] != (12,):
+        raise problem("monthly_rain_mm", "give 12 months along the first axis.", "第一维应为 12 个月。")
     index = rain**2 / np.maximum(rain.sum(axis=0), 1e-300)
     if form == "arnoldus":
         return 17.02 * 10**-0.8188 * index.sum(axis=0) ** 1.5
@@ -55,32 +67,50 @@ def erodibility(
     return np.maximum(-0.01383 + 0.515 * 0.1317 * epic if as_printed else 0.1317 * (-0.01383 + 0.51575 * epic), 0)
 
 
-def slope_factors(slope: np.ndarray, length_m: np.ndarray) -> np.ndarray:
-    """L S for slopes in degrees: L = (length / 22.13)^m, and S linear in the sine, in three pieces."""
-    exponent = np.select([slope <= 1, slope <= 3, slope <= 5], [0.2, 0.3, 0.4], 0.5)
-    sine = np.sin(np.radians(slope))
-    steepness = np.select([slope < 5, slope < 10], [10.8 * sine + 0.03, 16.8 * sine - 0.5], 21.9 * sine - 0.96)
-    return (length_m / UNIT_PLOT_M) ** exponent * steepness
+@njit(cache=True, nogil=True, error_model="numpy")
+def _slope_factors(tangent: np.ndarray, count: np.ndarray, side_m: np.ndarray, longest_m: float) -> None:
+    """Turn the slopes into L S: L = (length / 22.13)^m, and S linear in the sine, in three pieces."""
+    for row in range(tangent.shape[0]):
+        known = np.zeros((4, 64))  # powers are slow, and few lengths occur
+        for col in range(tangent.shape[1]):
+            rise, pixels = tangent[row, col], count[row, col]
+            band, length_m = (rise > TAN_1) + (rise > TAN_3) + (rise > TAN_5), min(pixels * side_m[row], longest_m)
+            slot = 0 if length_m == longest_m else int(min(pixels, 63))
+            if known[band, slot] == 0 or slot == 63:
+                known[band, slot] = (length_m / UNIT_PLOT_M) ** ((band + 2) / 10)
+            sine = rise / math.sqrt(1 + rise * rise)
+            steepness = (
+                10.8 * sine + 0.03 if rise < TAN_5 else 16.8 * sine - 0.5 if rise < TAN_10 else 21.9 * sine - 0.96
+            )
+            tangent[row, col] = known[band, slot] * steepness
+
+
+def ls_of_tile(terrain: Terrain, flow: Flow, *, as_printed: bool) -> np.ndarray:
+    width_m, height_m = terrain.sizes_m(flow.tile)
+    factor = gradient(terrain.bordered(flow.tile), width_m, height_m)
+    _slope_factors(factor, flow.counts(), np.sqrt(width_m * height_m), np.inf if as_printed else LONGEST_SLOPE_M)
+    return factor
+
+
+def terrain_of(elevation_m: np.ndarray, width_m: ArrayLike, height_m: ArrayLike) -> Terrain:
+    dem = Raster.of_array(np.asarray(elevation_m), Affine.identity(), LOCAL)
+    return Terrain(dem, dem.window, *(np.full(dem.shape[0], size, float) for size in (width_m, height_m)))
 
 
 def ls_factor(
-    elevation_m: np.ndarray, width_m: ArrayLike, height_m: ArrayLike | None = None, *, as_printed: bool = False
+    elevation_m: np.ndarray,
+    pixel_width_m: ArrayLike,
+    pixel_height_m: ArrayLike | None = None,
+    *,
+    as_printed: bool = False,
 ) -> np.ndarray:
     """LS of each pixel. Pixel sizes are one number, or one for each row.
 
     The slope length is the D8 count on the filled DEM times the pixel's side, at most 300 m (as printed, unlimited).
     The slope is Horn's, on the DEM as given.
     """
-    height_m = width_m if height_m is None else height_m
-    length_m = drain(elevation_m, width_m, height_m)[1]
-    length_m *= np.sqrt(np.multiply(width_m, height_m)).reshape(-1, 1)
-    if not as_printed:
-        np.minimum(length_m, LONGEST_SLOPE_M, out=length_m)
-    rows = len(elevation_m)
-    widths, heights = np.broadcast_to(width_m, rows), np.broadcast_to(height_m, rows)
-    for top in range(0, rows, 256):  # in bands and in place, to spare memory
-        start, band = max(top - 1, 0), slice(top, top + 256)
-        wide = slice(start, top + 257)
-        slope = slope_deg(elevation_m[wide], widths[wide], heights[wide])[top - start :][:256]
-        length_m[band] = slope_factors(slope, length_m[band])
-    return length_m
+    terrain = terrain_of(elevation_m, pixel_width_m, pixel_width_m if pixel_height_m is None else pixel_height_m)
+    factor = np.empty(terrain.window.shape)
+    for flow in Drainage(terrain, current_workers().tile_size).flows():
+        factor[flow.tile.slices] = ls_of_tile(terrain, flow, as_printed=as_printed)
+    return factor

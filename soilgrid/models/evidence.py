@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.stats import ttest_ind_from_stats
 
 LEVELS = ("none", "slight", "moderate", "severe", "extreme")
-LAND_USES = ("natural", "agricultural", "residential", "industrial")
 INHIBITION, INDUCTION = 0.2, 0.3
 HIGH_DEVIATION = 0.4
 DIGITS = 10  # a ratio on a class boundary must not leave it by rounding error
@@ -48,6 +46,8 @@ def welch_p(sample: np.ndarray, control: np.ndarray) -> float:
         return np.nan
     if np.ptp(sample) == np.ptp(control) == 0:
         return float(sample[0] == control[0])
+    from scipy.stats import ttest_ind_from_stats  # a second to load
+
     moments = (number for own in (sample, control) for number in (own.mean(), own.std(ddof=1), len(own)))
     return float(ttest_ind_from_stats(*moments, equal_var=False).pvalue)
 

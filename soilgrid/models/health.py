@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from soilgrid.messages import require_known
 from soilgrid.standards.pollutants import canonical
 from soilgrid.standards.tables import table
 
@@ -109,6 +110,8 @@ def unit_risks(pollutant: str, land_class: int = 1, **overrides: float) -> pd.Da
     >>> round(1e-6 / float(unit_risks("As")["cr"].sum()), 4)
     0.4502
     """
+    require_known("land_class", [land_class], (1, 2))
+    require_known("unit_risks", overrides, [*SUBSTANCE_KEYS, *table("hj25_3_exposure", "symbol").index])
     own = {key: value for key, value in overrides.items() if key in SUBSTANCE_KEYS}
     substance = {"ABSgi": 1, "SAF": 0.5} | default_substance(pollutant) | own
     if "Koc" in own and "Kd" not in own:

@@ -5,6 +5,7 @@ and the effect has a standard error. Every error is measured on spatial blocks t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
+from soilgrid.engine.cache import remembered
+from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import InputError, tr
 
 GUIDELINE_UPLIFT = 0.0818
@@ -23,13 +26,18 @@ TREES = 60
 
 @dataclass(frozen=True, eq=False)
 class LandValueModel:
-    forest: Any
+    target: np.ndarray  # what the forest learns
     effect: float  # of one unit of hazard on ln(price); 0 if the sales show none
     sold: np.ndarray  # x, y and the features of the sales
     fold: np.ndarray
     validation: pd.DataFrame  # ln(price) at the latest year's level: observed, predicted and baseline
     summary: dict[str, Any]
 
+    @cached_property
+    def forest(self) -> Any:
+        return _forest().fit(_design(self.sold[:, :2], self.sold[:, 2:]), self.target)
+
+    @remembered
     def predict(self, xy: np.ndarray, features: np.ndarray, hazard: np.ndarray) -> np.ndarray:
         """The typical (geometric mean) price at the latest year's level. NaN where an input is."""
         place = _design(xy, features)
@@ -39,6 +47,7 @@ class LandValueModel:
             log_price[known] = self.forest.predict(place[known])
         return np.exp(log_price + self.effect * hazard) if self.effect else np.exp(log_price)
 
+    @remembered
     def extrapolates(self, xy: np.ndarray, features: np.ndarray) -> np.ndarray:
         """Places farther from every sale, on the map or in their features, than validation ever had to reach."""
         places = np.column_stack([xy, features])
@@ -77,10 +86,14 @@ def _forest() -> Any:
     return ExtraTreesRegressor(TREES, min_samples_leaf=4, max_features=0.7, random_state=0)
 
 
+@remembered
 def _held_out(place: np.ndarray, target: np.ndarray, fold: np.ndarray) -> np.ndarray:
-    predicted = np.empty(len(target))
-    for k in np.unique(fold):
-        predicted[fold == k] = _forest().fit(place[fold != k], target[fold != k]).predict(place[fold == k])
+    def predict(unseen: np.ndarray) -> np.ndarray:
+        return _forest().fit(place[~unseen], target[~unseen]).predict(place[unseen])
+
+    predicted, folds = np.empty(len(target)), [fold == k for k in np.unique(fold)]
+    for unseen, part in zip(folds, map_tiles(predict, folds), strict=True):
+        predicted[unseen] = part
     return predicted
 
 
@@ -125,6 +138,7 @@ def _periods(year: np.ndarray) -> tuple[list[str], np.ndarray]:
     return names, np.searchsorted([group[-1] for group in groups], year)
 
 
+@remembered
 def fit_land_value(
     xy: np.ndarray, price: np.ndarray, features: np.ndarray, hazard: np.ndarray, year: np.ndarray | None = None
 ) -> LandValueModel:
@@ -174,8 +188,9 @@ def fit_land_value(
             "fold": fold,
         }
     )
-    forest = _forest().fit(place, log_price - effect * hazard)
-    return LandValueModel(forest, effect, np.column_stack([xy, features]), fold, validation, summary)
+    return LandValueModel(
+        log_price - effect * hazard, effect, np.column_stack([xy, features]), fold, validation, summary
+    )
 
 
 def value_after_control(

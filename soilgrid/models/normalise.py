@@ -18,6 +18,8 @@ def value_range(values: ArrayLike) -> tuple[float, float]:
 def min_max(values: ArrayLike, *, negative: bool = False, limits: tuple[float, float] | None = None) -> np.ndarray:
     """(x - min) / (max - min), or (max - x) / (max - min) if `negative`. A constant layer gives 0.
 
+    A value beyond given `limits` can pass 1, but not 0: two negatives would multiply to a risk.
+
     >>> min_max([2, 4, 10]), min_max([2, 4, 10], negative=True)
     (array([0.  , 0.25, 1.  ]), array([1.  , 0.75, 0.  ]))
     """
@@ -25,7 +27,7 @@ def min_max(values: ArrayLike, *, negative: bool = False, limits: tuple[float, f
     low, high = limits or value_range(values)
     if low == high:
         return np.where(np.isnan(values), np.nan, 0.0)
-    return (high - values if negative else values - low) / (high - low)
+    return np.maximum((high - values if negative else values - low) / (high - low), 0)
 
 
 def z_score(values: ArrayLike) -> np.ndarray:

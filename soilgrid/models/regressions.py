@@ -1,11 +1,11 @@
 """The hedonic model of house prices, and the demand for visits to a park."""
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import InputError, listed, tr
+from soilgrid.messages import InputError, listed, require_known, tr
 
 Form = Literal["linear", "semi_log", "log"]
 
@@ -37,6 +37,7 @@ def fit_hedonic(
     """
     import statsmodels.api as sm  # slow to load
 
+    require_known("form", [form], get_args(Form))
     logged = [name for name in features if form == "log" and features[name].min() > 0 and features[name].nunique() > 2]
     terms = features.assign(**{name: np.log(features[name]) for name in logged}).rename(
         columns={name: f"ln({name})" for name in logged}

@@ -7,6 +7,23 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from soilgrid.messages import problem
+
+__all__ = [
+    "accident",
+    "channel",
+    "lined_waste",
+    "loading",
+    "pipe",
+    "pool",
+    "stack",
+    "stack_factor",
+    "stockpile",
+    "tank",
+    "waste",
+    "water_balance",
+]
+
 YEAR_D = 365
 
 
@@ -19,17 +36,24 @@ def _in_water(water_m3: float, concentration_mg_l: float) -> Released:
     return Released(water_m3 * concentration_mg_l / 1000, water_m3)
 
 
+def _one_of(**given: float | None) -> None:
+    if sum(value is not None for value in given.values()) != 1:
+        raise problem(", ".join(given), "give exactly one of them.", "请给出其中一项，且只给一项。")
+
+
 def _escaping(removal_percent: float, operating_percent: float) -> float:
     return 1 - removal_percent / 100 * operating_percent / 100
 
 
 def stack(*, flow_m3_h: float, concentration_mg_m3: float, hours_a: float) -> Released:
+    """A stack whose flow and concentration are measured."""
     return Released(flow_m3_h * concentration_mg_m3 * hours_a / 1e6)
 
 
 def stack_factor(
     *, factor_kg_t: float, output_t_a: float, removal_percent: float = 0, operating_percent: float = 100
 ) -> Released:
+    """A stack, from its output and an emission factor."""
     return Released(factor_kg_t * output_t_a * _escaping(removal_percent, operating_percent))
 
 
@@ -44,6 +68,7 @@ def stockpile(
     control_percent: float = 0,
     cover_percent: float = 0,
 ) -> Released:
+    """Dust from handling and from wind."""
     dust_kg = trips_a * load_t * loading_kg_t + 2 * wind_erosion_kg_m2 * area_m2
     return Released(dust_kg * (1 - control_percent / 100) * (1 - cover_percent / 100) * content_mg_kg / 1e6)
 
@@ -52,29 +77,30 @@ def pipe(
     *,
     length_km: float,
     concentration_mg_l: float,
-    leak_rate_l_min_km: float = 0,
-    leak_rate_l_d_km: float = 0,
+    leak_rate_l_min_km: float | None = None,
+    leak_rate_l_d_km: float | None = None,
     variation: float = 1,
     days_a: float = YEAR_D,
 ) -> Released:
     """The guideline's factor for pressure pipes, 3.6, is 2.5 times the plain change of unit; it is kept."""
-    return _in_water(
-        variation * (3.6 * leak_rate_l_min_km + 0.001 * leak_rate_l_d_km) * length_km * days_a, concentration_mg_l
-    )
+    _one_of(leak_rate_l_min_km=leak_rate_l_min_km, leak_rate_l_d_km=leak_rate_l_d_km)
+    m3_d_km = 3.6 * (leak_rate_l_min_km or 0) + 0.001 * (leak_rate_l_d_km or 0)
+    return _in_water(variation * m3_d_km * length_km * days_a, concentration_mg_l)
 
 
 def channel(
     *,
     length_km: float,
     concentration_mg_l: float,
-    diameter_mm: float = 0,
-    wetted_perimeter_mm: float = 0,
+    diameter_mm: float | None = None,
+    wetted_perimeter_mm: float | None = None,
     pressure: bool = False,
     square_root: bool = False,
     days_a: float = YEAR_D,
 ) -> Released:
     """Linear in the diameter as printed, or by its square root as in GB 50268."""
-    diameter = diameter_mm or wetted_perimeter_mm / math.pi
+    _one_of(diameter_mm=diameter_mm, wetted_perimeter_mm=wetted_perimeter_mm)
+    diameter = diameter_mm or (wetted_perimeter_mm or 0) / math.pi
     l_min_km, m3_d_km = (
         (0.14 * diameter**0.5, 1.25 * diameter**0.5) if square_root else (0.014 * diameter, 1.25 * diameter)
     )
@@ -89,14 +115,17 @@ def pool(
     variation: float = 1,
     days_a: float = YEAR_D,
 ) -> Released:
+    """Seepage through a pool's walls and floor."""
     return _in_water(variation * leak_rate_l_m2_d * wetted_area_m2 / 1000 * days_a, concentration_mg_l)
 
 
 def water_balance(*, generated_m3_a: float, treated_m3_a: float, concentration_mg_l: float) -> Released:
+    """The waste water that is generated and never reaches treatment."""
     return _in_water(generated_m3_a - treated_m3_a, concentration_mg_l)
 
 
 def waste(*, infiltration_share: float, area_m2: float, rain_mm_a: float, concentration_mg_l: float) -> Released:
+    """Rain that seeps through an unlined heap."""
     return _in_water(infiltration_share * area_m2 * rain_mm_a / 1000, concentration_mg_l)
 
 
@@ -109,6 +138,7 @@ def lined_waste(
     gradient: float = 1,
     days_a: float = YEAR_D,
 ) -> Released:
+    """Darcy flow through the failed part of a liner."""
     return _in_water(failure_percent / 100 * conductivity_m_d * gradient * area_m2 * days_a, concentration_mg_l)
 
 
@@ -121,6 +151,7 @@ def tank(
     removal_percent: float = 0,
     operating_percent: float = 100,
 ) -> Released:
+    """Working and standing losses of storage tanks."""
     return Released(
         (working_kg_t * throughput_t_a + tanks * standing_kg_a) * _escaping(removal_percent, operating_percent)
     )
@@ -129,6 +160,7 @@ def tank(
 def loading(
     *, loading_kg_t: float, throughput_t_a: float, removal_percent: float = 0, operating_percent: float = 100
 ) -> Released:
+    """Losses while tankers are filled."""
     return Released(loading_kg_t * throughput_t_a * _escaping(removal_percent, operating_percent))
 
 

@@ -7,15 +7,16 @@ Every C, R, r and k is min-max normalised over the cells. An indicator that is n
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from soilgrid.messages import InputError, listed, tr, warn
+from soilgrid.messages import InputError, listed, recording, tr, warn
 from soilgrid.models.normalise import min_max, value_range
 
 Weights = Mapping[str, float | np.ndarray]
+Ranges = Mapping[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Pollutant:
     """Which layers describe a pollutant. `name` ends the names of the layers made for it."""
 
     name: str
-    toxicity: float
+    toxicity: float | np.ndarray
     concentration: str
     sources: Weights = field(default_factory=dict)  # shares by layer, in any unit; they may vary by cell
     losses: Sequence[str] = ()
@@ -53,12 +54,16 @@ def integrated_risk(
     receptors: Weights,
     pollutants: Sequence[Pollutant],
     *,
-    static_weight: float = 0.5,
+    static_weight: float | np.ndarray = 0.5,
     raw_pli: bool = False,
+    fixed_ranges: Ranges | None = None,
+    with_terms: bool = True,
 ) -> Risk:
     """IRC for each pollutant, and their mean weighted by toxicity. A cell that lacks an indicator is NaN.
 
     PLI is min-max normalised too unless `raw_pli`. With no sources and no losses the hazard is C alone.
+    A layer in `fixed_ranges` is normalised by that range: a value below it gives 0, and one above it more than 1.
+    Cells are the last axis; layers and weights may have another before it, for the members of an ensemble.
     """
     ranges: dict[str, tuple[float, float]] = {}
     layers: dict[str, np.ndarray] = {}
@@ -66,12 +71,13 @@ def integrated_risk(
     def scaled(name: str) -> np.ndarray:
         values = layers[name] if name in layers else indicators[name]
         if name not in ranges:
-            ranges[name] = value_range(values)
-            if ranges[name][0] == ranges[name][1]:
+            low, high = ranges[name] = (fixed_ranges or {}).get(name) or value_range(values)
+            if low == high:
+                where = tr(" of the reference", "（参照结果）") * (value_range(values) != (low, high))
                 warn(
                     tr(
-                        f"{name} is the same in every cell, so it normalises to 0 and cannot tell cells apart.",
-                        f"{name} 在所有网格中相同，归一化后为 0，无法区分网格。",
+                        f"{name} is the same in every cell{where}, so it normalises to 0 and cannot tell cells apart.",
+                        f"{name} 在所有网格{where}中相同，归一化后为 0，无法区分网格。",
                     )
                 )
         return min_max(values, limits=ranges[name])
@@ -79,7 +85,7 @@ def integrated_risk(
     def weighted(weights: Weights) -> Any:
         return sum(weight * scaled(name) for name, weight in weights.items())
 
-    cells = len(indicators[pollutants[0].concentration])
+    cells = indicators[pollutants[0].concentration].shape[-1]
     receptors = _rescaled(receptors)
     vulnerability = weighted(receptors) if receptors else np.ones(cells)
     toxicity = _rescaled({pollutant.name: pollutant.toxicity for pollutant in pollutants})
@@ -94,20 +100,65 @@ def integrated_risk(
             load = layers[f"pli_raw_{name}"] = weighted(sources) + weighted(losses)
             layers[f"pli_{name}"] = load if raw_pli else scaled(f"pli_raw_{name}")
             hazard = hazard + (1 - static) * layers[f"pli_{name}"]
+        if with_terms and (sources or losses):
             low, high = (0.0, 1.0) if raw_pli else ranges[f"pli_raw_{name}"]
             gain = (1 - static) / (high - low) if high > low else 0.0
             parts |= {("source", layer): gain * share for layer, share in sources.items()}
             parts |= {("loss", layer): gain * share for layer, share in losses.items()}
-            parts["offset", None] = -gain * low
-        layers[f"hazard_{name}"], layers[f"irc_{name}"] = hazard, hazard * vulnerability
+            below = not raw_pli and (load < low).any()  # only under a fixed range
+            parts["offset", None] = -gain * (np.fmin(load, low) if below else low)
+        layers[f"hazard_{name}"] = hazard
+        if with_terms:
+            layers[f"irc_{name}"] = hazard * vulnerability
         for key, weight in parts.items():
             weights[key] = weights.get(key, 0.0) + toxicity[name] * weight
-    layers["hazard"] = np.sum([share * layers[f"hazard_{name}"] for name, share in toxicity.items()], axis=0)
+    layers["hazard"] = np.asarray(sum(share * layers[f"hazard_{name}"] for name, share in toxicity.items()))
     layers["vulnerability"], layers["irc"] = vulnerability, layers["hazard"] * vulnerability
     weights |= {("receptor", layer): weight for layer, weight in receptors.items()}
     order = ("concentration", "source", "loss", "offset", "receptor")
     terms = sorted((Term(*key, weight) for key, weight in weights.items()), key=lambda term: order.index(term.role))
     return Risk(layers, ranges, terms)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """All the weights of a study."""
+
+    receptors: Weights
+    pollutants: Sequence[Pollutant]
+    static_weight: float | np.ndarray
+    raw_pli: bool
+
+    def risk(self, indicators: Mapping[str, np.ndarray], ranges: Ranges | None = None) -> Risk:
+        return integrated_risk(indicators, **vars(self), fixed_ranges=ranges)
+
+    def irc(self, indicators: Mapping[str, np.ndarray], ranges: Ranges) -> np.ndarray:
+        """That layer alone, and without the warnings that `risk` has given."""
+        with recording():
+            return integrated_risk(indicators, **vars(self), fixed_ranges=ranges, with_terms=False).layers["irc"]
+
+    def at(self, cells: Any) -> "Formula":
+        """For some of the cells, since weights may vary by cell."""
+
+        def taken(weights: Weights) -> Weights:
+            return {name: own[cells] if isinstance(own, np.ndarray) else own for name, own in weights.items()}
+
+        pollutants = [replace(pollutant, sources=taken(pollutant.sources)) for pollutant in self.pollutants]
+        return replace(self, receptors=taken(self.receptors), pollutants=pollutants)
+
+    def weights(self) -> dict[str, Any]:
+        """As shares of each group. None is a share that varies by cell."""
+
+        def shares(weights: Weights) -> dict[str, float | None]:
+            return {name: None if np.ndim(own) else round(float(own), 12) for name, own in _rescaled(weights).items()}
+
+        return {
+            "static_weight": self.static_weight,
+            "raw_pli": self.raw_pli,
+            "receptors": shares(self.receptors),
+            "toxicity": shares({pollutant.name: pollutant.toxicity for pollutant in self.pollutants}),
+            "sources": {pollutant.name: shares(pollutant.sources) for pollutant in self.pollutants},
+        }
 
 
 def _rescaled(weights: Weights) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from importlib.resources import files
 from soilgrid.messages import Words, speaking, tr
 from soilgrid.standards.pollutants import display_name
 
-GROUPS = ("zones", "risk", "value", "capacity", "health", "sources", "soil", "indicators")
+GROUPS = ("zones", "confidence", "risk", "value", "capacity", "health", "sources", "soil", "indicators")
 
 
 @dataclass(frozen=True)
@@ -70,5 +70,5 @@ def label(name: str) -> str:
 
 
 def order_of(name: str, pollutants: Mapping[str, Words]) -> int:
-    patterns = [name, *(name.removesuffix(short) + "{}" for short in pollutants), "weight_*"]
+    patterns = [name, *(name.removesuffix(short) + "{}" for short in [*pollutants, name[-1]]), "weight_*"]
     return list(_entries()).index(next(pattern for pattern in patterns if pattern in _entries()))

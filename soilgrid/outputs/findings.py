@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import geopandas as gpd
@@ -11,6 +12,7 @@ import shapely
 from rasterio.features import shapes
 
 from soilgrid.grid.lattice import Cells
+from soilgrid.grid.outlines import parts_of
 from soilgrid.messages import Journal, Words
 from soilgrid.outputs.catalogue import Entry, look_up, order_of
 from soilgrid.outputs.document import Block
@@ -37,7 +39,7 @@ class Findings:
     depth_edges_cm: Any = None
     is_bounded: bool = True  # whether the outline is worth drawing
     pollutants: dict[str, Words] = field(default_factory=dict)  # by how they end the names of layers
-    subjects: dict[str, Words] = field(default_factory=dict)  # by layer, where its ending is worded otherwise
+    subjects: dict[str, Words] = field(default_factory=dict)  # by layer, to word its pollutant or class
     scales: dict[str, Scale] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     vectors: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)
@@ -62,7 +64,7 @@ class Findings:
 
     def entry(self, name: str) -> Entry:
         own = self.subjects.get(name)
-        return look_up(name, dict.fromkeys(self.pollutants, own) if own else self.pollutants)
+        return look_up(name, dict.fromkeys([*self.pollutants, name[-1]], own) if own else self.pollutants)
 
     def title(self, name: str) -> str:
         return str(self.charts[name].title if name in self.charts else self.entry(name).title)
@@ -75,9 +77,21 @@ class Findings:
     def dissolved(self, name: str) -> gpd.GeoDataFrame:
         """One shape for each class of a layer, cut to the boundary."""
         classes = np.nan_to_num(self.cells.spread(self.values[name])).astype(np.uint8)
-        parts: dict[int, list[shapely.Geometry]] = {}
-        for shape, value in shapes(classes, classes > 0, transform=self.cells.grid.transform):
-            parts.setdefault(int(value), []).append(shapely.geometry.shape(shape))
-        whole = [shapely.make_valid(shapely.MultiPolygon(parts[value]), method="structure") for value in sorted(parts)]
-        cut = shapely.buffer(shapely.intersection(whole, self.outline), 0)
-        return gpd.GeoDataFrame({name: sorted(parts)}, geometry=cut, crs=self.cells.crs)
+        traced = list(shapes(classes, classes > 0, transform=self.cells.grid.transform))
+        if not traced:
+            return gpd.GeoDataFrame({name: np.empty(0, int)}, geometry=[], crs=self.cells.crs)
+        rings = [ring for shape, _ in traced for ring in shape["coordinates"]]
+        corners = np.fromiter(chain.from_iterable(rings), (float, 2))
+        ring_ends = np.cumsum([0, *map(len, rings)])
+        polygon_ends = np.cumsum([0, *(len(shape["coordinates"]) for shape, _ in traced)])
+        patches = shapely.from_ragged_array(shapely.GeometryType.POLYGON, corners, (ring_ends, polygon_ends))
+        shapely.prepare(self.outline)
+        crossing = ~shapely.contains(self.outline, patches)  # patch by patch: a whole class would take minutes
+        patches[crossing] = shapely.intersection(
+            shapely.make_valid(patches[crossing], method="structure"), self.outline
+        )
+        parts, patch = parts_of(patches, 2)
+        numbers, whose = np.unique(np.array([int(value) for _, value in traced])[patch], return_inverse=True)
+        order = np.argsort(whose, kind="stable")
+        whole = shapely.multipolygons(parts[order], indices=whose[order])
+        return gpd.GeoDataFrame({name: numbers}, geometry=whole, crs=self.cells.crs)

@@ -3,7 +3,6 @@
 New files are written to a work folder and then swapped in. summary.json lists what soilgrid wrote, with hashes.
 """
 
-import hashlib
 import json
 import shutil
 from collections.abc import Iterable, Iterator
@@ -13,17 +12,13 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from soilgrid.engine.files import digest
 from soilgrid.messages import InputError, about, listed, problem, warn
 
 WORK = ".soilgrid"
 SUMMARY = "summary.json"
 USUAL = (SUMMARY, "report.html", "report.docx", "map.qgz", "grid.gpkg", "grid.nc", "tables.xlsx")
 FULL_BYTES = 2**20
-
-
-def digest(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _inside(names: Iterable[str], folder: Path) -> list[str]:

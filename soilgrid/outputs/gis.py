@@ -11,6 +11,7 @@ import pandas as pd
 import pyogrio
 from rasterio.io import MemoryFile
 
+from soilgrid.engine.cache import remembered
 from soilgrid.grid.lattice import Cells
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.scales import Scale
@@ -20,17 +21,18 @@ CLASS_NO_DATA = 255
 CELLS_AT_ONCE = 100_000  # a square takes far more memory than its values
 
 
-def write_geotiff(
-    cells: Cells, bands: dict[str, np.ndarray], path: Path, unit: str = "", classes: Scale | None = None
-) -> None:
-    """Cloud-optimised, in double precision, so that a value on a break stays on it. Classes are bytes with colours."""
+@remembered
+def _geotiff(cells: Cells, bands: dict[str, np.ndarray], unit: str, classes: Scale | None) -> bytes:
+    """Through memory, because GDAL may not report a full disk."""
     grid, values = cells.grid, np.stack([cells.spread(band) for band in bands.values()])
     if classes:
         values = np.nan_to_num(values, nan=CLASS_NO_DATA).astype(np.uint8)
     profile = {"height": grid.shape[0], "width": grid.shape[1], "count": len(bands), "dtype": values.dtype}
     profile |= {"crs": grid.crs.to_wkt(), "transform": grid.transform, "nodata": CLASS_NO_DATA if classes else np.nan}
-    with MemoryFile() as memory:  # GDAL may not report a full disk
-        with memory.open(driver="COG", compress="deflate", overview_resampling="nearest", **profile) as dataset:
+    with MemoryFile() as memory:
+        with memory.open(
+            driver="COG", compress="deflate", level=1, overview_resampling="nearest", **profile
+        ) as dataset:
             dataset.write(values)
             dataset.descriptions, dataset.units = tuple(bands), (unit,) * len(bands)
             if classes:
@@ -39,7 +41,14 @@ def write_geotiff(
                 dataset.update_tags(
                     1, **{f"CLASS_{v:g}": str(name) for v, name in zip(classes.bounds, classes.labels, strict=True)}
                 )
-        path.write_bytes(memory.read())
+        return memory.read()
+
+
+def write_geotiff(
+    cells: Cells, bands: dict[str, np.ndarray], path: Path, unit: str = "", classes: Scale | None = None
+) -> None:
+    """Cloud-optimised, in double precision, so that a value on a break stays on it. Classes are bytes with colours."""
+    path.write_bytes(_geotiff(cells, bands, unit, classes))
     if classes:
         names = [""] * int(classes.bounds[0]) + [str(name) for name in classes.labels]
         listing = "".join(f"<Category>{escape(name)}</Category>" for name in names)
@@ -51,7 +60,9 @@ def write_geotiff(
 
 def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, *, append: bool = False) -> None:
     taken = {str(column).lower() for column in layer.columns}
-    own = {"FID": next(fid for fid in ("fid", "gpkg_fid", "gpkg_fid_2") if fid not in taken)}
+    own = {
+        "FID": next(fid for fid in ("fid", *(f"gpkg_fid_{number}" for number in range(len(taken)))) if fid not in taken)
+    }
     # Version 1.2 opens without a warning in older QGIS and ArcGIS.
     pyogrio.write_dataframe(
         layer, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, layer_options=own, append=append

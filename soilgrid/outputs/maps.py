@@ -19,7 +19,7 @@ from pyproj import CRS
 
 from soilgrid.grid.crs import describe, project, project_bounds, true_north_deg
 from soilgrid.grid.outlines import parts_of
-from soilgrid.messages import tr
+from soilgrid.messages import Journal, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.fonts import drawable
@@ -29,7 +29,8 @@ INK, FAINT = "#222222", "#666666"
 FRAME_IN, LEGEND_IN = (5.6, 6.4), 2.35  # the largest map, and the column beside it
 LEFT_IN, TOP_IN, BOTTOM_IN = 0.5, 0.75, 0.8
 STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000)
-MOST_NAMES, MOST_MARKS = 30, 3000
+MOST_NAMES, CROWD, MOST_MARKS = 30, 500, 3000
+OUTLINED = ("administrative_units", "works", "excluded")
 MARKS: dict[str, dict[str, Any]] = {
     "facilities": {"marker": "+", "markersize": 3, "color": INK, "markeredgewidth": 0.5},
     "wells": {"marker": "o", "markersize": 4, "markerfacecolor": "white", "markeredgecolor": INK},
@@ -81,6 +82,28 @@ def _path(rings: list[np.ndarray]) -> Path:
 def _degrees(seconds: int, step: int, sides: str) -> str:
     whole, minutes, rest = abs(seconds) // 3600, abs(seconds) // 60 % 60, abs(seconds) % 60
     return f"{whole}°" + f"{minutes:02d}′" * (step < 3600) + f"{rest:02d}″" * (step < 60) + sides[seconds < 0]
+
+
+def map_subject(found: Findings, name: str) -> Findings:
+    """Only what one layer's map shows, so that it need not be drawn again when something else changes."""
+    marks = [shown for shown in found.marks.get(name, ()) if 0 < len(found.vectors.get(shown, ())) <= MOST_MARKS]
+    vectors = {shown: layer for shown, layer in found.vectors.items() if shown in (*OUTLINED, *marks)}
+    return Findings(
+        found.name,
+        found.cells,
+        found.outline,
+        Journal(),
+        values={name: found.values[name]} if name in found.values else {},
+        sites=found.sites,
+        is_bounded=found.is_bounded,
+        pollutants=found.pollutants,
+        subjects=found.subjects,
+        scales={name: found.scale(name)},
+        vectors=vectors,
+        mapped=[name],
+        marks={name: marks},
+        credit=found.credit,
+    )
 
 
 class Mapper:
@@ -261,9 +284,11 @@ class Mapper:
             axes.add_patch(PathPatch(_path(rings_of(excluded.geometry.to_numpy(), 0)), zorder=3, **style))
             handles.append(Patch(label=label("excluded"), **style))
         for shown in self.found.marks.get(name, ()):
-            if (points := self.found.vectors.get(shown)) is not None and len(points) <= MOST_MARKS:
-                x, y = points.geometry.x, points.geometry.y
-                handles += axes.plot(x, y, linestyle="", label=label(shown), zorder=7, **MARKS[shown])
+            points = self.found.vectors[shown].geometry
+            style = dict(MARKS[shown])
+            if len(points) > CROWD:  # or they would hide the map
+                style |= {"markersize": min(style["markersize"], 2), "markeredgewidth": 0.15}
+            handles += axes.plot(points.x, points.y, linestyle="", label=label(shown), zorder=7, **style)
         return handles
 
     def _frame(self, axes: Axes) -> None:

@@ -1,6 +1,5 @@
 """Saving maps and charts, and keeping small copies of them for the reports."""
 
-import gc
 import io
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -15,10 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
 
+from soilgrid.engine.cache import remembered
 from soilgrid.messages import speaking, tr, warn
 from soilgrid.outputs import fonts
 from soilgrid.outputs.findings import Chart, Findings
-from soilgrid.outputs.maps import Mapper
+from soilgrid.outputs.maps import Mapper, map_subject
 
 DPI = 300
 STYLE: dict[Any, Any] = {
@@ -65,30 +65,31 @@ def write_chart(chart: Chart, path: Path) -> None:
         _chart(chart).savefig(path)
 
 
-def _compose(found: Findings, name: str, mapper: Mapper) -> tuple[Figure, bool]:
-    """The figure, and whether some of its text had to be left out."""
-    if name in found.charts:
-        figure = _chart(found.charts[name])
+@remembered
+def _render(
+    subject: Chart | Findings, formats: list[str], families: list[str]
+) -> tuple[dict[str, bytes], Picture, bool]:
+    """The files by format, the small copy, and whether the font `families` lacked some of the text."""
+    if isinstance(subject, Chart):
+        figure = _chart(subject)
     else:
-        mapper.draw(name, figure := Figure(dpi=DPI))
+        Mapper(subject).draw(subject.mapped[0], figure := Figure(dpi=DPI))
     lost = [
         text for text in figure.findobj(Text) if not text.get_text().isascii() and not fonts.drawable(text.get_text())
     ]
     for text in lost:
         text.set_text(fonts.legible(text.get_text()))
-    return figure, bool(lost)
-
-
-def _save(figure: Figure, path: Path, formats: Sequence[str], is_map: bool) -> Picture:
-    canvas = FigureCanvasAgg(figure)
+    canvas, files, small = FigureCanvasAgg(figure), {name: io.BytesIO() for name in ["png", *formats]}, io.BytesIO()
     canvas.draw()
     image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
-    image.save(f"{path}.png", dpi=(DPI, DPI), compress_level=3)
-    for extension in set(formats) - {"png"}:
-        figure.savefig(f"{path}.{extension}")
-    small = io.BytesIO()
-    image.reduce(2).save(small, "PNG", compress_level=6)
-    return Picture(small.getvalue(), figure.get_figwidth(), figure.get_figheight(), is_map)
+    image.save(files["png"], "PNG", dpi=(DPI, DPI), compress_level=3)
+    image.reduce(2).save(small, "PNG", compress_level=5)
+    for name in files.keys() - {"png"}:
+        figure.savefig(files[name], format=name)
+    picture = Picture(small.getvalue(), figure.get_figwidth(), figure.get_figheight(), isinstance(subject, Findings))
+    figure.clear()  # a figure is full of cycles, and would hold tens of megabytes until they are collected
+    vars(canvas).clear()
+    return {name: file.getvalue() for name, file in files.items()}, picture, bool(lost)
 
 
 def write_pictures(
@@ -97,14 +98,13 @@ def write_pictures(
     folder.mkdir()
     pictures, incomplete = {}, tr("en", "zh") == "zh" and not fonts.chinese_family()
     with drawing():
-        mapper, names = Mapper(found), [*found.mapped, *found.charts]
-        for name in names:
-            figure, lost = _compose(found, name, mapper)
-            pictures[name] = _save(figure, folder / name, formats, name not in found.charts)
+        subjects = {name: map_subject(found, name) for name in found.mapped} | found.charts
+        for name, subject in subjects.items():
+            files, pictures[name], lost = _render(subject, sorted(formats), fonts.families())
+            for extension, content in files.items():
+                (folder / f"{name}.{extension}").write_bytes(content)
             incomplete |= lost
-            del figure
-            gc.collect()  # a figure is full of cycles, and holds tens of megabytes
-            tick(len(pictures) / len(names))
+            tick(len(pictures) / len(subjects))
     if incomplete:
         warn(
             tr(

@@ -1,9 +1,12 @@
-"""Writing everything that a run leaves, but for grid.nc and summary.json."""
+"""Writing everything that a run leaves, but for summary.json."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
+from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import tr
+from soilgrid.outputs.dataset import to_dataset, write_dataset
 from soilgrid.outputs.document import Block
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.gis import write_geopackage, write_geotiff
@@ -12,6 +15,25 @@ from soilgrid.outputs.pictures import write_pictures
 from soilgrid.outputs.qgis import write_project, write_style
 from soilgrid.outputs.tables import write_csv, write_xlsx
 from soilgrid.outputs.word import write_word
+
+
+def _write_grids(found: Findings, folder: Path) -> None:
+    write_dataset(to_dataset(found), folder / "grid.nc")
+    for name, values in found.values.items():
+        entry, scale, path = found.entry(name), found.scale(name), folder / "rasters" / f"{name}.tif"
+        write_geotiff(
+            found.cells, {str(entry.title): values}, path, entry.unit.english, scale if scale.categorical else None
+        )
+        write_style(found, name, path.with_suffix(".qml"))
+
+
+def _write_vectors(found: Findings, folder: Path) -> None:
+    for name, table in found.tables.items():
+        write_csv(table, folder / "tables" / f"{name}.csv")
+    write_xlsx(found.tables, folder / "tables.xlsx")
+    if found.mapped:
+        write_geopackage(found, folder / "grid.gpkg")
+        write_project(found, folder / "map.qgz")
 
 
 def publish(
@@ -24,18 +46,10 @@ def publish(
     progress(tr("Rasters and tables", "栅格与表格"), 0.62)
     for name in ["tables", *["rasters"] * bool(found.values)]:
         (folder / name).mkdir()
-    for name, values in found.values.items():
-        entry, scale, path = found.entry(name), found.scale(name), folder / "rasters" / f"{name}.tif"
-        write_geotiff(
-            found.cells, {str(entry.title): values}, path, entry.unit.english, scale if scale.categorical else None
-        )
-        write_style(found, name, path.with_suffix(".qml"))
-    for name, table in found.tables.items():
-        write_csv(table, folder / "tables" / f"{name}.csv")
-    write_xlsx(found.tables, folder / "tables.xlsx")
-    if found.mapped:
-        write_geopackage(found, folder / "grid.gpkg")
-        write_project(found, folder / "map.qgz")
+    for name in found.names:
+        found.scale(name)  # now, so that the writers only read
+    writers: list[Callable[[], None]] = [partial(_write_vectors, found, folder), partial(_write_grids, found, folder)]
+    map_tiles(lambda write: write(), writers, local=True)
     step = tr("Maps", "图件")
     pictures = write_pictures(found, folder / "maps", formats, lambda share: progress(step, 0.7 + 0.24 * share))
     progress(tr("Reports", "报告"), 0.95)

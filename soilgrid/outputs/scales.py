@@ -19,6 +19,7 @@ RAMPS = {
     "people": "RdPu",
     "pollution": "YlOrBr",
     "green": "YlGn",
+    "sure": "Purples_r",
     "signed": "RdBu_r",
     "reserve": "RdBu",
 }
@@ -47,7 +48,7 @@ def range_texts(lowest: float, bounds: Sequence[float], digits: int = 3) -> list
     >>> range_texts(0, [0, 0.12345, 0.12349, 2500])
     ['0', '0 – 0.12345', '0.12345 – 0.12349', '0.12349 – 2,500']
     """
-    edges = [lowest, *bounds]
+    edges = [lowest if lowest <= bounds[0] else min(bounds[0], 0), *bounds]  # another run's first class may be empty
     while digits < 12 and len({figure_text(edge, digits) for edge in edges}) < len(set(edges)):
         digits += 1
     texts = [figure_text(edge, digits) for edge in edges]
@@ -111,7 +112,7 @@ def _rounded(bounds: Sequence[float], lowest: float, highest: float) -> list[flo
 def nested(values: np.ndarray, breaks: Sequence[float], ramp: str) -> Scale:
     """The run's own classes, each split in two."""
     known = values[np.isfinite(values)]
-    bounds = set(edges := [*breaks[:-1], known.max()])
+    bounds = set(edges := [*breaks[:-1], max(known.max(), *breaks[:-1], -np.inf)])
     for low, high in pairwise([-np.inf, *edges]):
         if len(inside := known[(known > low) & (known <= high)]):
             bounds |= set(_rounded(_natural(inside, 2), inside.min(), high))

@@ -2,17 +2,19 @@
 
 import hashlib
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
+from soilgrid.engine.files import digest
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import listed, problem
 from soilgrid.outputs.findings import Chart
-from soilgrid.outputs.folder import check_free, digest, writing
+from soilgrid.outputs.folder import check_free, writing
 from soilgrid.outputs.gis import write_geotiff, write_layer, write_shapefile
 from soilgrid.outputs.tables import EXCEL_ROWS, write_csv, write_xlsx
 
@@ -52,15 +54,17 @@ class Output:
 
     def write(self, table: pd.DataFrame, bands: Sequence[str] = (), chart: Chart | None = None) -> None:
         """`bands` are the columns that a GeoTIFF holds, and `chart` is what a picture shows."""
+        if chart and self.format not in FORMATS:
+            from soilgrid.outputs.pictures import write_chart  # slow to load
+
+            return self.write_with(partial(write_chart, chart))
+        self.write_with(partial(self._draft, table, bands))
+
+    def write_with(self, writer: Callable[[Path], None]) -> None:
         with writing(self.path):
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(prefix=".soilgrid", dir=self.path.parent) as scratch:
-                if chart and self.format not in FORMATS:
-                    from soilgrid.outputs.pictures import write_chart  # slow to load
-
-                    write_chart(chart, Path(scratch) / self.path.name)
-                else:
-                    self._draft(table, bands, Path(scratch) / self.path.name)
+                writer(Path(scratch) / self.path.name)
                 moves = {draft: self.path.with_name(draft.name) for draft in Path(scratch).iterdir()}
                 for target in moves.values():
                     self._check(target)

@@ -1,11 +1,11 @@
 """Screening and intervention values of GB 36600 and GB 15618, and regional backgrounds, in mg/kg."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from soilgrid.messages import InputError, listed, tr, warn
+from soilgrid.messages import InputError, listed, require_known, tr, warn
 from soilgrid.standards.pollutants import canonical, name_key
 from soilgrid.standards.tables import table
 
@@ -20,6 +20,8 @@ def gb36600(pollutant: str, land_class: int = 1, limit: Limit = "screening") -> 
     >>> gb36600("六氯苯"), gb36600("7440-43-9", 2, "intervention"), gb36600("Cr")
     (0.33, 172.0, None)
     """
+    require_known("land_class", [land_class], (1, 2))
+    require_known("limit", [limit], get_args(Limit))
     rows, name = table("gb36600", "pollutant"), canonical(pollutant)
     return float(rows.at[name, f"{limit}_{land_class}"]) if name in rows.index else None
 
@@ -32,6 +34,8 @@ def gb15618(
     >>> gb15618("Cd", [5.5, 5.6, 8], "paddy")
     array([0.3, 0.4, 0.8])
     """
+    require_known("land_type", set(np.ravel(land_type).tolist()), ("paddy", "orchard", "other"))
+    require_known("limit", [limit], get_args(Limit))
     rows = table("gb15618")
     rows = rows[(rows["pollutant"] == canonical(pollutant)) & (rows["kind"] == limit)].set_index("land_type")
     if rows.empty:

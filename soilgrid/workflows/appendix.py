@@ -11,6 +11,16 @@ from soilgrid.outputs.document import Block, Bullets, Figure, Heading, Listing, 
 from soilgrid.outputs.findings import Findings
 
 
+def lead(text: str, found: Findings) -> Paragraph:
+    """A report's first paragraph."""
+    if count := len(found.journal.warnings):
+        text = text.strip() + tr(
+            f" Read the warnings ({count}) before using these figures.",
+            f"使用这些数据前，请先阅读文末的 {count} 条警告。",
+        )
+    return Paragraph(text.strip(), lead=True)
+
+
 def interpolation_section(found: Findings) -> list[Block]:
     fits = found.summary["interpolation"]
     rows = [

@@ -84,7 +84,7 @@ def fit_sources(
         values.shape,
         list(measured),
     )
-    numbers, fitted = pd.RangeIndex(1, factors + 1, name="factor"), fit.contributions @ fit.profiles
+    numbers, fitted = pd.RangeIndex(1, factors + 1, name="factor"), fit.strengths @ fit.profiles
     tried = [
         number
         for number in range(1, max(MOST_FACTORS_TRIED, factors) + 1)
@@ -165,7 +165,7 @@ def write_apportionment(
         raise problem(
             folder, "it holds the results of a study. Choose another folder.", "其中已有研究结果。请另选文件夹。"
         )
-    amounts = pd.DataFrame(found.fit.contributions).rename(columns=lambda index: f"factor_{index + 1}")
+    amounts = pd.DataFrame(found.fit.strengths).rename(columns=lambda index: f"factor_{index + 1}")
     given = samples[found.rows].reset_index(drop=True).rename(columns={name: f"{name}_given" for name in amounts})
     with replacing(folder) as stage:
         for name, table in (found.tables | {"samples": given.join(amounts)}).items():

@@ -10,9 +10,11 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from soilgrid.engine.cache import remembered
 from soilgrid.geostats.interpolator import Interpolator, fit_interpolator
-from soilgrid.geostats.support import cell_support
+from soilgrid.geostats.surface import cell_means
 from soilgrid.geostats.variogram import Variogram
+from soilgrid.grid.lattice import Cells
 from soilgrid.grid.raster import Field
 from soilgrid.inputs.fields import CONCENTRATION
 from soilgrid.inputs.layers import POINTS
@@ -44,6 +46,14 @@ class CellMeans:
     interpolator: Interpolator | None = None
 
 
+@remembered
+def _remoteness(xy: np.ndarray, cells: Cells) -> tuple[float, float]:
+    """The distance beyond which a cell is far from the samples, and the share of such cells."""
+    tree = KDTree(xy)
+    far_m = SPARSE * max(np.quantile(tree.query(xy, 2)[0][:, 1], 0.9), cells.grid.cell_size)
+    return far_m, np.mean(tree.query(cells.centres)[0] > far_m)
+
+
 class Pollution:
     """The pollutants of a study, and what was measured of each."""
 
@@ -54,7 +64,7 @@ class Pollution:
         self.measured: dict[str, Concentrations] = {}
         self.variograms: dict[str, Variogram] = {}
         self.rasters: dict[str, Field] = {
-            name: survey.field(own.concentration, CONCENTRATION, name)
+            name: survey.field(own.concentration.but(unit=own.unit or own.concentration.unit), CONCENTRATION, name)
             for name, own in keys.items()
             if own.concentration
         }
@@ -158,9 +168,8 @@ class Pollution:
         if name in self.rasters:
             return CellMeans(self.survey.means(self.rasters[name], name))
         fitted = self.fit(name)
-        predicted = fitted.predict(cell_support(cells))
+        estimate, variance = cell_means(fitted, cells)
         self.warn_of_gaps(name, fitted)
-        estimate = predicted["estimate"].to_numpy()
         if below := int((estimate < 0).sum()):
             note(
                 about(
@@ -169,16 +178,15 @@ class Pollution:
                     f"{below} 个网格的插值结果小于 0，已取 0。",
                 )
             )
-        error = np.sqrt(predicted["variance"].to_numpy().clip(0)) if fitted.variogram else None
+        error = np.sqrt(variance.clip(0)) if fitted.variogram else None
         return CellMeans(estimate.clip(0), error, fitted)
 
     def warn_of_gaps(self, name: str, fitted: Interpolator) -> None:
         if len(fitted.xy) < 3:
             return
-        tree, cells = KDTree(fitted.xy), self.survey.cells
-        usual_m = max(np.quantile(tree.query(fitted.xy, 2)[0][:, 1], 0.9), cells.grid.cell_size)
-        if (share := np.mean(tree.query(cells.centres)[0] > SPARSE * usual_m)) > 0.02:
-            distance = f"{SPARSE * usual_m / 1000:.3g}"
+        far_m, share = _remoteness(fitted.xy, self.survey.cells)
+        if share > 0.02:
+            distance = f"{far_m / 1000:.3g}"
             warn(
                 about(
                     name,

@@ -31,7 +31,7 @@ def stored_terms(risk: Risk, layers: MutableMapping[str, np.ndarray]) -> Terms:
     for term in risk.terms:
         weight: Any = term.weight
         if np.ndim(weight):
-            layers[weight := f"weight_{term.layer}"] = np.asarray(term.weight)
+            layers[weight := f"weight_{term.layer or term.role}"] = np.asarray(term.weight)
         if term.layer or weight:
             terms.append({"role": term.role, "layer": term.layer, "weight": weight})
     return terms

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -72,9 +73,13 @@ class Ground:
             fine = replace(base, shape=shape, transform=transform, block_shape=(512, 512))
             return burn(self.polygons, self.polygons["cover"].map(values).to_numpy(float), fine)
 
-        def look_up(codes: np.ndarray) -> np.ndarray:
-            index, found = pd.factorize(codes.ravel())
-            covers = [self.legend.covers.get(self.legend.find(code) or "", NO_DATA) for code in found]
-            return np.array([*(values.get(name, np.nan) for name in covers), np.nan])[index].reshape(codes.shape)
+        return self.raster.map(partial(_look_up, self.legend, values))
 
-        return self.raster.map(look_up)
+
+def _look_up(legend: Legend, values: Mapping[str, float], codes: np.ndarray) -> np.ndarray:
+    flat = codes.ravel()
+    starts = np.flatnonzero(np.r_[True, flat[1:] != flat[:-1]])  # a run of one code is looked up once
+    index, found = pd.factorize(flat[starts])
+    covers = [legend.covers.get(legend.find(code) or "", NO_DATA) for code in found]
+    table = np.array([*(values.get(name, np.nan) for name in covers), np.nan])
+    return table[index].repeat(np.diff(starts, append=len(flat))).reshape(codes.shape)

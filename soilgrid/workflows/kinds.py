@@ -47,7 +47,9 @@ KINDS = {
         regional.RegionalStudy,
         Regional,
         regional.BLANK_TABLES,
-        lambda tables: tables["zones"].filter(["zone", "irc_min", "irc_max", "area_km2", "area_share", "people"]),
+        lambda tables: tables["zones"].filter(
+            ["zone", "irc_min", "irc_max", "area_km2", "area_share", "people", "confidence"]
+        ),
         {"samples": ["crs", "pollutants"]},
     ),
     "capacity": Kind(

@@ -189,11 +189,14 @@ def _from_file(path: Path) -> tuple[Column, Weather, dict[str, Solute]]:
             )
         properties = own.properties(own.name, keys.layers, column.layer)
         rain, deposition = (
-            _series(given, units, keys, own, file_days, np.size(weather.rain))
+            _series(given, units, keys, own, file_days, np.size(weather.rain_cm_d))
             for given, units in ((own.rain_concentration, MG_L), (own.deposition_ug_cm2_d, UG_CM2_D))
         )
         solutes[own.name] = Solute(
-            **properties, initial=_initial(own, column, properties), rain_concentration=rain, deposition=deposition
+            **properties,
+            initial=_initial(own, column, properties),
+            rain_concentration=rain,
+            deposition_ug_cm2_d=deposition,
         )
     return column, weather, solutes
 

@@ -1,10 +1,10 @@
 """Land value today and after control, from a table of sales."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from soilgrid.inputs.dates import year_in
 from soilgrid.inputs.layers import POINTS
 from soilgrid.inputs.table import Table
 from soilgrid.messages import about, concerning, note, problem, tr, warn
@@ -21,25 +21,28 @@ from soilgrid.workflows.survey import Layers, Survey, places
 CNY_M2 = {"cny/m2": 1, "元/m2": 1, "元/平方m": 1, "rmb/m2": 1, "yuan/m2": 1, "万元/m2": 1e4, "万元/平方m": 1e4}
 CNY_M2 |= {"万元/亩": 15, "元/亩": 0.0015, "万元/公顷": 1, "万元/hm2": 1, "万元/ha": 1}
 FEATURES = ("population_density", "sensitive_sites", "road_km", "farmland_km2", "ecological_zone")
-EXCEL_DAYS = range(20_000, 70_000)
 
 
 @dataclass(frozen=True, eq=False)
 class Valuation:
-    layers: Layers
+    today: np.ndarray
+    extrapolated: np.ndarray
+    hazard: np.ndarray  # on the scale that the model was fitted to
+    clean_hazard: float
     model: LandValueModel
     features: list[str]
 
+    def at(self, cells: np.ndarray) -> "Valuation":
+        return replace(self, today=self.today[cells], extrapolated=self.extrapolated[cells], hazard=self.hazard[cells])
 
-def _year(text: str) -> float:
-    """
-    >>> [_year(text) for text in ("2019", "2019-03-05", "5/3/2019", "20190305", "2019年3月", "43529", "3", "spring")]
-    [2019.0, 2019.0, 2019.0, 2019.0, 2019.0, 2019.0, 3.0, nan]
-    """
-    if text.isdecimal() and int(text) in EXCEL_DAYS:
-        return float(str(np.datetime64("1899-12-30") + int(text))[:4])
-    found = re.match(r"(?:19|20)\d\d|\d\d?$", text) or re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", text)
-    return float(found[0]) if found else np.nan
+    def layers(self, risk_class: np.ndarray, risk_classes: int) -> Layers:
+        controlled = (risk_class == risk_classes) & (risk_classes > 1)
+        after = value_after_control(self.today, self.hazard, controlled, self.clean_hazard, self.model.effect)
+        return {
+            "land_value": self.today,
+            "land_value_controlled": np.where(np.isnan(risk_class), np.nan, after),
+            "land_value_extrapolated": self.extrapolated.astype(float),
+        }
 
 
 def read_prices(table: Table, source: Prices) -> np.ndarray:
@@ -78,17 +81,24 @@ class Sales:
         if source.date:
             column = table.column(source.date, "date")
             texts = table.texts(column)
-            self.year = texts.map(_year).to_numpy(float)
+            self.year = texts.map(year_in).to_numpy(float)
             table.refuse(
                 np.isnan(self.year) & ~table.is_missing(texts), column, "is not a year or a date.", "不是年份或日期。"
             )
 
-    def value(self, layers: Layers, risk_classes: int) -> Valuation:
+    def usable(self, layers: Layers) -> np.ndarray:
+        cell = self.survey.cells.locate(*self.xy.T)
+        known = sum(layers[name][cell] for name in ("hazard", *FEATURES) if name in layers)
+        usable = (cell >= 0) & np.isfinite(self.price + self.year + known)
+        with concerning(self.source):
+            check_sales(self.xy[usable])
+        return usable
+
+    def value(self, layers: Layers) -> Valuation:
         cells, hazard, risk_class = self.survey.cells, layers["hazard"], layers["risk_class"]
         names = [name for name in FEATURES if name in layers]
         features = np.column_stack([np.empty((len(cells), 0)), *(layers[name] for name in names)])
-        cell = cells.locate(*self.xy.T)
-        usable = (cell >= 0) & np.isfinite(self.price + self.year + hazard[cell] + features[cell].sum(axis=1))
+        cell, usable = cells.locate(*self.xy.T), self.usable(layers)
         if lost := int((~usable).sum()):
             warn(
                 about(
@@ -103,13 +113,9 @@ class Sales:
             model = fit_land_value(self.xy[usable], self.price[usable], features[sold], hazard[sold], self.year[usable])
         beyond = model.extrapolates(cells.centres, features)
         today = np.where(beyond, np.nan, model.predict(cells.centres, features, hazard))
-        clean = float(np.median(hazard[risk_class == 1]))
-        after = value_after_control(
-            today, hazard, (risk_class == risk_classes) & (risk_classes > 1), clean, model.effect
-        )
         self._comment(model, beyond)
-        found = {"land_value": today, "land_value_controlled": np.where(np.isnan(risk_class), np.nan, after)}
-        return Valuation(found | {"land_value_extrapolated": beyond.astype(float)}, model, names)
+        clean = float(np.median(hazard[risk_class == np.nanmin(risk_class)]))
+        return Valuation(today, beyond, hazard, clean, model, names)
 
     def _comment(self, model: LandValueModel, beyond: np.ndarray) -> None:
         if periods := list(model.summary["price_index"]):

@@ -23,12 +23,22 @@ from soilgrid.workflows.survey import Layers, Survey, features
 COVERED = 0.98  # of a cell's part in the study area, for a count to be complete
 
 
+def population_raster(source: Population, survey: Survey) -> Raster:
+    quantity = PEOPLE if source.measure == "count" else DENSITY
+    return survey.track(source, load_field(source, quantity, survey.known_cells, "[population]"))
+
+
+def extent_of(raster: Raster) -> Raster:
+    """Data wherever it has pixels: within a count of people, no-data means nobody."""
+    return replace(raster, read=lambda window: np.ones(window.shape))
+
+
 def read_population(source: Population, survey: Survey) -> Callable[[], Layers]:
     """`population_density` over the whole cell, and `people_inside` the boundary."""
     if not is_raster(source):
         return _census(source, survey)
     counts = source.measure == "count"
-    raster = survey.track(source, load_field(source, PEOPLE if counts else DENSITY, survey.known_cells, "[population]"))
+    raster = population_raster(source, survey)
 
     def compute() -> Layers:
         cells = survey.cells
@@ -47,7 +57,7 @@ def read_population(source: Population, survey: Survey) -> Callable[[], Layers]:
                 density * overlay.share_with_data, raster, lambda part: part.statistic("mean") * part.share_with_data
             )
             return {"population_density": density, "people_inside": known * cells.area_km2}
-        extent = replace(raster, read=lambda window: np.ones(window.shape))
+        extent = extent_of(raster)
         reached = inside(Overlay(cells, extent).share_with_data, extent, lambda part: part.share_with_data) >= COVERED
         people = np.nan_to_num(Overlay(cells, raster).statistic("sum"))
         within = np.nan_to_num(inside(people, raster, lambda part: part.statistic("sum")))

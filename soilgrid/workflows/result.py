@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
@@ -16,11 +16,16 @@ from soilgrid.grid.crs import describe, project
 from soilgrid.grid.lattice import Cells
 from soilgrid.inputs.offsets import remove_offset
 from soilgrid.inputs.systems import parse_system
-from soilgrid.messages import InputError, problem, tr
+from soilgrid.messages import InputError, listed, problem, speaking, tr
 from soilgrid.outputs.dataset import cells_of, layer_names, read_dataset
+from soilgrid.outputs.document import worded
 from soilgrid.outputs.folder import recover
 from soilgrid.outputs.tables import read_csv
 from soilgrid.workflows.explain import Explanation, terms_of_cell
+from soilgrid.workflows.kinds import KINDS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FORMAT_VERSION = 1
 
@@ -35,6 +40,32 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self.summary['name']!r}: {len(self.summary['layers'])} layers, {len(self.tables)} tables>"
+
+    def _repr_html_(self) -> str:
+        from soilgrid.outputs.notebook import overview  # plotting is slow to load
+
+        with speaking(self.summary["language"]):
+            return overview(self.grid, self.summary, worded(KINDS[self.summary["kind"]].headline(self.tables)))
+
+    def plot(self, layer: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw a layer, by default the main one, in the colours of its map. Returns the matplotlib axes."""
+        from soilgrid.outputs.notebook import SIZE_IN, draw_layer
+
+        layers, layer = self.summary["layers"], layer or next(iter(self.summary["maps"]), "")
+        if not self.summary["maps"]:
+            raise InputError(
+                tr("These results have no places to draw. See .tables.", "该结果没有位置信息。请查看 .tables。")
+            )
+        if layer not in layers:
+            known = listed(layers, 200)
+            raise problem(layer, f"there is no such layer. The layers are {known}.", f"没有该图层。现有：{known}。")
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(figsize=SIZE_IN, layout="compressed").add_subplot()
+        with speaking(self.summary["language"]):
+            draw_layer(self.grid, self.summary, layer, ax)
+        return ax
 
     @property
     def warnings(self) -> list[str]:

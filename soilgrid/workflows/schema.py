@@ -12,6 +12,7 @@ from soilgrid.standards.land_cover import COVERS, LEGENDS, NO_DATA
 from soilgrid.standards.pollutants import canonical
 
 Weight = Annotated[float, Field(ge=0)]
+CARBON_IN_MATTER = 0.58
 
 
 def _form(value: Any) -> str:
@@ -93,7 +94,12 @@ class Measured(Section):
     column: str | None = key(
         None, "Its column in the samples, if it is not found.", "样点表中的列名（未能自动识别时填写）。"
     )
-    unit: str | None = key(None, "The unit of that column, overriding its header.", "该列的单位，优先于表头。", "μg/kg")
+    unit: str | None = key(
+        None,
+        "The unit of its column or raster, overriding the file.",
+        "该列或浓度栅格的单位，优先于文件中的标注。",
+        "μg/kg",
+    )
     detection_limit: float | None = key(
         None, "In mg/kg, for non-detects that state none.", "检出限（mg/kg），用于未注明检出限的未检出值。", 0.01, gt=0
     )
@@ -153,6 +159,11 @@ class Soil(Section):
     water_content: NumberOrFile = key(0.3, "Water as a share of the volume.", "体积含水率。")
     depth_cm: float = key(20, "The depth of the topsoil.", "表层土厚度（厘米）。", gt=0)
 
+    @property
+    def organic(self) -> tuple[Any, float]:
+        """Organic carbon or else organic matter, and the share of it that is carbon."""
+        return (self.organic_matter, CARBON_IN_MATTER) if self.organic_carbon is None else (self.organic_carbon, 1.0)
+
 
 class Prices(Source):
     price: str | None = key(
@@ -165,7 +176,7 @@ class LandPrices(Prices):
     date: str | None = key(None, "The column of years or dates.", "成交年份或日期列。", "date")
 
 
-class Units(Source):
+class NamedAreas(Source):
     name: str | None = key(None, "The column of names.", "名称字段。", "name")
 
 

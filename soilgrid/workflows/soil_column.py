@@ -141,6 +141,6 @@ class Sorption(Section):
             "kd_l_kg": [kd[index] for index in layer_of],
             "bulk_density": [layers[index].bulk_density or 0 for index in layer_of],
             "dispersivity_cm": layers[-1].bottom_cm / 20 if self.dispersivity_cm is None else self.dispersivity_cm,
-            "exponent": self.freundlich_exponent,
+            "freundlich_exponent": self.freundlich_exponent,
             **self.model_dump(include={"diffusion_cm2_d", "decay_water_per_d", "decay_solid_per_d"}),
         }

@@ -12,10 +12,13 @@ import pandas as pd
 import shapely
 
 from soilgrid.geostats.interpolator import krige
-from soilgrid.grid import count, cover, length, zonal
+from soilgrid.grid.cover import cover
 from soilgrid.grid.crs import in_metres, is_metric
 from soilgrid.grid.lattice import Grid
+from soilgrid.grid.lines import length
+from soilgrid.grid.points import count
 from soilgrid.grid.raster import Raster
+from soilgrid.grid.zonal import zonal
 from soilgrid.inputs import sheets
 from soilgrid.inputs.layers import LINES, POINTS, POLYGONS, load_layer, share_inside
 from soilgrid.inputs.rasters import is_raster, load_raster

@@ -9,26 +9,25 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from soilgrid.engine.cache import remembered
 from soilgrid.grid.crs import (
     LOCAL,
-    MAX_AREA_DISTORTION,
-    area_distortion,
-    choose_metric_crs,
     describe,
-    require_metric,
+    grid_crs,
     to_crs,
 )
 from soilgrid.grid.lattice import Cells
+from soilgrid.grid.lines import length
 from soilgrid.grid.outlines import dissolve
 from soilgrid.grid.raster import Field, Raster
 from soilgrid.grid.zonal import Overlay
 from soilgrid.inputs.fields import Quantity, glimpse, load_field
-from soilgrid.inputs.layers import POINTS, POLYGONS, load_layer, share_inside
+from soilgrid.inputs.layers import LINES, POINTS, POLYGONS, load_layer, share_inside
 from soilgrid.inputs.rasters import load_raster
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.systems import check_datum, parse_system
 from soilgrid.inputs.table import Table
-from soilgrid.messages import InputError, Problems, about, concerning, note, problem, tr, warn
+from soilgrid.messages import InputError, Problems, about, concerning, note, tr, warn
 
 THIN = 0.25  # of a cell
 
@@ -52,19 +51,9 @@ def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool
     """With `hull`, the area is the convex hull of the file's shapes, half a cell wider."""
     layer = gpd.GeoDataFrame(geometry=load_layer(boundary, POINTS if hull else POLYGONS).shapes)
     with concerning(boundary):
-        target = require_metric(parse_system(crs).crs) if crs else choose_metric_crs(layer)
+        target = grid_crs(layer, parse_system(crs).crs if crs else None)
         check_datum(boundary, layer.crs, target, tuple(layer.total_bounds[:2]))
         shapes = to_crs(layer, target)
-        bounds = tuple(shapes.total_bounds)
-        distortion = area_distortion(target, bounds) if np.isfinite(bounds).all() else np.inf
-    if distortion > MAX_AREA_DISTORTION and crs:
-        better = describe(choose_metric_crs(layer))
-        raise problem(
-            boundary,
-            f"{describe(target)} distorts areas here by over {MAX_AREA_DISTORTION:.0%}. Leave out crs, "
-            f"or use {better}.",
-            f"{describe(target)} 在此处的面积变形超过 {MAX_AREA_DISTORTION:.0%}。请去掉 crs，或改用 {better}。",
-        )
     if not crs:
         note(
             tr(
@@ -80,6 +69,17 @@ def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool
         return Area(outline, Cells.overlapping(outline, cell_size, target))
 
 
+def _layer_in(area: Area, source: Source, dimension: int, reach_m: float = 0) -> tuple[Table, float]:
+    table = load_layer(source, dimension, area.cells.grid)
+    return table, share_inside(table, area.outline, source, max(reach_m, area.cells.grid.cell_size))
+
+
+@remembered
+def _length_km(area: Area, source: Source) -> tuple[np.ndarray, int, float]:
+    table, share = _layer_in(area, source, LINES)
+    return length(area.cells, features(table))["length_km"].to_numpy(), len(table), share
+
+
 class Survey:
     """Each part of a recipe reads through this, and returns a function that computes.
 
@@ -91,7 +91,7 @@ class Survey:
         self.area: Area | None = None
         self.broken: set[str] = set()  # sections left out because their keys are wrong
         self._rasters: list[tuple[Source, Raster]] = []
-        self._layers: list[tuple[Source, Table, float]] = []
+        self._layers: list[tuple[Source, int, float]] = []
 
     @property
     def cells(self) -> Cells:
@@ -120,10 +120,18 @@ class Survey:
     def layer(self, source: Source, dimension: int, reach_m: float = 0) -> Table:
         if self.area is None:
             return load_layer(source, dimension)
-        table = load_layer(source, dimension, self.cells.grid)
-        reach_m = max(reach_m, self.cells.grid.cell_size)
-        self._layers.append((source, table, share_inside(table, self.outline, source, reach_m)))
+        table, share = _layer_in(self.area, source, dimension, reach_m)
+        self._layers.append((source, len(table), share))
         return table
+
+    def length_km(self, source: Source) -> np.ndarray | None:
+        """Of a file's lines in each cell. Measured as it is read, because a province's roads fill a gigabyte."""
+        if self.area is None:
+            load_layer(source, LINES)
+            return None
+        km, rows, share = _length_km(self.area, source)
+        self._layers.append((source, rows, share))
+        return km
 
     def raster(self, source: Source) -> Raster:
         raster = load_raster(source)
@@ -168,7 +176,7 @@ class Survey:
 
         Reads every pixel.
         """
-        rows = [(str(source), len(table), share) for source, table, share in self._layers]
+        rows = [(str(source), rows, share) for source, rows, share in self._layers]
         for source, raster in self._rasters if self.area else ():
             with self.problems.gather():
                 inside = self.cells.area_km2 / self.cells.grid.cell_km2

@@ -1,4 +1,4 @@
-"""The blank study file and the reference page, both from the schema."""
+"""The blank study file and its tables, from the schema."""
 
 import json
 import re
@@ -13,30 +13,19 @@ from pydantic.fields import FieldInfo
 
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.validation import models_in
-from soilgrid.inputs.weather import WeatherSource
 from soilgrid.messages import listed, problem, tr
 from soilgrid.outputs.tables import write_xlsx
 from soilgrid.workflows.kinds import KINDS, kind_named
-from soilgrid.workflows.leach import ColumnKeys, Initial, SoluteKeys
-from soilgrid.workflows.soil_column import RootKeys, SoilLayer
 
-PARTS: dict[str, type[BaseModel]] = {
-    "`[column]`": ColumnKeys,
-    "`[solute]`": SoluteKeys,
-    "Each of `initial`": Initial,
-    "Each of `layers`": SoilLayer,
-    "`roots`": RootKeys,
-    "`weather`": WeatherSource,
-}
 ALWAYS_ON = ("name", "kind", "language", "boundary")
 
 
-def _extra(field: FieldInfo, name: str) -> Any:
+def extra_of(field: FieldInfo, name: str) -> Any:
     return field.json_schema_extra.get(name) if isinstance(field.json_schema_extra, dict) else None
 
 
-def _about(field: FieldInfo) -> str:
-    return tr(field.description or "", _extra(field, "zh") or "")
+def meaning_of(field: FieldInfo) -> str:
+    return tr(field.description or "", extra_of(field, "zh") or "")
 
 
 def toml_value(value: Any) -> str:
@@ -47,12 +36,12 @@ def toml_value(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _sections(schema: type[BaseModel]) -> Iterator[tuple[str, str, FieldInfo, type[BaseModel]]]:
+def sections_of(schema: type[BaseModel]) -> Iterator[tuple[str, str, FieldInfo, type[BaseModel]]]:
     for name in sorted(schema.model_fields, key=lambda name: name == "maps"):
         field = schema.model_fields[name]
         origin = get_origin(field.annotation)
         heading = (
-            f"[{name}.{_extra(field, 'example')}]"
+            f"[{name}.{extra_of(field, 'example')}]"
             if origin is dict
             else f"[[{name}]]"
             if origin is list
@@ -61,7 +50,7 @@ def _sections(schema: type[BaseModel]) -> Iterator[tuple[str, str, FieldInfo, ty
         yield name, heading, field, next(models_in(field.annotation))
 
 
-def _own_keys(model: type[BaseModel]) -> dict[str, FieldInfo]:
+def own_keys(model: type[BaseModel]) -> dict[str, FieldInfo]:
     inherited = Source.model_fields if issubclass(model, Source) else {}
     return {name: field for name, field in model.model_fields.items() if name not in inherited}
 
@@ -81,19 +70,19 @@ def blank_study(kind: str) -> str:
             f"任何文件都可以另加这些键：{shared}。",
         )
     )
-    for name, heading, section, model in _sections(KINDS[kind].schema):
+    for name, heading, section, model in sections_of(KINDS[kind].schema):
         off = "" if section.is_required() or name in starter else "# "
-        lines += ["", *_comment(_about(section)), off + heading]
-        keys = _own_keys(model)
+        lines += ["", *_comment(meaning_of(section)), off + heading]
+        keys = own_keys(model)
         if issubclass(model, Source):
-            lines.append(f"{off}path = {toml_value(_extra(section, 'example'))}")
+            lines.append(f"{off}path = {toml_value(extra_of(section, 'example'))}")
             keys = (
                 {"crs": Source.model_fields["crs"], **keys}
-                if _extra(section, "example").endswith(".csv") and name != "wind"
+                if extra_of(section, "example").endswith(".csv") and name != "wind"
                 else keys
             )
         for key, field in keys.items():
-            value = {"kind": kind, "language": tr("en", "zh")}.get(key) or _extra(field, "example")
+            value = {"kind": kind, "language": tr("en", "zh")}.get(key) or extra_of(field, "example")
             value = field.default if value is None else value
             value = 10 if key == "cell_size" and kind != "regional" and not KINDS[kind].is_of_points else value
             if value is None and not re.search("str|bool", str(field.annotation)[:24]):
@@ -103,7 +92,7 @@ def blank_study(kind: str) -> str:
                 or key in (*ALWAYS_ON[: 4 - KINDS[kind].is_of_points] * (name == "study"), *starter.get(name, ()))
             )
             shown = False if value is None and "bool" in str(field.annotation) else "" if value is None else value
-            lines += [*_comment(_about(field)), f"{'' if live else '# '}{key} = {toml_value(shown)}"]
+            lines += [*_comment(meaning_of(field)), f"{'' if live else '# '}{key} = {toml_value(shown)}"]
     return "\n".join(lines) + "\n"
 
 
@@ -126,59 +115,3 @@ def start_study(kind: str, folder: Path) -> list[Path]:
         else:
             (folder / name).write_text(text, encoding="utf-8")
     return [folder / name for name in texts]
-
-
-def _key_rows(keys: dict[str, FieldInfo]) -> list[str]:
-    rows = ["| key | default | meaning |", "| --- | --- | --- |"] if keys else []
-    for name, field in keys.items():
-        if not field.description:
-            continue  # the parameters of a release, which have a table of their own
-        default = (
-            "required"
-            if field.is_required()
-            else ""
-            if field.default in (None, "", [], {})
-            else f"`{toml_value(field.default)}`"
-        )
-        example = _extra(field, "example")
-        rows.append(
-            f"| `{name}` | {default} | {_about(field)}"
-            + f" Example: `{toml_value(example)}`" * isinstance(example, dict)
-            + " |"
-        )
-    return rows
-
-
-def reference_page() -> str:
-    lines = ["# Keys of the study file", "", "Made from the schema by `python docs/make_reference.py`.", ""]
-    lines += [
-        "## Any file",
-        "",
-        "An input is a path, or a table of these keys.",
-        "",
-        *_key_rows(dict(Source.model_fields)),
-    ]
-    described: set[tuple[str, type]] = set()
-    for kind_name, kind in KINDS.items():
-        lines += ["", f'## kind = "{kind_name}"']
-        shared = []
-        for name, heading, section, model in _sections(kind.schema):
-            if (name, model) in described:
-                shared.append(f"`{heading}`")
-                continue
-            described.add((name, model))
-            is_file = " Takes the keys of any file." * issubclass(model, Source)
-            lines += [
-                "",
-                f"### `{heading}`",
-                "",
-                _about(section) + is_file,
-                *[""] * bool(_own_keys(model)),
-                *_key_rows(_own_keys(model)),
-            ]
-        if shared:
-            lines += ["", f"Also {listed(shared, 30)}, as above."]
-    lines += ["", "## A column file, and the tables within sections"]
-    for heading, model in PARTS.items():
-        lines += ["", f"### {heading}", "", *_key_rows(_own_keys(model))]
-    return "\n".join(lines) + "\n"

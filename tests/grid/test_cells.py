@@ -44,13 +44,14 @@ def test_points_and_roads_on_edges_count_once():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_roads_and_points_are_conserved_and_agree_with_overlay(seed):
+def test_roads_and_points_are_conserved_and_agree_with_overlay(seed, monkeypatch):
     random = np.random.default_rng(seed)
     vertices = random.uniform(0, 6000, (30, 4, 2)) + np.array([WEST, SOUTH])
     crs = [GK, "EPSG:32650"][seed % 2]
     roads, points = layer(shapely.linestrings(vertices)).to_crs(crs), layer(shapely.points(vertices.reshape(-1, 2)))
     cells = soilgrid.fishnet(layer([box(-1, -1, 7, 7)]), random.uniform(300, 2500), crs=crs)
-    found = soilgrid.length(cells, roads.to_crs(4490 if seed % 3 else crs), tile_size=int(random.integers(1, 9)))
+    monkeypatch.setattr("soilgrid.grid.lines.TILE_CELLS", int(random.integers(1, 9)))
+    found = soilgrid.length(cells, roads.to_crs(4490 if seed % 3 else crs))
     peer = [roads.intersection(cell).length.sum() / 1000 for cell in cells.geometry]
     np.testing.assert_allclose(found["length_km"], peer, atol=1e-6)
     assert found["length_km"].sum() == pytest.approx(roads.length.sum() / 1000, rel=1e-9)

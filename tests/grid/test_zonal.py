@@ -9,6 +9,7 @@ from exactextract import exact_extract
 from pyproj import Geod
 
 import soilgrid
+from soilgrid.engine.workers import Workers, working
 from soilgrid.grid.zonal import STATISTICS
 
 NINE = [[1, 2, 3], [4, 5, 6], [7, 8, 9]]
@@ -47,9 +48,8 @@ def test_agrees_with_exactextract_and_rasterstats(tmp_path, seed):
     path = save_raster(tmp_path / "r.tif", values, Affine(37, 0, WEST + 11, 0, -33, SOUTH + 2990), nodata=-1)
     zones, names = random_zones(random), ["count", "sum", "mean", "min", "max"]
     peer = exact_extract(str(path), zones, [*names, "stdev"], output="pandas")
-    np.testing.assert_allclose(
-        soilgrid.zonal(zones, soilgrid.read_raster(path), [*names, "std"], tile_size=32), peer, rtol=1e-6
-    )
+    with working(Workers(tile_size=32)):
+        np.testing.assert_allclose(soilgrid.zonal(zones, soilgrid.read_raster(path), [*names, "std"]), peer, rtol=1e-6)
     centred = [[zone[name] for name in names] for zone in rasterstats.zonal_stats(zones, path, stats=names)]
     np.testing.assert_allclose(
         soilgrid.zonal(zones, soilgrid.read_raster(path), names, method="centre"), centred, rtol=1e-9
@@ -67,7 +67,8 @@ def test_people_are_conserved_for_any_cell_size_crs_and_tile_size(seed):
     ]
     transform, crs = grids[seed % 3]
     cells = soilgrid.fishnet(layer([box(-3, -3, 11, 10)]), random.uniform(200, 3000), crs=[GK, "EPSG:32650"][seed % 2])
-    sums = soilgrid.zonal(cells, raster(people, transform, crs), "sum", tile_size=int(random.integers(5, 80)))["sum"]
+    with working(Workers(tile_size=int(random.integers(5, 80)))):
+        sums = soilgrid.zonal(cells, raster(people, transform, crs), "sum")["sum"]
     assert sums.sum() == pytest.approx(people.sum(), rel=1e-9)
 
 

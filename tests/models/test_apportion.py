@@ -26,7 +26,7 @@ def test_profiles_of_a_mixture_are_recovered(seed):
     fit = apportion(values, spread, 3, starts=6)
     assert likeness(fit, shares) > 0.95
     assert fit.q_true / fit.q_expected == pytest.approx(1, abs=0.15)
-    assert fit.q_true == pytest.approx((((values - fit.contributions @ fit.profiles) / spread) ** 2).sum())
+    assert fit.q_true == pytest.approx((((values - fit.strengths @ fit.profiles) / spread) ** 2).sum())
 
 
 def test_uncertain_values_and_outliers_do_not_pull_the_fit():
@@ -42,9 +42,7 @@ def test_uncertain_values_and_outliers_do_not_pull_the_fit():
 def test_order_changes_nothing_and_intervals_hold_the_fit():
     _, values, spread = mixture(6)
     fit = apportion(values, spread, 3, starts=3)
-    np.testing.assert_allclose(
-        apportion(values[::-1], spread[::-1], 3, starts=3).contributions[::-1], fit.contributions
-    )
+    np.testing.assert_allclose(apportion(values[::-1], spread[::-1], 3, starts=3).strengths[::-1], fit.strengths)
     low, high = np.percentile(bootstrap(values, spread, fit, 40), [5, 95], axis=0)
     assert ((low - 1e-9 <= fit.shares) & (fit.shares <= high + 1e-9)).mean() > 0.8
 

@@ -31,7 +31,7 @@ def digits(values, count):
     ],
 )
 def test_the_jiangsu_site(name, hazard, f1, background, highest, targets, capacities, removals):
-    risk = risk_coefficient(hazard, vegetation_percent=40, land_use=0.2, people_km2=4156, diverse_supply=True)
+    risk = risk_coefficient(hazard, vegetation_percent=40, land_use_score=0.2, people_km2=4156, diverse_supply=True)
     standards = np.array([gb36600(name), gb36600(name, 1, "intervention")])
     target = carrying_capacity(standards, background, risk=risk, buffer=0.64)
     assert risk == pytest.approx(f1)
@@ -117,7 +117,9 @@ def test_standards_agree_with_the_reference_tables(shared):
             ] == row.iloc[8:12].tolist()
     for _, row in pd.read_csv(shared / "reference/gb15618.csv").iterrows():
         assert (
-            gb15618(row["name_zh"], [5.5, 6.5, 7.5, 7.51], row["land_type"], row["kind"]).tolist()
+            gb15618(
+                row["name_zh"], [5.5, 6.5, 7.5, 7.51], row["land_type"].replace("all", "other"), row["kind"]
+            ).tolist()
             == row.iloc[5:9].tolist()
         )
 

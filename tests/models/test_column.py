@@ -42,7 +42,7 @@ def test_decay_in_water_and_solid_matches_the_steady_profile():
 
 def test_a_freundlich_front_moves_at_the_speed_of_its_shock():
     column, water = steady(1)
-    result = leach(column, Weather(np.ones(60)), [Solute(2, 1.4, 0.5, exponent=0.5, rain_concentration=4)])
+    result = leach(column, Weather(np.ones(60)), [Solute(2, 1.4, 0.5, freundlich_exponent=0.5, rain_concentration=4)])
     front_cm = np.interp(-2, -result.concentration[0, -1], column.depth_cm)
     assert front_cm == pytest.approx(60 / (water + 1.4 * 2 * 4**-0.5), abs=1)
     assert result.solute_balance_errors[0] < 1e-9
@@ -92,7 +92,9 @@ def test_agrees_with_hydrus(shared, case, layers, kd):
         pd.read_csv(shared / f"expected/hydrus_{case}/{name}.csv", index_col="day") for name in ("weather", "yearly")
     )
     column = Column.layered([(Soil.of_texture(name), bottom) for name, bottom in layers])
-    solute = Solute(kd, 1.4, 5, 1, initial=column.share_above(20) * (kd == 2), rain_concentration=float(kd != 2))
+    solute = Solute(
+        kd, 1.4, 5, diffusion_cm2_d=1, initial=column.share_above(20) * (kd == 2), rain_concentration=float(kd != 2)
+    )
     result = leach(column, Weather(*weather.T.to_numpy()), [solute])
     np.testing.assert_allclose(
         result.water["drainage_cm"][yearly.index].diff(), yearly["drainage_cm"].diff(), rtol=0.02

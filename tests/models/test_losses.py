@@ -1,10 +1,8 @@
 import numpy as np
-import pyflwdir
 import pytest
 
 from soilgrid.models import erodibility, erosion_loss, erosivity, leaching_loss, ls_factor, uptake_loss
 from soilgrid.models.erosion import epic_erodibility
-from soilgrid.models.terrain import drain
 
 RAIN = [2.7, 4.9, 8.3, 21.2, 34.2, 78.1, 185.2, 159.7, 45.5, 21.8, 7.4, 2.8]
 
@@ -35,16 +33,3 @@ def test_ls_of_a_plane(degrees, exponent, gain, offset):
     steepness = gain * np.sin(np.radians(degrees)) + offset
     assert ls_factor(plane, 30)[[3, 15], 3] == pytest.approx((np.array([120, 300]) / 22.13) ** exponent * steepness)
     assert ls_factor(plane, 30, as_printed=True)[15, 3] == pytest.approx((480 / 22.13) ** exponent * steepness)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_filling_agrees_with_pyflwdir(seed):
-    elevation = np.random.default_rng(seed).integers(0, 100, (30, 40)).astype(float)
-    np.testing.assert_array_equal(drain(elevation, 30, 30)[0], pyflwdir.dem.fill_depressions(elevation)[0])
-
-
-def test_a_valley_with_a_pit_drains_through_its_outlet():
-    row, col = np.indices((9, 7))
-    elevation = 100.0 - row + 10 * np.abs(col - 3)
-    elevation[4, 3] -= 50
-    assert drain(elevation, 30, 30)[1][8, 3] == 63

@@ -1,32 +1,27 @@
 import json
-import os
-import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
-from builders import ROOT, unless_missing
+from builders import run_in_qgis
 from PIL import Image
 
 import soilgrid
 
-QGIS_PYTHON = os.environ.get("QGIS_PYTHON", "/usr/bin/python3")
-
 
 def test_the_moved_project_opens_in_qgis(county, tmp_path):
-    probe = [QGIS_PYTHON, "-c", "import qgis.core"]
-    unless_missing(
-        Path(QGIS_PYTHON).exists() and not subprocess.run(probe, capture_output=True).returncode,
-        "QGIS (set QGIS_PYTHON)",
-    )
-    command = [QGIS_PYTHON, ROOT / "tests/scripts/inspect_project.py", county / "map.qgz", tmp_path / "layout.png"]
-    done = subprocess.run(command, capture_output=True, env=os.environ | {"QT_QPA_PLATFORM": "offscreen"}, timeout=200)
-    assert done.returncode == 0, done.stderr
-    project, result = json.loads(done.stdout), soilgrid.open_result(county)
+    printed = run_in_qgis("inspect_project.py", county / "map.qgz", tmp_path / "layout.png")
+    project, result = json.loads(printed), soilgrid.open_result(county)
     layers = {layer["name"]: layer for layer in project["layers"]}
     assert project["crs"] == "EPSG:4547"
     assert set(layers) > {path.stem for path in (county / "rasters").glob("*.tif")}
-    assert {layer["group"] for layer in project["layers"]} == {"Zones", "Risk", "Land value", "Indicators", "Inputs"}
+    assert {layer["group"] for layer in project["layers"]} == {
+        "Zones",
+        "Confidence",
+        "Risk",
+        "Land value",
+        "Indicators",
+        "Inputs",
+    }
     for layer in project["layers"]:
         assert (layer["valid"], layer["crs"]) == (True, "EPSG:4547"), layer
         assert layer["source"].startswith(county.as_posix())

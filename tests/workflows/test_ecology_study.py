@@ -6,7 +6,9 @@ from scipy.stats import ttest_ind
 
 import soilgrid
 from soilgrid.models import evidence
-from soilgrid.models.evidence import EFFECT, EXPOSURE, LAND_USES, LINES
+from soilgrid.models.evidence import EFFECT, EXPOSURE, LINES
+
+LAND_USES = ("natural", "agricultural", "residential", "industrial")
 
 TABLES = {
     "chemical": "site,Cd,Pb\nCK,1,10\nA,1,10\nB,2,15\nC,13,30",

@@ -3,7 +3,7 @@ import pytest
 from builders import ROOT, box
 
 import soilgrid
-from soilgrid.workflows.templates import reference_page
+from soilgrid.workflows.reference import reference_page
 
 MISTAKES = {
     "unknown key": (

@@ -238,3 +238,8 @@ def test_a_local_site_runs_and_is_written(town, tmp_path):
     del town.sections["population"], town.sections["pollutant.Cd"]
     soilgrid.run(town.study, tmp_path / "out")
     assert soilgrid.open_result(tmp_path / "out").explain(25, 25).values["risk_class"] == 3
+
+
+def test_a_pollutants_unit_applies_to_its_raster(town):
+    cells = soilgrid.run(town.use("pollutant.Cd", unit="μg/kg").study).cells
+    assert cells["concentration_Cd"].tolist() == pytest.approx(np.arange(1, 10) / 1000)

@@ -129,6 +129,21 @@ def test_mistakes(city, rows, advice):
         soilgrid.run(parcels(city, rows).study)
 
 
+def test_a_journey_is_not_free_for_want_of_a_column(city):
+    header = "月收入(元),交通费(元),园内花费(元),单程时间(min),游玩时间(h),游览次数"
+    city.table("answers", f"{header}\n5220,5,20,30,2,1")
+    with pytest.raises(soilgrid.InputError, match="one_way_fare_cny"):
+        soilgrid.run(city.study)
+    city.table("answers", f"{header},单程自驾里程(km)\n5220,5,20,30,2,1,0")
+    assert any("no column one_way_fare_cny" in text for text in soilgrid.run(city.study).warnings)
+
+
+def test_a_scaled_ndvi_is_refused(city):
+    city.table("parcels", "名称,x,y,面积(公顷),ndvi\nA,{},{},1,0.6\nB,{},{},1,6500".format(*at(0, 0), *at(10, 0)))
+    with pytest.raises(soilgrid.InputError, match=r"row 3, column ndvi.*above 1"):
+        soilgrid.run(city.study)
+
+
 def test_money_needs_its_unit_and_a_lone_polygon_runs_on_reference_ranges(town):
     town.sections = {"study": {"kind": "sites"}}
     town.use("sensitive_sites", path=town.vector("schools", [shapely.Point(at(2.95, 1))]))

@@ -1,7 +1,7 @@
 """What describes a soil column, its weather and its solutes. Lengths are in cm, and times in days."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from itertools import pairwise
 from typing import Any
 
@@ -132,9 +132,9 @@ class Column:
 class Weather:
     """Rates in cm/d for each record. Evaporation and transpiration are potential. Each is an array or one number."""
 
-    rain: ArrayLike
-    evaporation: ArrayLike = 0.0
-    transpiration: ArrayLike = 0.0
+    rain_cm_d: ArrayLike
+    evaporation_cm_d: ArrayLike = 0.0
+    transpiration_cm_d: ArrayLike = 0.0
     days: ArrayLike = 1.0  # the length of each record
 
     def as_array(self) -> np.ndarray:
@@ -153,13 +153,14 @@ class Solute:
     kd_l_kg: ArrayLike = 0.0
     bulk_density: ArrayLike = 1.4
     dispersivity_cm: ArrayLike = 5.0
+    _: KW_ONLY
     diffusion_cm2_d: ArrayLike = 0.0  # in free water; Millington and Quirk's tortuosity applies
-    exponent: ArrayLike = 1.0
+    freundlich_exponent: ArrayLike = 1.0
     decay_water_per_d: ArrayLike = 0.0
     decay_solid_per_d: ArrayLike = 0.0
     initial: ArrayLike = 0.0  # dissolved
     rain_concentration: ArrayLike = 0.0
-    deposition: ArrayLike = 0.0  # mass per cm² and day, which enters whether it rains or not
+    deposition_ug_cm2_d: ArrayLike = 0.0  # which enters whether it rains or not
 
 
 def key_of(*parts: Any) -> tuple[Any, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from soilgrid.grid.tiles import map_tiles
+from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import InputError, tr
 from soilgrid.models.column.flow import HEAD, WATER, flow_step, look_up, stress, tabulate, to_unknown
 from soilgrid.models.column.problem import Column, Solute, Weather, key_of
@@ -229,7 +229,7 @@ def leach(
     properties = [
         (
             np.multiply(s.kd_l_kg, s.bulk_density),
-            s.exponent,
+            s.freundlich_exponent,
             s.dispersivity_cm,
             s.diffusion_cm2_d,
             s.decay_water_per_d,
@@ -251,7 +251,7 @@ def leach(
         records,
         _stacked(properties, nodes, 6),
         _stacked([[solute.initial] for solute in solutes], nodes, 1)[..., 0].copy(),
-        _stacked([(solute.rain_concentration, solute.deposition) for solute in solutes], len(records), 2),
+        _stacked([(solute.rain_concentration, solute.deposition_ug_cm2_d) for solute in solutes], len(records), 2),
         column.share_above(topsoil_cm),
         slots,
         water,

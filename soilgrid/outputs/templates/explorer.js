@@ -121,7 +121,7 @@
     const half = study.terms.some((term) => term.role === "receptor") ? 0.5 : 1;
     const lines = study.terms.map(({ role, layer, weight }) => {
       const [low, high] = (study.ranges[layer] || []).map(Math.fround);
-      const scaled = !layer ? 1 : high > low ? (value[layer] - low) / (high - low) : 0 * value[layer];
+      const scaled = !layer ? 1 : high > low ? Math.max(value[layer] - low, 0) / (high - low) : 0 * value[layer];
       const own = typeof weight === "string" ? value[weight] : weight;
       const part = half * scaled * own * (role === "receptor" ? value.hazard : value.vulnerability);
       const title = layer ? `${layers.get(layer).title} · ${words["role_" + role]}` : words["role_" + role];

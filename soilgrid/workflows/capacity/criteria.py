@@ -154,7 +154,7 @@ class Criteria:
         return risk_coefficient(
             hazard,
             vegetation_percent=vegetation,
-            land_use=land_use,
+            land_use_score=land_use,
             people_km2=people,
             diverse_supply=options.diverse_supply,
         )

@@ -12,7 +12,6 @@ from soilgrid.geostats.infill import next_places
 from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.geostats.simulation import spread_nodes
 from soilgrid.geostats.surface import Surface
-from soilgrid.grid.crs import longitude_latitude
 from soilgrid.messages import Words, about, listed, note, problem, tr, warn
 from soilgrid.models.capacity import carrying_capacity, removal_ratio, soil_mass_t
 from soilgrid.outputs import charts
@@ -27,8 +26,9 @@ from soilgrid.workflows.capacity.health import HealthRisk
 from soilgrid.workflows.capacity.report import capacity_report
 from soilgrid.workflows.capacity.schema import CapacityStudy
 from soilgrid.workflows.capacity.site import Site
-from soilgrid.workflows.capacity.volumes import Earthworks, Plume, removal_class, worst_removal
+from soilgrid.workflows.capacity.volumes import Deposit, Earthworks, removal_class, worst_removal
 from soilgrid.workflows.concentrations import Pollution, suffix
+from soilgrid.workflows.suggestions import add_next_samples
 from soilgrid.workflows.survey import Progress, Survey
 
 SCENARIOS: dict[str, Limit] = {"general": "screening", "optimistic": "intervention"}
@@ -101,27 +101,27 @@ class Capacity:
             found.values[f"ph{stratum.ending}"] = ph
         if np.ndim(buffer):
             found.values[f"buffer_coefficient{stratum.ending}"] = buffer
-        plumes = [
-            plume
+        deposits = [
+            deposit
             for name in self.pollution.names
-            if (plume := self._plume(name, stratum, ph, buffer)) and plume.targets
+            if (deposit := self._deposit(name, stratum, ph, buffer)) and deposit.targets
         ]
         if self.pollution.measured:
             below = np.any([other.rows & (not other.is_first) for other in self.strata], axis=0)
             results = samples.sample_results(self.pollution, self.criteria, self.health, stratum, ph, below)
             self.parts["sample_results"].append(results)
-        if not plumes:
+        if not deposits:
             return []
         works = Earthworks(
-            cells, stratum, plumes, self.site.open_m2, self.site.density, options.simulations, options.seed
+            cells, stratum, deposits, self.site.open_m2, self.site.density, options.simulations, options.seed
         )
         volumes, totals = works.tables(list(dict.fromkeys([options.treat_to, *SCENARIOS, "screening"])))
         self.parts["volumes"].append(volumes)
         self.parts["treatment"].append(totals)
-        self._outline(stratum, plumes)
+        self._outline(stratum, deposits)
         return works.doubts(options.treat_to)
 
-    def _plume(self, name: str, stratum: Stratum, ph: np.ndarray, buffer: Any) -> Plume | None:
+    def _deposit(self, name: str, stratum: Stratum, ph: np.ndarray, buffer: Any) -> Deposit | None:
         found, pollution, cells, short = self.found, self.pollution, self.survey.cells, suffix(name) + stratum.ending
         title, label, fitted = pollutant_words(name), f"{name}, {stratum.text}" if len(self.strata) > 1 else name, None
         if len(self.strata) > 1:
@@ -147,9 +147,9 @@ class Capacity:
         )
         if surface.centre is None and fitted and np.ptp(fitted.values) == 0:  # as when nothing was detected
             surface = Surface(surface.mean, surface.mean[:, None], np.zeros((len(cells), 1)))
-        plume = Plume(name, mg_kg, surface, fitted, {})
+        deposit = Deposit(name, mg_kg, surface, fitted, {})
         if self.criteria.has_limit[name]:
-            if not plume.is_kriged:
+            if not deposit.is_kriged:
                 warn(
                     about(
                         label,
@@ -157,13 +157,13 @@ class Capacity:
                         "未采用克里金插值，因此没有超标概率和区间。",
                     )
                 )
-            self._judge(plume, stratum, short, ph, buffer)
+            self._judge(deposit, stratum, short, ph, buffer)
         if np.isfinite(control := self.health.control_value(name, surface=stratum.is_first)):
-            plume.targets["health"] = control
-        return plume
+            deposit.targets["health"] = control
+        return deposit
 
-    def _judge(self, plume: Plume, stratum: Stratum, short: str, ph: np.ndarray, buffer: Any) -> None:
-        name, values, criteria = plume.name, self.found.values, self.criteria
+    def _judge(self, deposit: Deposit, stratum: Stratum, short: str, ph: np.ndarray, buffer: Any) -> None:
+        name, values, criteria = deposit.name, self.found.values, self.criteria
         limits = {limit: criteria.limit(name, limit, ph, criteria.land_type) for limit in LIMITS}
         coefficients = {"risk": criteria.risk[name], "buffer": buffer}
         soil_t = soil_mass_t(self.site.open_m2, stratum.thickness_cm, self.site.density)
@@ -172,7 +172,7 @@ class Capacity:
             if (standard := limits[limit]) is None:
                 continue
             target = carrying_capacity(standard, criteria.background[name], **coefficients)
-            plume.targets.update({scenario: target, limit: standard})
+            deposit.targets.update({scenario: target, limit: standard})
             if np.any(target < criteria.background[name]):
                 warn(
                     about(
@@ -182,12 +182,14 @@ class Capacity:
                     )
                 )
             capacity = values[f"capacity_{scenario}_{short}"] = np.asarray(
-                carrying_capacity(standard, plume.mg_kg, **coefficients)
+                carrying_capacity(standard, deposit.mg_kg, **coefficients)
             )
             stock_kg = capacity * soil_t / 1000
             net_kg = values[f"capacity_mass_{scenario}_{short}"] = stock_kg - staying_kg
-            values[f"removal_{scenario}_{short}"] = removal_ratio(plume.mg_kg, target)
-            values[f"exceedance_{'intervention_' * (limit != 'screening')}{short}"] = plume.surface.exceedance(standard)
+            values[f"removal_{scenario}_{short}"] = removal_ratio(deposit.mg_kg, target)
+            values[f"exceedance_{'intervention_' * (limit != 'screening')}{short}"] = deposit.surface.exceedance(
+                standard
+            )
             years = np.nan
             if staying_kg.any():
                 values[f"years_{scenario}_{short}"] = stock_kg.clip(0) / np.where(staying_kg > 0, staying_kg, np.nan)
@@ -201,16 +203,16 @@ class Capacity:
             }
             shares = {
                 "overloaded_share": self.site.share(capacity < 0, np.isfinite(capacity)),
-                "over_standard_share": self.site.share(plume.mg_kg > standard, np.isfinite(capacity)),
+                "over_standard_share": self.site.share(deposit.mg_kg > standard, np.isfinite(capacity)),
             }
             self.parts["capacities"].append(pd.DataFrame([place | amounts | shares]))
             self.parts["targets"].append(self._targets(name, scenario, standard, target, limits))
         if np.ndim(limits["screening"]):
             values[f"screening_{short}"] = limits["screening"]
         elif breaks := [
-            value for value in limits.values() if not np.ndim(value) and value and value < np.nanmax(plume.mg_kg)
+            value for value in limits.values() if not np.ndim(value) and value and value < np.nanmax(deposit.mg_kg)
         ]:
-            self.found.scales[f"concentration_{short}"] = nested(plume.mg_kg, [*breaks, np.inf], "pollution")
+            self.found.scales[f"concentration_{short}"] = nested(deposit.mg_kg, [*breaks, np.inf], "pollution")
 
     def _targets(self, name: str, scenario: str, standard: Any, target: Any, limits: dict[Any, Any]) -> pd.DataFrame:
         """A row for each standard value that applies somewhere.
@@ -230,9 +232,9 @@ class Capacity:
         )
         return pd.DataFrame({"pollutant": name, "scenario": scenario}, index=frame.index).join(frame)
 
-    def _outline(self, stratum: Stratum, plumes: list[Plume]) -> None:
+    def _outline(self, stratum: Stratum, deposits: list[Deposit]) -> None:
         found, scenario, name = self.found, self.options.treat_to, f"treatment_class{stratum.ending}"
-        if lacking := listed(plume.name for plume in plumes if scenario not in plume.targets):
+        if lacking := listed(deposit.name for deposit in deposits if scenario not in deposit.targets):
             warn(
                 tr(
                     f"{lacking}: no value for {scenario} at {stratum.text}, so not part of the outline.",
@@ -241,7 +243,9 @@ class Capacity:
             )
         if not (
             ratios := [
-                removal_ratio(plume.mg_kg, plume.targets[scenario]) for plume in plumes if scenario in plume.targets
+                removal_ratio(deposit.mg_kg, deposit.targets[scenario])
+                for deposit in deposits
+                if scenario in deposit.targets
             ]
         ):
             return
@@ -254,8 +258,8 @@ class Capacity:
                     f"{blank:,} 个网格缺少浓度或 pH，未计入土方量。",
                 )
             )
-        for plume in plumes:
-            self._warn_of_missed(plume, stratum, found.values[name] == 1)
+        for deposit in deposits:
+            self._warn_of_missed(deposit, stratum, found.values[name] == 1)
         zones = found.dissolved(name)
         shapes = self.site.open_parts(shapely.union_all(zones.geometry[zones[name] > 1].to_numpy()))
         outline = gpd.GeoDataFrame(
@@ -265,17 +269,17 @@ class Capacity:
         )
         self.parts["to_treat"].append(outline.assign(volume_m3=outline["area_m2"] * stratum.thickness_cm / 100))
 
-    def _warn_of_missed(self, plume: Plume, stratum: Stratum, is_clean: np.ndarray) -> None:
+    def _warn_of_missed(self, deposit: Deposit, stratum: Stratum, is_clean: np.ndarray) -> None:
         """Kriging smooths, so a hot sample can lie in a cell that the map calls clean."""
-        if plume.name not in self.pollution.measured or self.options.treat_to not in plume.targets:
+        if deposit.name not in self.pollution.measured or self.options.treat_to not in deposit.targets:
             return
         cell = self.survey.cells.locate(*self.pollution.xy.T)
-        target = np.broadcast_to(plume.targets[self.options.treat_to], len(is_clean))[cell]
-        is_hot = stratum.rows & (self.pollution.measured[plume.name].mg_kg > target)
+        target = np.broadcast_to(deposit.targets[self.options.treat_to], len(is_clean))[cell]
+        is_hot = stratum.rows & (self.pollution.measured[deposit.name].mg_kg > target)
         if missed := int((is_hot & (cell >= 0) & is_clean[cell]).sum()):
             warn(
                 about(
-                    f"{plume.name}, {stratum.text}",
+                    f"{deposit.name}, {stratum.text}",
                     f"{missed} samples over the target lie outside the outline. Sample around them, "
                     "and go by the range of volumes.",
                     f"{missed} 个超过目标值的样品位于修复范围之外。请在其周围加密采样，并参考土方量区间。",
@@ -333,11 +337,7 @@ class Capacity:
         chosen, gains = next_places(
             [(fitted, doubt[cell] / total[cell]) for fitted, doubt in doubts], xy, self.options.next_samples
         )
-        table = pd.DataFrame({"rank": np.arange(1, len(chosen) + 1), "x": xy[chosen, 0], "y": xy[chosen, 1]})
-        if not cells.crs.is_engineering:
-            table["longitude"], table["latitude"] = longitude_latitude(table["x"], table["y"], cells.crs)
-        self.found.tables["next_samples"] = table.assign(doubt_share=np.cumsum(gains))
-        self.found.vectors["next_samples"] = gpd.GeoDataFrame(table, geometry=shapely.points(xy[chosen]), crs=cells.crs)
+        add_next_samples(self.found, xy[chosen], gains)
 
     def _choose_maps(self) -> None:
         found, shorts = self.found, [suffix(name) for name in self.pollution.names]

@@ -7,7 +7,7 @@ from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text, worded
 from soilgrid.outputs.findings import Findings
-from soilgrid.workflows.appendix import interpolation_section
+from soilgrid.workflows.appendix import interpolation_section, lead
 from soilgrid.workflows.capacity.volumes import ANY
 
 
@@ -17,7 +17,7 @@ def capacity_report(found: Findings) -> list[Block]:
     amounts = ["area_m2", "volume_m3", "range", "soil_t", "pollutant_kg"]
     return [
         Heading(tr("Findings", "主要结论")),
-        Paragraph(_headline(found, treat_to), lead=True),
+        lead(_headline(found, treat_to), found),
         Figure("treatment_class"),
         Heading(tr("Targets", "修复目标值"), 2),
         Paragraph(
@@ -105,12 +105,7 @@ def _headline(found: Findings, treat_to: str) -> str:
     if names := listed(worded(over.sort_values("volume_m3", ascending=False))["pollutant"].unique()):
         text += tr(f"On the map, the cause is {names}. ", f"超标污染物：{names}。")
     text += sentence("screening") if treat_to != "screening" else ""
-    if warnings := len(found.journal.warnings):
-        text += tr(
-            f"Read the warnings ({warnings}) before using these figures.",
-            f"使用这些数据前，请先阅读文末的 {warnings} 条警告。",
-        )
-    return text.strip()
+    return text
 
 
 def _next_samples(found: Findings) -> list[Block]:

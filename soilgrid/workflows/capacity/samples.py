@@ -24,9 +24,7 @@ def _names(pollution: Pollution, id_column: str | None) -> np.ndarray:
     named = table.find(
         [id_column] if id_column else [name for name in table.columns if ID_NAME.fullmatch(name_key(name))], "id"
     )
-    return (
-        table.texts(named).to_numpy() if named else table.rows.bfill(axis=1).iloc[:, 0].map("#{:.0f}".format).to_numpy()
-    )
+    return table.texts(named).to_numpy() if named else table.row_labels().to_numpy()
 
 
 def sample_results(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.geostats.plausible import plausible_variograms
-from soilgrid.geostats.simulation import simulate, spread_nodes
+from soilgrid.geostats.simulation import error_mixing, simulate, spread_nodes
 from soilgrid.geostats.surface import Surface
 from soilgrid.grid.lattice import Cells
 from soilgrid.models.capacity import REMOVAL_BOUNDS, removal_ratio, soil_mass_t
@@ -24,7 +24,7 @@ VARIOGRAMS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Plume:
+class Deposit:
     """One pollutant in one depth layer."""
 
     name: str
@@ -53,7 +53,7 @@ def worst_removal(ratios: list[np.ndarray]) -> np.ndarray:
 class Earthworks:
     cells: Cells
     stratum: Stratum
-    plumes: list[Plume]
+    deposits: list[Deposit]
     open_m2: np.ndarray
     density: np.ndarray
     simulations: int
@@ -62,7 +62,9 @@ class Earthworks:
     @cached_property
     def _nodes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Their cells, places and the ground that each stands for. They crowd where a target may be passed."""
-        chances = [plume.surface.exceedance(target) for plume in self.plumes for target in plume.targets.values()]
+        chances = [
+            deposit.surface.exceedance(target) for deposit in self.deposits for target in deposit.targets.values()
+        ]
         crowding = 0.05 + np.nan_to_num(np.fmax.reduce(chances))
         weights = self.open_m2 * crowding
         cell, xy = spread_nodes(self.cells, weights, NODES, np.random.default_rng(self.seed))
@@ -71,21 +73,14 @@ class Earthworks:
     @cached_property
     def _fields(self) -> dict[str, np.ndarray]:
         """Pollutants whose errors go together at the samples are simulated so, or their union would be too large."""
-        fits = {plume.name: plume.fitted for plume in self.plumes if plume.fitted and plume.fitted.variogram}
+        fits = {
+            deposit.name: deposit.fitted for deposit in self.deposits if deposit.fitted and deposit.fitted.variogram
+        }
         if not fits:
             return {}
-        errors = {
-            name: fit.validation.set_index(["x", "y"]).eval("(observed - predicted) / variance ** 0.5")
-            for name, fit in fits.items()
-        }
-        likeness = pd.DataFrame(errors).corr(min_periods=10).fillna(0).to_numpy(copy=True)
-        np.fill_diagonal(likeness, 1)
-        sizes, axes = np.linalg.eigh(likeness)
-        mixing = axes * np.sqrt(sizes.clip(0)) @ axes.T
-        mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
         random, fields = np.random.default_rng([self.seed, 1]), {}
         noise = random.standard_normal((len(fits), NODES, self.simulations), np.float32)
-        for (name, fit), mix in zip(fits.items(), mixing.astype(np.float32), strict=True):
+        for (name, fit), mix in zip(fits.items(), error_mixing(list(fits.values())), strict=True):
             assert fit.variogram is not None
             is_given = fit.empirical is None
             variograms = [fit.variogram] if is_given else plausible_variograms(fit, VARIOGRAMS, random)
@@ -105,21 +100,24 @@ class Earthworks:
         ]
         return np.array([*sums, np.sum(sums[1:], axis=0)])
 
-    def _rows(self, name: str, scenario: str, plumes: list[Plume]) -> pd.DataFrame:
-        def targets_at(plume: Plume, cell: Any) -> np.ndarray:
-            return np.broadcast_to(plume.targets[scenario], len(self.cells))[cell, None]
+    def _rows(self, name: str, scenario: str, deposits: list[Deposit]) -> pd.DataFrame:
+        def targets_at(deposit: Deposit, cell: Any) -> np.ndarray:
+            return np.broadcast_to(deposit.targets[scenario], len(self.cells))[cell, None]
 
-        ratio = worst_removal([removal_ratio(plume.mg_kg[:, None], targets_at(plume, slice(None))) for plume in plumes])
-        mapped = self._sums(ratio, plumes[0].mg_kg[:, None], self.open_m2, self.density)
+        ratio = worst_removal(
+            [removal_ratio(deposit.mg_kg[:, None], targets_at(deposit, slice(None))) for deposit in deposits]
+        )
+        mapped = self._sums(ratio, deposits[0].mg_kg[:, None], self.open_m2, self.density)
         rows = pd.DataFrame(mapped[..., 0], columns=AMOUNTS)
         ranges = np.full((3, *mapped.shape[:2]), np.nan)
-        if self.simulations and all(plume.is_kriged for plume in plumes):
+        if self.simulations and all(deposit.is_kriged for deposit in deposits):
             cell, _, area_m2 = self._nodes
             fields = [
-                self._fields.get(plume.name, plume.mg_kg[cell, None].repeat(self.simulations, 1)) for plume in plumes
+                self._fields.get(deposit.name, deposit.mg_kg[cell, None].repeat(self.simulations, 1))
+                for deposit in deposits
             ]
             ratios = [
-                removal_ratio(field, targets_at(plume, cell)) for field, plume in zip(fields, plumes, strict=True)
+                removal_ratio(field, targets_at(deposit, cell)) for field, deposit in zip(fields, deposits, strict=True)
             ]
             sums = self._sums(worst_removal(ratios), fields[0], area_m2, self.density[cell])
             sums[0, :3] = np.maximum(mapped[:4, :3].sum(axis=0) - sums[4, :3], 0)  # the rest, which few nodes stand for
@@ -144,9 +142,9 @@ class Earthworks:
         """By pollutant and removal class; and in all, for each pollutant and for any of them."""
         parts = []
         for scenario in scenarios:
-            if plumes := [plume for plume in self.plumes if scenario in plume.targets]:
-                parts += [self._rows(plume.name, scenario, [plume]) for plume in plumes] + [
-                    self._rows(ANY, scenario, plumes)
+            if deposits := [deposit for deposit in self.deposits if scenario in deposit.targets]:
+                parts += [self._rows(deposit.name, scenario, [deposit]) for deposit in deposits] + [
+                    self._rows(ANY, scenario, deposits)
                 ]
         rows = pd.concat(parts, ignore_index=True)
         is_total = rows["removal_class"] == ""
@@ -156,11 +154,11 @@ class Earthworks:
 
     def doubts(self, scenario: str) -> list[tuple[Interpolator, np.ndarray]]:
         """For each kriged pollutant, the volume of each cell times p (1 - p), as far as no other decides its fate."""
-        plumes = [plume for plume in self.plumes if plume.is_kriged and scenario in plume.targets]
-        chances = [np.nan_to_num(plume.surface.exceedance(plume.targets[scenario])) for plume in plumes]
+        deposits = [deposit for deposit in self.deposits if deposit.is_kriged and scenario in deposit.targets]
+        chances = [np.nan_to_num(deposit.surface.exceedance(deposit.targets[scenario])) for deposit in deposits]
         stake = self.open_m2 * self.stratum.thickness_cm * np.prod([1 - chance for chance in chances], axis=0)
         return [
-            (plume.fitted, (stake * chance).astype(np.float32))
-            for plume, chance in zip(plumes, chances, strict=True)
-            if plume.fitted
+            (deposit.fitted, (stake * chance).astype(np.float32))
+            for deposit, chance in zip(deposits, chances, strict=True)
+            if deposit.fitted
         ]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from soilgrid.grid.crs import longitude_latitude
+from soilgrid.grid.crs import coordinates
 from soilgrid.inputs.layers import POINTS, load_layer
 from soilgrid.inputs.table import Table
 from soilgrid.messages import listed, problem
@@ -83,6 +83,5 @@ def sampling_design(source: shapely.Geometry, reach_m: float, crs: Any) -> gpd.G
         )
     table = pd.concat(parts, ignore_index=True)
     table.insert(0, "name", [f"P{number + 1:03}" for number in table.index])
-    if not crs.is_engineering:
-        table["longitude"], table["latitude"] = longitude_latitude(table["x"], table["y"], crs)
+    table = table.assign(**coordinates(table["x"], table["y"], crs))
     return gpd.GeoDataFrame(table, geometry=shapely.points(table["x"], table["y"]), crs=crs)

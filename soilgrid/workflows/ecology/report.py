@@ -6,8 +6,9 @@ import pandas as pd
 
 from soilgrid.messages import tr
 from soilgrid.outputs.catalogue import label
-from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing, Paragraph
+from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing
 from soilgrid.outputs.findings import Findings
+from soilgrid.workflows.appendix import lead
 
 SHOWN = 60
 PREFIXES = {"line": "line_", "land": "land_", "land_use": "land_", "verdict": "", "stress": ""}
@@ -41,8 +42,6 @@ def _headline(found: Findings) -> str:
             f" The risk is unacceptable at {bad} of the {judged} sites that have a verdict.",
             f"有评估结论的 {judged} 个点位中，{bad} 个风险不可接受。",
         )
-    if count := len(found.journal.warnings):
-        text += tr(f" Read the warnings ({count}) before using these figures.", f"使用结果前请阅读警告（{count} 条）。")
     return text
 
 
@@ -55,7 +54,7 @@ def ecology_report(found: Findings) -> list[Block]:
         verdicts = sites[["site", "land_use", "integrated_hq", "deviation", "verdict"]].dropna(subset="integrated_hq")
     return [
         Heading(tr("Findings", "主要结论")),
-        Paragraph(_headline(found), lead=True),
+        lead(_headline(found), found),
         *_listing(tr("Whether to go on", "各阶段的结论"), tables["tiers"]),
         *map(Figure, found.mapped[:1]),
         *_listing(tr("Integrated risk, relative to the other sites", "综合生态风险（点位间的相对值）"), verdicts),

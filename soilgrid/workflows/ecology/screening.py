@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import pearsonr
 
 from soilgrid.messages import about, tr, warn
 from soilgrid.workflows.ecology.ratios import Group
@@ -19,6 +18,8 @@ def stresses(chemistry: Group) -> pd.DataFrame:
 
 def screen(group: Group, stress: pd.DataFrame) -> pd.DataFrame:
     """A row for each evidence. What cannot be tested is kept."""
+    from scipy.stats import pearsonr  # a second to load
+
     rows = []
     for name in group.table["evidence"].unique():
         pairs = {by: pd.concat([stress[by], group.means[name]], axis=1).dropna().to_numpy().T for by in stress}

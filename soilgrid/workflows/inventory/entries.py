@@ -1,6 +1,5 @@
 """The releases of a study, checked against their pathways and facilities."""
 
-import datetime
 import inspect
 import re
 from collections.abc import Iterator, Mapping
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from soilgrid.inputs.dates import date_in
 from soilgrid.inputs.layers import POINTS
 from soilgrid.inputs.numbers import NON_DETECT
 from soilgrid.inputs.tables import load_table
@@ -239,7 +239,7 @@ def _rows(study: InventoryStudy, survey: Survey) -> Iterator[tuple[str, Any]]:
             values = table.numbers(column).tolist()
             values = [int(value) if value.is_integer() else value for value in values]
         elif name == "date":
-            values = [_date(text) for text in values]
+            values = [date_in(text) for text in values]
             table.refuse(
                 filled & np.array([value is None for value in values]),
                 column,
@@ -251,11 +251,3 @@ def _rows(study: InventoryStudy, survey: Survey) -> Iterator[tuple[str, Any]]:
     for index, row in sorted(rows.items()):
         if keys := survey.attempt(validate, Release, row, table.at(index)):
             yield table.at(index), keys
-
-
-def _date(text: str) -> datetime.date | None:
-    found = re.match(r"((?:1[89]|2[0-2])\d\d)(?:\D(\d\d?)\D(\d\d?)|(\d\d)(\d\d))(?!\d)", text)
-    try:
-        return datetime.date(*map(int, filter(None, found.groups()))) if found else None
-    except ValueError:
-        return None

@@ -18,9 +18,10 @@ from soilgrid.outputs.scales import by_year
 from soilgrid.standards.deposition import deposition_range
 from soilgrid.standards.limits import gb36600
 from soilgrid.workflows.concentrations import suffix
-from soilgrid.workflows.inventory.doubt import Chosen, Monitor, monte_carlo
 from soilgrid.workflows.inventory.entries import Plant
 from soilgrid.workflows.inventory.footprints import Deposition, Footprints
+from soilgrid.workflows.inventory.monitoring import Monitor
+from soilgrid.workflows.inventory.monte_carlo import Chosen, monte_carlo
 from soilgrid.workflows.inventory.plume import Plume
 from soilgrid.workflows.inventory.report import inventory_report
 from soilgrid.workflows.inventory.schema import InventoryStudy

@@ -10,6 +10,7 @@ from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text, worded
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.pollutants import display_name
+from soilgrid.workflows.appendix import lead
 
 
 def inventory_report(found: Findings) -> list[Block]:
@@ -22,7 +23,7 @@ def inventory_report(found: Findings) -> list[Block]:
         ("input", "accident"),
     )
     return [
-        Paragraph(_headline(found), lead=True),
+        lead(_headline(found), found),
         Heading(tr("The site", "场地基础信息概况")),
         Paragraph(
             tr(
@@ -65,12 +66,7 @@ def _headline(found: Findings) -> str:
                 f"Soil passes the screening value of {name} in {first:.0f}, and in the end over {area:,.0f} m². ",
                 f"{name}于 {first:.0f} 年开始超过筛选值，累计超标面积 {area:,.0f} m²。",
             )
-    if warnings := len(found.journal.warnings):
-        text += tr(
-            f"Read the warnings ({warnings}) before using these figures.",
-            f"使用这些数据前，请先阅读文末的 {warnings} 条警告。",
-        )
-    return text.strip()
+    return text
 
 
 def _accumulation(found: Findings) -> list[Block]:

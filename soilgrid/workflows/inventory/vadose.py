@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from soilgrid.grid.tiles import map_tiles
+from soilgrid.engine.cache import current_store
+from soilgrid.engine.workers import map_tiles
 from soilgrid.inputs.weather import load_weather
 from soilgrid.messages import concerning, problem, tr, warn
 from soilgrid.models.column import Column, Solute, Weather, leach
@@ -190,7 +191,7 @@ class Vadose:
             wanted = list(dict.fromkeys(kind for kind, where in zip(kinds, present, strict=True) if where[index]))
             return dict(zip(wanted, self._solve(flows[index], leaks, wanted, chosen), strict=True)) if wanted else {}
 
-        solved = map_tiles(solve, range(len(flows)))
+        solved = current_store().recall("columns", solve, lambda: map_tiles(solve, range(len(flows))))
         blank = np.zeros((len(self.years), len(self.edges_cm) - 1 + len(LEDGER)))
         return [
             Fate(kind[0], kg, flow, np.array([own.get(kind, blank) for own in solved]))
@@ -210,7 +211,7 @@ class Vadose:
         solutes = [
             Solute(
                 **self._sorption(name, chosen).properties(name, layers, column.layer),
-                deposition=np.frombuffer(timing) * per_kg / days,
+                deposition_ug_cm2_d=np.frombuffer(timing) * per_kg / days,
             )
             for name, timing in kinds
         ]

@@ -1,24 +1,30 @@
 """Soil loss by RUSLE, multiplied at the DEM's resolution."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from soilgrid.engine.cache import remembered
+from soilgrid.engine.workers import current_workers, map_tiles
+from soilgrid.grid.kernels import MEAN
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.raster import Field, Raster, combine
-from soilgrid.grid.zonal import Overlay, zone_means
+from soilgrid.grid.tiles import Window
+from soilgrid.grid.zonal import Overlay, Stencil
 from soilgrid.inputs.fields import ELEVATION, EROSION, FACTOR, ORGANIC, SHARE, load_monthly_rain, load_texture
-from soilgrid.messages import listed, note, problem, tr, warn
-from soilgrid.models.erosion import erodibility, erosivity, ls_factor
+from soilgrid.messages import listed, note, tr, warn
+from soilgrid.models.drainage import Drainage, Flow, Terrain
+from soilgrid.models.erosion import erodibility, erosivity, ls_of_tile
 from soilgrid.standards.tables import table
 from soilgrid.workflows.ground import Ground
 from soilgrid.workflows.regional.schema import Erosion, RegionalStudy
 from soilgrid.workflows.survey import Survey
 
-CARBON_IN_MATTER = 0.58
 MARGIN_M = 2000  # upslope of the study area; slope length is capped long before
-MAX_DEM_PIXELS = 300_000_000
 COARSE_DEM_M = 250
+HELD_PIXELS = 2**22
 
 
 class SoilLoss:
@@ -39,7 +45,7 @@ class SoilLoss:
             for month in self.rain:
                 survey.track("monthly_rain" if isinstance(keys.monthly_rain, list) else keys.monthly_rain, month)
         needed = set() if "soil_loss" in self.ready else set(quantities) - set(self.ready)
-        organic = soil.organic_matter if soil.organic_carbon is None else soil.organic_carbon
+        organic, self.carbon_share = soil.organic
         texture = [soil.sand, soil.silt, soil.clay]
         for factor, given, key in (
             ("r", keys.monthly_rain, "monthly_rain"),
@@ -56,7 +62,6 @@ class SoilLoss:
             for source, field in zip(texture, self.texture, strict=False):
                 survey.track(source, field)
             self.organic = survey.field(organic, ORGANIC, "[soil] organic_carbon")
-            self.carbon_share = CARBON_IN_MATTER if soil.organic_carbon is None else 1.0
         if "ls" in needed and isinstance(self.dem, Raster) and survey.area:
             survey.attempt(self._choose_window, self.dem, survey.cells)
 
@@ -64,12 +69,6 @@ class SoilLoss:
         side_m = dem.pixel_m2**0.5
         around = dem.window_around(cells.grid.bounds, cells.crs, margin_pixels=int(MARGIN_M / side_m) + 2)
         self.window = dem.window if self.as_printed else around
-        if self.window.size > MAX_DEM_PIXELS:
-            raise problem(
-                self.keys.dem,
-                f"{self.window.size:,} pixels are needed; the limit is {MAX_DEM_PIXELS:,}. Give a coarser DEM, or ls.",
-                f"需要处理 {self.window.size:,} 个像元，上限为 {MAX_DEM_PIXELS:,}。请改用较粗的 DEM，或直接给出 ls。",
-            )
         if side_m > COARSE_DEM_M:
             warn(
                 tr(
@@ -77,13 +76,6 @@ class SoilLoss:
                     f"{self.keys.dem}：像元达 {side_m:,.0f} 米，坡度被平滑，侵蚀量会偏低。",
                 )
             )
-
-    def _ls(self) -> Raster:
-        assert isinstance(self.dem, Raster)
-        dem, window = self.dem, self.window
-        sizes = dem.pixel_size_m(np.arange(window.top, window.bottom))
-        ls = ls_factor(dem.load(window), *sizes, as_printed=self.as_printed)
-        return Raster.of_array(ls, dem.transform_of(window), dem.crs)
 
     def _cover_factor(self, names: list[str], base: Raster | None) -> Field | np.ndarray:
         """C, P or their product: a raster, or a mean for each cell if no other factor is a raster."""
@@ -111,42 +103,80 @@ class SoilLoss:
         return self.ground.weighted_km2(values) / self.ground.weighted_km2(dict.fromkeys(values, 1))
 
     def t_ha(self) -> np.ndarray:
-        cells, ready = self.survey.cells, self.ready
+        cells, ready, as_printed, form = self.survey.cells, self.ready, self.as_printed, self.keys.erosivity
+        carbon_share = self.carbon_share
         if "soil_loss" in ready:
             return self.survey.means(ready["soil_loss"], "erosion")
 
         def r(*months: np.ndarray) -> np.ndarray:
-            return erosivity(np.broadcast_arrays(*months), form=self.keys.erosivity, as_printed=self.as_printed)
+            return erosivity(np.broadcast_arrays(*months), form=form, as_printed=as_printed)
 
         def k(sand: np.ndarray, silt: np.ndarray, clay: np.ndarray, organic: np.ndarray) -> np.ndarray:
-            factor = erodibility(sand, silt, clay, organic * self.carbon_share, as_printed=self.as_printed)
+            factor = erodibility(sand, silt, clay, organic * carbon_share, as_printed=as_printed)
             return np.where(sand + silt + clay > 0, factor, np.nan)  # soil maps write 0 for towns and water
 
-        ls = ready["ls"] if "ls" in ready else self._ls()
-        factors = [ls, *(ready[name] for name in "cp" if name in ready)]
+        factors = [ready[name] for name in ("ls", "c", "p") if name in ready]
         factors.append(ready["r"] if "r" in ready else combine(r, *self.rain))
         factors.append(ready["k"] if "k" in ready else combine(k, *self.texture, self.organic))
-        rasters = [factor for factor in factors if isinstance(factor, Raster)]
-        base = ls if isinstance(ls, Raster) else min(rasters, key=lambda raster: raster.pixel_m2, default=None)
-        cover = self._cover_factor(names, base) if (names := [name for name in "cp" if name not in ready]) else 1.0
+
+        def finest(*fields: Field) -> Raster | None:
+            rasters = [field for field in fields if isinstance(field, Raster)]
+            ls = ready.get("ls", self.dem)
+            return ls if isinstance(ls, Raster) else min(rasters, key=lambda raster: raster.pixel_m2, default=None)
+
+        names = [name for name in "cp" if name not in ready]
+        cover = self._cover_factor(names, finest(*factors)) if names else 1.0
         if isinstance(cover, np.ndarray):
             return cover * np.prod(np.array(factors, float))
-        if self.as_printed:
+        if as_printed:
             note(tr("Erosion follows the guideline as printed.", "土壤侵蚀按指南原文公式计算。"))
-        rasters = [factor for factor in (cover, *factors) if isinstance(factor, Raster)]
-        base = ls if isinstance(ls, Raster) else min(rasters, key=lambda raster: raster.pixel_m2, default=None)
-        # Water erodes nothing, even where the soil map is blank; but it must not hide that the land has no data.
-        water = zone_means(cells, combine(lambda c: np.where(np.isnan(c), np.nan, c == 0), cover, base=base))
-        on_land = combine(_product, cover, *factors, base=base)
-        if not isinstance(on_land, Raster):
-            return np.full(len(cells), np.nan_to_num(on_land))
-        overlay = Overlay(cells, on_land)
-        self.survey.thinly_covered(overlay.share_with_data + water, "erosion")
-        return np.where(water > 1 - 1e-9, 0, overlay.statistic("mean") * (1 - water))
+        if (base := finest(cover, *factors)) is None:
+            return np.full(len(cells), np.nan_to_num(np.prod(np.array([cover, *factors], float))))
+        fields = [cover, *factors]
+        loss, known = _soil_loss(Overlay(cells, base), fields, None if "ls" in ready else self.window, as_printed)
+        self.survey.thinly_covered(known, "erosion")
+        return loss
 
 
-def _product(cover: np.ndarray, *factors: np.ndarray) -> np.ndarray:
-    product = np.where(cover == 0, np.nan, cover)
-    for factor in factors:
-        product = product * factor
-    return product
+def _aligned(field: Field, base: Raster, window: Window) -> Field:
+    """On the pixels of the base. A coarse factor is worked out once, or every tile would decode its files again."""
+    if not isinstance(field, Raster):
+        return field
+    needed = field.window_around(base.bounds_of(window), base.crs, margin_pixels=4)
+    is_coarse = 0 < needed.size < min(HELD_PIXELS, window.size / 4)
+    return (field.held(needed) if is_coarse else field).onto(base)
+
+
+def _tile_moments(stencil: Stencil, fields: list[Field], ls: Any, task: Flow | Window) -> tuple[Any, Any]:
+    """Of the loss on land, and of where there is water."""
+    tile = task.tile if isinstance(task, Flow) else task
+    cover, *factors = (field.read(tile) if isinstance(field, Raster) else field for field in fields)
+    is_water = np.broadcast_to(cover == 0, tile.shape)
+    product = ls(task) if isinstance(task, Flow) else np.ones(tile.shape)
+    for factor in (cover, *factors):
+        product *= factor
+    product[is_water] = np.nan
+    return stencil.moments(tile, product), stencil.moments(tile, np.where(np.isnan(cover), np.nan, is_water))
+
+
+@remembered
+def _soil_loss(
+    overlay: Overlay, fields: list[Field], drained: Window | None, as_printed: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's mean, and the share of it with data. The cover factor comes first among the fields.
+
+    With a window to be `drained`, the overlay's raster is the DEM that gives LS.
+    """
+    base, stencil, ls = overlay.raster, overlay.stencil, None
+    tasks: Iterable[Any] = filter(stencil.reaches, overlay.window.within(base.window).tiles(*base.tile_shape))
+    if drained is not None:
+        terrain = Terrain(base, drained, *base.pixel_size_m(np.arange(drained.top, drained.bottom)))
+        flows = Drainage(terrain, current_workers().tile_size).flows()
+        tasks = (flow for flow in flows if stencil.reaches(flow.tile))
+        ls = partial(ls_of_tile, terrain, as_printed=as_printed)
+    aligned = [_aligned(field, base, drained or overlay.window) for field in fields]
+    parts = map_tiles(partial(_tile_moments, stencil, aligned, ls), tasks)
+    land, wet = (stencil.pooled(part[index] for part in parts) for index in (0, 1))
+    # Water erodes nothing, even where the soil map is blank; but it must not hide that the land has no data.
+    water = wet[:, MEAN]
+    return np.where(water > 1 - 1e-9, 0, land[:, MEAN] * (1 - water)), overlay.share_of(land) + water

@@ -57,7 +57,7 @@ class Industry:
         self.table: Table = survey.layer(source, POINTS, FARTHEST_M)
         table = self.table
         self.xy = places(table)
-        rows = table.rows.bfill(axis=1).iloc[:, 0].map("#{:.0f}".format)
+        rows = table.row_labels()
         self.names = (texts := self._texts("name", literal=False)).where(texts != "", rows)
         self.strength = np.ones(len(table))
         if column := self._column("strength"):

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
+from soilgrid.engine.cache import remembered
+from soilgrid.engine.workers import map_tiles
 from soilgrid.grid.crs import longitude_latitude
 from soilgrid.grid.raster import Field, Raster, combine
-from soilgrid.grid.tiles import map_tiles
 from soilgrid.grid.zonal import Overlay
 from soilgrid.inputs.fields import load_texture
 from soilgrid.inputs.weather import load_weather
@@ -44,6 +45,20 @@ def yearly_leaching(soil: Soil, weather: pd.DataFrame, keys: Leaching, topsoil_c
     return np.mean(lost, axis=0), float(np.mean(drained))
 
 
+@remembered
+def _by_texture(
+    textures: list[int], weather: pd.DataFrame, keys: Leaching, topsoil_cm: float
+) -> dict[int, tuple[np.ndarray, float]]:
+    def solve(texture: int) -> tuple[np.ndarray, float] | None:
+        try:
+            return yearly_leaching(Soil.of_texture(TEXTURES[texture]), weather, keys, topsoil_cm)
+        except InputError as error:
+            warn(about(TEXTURES[texture], f"its cells have no k2, because {error}", f"该质地的网格没有 k2：{error}"))
+            return None
+
+    return {texture: found for texture, found in zip(textures, map_tiles(solve, textures), strict=True) if found}
+
+
 class ColumnLeaching:
     def __init__(self, keys: Leaching, study: RegionalStudy, survey: Survey) -> None:
         assert keys.weather is not None
@@ -71,29 +86,20 @@ class ColumnLeaching:
             )
         )
 
-    def _curve(self, texture: int) -> Any:
-        name = TEXTURES[texture]
-        try:
-            lost, self.drainage_mm[name] = yearly_leaching(
-                Soil.of_texture(name), self.weather, self.keys, self.topsoil_cm
-            )
-        except InputError as error:
-            warn(about(name, f"its cells have no k2, because {error}", f"该质地的网格没有 k2：{error}"))
-            return lambda scale: np.full(np.shape(scale), np.nan)
-        return PchipInterpolator(np.log(SORPTIONS + 0.3), np.log(lost.clip(1e-300, 1)), extrapolate=True)
-
     def k2(self, sorptions: Mapping[str, Field]) -> dict[str, Field]:
         """From each pollutant's bulk density × Kd, pixel by pixel. One flow is solved for each texture class."""
         assert self.texture is not None
         classes, cells = combine(texture_class, *self.texture), self.survey.cells
         present = Overlay(cells, classes).tallies["value"].unique() if isinstance(classes, Raster) else [classes]
-        textures = sorted(map(int, present))
-        curves = dict(zip(textures, map_tiles(self._curve, textures), strict=True))
+        solved = _by_texture(sorted(map(int, present)), self.weather, self.keys, self.topsoil_cm)
+        self.drainage_mm = {TEXTURES[texture]: drained for texture, (_, drained) in solved.items()}
+        logs = {texture: np.log(lost.clip(1e-300, 1)) for texture, (lost, _) in solved.items()}
 
         def look_up(texture: Any, sorption: Any) -> np.ndarray:
             texture, scale = np.broadcast_arrays(texture, np.log(sorption + 0.3))
             lost = np.full(scale.shape, np.nan)
-            for index, curve in curves.items():
+            for index, known in logs.items():
+                curve = PchipInterpolator(np.log(SORPTIONS + 0.3), known, extrapolate=True)
                 lost[texture == index] = np.exp(curve(scale[texture == index]))
             return lost
 

@@ -1,6 +1,7 @@
 """The three losses of each pollutant: k1 by erosion, k2 by leaching, k3 to plants."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,14 @@ from soilgrid.standards.land_cover import COVERS
 from soilgrid.standards.pollutants import kd_from_ph, uptake_factor
 from soilgrid.workflows.concentrations import suffix
 from soilgrid.workflows.ground import Ground
-from soilgrid.workflows.regional.erosion import CARBON_IN_MATTER, SoilLoss
+from soilgrid.workflows.regional.erosion import SoilLoss
 from soilgrid.workflows.regional.leaching import ColumnLeaching
 from soilgrid.workflows.regional.schema import Leaching, RegionalPollutant, RegionalStudy, Uptake
 from soilgrid.workflows.survey import Layers, Survey
+
+
+def _k2(depth_cm: float, drainage_mm: Any, density: Any, water: Any, kd_l_kg: Any) -> np.ndarray:
+    return leaching_loss(drainage_mm, density, kd_l_kg=kd_l_kg, water_content=water, depth_cm=depth_cm)
 
 
 class Losses:
@@ -62,24 +67,18 @@ class Losses:
             if keys.weather:
                 self.sorptions[name] = combine(np.multiply, self.density, self._kd(name, ph))
             else:
-                self.leached[name] = combine(self._k2, drainage, self.density, water, self._kd(name, ph))
+                self.leached[name] = combine(
+                    partial(_k2, soil.depth_cm), drainage, self.density, water, self._kd(name, ph)
+                )
         if keys.weather:
             self.columns = ColumnLeaching(keys, self.study, survey)
-
-    def _k2(self, drainage_mm: Any, density: Any, water: Any, kd_l_kg: Any) -> np.ndarray:
-        return leaching_loss(
-            drainage_mm, density, kd_l_kg=kd_l_kg, water_content=water, depth_cm=self.study.soil.depth_cm
-        )
 
     def _kd(self, name: str, ph: Field) -> Field:
         given, key = self.keys[name].kd_l_kg, f"[pollutant.{name}] kd_l_kg"
         if given is not None:
             kd = self.survey.field(given, FACTOR, key)
         elif (koc := self.keys[name].koc_l_kg) is not None:
-            soil = self.study.soil
-            organic, share = (
-                (soil.organic_matter, CARBON_IN_MATTER) if soil.organic_carbon is None else (soil.organic_carbon, 1)
-            )
+            organic, share = self.study.soil.organic
             self.survey.require(organic, "[soil] organic_carbon", f"[pollutant.{name}] koc_l_kg")
             kd = combine(
                 lambda percent: koc * share * percent / 100,

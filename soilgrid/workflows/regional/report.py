@@ -1,5 +1,7 @@
 """What the report of a regional study says."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,19 +9,20 @@ from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text, worded
 from soilgrid.outputs.findings import Findings
-from soilgrid.workflows.appendix import interpolation_section
+from soilgrid.workflows.appendix import interpolation_section, lead
+from soilgrid.workflows.regional.confidence_report import RANGE_COLUMNS, confidence_section
 
 SHOWN_AREAS = 10
 SHOWN_UNITS = 60
 
 
 def regional_report(found: Findings) -> list[Block]:
-    blocks: list[Block] = [Heading(tr("Findings", "主要结论")), Paragraph(_headline(found), lead=True)]
-    blocks += [
-        Listing(tr("Area and people by zone", "各分区的面积与人口"), found.tables["zones"].drop(columns="risk_class"))
-    ]
-    blocks += [Figure("risk_class"), *_priority_areas(found), *_by_unit(found)]
-    blocks += [Explorer(), Heading(tr("Maps", "图件")), *(Figure(name) for name in found.mapped[1:])]
+    blocks: list[Block] = [Heading(tr("Findings", "主要结论")), lead(_headline(found), found)]
+    zones = found.tables["zones"].drop(columns=["risk_class", *RANGE_COLUMNS], errors="ignore")
+    blocks += [Listing(tr("Area and people by zone", "各分区的面积与人口"), zones)]
+    blocks += [Figure("risk_class"), *_priority_areas(found), *confidence_section(found), *_by_unit(found)]
+    others = [Figure(name) for name in found.mapped if Figure(name) not in blocks]
+    blocks += [Explorer(), Heading(tr("Maps", "图件")), *others]
     blocks += [Heading(tr("Validation", "验证")), *interpolation_section(found), *_land_value(found), *_sources(found)]
     return blocks + _method(found)
 
@@ -39,12 +42,13 @@ def _headline(found: Findings) -> str:
             f"About {top['people']:,.0f} people live there, {top['people_share']:.1%} of all. ",
             f"区内约有 {top['people']:,.0f} 人，占总人口的 {top['people_share']:.1%}。",
         )
-    if warnings := len(found.journal.warnings):
+    if "confidence" in top:
+        low, high = figure_text(top["area_km2_p05"], 3), figure_text(top["area_km2_p95"], 3)
         text += tr(
-            f"Read the warnings ({warnings}) before using these figures.",
-            f"使用这些数据前，请先阅读文末的 {warnings} 条警告。",
+            f"Given the doubt in the inputs, the zone may cover {low} to {high} km². ",
+            f"考虑输入的不确定性，该区面积可能在 {low} 至 {high} km² 之间。",
         )
-    return text.strip()
+    return text
 
 
 def _priority_areas(found: Findings) -> list[Block]:
@@ -52,7 +56,9 @@ def _priority_areas(found: Findings) -> list[Block]:
         return []
     areas, drivers = found.tables["priority_areas"], found.tables["drivers"]
     place = ["longitude", "latitude"] if "longitude" in areas else ["x", "y"]
-    shown = areas.head(SHOWN_AREAS).filter(["rank", "name", *place, "area_km2", "people", "irc_max", "priority"])
+    shown = areas.head(SHOWN_AREAS).filter(
+        ["rank", "name", *place, "area_km2", "people", "irc_max", "priority", "confidence"]
+    )
     shown["drivers"] = [
         tr("; ", "；").join(map(found.title, names.split())) for names in areas["drivers"].head(SHOWN_AREAS)
     ]
@@ -146,6 +152,21 @@ def _sources(found: Findings) -> list[Block]:
     ]
 
 
+def _scale(scale: dict[str, Any]) -> str:
+    if other := scale.get("reference") or listed(scale.get("pooled", ()), 30):
+        return tr(
+            f"Ranges and breaks are those of {other}, so the zones can be compared with the zones there. "
+            "They do not say that a standard is exceeded.",
+            f"归一化范围和分级断点取自 {other}，分区可与之比较，但不表示是否超标。",
+        )
+    return tr(
+        "Every term is scaled from 0 to 1 over this study's cells, so the zones rank places within the study: "
+        "they do not say that a standard is exceeded, and cannot be compared with another study's.",
+        "各项均在本研究的网格范围内归一化到 0 至 1，因此分区只表示研究区内部的相对高低："
+        "既不表示是否超标，也不能与其他研究直接比较。",
+    )
+
+
 def _method(found: Findings) -> list[Block]:
     summary = found.summary
     used = {
@@ -161,15 +182,12 @@ def _method(found: Findings) -> list[Block]:
                 "The integrated risk coefficient (IRC) of a cell is its hazard times its vulnerability, "
                 "after the draft "
                 "T/ACEF guideline for sustainable risk zoning of contaminated sites. Hazard joins concentration and "
-                "load, which is sources less losses. Every term is scaled from 0 to 1 over this study's cells, so the "
-                "zones rank places within the study: they do not say that a standard is exceeded, and cannot be "
-                "compared with another study's.",
+                "load, which is sources less losses. ",
                 "依据 T/ACEF《污染场地可持续风险管控区划技术指南》（草案），"
                 "网格的综合风险系数（IRC）为污染危害与受体脆弱性之积。"
-                "污染危害由浓度和污染负荷（源强减损失）构成。各项均在本研究的网格范围内归一化到 0 至 1，"
-                "因此分区只表示研究区内部的"
-                "相对高低：既不表示是否超标，也不能与其他研究直接比较。",
+                "污染危害由浓度和污染负荷（源强减损失）构成。",
             )
+            + _scale(summary["scale"])
         ),
         Paragraph(
             tr(
@@ -179,10 +197,10 @@ def _method(found: Findings) -> list[Block]:
         ),
         Listing(tr("Values used for each pollutant", "各污染物采用的参数"), worded(weights)),
         Paragraph(
-            tr(
-                "The zones are exact natural breaks, "
-                f"which explain {summary['breaks']['irc']['gvf']:.0%} of the variance of IRC.",
-                f"分区采用精确的自然断点法，可解释 IRC 方差的 {summary['breaks']['irc']['gvf']:.0%}。",
+            ("" if summary["scale"] else tr("The zones are exact natural breaks. ", "分区采用精确的自然断点法。"))
+            + tr(
+                f"The breaks explain {summary['breaks']['irc']['gvf']:.0%} of the variance of IRC.",
+                f"断点可解释 IRC 方差的 {summary['breaks']['irc']['gvf']:.0%}。",
             )
         ),
         Figure("histogram_irc"),

@@ -17,13 +17,13 @@ from soilgrid.workflows.schema import (
     LandPrices,
     Measured,
     Months,
+    NamedAreas,
     NumberOrColumn,
     NumberOrFile,
     Population,
     Samples,
     Soil,
     Study,
-    Units,
     Weight,
     known_covers,
 )
@@ -218,6 +218,17 @@ class RiskOptions(Section):
     normalisation: Literal["min_max"] = key("min_max", "Only min_max suits IRC.", "IRC 只能使用 min_max。")
     classes: int = key(3, "The number of risk classes.", "风险分级数。", ge=2, le=9)
     value_classes: int = key(3, "The number of land-value classes.", "土地价值分级数。", ge=2, le=5)
+    reference: Source | None = key(
+        None,
+        "An earlier run's results, whose ranges and breaks are used, so that the two compare.",
+        "以往的结果文件夹：沿用其归一化范围和分级断点，以便比较。",
+        "results-2020",
+    )
+
+    @field_validator("reference")
+    @classmethod
+    def _its_summary(cls, given: Source | None) -> Source | None:
+        return given.but(path=given.path / "summary.json") if given and given.path.is_dir() else given
 
     @field_validator("normalisation", mode="before")
     @classmethod
@@ -230,6 +241,39 @@ class RiskOptions(Section):
                 )
             )
         return name
+
+
+class ConfidenceOptions(Section):
+    members: int | None = key(
+        None,
+        "The size of the ensemble, or 0 for none. If left out, 200; fewer in a large study.",
+        "集合成员数，填 0 表示不评估。不填为 200，大型研究自动减少。",
+        200,
+        ge=0,
+        le=5000,
+    )
+    weight_factor: float = key(
+        1.5,
+        "A weight is, nine times in ten, within this factor of the one given. 1 holds the weights fixed.",
+        "权重有九成把握落在给定值的该倍数范围内；填 1 表示权重固定。",
+        ge=1,
+        le=100,
+    )
+    share_factor: float = key(2, "The same for source shares.", "源贡献率的倍数范围，含义同上。", ge=1, le=100)
+    next_samples: int = key(10, "How many further samples to suggest.", "建议补充的样点数。", ge=0, le=200)
+    seed: int = key(0, "Of the ensemble.", "集合的随机种子。", ge=0)
+
+    @field_validator("members")
+    @classmethod
+    def _enough(cls, members: int | None) -> int | None:
+        if members and members < 20:
+            raise ValueError(
+                tr(
+                    "a 5–95% range needs 20 members or more; 0 turns the ensemble off",
+                    "至少需要 20 个成员；填 0 表示不评估",
+                )
+            )
+        return members
 
 
 class RegionalStudy(Study):
@@ -287,10 +331,11 @@ class RegionalStudy(Study):
     land_prices: LandPrices | None = key(
         None, "Land sales, for land value and priority.", "土地交易记录，用于土地价值和优先级。", "land_prices.csv"
     )
-    administrative_units: Units | None = key(
+    administrative_units: NamedAreas | None = key(
         None, "Polygons by which to sum the zones.", "行政区，用于分区统计。", "townships.shp"
     )
     risk: RiskOptions = key(RiskOptions(), "Weights and classes.", "权重与分级。")
+    confidence: ConfidenceOptions = key(ConfidenceOptions(), "How sure the zones are.", "分区的置信度。")
 
 
 BLANK_TABLES = {

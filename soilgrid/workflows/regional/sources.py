@@ -43,7 +43,7 @@ def _read_shares(source: Source, pollutants: list[str]) -> Shares:
     return shares
 
 
-class SourceShares:
+class ApportionedShares:
     def __init__(self, keys: Apportionment, study: RegionalStudy, pollution: Pollution) -> None:
         self.keys, self.pollution, place = keys, pollution, "[apportionment]"
         self.wanted = [
@@ -75,7 +75,7 @@ class SourceShares:
         keys, cells = self.keys, self.pollution.survey.cells
         limits = {name: own.detection_limit for name, own in self.pollution.keys.items()}
         result = fit_sources(self.measured, limits, self.factors, keys)
-        xy, amounts = self.pollution.xy[result.rows], result.fit.contributions
+        xy, amounts = self.pollution.xy[result.rows], result.fit.strengths
         cell = cells.locate(*xy.T)
         layers = {
             name: next((layer for layer in choices if layer in found.values), None) for name, choices in SOURCES.items()

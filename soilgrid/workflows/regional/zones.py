@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from soilgrid.grid.crs import longitude_latitude
+from soilgrid.grid.crs import coordinates
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Words, tr
 from soilgrid.workflows.survey import Layers
@@ -53,18 +53,31 @@ def _named(table: pd.DataFrame, names: Sequence[Words]) -> pd.DataFrame:
     return table
 
 
-def zones_table(cells: Cells, layers: Layers, names: Sequence[Words]) -> pd.DataFrame:
+def _mean_confidence(area_km2: pd.Series, layers: Layers, groups: Any) -> pd.Series:
+    sure_km2 = area_km2 * layers["risk_class_confidence"][area_km2.index]
+    return sure_km2.groupby(groups).sum(min_count=1) / area_km2.groupby(groups).sum()
+
+
+def zones_table(cells: Cells, layers: Layers, names: Sequence[Words], ranges: pd.DataFrame | None) -> pd.DataFrame:
     """A row for each class, from the lowest, and one for class 0 if some cells have no data."""
     frame = _frame(cells, layers)
     groups = frame.groupby("risk_class")
     table = groups.agg(
         irc_min=("irc", "min"), irc_max=("irc", "max"), cells=("irc", "size"), area_km2=("area_km2", "sum")
     )
+    table = table.reindex(table.index.union(range(1, len(names) + 1)).rename("risk_class"))
+    table = table.fillna({"cells": 0, "area_km2": 0}).astype(
+        {"cells": int}
+    )  # by another run's breaks, a class may be empty
     table["area_share"] = table["area_km2"] / cells.area_km2.sum()
     if "people" in frame:
-        table["people"] = groups["people"].sum(min_count=1)
+        table["people"] = groups["people"].sum(min_count=1).reindex(table.index, fill_value=0)
         table["people_share"] = table["people"] / (frame["people"].sum() or np.nan)
-    return _named(table.sort_index(key=lambda number: number.where(number > 0, 99)).reset_index(), names)
+    if ranges is not None:
+        table = table.join(ranges).assign(confidence=_mean_confidence(frame["area_km2"], layers, frame["risk_class"]))
+    return _named(
+        table.rename_axis("risk_class").sort_index(key=lambda number: number.where(number > 0, 99)).reset_index(), names
+    )
 
 
 def units_table(
@@ -96,10 +109,10 @@ def priority_areas(
     table = groups[[name for name in ("area_km2", "people", "load") if name in frame]].sum()
     peak = groups["irc"].idxmax().to_numpy()
     x, y = cells.centres[peak].T
-    place: dict[str, Any] = {"cell_id": peak + 1, "x": x, "y": y}
-    if not cells.crs.is_engineering:
-        place["longitude"], place["latitude"] = longitude_latitude(x, y, cells.crs)
+    place = {"cell_id": peak + 1, **coordinates(x, y, cells.crs)}
     table = table.assign(irc_mean=table["load"] / table["area_km2"], irc_max=layers["irc"][peak], **place)
+    if "risk_class_confidence" in layers:
+        table["confidence"] = _mean_confidence(frame["area_km2"], layers, patch)
     if units is not None:
         nearest = units.sindex.nearest(gpd.points_from_xy(x, y), return_all=False)[1]
         table.insert(0, "name", units["name"].to_numpy()[nearest])

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from soilgrid.grid.zonal import zone_means
+from soilgrid.inputs.columns import CNY, HOURS, PLAIN, Columns
 from soilgrid.inputs.fields import MM, YEARLY_WATER, Quantity
 from soilgrid.inputs.tables import load_table
 from soilgrid.messages import about, concerning, listed, note, problem, tr, warn
@@ -16,7 +17,6 @@ from soilgrid.models.regressions import fit_visits
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import table
-from soilgrid.workflows.sites.columns import CNY, HOURS, PLAIN, Columns
 from soilgrid.workflows.sites.parcels import SEPARATORS, Parcels
 from soilgrid.workflows.sites.schema import Ecosystem, Recreation
 from soilgrid.workflows.survey import Survey
@@ -40,12 +40,21 @@ class Questionnaire:
         columns = Columns(sheet, {name: usual for name, (usual, _) in ANSWERS.items()}, source.columns)
         for name in ("visits", "one_way_hours", "visit_hours", "monthly_income_cny", "spending_cny"):
             columns.need(name)
+        if not columns.find("one_way_km"):
+            columns.need("one_way_fare_cny")
         answers = {name: columns.numbers(name, units) for name, (_, units) in ANSWERS.items()}
         self.visits, self.most_cny = answers.pop("visits"), answers.pop("most_cny")
         sheet.refuse(self.visits < 1, columns.find("visits") or "", "must count this visit too.", "应包含本次游览。")
-        answers |= {
-            name: np.nan_to_num(answers[name]) for name in ("one_way_fare_cny", "one_way_km")
-        }  # each has one or neither
+        for name in ("one_way_fare_cny", "one_way_km"):  # a visitor rides, drives or walks
+            answers[name] = np.nan_to_num(answers[name])
+            if not columns.find(name):
+                warn(
+                    about(
+                        source,
+                        f"there is no column {name}, so that cost is 0. Name it under columns, or add one of zeros.",
+                        f"没有 {name} 列，该项费用按 0 计。请在 columns 中指定，或添加全为 0 的一列。",
+                    )
+                )
         terms = {"cost_cny": benefits.travel_cost(**answers), "monthly_income_cny": answers["monthly_income_cny"]}
         self.terms = pd.DataFrame(
             terms | {name: sheet.numbers(sheet.column(name, "covariates")) for name in source.covariates}
@@ -100,6 +109,12 @@ class Services:
             "rain_mm": survey.field(keys.rain_mm, YEARLY_WATER, "[ecosystem] rain_mm"),
         }
         self.typed = {"ndvi": parcels.columns.numbers("ndvi"), "rain_mm": parcels.columns.numbers("rain_mm", MM)}
+        parcels.table.refuse(
+            self.typed["ndvi"] > NDVI.high,
+            parcels.columns.find("ndvi") or "",
+            "is above 1. Divide a scaled NDVI by 10,000.",
+            "大于 1。放大过的 NDVI 请先除以 10000。",
+        )
         self.national = {"ndvi": keys.national_ndvi, "rain_mm": keys.national_rain_mm}
         for name, national in self.national.items():
             if getattr(keys, name) is not None or np.isfinite(self.typed[name]).any():

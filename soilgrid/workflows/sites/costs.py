@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from soilgrid.inputs.columns import M3, Columns
 from soilgrid.inputs.tables import load_table
 from soilgrid.messages import listed, note, tr
 from soilgrid.models.benefits import control_cost
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import flag_unchecked, table
-from soilgrid.workflows.sites.columns import M3, Columns
 from soilgrid.workflows.sites.parcels import USUAL, Parcels
 from soilgrid.workflows.sites.schema import NamedColumns
 from soilgrid.workflows.survey import Survey

@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
+from soilgrid.inputs.columns import M2, Columns
 from soilgrid.inputs.layers import POINTS
 from soilgrid.messages import about, concerning, note, warn
 from soilgrid.models.benefits import housing_uplift
@@ -12,7 +13,6 @@ from soilgrid.models.land_value import GUIDELINE_UPLIFT, fit_land_value
 from soilgrid.models.regressions import fit_hedonic
 from soilgrid.outputs.findings import Findings
 from soilgrid.workflows.prices import Sales, read_prices
-from soilgrid.workflows.sites.columns import M2, Columns
 from soilgrid.workflows.sites.parcels import Parcels
 from soilgrid.workflows.sites.schema import Housing, SiteSales
 from soilgrid.workflows.survey import Survey, features, places

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from soilgrid.inputs.columns import M2, Columns
 from soilgrid.inputs.layers import POINTS
 from soilgrid.messages import listed, problem, tr
 from soilgrid.standards.pollutants import name_key
-from soilgrid.workflows.sites.columns import M2, Columns
 from soilgrid.workflows.sites.schema import SitesStudy
 from soilgrid.workflows.survey import Survey, features
 
@@ -57,7 +57,7 @@ class Parcels:
         self.table = table = survey.layer(study.sites, POINTS)
         self.columns = columns = Columns(table, USUAL, study.sites.columns, study.sites.unit)
         names = columns.texts("name")
-        names = names.where(names != "", table.rows.bfill(axis=1).iloc[:, 0].map("#{:.0f}".format))
+        names = names.where(names != "", table.row_labels())
         site, distinct = pd.factorize(names)
         self.names, self.first_row = np.asarray(distinct), np.unique(site, return_index=True)[1]
         everywhere = features(table).geometry.to_numpy()

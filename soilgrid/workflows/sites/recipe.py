@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from soilgrid.inputs.columns import CNY
 from soilgrid.messages import Words, about, listed, note, tr, warn
 from soilgrid.models import benefits
 from soilgrid.models.breaks import natural_breaks
 from soilgrid.outputs import site_charts
 from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.outputs.scales import Scale
+from soilgrid.workflows.administrative_units import read_units
 from soilgrid.workflows.prices import Sales
 from soilgrid.workflows.sites.amenities import Questionnaire, Services
-from soilgrid.workflows.sites.columns import CNY
 from soilgrid.workflows.sites.costs import treatment_costs
 from soilgrid.workflows.sites.markets import Estates, land_price_cny_m2
 from soilgrid.workflows.sites.parcels import BENEFITS, PLAN_WORDS, Parcels
@@ -24,7 +25,6 @@ from soilgrid.workflows.sites.report import ADVICE, ZONES, sites_report
 from soilgrid.workflows.sites.risk import SiteRisk
 from soilgrid.workflows.sites.schema import SitesStudy
 from soilgrid.workflows.survey import Progress, Survey
-from soilgrid.workflows.units import read_units
 
 YEARLY = ("jobs", "recreation", "ecosystem")
 ZONE_COLOURS = ("#c81e28", "#2b6ca3", "#fdae61", "#a6cee3")

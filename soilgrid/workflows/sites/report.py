@@ -6,6 +6,7 @@ from soilgrid.messages import Words, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text
 from soilgrid.outputs.findings import Findings
+from soilgrid.workflows.appendix import lead
 
 SHOWN = 40
 ZONES = (
@@ -43,7 +44,7 @@ def sites_report(found: Findings) -> list[Block]:
     charts = [Figure(name) for name in ("quadrants",) if name in found.charts]
     return [
         Heading(tr("Findings", "主要结论")),
-        Paragraph(_headline(found), lead=True),
+        lead(_headline(found), found),
         Listing(
             tr("The four zones", "四类分区") + unit,
             _in_ten_thousands(found.tables["zones"].drop(columns=["zone_class", "area_m2"])),
@@ -90,12 +91,7 @@ def _headline(found: Findings) -> str:
     text += tr(
         f"The ranking begins with {listed(sites['name'].head(3))}. ", f"排在最前的是：{listed(sites['name'].head(3))}。"
     )
-    if warnings := len(found.journal.warnings):
-        text += tr(
-            f"Read the warnings ({warnings}) before using these figures.",
-            f"使用这些数据前，请先阅读文末的 {warnings} 条警告。",
-        )
-    return text.strip()
+    return text
 
 
 def _method(found: Findings) -> list[Block]:

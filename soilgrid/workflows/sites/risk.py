@@ -1,7 +1,6 @@
 """A parcel's risk: source strength times vulnerability, each the mean of its normalised indicators."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,18 +11,18 @@ import shapely
 
 from soilgrid.grid.cover import cover
 from soilgrid.grid.zonal import Overlay
-from soilgrid.inputs.fields import DENSITY, PEOPLE, load_field
+from soilgrid.inputs.columns import PLAIN
+from soilgrid.inputs.fields import DENSITY
 from soilgrid.inputs.layers import POINTS, POLYGONS
 from soilgrid.inputs.rasters import is_raster
 from soilgrid.inputs.source import Source
 from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.models.normalise import min_max, value_range
-from soilgrid.workflows.receptors import COVERED, census_density, people_in
+from soilgrid.workflows.receptors import COVERED, census_density, extent_of, people_in, population_raster
 from soilgrid.workflows.schema import Extent, Population
-from soilgrid.workflows.sites.columns import PLAIN
 from soilgrid.workflows.sites.parcels import Parcels
 from soilgrid.workflows.sites.schema import SitesStudy
-from soilgrid.workflows.survey import Survey, features
+from soilgrid.workflows.survey import THIN, Survey, features
 
 GROUPS = {
     "source_strength": ("enterprises", "soil_pollutants", "groundwater_pollutants"),
@@ -116,26 +115,29 @@ class SiteRisk:
                 buffers = self._buffers().geometry.to_numpy()
                 known_m2 = people_in(buffers, census[0], np.ones(len(census[0])))
                 return np.where(
-                    known_m2 > 0.75 * shapely.area(buffers),
+                    known_m2 > (1 - THIN) * shapely.area(buffers),
                     1e6 * people_in(buffers, *census) / shapely.area(buffers),
                     np.nan,
                 )
 
             return spread
-        counts = source.measure == "count"
-        raster = self.survey.track(
-            source, load_field(source, PEOPLE if counts else DENSITY, self.survey.known_cells, "[population]")
-        )
+        raster = population_raster(source, self.survey)
 
         def density() -> np.ndarray:
-            buffers = self._buffers()
-            overlay, extent = Overlay(buffers, raster), replace(raster, read=lambda window: np.ones(window.shape))
-            values = (
-                np.nan_to_num(overlay.statistic("sum")) / buffers.area.to_numpy() * 1e6
-                if counts
-                else overlay.statistic("mean")
-            )
-            return np.where(Overlay(buffers, extent).share_with_data >= COVERED, values, np.nan)
+            overlay = Overlay(buffers := self._buffers(), raster)
+            if source.measure == "count":
+                values = np.nan_to_num(overlay.statistic("sum")) / buffers.area.to_numpy() * 1e6
+            else:
+                values = overlay.statistic("mean")
+                if thin := listed(self.parcels.names[(overlay.share_with_data < 1 - THIN) & np.isfinite(values)], 6):
+                    warn(
+                        about(
+                            source,
+                            f"over {THIN:.0%} of the buffer has no data, so the density is unreliable for {thin}.",
+                            f"{thin} 的缓冲区内超过 {THIN:.0%} 的面积没有数据，人口密度不可靠。",
+                        )
+                    )
+            return np.where(Overlay(buffers, extent_of(raster)).share_with_data >= COVERED, values, np.nan)
 
         return density
 

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from soilgrid.inputs.source import OneOrMore, Section, Source, key
 from soilgrid.models.regressions import Form
-from soilgrid.workflows.schema import Extent, LandPrices, NumberOrFile, Population, Prices, Study, Units, Weight
+from soilgrid.workflows.schema import Extent, LandPrices, NamedAreas, NumberOrFile, Population, Prices, Study, Weight
 
 Benefit = Literal["uplift", "land_revenue", "jobs", "recreation", "ecosystem"]
 Indicator = Literal[
@@ -175,7 +175,7 @@ class SitesStudy(Study):
         "规划用途；已内置住宅、商业、工业、公园。",
         "sports",
     )
-    administrative_units: Units | None = key(
+    administrative_units: NamedAreas | None = key(
         None, "Polygons for the maps, and to sum the zones by.", "行政区，用于制图和分区统计。", "districts.shp"
     )
     ranking: Ranking = key(Ranking(), "Sums and thresholds.", "汇总方式与分界值。")

@@ -5,33 +5,41 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from soilgrid.engine.cache import remembered
+from soilgrid.grid.lattice import Cells
 from soilgrid.inputs.layers import POLYGONS
 from soilgrid.messages import problem
-from soilgrid.workflows.schema import Units
+from soilgrid.workflows.schema import NamedAreas
 from soilgrid.workflows.survey import Survey, features
 
+SLIVER_M2 = 1e-3  # what rounding leaves of a neighbour
 NAME_COLUMNS = ("name", "名称", "XZQMC", "行政区名称", "行政区")
 
 
-def read_units(source: Units, survey: Survey, *, cut: bool = True) -> gpd.GeoDataFrame:
+def read_units(source: NamedAreas, survey: Survey, *, cut: bool = True) -> gpd.GeoDataFrame:
     table = survey.layer(source, POLYGONS)
     units = features(table, name=table.texts(table.column(source.name, "name", NAME_COLUMNS)))
     if survey.area is None or not cut:
         return units
-    units = units[units.intersects(survey.outline)]
-    units = units.set_geometry(shapely.buffer(units.intersection(survey.outline).to_numpy(), 0), crs=units.crs)
-    if not (units.area > 0).any():
+    if not len(units := cut_to(units, survey.outline)):
         raise problem(
             source,
             "no unit overlaps the study area. Check the file and its crs.",
             "没有任何行政区与研究区重叠。请核对文件及其 crs。",
         )
-    return units[units.area > 0].reset_index(drop=True)
+    return units
 
 
-def pieces(units: gpd.GeoDataFrame, survey: Survey) -> pd.DataFrame:
+def cut_to(units: gpd.GeoDataFrame, outline: shapely.Geometry) -> gpd.GeoDataFrame:
+    units = units[units.intersects(outline)]
+    units = units.set_geometry(shapely.buffer(units.intersection(outline).to_numpy(), 0), crs=units.crs)
+    return units[units.area > SLIVER_M2].reset_index(drop=True)
+
+
+@remembered
+def pieces(units: gpd.GeoDataFrame, cells: Cells) -> pd.DataFrame:
     """Columns unit, cell and area_km2: the ground that each unit has in each cell."""
-    cells, parts = survey.cells, []
+    parts = []
     for unit, shape in enumerate(units.geometry):
         share = cells.pick(cells.grid.shares(shape))
         cell = np.flatnonzero(share)

@@ -1,0 +1,27 @@
+"""The command that builds the QGIS plugin."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from soilgrid.cli.app import command, say
+from soilgrid.cli.steps import Overwrite, output_at
+from soilgrid.messages import tr
+
+
+@command
+def plugin(
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="ZIP")] = Path("soilgrid-qgis.zip"),
+    overwrite: Overwrite = False,
+) -> None:
+    """Build the QGIS plugin, which calls this installation."""
+    from soilgrid.workflows.plugin import write_plugin
+
+    output_at(output, overwrite, (".zip",)).write_with(write_plugin)
+    say(
+        tr(
+            f"Wrote {output}. In QGIS: Plugins > Manage and Install Plugins > Install from ZIP.",
+            f"已生成 {output}。在 QGIS 中选择：插件 > 管理并安装插件 > 从 ZIP 文件安装。",
+        )
+    )

@@ -1,0 +1,165 @@
+"""The drainage of a DEM of any size, a tile at a time. The result does not depend on where the tiles are cut.
+
+Each pass over the tiles settles one thing along their seams: the water level, the way across flats, and the inflow.
+Only the seams stay in memory.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from soilgrid.engine.spool import Spool
+from soilgrid.engine.workers import each_tile
+from soilgrid.grid.raster import Raster
+from soilgrid.grid.tiles import Window
+from soilgrid.models import flow_paths
+from soilgrid.models.depressions import fill_to_gates, gate_levels, rim_of
+from soilgrid.models.flow_paths import FLAT, UNREACHED, steps_in
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """A window of a DEM. Water leaves at its edge and at gaps. Pixel sizes are given for each of its rows."""
+
+    dem: Raster
+    window: Window
+    width_m: np.ndarray
+    height_m: np.ndarray
+
+    def bordered(self, tile: Window) -> np.ndarray:
+        around = tile.grown(1)
+        elevation_m, known = np.full(around.shape, np.nan), around.within(self.window)
+        elevation_m[known.relative_to(around).slices] = self.dem.read(known)
+        return elevation_m
+
+    def sizes_m(self, tile: Window) -> tuple[np.ndarray, np.ndarray]:
+        rows = tile.relative_to(self.window).slices[0]
+        return self.width_m[rows], self.height_m[rows]
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """All that a tile needs to know of the rest."""
+
+    tile: Window
+    direction: np.ndarray
+    inflow: np.ndarray  # at its rim
+
+    def counts(self) -> np.ndarray:
+        """The pixels that drain through each, itself included."""
+        count = np.ones(self.direction.shape)
+        count.flat[rim_of(count.shape)] += self.inflow
+        flow_paths.accumulate(self.direction, steps_in(count.shape), count)
+        return count[1:-1, 1:-1]
+
+
+def _rim(tile: Window) -> tuple[np.ndarray, np.ndarray]:
+    """Its flat indices in the bordered tile, and which of them the tile owns."""
+    rows, cols = tile.grown(1).shape
+    row, col = np.divmod(rim := rim_of((rows, cols)), cols)
+    return rim, (row > 0) & (row < rows - 1) & (col > 0) & (col < cols - 1)
+
+
+def _gates(terrain: Terrain, tile: Window) -> tuple[np.ndarray, np.ndarray]:
+    return fill_to_gates(terrain.bordered(tile))[2:]
+
+
+def _filled(terrain: Terrain, tile: Window, levels_m: np.ndarray) -> np.ndarray:
+    surface, gate, _, _ = fill_to_gates(terrain.bordered(tile))
+    return np.maximum(surface, levels_m[gate], out=surface)
+
+
+def _codes(terrain: Terrain, task: tuple[Window, np.ndarray]) -> np.ndarray:
+    filled = _filled(terrain, *task)
+    return flow_paths.steepest(filled, steps_in(filled.shape), *terrain.sizes_m(task[0]))
+
+
+def _distances(tile: Window, codes: np.ndarray, at_rim: np.ndarray) -> np.ndarray:
+    (rim, owned), distance = _rim(tile), np.zeros(codes.shape, np.int32)
+    distance.flat[rim[~owned]] = at_rim[~owned]
+    flow_paths.cross_flats(codes, steps_in(codes.shape), distance)
+    return distance
+
+
+def _rim_distances(task: tuple[Window, np.ndarray, np.ndarray]) -> np.ndarray:
+    return _distances(*task).flat[_rim(task[0])[0]]
+
+
+def _outflow(task: tuple[Window, np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The directions; and for each rim pixel, what the tile sheds into it and where its own water leaves the tile."""
+    (rim, owned), codes = _rim(task[0]), task[1]
+    count, steps = np.ones(codes.shape, np.int32), steps_in(codes.shape)
+    direction = flow_paths.directions(codes, steps, _distances(*task))
+    flow_paths.accumulate(direction, steps, count)
+    ends = flow_paths.ends_of(direction, steps, rim)
+    position = np.searchsorted(rim, ends).clip(max=len(rim) - 1)
+    return direction, count.flat[rim] - 1, np.where((rim[position] == ends) & ~owned[position], position, -1)
+
+
+class Drainage:
+    def __init__(self, terrain: Terrain, tile_size: int) -> None:
+        self.terrain, self.tiles = terrain, list(terrain.window.tiles(tile_size, tile_size))
+        whole, places, self.owned, self.tile_size = terrain.window.grown(1), [np.array([-1])], {}, tile_size
+        for tile in self.tiles:
+            (rim, self.owned[tile]), around = _rim(tile), tile.grown(1).relative_to(whole)
+            row, col = np.divmod(rim, around.shape[1])
+            places.append((row + around.top) * whole.shape[1] + col + around.left)
+        distinct, numbers = np.unique(np.concatenate(places), return_inverse=True)
+        parts = np.split(numbers.astype(np.int32), np.cumsum([len(part) for part in places[:-1]]))
+        # Each rim pixel has one number in all the tiles that see it; 0 is the outside.
+        self.seams, self.count = dict(zip(self.tiles, parts[1:], strict=True)), len(distinct)
+
+    def _levels_m(self) -> Iterator[tuple[Window, np.ndarray]]:
+        pairs, heights = [], []
+        for tile, (gates, passes) in zip(self.tiles, each_tile(partial(_gates, self.terrain), self.tiles), strict=True):
+            pairs.append(np.insert(self.seams[tile], 0, 0)[gates])
+            heights.append(passes)
+        levels = gate_levels(np.concatenate(pairs), np.concatenate(heights), self.count)
+        return ((tile, np.insert(levels[self.seams[tile]], 0, -np.inf)) for tile in self.tiles)
+
+    def filled_m(self) -> Iterator[tuple[Window, np.ndarray]]:
+        for tile, levels in self._levels_m():
+            filled = _filled(self.terrain, tile, levels)[1:-1, 1:-1]
+            yield tile, np.where(filled == -np.inf, np.nan, filled)
+
+    def _across_flats(self, codes: Spool) -> np.ndarray:
+        """The steps from each seam pixel to the shore of its flat. A tile is searched again while they can shrink."""
+        distance, touching = np.full(self.count, UNREACHED, np.int32), {}
+        for tile, found in zip(self.tiles, each_tile(partial(_codes, self.terrain), self._levels_m()), strict=True):
+            codes[tile], rim, seam = found, _rim(tile)[0], self.seams[tile]
+            code = found.flat[rim]
+            distance[seam[self.owned[tile] & (code < FLAT)]] = 0
+            own, way = np.nonzero((code[:, None] >= FLAT) & (code[:, None] >> np.arange(8) & 1 > 0))
+            other = rim[own] + steps_in(found.shape)[way]
+            position = np.searchsorted(rim, other)
+            beyond = (rim[position] == other) & ~self.owned[tile][position]
+            touching[tile] = seam[own[beyond]], seam[position[beyond]]
+        waiting = [tile for tile in self.tiles if len(touching[tile][0])]
+        while waiting:
+            tasks = ((tile, codes[tile], distance[self.seams[tile]]) for tile in waiting)
+            for tile, steps in zip(waiting, each_tile(_rim_distances, tasks), strict=True):
+                distance[self.seams[tile][self.owned[tile]]] = steps[self.owned[tile]]
+            offers = {
+                tile: distance[other].min(where=distance[own] > distance[other] + 1, initial=UNREACHED)
+                for tile, (own, other) in touching.items()
+            }
+            # As a wave from the shores: a far tile searched now would only be searched again.
+            reach = min(min(offers.values()) + self.tile_size, UNREACHED)
+            waiting = sorted((tile for tile in offers if offers[tile] < reach), key=offers.__getitem__)
+        return distance
+
+    def flows(self) -> Iterator[Flow]:
+        below, inflow = np.full(self.count, -1), np.zeros(self.count)
+        with Spool() as directions:
+            with Spool() as codes:
+                distance = self._across_flats(codes)
+                tasks = ((tile, codes[tile], distance[self.seams[tile]]) for tile in self.tiles)
+                for tile, (direction, shed, ends) in zip(self.tiles, each_tile(_outflow, tasks), strict=True):
+                    directions[tile], seam, owned = direction, self.seams[tile], self.owned[tile]
+                    inflow[seam[~owned]] += shed[~owned]
+                    below[seam[owned]] = np.where(ends >= 0, seam[ends], -1)[owned]
+            flow_paths.pass_down(below, inflow)
+            for tile in self.tiles:
+                yield Flow(tile, directions[tile], inflow[self.seams[tile]] * self.owned[tile])

@@ -1,0 +1,92 @@
+"""The zoning done again many times, with other concentrations and weights that are just as plausible.
+
+Ranges and breaks stay those of the run, so that a class means the same in every member.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from soilgrid.geostats.realisations import Realisations
+from soilgrid.models.normalise import ROUNDING
+from soilgrid.models.risk import Formula, Ranges, Weights
+
+WEIGHTS = ("static_weight", "receptor_weights", "toxicity_weights", "source_shares")
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """A weight is multiplied by a lognormal number, nine in ten of which lie within its factor; then rescaled."""
+
+    formula: Formula
+    indicators: Mapping[str, np.ndarray]
+    ranges: Ranges
+    upper_bounds: tuple[float, ...]
+    concentrations: Mapping[str, Realisations]  # by layer
+    members: int
+    weight_factor: float
+    share_factor: float
+    seed: int
+
+    @property
+    def inputs(self) -> list[str]:
+        """What varies: layers of concentration, and groups of weights that have more than one member."""
+        formula, pollutants = self.formula, self.formula.pollutants
+
+        def several(weights: Weights) -> bool:
+            return sum(bool(np.any(weight)) for weight in weights.values()) > 1
+
+        loaded = any(pollutant.sources or pollutant.losses for pollutant in pollutants)
+        matters = (loaded and 0 < formula.static_weight < 1, several(formula.receptors), len(pollutants) > 1)
+        varies = [bool(one) and self.weight_factor > 1 for one in matters]
+        varies.append(any(several(pollutant.sources) for pollutant in pollutants) and self.share_factor > 1)
+        return [*self.concentrations, *(name for name, one in zip(WEIGHTS, varies, strict=True) if one)]
+
+    def at(self, cells: Any) -> "Ensemble":
+        return replace(
+            self,
+            formula=self.formula.at(cells),
+            indicators={name: values[cells] for name, values in self.indicators.items()},
+            concentrations={name: own.at(cells) for name, own in self.concentrations.items()},
+        )
+
+    def _formula(self, varying: Collection[str]) -> Formula:
+        formula = self.formula
+
+        def drawn(group: str, weights: Weights, owner: int = 0) -> Any:
+            if group not in varying:
+                return weights
+            random = np.random.default_rng([self.seed, 2, WEIGHTS.index(group), owner])
+            # One draw from each stratum, so that a few members cover the whole range.
+            strata = random.permuted(np.tile(np.arange(self.members) + 0.5, (len(weights), 1)), axis=1)
+            factor = self.share_factor if group == "source_shares" else self.weight_factor
+            times = factor ** (ndtri(strata / self.members) / ndtri(0.95))
+            return {name: weight * own[:, None] for (name, weight), own in zip(weights.items(), times, strict=True)}
+
+        pair = drawn("static_weight", {"static": formula.static_weight, "load": 1 - formula.static_weight})
+        toxicity = drawn("toxicity_weights", {pollutant.name: pollutant.toxicity for pollutant in formula.pollutants})
+        pollutants = [
+            replace(own, toxicity=toxicity[own.name], sources=drawn("source_shares", own.sources, index))
+            for index, own in enumerate(formula.pollutants)
+        ]
+        receptors = drawn("receptor_weights", formula.receptors)
+        return Formula(receptors, pollutants, pair["static"] / sum(pair.values()), formula.raw_pli)
+
+    def maps(self) -> dict[str, np.ndarray]:
+        return {name: own.maps() for name, own in self.concentrations.items()}
+
+    def irc(self, varying: Collection[str], maps: Mapping[str, np.ndarray]) -> np.ndarray:
+        """(members, cells), with all but the `varying` inputs as in the run."""
+        indicators = {**self.indicators, **{name: own for name, own in maps.items() if name in varying}}
+        irc = self._formula(varying).irc(indicators, self.ranges)
+        return np.broadcast_to(irc, (self.members, irc.shape[-1]))
+
+    def classes(self, irc: np.ndarray) -> np.ndarray:
+        """From 1, and 0 without data. A break is some cell's own IRC, which rounding must not carry over it."""
+        classes = (~np.isnan(irc)).astype(np.uint8)
+        for bound in self.upper_bounds[:-1]:
+            classes += irc > bound + 1e-3 * ROUNDING * abs(bound)
+        return classes

@@ -1,0 +1,70 @@
+"""The ranges and breaks of another run, by which a study is measured so that the two can be compared."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from soilgrid.inputs.source import Source
+from soilgrid.messages import about, listed, problem, warn
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    origin: str  # for messages
+    cell_size: float
+    weights: dict[str, Any]
+    ranges: dict[str, tuple[float, float]]
+    breaks: dict[str, tuple[float, ...]]  # of irc, and of land_value
+
+    @classmethod
+    def of(cls, summary: Mapping[str, Any], origin: str) -> "Yardstick":
+        return cls(
+            origin,
+            float(summary["grid"]["cell_size"]),
+            summary["weights"],
+            {name: (float(low), float(high)) for name, (low, high) in summary["ranges"].items()},
+            {name: tuple(map(float, own["upper_bounds"])) for name, own in summary.get("breaks", {}).items()},
+        )
+
+    @property
+    def layers(self) -> set[str]:
+        return {name for name in self.ranges if not name.startswith("pli_raw_")}
+
+    def check_fits(self, own: "Yardstick") -> None:
+        if own.cell_size != self.cell_size:
+            raise problem(
+                self.origin,
+                f"its cells are of {self.cell_size:g} m, not {own.cell_size:g} m. Set cell_size alike.",
+                f"其网格边长为 {self.cell_size:g} 米，而不是 {own.cell_size:g} 米。请统一 cell_size。",
+            )
+        if odd := sorted(own.layers ^ self.layers):
+            raise problem(
+                self.origin,
+                f"only one of the two studies uses {listed(odd)}, so their risks cannot be compared. "
+                "Give both the same pollutants and layers.",
+                f"两项研究中只有一项用到 {listed(odd)}，风险无法比较。请使用相同的污染物和图层。",
+            )
+        if own.weights != self.weights:
+            warn(
+                about(
+                    self.origin,
+                    "its weights differ from this study's, so some of the difference in risk comes from them.",
+                    "其权重与本研究不同，风险的差异有一部分来自权重。",
+                )
+            )
+
+
+def read_yardstick(source: Source) -> Yardstick:
+    origin = source.existing().resolve().parent.name
+    try:
+        found = Yardstick.of(json.loads(source.path.read_text(encoding="utf-8-sig")), origin)
+        if not found.breaks["irc"]:
+            raise ValueError
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        raise problem(
+            source.path,
+            "it is not the summary of a regional run. Set reference to the folder that such a run wrote.",
+            "它不是区域研究的运行结果。请将 reference 设为此类结果所在的文件夹。",
+        ) from None
+    return found

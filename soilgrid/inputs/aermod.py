@@ -10,6 +10,7 @@ from soilgrid.inputs.text import read_text
 from soilgrid.messages import problem
 
 QUANTITY = re.compile(r"AVERAGE CONC|TOTAL DEPO|DRY DEPO|WET DEPO")
+DECIMALS = 5  # unless the run asked for exponents
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,7 @@ class PlotFile:
     is_deposition: bool
     period: str  # PERIOD, ANNUAL, 1-HR and so on
     hours: int | None  # of a PERIOD
+    rounding: float  # the most that printing can have changed a value by
 
 
 def read_plot_file(source: Source) -> PlotFile:
@@ -53,5 +55,13 @@ def read_plot_file(source: Source) -> PlotFile:
         )
     table = np.array(rows)
     chosen = [name for name in names if name == "TOTAL DEPO"] or [name for name in names if "DEPO" in name] or names
-    values = table[:, [2 + names.index(name) for name in chosen]].sum(axis=1)
-    return PlotFile(table[:, :2], values, "DEPO" in chosen[0], period, int(hours) if period == "PERIOD" else None)
+    parts = table[:, [2 + names.index(name) for name in chosen]]
+    rounding = len(chosen) * 0.5 * 10.0**-DECIMALS if (parts.round(DECIMALS) == parts).all() else 0.0
+    return PlotFile(
+        table[:, :2],
+        parts.sum(axis=1),
+        "DEPO" in chosen[0],
+        period,
+        int(hours) if period == "PERIOD" else None,
+        rounding,
+    )

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import owens_t
+
+REACH = 7  # standard deviations, past which a square gives nothing
+CORNERS = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]]) / 2  # east and north, anticlockwise
 
 
 @dataclass(frozen=True)
@@ -18,21 +22,45 @@ class Aquifer:
     def response_mg_l(self, east_m: np.ndarray, north_m: np.ndarray, age: int, source_m: float) -> np.ndarray:
         """At a year's end, from 1 kg that entered evenly, on a square of this side, `age` years before."""
         sine, cosine = np.sin(np.radians(self.bearing_deg)), np.cos(np.radians(self.bearing_deg))
-        along, across, speed = (
-            east_m * sine + north_m * cosine,
-            east_m * cosine - north_m * sine,
-            self.velocity_m_a / self.retardation,
-        )
+
+        def turned(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+            """Down the flow, and to its left."""
+            return np.array([east * sine + north * cosine, north * sine - east * cosine])
+
+        (along, across), corners = turned(np.ravel(east_m), np.ravel(north_m)), turned(*CORNERS * source_m)
+        speed = self.velocity_m_a / self.retardation
         spread_m = np.sqrt(2 * self.dispersivity_m * speed * age + source_m**2 / 12)
         steps = int(np.clip(6 * speed / spread_m, 4 if age else 40, 400))
-        edges, total = age + np.linspace(0, 1, steps + 1) ** (1 if age else 2), np.zeros(np.shape(along))
+        edges, total = age + np.linspace(0, 1, steps + 1) ** (1 if age else 2), np.zeros(len(along))
         for years, weight in zip((edges[1:] + edges[:-1]) / 2, np.diff(edges), strict=True):
-            long, wide = (
-                2 * length * speed * years + source_m**2 / 12 for length in (self.dispersivity_m, self.transverse_m)
-            )
-            total += (
-                weight
-                * np.exp(-((along - speed * years) ** 2) / (2 * long) - across**2 / (2 * wide))
-                / (2 * np.pi * np.sqrt(long * wide))
-            )
-        return 1000 * total / (self.porosity * self.thickness_m * self.retardation)
+            long_m, wide_m = np.sqrt(2 * speed * years * np.array([self.dispersivity_m, self.transverse_m]))
+            total += weight * _dispersed(along - speed * years, across, long_m, wide_m, corners, source_m)
+        return 1000 * total.reshape(np.shape(east_m)) / (self.porosity * self.thickness_m * self.retardation)
+
+
+def _dispersed(
+    along: np.ndarray, across: np.ndarray, long_m: float, wide_m: float, corners: np.ndarray, side_m: float
+) -> np.ndarray:
+    """The share per m² of a square's mass, once dispersion has spread it by these standard deviations."""
+    if min(long_m, wide_m) > side_m:  # its corners no longer show, and a bell curve is good to 0.2%
+        long, wide = long_m**2 + side_m**2 / 12, wide_m**2 + side_m**2 / 12
+        return np.exp(-(along**2) / (2 * long) - across**2 / (2 * wide)) / (2 * np.pi * np.sqrt(long * wide))
+    near = (np.abs(along) < side_m + REACH * long_m) & (np.abs(across) < side_m + REACH * wide_m)
+    x, y = (corners[0] - along[near, None]) / long_m, (corners[1] - across[near, None]) / wide_m
+    share = np.zeros(len(along))
+    share[near] = _normal_share(x + 1j * y) / side_m**2
+    return share
+
+
+def _normal_share(corners: np.ndarray) -> np.ndarray:
+    """Of a standard normal distribution in each polygon: (polygons, corners), complex and anticlockwise.
+
+    Each side makes a triangle with the origin, whose share is its angle's less Owen's T beyond the side.
+    """
+    side = np.roll(corners, -1, axis=1) - corners
+    start = corners * np.conj(side) / np.abs(side)  # along the side, and off it
+    distance = np.where(start.imag == 0, 1e-100, -start.imag)
+    slopes = np.array([start.real, start.real + np.abs(side)]) / distance
+    first, last = np.arctan(slopes) / (2 * np.pi) - owens_t(distance, slopes)
+    shares = (last - first).sum(axis=1)
+    return np.where(shares > 1e-14, shares, 0)  # the rest is rounding

@@ -78,6 +78,24 @@ def test_a_steady_plume_matches_the_closed_form():
     np.testing.assert_allclose(found, steady, rtol=0.01)
 
 
+@pytest.mark.parametrize("bearing_deg", [0, 45, 130])
+@pytest.mark.parametrize(("velocity_m_a", "retardation", "age"), [(15, 1, 0), (15, 1, 9), (15, 50, 3), (1, 100, 0)])
+def test_an_even_source_gives_an_even_plume_on_and_between_cells(bearing_deg, velocity_m_a, retardation, age):
+    aquifer = Aquifer(5, 0.25, velocity_m_a, bearing_deg, 10, 1, retardation)
+    east, north = np.mgrid[-60:61, -60:61] * 10.0
+    found = [aquifer.response_mg_l(east + x, north + y, age, 10).sum() for x, y in [(0, 0), (5, 5), (5, 0), (2, 4)]]
+    np.testing.assert_allclose(found, 1000 / (10 * 10 * 5 * 0.25 * retardation), rtol=1e-4)
+
+
+@pytest.mark.parametrize("age", [2, 12, 40])
+def test_a_square_source_is_the_sum_of_its_points(age):
+    aquifer = Aquifer(5, 0.25, 15, 130, 10, 1, retardation=10)
+    east, north = np.random.default_rng(0).normal(0, 8, (2, 30, 1)) + age * np.reshape([1.15, -0.96], (2, 1, 1))
+    x, y = np.mgrid[-4.95:5:0.1, -4.95:5:0.1].reshape(2, -1)
+    points = aquifer.response_mg_l(east - x, north - y, age, 0.001).mean(axis=1)
+    np.testing.assert_allclose(aquifer.response_mg_l(east, north, age, 10)[:, 0], points, atol=1e-3 * points.max())
+
+
 def test_aermods_files(shared):
     peaks, dry = (
         read_plot_file(Source(path=shared / "data/aermod" / name))
@@ -121,6 +139,13 @@ def test_grid_totals_equal_release_totals(plant):
     assert any("pool: a place of type" in text for text in result.warnings)
 
 
+def depositing(plant, header="DRY DEPO", row="2.0 0 0 0 PERIOD ALL 00004380", **keys):
+    rows = ["{} {} {}".format(*at(x, y), row) for x in (-0.02, 0.08) for y in (-0.02, 0.08)]
+    plant.table("releases", "facility,pathway,pollutant,factor_kg_t,output_t_a,aermod\nstack,stack_factor,Cd,1,100,run")
+    path = plant.table("run", "\n".join([f"*  X  Y  {header}  ZELEV", *rows]))
+    return plant.use("aermod", path=path, name="run", crs=GK, modelled_kg_a=200, **{"unit": "g/m2"} | keys)
+
+
 @pytest.mark.parametrize(
     ("header", "keys", "kg_m2"),
     [
@@ -129,19 +154,37 @@ def test_grid_totals_equal_release_totals(plant):
     ],
 )
 def test_deposition_from_aermod(plant, header, keys, kg_m2):
-    rows = ["{} {} 2.0 0 0 0 PERIOD ALL 00004380".format(*at(x, y)) for x in (-0.02, 0.08) for y in (-0.02, 0.08)]
-    plant.use(
-        "aermod",
-        path=plant.table("run", "\n".join([f"*  X  Y  {header}  ZELEV", *rows])),
-        name="run",
-        crs=GK,
-        modelled_kg_a=200,
-        **keys,
-    )
-    plant.table("releases", "facility,pathway,pollutant,factor_kg_t,output_t_a,aermod\nstack,stack_factor,Cd,1,100,run")
-    result = soilgrid.run(plant.study)
+    result = soilgrid.run(depositing(plant, header, **keys).study)
     np.testing.assert_allclose(result.cells["input_Cd"], kg_m2 / 2 * 100)
     assert result.tables["releases"]["outside_kg"][0] == pytest.approx(kg_m2 / 2 * (1e4 - 2400))
+
+
+@pytest.mark.parametrize(("period", "hours"), [("PERIOD ALL 00043824", 8760), ("ANNUAL ALL 00000005", 43824)])
+def test_hours_cannot_contradict_the_plot_file(plant, period, hours):
+    with pytest.raises(soilgrid.InputError, match=f"hours is {hours}.*Remove hours"):
+        soilgrid.run(depositing(plant, row=f"2.0 0 0 0 {period}", hours=hours).study)
+
+
+def test_a_period_of_no_hours_must_be_given(plant):
+    row = "2.0 0 0 0 PERIOD ALL 00000000"
+    with pytest.raises(soilgrid.InputError, match="Set hours"):
+        soilgrid.run(depositing(plant, row=row).study)
+    result = soilgrid.run(depositing(plant, row=row, hours=17520).study)
+    np.testing.assert_allclose(result.cells["input_Cd"], 2e-3 / 2 / 2 * 100)
+
+
+@pytest.mark.parametrize(("value", "warned"), [("0.00000", 1), ("0.00003", 1), ("0.00056", 0), ("0.312345E-04", 0)])
+def test_deposition_that_is_lost_in_rounding(plant, value, warned):
+    result = soilgrid.run(depositing(plant, row=f"{value} 0 0 0 ANNUAL ALL 00000001").study)
+    assert sum("FILEFORM EXP" in text for text in result.warnings) == warned
+
+
+def test_two_plot_files_cannot_share_a_name(plant):
+    study = depositing(plant).study
+    start, _, keys = study.read_text(encoding="utf-8").partition("[aermod]")
+    study.write_text(start + f"[[aermod]]{keys}\n" * 2, encoding="utf-8")
+    with pytest.raises(soilgrid.InputError, match="named run"):
+        soilgrid.run(study)
 
 
 def accumulating(plant, kd):
@@ -160,6 +203,37 @@ def test_a_leak_loads_the_soil_to_its_equilibrium(plant):
     assert (under["exceedance_year_Cd"], under["leached_Cd"]) == pytest.approx((2000, 3.65), abs=0.1)
     assert result.tables["balance"].loc[0, "input_kg"] == pytest.approx(20 * 14.6)
     assert result.tables["balance_by_year"]["error_share"].max() < 1e-3
+
+
+def test_paving_sheds_deposition_and_lets_leaks_in(plant):
+    plant.use("paving", path=plant.vector("paving", [box(0, 0, 0.03, 0.04)]), infiltration_share=0.1)
+    assert soilgrid.run(accumulating(plant, 2).study).tables["balance"]["runoff_kg"].item() == 0
+    balance = soilgrid.run(depositing(plant).study).tables["balance"].iloc[0]
+    # 0.2 kg a year falls on each of 12 open and 12 paved cells, for 20 years.
+    assert [balance["runoff_kg"], balance["stored_kg"]] == pytest.approx([48 * 0.9, 48 * 1.1], rel=1e-3)
+
+
+def test_a_sample_is_compared_with_the_whole_of_its_depth(plant):
+    layers = [{"texture": "loam", "bottom_cm": cm, "bulk_density": density} for cm, density in [(20, 1), (200, 1.5)]]
+    accumulating(depositing(plant), 1e5).use("accumulation", layers=layers)
+    rows = ["{},{},2019,{},100".format(*at(0.005, 0.005), depth) for depth in ("0-0.2", "0-0.5", "0-1.2", 0, 0.2, 1)]
+    plant.use("monitoring", path=plant.table("monitoring", "\n".join(["x,y,year,depth (m),Cd", *rows])), crs=GK)
+    # 40 g/m² stays at the top, in 200, 650 and 1,700 kg/m² of soil.
+    expected = [200, 40_000 / 650, 40_000 / 1700, 200, 200, 0]
+    assert soilgrid.run(plant.study).tables["monitoring"]["predicted"].tolist() == pytest.approx(
+        expected, rel=1e-3, abs=1e-6
+    )
+
+
+def test_samples_that_the_model_does_not_reach(plant):
+    shallow = [LOAM[0] | {"bottom_cm": 100}]
+    accumulating(plant, 2).use("soil_zone", path=plant.vector("fill", [box(0, 0, 0.02, 0.02)]), layers=shallow)
+    inside, outside = "{},{},2019,".format(*at(0.005, 0.005)), "{},{},2019,".format(*at(0.2, 0.2))
+    cases = {f"{inside}1.5,100": "row 2.*below the water table", f"{inside}0.5,\n{outside}0.5,100": "no sample"}
+    for rows, advice in cases.items():
+        path = plant.table("monitoring", "x,y,year,depth (m),Cd\n" + rows)
+        with pytest.raises(soilgrid.InputError, match=advice):
+            soilgrid.run(plant.use("monitoring", path=path, crs=GK).study)
 
 
 def test_two_half_pools_leak_like_a_whole_one(plant):

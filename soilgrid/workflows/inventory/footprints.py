@@ -12,7 +12,7 @@ from scipy.spatial import Delaunay, QhullError
 from soilgrid.grid.crs import project
 from soilgrid.grid.lines import length
 from soilgrid.grid.outlines import dissolve
-from soilgrid.inputs.aermod import read_plot_file
+from soilgrid.inputs.aermod import PlotFile, read_plot_file
 from soilgrid.inputs.coordinates import repair
 from soilgrid.inputs.systems import check_datum, system_of
 from soilgrid.inputs.units import factor
@@ -27,6 +27,29 @@ from soilgrid.workflows.survey import Survey
 KG_M2 = {"g/m2": 1e-3, "mg/m2": 1e-6, "μg/m2": 1e-9}
 KG_M3 = {"μg/m3": 1e-9, "mg/m3": 1e-6, "ng/m3": 1e-12}
 YEAR_H = 8760
+MOST_ROUNDING = 0.05  # of the whole deposition
+
+
+def _hours(source: Aermod, plot: PlotFile) -> float:
+    """That the file's values stand for. An ANNUAL file gives one year's, however many years were run."""
+    stated = YEAR_H if plot.period == "ANNUAL" else plot.hours
+    if stated and source.hours and abs(source.hours / stated - 1) > 0.01:
+        raise problem(
+            source,
+            f"hours is {source.hours:g}, but its {plot.period} values stand for {stated}. Remove hours.",
+            f"hours 为 {source.hours:g}，但其 {plot.period} 结果对应 {stated} 小时。请删除 hours。",
+        )
+    if not (hours := stated or source.hours):
+        raise problem(source, "it does not state its period. Set hours.", "文件未注明时段长度。请填写 hours。")
+    if hours < YEAR_H:
+        warn(
+            about(
+                source,
+                f"its {hours:g} hours are taken to be typical of a year.",
+                f"仅 {hours:g} 小时的结果被用来代表全年。",
+            )
+        )
+    return hours
 
 
 class Deposition:
@@ -47,17 +70,10 @@ class Deposition:
                 f"the file does not state its unit. Set {wanted}, as the run had it.",
                 f"文件未注明单位。请按模型设置填写 {wanted}。",
             )
-        hours = source.hours or plot.hours or YEAR_H
-        if hours < YEAR_H:
-            warn(
-                about(
-                    source,
-                    f"its {hours:g} hours are taken to be typical of a year.",
-                    f"仅 {hours:g} 小时的结果被用来代表全年。",
-                )
-            )
+        hours = _hours(source, plot)
         per_year = YEAR_H / hours if plot.is_deposition else (source.velocity_cm_s or 0) / 100 * YEAR_H * 3600
-        self.kg_m2 = plot.values * factor(source.unit, KG_M2 if plot.is_deposition else KG_M3, source) * per_year
+        scale = factor(source.unit, KG_M2 if plot.is_deposition else KG_M3, source) * per_year
+        self.kg_m2 = plot.values * scale
         system = system_of(source, None, tuple(np.median(plot.xy, axis=0)))
         xy = repair(plot.xy, system, source, None)
         if survey.area:
@@ -81,6 +97,15 @@ class Deposition:
                         source,
                         f"{blank.sum():,} cells lie beyond its receptors, and get nothing from it.",
                         f"{blank.sum():,} 个网格在受体范围之外，未计其沉降。",
+                    )
+                )
+            area_m2 = shapely.multipoints(self.mesh.points).convex_hull.area
+            if plot.rounding * scale * area_m2 > MOST_ROUNDING * self.total_kg:
+                warn(
+                    about(
+                        source,
+                        "its values are too small for their five decimals. Run AERMOD again with OU FILEFORM EXP.",
+                        "数值过小，五位小数不足以表示。请加上 OU FILEFORM EXP 重新运行 AERMOD。",
                     )
                 )
 

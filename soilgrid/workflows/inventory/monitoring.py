@@ -30,20 +30,22 @@ class Monitor:
             )
         table = survey.layer(source, POINTS)
         when, deep = table.column(None, "year", ["year", "年份"]), table.column(None, "depth", DEPTH)
-        year, depth_cm = table.numbers(when), np.mean(interval_cm(table, deep, None), axis=0)
+        year, (top_cm, bottom_cm) = table.numbers(when), interval_cm(table, deep, None)
+        depth_cm = (top_cm + bottom_cm) / 2
         table.refuse(
             ~np.isin(year, vadose.years),
             when,
             "is not a simulated year. Correct it, or widen the years.",
             "不在模拟年份内。请更正或扩大年份范围。",
         )
+        cell = survey.cells.locate(*places(table).T) if survey.area else np.zeros(len(table), int)
+        zones_read = survey.area and not survey.problems.found
         table.refuse(
-            depth_cm > vadose.edges_cm[-1],
+            (cell >= 0) & (depth_cm > (vadose.water_table_cm[cell] if zones_read else vadose.edges_cm[-1])),
             deep,
             "is below the water table. Remove the row.",
             "低于潜水面。请删除该行。",
         )
-        cell = survey.cells.locate(*places(table).T) if survey.area else np.zeros(len(table), int)
         if (cell < 0).any():
             warn(
                 about(
@@ -64,7 +66,15 @@ class Monitor:
                 f"it has no column for {listed(vadose.behaviour)}. Add one.",
                 f"其中没有 {listed(vadose.behaviour)} 列。请补充。",
             )
-        place = pd.DataFrame({"cell_id": cell + 1, "year": year.astype(int), "depth_cm": depth_cm})
+        place = pd.DataFrame(
+            {
+                "cell_id": cell + 1,
+                "year": year.astype(int),
+                "depth_cm": depth_cm,
+                "top_cm": top_cm,
+                "bottom_cm": bottom_cm,
+            }
+        )
         parts = [
             place.assign(
                 pollutant=name,
@@ -73,18 +83,24 @@ class Monitor:
             for name in names
         ]
         self.samples = pd.concat(parts).query("cell_id > 0").dropna().reset_index(drop=True)
+        if self.samples.empty:
+            raise problem(
+                source,
+                "no sample with a value lies on the grid. Check its crs.",
+                "网格内没有带检测值的样品。请核对 crs。",
+            )
 
     def compare(self, loads: Sequence[Load], chosen: Chosen) -> pd.DataFrame:
         vadose, samples = self.vadose, self.samples
         cells, which = np.unique(samples["cell_id"] - 1, return_inverse=True)
-        year, depth = samples["year"] - vadose.years[0], np.searchsorted(vadose.edges_cm[1:], samples["depth_cm"])
+        year = samples["year"] - vadose.years[0]
+        shares = np.array([vadose.sampled(row.cell_id - 1, row.top_cm, row.bottom_cm) for row in samples.itertuples()])
         predicted = (
             samples["pollutant"].map({name: own.background for name, own in vadose.behaviour.items()}).astype(float)
         )
         for fate in vadose.fates(loads, chosen, cells, of=set(samples["pollutant"])):
-            predicted += (
-                (samples["pollutant"] == fate.pollutant) * fate.kg[which] * fate.response[fate.flow[which], year, depth]
-            )
+            per_kg = (fate.response[fate.flow[which], year, : shares.shape[1]] * shares).sum(axis=1)
+            predicted += (samples["pollutant"] == fate.pollutant) * fate.kg[which] * per_kg
         return samples.assign(predicted=predicted)
 
     def calibrate(self, loads_with: Callable[[Chosen], Sequence[Load]]) -> Chosen:

@@ -43,6 +43,11 @@ class Inventory:
         self.entries = self.plant.entries
         self.names = list(dict.fromkeys(entry.pollutant for entry in self.entries))
         plots = {plot.name: attempt(Deposition, plot, survey) for plot in study.aermod}
+        runs = [plot.name for plot in study.aermod]
+        if twice := listed(name for name in plots if runs.count(name) > 1):
+            survey.problems.found.append(
+                about("[[aermod]]", f"more than one is named {twice}. Rename them.", f"名称 {twice} 重复。请改名。")
+            )
         self.footprints = Footprints(self.entries, plots, study.wind, self.range_m, survey)
         self.vadose: Any = (
             attempt(Vadose, study.accumulation, study, self.names, survey) if study.accumulation else None
@@ -246,10 +251,7 @@ class Inventory:
             "balance_by_year": ledger,
         }
         found.years, found.depth_edges_cm = years, edges
-        dry = (
-            edges[:-1]
-            < np.array([layers[-1].bottom_cm for layers in vadose.profiles])[vadose.ground[:, 0].astype(int), None]
-        )
+        dry = edges[:-1] < vadose.water_table_cm[:, None]
 
         def first_year(happened: np.ndarray) -> np.ndarray:
             return np.where(happened.any(axis=1), years[happened.argmax(axis=1)], 0).astype(float)

@@ -140,6 +140,20 @@ class Vadose:
             ground[self.paved_km2() > cells.grid.cell_km2 / 2, 1] = self.study.paving.infiltration_share
         return ground
 
+    @cached_property
+    def water_table_cm(self) -> np.ndarray:
+        return np.array([layers[-1].bottom_cm for layers in self.profiles])[self.ground[:, 0].astype(int)]
+
+    def sampled(self, cell: int, top_cm: float, bottom_cm: float) -> np.ndarray:
+        """Each depth slice's share of the soil in a sample. A depth on an edge belongs to the slice above."""
+        if top_cm == bottom_cm:
+            top_cm, bottom_cm = top_cm - 0.01, max(bottom_cm, 0.01)
+        layers = self.profiles[int(self.ground[cell, 0])]
+        bottoms_cm = np.array([0, *(layer.bottom_cm for layer in layers)])
+        above = np.cumsum(np.diff(bottoms_cm, prepend=0) * [0, *(layer.bulk_density for layer in layers)])
+        soil = np.diff(np.interp(self.edges_cm.clip(top_cm, bottom_cm), bottoms_cm, above))
+        return soil / soil.sum()
+
     def timing(self, entry: Entry) -> np.ndarray:
         """The share of its yearly amount, or of the accident, in each record."""
         keys, year = entry.keys, self.years.repeat(self.per_year)

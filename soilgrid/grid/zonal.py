@@ -90,10 +90,13 @@ class Overlay:
     def window(self) -> Window:
         return self.stencil.outlines.window
 
+    def tiles(self) -> Iterator[Window]:
+        """Those of the raster that some zone reaches."""
+        return filter(self.stencil.reaches, self.window.within(self.raster.window).tiles(*self.raster.tile_shape))
+
     def _by_tile(self, measure: Callable[[Window, np.ndarray], Any]) -> Iterator[Any]:
-        shape, read = self.raster.tile_shape, self.raster.read
-        tiles = filter(self.stencil.reaches, self.window.within(self.raster.window).tiles(*shape))
-        return each_tile(lambda tile: measure(tile, read(tile)), tiles)
+        read = self.raster.read
+        return each_tile(lambda tile: measure(tile, read(tile)), self.tiles())
 
     @cached_property
     @remembered

@@ -161,6 +161,11 @@ class Formula:
         }
 
 
+def is_load(name: str) -> bool:
+    """Whether a range is that of a pollutant's load, and not of an indicator."""
+    return name.startswith("pli_raw_")
+
+
 def _rescaled(weights: Weights) -> dict[str, Any]:
     """Weights that add up to 1. A layer with weight 0 is left out, so that its gaps do no harm."""
     total = sum(weights.values())

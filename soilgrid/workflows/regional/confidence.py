@@ -16,7 +16,7 @@ from soilgrid.geostats.realisations import Realisations, can_simulate, realise
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Words, about, listed, note, warn
 from soilgrid.models.ensemble import Ensemble
-from soilgrid.models.risk import Formula
+from soilgrid.models.risk import Formula, is_load
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.scales import fixed, nested
 from soilgrid.workflows.regional.schema import ConfidenceOptions
@@ -76,7 +76,7 @@ class Doubt:
         """Adds to a zoned study, and returns the range of each class's area. Nothing, if no input can vary."""
         summary, options = found.summary, self.options
         bounds, ranges = summary["breaks"]["irc"]["upper_bounds"], summary["ranges"]
-        indicators = {name: found.values[name] for name in ranges if not name.startswith("pli_raw_")}
+        indicators = {name: found.values[name] for name in ranges if not is_load(name)}
         varied = {name: own for name, own in self.concentrations.items() if ranges[name][0] < ranges[name][1]}
         for name in (name for name in self.concentrations if name not in varied):
             warn(

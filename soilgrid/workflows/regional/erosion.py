@@ -168,7 +168,7 @@ def _soil_loss(
     With a window to be `drained`, the overlay's raster is the DEM that gives LS.
     """
     base, stencil, ls = overlay.raster, overlay.stencil, None
-    tasks: Iterable[Any] = filter(stencil.reaches, overlay.window.within(base.window).tiles(*base.tile_shape))
+    tasks: Iterable[Any] = overlay.tiles()
     if drained is not None:
         terrain = Terrain(base, drained, *base.pixel_size_m(np.arange(drained.top, drained.bottom)))
         flows = Drainage(terrain, current_workers().tile_size).flows()

@@ -7,6 +7,7 @@ from typing import Any
 
 from soilgrid.inputs.source import Source
 from soilgrid.messages import about, listed, problem, warn
+from soilgrid.models.risk import is_load
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Yardstick:
 
     @property
     def layers(self) -> set[str]:
-        return {name for name in self.ranges if not name.startswith("pli_raw_")}
+        return {name for name in self.ranges if not is_load(name)}
 
     def check_fits(self, own: "Yardstick") -> None:
         if own.cell_size != self.cell_size:

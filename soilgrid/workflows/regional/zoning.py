@@ -12,7 +12,7 @@ import numpy as np
 from soilgrid.messages import InputError, Words, listed, recording, speaking, tr, warn
 from soilgrid.models.breaks import Breaks, given_breaks, natural_breaks
 from soilgrid.models.normalise import value_range
-from soilgrid.models.risk import Formula, Ranges, priority
+from soilgrid.models.risk import Formula, Ranges, is_load, priority
 from soilgrid.outputs import charts
 from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.outputs.scales import categories, nested
@@ -166,7 +166,7 @@ def _pooled_ranges(members: Sequence[Zoning]) -> Ranges:
     for of_loads in (False, True):
         with recording():
             own = [member.formula.risk(member.found.values, ranges).ranges for member in members]
-        names = [name for name in own[0] if name.startswith("pli_raw_") == of_loads]
+        names = [name for name in own[0] if is_load(name) == of_loads]
         ranges |= {name: value_range([each[name] for each in own]) for name in names}
     return ranges
 

@@ -124,6 +124,28 @@ class Population(Source):
     column: str | None = key(None, "For polygons, the column of people.", "面图层的人口字段。")
 
 
+class SensitiveSites(Source):
+    merge: bool = key(
+        True,
+        "Whether the rows of one institution, such as a hospital's wards, count as one site.",
+        "同一机构的多行（如医院的各科室、学校的各校门）是否合并为一处。",
+    )
+    name: str | None = key(None, "The column of names, if it is not found.", "名称列（未能自动识别时填写）。", "name")
+    parent: str | None = key(
+        None,
+        "The column with the id of each row's institution, if it is not found.",
+        "所属机构的编号列，即父 POI 编号（未能自动识别时填写）。",
+        "parent",
+    )
+    merge_within_m: float = key(
+        300,
+        "Rows of one institution that are further apart than this are separate campuses.",
+        "同一机构的各行相距超过此距离（米）时，视为不同院区或校区。",
+        gt=0,
+        le=5000,
+    )
+
+
 class Extent(Source):
     classes: OneOrMore[float] | None = key(None, "For a raster, the values that count.", "栅格中计入的取值。", [1])
 

@@ -22,6 +22,7 @@ from soilgrid.workflows.schema import (
     NumberOrFile,
     Population,
     Samples,
+    SensitiveSites,
     Soil,
     Study,
     Weight,
@@ -290,7 +291,7 @@ class RegionalStudy(Study):
     population: Population | None = key(
         None, "Receptor: a raster, or census polygons.", "受体：人口栅格或人口普查面图层。", "population.tif"
     )
-    sensitive_sites: OneOrMore[Source] = key(
+    sensitive_sites: OneOrMore[SensitiveSites] = key(
         [],
         "Receptor: schools, hospitals and care homes. Repeat it for each file.",
         "受体：学校、医院、福利设施。每个文件写一节。",

@@ -6,7 +6,17 @@ from pydantic import Field
 
 from soilgrid.inputs.source import OneOrMore, Section, Source, key
 from soilgrid.models.regressions import Form
-from soilgrid.workflows.schema import Extent, LandPrices, NamedAreas, NumberOrFile, Population, Prices, Study, Weight
+from soilgrid.workflows.schema import (
+    Extent,
+    LandPrices,
+    NamedAreas,
+    NumberOrFile,
+    Population,
+    Prices,
+    SensitiveSites,
+    Study,
+    Weight,
+)
 
 Benefit = Literal["uplift", "land_revenue", "jobs", "recreation", "ecosystem"]
 Indicator = Literal[
@@ -43,6 +53,12 @@ class SiteSales(LandPrices):
         "comparable",
         "The median of nearby sales, or the land-value model.",
         "comparable：邻近成交价的中位数；model：土地价值模型。",
+    )
+    use: str | None = key(
+        None,
+        "The column of land uses, if it is not found. A parcel is priced by sales of its planned use.",
+        "土地用途列（未能自动识别时填写）。地块按与其规划用途相同的成交案例估价。",
+        "use",
     )
     nearest: int = key(5, "How many sales are compared.", "参与比较的成交宗数。", ge=1)
     within_m: float = key(5000, "And how far away they may be.", "比较案例的最远距离（米）。", gt=0)
@@ -122,7 +138,14 @@ class Ranking(Section):
         ge=0,
         le=1,
     )
-    benefit_threshold_cny: float | None = key(None, "And the same for net benefit.", "净效益的高低分界（元）。", 0)
+    benefit_threshold_cny: float | None = key(
+        None, "And the same for net benefit. A loss is never high.", "净效益的高低分界（元）。亏损一律不算高效益。", 0
+    )
+    scale: Literal["min_max", "max"] = key(
+        "min_max",
+        "min_max gives the least of the parcels 0; max divides by the greatest, so that only none is 0.",
+        "指标的归一化方法。min_max：各地块中的最小值记为 0；max：除以最大值，只有取值为 0 才记为 0。",
+    )
     ranges: dict[Indicator, Annotated[list[float], Field(min_length=2, max_length=2)]] = key(
         {},
         "Reference ranges to normalise against, in place of the parcels' own.",
@@ -141,7 +164,7 @@ class SitesStudy(Study):
     population: Population | None = key(
         None, "Receptor: a raster, or census polygons.", "受体：人口栅格或人口普查面图层。", "population.tif"
     )
-    sensitive_sites: OneOrMore[Source] = key(
+    sensitive_sites: OneOrMore[SensitiveSites] = key(
         [], "Receptor: schools, hospitals and care homes.", "受体：学校、医院、福利设施。", "sensitive_sites.csv"
     )
     ecological_zones: Extent | None = key(

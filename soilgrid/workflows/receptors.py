@@ -9,15 +9,14 @@ import pandas as pd
 import shapely
 
 from soilgrid.grid.cover import cover
-from soilgrid.grid.points import as_points
 from soilgrid.grid.raster import Raster
 from soilgrid.grid.zonal import Overlay
 from soilgrid.inputs.fields import DENSITY, PEOPLE, load_field
 from soilgrid.inputs.layers import POINTS, POLYGONS
 from soilgrid.inputs.rasters import is_raster
-from soilgrid.inputs.source import Source
 from soilgrid.messages import problem
-from soilgrid.workflows.schema import Extent, Population
+from soilgrid.workflows.institutions import as_sites, institution_rows
+from soilgrid.workflows.schema import Extent, Population, SensitiveSites
 from soilgrid.workflows.survey import Layers, Survey, features
 
 COVERED = 0.98  # of a cell's part in the study area, for a count to be complete
@@ -103,15 +102,18 @@ def _census(source: Population, survey: Survey) -> Callable[[], Layers]:
     return compute
 
 
-def read_sites(sources: Sequence[Source], survey: Survey) -> gpd.GeoDataFrame | None:
-    """The points of several files together."""
-    tables = [survey.attempt(survey.layer, source, POINTS) for source in sources]
-    if not tables or None in tables or survey.area is None:
+def read_sites(sources: Sequence[SensitiveSites], survey: Survey) -> gpd.GeoDataFrame | None:
+    """A point for each institution, from several files together."""
+
+    def read(source: SensitiveSites) -> gpd.GeoDataFrame | None:
+        table = survey.layer(source, POINTS)
+        # Without the study area, distances may be in degrees.
+        return as_sites(institution_rows(table, source)).assign(file=str(source)) if survey.area else None
+
+    parts = [survey.attempt(read, source) for source in sources]
+    if not parts or any(part is None for part in parts):
         return None
-    parts = [gpd.GeoDataFrame(geometry=as_points(table.shapes.to_numpy()), crs=table.shapes.crs) for table in tables]
-    return pd.concat(
-        [part.assign(file=str(source)) for part, source in zip(parts, sources, strict=True)], ignore_index=True
-    )
+    return pd.concat(parts, ignore_index=True)[["geometry", "file", "name", "rows"]]
 
 
 def read_extent(source: Extent, survey: Survey) -> Callable[[], np.ndarray]:

@@ -73,7 +73,7 @@ def read_prices(table: Table, source: Prices) -> np.ndarray:
 class Sales:
     def __init__(self, source: LandPrices, survey: Survey, *, reach_m: float = 0, for_model: bool = True) -> None:
         self.source, self.survey = source, survey
-        table = survey.layer(source, POINTS, reach_m)
+        self.table = table = survey.layer(source, POINTS, reach_m)
         self.xy, self.price, self.year = places(table), read_prices(table, source), np.zeros(len(table))
         if for_model:
             with concerning(source):

@@ -163,20 +163,33 @@ class Services:
         return float(given or 0)
 
     def _ratio(self, name: str) -> np.ndarray:
-        """For each row of the table."""
+        """For each row of the table; NaN where the local value is not known."""
         if not (national := self.national[name]):
             return np.ones(len(self.typed[name]))
         around = gpd.GeoDataFrame(
             geometry=shapely.buffer(np.asarray(self.parcels.table.shapes), 1), crs=self.survey.cells.crs
         )
-        return (
-            np.where(np.isnan(self.typed[name]), zone_means(around, self.local[name]), self.typed[name]).clip(0)
-            / national
-        )
+        typed = self.parcels.filled(self.typed[name])
+        return np.where(np.isnan(typed), zone_means(around, self.local[name]), typed).clip(0) / national
 
-    def yearly_cny(self) -> np.ndarray:
-        ratios = {"ndvi_ratio": self._ratio("ndvi"), "rain_ratio": self._ratio("rain_mm")}
-        return np.asarray(benefits.ecosystem_value(self.parcels.area_m2, self.equivalents, self.unit_value, **ratios))
+    def yearly_cny(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each plan, and whether it lacks a local correction. `wanted` are the plans to warn of."""
+        parcels, row = self.parcels, self.parcels.plans["row"]
+        area_m2, equivalents = parcels.area_m2[row], self.equivalents[row]
+        ratios = {name: self._ratio(name)[row] for name in self.national}
+        is_valued = wanted & np.isfinite(area_m2 + equivalents.sum(axis=1))
+        for name, ratio in ratios.items():
+            if blank := listed(parcels.names[parcels.plans["site"][is_valued & np.isnan(ratio)].unique()], 6):
+                warn(
+                    about(
+                        name,
+                        f"there is no value for {blank}, so the national mean is used for ecosystem services.",
+                        f"{blank} 缺少此项，生态系统服务价值按全国平均值计。",
+                    )
+                )
+        ndvi, rain = (np.nan_to_num(ratios[name], nan=1) for name in ("ndvi", "rain_mm"))
+        yearly = benefits.ecosystem_value(area_m2, equivalents, self.unit_value, ndvi_ratio=ndvi, rain_ratio=rain)
+        return np.asarray(yearly), is_valued & np.isnan(ratios["ndvi"] + ratios["rain_mm"])
 
 
 def _mix(text: str, known: dict[str, np.ndarray]) -> np.ndarray | None:

@@ -1,20 +1,18 @@
-"""The benefits that come from prices: nearby housing, and the land itself."""
+"""The rise in the price of the housing around a parcel."""
 
 import numpy as np
 import pandas as pd
-import shapely
-from scipy.spatial import KDTree
 
 from soilgrid.inputs.columns import M2, Columns
 from soilgrid.inputs.layers import POINTS
-from soilgrid.messages import about, concerning, note, warn
+from soilgrid.messages import about, concerning, listed, note, warn
 from soilgrid.models.benefits import housing_uplift
-from soilgrid.models.land_value import GUIDELINE_UPLIFT, fit_land_value
+from soilgrid.models.land_value import GUIDELINE_UPLIFT
 from soilgrid.models.regressions import fit_hedonic
 from soilgrid.outputs.findings import Findings
-from soilgrid.workflows.prices import Sales, read_prices
+from soilgrid.workflows.prices import read_prices
 from soilgrid.workflows.sites.parcels import Parcels
-from soilgrid.workflows.sites.schema import Housing, SiteSales
+from soilgrid.workflows.sites.schema import Housing
 from soilgrid.workflows.survey import Survey, features, places
 
 NEAR = "near_a_parcel"
@@ -23,7 +21,7 @@ NEAR = "near_a_parcel"
 class Estates:
     def __init__(self, source: Housing, survey: Survey, buffer_m: float) -> None:
         self.source, self.buffer_m = source, buffer_m
-        table = survey.layer(source, POINTS, buffer_m)
+        self.table = table = survey.layer(source, POINTS, buffer_m)
         self.shapes, self.price = features(table).geometry.to_numpy(), read_prices(table, source)
         columns = Columns(
             table,
@@ -42,6 +40,14 @@ class Estates:
         if form is None:
             return GUIDELINE_UPLIFT
         whole = np.isfinite(self.price) & terms.notna().all(axis=1).to_numpy()
+        if blank := int((~whole).sum()):
+            warn(
+                about(
+                    self.source,
+                    f"{blank} of {len(whole)} estates lack a price or a feature, and are not in the hedonic model.",
+                    f"{len(whole)} 个小区中有 {blank} 个缺少单价或解释变量，未用于特征价格模型。",
+                )
+            )
         with concerning(self.source):
             table = fit_hedonic(self.price[whole], terms[whole], form, self.place[whole])
         found.tables["hedonic"], found.summary["hedonic"] = (
@@ -60,7 +66,8 @@ class Estates:
         )
         return GUIDELINE_UPLIFT
 
-    def uplift_cny(self, parcels: Parcels, found: Findings) -> np.ndarray:
+    def uplift_cny(self, parcels: Parcels, wanted: np.ndarray, found: Findings) -> tuple[np.ndarray, np.ndarray]:
+        """For each parcel, and whether it lacks some of its estates. `wanted` are the parcels to warn of."""
         site, estate = parcels.near(self.shapes, self.buffer_m)
         parcels_near = np.bincount(estate, minlength=len(self.shapes))
         gain = np.asarray(housing_uplift(self.price, self.floor_m2, rate=self._rate(parcels_near > 0, found)))
@@ -72,29 +79,22 @@ class Estates:
                     f"{shared} 个小区同时计入多个地块，各地块的增值不可相加。",
                 )
             )
-        return np.bincount(site, gain[estate], len(parcels))
-
-
-def land_price_cny_m2(sales: Sales, source: SiteSales, parcels: Parcels, found: Findings) -> np.ndarray:
-    """NaN where no sale is comparable."""
-    xy, whole = shapely.get_coordinates(shapely.point_on_surface(parcels.shapes)), np.isfinite(sales.price + sales.year)
-    if source.method == "comparable":
-        if len(np.unique(sales.year[whole])) > 1:
+        is_known = np.isfinite(gain[estate])
+        known, blank = (np.bincount(site[chosen], minlength=len(parcels)) for chosen in (is_known, ~is_known))
+        if (short := wanted & (blank > 0)).any():
+            left_out = np.isin(np.arange(len(gain)), estate[~is_known & wanted[site]])
+            rows = self.table.row_numbers(left_out)
+            shares = listed(
+                (f"{parcels.names[i]} ({blank[i]}/{blank[i] + known[i]})" for i in np.flatnonzero(short)), 6
+            )
             warn(
                 about(
-                    source,
-                    'comparable sales are not adjusted for their dates; method = "model" is.',
-                    '比较法未做交易日期修正；method = "model" 会修正。',
+                    self.source,
+                    f"estates without a price or a floor area are left out (rows {rows}), so the uplift is too low "
+                    f"for these parcels (estates left out/nearby): {shares}.",
+                    f"第 {rows} 行的小区缺少单价或建筑面积，未计入，"
+                    f"以下地块的房产增值偏低（未计入/周边小区数）：{shares}。",
                 )
             )
-        nearest = KDTree(sales.xy[whole]).query(
-            xy, list(range(1, source.nearest + 1)), distance_upper_bound=source.within_m
-        )[1]
-        return pd.DataFrame(np.append(sales.price[whole], np.nan)[nearest]).T.quantile(0.5).to_numpy()
-    none = np.empty((len(xy), 0))
-    with concerning(source):
-        model = fit_land_value(
-            sales.xy[whole], sales.price[whole], np.empty((whole.sum(), 0)), np.zeros(whole.sum()), sales.year[whole]
-        )
-    found.summary["land_value"] = model.summary
-    return np.where(model.extrapolates(xy, none), np.nan, model.predict(xy, none, np.zeros(len(xy))))
+        total = np.bincount(site[is_known], gain[estate[is_known]], len(parcels))
+        return np.where((blank > 0) & (known == 0), np.nan, total), (blank > 0) & (known > 0)

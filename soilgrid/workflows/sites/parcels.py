@@ -62,7 +62,8 @@ class Parcels:
         self.names, self.first_row = np.asarray(distinct), np.unique(site, return_index=True)[1]
         everywhere = features(table).geometry.to_numpy()
         self.shapes = everywhere[self.first_row]
-        drawn_m2, given_m2 = shapely.area(everywhere), columns.numbers("area_m2", M2)
+        self._site_of_row = site
+        drawn_m2, given_m2 = shapely.area(everywhere), self.filled(columns.numbers("area_m2", M2))
         self.area_m2 = np.where(np.isnan(given_m2), np.where(drawn_m2 > 0, drawn_m2, np.nan), given_m2)
         plans = pd.DataFrame({"site": site, "plan": columns.texts("plan").map(lambda text: re.split(SEPARATORS, text))})
         plans = plans.explode("plan").rename_axis("row").reset_index()
@@ -113,6 +114,11 @@ class Parcels:
     def of_sites(self, by_row: np.ndarray) -> np.ndarray:
         """The first value that each parcel's rows give."""
         return pd.Series(by_row[self.plans["row"]]).groupby(self.plans["site"]).first().to_numpy()
+
+    def filled(self, by_row: np.ndarray) -> np.ndarray:
+        """What is true of the ground need stand on only one of a parcel's rows."""
+        values = pd.Series(by_row)
+        return values.fillna(values.groupby(self._site_of_row).transform("first")).to_numpy()
 
     def near(self, shapes: np.ndarray, distance_m: float) -> tuple[np.ndarray, np.ndarray]:
         """Pairs of a parcel and a shape within this distance of its outline."""

@@ -11,19 +11,20 @@ import shapely
 from soilgrid.inputs.columns import CNY
 from soilgrid.messages import Words, about, listed, note, tr, warn
 from soilgrid.models import benefits
-from soilgrid.models.breaks import natural_breaks
 from soilgrid.outputs import site_charts
 from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.outputs.scales import Scale
 from soilgrid.workflows.administrative_units import read_units
-from soilgrid.workflows.prices import Sales
+from soilgrid.workflows.sites.advice import ADVICE, ZONES, advice_for
 from soilgrid.workflows.sites.amenities import Questionnaire, Services
 from soilgrid.workflows.sites.costs import treatment_costs
-from soilgrid.workflows.sites.markets import Estates, land_price_cny_m2
+from soilgrid.workflows.sites.land import LandMarket
+from soilgrid.workflows.sites.markets import Estates
 from soilgrid.workflows.sites.parcels import BENEFITS, PLAN_WORDS, Parcels
-from soilgrid.workflows.sites.report import ADVICE, ZONES, sites_report
+from soilgrid.workflows.sites.report import sites_report
 from soilgrid.workflows.sites.risk import SiteRisk
 from soilgrid.workflows.sites.schema import SitesStudy
+from soilgrid.workflows.sites.splits import split
 from soilgrid.workflows.survey import Progress, Survey
 
 YEARLY = ("jobs", "recreation", "ecosystem")
@@ -36,10 +37,7 @@ class Sites:
     def __init__(self, study: SitesStudy, survey: Survey) -> None:
         self.study, self.survey, self.options, attempt = study, survey, study.ranking, survey.attempt
         self.estates = attempt(Estates, study.housing, survey, self.options.buffer_m) if study.housing else None
-        sales = study.land_prices
-        self.sales = (
-            attempt(Sales, sales, survey, reach_m=sales.within_m, for_model=sales.method == "model") if sales else None
-        )
+        self.market = attempt(LandMarket, study.land_prices, survey) if study.land_prices else None
         self.answers = attempt(Questionnaire, study.recreation) if study.recreation else None
         self.units = (
             attempt(read_units, study.administrative_units, survey, cut=bool(study.study.boundary))
@@ -124,32 +122,38 @@ class Sites:
     def _times(self, benefit: str) -> float:
         return benefits.annuity(self.options.horizon_years, self.options.discount_rate) if benefit in YEARLY else 1.0
 
-    def _estimates(self, found: Findings) -> dict[str, Any]:
-        """For each parcel and plan, what the layers and tables give."""
+    def _estimates(self, wanted: dict[str, np.ndarray], found: Findings) -> tuple[dict[str, Any], pd.DataFrame]:
+        """For each parcel and plan, what the layers and tables give, and the columns that say how good that is.
+
+        `wanted` has, for each benefit, the plans that it applies to and that have no typed value.
+        """
         parcels, study = self.parcels, self.study
         site, row, estimates = parcels.plans["site"], parcels.plans["row"], dict[str, Any]()
+        incomplete, basis = pd.DataFrame(False, parcels.plans.index, ["uplift", "ecosystem"]), ""
         if self.estates:
             further = {PLAN_WORDS.get(name, name): plan.redevelopment_uplift for name, plan in study.plan.items()}
             extra = parcels.plans["use"].map(lambda use: further.get(PLAN_WORDS.get(use) or use, 0)).to_numpy(float)
-            estimates["uplift"] = self.estates.uplift_cny(parcels, found)[site] * (1 + extra)
-        if self.sales and study.land_prices:
-            estimates["land_revenue"] = (
-                land_price_cny_m2(self.sales, study.land_prices, parcels, found)[site] * parcels.area_m2[row]
-            )
+            wanting = np.isin(np.arange(len(parcels)), site[wanted["uplift"]])
+            uplift_cny, lacks_estates = self.estates.uplift_cny(parcels, wanting, found)
+            estimates["uplift"] = uplift_cny[site] * (1 + extra)
+            incomplete["uplift"] = lacks_estates[site] & wanted["uplift"]
+        if self.market:
+            prices = self.market.prices(parcels, wanted["land_revenue"], found)
+            estimates["land_revenue"], basis = prices["cny_m2"].to_numpy() * parcels.area_m2[row], prices["basis"]
         estimates["jobs"] = benefits.jobs_value(self.jobs[row], self.options.salary_cny or np.nan)
         if self.answers:
             mean_cny, surplus_cny = self.answers.per_visit_cny(found)
             estimates["recreation"] = benefits.recreation_value(mean_cny, surplus_cny, self.visitors[row])
         if self.services:
-            estimates["ecosystem"], found.summary["ecosystem_unit_value_cny_m2"] = (
-                self.services.yearly_cny()[row],
-                self.services.unit_value,
-            )
-        return estimates | ({} if self.costs is None else {"control_cost": self.costs[site]})
+            estimates["ecosystem"], incomplete["ecosystem"] = self.services.yearly_cny(wanted["ecosystem"])
+            found.summary["ecosystem_unit_value_cny_m2"] = self.services.unit_value
+        if self.costs is not None:
+            estimates["control_cost"] = self.costs[site]
+        return estimates, pd.DataFrame({"incomplete": _flagged_names(incomplete), "land_price_basis": basis})
 
     def _plans(self, found: Findings) -> pd.DataFrame:
         """A benefit that does not apply is 0. One that applies but has no data is NaN, and is listed under missing."""
-        parcels, estimates = self.parcels, self._estimates(found)
+        parcels = self.parcels
         uses, row = parcels.plans["use"], parcels.plans["row"]
         plans = parcels.plans[["site", "plan"]].assign(
             name=parcels.names[parcels.plans["site"]], area_m2=parcels.area_m2[row]
@@ -157,6 +161,8 @@ class Sites:
         applies = pd.DataFrame(
             {name: uses.map(lambda use, name=name: name in parcels.benefits[use]) for name in BENEFITS}
         ).assign(control_cost=True)
+        wanted = {name: applies[name].to_numpy() & np.isnan(self.given[name][row]) for name in BENEFITS}
+        estimates, quality = self._estimates(wanted, found)
         amounts = pd.DataFrame(
             {
                 name: np.where(np.isnan(given[row]), estimates.get(name, np.nan), given[row])
@@ -199,36 +205,30 @@ class Sites:
         gains = gains.where(applies[list(BENEFITS)].any(axis=1), 0)
         plans = plans.join(amounts.where(applies, 0).add_suffix("_cny"))
         plans["net_benefit_cny"] = gains - (amounts["control_cost"] if has_data["control_cost"] else 0)
-        plans["missing"] = [" ".join(lacking.columns[flags]) for flags in lacking.to_numpy()]
-        return plans[["site", "name", "plan", *plans.columns[3:]]]
+        plans["missing"] = _flagged_names(lacking)
+        return plans[["site", "name", "plan", *plans.columns[3:]]].join(quality)
 
     def _zoned(self, table: pd.DataFrame, found: Findings) -> pd.DataFrame:
         """In the order of action: by zone; within one, by risk where that is high, and else by benefit."""
-        thresholds = found.summary["thresholds"] = {
-            "risk": self.options.risk_threshold,
-            "net_benefit_cny": self.options.benefit_threshold_cny,
-        }
-        for name, given in thresholds.items():
-            if given is None and table[name].nunique() > 1:
-                thresholds[name] = natural_breaks(table[name], 2).upper_bounds[0]
-            elif given is None:
-                thresholds[name] = np.nan
-                warn(
-                    about(
-                        name,
-                        "it does not tell the parcels apart, so there are no zones. Add data, or set its threshold.",
-                        "无法区分各地块，因此没有分区。请补充数据或设置分界值。",
-                    )
-                )
+        splits = {name: split(table, name, self.options) for name in ("risk", "net_benefit_cny")}
+        thresholds = found.summary["thresholds"] = {name: own.threshold for name, own in splits.items()}
+        found.summary["splits_set_by"] = {name: own.set_by for name, own in splits.items() if own.set_by}
+        swayed = splits["risk"].swayed | splits["net_benefit_cny"].swayed
         risky, rewarding = (table[name] > threshold for name, threshold in thresholds.items())
         known = table[list(thresholds)].notna().all(axis=1) & pd.notna(list(thresholds.values())).all()
         table["zone_class"] = (4.0 - risky - 2 * rewarding).where(known)
-        for column, words in (("zone", ZONES), ("advice", ADVICE)):
-            table[column] = [str(words[int(number) - 1]) if number > 0 else "" for number in table["zone_class"]]
+        table["zone"] = [str(ZONES[int(number) - 1]) if number > 0 else "" for number in table["zone_class"]]
+        table["advice"] = [
+            advice_for(parcel, is_swayed=parcel["name"] in swayed) for parcel in table.to_dict("records")
+        ]
         first = table["risk"].where(risky | ~known, table["net_benefit_cny"])
         table = table.iloc[np.lexsort([-table["net_benefit_cny"], -first, table["zone_class"]])]
         table.insert(0, "rank", np.arange(1, len(table) + 1))
         return table
+
+
+def _flagged_names(flags: pd.DataFrame) -> list[str]:
+    return [" ".join(flags.columns[row]) for row in flags.to_numpy()]
 
 
 def _zones(table: pd.DataFrame) -> pd.DataFrame:

@@ -2,29 +2,15 @@
 
 import pandas as pd
 
-from soilgrid.messages import Words, listed, tr
+from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text
 from soilgrid.outputs.findings import Findings
 from soilgrid.workflows.appendix import lead
+from soilgrid.workflows.sites.advice import ADVICE
+from soilgrid.workflows.sites.land import use_words
 
 SHOWN = 40
-ZONES = (
-    Words("High risk, high benefit", "高风险-高效益"),
-    Words("Low risk, high benefit", "低风险-高效益"),
-    Words("High risk, low benefit", "高风险-低效益"),
-    Words("Low risk, low benefit", "低风险-低效益"),
-)
-FIRST = Words("Control and redevelop first", "优先管控和开发利用")
-ADVICE = (
-    FIRST,
-    FIRST,
-    Words(
-        "Restrict development; remove the risk, and seek a use that pays better",
-        "限制开发；消除现存风险，探索收益更高的管控模式",
-    ),
-    Words("Do not develop yet; monitor, and contain if need be", "暂不开发；以环境监测为主，必要时工程阻隔"),
-)
 
 
 def _in_ten_thousands(table: pd.DataFrame) -> pd.DataFrame:
@@ -56,6 +42,7 @@ def sites_report(found: Findings) -> list[Block]:
             tr("Parcels in the order of action", "地块的管控顺序") + some + unit,
             _in_ten_thousands(top.filter(["rank", "name", "unit", "plan", "risk", "net_benefit_cny", "zone"])),
         ),
+        *_own_advice(top),
         Listing(
             tr("What their risk is made of", "风险构成"),
             top[["name", *found.summary["ranges"], "source_strength", "vulnerability"]],
@@ -69,7 +56,7 @@ def sites_report(found: Findings) -> list[Block]:
         ),
         Listing(
             tr("Benefits and cost", "效益与成本") + unit,
-            _in_ten_thousands(compared.drop(columns=["area_m2", "missing"])),
+            _in_ten_thousands(_without_empty_basis(compared.drop(columns=["area_m2", "missing", "incomplete"]))),
         ),
         *[Figure("breakdown")] * len(charts),
         Explorer(),
@@ -91,25 +78,89 @@ def _headline(found: Findings) -> str:
     text += tr(
         f"The ranking begins with {listed(sites['name'].head(3))}. ", f"排在最前的是：{listed(sites['name'].head(3))}。"
     )
+    return text + _losses(sites) + _doubts(found)
+
+
+def _losses(sites: pd.DataFrame) -> str:
+    losing = sites[sites["net_benefit_cny"] < 0]
+    if losing.empty:
+        return ""
+    text = tr(
+        f"Redevelopment loses money on {len(losing):,} of the {len(sites):,}; a loss never counts as a high benefit. ",
+        f"{len(losing):,} 个地块的再开发为净亏损，均不计为高效益。",
+    )
+    if risky := listed(losing["name"][losing["zone_class"] == 3], 3):
+        text += tr(f"The risk of {risky} is high, and needs control even so. ", f"其中 {risky} 风险高，仍须管控。")
     return text
+
+
+def _doubts(found: Findings) -> str:
+    """What a reader who goes no further must know before acting on the zones."""
+    sites, text = found.tables["sites"], ""
+    for name, parcel in found.summary["splits_set_by"].items():
+        threshold = found.summary["thresholds"][name]
+        subject = tr("risk", "风险") if name == "risk" else tr("benefit", "效益")
+        money = tr(f"{threshold:,.0f} CNY", f"{figure_text(threshold / 1e4)} 万元")
+        limit = figure_text(threshold) if name == "risk" else money
+        text += tr(
+            f"One parcel, {parcel}, sets the split between high and low {subject}, so that up to {limit} counts as "
+            "low: set a threshold before relying on the zones. ",
+            f"{subject}的高低分界由 {parcel} 一个地块决定，不超过 {limit} 即算低{subject}；"
+            "请先设定分界值，再使用分区结果。",
+        )
+    flagged = sites[sites["risk_zero_by_scaling"] == 1].sort_values(
+        ["source_strength", "vulnerability"], ascending=False
+    )
+    if names := listed(flagged["name"], 6):
+        text += tr(
+            f"The risk of {names} is 0 only because no parcel has less source strength, or less vulnerability; "
+            "it does not mean safe. ",
+            f"{names} 的风险为 0，只因其污染强度或受体脆弱性在各地块中最小，并不表示安全。",
+        )
+    if sites["control_cost_cny"].isna().all():
+        text += tr(
+            "No cost of control is given, so a benefit may hide a loss. ", "未提供管控成本，有效益的地块实际可能亏损。"
+        )
+    unzoned = sites["zone_class"].isna()
+    if unzoned.any() and not unzoned.all():
+        names = listed(sites["name"][unzoned], 6)
+        text += tr(f"For want of data, {names} could not be zoned. ", f"{names} 因缺少数据未能分区。")
+    return text
+
+
+def _own_advice(top: pd.DataFrame) -> list[Block]:
+    own = top[~top["advice"].isin(["", *map(str, ADVICE)])]
+    caption = tr("Parcels that need more than their zone's advice", "需单独说明管控建议的地块")
+    return [Listing(caption, own[["rank", "name", "advice"]])] if len(own) else []
+
+
+def _without_empty_basis(table: pd.DataFrame) -> pd.DataFrame:
+    return table if table["land_price_basis"].any() else table.drop(columns="land_price_basis")
 
 
 def _method(found: Findings) -> list[Block]:
     summary, options = found.summary, found.summary["parameters"]["ranking"]
     years, rate = options["horizon_years"], options["discount_rate"]
     risk, benefit = (figure_text(value) for value in summary["thresholds"].values())
+    scaling = {
+        "min_max": tr(
+            "runs from 0 at the least of the parcels to 1 at the greatest", "以各地块的最小值为 0、最大值为 1"
+        ),
+        "max": tr("is divided by the greatest of the parcels", "除以各地块中的最大值"),
+    }[options["scale"]]
     blocks: list[Block] = [
         Heading(tr("Method", "方法")),
         Paragraph(
             tr(
                 f"Risk is source strength times vulnerability, each the mean of its normalised indicators within "
-                f"{options['buffer_m']:g} m. It compares these parcels only. "
+                f"{options['buffer_m']:g} m. An indicator without a reference range {scaling}, "
+                "so risk compares these parcels only. "
                 "Net benefit is the benefits less the cost of "
                 "control. Jobs, recreation and ecosystem services are yearly, "
                 f"and count for {years} year(s) at a discount "
                 f"rate of {rate:.1%}. Risk is high above {risk}, and net benefit above {benefit} CNY.",
                 f"风险为污染强度与受体脆弱性之积，两者均为 {options['buffer_m']:g} 米范围内各归一化指标的平均值，"
-                "只用于这些地块之间的比较。"
+                f"未给参考范围的指标{scaling}，因此只用于这些地块之间的比较。"
                 f"净效益为各项效益减去管控成本；就业、休憩和生态服务为年度效益，计 {years} 年，折现率 {rate:.1%}。"
                 f"风险高于 {risk} 为高风险，净效益高于 {benefit} 元为高效益。",
             )
@@ -130,13 +181,14 @@ def _method(found: Findings) -> list[Block]:
                 )
             )
         )
-    if model := summary.get("land_value"):
+    for use, model in summary.get("land_value_by_use", {}).items():
         error, baseline = figure_text(model["rmse_log"], 3), figure_text(model["baseline_rmse_log"], 3)
         blocks.append(
             Paragraph(
                 tr(
-                    f"The land-value model's error in ln(price) is {error}; the mean's is {baseline}.",
-                    f"土地价值模型 ln(价格) 的均方根误差为 {error}；直接取均值为 {baseline}。",
+                    f"The land-value model's error in ln(price) ({use_words(use)}) is {error}; "
+                    f"the mean's is {baseline}.",
+                    f"土地价值模型（{use_words(use)}）ln(价格) 的均方根误差为 {error}；直接取均值为 {baseline}。",
                 )
             )
         )

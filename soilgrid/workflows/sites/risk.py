@@ -18,8 +18,10 @@ from soilgrid.inputs.rasters import is_raster
 from soilgrid.inputs.source import Source
 from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.models.normalise import min_max, value_range
+from soilgrid.outputs.document import figure_text
+from soilgrid.workflows.institutions import as_sites, institution_rows, single_shapes
 from soilgrid.workflows.receptors import COVERED, census_density, extent_of, people_in, population_raster
-from soilgrid.workflows.schema import Extent, Population
+from soilgrid.workflows.schema import Extent, Population, SensitiveSites
 from soilgrid.workflows.sites.parcels import Parcels
 from soilgrid.workflows.sites.schema import SitesStudy
 from soilgrid.workflows.survey import THIN, Survey, features
@@ -47,12 +49,10 @@ class SiteRisk:
             readers["population_density"] = partial(self._people, study.population)
         if study.ecological_zones:
             readers["ecological_zones"] = partial(self._zones, study.ecological_zones)
-        for name, sources in (
-            ("sensitive_sites", study.sensitive_sites),
-            ("enterprises", [study.enterprises] if study.enterprises else []),
-        ):
-            if sources:
-                readers[name] = partial(self._counts, name, sources)
+        if study.sensitive_sites:
+            readers["sensitive_sites"] = partial(self._institutions, study.sensitive_sites)
+        if study.enterprises:
+            readers["enterprises"] = partial(self._enterprises, study.enterprises)
         self.measures = {name: survey.attempt(read) for name, read in readers.items()}
         self.used = {
             group: [
@@ -87,17 +87,31 @@ class SiteRisk:
             float
         )
 
-    def _counts(self, name: str, sources: list[Source]) -> Callable[[], np.ndarray]:
-        layers = [
-            features(self.survey.layer(source, POINTS, 50 * self.options.buffer_m)).geometry.to_numpy()
-            for source in sources
-        ]
-        shapes = np.concatenate(layers)
-        several = shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOINT
-        shapes = np.concatenate([shapes[~several], shapely.get_parts(shapes[several])])
+    def _enterprises(self, source: Source) -> Callable[[], np.ndarray]:
+        shapes = features(self.survey.layer(source, POINTS, 50 * self.options.buffer_m)).geometry.to_numpy()
+        shapes = single_shapes(shapes)[0]
         if self.survey.area:
-            self.points[name] = gpd.GeoDataFrame(geometry=shapely.point_on_surface(shapes), crs=self.survey.cells.crs)
+            points = shapely.point_on_surface(shapes)
+            self.points["enterprises"] = gpd.GeoDataFrame(geometry=points, crs=self.survey.cells.crs)
         return lambda: self._count(shapes)
+
+    def _institutions(self, sources: list[SensitiveSites]) -> Callable[[], np.ndarray]:
+        """An institution counts, once, if any of its rows is in the buffer."""
+        tables = [self.survey.layer(source, POINTS, 50 * self.options.buffer_m) for source in sources]
+        files = []
+        if self.survey.area:
+            files = [institution_rows(table, source) for table, source in zip(tables, sources, strict=True)]
+            self.points["sensitive_sites"] = pd.concat(map(as_sites, files), ignore_index=True)
+
+        def count() -> np.ndarray:
+            counts = np.zeros(len(self.parcels))
+            for rows in files:
+                parcel, row = self.parcels.near(rows.geometry.to_numpy(), self.options.buffer_m)
+                pairs = pd.DataFrame({"parcel": parcel, "site": rows["site"].to_numpy()[row]}).drop_duplicates()
+                counts += np.bincount(pairs["parcel"], minlength=len(counts))
+            return counts
+
+        return count
 
     def _zones(self, source: Extent) -> Callable[[], np.ndarray]:
         if is_raster(source):
@@ -151,7 +165,7 @@ class SiteRisk:
                 values = table[name] = (
                     np.where(np.isnan(typed), self.measures[name](), typed) if name in self.measures else typed
                 )
-                low, high = ranges[name] = tuple(self.ranges.get(name) or value_range(values))
+                low, high = ranges[name] = self._range(name, values, self.options.scale)
                 if low == high:
                     warn(
                         about(
@@ -177,4 +191,40 @@ class SiteRisk:
                 "no parcel has every indicator. Check the columns, and how the layers cover the buffers.",
                 "没有任何地块具备全部指标。请检查各列及图层的覆盖范围。",
             )
+        table["risk_zero_by_scaling"] = self._zero_by_scaling(table).astype(int)
         return table, ranges
+
+    def _range(self, name: str, values: np.ndarray, scale: str) -> tuple[float, float]:
+        low, high = self.ranges.get(name) or value_range(values)
+        return (0.0, high) if scale == "max" and name not in self.ranges else (low, high)
+
+    def _zero_by_scaling(self, table: pd.DataFrame) -> pd.Series:
+        """Which parcels have both sources and receptors, yet a risk of 0, since min-max gives the least of them 0."""
+        by_max = pd.Series(1.0, table.index)
+        for names in self.used.values():
+            scaled = [min_max(table[name], limits=self._range(name, table[name].to_numpy(), "max")) for name in names]
+            by_max *= np.clip(scaled, 0, 1).mean(axis=0)
+        flagged = (table["risk"] == 0) & (by_max > 0)
+        if flagged.any():
+            ranks, worst = by_max.round(12).rank(method="min", ascending=False), by_max[flagged].nlargest(7).index
+            parcels = listed(self.parcels.names[worst], 6)
+            instead = listed(
+                (
+                    f"{self.parcels.names[site]} {figure_text(by_max[site], 2)} "
+                    + tr(
+                        f"(rank {ranks[site]:.0f} of {by_max.count()})", f"（第 {ranks[site]:.0f}/{by_max.count()} 位）"
+                    )
+                    for site in worst
+                ),
+                6,
+            )
+            warn(
+                about(
+                    "risk",
+                    f"it is 0 for {parcels} only because no parcel has less source strength, or less vulnerability. "
+                    f'That does not mean safe. [ranking] scale = "max" would give {instead}.',
+                    f"{parcels} 的风险为 0，只因其污染强度或受体脆弱性在各地块中最小，并不表示安全。"
+                    f'若设置 [ranking] scale = "max"，其风险为：{instead}。',
+                )
+            )
+        return flagged

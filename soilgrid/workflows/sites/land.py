@@ -1,0 +1,196 @@
+"""The price of a parcel's land, from sales of the use that is planned for it."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from soilgrid.messages import InputError, about, concerning, listed, note, tr, warn
+from soilgrid.models.land_value import check_sales, fit_land_value
+from soilgrid.outputs.findings import Findings
+from soilgrid.standards.pollutants import name_key
+from soilgrid.workflows.prices import Sales
+from soilgrid.workflows.sites.parcels import Parcels
+from soilgrid.workflows.sites.schema import SiteSales
+from soilgrid.workflows.survey import Survey
+
+USE_COLUMNS = ("use", "land_use", "use_type", "planned_use", "土地用途", "用途", "规划用途", "用地性质", "用地类型")
+# The letters are the codes of GB 50137. Numeric codes are not read: the national schemes disagree on them.
+USE_PATTERNS = {
+    "residential": r"住宅|居住|住房|商品房|商住|residen|housing|^r\d*$",
+    "commercial": r"商业|商服|商务|商住|商办|办公|金融|零售|批发|餐饮|旅馆|commerc|retail|office|business|^b\d*$",
+    "industrial": r"工业|工矿|仓储|物流|industr|warehous|^[mw]\d*$",
+}
+USE_WORDS = {"residential": "住宅", "commercial": "商业", "industrial": "工业"}
+ANY_USE = "any"
+FEWEST_COMPARABLES = 3
+
+
+def use_of(text: str) -> str:
+    """A built-in use. Any other, or a mix of them, is a use of its own.
+
+    >>> use_of("二类居住用地"), use_of("M1"), use_of("商住用地")
+    ('residential', 'industrial', '商住')
+    """
+    key = name_key(text)
+    uses = [use for use, pattern in USE_PATTERNS.items() if re.search(pattern, key)]
+    return uses[0] if len(uses) == 1 else key.removesuffix("用地")
+
+
+def use_words(use: str) -> str:
+    return tr("any use", "不分用途") if use in ("", ANY_USE) else tr(use, USE_WORDS.get(use, use))
+
+
+class LandMarket:
+    def __init__(self, source: SiteSales, survey: Survey) -> None:
+        self.source = source
+        self.sales = sales = Sales(source, survey, reach_m=source.within_m, for_model=source.method == "model")
+        table = sales.table
+        self.use_column = table.column(source.use, "use") if source.use else table.find(USE_COLUMNS, "use")
+        texts = table.texts(self.use_column) if self.use_column else pd.Series("", range(len(table)))
+        self.uses = texts.mask(table.is_missing(texts), "").map(use_of).to_numpy(object)
+        # Comparable sales are not adjusted for their dates, so only the model needs one.
+        self.usable = np.isfinite(sales.price + (sales.year if source.method == "model" else 0))
+        if lost := int((~self.usable).sum()):
+            rows = table.row_numbers(~self.usable)
+            self._warn(
+                f"{lost} of {len(table)} sales lack a price or date, and are left out: rows {rows}.",
+                f"{len(table)} 条成交记录中有 {lost} 条缺少价格或日期，未采用：第 {rows} 行。",
+            )
+
+    def _warn(self, english: str, chinese: str) -> None:
+        warn(about(self.source, english, chinese))
+
+    def prices(self, parcels: Parcels, wanted: np.ndarray, found: Findings) -> pd.DataFrame:
+        """For each plan: `cny_m2`, NaN if it is not `wanted` or no sale is comparable; and its `basis` in words."""
+        site = parcels.plans["site"].to_numpy()
+        xy = shapely.get_coordinates(shapely.point_on_surface(parcels.shapes))[site]
+        uses = self._planned_uses(parcels, wanted)
+        prices = pd.DataFrame({"cny_m2": np.full(len(site), np.nan), "basis": ""})
+        for use in pd.unique(uses[wanted]):
+            chosen = wanted & (uses == use)
+            cny_m2, basis = self._of_use(use, xy[chosen], parcels.names[site[chosen]], found)
+            prices.loc[chosen, "cny_m2"], prices.loc[chosen, "basis"] = cny_m2, basis
+        return prices
+
+    def _planned_uses(self, parcels: Parcels, wanted: np.ndarray) -> np.ndarray:
+        """Blank for a plan that is priced by every sale, whatever its use."""
+        planned = parcels.plans["use"].map(use_of).to_numpy(object)
+        sold = set(self.uses[self.usable]) - {""}
+        if not sold & {*USE_PATTERNS, *planned}:
+            if sold:
+                self._warn(
+                    f"no use in {self.use_column} is known ({listed(sorted(sold), 6)}), so sales of every use are "
+                    "pooled. Write residential, commercial or industrial.",
+                    f"{self.use_column} 列的用途（{listed(sorted(sold), 6)}）均无法识别，各类成交混合估价。"
+                    "请改写为住宅、商业或工业。",
+                )
+            elif wanted.any():
+                note(
+                    about(
+                        self.source,
+                        "the sales state no land use, so each is compared whatever the plan. use names that column.",
+                        "成交记录未注明土地用途，估价不区分规划用途。可用 use 指定用途列。",
+                    )
+                )
+            return np.full(len(planned), "", object)
+        counts = pd.Series(self.uses[self.usable]).value_counts()
+        tally = listed(
+            f"{use_words(use) if use else tr('not stated', '未注明')} ({count:,})" for use, count in counts.items()
+        )
+        note(
+            about(
+                self.source,
+                f"sales are matched to each plan by {self.use_column}: {tally}.",
+                f"按 {self.use_column} 列将成交案例与规划用途匹配：{tally}。",
+            )
+        )
+        unplanned = listed(parcels.names[parcels.plans["site"][wanted & (planned == "")]], 6)
+        if unplanned and len(sold) > 1:
+            self._warn(
+                f"sales of every use are pooled for {unplanned}, for want of a plan. Give each its planned use.",
+                f"{unplanned} 未填规划用途，按各类成交混合估价。请填写规划用途。",
+            )
+        return planned
+
+    def _of_use(self, use: str, xy: np.ndarray, names: np.ndarray, found: Findings) -> tuple[np.ndarray, list[str]]:
+        matching = self.usable & (self.uses == use) if use else self.usable
+        kind = use_words(use)
+        if self.source.method == "model" and (not use or self._suffice_for_model(matching, kind)):
+            cny_m2 = self._modelled(matching, xy, use, found)
+            return cny_m2, [tr(f"model: {kind}", f"模型：{kind}") if price > 0 else "" for price in cny_m2]
+        cny_m2, counts = self._compared(matching, xy)
+        kinds = np.full(len(xy), kind, object)
+        if use:
+            # Another use is no stand-in: housing land can fetch ten times the price of industrial land.
+            unmatched = np.flatnonzero(counts == 0)
+            cny_m2[unmatched], counts[unmatched] = self._compared(self.usable & (self.uses == ""), xy[unmatched])
+            kinds[unmatched] = tr("use not stated", "未注明用途")
+            self._warn_of_unmatched(kind, names[unmatched], counts[unmatched] > 0)
+        fewest = min(FEWEST_COMPARABLES, self.source.nearest)
+        if few := listed(names[(counts > 0) & (counts < fewest)], 6):
+            self._warn(
+                f"fewer than {fewest} sales ({kind}) lie within {self.source.within_m:g} m of {few}. Those few set "
+                "the price, which is uncertain. Add sales, or raise within_m.",
+                f"{few} 周边 {self.source.within_m:g} 米内的成交案例（{kind}）不足 {fewest} 宗，仅按这几宗估价，"
+                "结果不可靠。请补充案例或增大 within_m。",
+            )
+        return cny_m2, [
+            tr(f"{count} sale(s): {kind}", f"{count} 宗：{kind}") if count else ""
+            for count, kind in zip(counts, kinds, strict=True)
+        ]
+
+    def _warn_of_unmatched(self, kind: str, names: np.ndarray, is_priced: np.ndarray) -> None:
+        outcomes = {
+            tr("Sales that state no use are compared instead.", "改按未注明用途的案例估价。"): names[is_priced],
+            tr("Other uses do not compare, so the land revenue is left out.", "其他用途不可比，地块收益未计入。"): (
+                names[~is_priced]
+            ),
+        }
+        for outcome, parcels in outcomes.items():
+            if len(parcels):
+                self._warn(
+                    f"no {kind} sale lies within {self.source.within_m:g} m of {listed(parcels, 6)}. {outcome} "
+                    "Add sales, raise within_m, or fill in land_revenue_cny.",
+                    f"{listed(parcels, 6)} 周边 {self.source.within_m:g} 米内没有{kind}用地成交案例。{outcome}"
+                    "请补充案例、增大 within_m，或直接填写地块收益。",
+                )
+
+    def _compared(self, chosen: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The median price of the nearest of the chosen sales, and how many those are."""
+        sales, source = self.sales, self.source
+        nearest = KDTree(sales.xy[chosen]).query(
+            xy, list(range(1, source.nearest + 1)), distance_upper_bound=source.within_m
+        )[1]
+        if len(xy) and pd.Series(sales.year[chosen]).nunique() > 1:
+            self._warn(
+                'comparable sales are not adjusted for their dates; method = "model" is.',
+                '比较法未做交易日期修正；method = "model" 会修正。',
+            )
+        compared = pd.DataFrame(np.append(sales.price[chosen], np.nan)[nearest])
+        return compared.median(axis=1).to_numpy(copy=True), compared.count(axis=1).to_numpy(copy=True)
+
+    def _suffice_for_model(self, chosen: np.ndarray, kind: str) -> bool:
+        try:
+            check_sales(self.sales.xy[chosen])
+        except InputError:
+            self._warn(
+                f"{chosen.sum()} {kind} sales are too few for a model, so the nearest of them are compared instead.",
+                f"{kind}用地成交只有 {chosen.sum()} 宗，不足以建模，改用邻近案例比较。",
+            )
+            return False
+        return True
+
+    def _modelled(self, chosen: np.ndarray, xy: np.ndarray, use: str, found: Findings) -> np.ndarray:
+        sales, count, none = self.sales, int(chosen.sum()), np.empty((len(xy), 0))
+        with concerning(self.source):
+            model = fit_land_value(
+                sales.xy[chosen], sales.price[chosen], np.empty((count, 0)), np.zeros(count), sales.year[chosen]
+            )
+        by_use: dict[str, Any] = found.summary.setdefault("land_value_by_use", {})
+        by_use[use or ANY_USE] = model.summary
+        found.summary.setdefault("land_value", model.summary)
+        return np.where(model.extrapolates(xy, none), np.nan, model.predict(xy, none, np.zeros(len(xy))))

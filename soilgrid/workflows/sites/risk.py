@@ -210,9 +210,10 @@ class SiteRisk:
             parcels = listed(self.parcels.names[worst], 6)
             instead = listed(
                 (
-                    f"{self.parcels.names[site]} {figure_text(by_max[site], 2)} "
+                    f"{self.parcels.names[site]} {figure_text(by_max[site], 2)}"
                     + tr(
-                        f"(rank {ranks[site]:.0f} of {by_max.count()})", f"（第 {ranks[site]:.0f}/{by_max.count()} 位）"
+                        f" (rank {ranks[site]:.0f} of {by_max.count()})",
+                        f"（第 {ranks[site]:.0f}/{by_max.count()} 位）",
                     )
                     for site in worst
                 ),

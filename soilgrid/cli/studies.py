@@ -189,6 +189,8 @@ def _run(study: Path, output: Path | None, **options: Any) -> None:
         )
         text = text if summary["maps"] else tr(f": {seconds:.0f} s.", f"：用时 {seconds:.0f} 秒。")
         say(text, lead=summary["name"], colour="bold")
+        for paragraph in summary.get("verdict", ()):
+            say(f"\n{paragraph}")
         print_table(worded(KINDS[summary["kind"]].headline(result.tables)))
         say(
             tr(

@@ -5,29 +5,28 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import solve
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from soilgrid.engine.workers import map_tiles
-from soilgrid.geostats.interpolator import Interpolator
-from soilgrid.geostats.simulation import JITTER, covariance
+from soilgrid.geostats.posterior import Posterior
 
 MOST_SAMPLES = 1500  # those nearest to the candidates; the rest are screened by them
 
 
-def _error_covariance(fitted: Interpolator, points: np.ndarray) -> np.ndarray:
+def _error_covariance(posterior: Posterior, points: np.ndarray) -> np.ndarray:
     """Between the kriging errors at the points, without the nugget."""
-    model = fitted.variogram
-    assert model is not None
-    nearest = np.argsort(KDTree(points).query(fitted.xy)[0], kind="stable")[:MOST_SAMPLES]
-    samples, places = (model.in_ranges(xy - points.mean(axis=0)) for xy in (fitted.xy[nearest], points))
-    among = covariance(model, samples, samples) + np.eye(len(samples)) * (model.nugget + JITTER * model.sill)
-    between = np.column_stack([covariance(model, samples, places), np.ones(len(samples))])
-    products = between.T @ solve(among, between, assume_a="pos")
+    covariance = posterior.typical.covariance
+    nearest = np.argsort(KDTree(points).query(posterior.xy)[0], kind="stable")[:MOST_SAMPLES]
+    samples, places = posterior.stretched(posterior.xy[nearest]), posterior.stretched(points)
+    between = np.column_stack([covariance.between(cdist(samples, places)), np.ones(len(samples))])
+    products = between.T @ solve(covariance.among(cdist(samples, samples)), between, assume_a="pos")
     shortfall = 1 - products[-1, :-1]  # what the unknown mean adds
-    return covariance(model, places, places) - products[:-1, :-1] + np.outer(shortfall, shortfall) / products[-1, -1]
+    unknown_mean = np.outer(shortfall, shortfall) / products[-1, -1]
+    return covariance.between(cdist(places, places)) - products[:-1, :-1] + unknown_mean
 
 
 def next_places(
-    surfaces: Sequence[tuple[Interpolator, np.ndarray]], points: np.ndarray, count: int
+    surfaces: Sequence[tuple[Posterior, np.ndarray]], points: np.ndarray, count: int
 ) -> tuple[list[int], list[float]]:
     """Indices of the points to sample, in order, and the share of the doubt that each removes.
 
@@ -35,7 +34,7 @@ def next_places(
     variance there; each choice allows for those before it.
     """
     errors = map_tiles(lambda surface: _error_covariance(surface[0], points), surfaces, local=True)
-    nuggets = [fitted.variogram.nugget + JITTER * fitted.variogram.sill for fitted, _ in surfaces if fitted.variogram]
+    nuggets = [posterior.typical.covariance.nugget for posterior, _ in surfaces]
     stakes = [
         doubt / (np.diag(error) + nugget) for (_, doubt), error, nugget in zip(surfaces, errors, nuggets, strict=True)
     ]

@@ -168,6 +168,14 @@ def _neighbour_count(neighbours: Neighbours, samples: int, name: str) -> int | N
     return int(count)
 
 
+def mean_by_place(xy: np.ndarray, *columns: np.ndarray) -> np.ndarray:
+    """x, y and the columns, averaged over the samples that share a millimetre, and sorted by place."""
+    millimetres = np.round(xy * 1000)
+    return (
+        pd.DataFrame(np.column_stack([xy, *columns])).groupby([millimetres[:, 0], millimetres[:, 1]]).mean().to_numpy()
+    )
+
+
 def _merge_duplicates(xy: np.ndarray, values: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Also sorts the samples, so that their order cannot change a result."""
     known = np.isfinite(values) & np.isfinite(xy).all(axis=1)
@@ -177,9 +185,7 @@ def _merge_duplicates(xy: np.ndarray, values: np.ndarray, name: str) -> tuple[np
             f"there are {known.sum():,} samples with a value; from 1 to {MAX_SAMPLES:,} are needed.",
             f"有数值的样点为 {known.sum():,} 个，须在 1 至 {MAX_SAMPLES:,} 之间。",
         )
-    millimetres = np.round(xy[known] * 1000)
-    table = pd.DataFrame(np.column_stack([xy[known], values[known]]))
-    merged = table.groupby([millimetres[:, 0], millimetres[:, 1]]).mean().to_numpy()
+    merged = mean_by_place(xy[known], values[known])
     if repeats := int(known.sum()) - len(merged):
         note(
             about(

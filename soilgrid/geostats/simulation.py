@@ -1,20 +1,28 @@
-"""Conditional simulation: many fields that honour the samples and are as rough as the real one."""
+"""Conditional simulation: many fields that honour the samples and are as rough as the real one.
 
-import math
-from collections.abc import Sequence
+A field is the kriged score plus an error. The error is that of kriging a sum of random plane waves, which has the
+covariance of the scores, from its values at the samples. So the fields have kriging's mean and variance, however
+many nodes there are, and no node depends on another.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from numba import njit
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
-from soilgrid.geostats.interpolator import Interpolator
-from soilgrid.geostats.variogram import MODELS, Variogram, correlation, isotropic
+from soilgrid.engine.workers import each_tile
+from soilgrid.geostats.patches import Distances, Solved, patches_of
+from soilgrid.geostats.posterior import Draw, Posterior
 from soilgrid.grid.lattice import Cells
 
-NEIGHBOURS = 24
-JITTER = 1e-9  # of the sill
+WAVES = 384
+GOLDEN = (5**0.5 - 1) / 2
+NODES_AT_ONCE = 4096
+
+Finish = Callable[[Draw, np.ndarray, np.ndarray], np.ndarray]  # of a draw, its kriged scores and their errors
 
 
 def spread_nodes(
@@ -26,106 +34,138 @@ def spread_nodes(
     return cell, cells.centres[cell] + (random.random((count, 2)) - 0.5) * cells.grid.cell_size
 
 
-def covariance(variogram: Variogram, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Without the nugget, between points given in ranges."""
-    return variogram.partial_sill * correlation(variogram.model, cdist(first, second))
-
-
-def error_mixing(fits: Sequence[Interpolator]) -> np.ndarray:
-    """The matrix that makes independent noise go together as the surfaces' errors do at the samples."""
-    checks = [fit.validation.set_index(["x", "y"]) for fit in fits]
-    errors = [(own["observed"] - own["predicted"]) / own["variance"].fillna(1) ** 0.5 for own in checks]
-    likeness = pd.DataFrame(dict(enumerate(errors))).corr(min_periods=10).fillna(0).to_numpy(copy=True)
-    np.fill_diagonal(likeness, 1)
-    sizes, axes = np.linalg.eigh(likeness)
+def error_mixing(posteriors: Sequence[Posterior]) -> np.ndarray:
+    """The matrix that makes independent noise go together as the pollutants' errors do at the samples."""
+    if len(posteriors) == 1:
+        return np.ones((1, 1), np.float32)
+    errors = [pd.Series(own.surprises, pd.MultiIndex.from_arrays(own.xy.T)) for own in posteriors]
+    correlation = pd.DataFrame(dict(enumerate(errors))).corr(min_periods=10).fillna(0).to_numpy(copy=True)
+    np.fill_diagonal(correlation, 1)
+    sizes, axes = np.linalg.eigh(correlation)
     mixing = axes * np.sqrt(sizes.clip(0)) @ axes.T
     return (mixing / np.linalg.norm(mixing, axis=1, keepdims=True)).astype(np.float32)
 
 
-def _earlier_neighbours(places: np.ndarray, start: int, count: int) -> np.ndarray:
-    """For each place from `start` on, the nearest of those before it."""
-    found = []
-    while start < len(places):
-        end = min(start + max(start // 4, 1), len(places))
-        near = KDTree(places[:end]).query(places[start:end], min(3 * count, end))[1]
-        is_later = near >= np.arange(start, end)[:, None]
-        order = np.argsort(is_later, axis=1, kind="stable")[:, :count]
-        chosen = np.where(np.take_along_axis(is_later, order, 1), -1, np.take_along_axis(near, order, 1))
-        found.append(np.pad(chosen, ((0, 0), (0, count - chosen.shape[1])), constant_values=-1))
-        start = end
-    return np.vstack(found)
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """One wave for each band of wave numbers. What is finer than the last band is left to white noise."""
+
+    origin: np.ndarray
+    band_tops: np.ndarray  # radians per metre
+
+    @classmethod
+    def over(cls, places: np.ndarray, finest_m: float) -> "Waves":
+        extent_m = max(float(np.hypot(*np.ptp(places, axis=0))), finest_m)
+        return cls(places.mean(axis=0), np.geomspace(0.1 / extent_m, 2 * np.pi / finest_m, WAVES))
+
+    def at(self, xy: np.ndarray, posterior: Posterior) -> np.ndarray:
+        """(places, cosines and then sines)"""
+        angles = np.pi * GOLDEN * np.arange(WAVES)  # any run of bands then covers all directions evenly
+        middles = self.band_tops * (self.band_tops[0] / self.band_tops[1]) ** 0.5
+        phases = posterior.stretched(xy - self.origin) @ (middles * np.array([np.cos(angles), np.sin(angles)]))
+        phases = phases.astype(np.float32)
+        return np.hstack([np.cos(phases), np.sin(phases)])
+
+    def strengths(self, draw: Draw) -> tuple[np.ndarray, float]:
+        """The standard deviation of each wave's amplitude, and the variance that is left over."""
+        below = draw.covariance.variance_below(self.band_tops)
+        return np.tile(np.diff(below, prepend=0).clip(0) ** 0.5, 2), max(draw.covariance.partial_sill - below[-1], 0)
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
-def _sweep(
-    places: np.ndarray, near: np.ndarray, model: int, partial_sill: float, nuggets: np.ndarray, fields: np.ndarray
+@dataclass(frozen=True, eq=False)
+class _Unconditional:
+    """Fields of one pollutant that ignore its samples. Field number i belongs to draw i modulo their count."""
+
+    posterior: Posterior
+    draws: Sequence[Draw]
+    waves: Waves
+    amplitudes: np.ndarray  # (waves, fields)
+    fine_variances: np.ndarray  # by draw
+    at_samples: np.ndarray  # (samples, fields)
+
+    @classmethod
+    def of(
+        cls, posterior: Posterior, draws: Sequence[Draw], waves: Waves, wave_noise: np.ndarray, noise: np.ndarray
+    ) -> "_Unconditional":
+        strengths, fine_variances = map(np.array, zip(*map(waves.strengths, draws), strict=True))
+        whose = np.arange(noise.shape[1]) % len(draws)
+        amplitudes = (strengths[whose].T * wave_noise).astype(np.float32)
+        white_variances = fine_variances + [draw.covariance.nugget for draw in draws]
+        starts = range(0, len(noise), NODES_AT_ONCE)
+        smooth = np.vstack([waves.at(posterior.xy[at : at + NODES_AT_ONCE], posterior) @ amplitudes for at in starts])
+        return cls(posterior, draws, waves, amplitudes, fine_variances, smooth + noise * white_variances[whose] ** 0.5)
+
+
+def _condition(
+    free: _Unconditional, finish: Finish, with_nugget: bool, patch: tuple[np.ndarray, np.ndarray, np.ndarray]
+) -> np.ndarray:
+    nodes, samples, noise = patch
+    posterior, fields = free.posterior, (free.waves.at(nodes, free.posterior) @ free.amplitudes).astype(float)
+    distances = Distances.of(posterior.stretched(posterior.xy[samples]), posterior.stretched(nodes))
+    for index, draw in enumerate(free.draws):
+        own, solved = slice(index, None, len(free.draws)), Solved(distances, draw.covariance)
+        white = (free.fine_variances[index] + draw.covariance.nugget * with_nugget) ** 0.5
+        errors = fields[:, own] + white * noise[:, own] - solved.estimate(free.at_samples[samples, own])
+        fields[:, own] = finish(draw, solved.estimate(draw.scores[samples])[:, None], errors)
+    return fields
+
+
+def _simulate(
+    models: Sequence[tuple[Posterior, Sequence[Draw]]],
+    nodes: np.ndarray,
+    fields: np.ndarray,
+    seed: int,
+    finest_m: float,
+    finish: Finish,
+    with_nugget: bool,
 ) -> None:
-    """Each node in turn becomes its ordinary kriging estimate, plus its noise times the kriging deviation.
+    """Fills `fields` (pollutants, nodes, fields)."""
+    posteriors, count = [posterior for posterior, _ in models], fields.shape[2]
+    mixing = error_mixing(posteriors)
 
-    Cholesky's method runs over the neighbours' rows and two more: the covariances toward the node, and ones.
-    """
-    known, count = len(places) - len(near), near.shape[1]
-    rows, used = np.empty((count + 2, count)), np.empty(count + 1, np.int64)
-    for node in range(known, len(places)):
-        size = 0
-        for other in near[node - known]:
-            used[size] = other
-            size += other >= 0
-        used[size] = node
-        for i in range(size + 2):
-            for j in range(min(i + 1, size)):
-                total = 1.0
-                if i <= size:
-                    first, second = used[i], used[j]
-                    east, north = places[first, 0] - places[second, 0], places[first, 1] - places[second, 1]
-                    h = math.sqrt(east * east + north * north)
-                    if model == 0:
-                        total = 1 - h * (1.5 - 0.5 * h * h) if h < 1 else 0.0
-                    else:
-                        total = math.exp(-h if model == 1 else -h * h)
-                    total = total * partial_sill + nuggets[first] * (i == j)
-                for k in range(j):
-                    total -= rows[i, k] * rows[j, k]
-                rows[i, j] = math.sqrt(total) if i == j else total / rows[j, j]
-        toward, ones, tt, to, oo = rows[size], rows[size + 1], 0.0, 0.0, 0.0
-        for j in range(size):
-            tt, to, oo = tt + toward[j] ** 2, to + toward[j] * ones[j], oo + ones[j] ** 2
-        lagrange, own = (1 - to) / oo, fields[node]
-        deviation = math.sqrt(max(partial_sill + nuggets[node] - tt + lagrange * (1 - to), 0.0))
-        for field in range(len(own)):
-            own[field] *= deviation
-        for j in range(size - 1, -1, -1):
-            weight = toward[j] + lagrange * ones[j]
-            for k in range(j + 1, size):
-                weight -= rows[k, j] * toward[k]
-            toward[j] = weight = weight / rows[j, j]
-            neighbour = fields[used[j]]
-            for field in range(len(own)):
-                own[field] += weight * neighbour[field]
+    def noise(stream: int, start: int, rows: int) -> np.ndarray:
+        random = np.random.default_rng([seed, 1, stream, start])
+        return np.tensordot(mixing, random.standard_normal((len(mixing), rows, count), np.float32), 1)
+
+    places, place_of = np.unique(np.vstack([own.xy for own in posteriors]), axis=0, return_inverse=True)
+    rows = np.split(place_of.ravel(), np.cumsum([len(own.xy) for own in posteriors])[:-1])
+    waves = Waves.over(np.vstack([places, nodes]), finest_m)
+    wave_noise, sample_noise = noise(0, 0, 2 * WAVES), noise(1, 0, len(places))
+    starts = range(0, len(nodes), NODES_AT_ONCE)
+    parts = each_tile(lambda start: noise(2, start, min(NODES_AT_ONCE, len(nodes) - start)), starts, local=True)
+    for start, part in zip(starts, parts, strict=True):
+        fields[:, start : start + NODES_AT_ONCE] = part
+    with threadpool_limits(1):
+        for index, (posterior, draws) in enumerate(models):
+            free = _Unconditional.of(posterior, draws, waves, wave_noise[index], sample_noise[index, rows[index]])
+            patches = patches_of(posterior.stretched(posterior.xy), posterior.stretched(nodes)[:, None])
+            tasks = ((nodes[own], samples, fields[index, own]) for own, samples in patches)
+            solved = each_tile(partial(_condition, free, finish, with_nugget), tasks, local=True)
+            for (own, _), part in zip(patches, solved, strict=True):
+                fields[index, own] = part
 
 
-class Walk:
-    """The samples, then the nodes in the order given, which should be random; and each node's nearest before it."""
+def simulate(posteriors: Sequence[Posterior], nodes: np.ndarray, count: int, seed: int) -> np.ndarray:
+    """(pollutants, nodes, fields): what samples at the nodes might show, in mg/kg."""
 
-    def __init__(self, xy: np.ndarray, nodes: np.ndarray, like: Variogram, neighbours: int = NEIGHBOURS) -> None:
-        self.known = len(xy)
-        self.places = isotropic(np.vstack([xy, nodes]) - xy.mean(axis=0), like.angle_deg, like.ratio)
-        self.near = _earlier_neighbours(self.places, self.known, neighbours)
+    def concentrations(draw: Draw, kriged: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        return draw.warp.mg_kg(kriged + errors)
 
-    def fields(self, values: np.ndarray, noise: np.ndarray, model: Variogram, node_nugget: float) -> np.ndarray:
-        """(nodes, fields) from standard normal noise of that shape, by sequential Gaussian simulation."""
-        fields = np.empty((len(self.places), noise.shape[1]))
-        fields[: self.known], fields[self.known :] = values[:, None], noise
-        nuggets = np.repeat([model.nugget, node_nugget], [self.known, len(noise)]) + JITTER * model.sill
-        kind, partial_sill = MODELS.index(model.model), float(model.partial_sill)
-        _sweep(self.places / model.range_m, self.near, kind, partial_sill, nuggets, fields)
-        return fields[self.known :]
+    extent_m = float(np.hypot(*np.ptp(np.vstack([posteriors[0].xy, nodes]), axis=0)))
+    finest_m = extent_m / 10 / max(len(own.xy) for own in posteriors) ** 0.5
+    fields = np.empty((len(posteriors), len(nodes), count), np.float32)
+    _simulate([(own, own.some(count)) for own in posteriors], nodes, fields, seed, finest_m, concentrations, True)
+    return fields
 
 
-def simulate(fitted: Interpolator, nodes: np.ndarray, noise: np.ndarray, variograms: Sequence[Variogram]) -> np.ndarray:
-    """What samples at the nodes might show. The fields are shared among the variograms, which have one anisotropy."""
-    walk, fields = Walk(fitted.xy, nodes, variograms[0]), np.empty(noise.shape)
-    for index, model in enumerate(variograms):
-        own = slice(index, None, len(variograms))
-        fields[:, own] = walk.fields(fitted.values, noise[:, own], model, model.nugget)
-    return np.exp(fields) if fitted.log else fields
+def standard_errors(posteriors: Sequence[Posterior], cells: Cells, count: int, seed: int) -> np.ndarray:
+    """(pollutants, cells, fields): errors of cell means, scaled to mean 0 and variance 1 in each cell."""
+
+    def standardised(draw: Draw, kriged: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        errors = errors - errors.mean(axis=1, keepdims=True)
+        return errors / np.sqrt(np.vecdot(errors, errors) / count + 1e-300)[:, None]
+
+    fields = np.empty((len(posteriors), len(cells), count), np.float16)  # three digits will do, and a province is large
+    models = [(own, [own.typical]) for own in posteriors]
+    _simulate(models, cells.centres, fields, seed, cells.grid.cell_size, standardised, False)
+    return fields

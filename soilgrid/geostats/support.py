@@ -2,11 +2,18 @@
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from soilgrid.grid.lattice import Cells
 
 POINTS_PER_SIDE = 4
 POINTS_PER_POLYGON = 64
+
+
+def points_per_side(xy: np.ndarray, cells: Cells) -> int:
+    """Fewer where cells are small beside the spacing of the samples."""
+    spacing_m = np.median(KDTree(xy).query(xy, 2)[0][:, 1])
+    return int(np.clip(np.ceil(2 * cells.grid.cell_size / spacing_m), 1, POINTS_PER_SIDE))
 
 
 def cell_support(cells: Cells, per_side: int = POINTS_PER_SIDE) -> np.ndarray:

@@ -1,17 +1,18 @@
-"""A fitted surface on cells: their means, and what a sample taken anywhere in each would show."""
+"""A fitted surface on cells: their means, and which of them lie beyond the samples' reach."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
-from scipy.special import ndtr
 
 from soilgrid.engine.cache import remembered
 from soilgrid.geostats.interpolator import Interpolator
-from soilgrid.geostats.support import POINTS_PER_SIDE, cell_support
+from soilgrid.geostats.support import cell_support, points_per_side
 from soilgrid.grid.lattice import Cells
 
 OFF_SAMPLE_M = 0.002  # exactly on a sample, kriging would return its nugget too
+REACH_AMONG, REACH_BEYOND = 3.0, 1.5  # in sample spacings: within the samples' hull, and outside it
 
 
 @remembered
@@ -23,35 +24,28 @@ def cell_means(fitted: Interpolator, cells: Cells) -> tuple[np.ndarray, np.ndarr
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """`centre` and `deviation` are (cells, points in each), in logarithms if `log`. Inverse distance has neither."""
+    """The median differs from the mean only where logarithms were kriged."""
 
     mean: np.ndarray
-    centre: np.ndarray | None = None
-    deviation: np.ndarray | None = None
-    log: bool = False
+    median: np.ndarray
 
     @classmethod
     @remembered
     def of(cls, fitted: Interpolator, cells: Cells) -> "Surface":
-        spacing_m = np.median(KDTree(fitted.xy).query(fitted.xy, 2)[0][:, 1])
-        per_side = int(np.clip(np.ceil(2 * cells.grid.cell_size / spacing_m), 1, POINTS_PER_SIDE))
-        found = fitted.predict(cell_support(cells, per_side).reshape(-1, 2) + OFF_SAMPLE_M)
+        support = cell_support(cells, points_per_side(fitted.xy, cells))
+        predicted = fitted.predict(support.reshape(-1, 2) + OFF_SAMPLE_M)
 
-        def column(name: str) -> np.ndarray:
-            return found[name].to_numpy().reshape(len(cells), -1)
+        def by_cell(name: str) -> np.ndarray:
+            return predicted[name].to_numpy().reshape(len(cells), -1).mean(axis=1)
 
-        mean, prefix = column("estimate").mean(axis=1).clip(0), "log_" * fitted.log
-        if fitted.variogram is None:
-            return cls(mean)
-        deviation = np.sqrt(column(f"{prefix}variance")).astype(np.float32)
-        return cls(mean, column(f"{prefix}estimate").copy(), deviation, fitted.log)
+        mean = by_cell("estimate").clip(0)
+        return cls(mean, np.exp(by_cell("log_estimate")) if "log_estimate" in predicted else mean)
 
-    @property
-    def median(self) -> np.ndarray:
-        return np.exp(self.centre.mean(axis=1)) if self.log and self.centre is not None else self.mean
 
-    def exceedance(self, limit: float | np.ndarray) -> np.ndarray:
-        if self.centre is None or self.deviation is None:
-            return np.full(len(self.mean), np.nan)
-        level = np.log(np.maximum(limit, 1e-300)) if self.log else limit
-        return ndtr((self.centre - np.reshape(level, (-1, 1))) / np.maximum(self.deviation, 1e-30)).mean(axis=1)
+@remembered
+def extrapolated_cells(xy: np.ndarray, cells: Cells) -> np.ndarray:
+    """The spacing is the distance within which nine samples in ten have a neighbour, and at least a cell."""
+    tree = KDTree(xy)
+    spacing_m = max(np.quantile(tree.query(xy, 2)[0][:, 1], 0.9) if len(xy) > 1 else 0, cells.grid.cell_size)
+    is_among = shapely.contains_xy(shapely.multipoints(xy).convex_hull, *cells.centres.T)
+    return tree.query(cells.centres)[0] > spacing_m * np.where(is_among, REACH_AMONG, REACH_BEYOND)

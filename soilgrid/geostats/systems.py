@@ -117,6 +117,18 @@ def _covariances(
         _to_covariance(line, len(x), model, partial_sill, nugget)
 
 
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def add_covariances(distances_m: np.ndarray, model: int, partial_sill: float, range_m: float, out: np.ndarray) -> None:
+    """Of one structure, without its nugget. Both arrays are matrices."""
+    line = np.empty(distances_m.shape[1])
+    for i in range(len(distances_m)):
+        for j in range(len(line)):
+            line[j] = distances_m[i, j] * (1 / range_m)
+        _to_covariance(line, len(line), model, partial_sill, 0.0)
+        for j in range(len(line)):
+            out[i, j] += line[j]
+
+
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def _eliminate(
     x: np.ndarray, y: np.ndarray, model: int, partial_sill: float, nugget: float, exact: bool, rows: np.ndarray

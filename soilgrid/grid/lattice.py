@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from affine import Affine
 from pyproj import CRS
+from scipy.spatial import KDTree
 
 from soilgrid.engine.workers import map_tiles
 from soilgrid.grid.crs import LOCAL, Bounds, grid_crs, is_metric, require_metric, to_crs
@@ -166,6 +167,13 @@ class Cells:
         positions = np.full(self.grid.window.size + 1, -1)
         positions[self.row * self.grid.shape[1] + self.col] = np.arange(len(self))
         return positions[self.grid.locate(x, y)]
+
+    def nearest(self, xy: np.ndarray) -> np.ndarray:
+        """The cell that holds each point, or else the nearest."""
+        cell = self.locate(*xy.T)
+        if (outside := cell < 0).any():
+            cell[outside] = KDTree(self.centres).query(xy[outside])[1]
+        return cell
 
     def squares(self) -> np.ndarray:
         size, west, north = self.grid.cell_size, self.grid.west, self.grid.north

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from soilgrid.geostats.realisations import Realisations
-from soilgrid.models.normalise import ROUNDING
+from soilgrid.models.normalise import ROUNDING, screening_index
 from soilgrid.models.risk import Formula, Ranges, Weights
 
 WEIGHTS = ("static_weight", "receptor_weights", "toxicity_weights", "source_shares")
@@ -26,6 +26,7 @@ class Ensemble:
     ranges: Ranges
     upper_bounds: tuple[float, ...]
     concentrations: Mapping[str, Realisations]  # by layer
+    screening_mg_kg: Mapping[str, np.ndarray]  # for those layers that are a screening index
     members: int
     weight_factor: float
     share_factor: float
@@ -40,7 +41,8 @@ class Ensemble:
             return sum(bool(np.any(weight)) for weight in weights.values()) > 1
 
         loaded = any(pollutant.sources or pollutant.losses for pollutant in pollutants)
-        matters = (loaded and 0 < formula.static_weight < 1, several(formula.receptors), len(pollutants) > 1)
+        toxicity = {pollutant.name: pollutant.toxicity for pollutant in pollutants}
+        matters = (loaded and 0 < formula.static_weight < 1, several(formula.receptors), several(toxicity))
         varies = [bool(one) and self.weight_factor > 1 for one in matters]
         varies.append(any(several(pollutant.sources) for pollutant in pollutants) and self.share_factor > 1)
         return [*self.concentrations, *(name for name, one in zip(WEIGHTS, varies, strict=True) if one)]
@@ -51,6 +53,7 @@ class Ensemble:
             formula=self.formula.at(cells),
             indicators={name: values[cells] for name, values in self.indicators.items()},
             concentrations={name: own.at(cells) for name, own in self.concentrations.items()},
+            screening_mg_kg={name: values[cells] for name, values in self.screening_mg_kg.items()},
         )
 
     def _formula(self, varying: Collection[str]) -> Formula:
@@ -73,10 +76,12 @@ class Ensemble:
             for index, own in enumerate(formula.pollutants)
         ]
         receptors = drawn("receptor_weights", formula.receptors)
-        return Formula(receptors, pollutants, pair["static"] / sum(pair.values()), formula.raw_pli)
+        static_weight = pair["static"] / sum(pair.values())
+        return replace(formula, receptors=receptors, pollutants=pollutants, static_weight=static_weight)
 
     def maps(self) -> dict[str, np.ndarray]:
-        return {name: own.maps() for name, own in self.concentrations.items()}
+        maps = {name: own.maps() for name, own in self.concentrations.items()}
+        return maps | {name: screening_index(maps[name], limit) for name, limit in self.screening_mg_kg.items()}
 
     def irc(self, varying: Collection[str], maps: Mapping[str, np.ndarray]) -> np.ndarray:
         """(members, cells), with all but the `varying` inputs as in the run."""

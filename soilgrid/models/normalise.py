@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 ROUNDING = 1e-9  # values that differ by less than this, relatively, are the same; stretching them would map noise
+ROBUST_PERCENTILES = (2, 98)
 
 
 def value_range(values: ArrayLike) -> tuple[float, float]:
@@ -13,6 +14,32 @@ def value_range(values: ArrayLike) -> tuple[float, float]:
         return 0.0, 0.0
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     return (low, high) if high - low > ROUNDING * max(abs(low), abs(high)) else (low, low)
+
+
+def robust_range(values: ArrayLike) -> tuple[float, float]:
+    """The 2nd and 98th percentiles. Where they are equal, the top is that of the values above them.
+
+    >>> robust_range(np.arange(101)), robust_range([0] * 999 + [7])
+    ((2.0, 98.0), (0.0, 7.0))
+    """
+    values = np.asarray(values, float)
+    if np.isnan(values).all():
+        return 0.0, 0.0
+    low, high = value_range(np.nanpercentile(values, ROBUST_PERCENTILES))
+    if low < high:
+        return low, high
+    above = values[values > low + ROUNDING * abs(low)]
+    return (low, float(np.percentile(above, ROBUST_PERCENTILES[1]))) if len(above) else value_range(values)
+
+
+def screening_index(mg_kg: np.ndarray, screening_mg_kg: np.ndarray) -> np.ndarray:
+    """In proportion up to 0.5 at the screening value, and by the logarithm from there to 1 at ten times it.
+
+    >>> screening_index(np.array([0.06, 0.3, 3, 41]), np.array(0.3))
+    array([0.1, 0.5, 1. , 1. ])
+    """
+    ratio = mg_kg / screening_mg_kg
+    return (np.minimum(ratio, 1) + np.log10(np.clip(ratio, 1, 10))) / 2
 
 
 def min_max(values: ArrayLike, *, negative: bool = False, limits: tuple[float, float] | None = None) -> np.ndarray:

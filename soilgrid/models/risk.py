@@ -6,7 +6,7 @@
 Every C, R, r and k is min-max normalised over the cells. An indicator that is not given drops out of its group.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -56,23 +56,27 @@ def integrated_risk(
     *,
     static_weight: float | np.ndarray = 0.5,
     raw_pli: bool = False,
+    capped: bool | np.ndarray = False,
     fixed_ranges: Ranges | None = None,
     with_terms: bool = True,
 ) -> Risk:
     """IRC for each pollutant, and their mean weighted by toxicity. A cell that lacks an indicator is NaN.
 
     PLI is min-max normalised too unless `raw_pli`. With no sources and no losses the hazard is C alone.
-    A layer in `fixed_ranges` is normalised by that range: a value below it gives 0, and one above it more than 1.
+    A layer in `fixed_ranges` is normalised by that range: a value below it gives 0, and one above it more than 1,
+    except in the cells that are `capped`. A pollutant of toxicity 0 gets its own layers, and no part in the mean.
     Cells are the last axis; layers and weights may have another before it, for the members of an ensemble.
     """
     ranges: dict[str, tuple[float, float]] = {}
     layers: dict[str, np.ndarray] = {}
+    ceiling = np.where(capped, 1, np.inf)
+    weightless = [pollutant.concentration for pollutant in pollutants if not np.any(pollutant.toxicity)]
 
     def scaled(name: str) -> np.ndarray:
         values = layers[name] if name in layers else indicators[name]
         if name not in ranges:
             low, high = ranges[name] = (fixed_ranges or {}).get(name) or value_range(values)
-            if low == high:
+            if low == high and name not in weightless:
                 where = tr(" of the reference", "（参照结果）") * (value_range(values) != (low, high))
                 warn(
                     tr(
@@ -80,7 +84,8 @@ def integrated_risk(
                         f"{name} 在所有网格{where}中相同，归一化后为 0，无法区分网格。",
                     )
                 )
-        return min_max(values, limits=ranges[name])
+        stretched = min_max(values, limits=ranges[name])
+        return np.minimum(stretched, ceiling) if np.any(capped) else stretched
 
     def weighted(weights: Weights) -> Any:
         return sum(weight * scaled(name) for name, weight in weights.items())
@@ -105,13 +110,13 @@ def integrated_risk(
             gain = (1 - static) / (high - low) if high > low else 0.0
             parts |= {("source", layer): gain * share for layer, share in sources.items()}
             parts |= {("loss", layer): gain * share for layer, share in losses.items()}
-            below = not raw_pli and (load < low).any()  # only under a fixed range
-            parts["offset", None] = -gain * (np.fmin(load, low) if below else low)
+            held = load if raw_pli or low == high else load.clip(low, np.where(capped, high, np.inf))
+            parts["offset", None] = gain * (held - load - low) if (abs(held - load) > 0).any() else -gain * low
         layers[f"hazard_{name}"] = hazard
         if with_terms:
             layers[f"irc_{name}"] = hazard * vulnerability
         for key, weight in parts.items():
-            weights[key] = weights.get(key, 0.0) + toxicity[name] * weight
+            weights[key] = weights.get(key, 0.0) + toxicity.get(name, 0.0) * weight
     layers["hazard"] = np.asarray(sum(share * layers[f"hazard_{name}"] for name, share in toxicity.items()))
     layers["vulnerability"], layers["irc"] = vulnerability, layers["hazard"] * vulnerability
     weights |= {("receptor", layer): weight for layer, weight in receptors.items()}
@@ -128,14 +133,17 @@ class Formula:
     pollutants: Sequence[Pollutant]
     static_weight: float | np.ndarray
     raw_pli: bool
+    capped: bool | np.ndarray = False  # where no scaled layer passes 1
 
-    def risk(self, indicators: Mapping[str, np.ndarray], ranges: Ranges | None = None) -> Risk:
-        return integrated_risk(indicators, **vars(self), fixed_ranges=ranges)
+    def risk(
+        self, indicators: Mapping[str, np.ndarray], ranges: Ranges | None = None, *, with_terms: bool = True
+    ) -> Risk:
+        return integrated_risk(indicators, **vars(self), fixed_ranges=ranges, with_terms=with_terms)
 
     def irc(self, indicators: Mapping[str, np.ndarray], ranges: Ranges) -> np.ndarray:
         """That layer alone, and without the warnings that `risk` has given."""
         with recording():
-            return integrated_risk(indicators, **vars(self), fixed_ranges=ranges, with_terms=False).layers["irc"]
+            return self.risk(indicators, ranges, with_terms=False).layers["irc"]
 
     def at(self, cells: Any) -> "Formula":
         """For some of the cells, since weights may vary by cell."""
@@ -144,7 +152,13 @@ class Formula:
             return {name: own[cells] if isinstance(own, np.ndarray) else own for name, own in weights.items()}
 
         pollutants = [replace(pollutant, sources=taken(pollutant.sources)) for pollutant in self.pollutants]
-        return replace(self, receptors=taken(self.receptors), pollutants=pollutants)
+        capped = self.capped[cells] if isinstance(self.capped, np.ndarray) else self.capped
+        return replace(self, receptors=taken(self.receptors), pollutants=pollutants, capped=capped)
+
+    def without(self, names: Collection[str]) -> "Formula":
+        """With no weight for those pollutants."""
+        pollutants = [replace(own, toxicity=0.0) if own.name in names else own for own in self.pollutants]
+        return replace(self, pollutants=pollutants)
 
     def weights(self) -> dict[str, Any]:
         """As shares of each group. None is a share that varies by cell."""

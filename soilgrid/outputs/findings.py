@@ -46,7 +46,8 @@ class Findings:
     charts: dict[str, Chart] = field(default_factory=dict)
     summary: dict[str, Any] = field(default_factory=dict)
     mapped: list[str] = field(default_factory=list)  # the first is the main map
-    marks: dict[str, list[str]] = field(default_factory=dict)  # the point layers on each map
+    marks: dict[str, list[str]] = field(default_factory=dict)  # the points and hatched areas on each map
+    measurements: dict[str, np.ndarray] = field(default_factory=dict)  # x, y and value of the samples behind a layer
     credit: str = ""
     report: Callable[["Findings"], list[Block]] = field(default=lambda found: [])
 

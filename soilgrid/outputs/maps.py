@@ -31,7 +31,19 @@ LEFT_IN, TOP_IN, BOTTOM_IN = 0.5, 0.75, 0.8
 STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000)
 MOST_NAMES, CROWD, MOST_MARKS = 30, 500, 3000
 OUTLINED = ("administrative_units", "works", "excluded")
+HATCHES: dict[str, dict[str, Any]] = {  # by how the name of the polygons begins
+    "excluded": {"edgecolor": "#555555", "hatch": "xxxx", "linewidth": 0.4},
+    "extrapolated": {"edgecolor": "#555555", "hatch": "\\" * 4, "linewidth": 0},
+    "protected_exceeding": {"edgecolor": "#67000d", "hatch": "xxxxxx", "linewidth": 0.9},
+}
 MARKS: dict[str, dict[str, Any]] = {
+    "samples_over": {
+        "marker": "D",
+        "markersize": 3.4,
+        "markerfacecolor": "#7b2d8e",
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.4,
+    },
     "facilities": {"marker": "+", "markersize": 3, "color": INK, "markeredgewidth": 0.5},
     "wells": {"marker": "o", "markersize": 4, "markerfacecolor": "white", "markeredgecolor": INK},
     "enterprises": {"marker": "^", "markersize": 3.5, "color": INK, "markeredgewidth": 0},
@@ -86,7 +98,8 @@ def _degrees(seconds: int, step: int, sides: str) -> str:
 
 def map_subject(found: Findings, name: str) -> Findings:
     """Only what one layer's map shows, so that it need not be drawn again when something else changes."""
-    marks = [shown for shown in found.marks.get(name, ()) if 0 < len(found.vectors.get(shown, ())) <= MOST_MARKS]
+    marks = [shown for shown in found.marks.get(name, ()) if len(found.vectors.get(shown, ()))]
+    marks = [shown for shown in marks if len(found.vectors[shown]) <= MOST_MARKS or shown == "samples_over"]
     vectors = {shown: layer for shown, layer in found.vectors.items() if shown in (*OUTLINED, *marks)}
     return Findings(
         found.name,
@@ -102,6 +115,7 @@ def map_subject(found: Findings, name: str) -> Findings:
         vectors=vectors,
         mapped=[name],
         marks={name: marks},
+        measurements={name: found.measurements[name]} if name in found.measurements else {},
         credit=found.credit,
     )
 
@@ -279,17 +293,39 @@ class Mapper:
                 )
             )
             handles.append(Line2D([], [], color=INK, linestyle="--", linewidth=0.6, label=label("works")))
-        if (excluded := self.found.vectors.get("excluded")) is not None:
-            style: dict[str, Any] = {"facecolor": "none", "edgecolor": "#555555", "hatch": "xxxx", "linewidth": 0.4}
-            axes.add_patch(PathPatch(_path(rings_of(excluded.geometry.to_numpy(), 0)), zorder=3, **style))
-            handles.append(Patch(label=label("excluded"), **style))
-        for shown in self.found.marks.get(name, ()):
-            points = self.found.vectors[shown].geometry
-            style = dict(MARKS[shown])
+        return handles + self._hatches(name, axes) + self._points(name, axes) + self._measurements(name, axes)
+
+    def _hatches(self, name: str, axes: Axes) -> list[Any]:
+        handles = []
+        for shown in ("excluded", *self.found.marks.get(name, ())):
+            kind = next((kind for kind in HATCHES if shown.startswith(kind)), None)
+            if kind and shown in self.found.vectors:
+                rings = rings_of(self.found.vectors[shown].geometry.to_numpy(), 0)
+                axes.add_patch(PathPatch(_path(rings), zorder=3, facecolor="none", **HATCHES[kind]))
+                handles.append(Patch(label=wrapped(label(kind), 31), facecolor="none", **HATCHES[kind]))
+        return handles
+
+    def _points(self, name: str, axes: Axes) -> list[Any]:
+        handles = []
+        for shown in (shown for shown in self.found.marks.get(name, ()) if shown in MARKS):
+            points, style = self.found.vectors[shown].geometry, dict(MARKS[shown])
             if len(points) > CROWD:  # or they would hide the map
                 style |= {"markersize": min(style["markersize"], 2), "markeredgewidth": 0.15}
-            handles += axes.plot(points.x, points.y, linestyle="", label=label(shown), zorder=7, **style)
+            handles += axes.plot(points.x, points.y, linestyle="", label=wrapped(label(shown), 31), zorder=7, **style)
         return handles
+
+    def _measurements(self, name: str, axes: Axes) -> list[Any]:
+        """The samples in the colours of their values, the highest on top."""
+        if not len(samples := self.found.measurements.get(name, np.empty((0, 3)))):
+            return []
+        scale, shown = self.found.scale(name), samples[np.argsort(samples[:, 2], kind="stable")[-MOST_MARKS:]]
+        colours, size = np.array(scale.colours)[scale.classify(shown[:, 2])], np.clip(2500 / len(shown), 4, 18)
+        axes.scatter(
+            shown[:, 0], shown[:, 1], size, colours, edgecolors=INK, linewidths=0.35 if size > 6 else 0.15, zorder=7
+        )
+        text = label("samples_by_value" if len(shown) == len(samples) else "highest_samples")
+        style: dict[str, Any] = MARKS["wells"] | {"markeredgewidth": 0.35}
+        return [Line2D([], [], linestyle="", label=wrapped(text, 31), **style)]
 
     def _frame(self, axes: Axes) -> None:
         west, south, east, north = self.bounds

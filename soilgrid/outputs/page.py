@@ -13,7 +13,7 @@ from soilgrid.messages import tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import Block
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.maps import rings_of
+from soilgrid.outputs.maps import HATCHES, rings_of
 from soilgrid.outputs.pictures import Picture
 from soilgrid.outputs.scales import NO_DATA_COLOUR
 from soilgrid.outputs.templating import render
@@ -57,7 +57,7 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
     cells, grid, terms = found.cells, found.cells.grid, found.summary.get("terms", [])
     if not found.mapped or len(cells) > MOST_CELLS or max(grid.shape) > LONGEST_SIDE:
         return None
-    needed = {*found.mapped, *(term[part] for term in terms for part in ("layer", "weight"))}
+    needed = {*found.mapped, "boundary_sliver", *(term[part] for term in terms for part in ("layer", "weight"))}
     everything = len(cells) * len(found.values) <= MOST_VALUES
 
     def in_cells(shape: Any) -> list[Any]:
@@ -66,6 +66,9 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
             ((ring - [grid.west, grid.north]) / [grid.cell_size, -grid.cell_size]).round(3).ravel().tolist()
             for ring in rings
         ]
+
+    def shown_on(hatch: str) -> list[str]:
+        return [name for name in found.values if hatch in ("excluded", *found.marks.get(name, ()))]
 
     units, reach = found.vectors.get("administrative_units"), found.tables.get("factory_reach")
     factories = reach is not None and {
@@ -97,7 +100,18 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
         "outline": in_cells(found.outline) if found.is_bounded else [],
         "sites": _sites(found),
         "borders": [] if units is None else in_cells(units.geometry.to_numpy()),
+        "hatched": [
+            {
+                "label": label(name),
+                "colour": HATCHES[name]["edgecolor"],
+                "on": shown_on(name),
+                "rings": in_cells(shapes),
+            }
+            for name in HATCHES
+            if name in found.vectors and len(shapes := found.vectors[name].geometry.to_numpy())
+        ],
         "terms": terms,
+        "capped": found.summary.get("capped", False),
         "ranges": found.summary.get("ranges", {}),
         "factories": factories,
         "noData": NO_DATA_COLOUR,

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import to_hex
+from matplotlib.colors import LinearSegmentedColormap, to_hex
 
 from soilgrid.messages import Words, recording
 from soilgrid.models.breaks import natural_breaks
@@ -25,6 +25,8 @@ RAMPS = {
 }
 NO_DATA_COLOUR = "#c4c4c4"
 CLASSES = 6
+CLEAN = ("#f4f9f8", "#a9d0cd")  # cool and pale, unlike any colour of polluted soil
+WIDE_RANGE, MOST_STEPS = 300, 6
 
 
 @dataclass(frozen=True)
@@ -128,6 +130,52 @@ def fixed(values: np.ndarray, bounds: Sequence[float], ramp: str) -> Scale:
     return _ranges(0, used, colours_of(ramp, len(bounds))[: len(used)])
 
 
+def _round_steps(low: float, high: float, most: int) -> list[float]:
+    """Round numbers that multiply evenly, well between two values.
+
+    >>> _round_steps(0.3, 41, 6), _round_steps(1, 2e6, 3)
+    ([1.0, 3.0, 10.0, 30.0], [100.0, 10000.0, 1000000.0])
+    """
+    powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    for digits, stride in (((1, 2, 5), 1), ((1, 3), 1), ((1,), 1), ((1,), 2), ((1,), 4)):
+        steps = [float(f"{digit}e{power:.0f}") for power in powers[powers % stride == 0] for digit in digits]
+        if len(steps := [step for step in steps if 1.3 * low < step < high / 1.1]) <= most:
+            break
+    return steps[-most:]
+
+
+def against_limits(values: np.ndarray, screening: np.ndarray, intervention: np.ndarray) -> Scale:
+    """Pale up to the lowest screening value, and warm above it. The limits may differ from cell to cell."""
+    known = values[np.isfinite(values)]
+    limits = {"screening": np.unique(screening[np.isfinite(screening)])}
+    limits["intervention"] = np.unique(intervention[np.isfinite(intervention)])
+    first, highest = float(limits["screening"][0]), float(known.max(initial=0))
+    clean, last_clean = known[known <= first], min(first, highest) if len(known) else first
+    bounds = [last_clean]
+    if len(clean) and np.ptp(clean) > 1e-9 * clean.max():
+        inner = _rounded(_natural(clean, 3 if highest > first else 5), clean.min(), last_clean)
+        bounds = [*(bound for bound in inner[:-1] if bound < first / 1.1), last_clean]
+    ramp = LinearSegmentedColormap.from_list("clean", CLEAN)
+    colours = [to_hex(colour) for colour in ramp(np.linspace(0.5 * (len(bounds) == 1), 1, len(bounds)))]
+    if highest > first:
+        marked = {float(limit) for limit in limits["intervention"][:1] if first < limit < highest}
+        steps = _round_steps(first, highest, MOST_STEPS)
+        over = {highest, *marked, *(step for step in steps if all(abs(np.log(step / one)) > 0.3 for one in marked))}
+        severe = sum(bound > min(limits["intervention"], default=np.inf) for bound in over)
+        bounds += sorted(over)
+        colours += colours_of("risk", len(over) - severe, 0.22, 0.48 if len(limits["intervention"]) else 0.9)
+        colours += colours_of("risk", severe, 0.68, 1)
+    lowest = known.min(initial=first)
+    labels = [Words(text, text) for text in range_texts(lowest if lowest <= last_clean else 0, bounds)]
+    for own, english, chinese in zip(limits.values(), limits, ("筛选值", "管制值"), strict=True):
+        if len(own) and (own[0] in bounds or own[0] == first):
+            index, limit = bounds.index(last_clean if own[0] == first else own[0]), figure_text(own[0], 3)
+            english, chinese = (f"lowest {english}", f"最低{chinese}") if len(own) > 1 else (english, chinese)
+            text = labels[index]
+            labels[index] = Words(f"{text.english} ({english} value: {limit})", f"{text.chinese}（{chinese} {limit}）")
+    return Scale(tuple(bounds), tuple(colours), tuple(labels))
+
+
 def by_year(years: np.ndarray) -> Scale:
     """0 is never. Earlier years are darker."""
     happened = np.unique(years[years > 0]).astype(int)
@@ -152,6 +200,9 @@ def automatic(values: np.ndarray, ramp: str) -> Scale:
         return _ranges(highest, [highest], colours_of(ramp, 1))
     zeros = lowest == 0 and (known == 0).mean() > 0.05
     rest = known[known > 0] if zeros else known
+    if ramp == "pollution" and lowest >= 0 and highest > WIDE_RANGE * (usual := np.quantile(rest, 0.25)) > 0:
+        steps = [*[0.0] * int(zeros), *_round_steps(max(usual, highest / 1e7), highest, MOST_STEPS + 1), highest]
+        return _ranges(lowest, steps, colours_of(ramp, len(steps)))
     bounds = _natural(rest, CLASSES - zeros)
     bounds = (0,) * int(zeros) + tuple(bounds if (known % 1 == 0).all() else _rounded(bounds, rest.min(), highest))
     return _ranges(lowest, bounds, colours_of(ramp, len(bounds)))

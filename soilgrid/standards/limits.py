@@ -11,6 +11,7 @@ from soilgrid.standards.tables import table
 
 Limit = Literal["screening", "intervention"]
 
+LIMITS: tuple[Limit, Limit] = ("screening", "intervention")
 PH_BANDS = (5.5, 6.5, 7.5)
 
 

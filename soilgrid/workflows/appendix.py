@@ -21,6 +21,39 @@ def lead(text: str, found: Findings) -> Paragraph:
     return Paragraph(text.strip(), lead=True)
 
 
+def verdict(found: Findings) -> list[Block]:
+    """The paragraphs that the console prints too."""
+    *first, last = found.summary["verdict"]
+    return [*(Paragraph(text, lead=True) for text in first), lead(last, found)]
+
+
+def paragraphs(*sentences: list[str]) -> list[str]:
+    return [tr(" ", "").join(group) for group in sentences if group]
+
+
+def _model(fit: dict[str, Any]) -> str:
+    if fit["transform"] == "normal_scores":
+        return label("normal_scores")
+    return label(fit["variogram"]["model"] if fit["variogram"] else "idw")
+
+
+def _exceedance_checks(found: Findings) -> list[Block]:
+    if "exceedance_checks" not in found.tables:
+        return []
+    table = found.tables["exceedance_checks"]
+    table = table[(table["observed"] > 0) | (table["expected"] >= 0.5)]
+    text = tr(
+        "Each place was also given its chance of exceeding, from the other samples. The chances should add up to about "
+        "the number that do exceed. Where they do not, the probabilities and ranges were rescaled.",
+        "另由其余样点推算每个点位的超标概率，其总和应接近实际超标的点位数。两者不符时，超标概率和区间已作校正。",
+    )
+    if table.empty:
+        return [Paragraph(text + tr(" No place exceeds, and none was expected to.", "实测与预期均无超标点位。"))]
+    agrees = [tr("yes", "是") if one else tr("no: rescaled", "否，已校正") for one in table["agrees"]]
+    shown = table.drop(columns="limit_factor").assign(agrees=agrees, expected=table["expected"].round(1))
+    return [Paragraph(text), Listing(tr("Exceedances observed and expected", "超标点位数：实测与预期"), worded(shown))]
+
+
 def interpolation_section(found: Findings) -> list[Block]:
     fits = found.summary["interpolation"]
     rows = [
@@ -28,8 +61,8 @@ def interpolation_section(found: Findings) -> list[Block]:
             "pollutant": name,
             "samples": fit["samples"],
             "non_detect_share": fit["non_detect_share"],
-            "model": label(fit["variogram"]["model"] if fit["variogram"] else "idw"),
-            "scale": "ln(mg/kg)" if fit["transform"] == "log" else "mg/kg",
+            "model": _model(fit),
+            "scale": "mg/kg" if fit["transform"] == "none" else "ln(mg/kg)",
             "rmse": fit["rmse"],
             "baseline_rmse": fit["baseline_rmse"],
             "standardised_rmse": fit["standardised_rmse"],
@@ -60,6 +93,7 @@ def interpolation_section(found: Findings) -> list[Block]:
             )
         ),
         Listing(tr("Leave-one-out validation", "留一法交叉验证"), worded(pd.DataFrame(rows))),
+        *_exceedance_checks(found),
         *map(Figure, shown),
     ]
 

@@ -15,6 +15,7 @@ from soilgrid.workflows.delivery import deliver
 from soilgrid.workflows.ledger import MOSAIC, Ledger
 from soilgrid.workflows.regional.recipe import Regional
 from soilgrid.workflows.regional.regions import SLIVER, read_regions, region_of
+from soilgrid.workflows.regional.scaling import flag_slivers
 from soilgrid.workflows.regional.yardstick import Yardstick
 from soilgrid.workflows.regional.zoning import Zoning, zone_together
 from soilgrid.workflows.runner import Job, default_name, silent, study_file
@@ -119,7 +120,7 @@ def _sort_of(zoning: Zoning, path: Path) -> Any:
     if zoning.reference:
         raise problem(path, "it has a reference, so it cannot be pooled. Drop one.", "reference 与 --pool 只能用其一。")
     own = zoning.trial()
-    return own.cell_size, own.layers, zoning.options.classes, zoning.options.value_classes
+    return own.cell_size, own.scale, own.layers, zoning.options.classes, zoning.options.value_classes
 
 
 def _check_poolable(zoning: Zoning, first: Zoning, path: Path) -> None:
@@ -167,6 +168,8 @@ def _by_region(path: Path, source: NamedAreas, pool: bool, ledger: Ledger, progr
     for folder, (name, outline) in zip(folders, regions.items(), strict=True):
         with ledger.attempt(folder) as step:
             part = region_of(whole, name, outline)
+            if not pool:
+                flag_slivers(part.found.cells, part.found.values)
             with part.voice():
                 zone_together([part], step, shared)
             if pool:

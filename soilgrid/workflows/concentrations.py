@@ -2,32 +2,42 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import geopandas as gpd
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
-from soilgrid.engine.cache import remembered
+from soilgrid.geostats.forecasts import forecast_cells
 from soilgrid.geostats.interpolator import Interpolator, fit_interpolator
-from soilgrid.geostats.surface import cell_means
+from soilgrid.geostats.posterior import Posterior, can_infer, infer
+from soilgrid.geostats.realisations import deviation_of_means
+from soilgrid.geostats.surface import Surface, cell_means, extrapolated_cells
 from soilgrid.geostats.variogram import Variogram
-from soilgrid.grid.lattice import Cells
+from soilgrid.geostats.verification import Fault, fault_of_kriging
 from soilgrid.grid.raster import Field
 from soilgrid.inputs.fields import CONCENTRATION
 from soilgrid.inputs.layers import POINTS
 from soilgrid.inputs.samples import Concentrations, pollutant_column, pollutants_in, read_concentrations
 from soilgrid.inputs.table import Table
-from soilgrid.messages import InputError, about, concerning, listed, note, problem, tr, warn
-from soilgrid.standards.pollutants import canonical
+from soilgrid.inputs.tables import ID_NAME
+from soilgrid.messages import InputError, Words, about, concerning, listed, note, problem, recording, replay, tr, warn
+from soilgrid.standards.pollutants import canonical, name_key
+from soilgrid.workflows.concentration_maps import validation_in_logarithms
+from soilgrid.workflows.estimates import Estimate, Sampled
 from soilgrid.workflows.schema import Interpolation, Measured, Samples
 from soilgrid.workflows.survey import Survey, features, places
 
+Statistic = Literal["mean", "median", "block_mean"]  # the last over 4 x 4 points, with its error
+
 ALL = slice(None)
 FAR_M = 50_000.0
-SPARSE = 5  # times the usual distance between neighbouring samples
+MUCH_EXTRAPOLATED = 0.02  # of the cells
+FAULTS: dict[Fault, Words] = {
+    "non_detects": Words("its non-detects are many, or have high limits", "未检出值较多或检出限较高"),
+    "highest_values": Words("kriging does not foresee its highest samples", "普通克里金无法预测其高值样品"),
+    "total": Words("kriging misjudges the sum of its samples", "普通克里金对样品总量的估计偏差过大"),
+}
 
 
 def suffix(pollutant: str) -> str:
@@ -39,21 +49,6 @@ def suffix(pollutant: str) -> str:
     return re.sub(r"\W+", "_", pollutant).strip("_")
 
 
-@dataclass(frozen=True, eq=False)
-class CellMeans:
-    mg_kg: np.ndarray
-    error_mg_kg: np.ndarray | None = None  # the kriging standard deviation
-    interpolator: Interpolator | None = None
-
-
-@remembered
-def _remoteness(xy: np.ndarray, cells: Cells) -> tuple[float, float]:
-    """The distance beyond which a cell is far from the samples, and the share of such cells."""
-    tree = KDTree(xy)
-    far_m = SPARSE * max(np.quantile(tree.query(xy, 2)[0][:, 1], 0.9), cells.grid.cell_size)
-    return far_m, np.mean(tree.query(cells.centres)[0] > far_m)
-
-
 class Pollution:
     """The pollutants of a study, and what was measured of each."""
 
@@ -61,6 +56,7 @@ class Pollution:
         self, samples: Samples | None, keys: Mapping[str, Measured], options: Interpolation, survey: Survey
     ) -> None:
         self.survey, self.options, self.keys = survey, options, keys
+        self._id_column = samples.id if samples else None
         self.measured: dict[str, Concentrations] = {}
         self.variograms: dict[str, Variogram] = {}
         self.rasters: dict[str, Field] = {
@@ -159,46 +155,121 @@ class Pollution:
         layer = features(self.table, **{suffix(name): found.mg_kg for name, found in self.measured.items()})
         return layer.set_geometry(shapely.points(self.xy), crs=layer.crs)
 
-    def fit(self, name: str, rows: Any = ALL, label: str = "") -> Interpolator:
-        values, variogram = self.measured[name].mg_kg[rows], self.variograms.get(name)
-        return fit_interpolator(self.xy[rows], values, variogram=variogram, name=label or name, **dict(self.options))
+    def is_never_detected(self, name: str) -> bool:
+        measured = self.measured.get(name)
+        return measured is not None and np.isfinite(measured.limit_mg_kg).sum() == np.isfinite(measured.mg_kg).sum()
 
-    def surface(self, name: str) -> CellMeans:
-        cells = self.survey.cells
+    def sample_names(self) -> np.ndarray:
+        if self.table is None:
+            return np.empty(0, object)
+        usual = [name for name in self.table.columns if ID_NAME.fullmatch(name_key(name))]
+        named = self.table.find([self._id_column] if self._id_column else usual[:1], "id")
+        return (self.table.texts(named) if named else self.table.row_labels()).to_numpy()
+
+    def estimate(self, name: str, statistic: Statistic, rows: Any = ALL, label: str = "") -> Estimate:
+        """The map is ordinary kriging, unless the samples contradict that and the study leaves the choice open."""
+        cells, label = self.survey.cells, label or name
         if name in self.rasters:
-            return CellMeans(self.survey.means(self.rasters[name], name))
-        fitted = self.fit(name)
-        estimate, variance = cell_means(fitted, cells)
-        self.warn_of_gaps(name, fitted)
-        if below := int((estimate < 0).sum()):
+            return Estimate(label, cells, self.survey.means(self.rasters[name], name))
+        measured = self.measured[name]
+        chosen = np.arange(len(measured.mg_kg))[rows]
+        chosen = chosen[np.isfinite(measured.mg_kg[chosen])]
+        sampled = Sampled(chosen, self.xy[chosen], measured.mg_kg[chosen], measured.limit_mg_kg[chosen])
+        variogram = self.variograms.get(name)
+        with recording() as about_kriging:
+            kriged = fit_interpolator(sampled.xy, sampled.mg_kg, variogram=variogram, name=label, **dict(self.options))
+        self._warn_of_extrapolation(label, kriged.xy)
+        posterior = _posterior(sampled, kriged, is_given=variogram is not None)
+        fault = fault_of_kriging(kriged, *sampled.by_place[1:]) if posterior and kriged.variogram else None
+        forecast = forecast_cells(posterior, cells, 2 if statistic == "block_mean" else 1) if posterior else None
+        if forecast is None or fault is None or variogram or self.options.transform != "auto":
+            replay(about_kriging)
+            if fault:
+                warn(
+                    about(
+                        label,
+                        f"{FAULTS[fault]}, so its map may mislead. Leave out the transform and the variogram "
+                        "to have a better one chosen.",
+                        f"{FAULTS[fault]}，浓度图可能失真。去掉 transform 和 variogram 可自动选择更合适的方法。",
+                    )
+                )
+            return Estimate(
+                label, cells, *self._kriged_map(kriged, statistic, label), sampled, kriged, posterior, forecast
+            )
+        for text in about_kriging.notes:
+            note(text)
+        note(
+            about(
+                label,
+                f"{FAULTS[fault]}, so it is mapped by kriging its normal scores, in which a non-detect "
+                "is any value below its limit.",
+                f"{FAULTS[fault]}，因此改用正态得分克里金成图，未检出值按删失数据处理。",
+            )
+        )
+        mg_kg = forecast.quantiles(0.5).mean(axis=1) if statistic == "median" else forecast.mapped_means()
+        error_mg_kg = deviation_of_means(forecast) if statistic == "block_mean" else None
+        return Estimate(label, cells, mg_kg, error_mg_kg, sampled, None, posterior, forecast)
+
+    def _kriged_map(
+        self, kriged: Interpolator, statistic: Statistic, label: str
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        if statistic != "block_mean":
+            return getattr(Surface.of(kriged, self.survey.cells), statistic), None
+        mg_kg, variance = cell_means(kriged, self.survey.cells)
+        if below := int((mg_kg < 0).sum()):
             note(
                 about(
-                    name,
+                    label,
                     f"{below} cells were kriged below 0 and are set to 0.",
                     f"{below} 个网格的插值结果小于 0，已取 0。",
                 )
             )
-        error = np.sqrt(variance.clip(0)) if fitted.variogram else None
-        return CellMeans(estimate.clip(0), error, fitted)
+        return mg_kg.clip(0), np.sqrt(variance.clip(0)) if kriged.variogram else None
 
-    def warn_of_gaps(self, name: str, fitted: Interpolator) -> None:
-        if len(fitted.xy) < 3:
-            return
-        far_m, share = _remoteness(fitted.xy, self.survey.cells)
-        if share > 0.02:
-            distance = f"{far_m / 1000:.3g}"
+    def _warn_of_extrapolation(self, label: str, xy: np.ndarray) -> None:
+        share = extrapolated_cells(xy, self.survey.cells).mean()
+        if share > MUCH_EXTRAPOLATED:
             warn(
                 about(
-                    name,
-                    f"{share:.0%} of the cells are over {distance} km from any sample; their values are extrapolated.",
-                    f"{share:.0%} 的网格距最近样点超过 {distance} 千米，其浓度属于外推。",
+                    label,
+                    f"{share:.0%} of the cells are far from any sample. Their values are extrapolated, "
+                    "and hatched on the maps.",
+                    f"{share:.0%} 的网格远离样点，其浓度属于外推，图上以斜线标出。",
                 )
             )
 
-    def summary(self, name: str, fitted: Interpolator | None, rows: Any = ALL) -> dict[str, Any]:
-        if fitted is None:
+    def summary(self, name: str, estimate: Estimate) -> dict[str, Any]:
+        if estimate.sampled is None:
             return {"method": "raster"}
-        found = self.measured[name]
-        below = int(np.isfinite(found.limit_mg_kg[rows]).sum())
-        share = below / int(np.isfinite(found.mg_kg[rows]).sum())
-        return {"column": found.column, "non_detects": below, "non_detect_share": share, **fitted.summary()}
+        below = ~estimate.sampled.is_detected
+        read = {"column": self.measured[name].column, "non_detects": int(below.sum()), "non_detect_share": below.mean()}
+        return read | (estimate.kriged.summary() if estimate.kriged else _summary_of_scores(estimate))
+
+
+def _posterior(sampled: Sampled, kriged: Interpolator, *, is_given: bool) -> Posterior | None:
+    xy, mg_kg, censored = sampled.by_place
+    if is_given and not censored.all():
+        return Posterior.given(kriged)
+    if not can_infer(mg_kg, censored):
+        return None
+    anisotropy = (kriged.variogram.angle_deg, kriged.variogram.ratio) if kriged.variogram else ()
+    return infer(xy, mg_kg, censored, *anisotropy)
+
+
+def _summary_of_scores(estimate: Estimate) -> dict[str, Any]:
+    """Like that of kriging. The errors are those of the detected values, in logarithms."""
+    assert estimate.posterior is not None
+    validation = validation_in_logarithms(estimate)
+    error = validation["predicted"] - validation["observed"]
+    return {
+        "method": "kriging",
+        "samples": len(estimate.posterior.xy),
+        "transform": "normal_scores",
+        "neighbours": "auto",
+        "variogram": None,
+        "spatial_structure": None,
+        "mean_error": float(error.mean()),
+        "rmse": float(np.sqrt((error**2).mean())),
+        "standardised_rmse": float(np.sqrt((estimate.posterior.surprises**2).mean())),
+        "baseline_rmse": float(validation["observed"].std()),
+    }

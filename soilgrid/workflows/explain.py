@@ -38,19 +38,21 @@ def stored_terms(risk: Risk, layers: MutableMapping[str, np.ndarray]) -> Terms:
 
 
 def contributions(
-    terms: Terms, ranges: Mapping[str, Any], layers: Mapping[str, np.ndarray]
+    summary: Mapping[str, Any], layers: Mapping[str, np.ndarray]
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The normalised values, the parts of IRC and the weights: a row for each cell and a column for each term.
 
     IRC is hazard times vulnerability, so each is credited with half of it, shared among its terms.
     """
-    ones = np.ones(len(layers["irc"]))
+    terms, ranges, ones = summary["terms"], summary["ranges"], np.ones(len(layers["irc"]))
     scaled = np.column_stack(
         [
             min_max(layers[term["layer"]], limits=tuple(ranges[term["layer"]])) if term["layer"] else ones
             for term in terms
         ]
     )
+    is_capped = summary.get("capped", False) | (layers.get("boundary_sliver", 0 * ones) == 1)
+    scaled[is_capped] = scaled[is_capped].clip(max=1)
     weights = np.column_stack(
         [layers[term["weight"]] if isinstance(term["weight"], str) else term["weight"] * ones for term in terms]
     )
@@ -65,7 +67,7 @@ def terms_of_cell(summary: Mapping[str, Any], values: Mapping[str, float]) -> pd
     if not terms:
         return pd.DataFrame()
     layers = {name: np.array([value]) for name, value in values.items()}
-    scaled, parts, weights = (frame.iloc[0] for frame in contributions(terms, summary["ranges"], layers))
+    scaled, parts, weights = (frame.iloc[0] for frame in contributions(summary, layers))
     return pd.DataFrame(terms).assign(
         value=[values.get(term["layer"], np.nan) for term in terms],
         normalised=scaled,

@@ -13,6 +13,7 @@ from soilgrid.messages import InputError, listed, problem
 from soilgrid.outputs.findings import Findings
 from soilgrid.workflows.capacity import schema as capacity
 from soilgrid.workflows.capacity.recipe import Capacity
+from soilgrid.workflows.capacity.report import headline_shown
 from soilgrid.workflows.ecology import schema as ecology
 from soilgrid.workflows.ecology.recipe import Ecology
 from soilgrid.workflows.ecology.report import in_words
@@ -56,7 +57,7 @@ KINDS = {
         capacity.CapacityStudy,
         Capacity,
         capacity.BLANK_TABLES,
-        lambda tables: tables["treatment"].query("pollutant == 'any'").filter(regex="scenario|_cm$|volume_m3(_p.5)?$"),
+        headline_shown,
         {
             "study": ["cell_size"],
             "samples": ["crs", "pollutants"],

@@ -114,6 +114,21 @@ class Measured(Section):
     )
 
 
+class Regulated(Measured):
+    """And what a study that applies the standards can."""
+
+    screening: float | None = key(None, "Its own screening value, in mg/kg.", "自定筛选值（mg/kg）。", 20, gt=0)
+    intervention: float | None = key(None, "Its own intervention value, in mg/kg.", "自定管制值（mg/kg）。", 47, gt=0)
+
+
+def standard_name(name: Any) -> Any:
+    """
+    >>> standard_name("gb 15618-2018")
+    'GB15618'
+    """
+    return name.upper().replace(" ", "").removesuffix("-2018").removesuffix("—2018") if isinstance(name, str) else name
+
+
 class Population(Source):
     measure: Literal["count", "density"] = key(
         ...,

@@ -47,11 +47,31 @@
   const canvas = byId("map");
   const picture = Object.assign(document.createElement("canvas"), { width: cols, height: rows });
   const view = { x: 0, y: 0, zoom: 1, chosen: -1, site: -1, dots: null };
-  const [outline, borders] = [study.outline, study.borders].map((rings) => {
+  function pathOf(rings) {
     const path = new Path2D();
     for (const ring of rings) for (let i = 0; i < ring.length; i += 2) path[i ? "lineTo" : "moveTo"](ring[i], ring[i + 1]);
     return path;
-  });
+  }
+  const [outline, borders] = [study.outline, study.borders].map(pathOf);
+  const hatched = study.hatched.map((area) => ({ ...area, path: pathOf(area.rings) }));
+  const hatchedNow = () => hatched.filter((area) => area.on.includes(byId("layer").value));
+
+  function hatch(pen, { path, colour }) {
+    pen.save();
+    pen.strokeStyle = colour;
+    pen.lineWidth = 0.8 / view.zoom;
+    pen.stroke(path);
+    pen.clip(path, "evenodd");
+    pen.resetTransform();
+    pen.lineWidth = 1;
+    pen.beginPath();
+    for (let x = -canvas.height; x < canvas.width; x += 7) {
+      pen.moveTo(x, 0);
+      pen.lineTo(x + canvas.height, canvas.height);
+    }
+    pen.stroke();
+    pen.restore();
+  }
 
   function draw() {
     const density = window.devicePixelRatio || 1;
@@ -62,6 +82,7 @@
     pen.imageSmoothingEnabled = false;
     pen.drawImage(picture, 0, 0);
     pen.lineJoin = "round";
+    for (const area of hatchedNow()) hatch(pen, area);
     pen.strokeStyle = "#222";
     for (const [path, width] of [[borders, 0.4], [outline, 1.2]]) {
       pen.lineWidth = width / view.zoom;
@@ -104,10 +125,12 @@
     for (let i = 0; i < values.length && !layer.onSites; i++) image.data.set(channels[classOf(layer, values[i])], 4 * places[i]);
     picture.getContext("2d").putImageData(image, 0, 0);
     const labels = values.some(Number.isNaN) ? [...layer.labels, words.no_data] : layer.labels;
+    const keys = labels.map((text, index) => [text, colours[index]]);
+    for (const { label, colour } of hatchedNow()) keys.push([label, `repeating-linear-gradient(45deg, ${colour} 0 1px, white 1px 4px)`]);
     byId("legend").replaceChildren(
-      ...labels.map((text, index) => {
+      ...keys.map(([text, background]) => {
         const swatch = element("i");
-        swatch.style.background = colours[index];
+        swatch.style.background = background;
         return element("span", swatch, text);
       }),
     );
@@ -121,7 +144,8 @@
     const half = study.terms.some((term) => term.role === "receptor") ? 0.5 : 1;
     const lines = study.terms.map(({ role, layer, weight }) => {
       const [low, high] = (study.ranges[layer] || []).map(Math.fround);
-      const scaled = !layer ? 1 : high > low ? Math.max(value[layer] - low, 0) / (high - low) : 0 * value[layer];
+      const stretched = !layer ? 1 : high > low ? Math.max(value[layer] - low, 0) / (high - low) : 0 * value[layer];
+      const scaled = study.capped || value.boundary_sliver ? Math.min(stretched, 1) : stretched;
       const own = typeof weight === "string" ? value[weight] : weight;
       const part = half * scaled * own * (role === "receptor" ? value.hazard : value.vulnerability);
       const title = layer ? `${layers.get(layer).title} · ${words["role_" + role]}` : words["role_" + role];

@@ -1,38 +1,30 @@
 """What a pollutant is judged against: standard values, background, F1 and F2."""
 
-import re
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from soilgrid.geostats.interpolator import fit_interpolator
-from soilgrid.geostats.surface import Surface
-from soilgrid.grid.zonal import zone_means
-from soilgrid.inputs.fields import PH
-from soilgrid.inputs.samples import censored_numbers
 from soilgrid.inputs.table import Table
 from soilgrid.messages import about, concerning, note, problem, tr, warn
 from soilgrid.models.capacity import buffer_coefficient, entropy_weights, risk_coefficient
-from soilgrid.standards.limits import Limit, gb15618, gb36600, is_excused_by_background, regional_background
+from soilgrid.standards.land_uses import FARM_USES, Standards
+from soilgrid.standards.limits import LIMITS, Limit, gb15618, gb36600, is_excused_by_background, regional_background
 from soilgrid.standards.pollutants import is_organic
 from soilgrid.workflows.capacity.schema import CapacityStudy, SitePollutant
+from soilgrid.workflows.compliance import UNNAMED, of_one_kind, use_shares
 from soilgrid.workflows.concentrations import Pollution
 from soilgrid.workflows.ground import Ground
+from soilgrid.workflows.soil_properties import PROPERTIES, Acidity, map_property, read_property
 from soilgrid.workflows.survey import Survey
 
-PROPERTIES = {
-    "ph": ("pH", "pH值", "酸碱度", "土壤pH", "土壤pH值", "soil_pH", "pH(H2O)", "pH_H2O"),
-    "clay": ("clay", "黏粒", "粘粒", "黏粒含量", "粘粒含量"),
-    "cec": ("CEC", "阳离子交换量"),
-    "organic_matter": ("organic_matter", "SOM", "OM", "有机质", "有机质含量"),
-}
 HAZARD_SCORES = {
     "Hg": 0.3,
     "hexachlorobenzene": 0.3,
     "chlorobenzene": 0.1,
 }  # the only ones that the method's paper gives
-LIMITS: tuple[Limit, Limit] = ("screening", "intervention")
+MISCOUNTED = 0.2  # of the farmland, by taking whole cells
 
 
 class Criteria:
@@ -49,22 +41,16 @@ class Criteria:
         self.has_limit = {name: self._check_limits(name) for name in self.keys}
         self.background = {name: survey.attempt(self._background, name) for name in self.keys}
         self.risk = {name: self._risk(name) for name in self.keys if self.has_limit[name]}
-        self.sample_ph, self.properties = None, None
+        own = {name: {limit: getattr(keys, limit) for limit in LIMITS} for name, keys in self.keys.items()}
+        self.standards = Standards(self.options.land_class, own, self.background)
+        self.properties = None
         self.summary: dict[str, Any] = {}
+        self.named = self.options.standard if "standard" in self.options.model_fields_set else None
+        may_farm = self.is_farmland or (self.named is None and study.land_cover)
+        self.acidity = (
+            Acidity(table, study.samples.ph, study.soil.ph, survey, needed=self.is_farmland) if may_farm else None
+        )
         if table and self.is_farmland:
-            if study.samples.ph or table.find(PROPERTIES["ph"], "ph"):
-                self.sample_ph = survey.attempt(self._property, table, "ph")
-            else:
-                survey.require(study.soil.ph, tr("a column of pH, or [soil] ph", "pH 列或 [soil] ph"), "GB15618")
-                if doubtful := [name for name in table.columns if "pH" in name or "PH" in re.split(r"[^A-Z]", name)]:
-                    warn(
-                        about(
-                            table.place,
-                            f"the column {doubtful[0]} is not used. If it is the pH, set [samples] ph.",
-                            f"未采用 {doubtful[0]} 列。若它是 pH，请设置 [samples] ph。",
-                        )
-                    )
-            self.given_ph = survey.field(study.soil.ph, PH, "[soil] ph")
             survey.require(
                 self.options.land_type or study.land_cover,
                 tr("[capacity] land_type, or [land_cover]", "[capacity] land_type 或 [land_cover]"),
@@ -80,7 +66,7 @@ class Criteria:
             )
 
     def _check_limits(self, name: str) -> bool:
-        screening, intervention = (self.limit(name, limit, np.array([7.0]), "other") for limit in LIMITS)
+        screening, intervention = (self.limit(name, limit, np.array([7.0]), np.array(["cropland"])) for limit in LIMITS)
         standard = self.options.standard
         if screening is None:
             chromium = tr(" Total chromium is not Cr(VI).", "总铬不同于六价铬。") * name.startswith("Cr")
@@ -104,13 +90,18 @@ class Criteria:
             self.survey.require(None, f"[pollutant.{name}] intervention ≥ screening", name)
         return screening is not None
 
-    def limit(self, name: str, limit: Limit, ph: np.ndarray, land_type: Any) -> Any:
-        """One number, a value for each pH, or None."""
+    def limit(self, name: str, limit: Limit, ph: np.ndarray, uses: np.ndarray) -> Any:
+        """One number, a value for each pH and use, or None. GB 15618 gives way to GB 36600 off farmland."""
         if own := getattr(self.keys[name], limit):
             return own
-        return (
-            gb15618(name, ph, land_type, limit) if self.is_farmland else gb36600(name, self.options.land_class, limit)
-        )
+        if not self.is_farmland:
+            return gb36600(name, self.options.land_class, limit)
+        values = gb15618(name, ph, np.where(np.isin(uses, ("paddy", "orchard")), uses, "other"), limit)
+        if values is None:
+            return None
+        for use, land_class in (("built", self.options.land_class), ("other", 2)):
+            values = np.where(uses == use, gb36600(name, land_class, limit) or np.nan, values)
+        return values
 
     def _background(self, name: str) -> float:
         value = self.keys[name].background
@@ -122,7 +113,7 @@ class Criteria:
                 value = regional_background(name, self.options.background_region)
         if self.has_limit[name]:
             self.survey.require(value, f"[pollutant.{name}] background", tr("The target", "修复目标值"))
-            if not self.is_farmland and (value or 0) > self.limit(name, "screening", np.array([]), ""):
+            if not self.is_farmland and (value or 0) > self.limit(name, "screening", np.array([]), np.array([])):
                 excused = tr(
                     " GB 36600 does not count soil up to its background as contaminated.",
                     "GB 36600 规定不高于背景值的土壤不纳入污染地块管理。",
@@ -159,19 +150,6 @@ class Criteria:
             diverse_supply=options.diverse_supply,
         )
 
-    def _property(self, table: Table, name: str) -> np.ndarray:
-        column = table.column(getattr(self.study.samples, name), f"[samples] {name}", PROPERTIES[name])
-        values = censored_numbers(table, column)[0]
-        impossible = (values < PH.low) | (values > PH.high) if name == "ph" else values <= 0
-        table.refuse(
-            impossible, column, "is not possible. Correct it, or set nodata.", "不是可能的取值。请更正，或设置 nodata。"
-        )
-        if np.isnan(values).all():
-            raise problem(
-                table.place, f"the column {column} has no values. Fill it in.", f"{column} 列没有数值。请填写。"
-            )
-        return values
-
     def _properties(self, table: Table) -> np.ndarray:
         if lacking := [
             name
@@ -185,7 +163,9 @@ class Criteria:
                 f"计算 F2 需要 {'、'.join(lacking)} 列。请在 [samples] 下指定，"
                 "或将 [capacity] buffer_coefficient 设为数值。",
             )
-        properties = np.column_stack([self._property(table, name) for name in PROPERTIES])
+        properties = np.column_stack(
+            [read_property(table, name, getattr(self.study.samples, name)) for name in PROPERTIES]
+        )
         if np.isfinite(properties).all(axis=1).sum() < 3:
             raise problem(
                 table.place,
@@ -194,35 +174,74 @@ class Criteria:
             )
         return properties
 
-    def _spread(self, values: np.ndarray, rows: np.ndarray, name: str) -> np.ndarray:
-        """A layer with none of the property's samples borrows those of all layers."""
-        rows = rows if np.isfinite(values[rows]).any() else np.ones(len(values), bool)
-        fitted = fit_interpolator(self.pollution.xy[rows], values[rows], transform="none", name=name)
-        return Surface.of(fitted, self.survey.cells).mean.clip(np.nanmin(values), np.nanmax(values))
-
-    def ph(self, rows: np.ndarray) -> np.ndarray:
-        if not self.is_farmland:
-            return np.array([np.nan])
-        return (
-            zone_means(self.survey.cells, self.given_ph)
-            if self.sample_ph is None
-            else self._spread(self.sample_ph, rows, "pH")
-        )
+    @cached_property
+    def shares(self) -> pd.DataFrame:
+        """Of each cell, by the use that it is judged as."""
+        ground = None if self.named == "GB36600" else self.ground
+        return of_one_kind(use_shares(self.survey.cells, ground, None, UNNAMED[self.named]), self.options.land_type)
 
     @cached_property
-    def land_type(self) -> np.ndarray:
-        """The commonest kind of farmland in each cell."""
-        if self.options.land_type or self.ground is None:
-            return np.array([self.options.land_type or "other"])
-        areas = self.ground.areas_km2.reindex(columns=["cropland", "paddy", "orchard"], fill_value=0).fillna(0)
-        if self.is_farmland and not areas["paddy"].any():
+    def farm_shares(self) -> pd.DataFrame:
+        return self.shares.filter(FARM_USES)
+
+    @property
+    def sample_ph(self) -> np.ndarray | None:
+        return self.acidity.by_sample if self.acidity else None
+
+    def ph(self, rows: np.ndarray) -> np.ndarray:
+        if self.acidity and (self.is_farmland or len(self.farm_shares.columns)):
+            return self.acidity.by_cell(rows)
+        return np.full(len(self.survey.cells), np.nan)
+
+    @cached_property
+    def uses(self) -> np.ndarray:
+        """The one use by which each cell gets its target: the commonest, with all kinds of farmland counted together."""
+        shares = self.shares.copy()
+        is_commonest = self.farm_shares.eq(self.farm_shares.max(axis=1), axis=0)
+        shares[self.farm_shares.columns] = is_commonest.mul(self.farm_shares.sum(axis=1), axis=0)
+        return shares.columns.to_numpy(str)[shares.to_numpy().argmax(axis=1)]
+
+    def land_use_verdict(self) -> list[str]:
+        """Where the targets and the land cover part ways. Each is a warning too."""
+        area_km2 = self.survey.cells.area_km2
+        share = area_km2 @ self.farm_shares.sum(axis=1) / area_km2.sum()
+        counted = area_km2[np.isin(self.uses, FARM_USES)].sum() / area_km2.sum()
+        sentences = []
+        if share and not self.is_farmland:
+            sentences.append(
+                tr(
+                    f"{share:.0%} of the ground is farmland, which standard_class holds against GB 15618, but the targets "
+                    "and volumes are for development land. Set [capacity] standard to the one that applies.",
+                    f"{share:.0%} 的土地为农用地，standard_class 按 GB 15618 评价，而目标值和土方量按建设用地计算。"
+                    "请用 [capacity] standard 指明适用的标准。",
+                )
+            )
+        if self.is_farmland and counted < 1 - 1e-9:
+            sentences.append(
+                tr(
+                    f"GB 15618 applies to the {counted:.0%} of the ground that is farmland. Built land is held against "
+                    f"class {self.options.land_class} of GB 36600, and other land against class 2 as a reference.",
+                    f"GB 15618 仅用于占 {counted:.0%} 的农用地；建设用地按 GB 36600 第{'一二'[self.options.land_class - 1]}类"
+                    "用地评价，其他土地参照第二类用地。",
+                )
+            )
+        if self.is_farmland and abs(counted - share) > MISCOUNTED * share:
+            sentences.append(
+                tr(
+                    f"By the land cover {share:.0%} is farmland, but cells go by their commonest use. Set a smaller cell_size.",
+                    f"按土地覆盖，农用地占 {share:.0%}，而网格按其主要用地类型计。请减小 cell_size。",
+                )
+            )
+        for sentence in sentences:
+            warn(sentence)
+        if self.is_farmland and self.ground and not self.options.land_type and "paddy" not in self.shares:
             warn(
                 tr(
                     "The land cover has no paddy, so the values for other farmland apply.",
                     "土地覆盖中没有水田，一律采用“其他”农用地的标准值。",
                 )
             )
-        return np.array(["other", "paddy", "orchard"])[areas.to_numpy().argmax(axis=1)]
+        return sentences
 
     def buffer(self, rows: np.ndarray) -> Any:
         """F2: one number, or one for each cell."""
@@ -236,5 +255,5 @@ class Criteria:
         return (
             self.summary["buffer_coefficient"]
             if self.options.buffer_coefficient == "site"
-            else self._spread(by_sample, rows, "F2")
+            else map_property(self.pollution.xy, by_sample, rows, self.survey.cells, "F2")
         )

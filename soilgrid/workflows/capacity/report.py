@@ -1,24 +1,77 @@
 """What the report of a capacity study says."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 
 from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
-from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text, worded
+from soilgrid.outputs.document import (
+    Block,
+    Explorer,
+    Figure,
+    Heading,
+    Listing,
+    Paragraph,
+    cell_text,
+    figure_text,
+    worded,
+)
 from soilgrid.outputs.findings import Findings
-from soilgrid.workflows.appendix import interpolation_section, lead
+from soilgrid.outputs.scales import fixed
+from soilgrid.workflows.appendix import interpolation_section, verdict
+from soilgrid.workflows.capacity.depths import Stratum
 from soilgrid.workflows.capacity.volumes import ANY
+from soilgrid.workflows.compliance_report import compliance_section
+from soilgrid.workflows.concentration_maps import LIKELY_ENOUGH, outline_flags
+
+FIXED_BOUNDS = {
+    "removal": (0, 0.25, 0.5, 1),
+    "hq": (0.1, 0.5, 1, 3, 10, np.inf),
+    "cr": (1e-7, 1e-6, 1e-5, 1e-4, np.inf),
+}
+NEVER_BLANK = (
+    "area_m2",
+    "volume_m3",
+    "range",
+    "soil_t",
+    "capacity_min",
+    "capacity_max",
+    "capacity_kg",
+    "hq_max",
+    "cr_max",
+)
+
+
+def choose_maps(found: Findings, shorts: list[str], strata: list[Stratum]) -> None:
+    for name, values in found.values.items():
+        if bounds := FIXED_BOUNDS.get(name.split("_")[0]):
+            found.scales[name] = fixed(values, bounds, "risk")
+    outline_flags(found, [f"extrapolated{stratum.ending}" for stratum in strata])
+    found.mapped = [*(name for name in found.values if name.startswith("treatment_class")), "standard_class"]
+    kinds = ("concentration", "exceedance", "capacity_general", "removal_general", "hq", "cr")
+    for short in shorts:
+        matters = len(shorts) <= 3 or (found.values.get(f"exceedance_{short}", np.zeros(1)) > LIKELY_ENOUGH).any()
+        wanted = [f"{kind}_{short}" for kind in (kinds if matters else kinds[:1])]
+        found.mapped += [name for name in wanted if not np.isnan(found.values.get(name, np.nan)).all()]
+    points = {"treatment": ["samples", "next_samples"], "standard": ["samples_over"], "exceedance": ["samples"]}
+    for name in found.values:
+        ending = next((stratum.ending for stratum in strata[1:] if name.endswith(stratum.ending)), "")
+        found.marks[name] = [f"extrapolated{ending}", *points.get(name.split("_")[0], ())]
 
 
 def capacity_report(found: Findings) -> list[Block]:
     tables, treat_to = found.tables, found.summary["parameters"]["capacity"]["treat_to"]
     volumes = tables["volumes"][tables["volumes"]["scenario"] == treat_to]
     amounts = ["area_m2", "volume_m3", "range", "soil_t", "pollutant_kg"]
+    checks = ["thiessen_m3", *["excluded_m3"] * (len(tables["soil_to_treat"]) > 1)]
     return [
         Heading(tr("Findings", "主要结论")),
-        lead(_headline(found, treat_to), found),
+        *verdict(found),
+        Listing(tr("Soil to treat", "需修复的土方量"), headline_shown(tables)),
         Figure("treatment_class"),
+        *compliance_section(found),
         Heading(tr("Targets", "修复目标值"), 2),
         Paragraph(
             tr(
@@ -27,23 +80,30 @@ def capacity_report(found: Findings) -> list[Block]:
                 "基于承载力的目标值属于研究性方法，通常明显高于并列的法定标准值，不能代替标准值或风险评估。"
                 "单位均为 mg/kg。",
             )
+            + tr(
+                " The health-based value is for development land, not farmland.",
+                "风险控制值针对建设用地，不适用于农用地。",
+            )
+            * (tables["targets"]["source"] == "GB15618").any().item()
         ),
         Listing(
             tr("Targets beside the legal and health-based values", "目标值与标准值、风险控制值对照"),
-            worded(tables["targets"].drop(columns="standard")),
+            _in_words(worded(tables["targets"].drop(columns="standard")), ["health_value"]),
         ),
         Heading(tr("Ground to treat", "修复范围与土方量"), 2),
         Paragraph(
             tr(
-                "Areas and volumes are read off the kriged map, which is smoother than the ground: it misses hot spots "
-                "between samples and hides clean patches. "
-                "The range is from simulated fields that are as rough as the samples, so the map's "
-                "figure may lie outside it. Plan with the range.",
-                "面积和土方量按克里金图统计；插值图比实际平滑，会遗漏样点之间的热点。区间来自保留了空间变异的条件模拟，因此图上数值可能落在区间之外。规划时请以区间为准。",
+                "Areas and volumes here are those of the outline on open ground. It follows the map, and takes in the "
+                "Thiessen polygon of each sample over the target that is isolated or that the map smooths away. The range "
+                "is from simulated fields that are as rough as the samples. No range allows for a spill unlike any "
+                "that was sampled.",
+                "下表的面积和土方量按裸露土地上的修复范围统计。该范围依据插值图圈定，并纳入孤立的或被插值平滑掉的超标样品"
+                "所在的泰森多边形。区间来自保留了空间变异的条件模拟；与所有样品都不同的未知污染不在区间之内。",
             )
         ),
         Listing(
-            tr("To treat, by scenario", "各情景的修复量"), _shown(_notable(tables["treatment"]), ["scenario", *amounts])
+            tr("To treat, by scenario", "各情景的修复量"),
+            _shown(_notable(tables["treatment"]), ["scenario", *amounts, *checks]),
         ),
         Listing(
             tr("By removal class", "按清除比率分级") + f" ({label(treat_to)})",
@@ -62,7 +122,7 @@ def capacity_report(found: Findings) -> list[Block]:
         *_samples(found),
         Explorer(),
         Heading(tr("Maps", "图件")),
-        *map(Figure, found.mapped[1:]),
+        *(Figure(name) for name in found.mapped[1:] if name != "standard_class"),
         Heading(tr("Validation", "验证")),
         *interpolation_section(found),
         *_method(found),
@@ -70,42 +130,36 @@ def capacity_report(found: Findings) -> list[Block]:
 
 
 def _range(low: float, high: float) -> str:
-    return "–" if np.isnan(low) else f"{figure_text(low, 3)} – {figure_text(high, 3)}"
+    return label("not_assessed") if np.isnan(low) else f"{figure_text(low, 3)} – {figure_text(high, 3)}"
 
 
 def _notable(table: pd.DataFrame) -> pd.DataFrame:
-    rows = table[(table[["volume_m3", "volume_m3_p95"]].max(axis=1) > 0) | (table["pollutant"] == ANY)]
+    is_nil = table.filter(["volume_m3", "volume_m3_p95", "excluded_m3"]).max(axis=1) == 0
+    rows = table[~is_nil | (table["pollutant"] == ANY)]
     return rows.assign(range=list(map(_range, rows["volume_m3_p05"], rows["volume_m3_p95"])))
 
 
 def _shown(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     depth = [f"{top:g}–{bottom:g}" for top, bottom in zip(table["top_cm"], table["bottom_cm"], strict=True)]
-    return worded(table.assign(depth_cm=depth).filter(["pollutant", *["depth_cm"] * (len(set(depth)) > 1), *columns]))
+    chosen = ["pollutant", *["depth_cm"] * (len(set(depth)) > 1), *columns]
+    return _in_words(worded(table.assign(depth_cm=depth).filter(chosen)), NEVER_BLANK)
 
 
-def _headline(found: Findings, treat_to: str) -> str:
-    totals = found.tables["treatment"]
+def _in_words(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """With "not assessed" for the blanks of those columns."""
+    return table.assign(
+        **{
+            name: [label("not_assessed") if pd.isna(value) else cell_text(name, value) for value in table[name]]
+            for name in columns
+            if name in table and table[name].isna().any()
+        }
+    )
 
-    def sentence(scenario: str) -> str:
-        rows = totals[(totals["scenario"] == scenario) & (totals["pollutant"] == ANY)]
-        mapped, low, middle, high = rows.filter(regex="^volume_m3").sum(skipna=False)
-        value, span = label(f"value_{scenario}"), _range(low, high)
-        if np.isnan(low):
-            return tr(
-                f"On the map, {mapped:,.0f} m³ of soil is over {value}. ",
-                f"按插值图统计，超过{value}的土方量为 {mapped:,.0f} m³。",
-            )
-        return tr(
-            f"About {middle:,.0f} m³ of soil is over {value} (5–95%: {span}; on the kriged map: {mapped:,.0f}). ",
-            f"超过{value}的土方量约为 {middle:,.0f} m³（5–95% 区间 {span}；按克里金图统计为 {mapped:,.0f}）。",
-        )
 
-    over = totals[(totals["scenario"] == treat_to) & (totals["pollutant"] != ANY) & (totals["volume_m3"] > 0)]
-    text = sentence(treat_to)
-    if names := listed(worded(over.sort_values("volume_m3", ascending=False))["pollutant"].unique()):
-        text += tr(f"On the map, the cause is {names}. ", f"超标污染物：{names}。")
-    text += sentence("screening") if treat_to != "screening" else ""
-    return text
+def headline_shown(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    table = tables["soil_to_treat"]
+    table = table.assign(ground=[label(f"ground_{name}") for name in table["ground"]]).round()
+    return _in_words(table, list(table))
 
 
 def _next_samples(found: Findings) -> list[Block]:

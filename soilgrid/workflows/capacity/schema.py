@@ -11,12 +11,13 @@ from soilgrid.workflows.schema import (
     Extent,
     Interpolation,
     LandCover,
-    Measured,
     NumberOrColumn,
+    Regulated,
     Samples,
     Soil,
     Study,
     Weight,
+    standard_name,
 )
 
 Scenario = Literal["general", "optimistic", "screening", "intervention", "health"]
@@ -46,15 +47,13 @@ class SiteSamples(Samples):
     organic_matter: str | None = key(None, "The column of organic matter, for F2.", "有机质列，用于 F2。", "SOM")
 
 
-class SitePollutant(Measured):
+class SitePollutant(Regulated):
     background: Weight | None = key(
         None,
         "In mg/kg; 0 for organics, else the region's if left out.",
         "背景值（mg/kg）；不填时有机物取 0，其余取区域值。",
         0.1,
     )
-    screening: float | None = key(None, "Its own screening value, in mg/kg.", "自定筛选值（mg/kg）。", 20, gt=0)
-    intervention: float | None = key(None, "Its own intervention value, in mg/kg.", "自定管制值（mg/kg）。", 47, gt=0)
     risk_coefficient: float | None = key(
         None, "Its F1, in place of scoring.", "风险系数 F1，代替打分。", 0.21, ge=0, le=1
     )
@@ -148,12 +147,7 @@ class CapacityOptions(Section):
     next_samples: int = key(10, "How many further samples to suggest.", "建议补充的样点数。", ge=0, le=200)
     seed: int = key(0, "Of the simulation.", "模拟的随机种子。", ge=0)
 
-    @field_validator("standard", mode="before")
-    @classmethod
-    def _as_printed(cls, name: Any) -> Any:
-        return (
-            name.upper().replace(" ", "").removesuffix("-2018").removesuffix("—2018") if isinstance(name, str) else name
-        )
+    _as_printed = field_validator("standard", mode="before")(standard_name)
 
     @field_validator("buffer_coefficient")
     @classmethod

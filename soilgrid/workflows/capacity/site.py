@@ -11,7 +11,7 @@ from soilgrid.grid.zonal import zone_means
 from soilgrid.inputs.fields import BULK_DENSITY
 from soilgrid.inputs.layers import POLYGONS
 from soilgrid.inputs.rasters import is_raster
-from soilgrid.messages import note, problem, tr, warn
+from soilgrid.messages import note, tr, warn
 from soilgrid.workflows.capacity.schema import CapacityStudy, SitePollutant
 from soilgrid.workflows.ground import Ground
 from soilgrid.workflows.receptors import read_extent
@@ -72,10 +72,11 @@ class Site:
             )
         open_m2 = 1e6 * area_km2 * (1 - np.nan_to_num(closed_km2) / cells.grid.cell_km2).clip(0).round(9)
         if not open_m2.any():
-            raise problem(
-                "[excluded]",
-                "all the ground is water or sealed. Check the layer.",
-                "全部面积都是水体或硬化地面。请核对图层。",
+            warn(
+                tr(
+                    "All the ground is water or sealed, so it has no capacity. Check [excluded] and [land_cover].",
+                    "全部面积都是水体或硬化地面，没有承载量。请核对 [excluded] 和 [land_cover]。",
+                )
             )
         return open_m2
 
@@ -94,9 +95,20 @@ class Site:
     def open_parts(self, area: shapely.Geometry) -> np.ndarray:
         return parts_of(np.array([area if self.closed is None else area.difference(self.closed)]), POLYGONS)[0]
 
+    def open_m2_of(self, shapes: np.ndarray) -> np.ndarray:
+        """For shapes that are made of cells."""
+        if self.closed is not None:
+            return shapely.area(shapely.difference(shapes, self.closed))
+        cells = self.survey.cells
+        shape, cell = shapely.STRtree(shapely.points(cells.centres)).query(shapes, predicate="intersects")
+        open_m2, whole_m2 = (np.bincount(shape, own[cell], len(shapes)) for own in (self.open_m2, cells.area_km2 * 1e6))
+        around = cells.nearest(shapely.get_coordinates(shapely.point_on_surface(shapes)))  # for one without a centre
+        share = np.divide(open_m2, whole_m2, self.open_m2[around] / cells.area_km2[around] / 1e6, where=whole_m2 > 0)
+        return shapely.area(shapes) * share
+
     def share(self, chosen: np.ndarray, assessed: np.ndarray) -> float:
         return float(self.open_m2[chosen].sum() / (self.open_m2[assessed].sum() or np.nan))
 
     def input_kg_a(self, own: SitePollutant) -> np.ndarray:
         """To each cell."""
-        return self.open_m2 * ((own.input_mg_m2_a or 0) / 1e6 + (own.input_kg_a or 0) / self.open_m2.sum())
+        return self.open_m2 * ((own.input_mg_m2_a or 0) / 1e6 + (own.input_kg_a or 0) / (self.open_m2.sum() or np.inf))

@@ -11,14 +11,16 @@ import shapely
 from soilgrid.engine.session import require_room
 from soilgrid.engine.workers import each_tile
 from soilgrid.geostats.infill import next_places
-from soilgrid.geostats.interpolator import FEWEST_FOR_VARIOGRAM, Interpolator
-from soilgrid.geostats.realisations import Realisations, can_simulate, realise
+from soilgrid.geostats.interpolator import FEWEST_FOR_VARIOGRAM
+from soilgrid.geostats.realisations import Realisations, realise
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Words, about, listed, note, warn
 from soilgrid.models.ensemble import Ensemble
 from soilgrid.models.risk import Formula, is_load
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.scales import fixed, nested
+from soilgrid.workflows.estimates import Estimate
+from soilgrid.workflows.regional.scaling import INDEX_PREFIX
 from soilgrid.workflows.regional.schema import ConfidenceOptions
 from soilgrid.workflows.regional.zones import zone_names
 from soilgrid.workflows.suggestions import add_next_samples
@@ -41,23 +43,23 @@ class Doubt:
     concentrations: dict[str, Realisations]  # by layer
 
     @classmethod
-    def of(cls, options: ConfidenceOptions, fits: Mapping[str, Interpolator | None], cells: Cells) -> "Doubt | None":
-        """`fits` has None for a concentration that was given as a raster."""
+    def of(cls, options: ConfidenceOptions, estimates: Mapping[str, Estimate], cells: Cells) -> "Doubt | None":
+        """`estimates` are by layer."""
         members = options.members
         if members is None:
             members = next(count for most, count in MEMBERS.items() if len(cells) <= most)
         if not members:
             return None
-        usable = {name: fitted for name, fitted in fits.items() if fitted and can_simulate(fitted)}
-        for name in (name for name in fits if name not in usable):
-            (warn if fits[name] else note)(
+        usable = {name: own.posterior for name, own in estimates.items() if own.posterior}
+        for name in (name for name, own in estimates.items() if not (own.posterior or own.is_never_detected)):
+            (warn if estimates[name].sampled else note)(
                 about(
                     name,
                     "its error is unknown and left out of the confidence, which is therefore too high.",
                     "其误差未知，未计入分区置信度，因此置信度偏高。",
                 )
             )
-        if scarce := listed(name for name, fitted in usable.items() if len(fitted.xy) < FEWEST_FOR_VARIOGRAM):
+        if scarce := listed(name for name, posterior in usable.items() if len(posterior.xy) < FEWEST_FOR_VARIOGRAM):
             warn(
                 about(
                     scarce,
@@ -66,19 +68,28 @@ class Doubt:
                 )
             )
         require_room(len(cells) * members * (4 * len(usable) + 12) * bool(usable))
-        simulated = realise(list(usable.values()), cells, members, options.seed) if usable else []
+        forecasts = [own.forecast for own in estimates.values() if own.forecast]
+        simulated = realise(list(usable.values()), forecasts, cells, members, options.seed) if usable else []
         return cls(options, members, dict(zip(usable, simulated, strict=True)))
 
     def at(self, cells: np.ndarray) -> "Doubt":
         return replace(self, concentrations={name: own.at(cells) for name, own in self.concentrations.items()})
 
-    def assess(self, found: Findings, formula: Formula) -> pd.DataFrame | None:
+    def assess(
+        self, found: Findings, formula: Formula, screening_mg_kg: Mapping[str, np.ndarray]
+    ) -> pd.DataFrame | None:
         """Adds to a zoned study, and returns the range of each class's area. Nothing, if no input can vary."""
         summary, options = found.summary, self.options
         bounds, ranges = summary["breaks"]["irc"]["upper_bounds"], summary["ranges"]
         indicators = {name: found.values[name] for name in ranges if not is_load(name)}
-        varied = {name: own for name, own in self.concentrations.items() if ranges[name][0] < ranges[name][1]}
-        for name in (name for name in self.concentrations if name not in varied):
+        weighted = [pollutant for pollutant in formula.pollutants if pollutant.toxicity]
+        simulated = {
+            pollutant.concentration: self.concentrations[f"concentration_{pollutant.name}"]
+            for pollutant in weighted
+            if f"concentration_{pollutant.name}" in self.concentrations
+        }
+        varied = {name: own for name, own in simulated.items() if ranges[name][0] < ranges[name][1]}
+        for name in (name for name in simulated if name not in varied):
             warn(
                 about(
                     name,
@@ -88,10 +99,13 @@ class Doubt:
                 )
             )
         settings = self.members, options.weight_factor, options.share_factor, options.seed
-        ensemble = Ensemble(formula, indicators, ranges, bounds, varied, *settings)
+        limits = {
+            name: screening_mg_kg[name.removeprefix(INDEX_PREFIX)] for name in varied if name.startswith(INDEX_PREFIX)
+        }
+        ensemble = Ensemble(formula, indicators, ranges, bounds, varied, limits, *settings)
         if len(bounds) < 2 or not ensemble.inputs:
             return None
-        held = [own.concentration for own in formula.pollutants if own.concentration not in varied]
+        held = [own.concentration for own in weighted if own.concentration not in varied]
         summary["confidence"] = {"members": self.members, "varied": ensemble.inputs, "held": held}
         areas_km2 = _add_layers(found, ensemble)
         found.tables["sensitivity"] = _sensitivity(found, ensemble)
@@ -168,6 +182,6 @@ def _suggest_samples(found: Findings, ensemble: Ensemble, count: int) -> None:
     changed = _changed(ensemble.at(cells), found.values["risk_class"][cells], ensemble.concentrations)
     blame = np.array(list(changed.values())) + 1e-6
     stakes = blame / blame.sum(axis=0) * doubt_km2[cells]
-    surfaces = [(own.model, stake) for own, stake in zip(ensemble.concentrations.values(), stakes, strict=True)]
+    surfaces = [(own.posterior, stake) for own, stake in zip(ensemble.concentrations.values(), stakes, strict=True)]
     chosen, gains = next_places(surfaces, found.cells.centres[cells], count)
     add_next_samples(found, found.cells.centres[cells[chosen]], np.multiply(gains, stakes.sum() / doubt_km2.sum()))

@@ -52,6 +52,14 @@ def _summary(found: Findings, leading: str) -> str:
         f"置信度达到 {SURE:.0%} 的面积占 {sure:.0%}。影响最大的输入：{leading}。"
         "实际分布比插值图更破碎，因此图上面积可能落在范围之外。其他图层及方法本身的误差未计入。",
     )
+    if found.summary["diagnostics"]["reasons"] or found.values["protected_exceeding"].any():
+        text = (
+            tr(
+                "Here confidence is no assurance about the soil: a cell can be sure of its zone and still be polluted. ",
+                "此处的置信度不能说明土壤状况：分区确定的网格仍可能受到污染。",
+            )
+            + text
+        )
     if held := listed(map(found.title, held), 30):
         text += tr(f" Nor is the error of: {held}.", f"{held}的误差也未计入。")
     return text

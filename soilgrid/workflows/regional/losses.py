@@ -9,7 +9,7 @@ import numpy as np
 from soilgrid.grid.raster import Field, combine
 from soilgrid.grid.zonal import zone_means
 from soilgrid.inputs.fields import BIOMASS, BULK_DENSITY, FACTOR, ORGANIC, PH, SHARE, YEARLY_WATER
-from soilgrid.messages import problem, tr, warn
+from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
 from soilgrid.standards.land_cover import COVERS
 from soilgrid.standards.pollutants import kd_from_ph, uptake_factor
@@ -19,6 +19,8 @@ from soilgrid.workflows.regional.erosion import SoilLoss
 from soilgrid.workflows.regional.leaching import ColumnLeaching
 from soilgrid.workflows.regional.schema import Leaching, RegionalPollutant, RegionalStudy, Uptake
 from soilgrid.workflows.survey import Layers, Survey
+
+UNIT_UPTAKE = "unit_uptake"  # k3 for an uptake factor of 1
 
 
 def _k2(depth_cm: float, drainage_mm: Any, density: Any, water: Any, kd_l_kg: Any) -> np.ndarray:
@@ -49,8 +51,21 @@ class Losses:
             self.biomass_t_ha = survey.attempt(self._read_biomass, study.uptake)
             for name, own in self.keys.items():
                 factor = uptake_factor(name) if own.uptake_factor is None else own.uptake_factor
-                survey.require(factor, f"[pollutant.{name}] uptake_factor", "[uptake]")
-                self.used[name]["uptake_factor"] = factor
+                self.used[name]["uptake_factor"] = np.nan if factor is None else factor
+        self._note_what_cancels()
+
+    def _note_what_cancels(self) -> None:
+        study, keys = self.study, []
+        keys += ["soluble_share"] * bool(study.erosion) + ["uptake_factor", "root_share"] * bool(study.uptake)
+        if keys and not study.risk.reference:
+            note(
+                about(
+                    listed(keys),
+                    "one value for all cells cancels out when a loss is scaled, so it changes the layers k1 and k3 "
+                    "but no zone, unless it switches the loss off.",
+                    "全区统一的取值在损失率归一化时会被抵消，只影响 k1、k3 图层，不改变分区（使该项损失失效的取值除外）。",
+                )
+            )
 
     def _read_leaching(self, keys: Leaching) -> None:
         survey, soil = self.survey, self.study.soil
@@ -130,7 +145,8 @@ class Losses:
                 layers[f"k2_{suffix(name)}"] = self.survey.means(self.leached[name], f"k2_{suffix(name)}")
             if self.study.uptake:
                 factor, roots = self.used[name]["uptake_factor"], self.study.uptake.root_share
-                layers[f"k3_{suffix(name)}"] = uptake_loss(
-                    biomass, density, uptake_factor=factor, root_share=roots, depth_cm=depth_cm
-                )
+                layer = f"k3_{suffix(name)}"
+                if np.isnan(factor):  # it would cancel out, so none is asked for
+                    layer, factor = UNIT_UPTAKE, 1.0
+                layers[layer] = uptake_loss(biomass, density, uptake_factor=factor, root_share=roots, depth_cm=depth_cm)
         return layers

@@ -8,7 +8,6 @@ import numpy as np
 import shapely
 
 from soilgrid.engine.session import require_room
-from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.grid.points import count
 from soilgrid.inputs.layers import POINTS, load_layer
 from soilgrid.inputs.rasters import is_raster
@@ -20,22 +19,25 @@ from soilgrid.outputs.catalogue import pollutant_words
 from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.standards.land_cover import FARMLAND
 from soilgrid.workflows.administrative_units import read_units
+from soilgrid.workflows.compliance import SLIVER
+from soilgrid.workflows.concentration_maps import add_concentration, flag_extrapolated
 from soilgrid.workflows.concentrations import Pollution, suffix
+from soilgrid.workflows.estimates import Estimate
 from soilgrid.workflows.ground import Ground
 from soilgrid.workflows.prices import Sales
 from soilgrid.workflows.receptors import read_extent, read_population, read_sites
 from soilgrid.workflows.regional.confidence import Doubt
 from soilgrid.workflows.regional.factories import Industry
+from soilgrid.workflows.regional.legal import LegalValues
 from soilgrid.workflows.regional.losses import Losses
+from soilgrid.workflows.regional.scaling import flag_slivers
 from soilgrid.workflows.regional.schema import RegionalStudy
 from soilgrid.workflows.regional.sources import ApportionedShares
 from soilgrid.workflows.regional.weights import Weighting
 from soilgrid.workflows.regional.yardstick import read_yardstick
-from soilgrid.workflows.regional.zoning import Zoning, zone_together
+from soilgrid.workflows.regional.zoning import Zoning, weightless_pollutants, zone_together
 from soilgrid.workflows.schema import Extent
 from soilgrid.workflows.survey import Layers, Progress, Survey, features
-
-SLIVER = 1e-4  # of a cell: what rounded coordinates leave along an edge
 
 
 class Regional:
@@ -60,7 +62,8 @@ class Regional:
         if study.factories:
             survey.require(study.wind, "[wind]", "[factories]")
         self.losses = Losses(study, self.pollution.names, survey, self.ground)
-        self.weighting = Weighting(study, self.pollution.names, survey)
+        self.legal_values = LegalValues(study, self.pollution, self.ground)
+        self.weighting = Weighting(study, self.pollution, survey)
         self.sources = (
             survey.attempt(ApportionedShares, study.apportionment, study, self.pollution)
             if study.apportionment
@@ -84,9 +87,11 @@ class Regional:
         progress(tr("Erosion, leaching and uptake", "侵蚀、淋溶与植物吸收"), 0.25)
         found.values |= self.losses.compute()
         progress(tr("Kriging", "克里金插值"), 0.35)
-        fits = self._concentrations(found)
+        estimates = self._concentrations(found)
+        judged = self.legal_values.judge(found, estimates)
         progress(tr("Conditional simulation", "条件模拟"), 0.42)
-        doubt = Doubt.of(self.study.confidence, fits, found.cells)
+        by_layer = {f"concentration_{suffix(name)}": estimate for name, estimate in estimates.items()}
+        doubt = Doubt.of(self.study.confidence, by_layer, found.cells)
         if self.sources:
             progress(tr("Source apportionment", "源解析"), 0.45)
             self.weighting.adopt(self.sources.compute(found))
@@ -98,9 +103,12 @@ class Regional:
         formula = Formula(
             weighting.receptor_weights(values), weighting.pollutants(values), options.static_weight, options.raw_pli
         )
-        zoning = Zoning(found, formula, options, self.reference, self.units, self.sales, doubt)
+        flag_slivers(found.cells, values)
+        undetected = {suffix(name) for name, estimate in estimates.items() if estimate.is_never_detected}
+        zoning = Zoning(found, formula, options, self.reference, self.units, self.sales, doubt, judged, undetected)
         found.summary["scale"] = {"reference": self.reference.origin} if self.reference else {}
         if self.reference:
+            zoning.weightless = weightless_pollutants([zoning], self.reference)
             self.reference.check_fits(zoning.trial())
             if "classes" in options.model_fields_set and options.classes != len(self.reference.breaks["irc"]):
                 warn(
@@ -136,23 +144,20 @@ class Regional:
             values["diffusion"], found.vectors["factories"] = plumes.diffusion, plumes.factories
             found.tables |= {"factories": plumes.factories.drop(columns="geometry"), "factory_reach": plumes.reach}
 
-    def _concentrations(self, found: Findings) -> dict[str, Interpolator | None]:
-        surfaces = {}
+    def _concentrations(self, found: Findings) -> dict[str, Estimate]:
+        estimates = {name: self.pollution.estimate(name, "block_mean") for name in self.pollution.names}
         used = found.summary["pollutants"] = {}
         fits = found.summary["interpolation"] = {}
-        for name in self.pollution.names:
-            short, surface = suffix(name), self.pollution.surface(name)
-            found.values[f"concentration_{short}"] = surface.mg_kg
-            surfaces[f"concentration_{short}"] = surface.interpolator
-            if surface.error_mg_kg is not None:
-                found.values[f"concentration_error_{short}"] = surface.error_mg_kg
-            if surface.interpolator:
-                found.charts |= charts.of_interpolation(surface.interpolator, found.pollutants[short], short)
+        for name, estimate in estimates.items():
+            add_concentration(found, estimate, suffix(name))
+            if estimate.error_mg_kg is not None:
+                found.values[f"concentration_error_{suffix(name)}"] = estimate.error_mg_kg
             used[name] = {"toxicity_weight": self.weighting.toxicity[name], **self.losses.used[name]}
-            fits[name] = self.pollution.summary(name, surface.interpolator)
+            fits[name] = self.pollution.summary(name, estimate)
+        flag_extrapolated(found, estimates.values(), "extrapolated")
         if (samples := self.pollution.points()) is not None:
             found.vectors["samples"] = samples
-        return surfaces
+        return estimates
 
 
 def _read_settlements(source: Extent, survey: Survey) -> Callable[[], Layers]:

@@ -61,6 +61,10 @@ def region_of(whole: Zoning, name: str, outline: shapely.Geometry) -> Zoning:
     part = replace(found, name=title, cells=cells, outline=outline, journal=deepcopy(found.journal), summary=summary)
     part.values, part.tables, part.charts, part.scales = values, tables, dict(found.charts), {}
     part.subjects = dict(found.subjects)
+    part.measurements = {
+        layer: samples[shapely.intersects_xy(outline, *samples[:, :2].T)]
+        for layer, samples in found.measurements.items()
+    }
     part.vectors = {layer: points for layer, points in shapes.items() if len(points)}
     units = None if whole.units is None else cut_to(whole.units, outline)
     return replace(
@@ -70,4 +74,6 @@ def region_of(whole: Zoning, name: str, outline: shapely.Geometry) -> Zoning:
         units=units if units is not None and len(units) else None,
         valuation=whole.valuation and whole.valuation.at(index),
         doubt=whole.doubt and whole.doubt.at(index),
+        judged=whole.judged.within(index, outline),
+        other_zonings={name: classes[index] for name, classes in whole.other_zonings.items()},
     )

@@ -9,7 +9,8 @@ from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text, worded
 from soilgrid.outputs.findings import Findings
-from soilgrid.workflows.appendix import interpolation_section, lead
+from soilgrid.workflows.appendix import interpolation_section, verdict
+from soilgrid.workflows.compliance_report import compliance_section
 from soilgrid.workflows.regional.confidence_report import RANGE_COLUMNS, confidence_section
 
 SHOWN_AREAS = 10
@@ -17,21 +18,21 @@ SHOWN_UNITS = 60
 
 
 def regional_report(found: Findings) -> list[Block]:
-    blocks: list[Block] = [Heading(tr("Findings", "主要结论")), lead(_headline(found), found)]
     zones = found.tables["zones"].drop(columns=["risk_class", *RANGE_COLUMNS], errors="ignore")
-    blocks += [Listing(tr("Area and people by zone", "各分区的面积与人口"), zones)]
-    blocks += [Figure("risk_class"), *_priority_areas(found), *confidence_section(found), *_by_unit(found)]
+    blocks: list[Block] = [Heading(tr("Findings", "主要结论")), *verdict(found), Figure("risk_class")]
+    blocks += [Listing(tr("Area and people by zone", "各分区的面积与人口"), zones), *compliance_section(found)]
+    blocks += [*_priority_areas(found), *_scales(found), *confidence_section(found), *_by_unit(found)]
     others = [Figure(name) for name in found.mapped if Figure(name) not in blocks]
     blocks += [Explorer(), Heading(tr("Maps", "图件")), *others]
     blocks += [Heading(tr("Validation", "验证")), *interpolation_section(found), *_land_value(found), *_sources(found)]
     return blocks + _method(found)
 
 
-def _headline(found: Findings) -> str:
+def zones_verdict(found: Findings) -> list[str]:
     zones = found.tables["zones"].set_index("risk_class")
     top = zones.loc[zones.index.max()]
     if zones.index.max() == 1:
-        return tr("Risk is the same in every cell, so no zones can be drawn.", "所有网格的风险相同，无法分区。")
+        return [tr("Risk is the same in every cell, so no zones can be drawn.", "所有网格的风险相同，无法分区。")]
     area, whole = figure_text(top["area_km2"]), figure_text(zones["area_km2"].sum())
     text = tr(
         f"Priority control covers {area} km², {top['area_share']:.1%} of the {whole} km² studied. ",
@@ -48,7 +49,27 @@ def _headline(found: Findings) -> str:
             f"Given the doubt in the inputs, the zone may cover {low} to {high} km². ",
             f"考虑输入的不确定性，该区面积可能在 {low} 至 {high} km² 之间。",
         )
-    return text
+    return [text.strip()]
+
+
+def _scales(found: Findings) -> list[Block]:
+    if "scales" not in found.tables:
+        return []
+    table = found.tables["scales"]
+    return [
+        Heading(tr("How much the zones owe to the scale", "归一化方式对分区的影响"), 2),
+        Paragraph(
+            tr(
+                "The first row is this run's. The others show the area that would change zone with another [risk] scale, "
+                "and if all the soil were alike.",
+                "第一行为本次结果；其余各行是改用其他 [risk] scale，或假定各处土壤浓度相同时，改变分区的面积。",
+            )
+        ),
+        Listing(
+            tr("The zones under each scale", "各归一化方式下的分区"),
+            table.assign(scale=[label(f"scale_{name}") for name in table["scale"]]),
+        ),
+    ]
 
 
 def _priority_areas(found: Findings) -> list[Block]:
@@ -152,12 +173,18 @@ def _sources(found: Findings) -> list[Block]:
     ]
 
 
-def _scale(scale: dict[str, Any]) -> str:
+def _scale(scale: dict[str, Any], name: str) -> str:
     if other := scale.get("reference") or listed(scale.get("pooled", ()), 30):
         return tr(
             f"Ranges and breaks are those of {other}, so the zones can be compared with the zones there. "
             "They do not say that a standard is exceeded.",
             f"归一化范围和分级断点取自 {other}，分区可与之比较，但不表示是否超标。",
+        )
+    if name == "standard":
+        return tr(
+            "Concentration is scaled against its screening value, and every other term between its 2nd and 98th "
+            "percentiles. The zones rank places within the study; standard_class says where a standard is exceeded.",
+            "浓度以筛选值衡量，其余各项按第 2 至第 98 百分位数归一化。分区只表示研究区内部的相对高低；是否超标见 standard_class。",
         )
     return tr(
         "Every term is scaled from 0 to 1 over this study's cells, so the zones rank places within the study: "
@@ -187,7 +214,7 @@ def _method(found: Findings) -> list[Block]:
                 "网格的综合风险系数（IRC）为污染危害与受体脆弱性之积。"
                 "污染危害由浓度和污染负荷（源强减损失）构成。",
             )
-            + _scale(summary["scale"])
+            + _scale(summary["scale"], summary["parameters"]["risk"]["scale"])
         ),
         Paragraph(
             tr(

@@ -15,18 +15,19 @@ from soilgrid.workflows.schema import (
     Interpolation,
     LandCover,
     LandPrices,
-    Measured,
     Months,
     NamedAreas,
     NumberOrColumn,
     NumberOrFile,
     Population,
+    Regulated,
     Samples,
     SensitiveSites,
     Soil,
     Study,
     Weight,
     known_covers,
+    standard_name,
 )
 from soilgrid.workflows.soil_column import RootKeys
 
@@ -53,7 +54,39 @@ class ReceptorWeights(Section):
     farmland: Weight | None = None
 
 
-class RegionalPollutant(Measured):
+class RegionalSamples(Samples):
+    ph: str | None = key(None, "The column of pH, for GB 15618.", "pH 列，用于 GB 15618。", "pH")
+
+
+class StandardOptions(Section):
+    name: Literal["GB36600", "GB15618"] | None = key(
+        None,
+        "GB36600 or GB15618 for all the land; by land use if left out.",
+        "全区统一采用 GB36600 或 GB15618；不填则按用地类型分别采用。",
+        "GB15618",
+    )
+    land_class: Literal[1, 2] = key(
+        1,
+        "Of built land: 1 is housing and other sensitive land; 2 is industrial.",
+        "建设用地类别：1 为第一类，2 为第二类。",
+    )
+    land_type: Literal["paddy", "orchard", "other"] | None = key(
+        None,
+        "Of all farmland: paddy, orchard or other; else from [land_cover].",
+        "农用地类型：paddy、orchard、other；不填则取自 [land_cover]。",
+        "paddy",
+    )
+
+    _as_printed = field_validator("name", mode="before")(standard_name)
+
+
+class RegionalPollutant(Regulated):
+    background: Weight | None = key(
+        None,
+        "In mg/kg. GB 36600 excuses As, Co and V up to it.",
+        "背景值（mg/kg）。GB 36600 规定砷、钴、钒不高于背景值时不纳入污染地块管理。",
+        0.1,
+    )
     toxicity_weight: float | None = key(
         None,
         "Its weight in the composite; the toxic response factor if left out.",
@@ -68,7 +101,11 @@ class RegionalPollutant(Measured):
         {"industry": 50, "traffic": 10, "agriculture": 30, "domestic": 10},
     )
     soluble_share: float = key(
-        0, "The share that runoff takes in solution (α in k1).", "随径流溶出的比例（k1 中的 α）。", ge=0, le=1
+        0,
+        "The share that runoff takes in solution (α in k1). It changes no zone.",
+        "随径流溶出的比例（k1 中的 α），不影响分区。",
+        ge=0,
+        le=1,
     )
     kd_l_kg: NumberOrFile | None = key(
         None, "Kd for k2; from the soil's pH if left out.", "k2 所用的分配系数；不填则按 pH 估算。", 75
@@ -80,7 +117,11 @@ class RegionalPollutant(Measured):
         None, "A raster of k2 itself, as a share a year.", "直接给定的 k2 栅格（年淋失比例）。", "k2.tif"
     )
     uptake_factor: float | None = key(
-        None, "Plant over soil concentration, for k3.", "k3 所用的植物富集系数。", 0.2, ge=0
+        None,
+        "Plant over soil concentration, for the layer k3. It changes no zone.",
+        "植物富集系数，用于 k3 图层，不影响分区。",
+        0.2,
+        ge=0,
     )
 
 
@@ -217,6 +258,12 @@ class RiskOptions(Section):
     )
     raw_pli: bool = key(False, "Whether to use PLI without normalising it again.", "是否直接使用未再归一化的 PLI。")
     normalisation: Literal["min_max"] = key("min_max", "Only min_max suits IRC.", "IRC 只能使用 min_max。")
+    scale: Literal["min_max", "robust", "standard"] = key(
+        "min_max",
+        "min_max is the guideline's. robust takes ranges from percentiles; standard also measures concentration "
+        "against its screening value.",
+        "min_max 为指南方法；robust 按百分位数确定范围；standard 在此基础上以筛选值衡量浓度。",
+    )
     classes: int = key(3, "The number of risk classes.", "风险分级数。", ge=2, le=9)
     value_classes: int = key(3, "The number of land-value classes.", "土地价值分级数。", ge=2, le=5)
     reference: Source | None = key(
@@ -278,7 +325,7 @@ class ConfidenceOptions(Section):
 
 
 class RegionalStudy(Study):
-    samples: Samples | None = key(
+    samples: RegionalSamples | None = key(
         None,
         "Soil samples: coordinates and a column for each pollutant.",
         "土壤样点：坐标及各污染物浓度。",
@@ -334,6 +381,9 @@ class RegionalStudy(Study):
     )
     administrative_units: NamedAreas | None = key(
         None, "Polygons by which to sum the zones.", "行政区，用于分区统计。", "townships.shp"
+    )
+    standard: StandardOptions = key(
+        StandardOptions(), "The standards that the soil is held against.", "评价所用的标准。"
     )
     risk: RiskOptions = key(RiskOptions(), "Weights and classes.", "权重与分级。")
     confidence: ConfidenceOptions = key(ConfidenceOptions(), "How sure the zones are.", "分区的置信度。")

@@ -12,7 +12,8 @@ from soilgrid.inputs.source import Section
 from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.models.risk import Pollutant, Weights
 from soilgrid.standards.pollutants import toxic_response
-from soilgrid.workflows.concentrations import suffix
+from soilgrid.workflows.concentrations import Pollution, suffix
+from soilgrid.workflows.regional.losses import UNIT_UPTAKE
 from soilgrid.workflows.regional.schema import RegionalPollutant, RegionalStudy
 from soilgrid.workflows.survey import Layers, Survey
 
@@ -32,8 +33,8 @@ SOURCES = {
 
 
 class Weighting:
-    def __init__(self, study: RegionalStudy, pollutants: list[str], survey: Survey) -> None:
-        self.survey, farmland = survey, study.farmland or study.land_cover
+    def __init__(self, study: RegionalStudy, pollution: Pollution, survey: Survey) -> None:
+        self.survey, farmland, pollutants = survey, study.farmland or study.land_cover, pollution.names
         receptors = [study.population, study.sensitive_sites, study.ecological_zones, farmland]
         sources = [study.factories, study.roads, farmland, study.settlements or study.population]
         self.receptors = survey.attempt(
@@ -46,6 +47,8 @@ class Weighting:
                 self._read, own.source_shares, SOURCES, sources, f"{place} source_shares"
             )
             self.toxicity[name] = own.toxicity_weight or (toxic_response(name) if len(pollutants) > 1 else 1.0)
+            if self.toxicity[name] is None and pollution.is_never_detected(name):
+                self.toxicity[name] = float(all(map(pollution.is_never_detected, pollutants)))
             survey.require(self.toxicity[name], f"{place} toxicity_weight", tr("The composite risk", "综合风险"))
         if not any(receptors) and not survey.broken:
             warn(
@@ -123,7 +126,12 @@ class Weighting:
                 float(self.toxicity[name] or 0),
                 f"concentration_{suffix(name)}",
                 self._by_layer(shares, SOURCES, layers),
-                [layer for loss in ("k1", "k2", "k3") if (layer := f"{loss}_{suffix(name)}") in layers],
+                _losses(suffix(name), layers),
             )
             for name, shares in self.shares.items()
         ]
+
+
+def _losses(short: str, layers: Layers) -> list[str]:
+    uptake = f"k3_{short}" if f"k3_{short}" in layers else UNIT_UPTAKE
+    return [layer for layer in (f"k1_{short}", f"k2_{short}", uptake) if layer in layers]

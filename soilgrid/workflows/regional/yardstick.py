@@ -17,6 +17,7 @@ class Yardstick:
     weights: dict[str, Any]
     ranges: dict[str, tuple[float, float]]
     breaks: dict[str, tuple[float, ...]]  # of irc, and of land_value
+    scale: str
 
     @classmethod
     def of(cls, summary: Mapping[str, Any], origin: str) -> "Yardstick":
@@ -26,6 +27,7 @@ class Yardstick:
             summary["weights"],
             {name: (float(low), float(high)) for name, (low, high) in summary["ranges"].items()},
             {name: tuple(map(float, own["upper_bounds"])) for name, own in summary.get("breaks", {}).items()},
+            summary["parameters"]["risk"].get("scale", "min_max"),
         )
 
     @property
@@ -38,6 +40,12 @@ class Yardstick:
                 self.origin,
                 f"its cells are of {self.cell_size:g} m, not {own.cell_size:g} m. Set cell_size alike.",
                 f"其网格边长为 {self.cell_size:g} 米，而不是 {own.cell_size:g} 米。请统一 cell_size。",
+            )
+        if own.scale != self.scale:
+            raise problem(
+                self.origin,
+                f"its scale is {self.scale}, not {own.scale}. Set [risk] scale alike.",
+                f"其归一化方式为 {self.scale}，而不是 {own.scale}。请统一 [risk] scale。",
             )
         if odd := sorted(own.layers ^ self.layers):
             raise problem(

@@ -2,31 +2,36 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import geopandas as gpd
 import numpy as np
 
-from soilgrid.messages import InputError, Words, listed, recording, speaking, tr, warn
+from soilgrid.messages import InputError, Words, about, listed, recording, speaking, tr, warn
 from soilgrid.models.breaks import Breaks, given_breaks, natural_breaks
-from soilgrid.models.normalise import value_range
-from soilgrid.models.risk import Formula, Ranges, is_load, priority
+from soilgrid.models.risk import Formula, Ranges, priority
 from soilgrid.outputs import charts
 from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.outputs.scales import categories, nested
 from soilgrid.workflows.administrative_units import pieces
+from soilgrid.workflows.appendix import paragraphs
+from soilgrid.workflows.compliance_report import add_compliance, compliance_verdict
+from soilgrid.workflows.concentration_maps import LIKELY_ENOUGH, outline_flags, scale_concentration
+from soilgrid.workflows.concentrations import suffix
 from soilgrid.workflows.explain import contributions, stored_terms
 from soilgrid.workflows.prices import Sales, Valuation
-from soilgrid.workflows.regional import zones
+from soilgrid.workflows.regional import diagnostics, zones
 from soilgrid.workflows.regional.confidence import CONFIDENCE, DOUBT, Doubt
-from soilgrid.workflows.regional.report import regional_report
+from soilgrid.workflows.regional.diagnostics import PROTECTED_EXCEEDING
+from soilgrid.workflows.regional.legal import Judged
+from soilgrid.workflows.regional.report import regional_report, zones_verdict
+from soilgrid.workflows.regional.scaling import Scale, Scaled, common_ranges
 from soilgrid.workflows.regional.schema import RiskOptions
 from soilgrid.workflows.regional.yardstick import Yardstick
 from soilgrid.workflows.survey import Progress
 
-MAPPED = ("risk_class", "priority", "irc", "hazard", "vulnerability")
 VALUE_MAPS = ("land_value", "land_value_controlled", "value_class")
 
 
@@ -41,29 +46,52 @@ class Zoning:
     units: gpd.GeoDataFrame | None
     sales: Sales | None
     doubt: Doubt | None
+    judged: Judged
+    undetected: set[str]  # the pollutants that no sample shows, by layer suffix
     valuation: Valuation | None = None
+    weightless: set[str] = field(default_factory=set)  # those that no member of its pool shows
+    other_zonings: dict[str, np.ndarray] = field(default_factory=dict)  # classes under other scales
 
     @contextmanager
     def voice(self) -> Iterator[None]:
         with speaking(self.found.summary["language"]), recording(self.found.journal):
             yield
 
+    def scaled(self, scale: Scale | None = None) -> Scaled:
+        formula, screening_mg_kg = self.formula.without(self.weightless), self.judged.screening_everywhere
+        return Scaled.of(scale or self.options.scale, formula, self.found.values, screening_mg_kg)
+
     def trial(self) -> Yardstick:
         """Its own ranges. Raises what would stop it later, so that it cannot stop a whole pool."""
+        scaled, cell_size = self.scaled(), self.found.cells.grid.cell_size
         with recording():
-            risk = self.formula.risk(self.found.values)
-            _report_gaps(stored_terms(risk, {}), self.found.values, np.isnan(risk.layers["irc"]))
+            risk = scaled.formula.risk(scaled.indicators)
+            _report_gaps(stored_terms(risk, {}), scaled.indicators, np.isnan(risk.layers["irc"]))
             if self.sales and not self.valuation:
-                self.sales.usable(self.found.values | risk.layers)
-        return Yardstick(self.found.name, self.found.cells.grid.cell_size, self.formula.weights(), risk.ranges, {})
+                self.sales.usable(scaled.indicators | risk.layers)
+        return Yardstick(self.found.name, cell_size, scaled.formula.weights(), risk.ranges, {}, scaled.scale)
 
     def weigh(self, ranges: Ranges) -> None:
-        values, risk = self.found.values, self.formula.risk(self.found.values, ranges)
-        values |= risk.layers
-        terms = stored_terms(risk, values)
-        gaps = _report_gaps(terms, values, np.isnan(values["irc"]))
-        self.found.summary |= {"terms": terms, "weights": self.formula.weights(), "ranges": risk.ranges}
-        self.found.summary |= {"no_data_cells": gaps, "breaks": {}}
+        found, scaled = self.found, self.scaled()
+        risk = scaled.formula.risk(scaled.indicators, ranges)
+        found.values |= scaled.indicators | risk.layers
+        terms = stored_terms(risk, found.values)
+        gaps = _report_gaps(terms, found.values, np.isnan(found.values["irc"]))
+        found.summary |= {"terms": terms, "weights": scaled.formula.weights(), "ranges": risk.ranges}
+        found.summary |= {"capped": scaled.scale != "min_max", "no_data_cells": gaps, "breaks": {}}
+        diagnostics.warn_of_negative_hazard(found)
+        for name, used in found.summary["pollutants"].items():
+            if suffix(name) in self.weightless:
+                used["toxicity_weight"] = 0.0
+                warn(about(name, "it was never detected, and is left out of the risk.", "全部未检出，不计入综合风险。"))
+            elif scaled.scale == "standard" and suffix(name) not in self.judged.screening_everywhere:
+                warn(
+                    about(
+                        name,
+                        "some cells have no screening value for it, so it is scaled by its percentiles.",
+                        "部分网格没有其筛选值，因此按百分位数归一化。",
+                    )
+                )
 
     def classify_risk(self, breaks: Breaks, everywhere: np.ndarray) -> None:
         found, irc, bounds = self.found, self.found.values["irc"], breaks.upper_bounds
@@ -107,14 +135,15 @@ class Zoning:
     def describe(self, progress: Progress) -> None:
         """The confidence, the tables, and what to map and report."""
         found, top, area_ranges = self.found, self.risk_classes, None
+        add_compliance(found, self.judged.compliance)
         if self.doubt:
             progress(tr("Confidence", "分区置信度"), 0.58)
-            area_ranges = self.doubt.assess(found, self.formula)
+            area_ranges = self.doubt.assess(found, self.scaled().formula, self.judged.screening_everywhere)
         cells, values, names = found.cells, found.values, zones.zone_names(top)
         tables = {"zones": zones.zones_table(cells, values, names, area_ranges)}
         if top > 1 and (values["risk_class"] == top).any():
             terms = found.summary["terms"]
-            shares = contributions(terms, found.summary["ranges"], values)[1]
+            shares = contributions(found.summary, values)[1]
             by_layer = shares.T.groupby([term["layer"] for term in terms], sort=False).sum().T
             tables["priority_areas"] = zones.priority_areas(cells, values, top, by_layer, self.units)
             tables["drivers"] = zones.drivers_table(cells, values, top, terms, shares)
@@ -123,14 +152,41 @@ class Zoning:
             found.vectors["administrative_units"] = self.units
         found.tables = tables | {name: table for name, table in found.tables.items() if name not in tables}
         found.vectors["zones"] = found.dissolved("risk_class").merge(tables["zones"], on="risk_class")
-        wanted = [*MAPPED[:2], CONFIDENCE, f"risk_class_probability_{top}", DOUBT, *MAPPED[2:]]
-        wanted += [*(f"concentration_{name}" for name in found.pollutants), *VALUE_MAPS]
-        found.mapped, found.report = [name for name in wanted if name in values], regional_report
-        found.marks = {
-            name: ["samples" if name.startswith("concentration") else "factories"]
-            for name in values
-            if found.entry(name).group != "value"
-        } | {DOUBT: ["samples", "next_samples"]}
+        self._give_verdict()
+        _choose_maps(found, top)
+        found.report = regional_report
+
+    def _give_verdict(self) -> None:
+        found, compliance, top = self.found, self.judged.compliance, self.risk_classes
+        is_protected = (found.values["risk_class"] == 1) & (top > 1)
+        found.values[PROTECTED_EXCEEDING] = (is_protected & (found.values["standard_class"] > 1)).astype(float)
+        outline_flags(found, [PROTECTED_EXCEEDING, "extrapolated"])
+        found.summary["diagnostics"] = diagnostics.diagnose(found, self.other_zonings)
+        if self.other_zonings:
+            found.tables["scales"] = diagnostics.scales_table(found, self.other_zonings, self.options.scale, top)
+        of_zones = [*zones_verdict(found), *diagnostics.disagreements(found, compliance, top)]
+        if reasons := found.summary["diagnostics"]["reasons"]:
+            of_zones.append(diagnostics.says_little(reasons))
+        found.summary["verdict"] = paragraphs(compliance_verdict(found, compliance), of_zones)
+
+
+def _choose_maps(found: Findings, top: int) -> None:
+    wanted = ["risk_class", "standard_class", "priority", CONFIDENCE, f"risk_class_probability_{top}", DOUBT]
+    wanted += ["irc", "hazard", "vulnerability"]
+    for short in found.pollutants:
+        may_exceed = (found.values.get(f"exceedance_{short}", np.zeros(1)) > LIKELY_ENOUGH).any()
+        wanted += [f"concentration_{short}", *[f"exceedance_{short}"] * bool(may_exceed)]
+    found.mapped = [name for name in (*wanted, *VALUE_MAPS) if name in found.values]
+    found.marks = {name: ["factories"] for name in found.values if found.entry(name).group != "value"}
+    found.marks |= {name: ["extrapolated"] for name in found.values if name.startswith("concentration")}
+    found.marks |= {name: ["extrapolated", "samples"] for name in found.values if name.startswith("exceedance")}
+    found.marks |= {
+        "risk_class": ["extrapolated", PROTECTED_EXCEEDING, "samples_over", "factories"],
+        "standard_class": ["extrapolated", "samples_over"],
+        CONFIDENCE: [PROTECTED_EXCEEDING, "factories"],
+        "priority": [PROTECTED_EXCEEDING, "factories"],
+        DOUBT: ["samples", "next_samples"],
+    }
 
 
 def zone_together(members: Sequence[Zoning], progress: Progress, yardstick: Yardstick | None = None) -> None:
@@ -147,8 +203,16 @@ def zone_together(members: Sequence[Zoning], progress: Progress, yardstick: Yard
         return natural_breaks(values, classes)
 
     progress(tr("Risk and zones", "风险与分区"), 0.5)
-    ranges = yardstick.ranges if yardstick else _pooled_ranges(members) if len(members) > 1 else {}
+    first, weightless = members[0], weightless_pollutants(members, yardstick)
+    for member in members:
+        member.weightless = weightless
+    ranges = yardstick.ranges if yardstick else common_ranges([member.scaled() for member in members])
     each(members, Zoning.weigh, ranges)
+    for short in first.found.pollutants:
+        screening, intervention = np.hstack([member.judged.limits[short] for member in members])
+        scale_concentration([member.found for member in members], short, screening, intervention)
+    if not yardstick:
+        _compare_scales(members)
     irc = np.concatenate([member.found.values["irc"] for member in members])
     each(members, Zoning.classify_risk, breaks_of("irc", irc, members[0].options.classes), irc)
     if priced := [member for member in members if member.sales]:
@@ -160,15 +224,22 @@ def zone_together(members: Sequence[Zoning], progress: Progress, yardstick: Yard
             each(priced, Zoning.classify_value, breaks, today, controlled)
 
 
-def _pooled_ranges(members: Sequence[Zoning]) -> Ranges:
-    """Those of the indicators first, because the range of each load follows from them."""
-    ranges: dict[str, tuple[float, float]] = {}
-    for of_loads in (False, True):
-        with recording():
-            own = [member.formula.risk(member.found.values, ranges).ranges for member in members]
-        names = [name for name in own[0] if is_load(name) == of_loads]
-        ranges |= {name: value_range([each[name] for each in own]) for name in names}
-    return ranges
+def weightless_pollutants(members: Sequence[Zoning], yardstick: Yardstick | None) -> set[str]:
+    """What was never detected; but a pollutant keeps the weight that a yardstick gave it, and one must be left."""
+    undetected = set.intersection(*(member.undetected for member in members))
+    undetected -= set(yardstick.weights["toxicity"]) if yardstick else set()
+    return undetected if len(undetected) < len(members[0].formula.pollutants) else set()
+
+
+def _compare_scales(members: Sequence[Zoning]) -> None:
+    options = members[0].options
+    by_scale = {scale: [member.scaled(scale) for member in members] for scale in get_args(Scale)}
+    if len({frozenset(member.judged.screening_everywhere) for member in members}) > 1:
+        del by_scale["standard"]  # the members would not scale the same layers
+    for member, zonings in zip(
+        members, diagnostics.other_zonings(by_scale, options.scale, options.classes), strict=True
+    ):
+        member.other_zonings = zonings
 
 
 def _report_gaps(terms: list[dict[str, Any]], values: Mapping[str, np.ndarray], blank: np.ndarray) -> dict[str, int]:

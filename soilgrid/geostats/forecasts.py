@@ -1,0 +1,57 @@
+"""A posterior on cells: what a sample taken in each would show, and how sure each cell's mean is."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from soilgrid.engine.cache import remembered
+from soilgrid.engine.workers import each_tile
+from soilgrid.geostats.patches import Distances, Solved, patches_of
+from soilgrid.geostats.posterior import Draw, Forecast, Posterior
+from soilgrid.geostats.support import cell_support, points_per_side
+from soilgrid.grid.lattice import Cells
+
+POINT_DRAWS, FEWEST_DRAWS = 150_000, 3  # the first is draws times points
+CAPPING_SHARE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class CellForecast(Forecast):
+    block_deviation: np.ndarray  # (draws, cells), of the mean score
+
+    def mapped_means(self) -> np.ndarray:
+        """The mean, but at each point no more than four samples in five stay under.
+
+        The plain mean would spread a few hot samples over all the clean ground. A lognormal is not capped unless its
+        standard deviation in logarithms is over 1.7.
+        """
+        return np.minimum(self.means(), self.quantiles(CAPPING_SHARE)).mean(axis=1)
+
+
+def _krige(draws: tuple[Draw, ...], xy: np.ndarray, patch: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:
+    support, samples = patch
+    distances, parts = Distances.of(xy[samples], support), []
+    for draw in draws:
+        solved = Solved(distances, draw.covariance)
+        centre, variance = (
+            own.reshape(support.shape[:2]) for own in (solved.estimate(draw.scores[samples]), solved.variance())
+        )
+        parts.append((centre, np.sqrt(variance), np.sqrt(solved.block_variance(support[0]))))
+    return tuple(map(np.array, zip(*parts, strict=True)))
+
+
+@remembered
+def forecast_cells(posterior: Posterior, cells: Cells, fewest_per_side: int = 1) -> CellForecast:
+    per_side = max(points_per_side(posterior.xy, cells), fewest_per_side)
+    support, xy = posterior.stretched(cell_support(cells, per_side)), posterior.stretched(posterior.xy)
+    draws = posterior.some(max(POINT_DRAWS // support[..., 0].size, FEWEST_DRAWS))
+    centre = np.empty((len(draws), *support.shape[:2]), np.float32)
+    deviation, block_deviation = np.empty_like(centre), np.empty_like(centre[..., 0])
+    patches = patches_of(xy, support)
+    tasks = ((support[own], samples) for own, samples in patches)
+    with threadpool_limits(1):  # the patches already use every core
+        for (own, _), solved in zip(patches, each_tile(partial(_krige, draws, xy), tasks, local=True), strict=True):
+            centre[:, own], deviation[:, own], block_deviation[:, own] = solved
+    return CellForecast(tuple(draw.warp for draw in draws), centre, deviation, block_deviation)

@@ -1,0 +1,73 @@
+"""The Gaussian likelihood of scores at the samples: exact for a site, and block by block for a large survey.
+
+Each compact block is conditioned on the nearest samples of the blocks before it (Vecchia's approximation).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri, dtrtrs
+from scipy.sparse import csr_array
+from scipy.spatial.distance import cdist
+
+from soilgrid.geostats.covariance import Covariance
+
+ONE_BLOCK, BLOCK_SAMPLES, RIM_SAMPLES = 170, 100, 45
+
+
+def compact_groups(xy: np.ndarray, most: int) -> list[np.ndarray]:
+    """Indices of the points, halved across their longer side until no group has more than `most`."""
+    groups = [np.arange(len(xy))]
+    while len(groups[0]) > most:
+        ordered = (group[np.argsort(xy[group, np.ptp(xy[group], axis=0).argmax()], kind="stable")] for group in groups)
+        groups = [half for group in ordered for half in np.array_split(group, 2)]
+    return groups
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    samples: np.ndarray  # those that it is conditioned on, and then its own
+    given: int  # how many it is conditioned on
+    xy: np.ndarray
+
+    def distances_m(self) -> np.ndarray:
+        return cdist(self.xy, self.xy)
+
+
+def blocks_of(xy: np.ndarray) -> list[Block]:
+    groups = compact_groups(xy, BLOCK_SAMPLES if len(xy) > ONE_BLOCK else ONE_BLOCK)
+    order, blocks, start = np.concatenate(groups), [], 0
+    places = xy[order]
+    for group in groups:
+        outside = places[:start] - places[:start].clip(xy[group].min(axis=0), xy[group].max(axis=0))
+        rim = np.argpartition(np.vecdot(outside, outside), RIM_SAMPLES)[:RIM_SAMPLES] if start > RIM_SAMPLES else None
+        samples = np.r_[order[:start] if rim is None else order[np.sort(rim)], group]
+        blocks.append(Block(samples, len(samples) - len(group), xy[samples]))
+        start += len(group)
+    return blocks
+
+
+def cholesky_factor(covariance: Covariance, distances_m: np.ndarray) -> np.ndarray:
+    return dpotrf(covariance.among(distances_m).T, lower=True, overwrite_a=True)[0]
+
+
+def log_likelihood(blocks: list[Block], factors: list[np.ndarray], scores: np.ndarray) -> float:
+    """Up to a constant, with the scores' mean and their scale integrated out."""
+    products, log_determinant, count = np.zeros((2, 2)), 0.0, 0
+    for block, factor in zip(blocks, factors, strict=True):
+        columns = np.array([np.ones(len(block.samples)), scores[block.samples]])
+        white = dtrtrs(factor, columns.T, lower=True)[0][block.given :]
+        products += white.T @ white
+        log_determinant += 2 * np.log(factor.diagonal()[block.given :]).sum()
+        count += len(white)
+    squares = max(products[1, 1] - products[0, 1] ** 2 / products[0, 0], 1e-300)
+    return float(-(log_determinant + np.log(products[0, 0]) + count * np.log(squares)) / 2)
+
+
+def whitening(blocks: list[Block], covariance: Covariance) -> csr_array:
+    """The matrix that turns scores, less their mean, into independent standard normal numbers."""
+    rows = [dtrtri(cholesky_factor(covariance, block.distances_m()), lower=True)[0][block.given :] for block in blocks]
+    widths = np.concatenate([np.full(len(own), own.shape[1]) for own in rows])
+    columns = np.concatenate([np.tile(block.samples, len(own)) for block, own in zip(blocks, rows, strict=True)])
+    entries = np.concatenate([own.ravel() for own in rows])
+    return csr_array((entries, columns, np.r_[0, np.cumsum(widths)]), shape=(len(widths), len(widths)))

@@ -1,0 +1,143 @@
+"""Many models of a pollutant that its samples make plausible. Probabilities and ranges are averages over them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+from threadpoolctl import threadpool_limits
+
+from soilgrid.engine.cache import remembered
+from soilgrid.geostats.chain import Chain
+from soilgrid.geostats.covariance import Covariance
+from soilgrid.geostats.interpolator import Interpolator
+from soilgrid.geostats.patches import Distances, Solved, patches_of
+from soilgrid.geostats.variogram import isotropic
+from soilgrid.geostats.warping import Warp
+
+FEWEST_PLACES = 8
+MOST_DRAWS = 40
+MOST_ROUNDS, FEWEST_ROUNDS, SAMPLE_ROUNDS = 160, 8, 40_000  # the last is rounds times samples
+COVARIANCE_STEPS = 800
+SWEEPS = 30  # over the non-detects, in each round
+SAMPLE_DRAWS = 6000  # draws times samples: a large survey leaves little doubt about the model
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    warp: Warp
+    covariance: Covariance
+    scores: np.ndarray  # of the samples
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What a sample would show at some places: by each draw, a normal score. Arrays are (draws, places, points)."""
+
+    warps: tuple[Warp, ...]
+    centre: np.ndarray
+    deviation: np.ndarray
+
+    def exceedance(self, limit_mg_kg: float | np.ndarray) -> np.ndarray:
+        """The chance of a concentration over the limit, which may differ from place to place."""
+        return self._over(np.reshape(limit_mg_kg, (-1, 1))).mean(axis=1)
+
+    def _over(self, mg_kg: np.ndarray) -> np.ndarray:
+        total = np.zeros(self.centre.shape[1:])
+        for warp, centre, deviation in zip(self.warps, self.centre, self.deviation, strict=True):
+            total += ndtr((centre - warp.score(mg_kg)) / deviation)
+        return total / len(self.warps)
+
+    def means(self) -> np.ndarray:
+        """(places, points)"""
+        parts = zip(self.warps, self.centre, self.deviation, strict=True)
+        return np.mean([warp.mean(centre, deviation) for warp, centre, deviation in parts], axis=0)
+
+    def quantiles(self, share: float) -> np.ndarray:
+        """(places, points): the concentration that this share of samples stays under, by bisection in logarithms."""
+        ends = [
+            (warp.mg_kg(centre - 4 * deviation), warp.mg_kg(centre + 4 * deviation))
+            for warp, centre, deviation in zip(self.warps, self.centre, self.deviation, strict=True)
+        ]
+        low, high = np.min(ends, axis=(0, 1)), np.max(ends, axis=(0, 1))
+        for _ in range(13):
+            middle = np.sqrt(low * high)
+            is_low = self._over(middle) > 1 - share
+            low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+        return np.sqrt(low * high)
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    xy: np.ndarray
+    draws: tuple[Draw, ...]
+    angle_deg: float = 0.0
+    ratio: float = 1.0
+
+    @classmethod
+    def given(cls, fitted: Interpolator) -> "Posterior":
+        """A study's own variogram and transform, taken as certain."""
+        assert fitted.variogram is not None
+        draw = Draw(Warp(log=fitted.log), Covariance((fitted.variogram,)), fitted.values)
+        return cls(fitted.xy, (draw,), fitted.variogram.angle_deg, fitted.variogram.ratio)
+
+    def stretched(self, xy: np.ndarray) -> np.ndarray:
+        """Coordinates in which the covariances are the same in every direction."""
+        return isotropic(xy, self.angle_deg, self.ratio)
+
+    def some(self, count: int) -> tuple[Draw, ...]:
+        """At most so many draws, from all along the chain."""
+        return self.draws[::-1][:: -(-len(self.draws) // max(count, 1))]
+
+    @property
+    def typical(self) -> Draw:
+        """The draw with the middle share of nugget."""
+        shares = [draw.covariance.partial_sill / draw.covariance.nugget for draw in self.draws]
+        return self.draws[np.argsort(shares, kind="stable")[len(shares) // 2]]
+
+    @cached_property
+    @remembered
+    def validation(self) -> Forecast:
+        """Each sample, as the others foresee it."""
+        places = self.stretched(self.xy)
+        centre, variance = np.empty((2, len(self.draws), len(places), 1))
+        with threadpool_limits(1):
+            for own, samples in patches_of(places, places[:, None]):
+                distances, at = Distances.of(places[samples], places[:0]), np.searchsorted(samples, own)
+                for index, draw in enumerate(self.draws):
+                    estimates, variances = Solved(distances, draw.covariance).leave_one_out(draw.scores[samples])
+                    centre[index, own, 0], variance[index, own, 0] = estimates[at], variances[at]
+        return Forecast(tuple(draw.warp for draw in self.draws), centre, np.sqrt(variance))
+
+    @property
+    def surprises(self) -> np.ndarray:
+        """Each sample's standardised error when it is left out."""
+        scores = np.array([draw.scores for draw in self.draws])
+        return ((scores - self.validation.centre[..., 0]) / self.validation.deviation[..., 0]).mean(axis=0)
+
+
+def can_infer(mg_kg: np.ndarray, censored: np.ndarray) -> bool:
+    positive = mg_kg > 0
+    return len(mg_kg) >= FEWEST_PLACES and (positive & ~censored).any() and np.ptp(np.log(mg_kg[positive])) > 1e-9
+
+
+@remembered
+def infer(
+    xy: np.ndarray, mg_kg: np.ndarray, censored: np.ndarray, angle_deg: float = 0.0, ratio: float = 1.0
+) -> Posterior:
+    """From samples at distinct places. Where `censored`, `mg_kg` is the limit; 0 is below the least other value."""
+    logs, censored = np.log(np.maximum(mg_kg, mg_kg[mg_kg > 0].min())), censored | (mg_kg <= 0)
+    fewest_rounds = FEWEST_ROUNDS * (1 + int(5 * censored.mean()))  # non-detects settle slowly
+    rounds = int(np.clip(SAMPLE_ROUNDS // len(xy), fewest_rounds, MOST_ROUNDS))
+    count = int(np.clip(SAMPLE_DRAWS // len(xy), 1, MOST_DRAWS))
+    kept = np.linspace(rounds - 1, rounds // 4, count).round().astype(int)
+    draws = []
+    with threadpool_limits(1):  # the matrices are small
+        chain = Chain(isotropic(xy - xy.mean(axis=0), angle_deg, ratio), logs, censored, np.random.default_rng(0))
+        chain.move_scores(SWEEPS)
+        for number in range(rounds):
+            chain.move_covariance(COVARIANCE_STEPS // (rounds + len(chain.judges) * rounds // 10))
+            chain.move_scores(SWEEPS)
+            if number in kept:
+                draws.append(Draw(chain.warp, chain.covariance, chain.scores))
+    return Posterior(xy, tuple(draws), angle_deg, ratio)

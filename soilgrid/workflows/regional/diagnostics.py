@@ -1,0 +1,171 @@
+"""Whether the zones are about the soil, and where they disagree with the standards."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.messages import about, listed, recording, tr, warn
+from soilgrid.models.breaks import natural_breaks
+from soilgrid.outputs.document import figure_text
+from soilgrid.outputs.findings import Findings
+from soilgrid.workflows.compliance import Compliance
+from soilgrid.workflows.regional.scaling import INDEX_PREFIX, Scale, Scaled, common_ranges
+
+NO_SOIL = "without_concentrations"
+PROTECTED_EXCEEDING = "protected_exceeding"
+MOSTLY, NEARLY_NONE = 0.5, 0.02  # of the cells, and of vulnerability
+BULK, SQUEEZED = 0.99, 0.25  # a few cells set a range if the bulk of them lies in this lowest part of it
+BARELY = 0.25  # of the area above the lowest zone
+
+
+def other_zonings(
+    by_scale: Mapping[Scale, Sequence[Scaled]], scale: Scale, classes: int
+) -> list[dict[str, np.ndarray]]:
+    """For each member, its classes under the other scales, and if all its soil were alike."""
+    variants: dict[str, Sequence[Scaled]] = {other: members for other, members in by_scale.items() if other != scale}
+    variants[NO_SOIL] = [member.without_concentrations() for member in by_scale[scale]]
+    zonings: list[dict[str, np.ndarray]] = [{} for _ in by_scale[scale]]
+    for name, members in variants.items():
+        ranges = dict(common_ranges(members))
+        if name == NO_SOIL:  # halfway up their ranges
+            ranges |= {pollutant.concentration: (0.0, 2.0) for pollutant in members[0].formula.pollutants}
+        ircs = [member.formula.irc(member.indicators, ranges) for member in members]
+        with recording():
+            breaks = natural_breaks(np.concatenate(ircs), classes)
+        for zoning, irc in zip(zonings, ircs, strict=True):
+            zoning[name] = breaks.classify(irc)
+    return zonings
+
+
+def scales_table(found: Findings, others: Mapping[str, np.ndarray], scale: Scale, top: int) -> pd.DataFrame:
+    mapped, area_km2, exceeds = found.values["risk_class"], found.cells.area_km2, found.values["standard_class"] > 1
+    rows = [
+        {
+            "scale": name,
+            "changed_km2": area_km2[(classes != mapped) & (mapped > 0)].sum(),
+            "control_km2": area_km2[classes == top].sum(),
+            "protected_exceeding_km2": area_km2[(classes == 1) & exceeds].sum(),
+        }
+        for name, classes in {scale: mapped, **others}.items()
+    ]
+    table = pd.DataFrame(rows)
+    table.insert(2, "area_share", table["changed_km2"] / area_km2[mapped > 0].sum())
+    return table
+
+
+def diagnose(found: Findings, others: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """Warns of each reason why the zones say little of the soil, and returns the figures."""
+    values, area_km2, mapped = found.values, found.cells.area_km2, found.values["risk_class"]
+    empty_share = float(np.mean(values["vulnerability"][mapped > 0] < NEARLY_NONE))
+    squeezed = [name for name in _weighted_layers(found) if _is_set_by_few(values[name], found.summary["ranges"][name])]
+    changed_share = np.nan
+    if NO_SOIL in others:
+        raised = (mapped > 1) | (others[NO_SOIL] > 1)
+        changed_share = area_km2[raised & (mapped != others[NO_SOIL])].sum() / (area_km2[raised].sum() or np.nan)
+    reasons = []
+    if empty_share > MOSTLY:
+        reasons.append(
+            tr(
+                f"{empty_share:.0%} of the cells have a vulnerability of 0 or nearly, and so a low risk however polluted",
+                f"{empty_share:.0%} 的网格受体脆弱性为 0 或接近 0，无论污染多重风险都很低",
+            )
+        )
+    if changed_share < BARELY:
+        reasons.append(
+            tr(
+                f"without the concentrations, {1 - changed_share:.0%} of the area above the lowest zone would keep its zone",
+                f"即使不计浓度，最低一级以外的面积中仍有 {1 - changed_share:.0%} 分区不变",
+            )
+        )
+    if squeezed:
+        names = listed(map(found.title, squeezed))
+        reasons.append(
+            tr(
+                f"a few cells set the range of {names}, so that the rest count as nearly alike",
+                f"{names}的取值范围由少数网格决定，其余网格几乎没有差别",
+            )
+        )
+    if reasons:
+        advice = tr(
+            "Go by standard_class for the state of the soil, add the receptors that are missing, or try another [risk] scale.",
+            "土壤状况请以 standard_class 为准；也可补充缺少的受体图层，或改用其他 [risk] scale。",
+        )
+        warn(f"{says_little(reasons)}{tr(' ', '')}{advice}")
+    return {
+        "zero_vulnerability_share": empty_share,
+        "ranges_set_by_few": squeezed,
+        "changed_without_concentrations_share": changed_share,
+        "reasons": reasons,
+    }
+
+
+def says_little(reasons: Sequence[str]) -> str:
+    return tr(
+        f"The zones say little of the soil: {'; '.join(reasons)}.", f"分区难以反映土壤状况：{'；'.join(reasons)}。"
+    )
+
+
+def _weighted_layers(found: Findings) -> list[str]:
+    """A screening index has a range that no cell sets."""
+    layers = (term["layer"] for term in found.summary["terms"] if term["layer"] and term["weight"])
+    return [name for name in dict.fromkeys(layers) if not name.startswith(INDEX_PREFIX)]
+
+
+def _is_set_by_few(values: np.ndarray, limits: tuple[float, float]) -> bool:
+    """Not so for a layer of yes and no, or when the range is another run's and no cell here reaches its top."""
+    low, high = limits
+    if np.isin(values[np.isfinite(values)], limits).all() or np.nanmax(values) < high:
+        return False
+    return bool(np.nanquantile(values, BULK, method="lower") < low + SQUEEZED * (high - low))
+
+
+def warn_of_negative_hazard(found: Findings) -> None:
+    if negative := int((found.values["hazard"] < 0).sum()):
+        warn(
+            about(
+                "[risk] raw_pli",
+                f"hazard is negative in {negative:,} cells, where more receptors then mean less risk. Set it to false.",
+                f"{negative:,} 个网格的污染危害为负，受体越多风险反而越低。请设为 false。",
+            )
+        )
+
+
+def disagreements(found: Findings, compliance: Compliance, top: int) -> list[str]:
+    """Between the zones and the standards, in both directions."""
+    zones, levels, area_km2 = found.values["risk_class"], found.values["standard_class"], found.cells.area_km2
+    if top == 1:
+        return []
+    over = compliance.samples_over.drop_duplicates("row")
+    cells_of_samples = found.cells.locate(over["x"].to_numpy(float), over["y"].to_numpy(float))
+    sentences = []
+    if (missed := found.values[PROTECTED_EXCEEDING] == 1).any():
+        exceeding, severe = (figure_text(area_km2[own].sum(), 3) for own in (missed, missed & (levels == 3)))
+        sentences.append(
+            tr(
+                f"{exceeding} km² that exceed are zoned priority protection, {severe} km² of them over an intervention "
+                "value. They are hatched on the zone map, and are not clean.",
+                f"有 {exceeding} km² 超标土壤被划入优先保护区，其中 {severe} km² 超过管制值。"
+                "分区图上已用网纹标出，不能视为清洁土壤。",
+            )
+        )
+    elif protected := int((zones[cells_of_samples] == 1).sum()):
+        sentences.append(
+            tr(
+                f"{protected:,} of the samples that exceed lie in priority protection.",
+                f"有 {protected:,} 个超标样品位于优先保护区。",
+            )
+        )
+    is_clean = (zones == top) & (levels == 1)
+    is_clean[cells_of_samples] = False
+    if is_clean.any():
+        clean, control = (figure_text(area_km2[own].sum(), 3) for own in (is_clean, zones == top))
+        sentences.append(
+            tr(
+                f"Of the {control} km² of priority control, {clean} km² exceed no value: the zones rank places, "
+                "and do not show that soil is polluted.",
+                f"{control} km² 优先管控区中有 {clean} km² 并未超标：分区只表示相对高低，不代表土壤受到污染。",
+            )
+        )
+    return sentences

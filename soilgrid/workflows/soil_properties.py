@@ -1,0 +1,84 @@
+"""Properties that were measured on the samples, such as pH, and their maps."""
+
+import re
+
+import numpy as np
+
+from soilgrid.geostats.interpolator import fit_interpolator
+from soilgrid.geostats.surface import Surface
+from soilgrid.grid.lattice import Cells
+from soilgrid.grid.zonal import zone_means
+from soilgrid.inputs.fields import PH
+from soilgrid.inputs.samples import censored_numbers
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.table import Table
+from soilgrid.messages import InputError, about, problem, recording, tr, warn
+from soilgrid.workflows.survey import Survey, places
+
+PROPERTIES = {
+    "ph": ("pH", "pH值", "酸碱度", "土壤pH", "土壤pH值", "soil_pH", "pH(H2O)", "pH_H2O"),
+    "clay": ("clay", "黏粒", "粘粒", "黏粒含量", "粘粒含量"),
+    "cec": ("CEC", "阳离子交换量"),
+    "organic_matter": ("organic_matter", "SOM", "OM", "有机质", "有机质含量"),
+}
+
+
+def read_property(table: Table, name: str, given_column: str | None) -> np.ndarray:
+    column = table.column(given_column, f"[samples] {name}", PROPERTIES[name])
+    values = censored_numbers(table, column)[0]
+    impossible = (values < PH.low) | (values > PH.high) if name == "ph" else values <= 0
+    table.refuse(
+        impossible, column, "is not possible. Correct it, or set nodata.", "不是可能的取值。请更正，或设置 nodata。"
+    )
+    if np.isnan(values).all():
+        raise problem(table.place, f"the column {column} has no values. Fill it in.", f"{column} 列没有数值。请填写。")
+    return values
+
+
+def map_property(xy: np.ndarray, values: np.ndarray, rows: np.ndarray, cells: Cells, name: str) -> np.ndarray:
+    """A layer with none of the property's samples borrows those of all layers."""
+    rows = rows if np.isfinite(values[rows]).any() else np.ones(len(values), bool)
+    fitted = fit_interpolator(xy[rows], values[rows], transform="none", name=name)
+    return Surface.of(fitted, cells).mean.clip(np.nanmin(values), np.nanmax(values))
+
+
+class Acidity:
+    """The pH that GB 15618 goes by: the samples', or else that of [soil]. A study that needs none may lack both."""
+
+    def __init__(
+        self, table: Table | None, column: str | None, given: Source | float | None, survey: Survey, *, needed: bool
+    ) -> None:
+        self.table, self.survey = table, survey
+        self.field = survey.field(given, PH, "[soil] ph")
+        self.by_sample: np.ndarray | None = None
+        if table is None:
+            return
+        if needed or column:
+            self.by_sample = survey.attempt(self._read, table, column)
+        else:
+            try:
+                self.by_sample = self._read(table, column)
+            except InputError as error:
+                warn(tr(f"The samples' pH is not used: {error}", f"未采用样点的 pH：{error}"))
+        if needed and not (column or table.find(PROPERTIES["ph"], "ph")):
+            survey.require(given, tr("a column of pH, or [soil] ph", "pH 列或 [soil] ph"), "GB15618")
+
+    def _read(self, table: Table, column: str | None) -> np.ndarray | None:
+        if column or table.find(PROPERTIES["ph"], "ph"):
+            return read_property(table, "ph", column)
+        if doubtful := [name for name in table.columns if "pH" in name or "PH" in re.split(r"[^A-Z]", name)]:
+            warn(
+                about(
+                    table.place,
+                    f"the column {doubtful[0]} is not used. If it is the pH, set [samples] ph.",
+                    f"未采用 {doubtful[0]} 列。若它是 pH，请设置 [samples] ph。",
+                )
+            )
+        return None
+
+    def by_cell(self, rows: np.ndarray | None = None) -> np.ndarray:
+        if self.by_sample is None or self.table is None:
+            return zone_means(self.survey.cells, self.field)
+        rows = np.ones(len(self.by_sample), bool) if rows is None else rows
+        with recording():  # its advice is about maps of pollutants
+            return map_property(places(self.table), self.by_sample, rows, self.survey.cells, "pH")

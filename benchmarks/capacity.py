@@ -1,4 +1,4 @@
-"""How far a capacity study can be trusted, and its memory: python benchmarks/capacity.py [ranges] [memory] [jura DATA]
+"""The error of kriging, and the memory of a capacity study: python benchmarks/capacity.py [memory] [jura DATA]
 
 DATA holds jura_pred.csv and jura_val.csv from the R package gstat. The memory figure needs Linux.
 """
@@ -21,17 +21,6 @@ samples = { path = "samples.csv", crs = "local" }
 soil = { bulk_density = 1.4 }
 capacity = { risk_coefficient = 0.2, buffer_coefficient = 0.6 }
 """
-
-
-def ranges():
-    sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-    from synthetic_sites import trial
-
-    truth, _, low, high = np.transpose([trial(seed) for seed in range(1000, 1200)])
-    print(
-        f"the range holds the truth in {np.mean((low <= truth) & (truth <= high)):.1%} of {len(truth)} sites;", end=" "
-    )
-    print(f"the truth is above it in {np.mean(truth > high):.1%}")
 
 
 def memory():
@@ -66,6 +55,6 @@ def jura():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for benchmark in (jura, memory, ranges):
+    for benchmark in (jura, memory):
         if benchmark.__name__ in sys.argv[1:]:
             benchmark()

@@ -21,24 +21,34 @@ def smooth_field(random, side, reach):
     return np.fft.ifft2(np.sqrt(spectrum) * np.fft.fft2(random.normal(size=spectrum.shape))).real[:side, :side]
 
 
-def _true_means_and_samples(random, samples):
+def _spills(random, side):
+    """1 on clean ground, and up to 10 to 100 in three to six spills of 1 to 2.5 km radius."""
+    factor = np.ones((side, side))
+    for _ in range(random.integers(3, 7)):
+        distance = np.hypot(*(np.mgrid[:side, :side] - random.uniform(0, side, (2, 1, 1))))
+        factor += 10 ** random.uniform(1, 2) * np.exp(-((distance / random.uniform(1, 2.5) / FINE) ** 2))
+    return factor
+
+
+def _true_means_and_samples(random, samples, spills):
     """Two lognormal metals that go together, with a nugget that averages out over a cell."""
     side, reach, nugget = SIDE * FINE, random.uniform(2, 7) * FINE, random.uniform(0, 0.3)
     common, own = smooth_field(random, side, reach), smooth_field(random, side, reach)
     row, col = np.divmod(random.choice(side**2, samples, replace=False), side)
     table = {"x": WEST + (col + 0.5) * 1000 / FINE, "y": SOUTH + (side - row - 0.5) * 1000 / FINE}
+    spilt = np.log(_spills(random, side)) if spills else 0
     rough, means = random.normal(size=(2, samples)), {}
     for name, scale, mix in (("Cd", 0.3, (1, 0)), ("Pb", 30, (0.6, 0.8))):
-        field = 0.7 * (1 - nugget) ** 0.5 * (mix[0] * common + mix[1] * own)
+        field = 0.7 * (1 - nugget) ** 0.5 * (mix[0] * common + mix[1] * own) + mix[0] * spilt
         table[f"{name} (mg/kg)"] = scale * np.exp(field[row, col] + 0.7 * nugget**0.5 * (mix @ rough))
         means[name] = scale * np.exp(field + 0.7**2 * nugget / 2).reshape(SIDE, FINE, SIDE, FINE).mean(axis=(1, 3))
     return means, pd.DataFrame(table)
 
 
-def trial(folder, seed, samples=None, factor=1.5):
+def trial(folder, seed, samples=None, factor=1.5, spills=False):
     """The result, and the true class of each cell; None if a surface is flat. With `factor` 1 the weights are known."""
     random, town = np.random.default_rng(seed), Town(folder / str(seed))
-    means, table = _true_means_and_samples(random, samples or random.integers(60, 250))
+    means, table = _true_means_and_samples(random, samples or random.integers(60, 250), spills)
     cells = Affine(1000, 0, WEST, 0, -1000, SOUTH + 1000 * SIDE)
     people = np.exp(5 + 0.4 * smooth_field(random, SIDE, 4))
     fields = np.kron(smooth_field(random, SIDE, 3), np.ones((FINE, FINE))) > random.normal(size=(SIDE * FINE,) * 2)
@@ -49,7 +59,7 @@ def trial(folder, seed, samples=None, factor=1.5):
     town.use("confidence", weight_factor=factor, share_factor=factor, next_samples=0)
     for name, (agriculture, domestic) in SHARES.items():
         town.use(f"pollutant.{name}", source_shares={"agriculture": agriculture, "domestic": domestic})
-    result = soilgrid.run(town.study, cache=False)
+    result = soilgrid.run(town.study, cache=False, workers=1)
     if any(low == high for low, high in result.summary["ranges"].values()):
         return None  # it has no range to scale the truth by, and the run warns of it
 

@@ -164,4 +164,7 @@ def test_studies_of_format_1_still_give_all_that_they_gave(stored):
     assert set(then.grid) <= set(now.grid)
     assert [name for name, table in then.tables.items() if not set(table) <= set(now.tables[name])] == []
     main = then.summary["maps"][0]
-    np.testing.assert_allclose(now.grid[main], then.grid[main], rtol=1e-6, atol=1e-12)
+    expected = then.grid[main].copy()
+    if main == "treatment_class":  # it left out the Thiessen polygon of sample B091-1, which is over its target
+        expected.values[[18, 18, 19], [26, 27, 26]] = 2
+    np.testing.assert_allclose(now.grid[main], expected, rtol=1e-6, atol=1e-12)

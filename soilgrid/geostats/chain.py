@@ -20,6 +20,7 @@ SHARE_PRIOR = 0.5  # of the Dirichlet prior on the shares of nugget, rough and s
 LEAST_NUGGET = 1e-3  # of the semivariance between neighbours
 SHORTEST_RANGES = (0.15, 0.7)  # rough and smooth, in sample spacings
 STEP_SIZES = np.array([0.9, 0.9, 0.9, 0.9, 0.35])
+LEAST_COUNT = 0.25  # of detected values in a piece, or its slope could drift to 0
 SLOPE_STEPS = 400
 
 
@@ -103,7 +104,7 @@ class Chain:
         # Tied to a gap's flat slope, the hot samples beyond it would lose much of their share of the ground.
         self.stiffness = ~at_gap[1:-1] / BEND
         self.pieces = (logs[:, None] - self.knots[:-1]).clip(0, np.diff(self.knots))
-        self.counts = np.r_[count_in_pieces(logs[~censored], self.knots), len(self.censored)]
+        self.counts = np.r_[count_in_pieces(logs[~censored], self.knots).clip(LEAST_COUNT), len(self.censored)]
         self.slopes = np.full(len(self.knots) - 1, 1 / logs.std())
         self.depths = np.where(censored, random.exponential(0.5, len(logs)), 0)  # below the score of the limit
 

@@ -14,20 +14,21 @@ from soilgrid.geostats.support import cell_support, points_per_side
 from soilgrid.grid.lattice import Cells
 
 POINT_DRAWS, FEWEST_DRAWS = 150_000, 3  # the first is draws times points
-CAPPING_SHARE = 0.8
+MOST_TIMES_MEDIAN = 4
 
 
 @dataclass(frozen=True, eq=False)
 class CellForecast(Forecast):
     block_deviation: np.ndarray  # (draws, cells), of the mean score
 
-    def mapped_means(self) -> np.ndarray:
-        """The mean, but at each point no more than four samples in five stay under.
+    def mapped_means(self, nearest_sample_mg_kg: np.ndarray) -> np.ndarray:
+        """The mean, but at most four times the median, unless the cell's nearest sample is higher than that.
 
         The plain mean would spread a few hot samples over all the clean ground. A lognormal is not capped unless its
-        standard deviation in logarithms is over 1.7.
+        standard deviation in logarithms is over 1.67.
         """
-        return np.minimum(self.means(), self.quantiles(CAPPING_SHARE)).mean(axis=1)
+        cap = np.maximum(MOST_TIMES_MEDIAN * self.quantiles(0.5), nearest_sample_mg_kg[:, None])
+        return np.minimum(self.means(), cap).mean(axis=1)
 
 
 def _krige(draws: tuple[Draw, ...], xy: np.ndarray, patch: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:

@@ -16,6 +16,7 @@ from soilgrid.geostats.variogram import isotropic
 from soilgrid.geostats.warping import Warp
 
 FEWEST_PLACES = 8
+ZERO = 0.01  # of the least other value: the limit that a value of 0 is taken to be under
 MOST_DRAWS = 40
 MOST_ROUNDS, FEWEST_ROUNDS, SAMPLE_ROUNDS = 160, 8, 40_000  # the last is rounds times samples
 COVARIANCE_STEPS = 800
@@ -116,17 +117,22 @@ class Posterior:
         return ((scores - self.validation.centre[..., 0]) / self.validation.deviation[..., 0]).mean(axis=0)
 
 
+def _logs(mg_kg: np.ndarray, censored: np.ndarray) -> np.ndarray:
+    """A limit above every detected value counts as the highest of them, since no sample shapes the warp up there."""
+    return np.log(np.where(mg_kg > 0, mg_kg, ZERO * mg_kg[mg_kg > 0].min()).clip(max=mg_kg[~censored].max()))
+
+
 def can_infer(mg_kg: np.ndarray, censored: np.ndarray) -> bool:
-    positive = mg_kg > 0
-    return len(mg_kg) >= FEWEST_PLACES and (positive & ~censored).any() and np.ptp(np.log(mg_kg[positive])) > 1e-9
+    has_detection = (mg_kg[~censored] > 0).any()
+    return bool(len(mg_kg) >= FEWEST_PLACES and has_detection and np.ptp(_logs(mg_kg, censored)) > 1e-9)
 
 
 @remembered
 def infer(
     xy: np.ndarray, mg_kg: np.ndarray, censored: np.ndarray, angle_deg: float = 0.0, ratio: float = 1.0
 ) -> Posterior:
-    """From samples at distinct places. Where `censored`, `mg_kg` is the limit; 0 is below the least other value."""
-    logs, censored = np.log(np.maximum(mg_kg, mg_kg[mg_kg > 0].min())), censored | (mg_kg <= 0)
+    """From samples at distinct places. Where `censored`, `mg_kg` is the limit."""
+    logs, censored = _logs(mg_kg, censored), censored | (mg_kg <= 0)
     fewest_rounds = FEWEST_ROUNDS * (1 + int(5 * censored.mean()))  # non-detects settle slowly
     rounds = int(np.clip(SAMPLE_ROUNDS // len(xy), fewest_rounds, MOST_ROUNDS))
     count = int(np.clip(SAMPLE_DRAWS // len(xy), 1, MOST_DRAWS))

@@ -34,7 +34,7 @@ class Thiessen:
         return self.mg_kg[self.nearest] > target_mg_kg[:, None] * (1 + 1e-12)
 
     def with_hot_samples(self, mapped_mg_kg: np.ndarray, target_mg_kg: np.ndarray) -> np.ndarray:
-        """The map, raised to a sample's value over its polygon if it is over the target but isolated or smoothed away."""
+        """The map, with the polygon of each sample that is over the target but isolated or smoothed away."""
         is_hot = (self.own_cell >= 0) & (self.mg_kg > target_mg_kg[self.own_cell] * (1 + 1e-12))
         is_mapped = mapped_mg_kg[self.own_cell] > target_mg_kg[self.own_cell]
         is_added = is_hot & ~(is_mapped & is_hot[self.neighbours].any(axis=1))

@@ -66,8 +66,9 @@ def fault_of_kriging(fitted: Interpolator, mg_kg: np.ndarray, censored: np.ndarr
         fitted.validation[name].to_numpy() for name in ("observed", "predicted", "variance")
     )
     level = np.sort(observed)[-max(round(HIGHEST_SHARE * len(observed)), FEWEST_HIGHEST)]
+    level = (level + observed[observed < level].max(initial=observed.min())) / 2  # between two rounded values
     expected = ndtr((predicted - level) / np.sqrt(np.maximum(variance, 1e-300))).sum()
-    if not ExceedanceCheck(len(observed), int((observed >= level).sum()), float(expected)).agrees:
+    if not ExceedanceCheck(len(observed), int((observed > level).sum()), float(expected)).agrees:
         return "highest_values"
     if fitted.log and abs(np.log(np.exp(predicted + variance / 2).sum() / np.exp(observed).sum())) > np.log(
         TOTAL_RATIO

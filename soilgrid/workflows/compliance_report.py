@@ -15,6 +15,7 @@ from soilgrid.standards.pollutants import display_name
 from soilgrid.workflows.compliance import Compliance, class_table, samples_table, use_table
 
 SHOWN_SAMPLES = 25
+FAR_SHARE = 0.1  # of the area, for extrapolation to belong in the verdict
 COLOURS = ("#d3e8e4", "#fdb863", "#a50f15")
 CLASS_NAMES: tuple[Words, ...] = (
     Words("Up to the screening values", "不超过筛选值"),
@@ -72,7 +73,8 @@ def compliance_verdict(found: Findings, compliance: Compliance) -> list[str]:
     if np.isnan(levels).all():
         return [
             tr(
-                "The soil is not assessed against the standards: no pollutant has both a value there and a usable result.",
+                "The soil is not assessed against the standards: "
+                "no pollutant has both a value there and a usable result.",
                 "未对照标准评价：没有任何污染物同时具备标准值和可用的检测结果。",
             )
         ]
@@ -155,7 +157,17 @@ def _basis(found: Findings, compliance: Compliance) -> list[str]:
             tr(
                 f"With no land cover, all land is held against class {standards.land_class} of GB 36600; "
                 "the values for farmland are far stricter.",
-                f"因没有土地覆盖数据，全部按 GB 36600 第{'一二'[standards.land_class - 1]}类用地评价；农用地的标准值严格得多。",
+                f"因没有土地覆盖数据，全部按 GB 36600 第{'一二'[standards.land_class - 1]}类用地评价；"
+                "农用地的标准值严格得多。",
+            )
+        )
+    flags = [values == 1 for name, values in found.values.items() if name.startswith("extrapolated")]
+    far_share = max((found.cells.area_km2[own].sum() for own in flags), default=0) / found.cells.area_km2.sum()
+    if far_share > FAR_SHARE:
+        sentences.append(
+            tr(
+                f"Little is known of the {far_share:.0%} of the area that is far from the samples, and hatched.",
+                f"{far_share:.0%} 的面积远离样点（图中斜线区），其结果属于外推。",
             )
         )
     if compliance.lacks_ph.any():
@@ -199,9 +211,11 @@ def compliance_section(found: Findings) -> list[Block]:
         Heading(tr("Against the standards", "对照标准的评价"), 2),
         Paragraph(
             tr(
-                "A cell's mean is held against the values of each land use in it, and the worst pollutant and use decide. "
+                "A cell's mean is held against the values of each land use in it, "
+                "and the worst pollutant and use decide. "
                 "A mean can hide a hot sample, so the samples over a value are listed and drawn too.",
-                "以网格平均值对照网格内各类用地的标准值，取最差的污染物和用地类型。平均值可能掩盖高值样品，因此另行列出并标绘超标样品。",
+                "以网格平均值对照网格内各类用地的标准值，取最差的污染物和用地类型。平均值可能掩盖高值样品，"
+                "因此另行列出并标绘超标样品。",
             )
         ),
         Listing(tr("Cells by class", "各等级的网格"), shown(classes)),

@@ -206,7 +206,10 @@ class Pollution:
                 f"{FAULTS[fault]}，因此改用正态得分克里金成图，未检出值按删失数据处理。",
             )
         )
-        mg_kg = forecast.quantiles(0.5).mean(axis=1) if statistic == "median" else forecast.mapped_means()
+        if statistic == "median":
+            mg_kg = forecast.quantiles(0.5).mean(axis=1)
+        else:
+            mg_kg = forecast.mapped_means(np.where(sampled.is_detected, sampled.mg_kg, 0)[sampled.nearest(cells)])
         error_mg_kg = deviation_of_means(forecast) if statistic == "block_mean" else None
         return Estimate(label, cells, mg_kg, error_mg_kg, sampled, None, posterior, forecast)
 

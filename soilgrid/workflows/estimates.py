@@ -31,6 +31,10 @@ class Sampled:
     def is_detected(self) -> np.ndarray:
         return np.isnan(self.limit_mg_kg)
 
+    def nearest(self, cells: Cells) -> np.ndarray:
+        """The sample nearest to each cell."""
+        return KDTree(self.xy).query(cells.centres)[1]
+
     @cached_property
     def by_place(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The places, their means, and where nothing was detected: there the mean is that of the limits."""
@@ -82,8 +86,8 @@ class Estimate:
         """The map, but NaN where a pollutant that was never detected might still be over the limit."""
         if self.sampled is None or not self.is_never_detected:
             return self.mg_kg
-        nearest = KDTree(self.sampled.xy).query(self.cells.centres)[1]
-        return np.where(self.sampled.limit_mg_kg[nearest] > limit_mg_kg, np.nan, np.minimum(self.mg_kg, limit_mg_kg))
+        is_blind = self.sampled.limit_mg_kg[self.sampled.nearest(self.cells)] > limit_mg_kg
+        return np.where(is_blind, np.nan, np.minimum(self.mg_kg, limit_mg_kg))
 
     def chances(self, limit_mg_kg: Any, limit_name: str) -> Chances:
         """Checked against the samples, and corrected if they contradict it. The limit may vary by cell."""

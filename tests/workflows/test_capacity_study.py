@@ -94,13 +94,15 @@ def test_depth_layers_have_their_own_surface_volume_and_pathways(site, header, t
         0,
         9e6 * 1.5,
     ]
-    assert result.cells["cr_benzene"][0] == pytest.approx(unit_risks("benzene")["cr"] @ np.array([0.1] * 4 + [3] * 2))
+    assert result.cells["cr_benzene"][0] == pytest.approx(
+        unit_risks("benzene", dsub=150)["cr"] @ np.array([0.1] * 4 + [3] * 2)
+    )
 
 
 def test_a_sample_has_its_cells_risk_where_nothing_deeper_was_measured(site):
     result = soilgrid.run(samples(site, "depth (m),Cd,苯", ["0-0.5,1,3"] * 4, ["0.5-2,1,"] * 4).study)
     risks = result.tables["sample_results"].query("pollutant == 'benzene'")["cr"]
-    assert risks.tolist() == pytest.approx([3 * unit_risks("benzene")["cr"].sum()] * 4)
+    assert risks.tolist() == pytest.approx([3 * unit_risks("benzene", dsub=150)["cr"].sum()] * 4)
 
 
 @pytest.mark.parametrize(
@@ -115,9 +117,10 @@ def test_doubtful_samples_are_pointed_out(site, header, rows, keys, words):
     assert words in " ".join(soilgrid.run(samples(site, header, rows).use("capacity", **keys).study).warnings)
 
 
-def test_a_hot_sample_that_the_map_smooths_away_is_pointed_out(site):
-    result = soilgrid.run(samples(site, "Cd", [1, 1, 1, 90], *[[1] * 4] * 9).study)
-    assert "1 samples over the target lie outside" in " ".join(result.warnings)
+def test_a_hot_sample_is_outlined_though_its_duplicates_average_it_away(site):
+    cells = soilgrid.run(samples(site, "Cd", [1, 1, 1, 90], *[[1] * 4] * 9).study).cells
+    assert cells["concentration_Cd"].max() < 10
+    assert cells["treatment_class"][[0, 2, 6, 8]].tolist() == [1, 1, 1, 4]
 
 
 def test_lead_and_vapour_are_never_passed_over_silently(site):
@@ -154,6 +157,8 @@ def test_the_sample_works(tmp_path):
     result, outlines = soilgrid.open_result(tmp_path), gpd.read_file(tmp_path / "grid.gpkg", layer="to_treat")
     totals = result.tables["treatment"].query("pollutant == 'any' and scenario == 'general'")
     assert outlines.groupby("top_cm")["volume_m3"].sum().tolist() == pytest.approx(totals["volume_m3"].tolist())
+    each = result.tables["treatment"].query("pollutant != 'any' and scenario == 'general'")
+    assert each["volume_m3"].between(each["volume_m3_p05"], each["volume_m3_p95"]).sum() >= 5
     assert result.summary["pollutants"]["Hg"]["risk_coefficient"] == pytest.approx(0.21)
     suggested = gpd.read_file(tmp_path / "grid.gpkg", layer="next_samples")
     assert len(suggested) == 10
@@ -181,4 +186,9 @@ def test_cumcm_with_its_own_backgrounds(shared, site):
         [np.log2(266 / 35 / 1.5), 40 * 266 / 35]
     )
     assert set(result.tables["targets"]["pollutant"]) == {"As", "Cd", "Cu", "Hg", "Ni", "Pb"}
+    # 4 of the 319 samples are over 8 mg/kg of mercury.
+    check = result.tables["exceedance_checks"].query("pollutant == 'Hg' and scenario == 'screening'").iloc[0]
+    assert check["observed"] == 4 and check["expected"] == pytest.approx(4, abs=1.5)
+    mercury = result.tables["treatment"].query("pollutant == 'Hg' and scenario == 'screening'").iloc[0]
+    assert mercury["volume_m3_p05"] < 4 / 319 * result.cells["area_km2"].sum() * 2e5 < mercury["volume_m3_p95"]
     assert any("Total chromium is not Cr(VI)" in text for text in result.warnings)

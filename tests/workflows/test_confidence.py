@@ -2,14 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import GK, assert_same_results, at, box
-from pyproj import CRS
 from scipy.stats import norm
 from synthetic_regions import scores, trial
 
 import soilgrid
-from soilgrid.geostats import Variogram, fit_interpolator
-from soilgrid.geostats.realisations import realise
-from soilgrid.grid.lattice import Cells
 
 VARIOGRAM = {"model": "exponential", "nugget": 0.2, "partial_sill": 3.0, "range_m": 1500}
 
@@ -77,21 +73,17 @@ def test_with_two_receptors_the_probability_is_that_of_their_ratio(town):
 
 def test_cells_given_80_percent_are_right_that_often(tmp_path):
     # benchmarks/confidence.py runs more regions. Over 12, the share right scatters by about 0.03.
-    chances, _ = scores(trial(tmp_path, seed, factor=1) for seed in range(12))
+    chances, _ = scores(trial(tmp_path, seed, factor=1, spills=seed % 2) for seed in range(12))
     near = chances[chances["given"].between(0.7, 0.9)]
     assert len(near) > 500
     assert near["right"].mean() == pytest.approx(near["given"].mean(), abs=0.06)
 
 
-def test_errors_go_together_between_neighbours_and_between_like_pollutants():
-    random, cells = np.random.default_rng(0), Cells.overlapping(box(0, 0, 5, 1), 1000, CRS(GK))
-    xy, values = np.column_stack(at(*random.uniform(50, 90, (2, 60)))), random.normal(size=60)
-    model = Variogram("exponential", 0, 1, 2000)
-    fits = [fit_interpolator(xy, own, variogram=model) for own in (values, 2 * values, -values)]
-    first, same, opposite = (own.errors.astype(float) for own in realise(fits, cells, 4000, 0))
-    # Far from every sample the errors are the field itself, and that of the mean of the 16 nearest samples.
-    assert np.corrcoef(first)[0] == pytest.approx((np.exp(-np.arange(5) / 2) + 0.1) / 1.1, abs=0.06)
-    assert (np.mean(first * same), np.mean(first * opposite)) == pytest.approx((1, -1), abs=0.01)
+def test_against_the_screening_value_the_probabilities_are_still_normal_integrals(sampled):
+    result = soilgrid.run(sampled.use("risk", scale="standard").use("pollutant.Cd", screening=40).study)
+    cells, first = result.cells, 2 * 40 * result.summary["breaks"]["irc"]["upper_bounds"][0]
+    expected = norm(cells["concentration_Cd"], cells["concentration_error_Cd"]).cdf(first)
+    assert cells["risk_class_probability_1"].to_numpy() == pytest.approx(expected, abs=0.025)
 
 
 def test_the_seed_alone_decides_and_the_zones_do_not_move(sampled):

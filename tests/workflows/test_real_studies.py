@@ -29,7 +29,8 @@ def test_beijing(shared):
     assert result.cells["area_km2"].sum() == pytest.approx(16_410, rel=0.002)
     assert 0.03 < result.cells["concentration_Hg"].median() < 0.2
     assert sum("GCJ-02" in note for note in result.summary["notes"]) == 2
-    assert result.cells["sensitive_sites"].sum() == pytest.approx(3866 - 138, abs=5)
+    assert result.cells["sensitive_sites"].max() < 20  # one hospital alone has 75 rows in a cell
+    assert "vulnerability of 0" in result.summary["verdict"][1]
     value = result.summary["land_value"]
     assert value["rmse_log"] < 0.92 * value["baseline_rmse_log"]
     assert result.explain(116.39, 39.91, crs=4326).values["land_value"] > 0

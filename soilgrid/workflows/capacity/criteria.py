@@ -195,7 +195,7 @@ class Criteria:
 
     @cached_property
     def uses(self) -> np.ndarray:
-        """The one use by which each cell gets its target: the commonest, with all kinds of farmland counted together."""
+        """The use by which each cell gets its target: the commonest, with all farmland counted together."""
         shares = self.shares.copy()
         is_commonest = self.farm_shares.eq(self.farm_shares.max(axis=1), axis=0)
         shares[self.farm_shares.columns] = is_commonest.mul(self.farm_shares.sum(axis=1), axis=0)
@@ -210,7 +210,8 @@ class Criteria:
         if share and not self.is_farmland:
             sentences.append(
                 tr(
-                    f"{share:.0%} of the ground is farmland, which standard_class holds against GB 15618, but the targets "
+                    f"{share:.0%} of the ground is farmland, which standard_class holds against GB 15618, "
+                    "but the targets "
                     "and volumes are for development land. Set [capacity] standard to the one that applies.",
                     f"{share:.0%} 的土地为农用地，standard_class 按 GB 15618 评价，而目标值和土方量按建设用地计算。"
                     "请用 [capacity] standard 指明适用的标准。",
@@ -221,14 +222,16 @@ class Criteria:
                 tr(
                     f"GB 15618 applies to the {counted:.0%} of the ground that is farmland. Built land is held against "
                     f"class {self.options.land_class} of GB 36600, and other land against class 2 as a reference.",
-                    f"GB 15618 仅用于占 {counted:.0%} 的农用地；建设用地按 GB 36600 第{'一二'[self.options.land_class - 1]}类"
+                    f"GB 15618 仅用于占 {counted:.0%} 的农用地；建设用地按 GB 36600 "
+                    f"第{'一二'[self.options.land_class - 1]}类"
                     "用地评价，其他土地参照第二类用地。",
                 )
             )
         if self.is_farmland and abs(counted - share) > MISCOUNTED * share:
             sentences.append(
                 tr(
-                    f"By the land cover {share:.0%} is farmland, but cells go by their commonest use. Set a smaller cell_size.",
+                    f"By the land cover {share:.0%} is farmland, but cells go by their commonest use. "
+                    "Set a smaller cell_size.",
                     f"按土地覆盖，农用地占 {share:.0%}，而网格按其主要用地类型计。请减小 cell_size。",
                 )
             )

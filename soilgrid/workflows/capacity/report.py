@@ -94,10 +94,12 @@ def capacity_report(found: Findings) -> list[Block]:
         Paragraph(
             tr(
                 "Areas and volumes here are those of the outline on open ground. It follows the map, and takes in the "
-                "Thiessen polygon of each sample over the target that is isolated or that the map smooths away. The range "
+                "Thiessen polygon of each sample over the target that is isolated or that the map smooths away. "
+                "The range "
                 "is from simulated fields that are as rough as the samples. No range allows for a spill unlike any "
                 "that was sampled.",
-                "下表的面积和土方量按裸露土地上的修复范围统计。该范围依据插值图圈定，并纳入孤立的或被插值平滑掉的超标样品"
+                "下表的面积和土方量按裸露土地上的修复范围统计。该范围依据插值图圈定，"
+                "并纳入孤立的或被插值平滑掉的超标样品"
                 "所在的泰森多边形。区间来自保留了空间变异的条件模拟；与所有样品都不同的未知污染不在区间之内。",
             )
         ),

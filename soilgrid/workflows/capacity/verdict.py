@@ -74,6 +74,13 @@ def _headline(whole: pd.Series, value: str) -> str:
     if whole.max() == 0:
         return tr(f"No soil is over {value}: 0 m³ to treat.", f"没有土壤超过{value}，需修复的土方量为 0 m³。")
     span = "" if low == high else tr(f" (5–95% range: {low} to {high})", f"（5–95% 区间：{low} 至 {high}）")
+    if whole["outline_m3"] == 0 and not whole["thiessen_m3"] > 0:
+        return tr(
+            f"No sample and no cell is over {value}, so no ground is outlined. About {volume} m³{span} may be over it "
+            "between the samples; only more samples could find it.",
+            f"没有样品或网格超过{value}，因此未圈定修复范围。样点之间可能约有 {volume} m³{span}超过该值，"
+            "需加密采样才能查明。",
+        )
     return tr(
         f"Soil to treat, over {value}: about {volume} m³{span}.",
         f"超过{value}、需要修复的土方量约为 {volume} m³{span}。",
@@ -82,6 +89,8 @@ def _headline(whole: pd.Series, value: str) -> str:
 
 def _other_volumes(whole: pd.Series) -> list[str]:
     outline, thiessen, volume_m3 = rounded(whole["outline_m3"]), whole["thiessen_m3"], whole["volume_m3"]
+    if whole["outline_m3"] == 0 and not thiessen > 0:
+        return []
     if np.isnan(whole["volume_m3_p05"]):
         sentences = [
             tr("This is the outline's volume; its range is not assessed.", "该数值为修复范围内的土方量，未评估其区间。")
@@ -97,7 +106,8 @@ def _other_volumes(whole: pd.Series) -> list[str]:
             f"The outline on the map holds {outline} m³ and Thiessen polygons give {rounded(thiessen)} m³. They differ "
             "because the first follows a smooth map and the second gives all ground its nearest sample's value, while "
             "the figure to plan with also allows for what lies between the samples.",
-            f"图上修复范围内为 {outline} m³，按泰森多边形计算为 {rounded(thiessen)} m³。三者不同，是因为前者依据平滑的插值图，"
+            f"图上修复范围内为 {outline} m³，按泰森多边形计算为 {rounded(thiessen)} m³。三者不同，"
+            "是因为前者依据平滑的插值图，"
             "后者把最近样点的值赋给周围土地，而用于规划的数值还考虑了样点之间可能存在的变化。",
         )
     ]

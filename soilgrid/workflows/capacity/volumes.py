@@ -167,7 +167,7 @@ class Earthworks:
         return by_class, rows[is_total].drop(columns="removal_class")
 
     def doubts(self, scenario: str) -> list[tuple[Posterior, np.ndarray]]:
-        """For each pollutant with a posterior, each cell's volume times p (1 - p), as far as no other decides its fate."""
+        """By pollutant, each cell's volume times p (1 - p), as far as no other pollutant decides its fate."""
         deposits = [own for own in self.deposits if own.estimate.has_chances and scenario in own.targets]
         chances = [np.nan_to_num(deposit.chances(scenario).by_cell) for deposit in deposits]
         stake = self.open_m2 * self.stratum.thickness_cm * np.prod([1 - chance for chance in chances], axis=0)

@@ -55,7 +55,8 @@ def _summary(found: Findings, leading: str) -> str:
     if found.summary["diagnostics"]["reasons"] or found.values["protected_exceeding"].any():
         text = (
             tr(
-                "Here confidence is no assurance about the soil: a cell can be sure of its zone and still be polluted. ",
+                "Here confidence is no assurance about the soil: "
+                "a cell can be sure of its zone and still be polluted. ",
                 "此处的置信度不能说明土壤状况：分区确定的网格仍可能受到污染。",
             )
             + text

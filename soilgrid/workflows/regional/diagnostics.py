@@ -68,14 +68,16 @@ def diagnose(found: Findings, others: Mapping[str, np.ndarray]) -> dict[str, Any
     if empty_share > MOSTLY:
         reasons.append(
             tr(
-                f"{empty_share:.0%} of the cells have a vulnerability of 0 or nearly, and so a low risk however polluted",
+                f"{empty_share:.0%} of the cells have a vulnerability of 0 or nearly, "
+                "and so a low risk however polluted",
                 f"{empty_share:.0%} 的网格受体脆弱性为 0 或接近 0，无论污染多重风险都很低",
             )
         )
     if changed_share < BARELY:
         reasons.append(
             tr(
-                f"without the concentrations, {1 - changed_share:.0%} of the area above the lowest zone would keep its zone",
+                f"without the concentrations, {1 - changed_share:.0%} of the area above the lowest zone would keep "
+                "its zone",
                 f"即使不计浓度，最低一级以外的面积中仍有 {1 - changed_share:.0%} 分区不变",
             )
         )
@@ -89,7 +91,8 @@ def diagnose(found: Findings, others: Mapping[str, np.ndarray]) -> dict[str, Any
         )
     if reasons:
         advice = tr(
-            "Go by standard_class for the state of the soil, add the receptors that are missing, or try another [risk] scale.",
+            "Go by standard_class for the state of the soil, add the receptors that are missing, "
+            "or try another [risk] scale.",
             "土壤状况请以 standard_class 为准；也可补充缺少的受体图层，或改用其他 [risk] scale。",
         )
         warn(f"{says_little(reasons)}{tr(' ', '')}{advice}")
@@ -103,7 +106,8 @@ def diagnose(found: Findings, others: Mapping[str, np.ndarray]) -> dict[str, Any
 
 def says_little(reasons: Sequence[str]) -> str:
     return tr(
-        f"The zones say little of the soil: {'; '.join(reasons)}.", f"分区难以反映土壤状况：{'；'.join(reasons)}。"
+        f"The zones say little of the soil, however high their confidence: {'; '.join(reasons)}.",
+        f"即使置信度很高，分区也难以反映土壤状况：{'；'.join(reasons)}。",
     )
 
 
@@ -144,8 +148,8 @@ def disagreements(found: Findings, compliance: Compliance, top: int) -> list[str
         exceeding, severe = (figure_text(area_km2[own].sum(), 3) for own in (missed, missed & (levels == 3)))
         sentences.append(
             tr(
-                f"{exceeding} km² that exceed are zoned priority protection, {severe} km² of them over an intervention "
-                "value. They are hatched on the zone map, and are not clean.",
+                f"The zones call {exceeding} km² of the soil that exceeds priority protection, {severe} km² of it over "
+                "an intervention value. That ground is hatched on the zone map, and is not clean.",
                 f"有 {exceeding} km² 超标土壤被划入优先保护区，其中 {severe} km² 超过管制值。"
                 "分区图上已用网纹标出，不能视为清洁土壤。",
             )
@@ -161,11 +165,14 @@ def disagreements(found: Findings, compliance: Compliance, top: int) -> list[str
     is_clean[cells_of_samples] = False
     if is_clean.any():
         clean, control = (figure_text(area_km2[own].sum(), 3) for own in (is_clean, zones == top))
+        part = tr(f"{clean} of the {control} km²", f"{control} km² 中有 {clean} km²")
+        if (is_clean == (zones == top)).all():
+            part = tr(f"all {control} km²", f"全部 {control} km²")
         sentences.append(
             tr(
-                f"Of the {control} km² of priority control, {clean} km² exceed no value: the zones rank places, "
+                f"In priority control, {part} exceed no value: the zones rank places, "
                 "and do not show that soil is polluted.",
-                f"{control} km² 优先管控区中有 {clean} km² 并未超标：分区只表示相对高低，不代表土壤受到污染。",
+                f"优先管控区：{part} 并未超标。分区只表示相对高低，不代表土壤受到污染。",
             )
         )
     return sentences

@@ -63,7 +63,8 @@ class Losses:
                     listed(keys),
                     "one value for all cells cancels out when a loss is scaled, so it changes the layers k1 and k3 "
                     "but no zone, unless it switches the loss off.",
-                    "全区统一的取值在损失率归一化时会被抵消，只影响 k1、k3 图层，不改变分区（使该项损失失效的取值除外）。",
+                    "全区统一的取值在损失率归一化时会被抵消，只影响 k1、k3 图层，"
+                    "不改变分区（使该项损失失效的取值除外）。",
                 )
             )
 

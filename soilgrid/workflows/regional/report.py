@@ -60,7 +60,8 @@ def _scales(found: Findings) -> list[Block]:
         Heading(tr("How much the zones owe to the scale", "归一化方式对分区的影响"), 2),
         Paragraph(
             tr(
-                "The first row is this run's. The others show the area that would change zone with another [risk] scale, "
+                "The first row is this run's. The others show the area that would change zone with another [risk] "
+                "scale, "
                 "and if all the soil were alike.",
                 "第一行为本次结果；其余各行是改用其他 [risk] scale，或假定各处土壤浓度相同时，改变分区的面积。",
             )
@@ -161,7 +162,8 @@ def _sources(found: Findings) -> list[Block]:
             tr(
                 "The factors are patterns in the samples; which source each is remains the analyst's judgement. Their "
                 "order can change when the samples do, so check the names against the profiles after every change.",
-                "因子只是样品中的统计模式，对应何种污染源需由分析人员判断。样品变化后因子顺序可能改变，每次都应对照成分谱核对命名。",
+                "因子只是样品中的统计模式，对应何种污染源需由分析人员判断。样品变化后因子顺序可能改变，"
+                "每次都应对照成分谱核对命名。",
             )
         ),
         Figure("source_profiles"),
@@ -184,7 +186,8 @@ def _scale(scale: dict[str, Any], name: str) -> str:
         return tr(
             "Concentration is scaled against its screening value, and every other term between its 2nd and 98th "
             "percentiles. The zones rank places within the study; standard_class says where a standard is exceeded.",
-            "浓度以筛选值衡量，其余各项按第 2 至第 98 百分位数归一化。分区只表示研究区内部的相对高低；是否超标见 standard_class。",
+            "浓度以筛选值衡量，其余各项按第 2 至第 98 百分位数归一化。分区只表示研究区内部的相对高低；"
+            "是否超标见 standard_class。",
         )
     return tr(
         "Every term is scaled from 0 to 1 over this study's cells, so the zones rank places within the study: "

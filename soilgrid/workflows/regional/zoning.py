@@ -164,10 +164,10 @@ class Zoning:
         found.summary["diagnostics"] = diagnostics.diagnose(found, self.other_zonings)
         if self.other_zonings:
             found.tables["scales"] = diagnostics.scales_table(found, self.other_zonings, self.options.scale, top)
-        of_zones = [*zones_verdict(found), *diagnostics.disagreements(found, compliance, top)]
+        cautions = diagnostics.disagreements(found, compliance, top)
         if reasons := found.summary["diagnostics"]["reasons"]:
-            of_zones.append(diagnostics.says_little(reasons))
-        found.summary["verdict"] = paragraphs(compliance_verdict(found, compliance), of_zones)
+            cautions.append(diagnostics.says_little(reasons))
+        found.summary["verdict"] = paragraphs(compliance_verdict(found, compliance), cautions, zones_verdict(found))
 
 
 def _choose_maps(found: Findings, top: int) -> None:

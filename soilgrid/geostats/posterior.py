@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
@@ -71,16 +72,22 @@ class Forecast:
 @dataclass(frozen=True, eq=False)
 class Posterior:
     xy: np.ndarray
+    mg_kg: np.ndarray  # of the samples; where `censored`, their limits
+    censored: np.ndarray
     draws: tuple[Draw, ...]
     angle_deg: float = 0.0
     ratio: float = 1.0
 
     @classmethod
-    def given(cls, fitted: Interpolator) -> "Posterior":
+    def given(
+        cls, fitted: Interpolator, mg_kg: np.ndarray | None = None, censored: np.ndarray | None = None
+    ) -> "Posterior":
         """A study's own variogram and transform, taken as certain."""
         assert fitted.variogram is not None
         draw = Draw(Warp(log=fitted.log), Covariance((fitted.variogram,)), fitted.values)
-        return cls(fitted.xy, (draw,), fitted.variogram.angle_deg, fitted.variogram.ratio)
+        mg_kg = draw.warp.mg_kg(fitted.values) if mg_kg is None else mg_kg
+        censored = np.zeros(len(mg_kg), bool) if censored is None else censored
+        return cls(fitted.xy, mg_kg, censored, (draw,), fitted.variogram.angle_deg, fitted.variogram.ratio)
 
     def stretched(self, xy: np.ndarray) -> np.ndarray:
         """Coordinates in which the covariances are the same in every direction."""
@@ -122,28 +129,37 @@ def _logs(mg_kg: np.ndarray, censored: np.ndarray) -> np.ndarray:
     return np.log(np.where(mg_kg > 0, mg_kg, ZERO * mg_kg[mg_kg > 0].min()).clip(max=mg_kg[~censored].max()))
 
 
-def can_infer(mg_kg: np.ndarray, censored: np.ndarray) -> bool:
+def _set_apart(xy: np.ndarray, mg_kg: np.ndarray, censored: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sorted, and with the samples of one place a millimetre apart: their mean would hide a hot one."""
+    millimetres = np.round(xy * 1000)
+    order = np.lexsort((censored, mg_kg, *millimetres.T[::-1]))
+    repeat = pd.DataFrame(millimetres[order]).groupby([0, 1]).cumcount().to_numpy()
+    return xy[order] + np.outer(repeat, [1e-3, 0]), mg_kg[order], censored[order]
+
+
+def can_infer(places: int, mg_kg: np.ndarray, censored: np.ndarray) -> bool:
     has_detection = (mg_kg[~censored] > 0).any()
-    return bool(len(mg_kg) >= FEWEST_PLACES and has_detection and np.ptp(_logs(mg_kg, censored)) > 1e-9)
+    return bool(places >= FEWEST_PLACES and has_detection and np.ptp(_logs(mg_kg, censored)) > 1e-9)
 
 
 @remembered
 def infer(
     xy: np.ndarray, mg_kg: np.ndarray, censored: np.ndarray, angle_deg: float = 0.0, ratio: float = 1.0
 ) -> Posterior:
-    """From samples at distinct places. Where `censored`, `mg_kg` is the limit."""
-    logs, censored = _logs(mg_kg, censored), censored | (mg_kg <= 0)
-    fewest_rounds = FEWEST_ROUNDS * (1 + int(5 * censored.mean()))  # non-detects settle slowly
+    """Where `censored`, `mg_kg` is the limit."""
+    xy, mg_kg, censored = _set_apart(xy, mg_kg, censored)
+    logs, is_below = _logs(mg_kg, censored), censored | (mg_kg <= 0)
+    fewest_rounds = FEWEST_ROUNDS * (1 + int(5 * is_below.mean()))  # non-detects settle slowly
     rounds = int(np.clip(SAMPLE_ROUNDS // len(xy), fewest_rounds, MOST_ROUNDS))
     count = int(np.clip(SAMPLE_DRAWS // len(xy), 1, MOST_DRAWS))
     kept = np.linspace(rounds - 1, rounds // 4, count).round().astype(int)
     draws = []
     with threadpool_limits(1):  # the matrices are small
-        chain = Chain(isotropic(xy - xy.mean(axis=0), angle_deg, ratio), logs, censored, np.random.default_rng(0))
+        chain = Chain(isotropic(xy - xy.mean(axis=0), angle_deg, ratio), logs, is_below, np.random.default_rng(0))
         chain.move_scores(SWEEPS)
         for number in range(rounds):
             chain.move_covariance(COVARIANCE_STEPS // (rounds + len(chain.judges) * rounds // 10))
             chain.move_scores(SWEEPS)
             if number in kept:
                 draws.append(Draw(chain.warp, chain.covariance, chain.scores))
-    return Posterior(xy, tuple(draws), angle_deg, ratio)
+    return Posterior(xy, mg_kg, censored, tuple(draws), angle_deg, ratio)

@@ -12,7 +12,8 @@ POINTS_PER_POLYGON = 64
 
 def points_per_side(xy: np.ndarray, cells: Cells) -> int:
     """Fewer where cells are small beside the spacing of the samples."""
-    spacing_m = np.median(KDTree(xy).query(xy, 2)[0][:, 1])
+    places = np.unique(xy.round(1), axis=0)
+    spacing_m = np.median(KDTree(places).query(places, 2)[0][:, 1])
     return int(np.clip(np.ceil(2 * cells.grid.cell_size / spacing_m), 1, POINTS_PER_SIDE))
 
 

@@ -68,12 +68,13 @@ def _polygon_share(zones: Zones, polygons: gpd.GeoDataFrame) -> np.ndarray:
 
 
 @remembered
-def class_areas_km2(cells: Cells, raster: Raster) -> pd.DataFrame:
-    """A row for each cell and a column for each value of the raster."""
-    overlay = Overlay(cells, raster)
+def class_areas_km2(zones: Zones, raster: Raster) -> pd.DataFrame:
+    """A row for each zone and a column for each value of the raster."""
+    overlay = Overlay(zones, raster)
     weights = overlay.tallies.pivot(index="zone", columns="value", values="weight")
-    weights = weights.reindex(range(len(cells))).fillna(0)
-    return weights.div(overlay.whole_weights, axis=0).fillna(0).clip(upper=1).round(12) * cells.grid.cell_km2
+    weights = weights.reindex(range(len(zones))).fillna(0)
+    shares = weights.div(overlay.whole_weights, axis=0).fillna(0).clip(upper=1).round(12)
+    return shares.mul(whole_area_km2(zones), axis=0)
 
 
 def burn(polygons: gpd.GeoDataFrame, values: np.ndarray, base: Raster) -> Raster:

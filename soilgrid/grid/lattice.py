@@ -168,6 +168,13 @@ class Cells:
         positions[self.row * self.grid.shape[1] + self.col] = np.arange(len(self))
         return positions[self.grid.locate(x, y)]
 
+    def touching(self, xy: np.ndarray) -> np.ndarray:
+        """As `locate`, but a point on the outer edge of the cells belongs to them too."""
+        cell = self.locate(*xy.T)
+        for step_m in ((-1e-3, 0), (0, -1e-3), (-1e-3, -1e-3), (1e-3, 1e-3)):
+            cell = np.where(cell < 0, self.locate(*(xy + step_m).T), cell)
+        return cell
+
     def nearest(self, xy: np.ndarray) -> np.ndarray:
         """The cell that holds each point, or else the nearest."""
         cell = self.locate(*xy.T)

@@ -43,15 +43,16 @@ def _exceedance_checks(found: Findings) -> list[Block]:
     table = found.tables["exceedance_checks"]
     table = table[(table["observed"] > 0) | (table["expected"] >= 0.5)]
     text = tr(
-        "Each place was also given its chance of exceeding, from the other samples. The chances should add up to about "
+        "Each sample was also given its chance of exceeding, from the other samples. "
+        "The chances should add up to about "
         "the number that do exceed. Where they do not, the probabilities and ranges were rescaled.",
-        "另由其余样点推算每个点位的超标概率，其总和应接近实际超标的点位数。两者不符时，超标概率和区间已作校正。",
+        "另由其余样点推算每个样品的超标概率，其总和应接近实际超标的样品数。两者不符时，超标概率和区间已作校正。",
     )
     if table.empty:
-        return [Paragraph(text + tr(" No place exceeds, and none was expected to.", "实测与预期均无超标点位。"))]
+        return [Paragraph(text + tr(" No sample exceeds, and none was expected to.", "实测与预期均无超标样品。"))]
     agrees = [tr("yes", "是") if one else tr("no: rescaled", "否，已校正") for one in table["agrees"]]
     shown = table.drop(columns="limit_factor").assign(agrees=agrees, expected=table["expected"].round(1))
-    return [Paragraph(text), Listing(tr("Exceedances observed and expected", "超标点位数：实测与预期"), worded(shown))]
+    return [Paragraph(text), Listing(tr("Exceedances observed and expected", "超标样品数：实测与预期"), worded(shown))]
 
 
 def interpolation_section(found: Findings) -> list[Block]:

@@ -8,27 +8,35 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.grid.crs import coordinates
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import about, warn
 from soilgrid.standards.land_uses import FARM_USES, Standards
-from soilgrid.workflows.estimates import ON_THE_LIMIT, Estimate
+from soilgrid.workflows.estimates import Estimate
 from soilgrid.workflows.ground import Ground
+from soilgrid.workflows.survey import Survey
 
 SLIVER = 1e-4  # of a cell: what rounded coordinates leave along an edge
 SAMPLE_COLUMNS = ("sample", "x", "y", "top_cm", "bottom_cm", "pollutant", "mg_kg", "screening", "intervention")
 UNNAMED = {"GB36600": "development", "GB15618": "cropland", None: "unknown"}  # the use of all land, by standard
 
 
-def use_shares(cells: Cells, ground: Ground | None, farmland_km2: np.ndarray | None, rest: str) -> pd.DataFrame:
-    """The share of each cell that each use holds. `rest` is the use of ground without land cover."""
+def use_shares(survey: Survey, ground: Ground | None, farmland_km2: np.ndarray | None, rest: str) -> pd.DataFrame:
+    """The share that each use holds of each cell's part inside the boundary, as `farmland_km2` must be measured too.
+
+    `rest` is the use of ground without land cover.
+    """
+    cells = survey.cells
     covers = pd.DataFrame(index=range(len(cells))) if ground is None else ground.areas_km2.reset_index(drop=True)
+    if ground is not None and len(cut := survey.cut_cells):
+        covers.iloc[cut.index] = ground.areas_in(cut).reindex(columns=covers.columns).to_numpy()
     covers = covers.fillna(0).div(covers.sum(axis=1).replace(0, 1), axis=0)
     shares = covers.reindex(columns=[*FARM_USES, "built"], fill_value=0.0)
     shares["other"] = covers.sum(axis=1) - shares.sum(axis=1)
     shares[rest] = shares.get(rest, 0.0) + 1 - covers.sum(axis=1)
     if farmland_km2 is not None:  # a layer of its own comes before the land cover
-        fields = np.nan_to_num(farmland_km2 / cells.grid.cell_km2).clip(0, 1)
+        fields = np.nan_to_num(farmland_km2 / cells.area_km2).clip(0, 1)
         paddy = np.minimum(shares["paddy"], fields)
         shares["other"] += (shares["paddy"] + shares["cropland"] - fields).clip(0)
         shares[["paddy", "cropland"]] = 0.0
@@ -76,6 +84,7 @@ class Compliance:
     by_pollutant: pd.DataFrame  # levels: cells by pollutants
     lacks_ph: np.ndarray  # cells with farmland
     samples: pd.DataFrame  # a row for each sample and pollutant that is judged
+    over_outside: int  # samples beyond the cells, which shape the map all the same
 
     @property
     def levels(self) -> np.ndarray:
@@ -102,6 +111,7 @@ class Compliance:
             by_pollutant=by_pollutant,
             lacks_ph=self.lacks_ph[index],
             samples=samples,
+            over_outside=0,
         )
 
 
@@ -131,14 +141,17 @@ def judge(
             if estimate.sampled is not None:
                 samples.append(_judge_samples(standards, shares, name, layer, sample_names, cells))
     has_farmland = shares.filter(FARM_USES).to_numpy().any(axis=1)
-    columns = ["row", *SAMPLE_COLUMNS, "land_use", "standard_class"]
+    columns = ["row", *SAMPLE_COLUMNS, "land_use", "standard_class", "is_inside"]
+    judged = pd.concat(samples, ignore_index=True) if samples else pd.DataFrame(columns=columns, dtype=float)
+    is_inside = judged.pop("is_inside").astype(bool)
     return Compliance(
         standards,
         shares,
         pd.DataFrame(by_use),
         pd.DataFrame(by_pollutant),
         has_farmland & np.any([np.isnan(layer.cell_ph) for layer in layers], axis=0),
-        pd.concat(samples, ignore_index=True) if samples else pd.DataFrame(columns=columns, dtype=float),
+        judged[is_inside],
+        judged.loc[~is_inside & (judged["standard_class"] > 1), "row"].nunique(),
     )
 
 
@@ -148,14 +161,15 @@ def _judge_samples(
     """Each by the strictest use of its cell, and by its own pH if it has one."""
     sampled = layer.estimates[name].sampled
     assert sampled is not None
-    cell = cells.locate(*sampled.xy.T)
+    cell = cells.nearest(sampled.xy)
+    is_inside = cells.touching(sampled.xy) >= 0
     ph = layer.cell_ph[cell]
     if layer.sample_ph is not None:
         ph = np.where(np.isnan(layer.sample_ph[sampled.rows]), ph, layer.sample_ph[sampled.rows])
     held = shares.iloc[cell]
     screening, intervention = strictest(standards, held, name, ph)
     sets_it = [(held[use] > 0).to_numpy() & (standards.limits(name, use, ph)[0] == screening) for use in held]
-    is_blind = (cell >= 0) & (sampled.limit_mg_kg > screening)
+    is_blind = is_inside & (sampled.limit_mg_kg > screening)
     if is_blind.any():
         warn(
             about(
@@ -171,7 +185,7 @@ def _judge_samples(
     )
     table["land_use"] = held.columns[np.argmax(sets_it, axis=0)]
     table["standard_class"] = level_of(sampled.mg_kg, screening, intervention)
-    return table[(cell >= 0) & ~is_blind].dropna(subset="standard_class")
+    return table.assign(is_inside=is_inside)[~(sampled.limit_mg_kg > screening)].dropna(subset="standard_class")
 
 
 def class_table(compliance: Compliance, cells: Cells, people: np.ndarray | None) -> pd.DataFrame:

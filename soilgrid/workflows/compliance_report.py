@@ -15,6 +15,7 @@ from soilgrid.standards.pollutants import display_name
 from soilgrid.workflows.compliance import Compliance, class_table, samples_table, use_table
 
 SHOWN_SAMPLES = 25
+NOTABLE_SHARE = 0.005
 FAR_SHARE = 0.1  # of the area, for extrapolation to belong in the verdict
 COLOURS = ("#d3e8e4", "#fdb863", "#a50f15")
 CLASS_NAMES: tuple[Words, ...] = (
@@ -87,15 +88,14 @@ def compliance_verdict(found: Findings, compliance: Compliance) -> list[str]:
             "各网格的平均值均未超过筛选值，但局部土壤超标。",
         )
         sentences = [mapped, *_samples_over(over, samples)]
-    elif samples:
-        sentences = [
-            tr(
-                f"No soil exceeds any screening value: none of the {samples:,} samples, and no cell.",
-                f"未发现土壤超过筛选值：{samples:,} 个样品及所有网格均未超标。",
-            )
-        ]
     else:
-        sentences = [tr("No soil exceeds any screening value in any cell.", "所有网格的土壤均未超过筛选值。")]
+        opening = tr("No soil exceeds", "未发现土壤超过")
+        if compliance.by_pollutant.isna().any(axis=None):
+            opening = tr("As far as it is assessed, no soil exceeds", "在已评价的范围内，未发现土壤超过")
+        evidence = tr(f"none of the {samples:,} samples, and ", f"{samples:,} 个样品及") if samples else ""
+        sentences = [
+            tr(f"{opening} any screening value: {evidence}no cell.", f"{opening}筛选值：{evidence}所有网格均未超标。")
+        ]
     return sentences + _basis(found, compliance)
 
 
@@ -152,13 +152,33 @@ def _samples_over(over: pd.DataFrame, samples: int) -> list[str]:
 def _basis(found: Findings, compliance: Compliance) -> list[str]:
     """What was assumed, and what was left out."""
     standards, levels, sentences = compliance.standards, compliance.by_pollutant, []
-    if "unknown" in compliance.shares and len(compliance.shares.columns) == 1:
+    shares = found.cells.area_km2 @ compliance.shares / found.cells.area_km2.sum()
+    if compliance.over_outside:
         sentences.append(
             tr(
-                f"With no land cover, all land is held against class {standards.land_class} of GB 36600; "
+                f"Samples outside the study area that are over a screening value: {compliance.over_outside}.",
+                f"研究区外另有 {compliance.over_outside} 个样品超过筛选值。",
+            )
+        )
+    if (unknown := shares.get("unknown", 0)) > NOTABLE_SHARE:
+        land = (
+            tr("all land", "全部土地") if unknown > 0.999 else tr(f"{unknown:.1%} of the land", f"{unknown:.1%} 的土地")
+        )
+        sentences.append(
+            tr(
+                f"With no land cover, {land} is held against class {standards.land_class} of GB 36600; "
                 "the values for farmland are far stricter.",
-                f"因没有土地覆盖数据，全部按 GB 36600 第{'一二'[standards.land_class - 1]}类用地评价；"
+                f"因没有土地覆盖数据，{land}按 GB 36600 第{'一二'[standards.land_class - 1]}类用地评价；"
                 "农用地的标准值严格得多。",
+            )
+        )
+    if (other := shares.get("other", 0)) > NOTABLE_SHARE:
+        sentences.append(
+            tr(
+                f"No standard covers the {other:.0%} that is neither farmed nor built on; "
+                "it is held against class 2 of "
+                "GB 36600, as a reference only.",
+                f"{other:.0%} 的土地既非农用地也非建设用地，没有适用标准，仅参照 GB 36600 第二类用地评价。",
             )
         )
     flags = [values == 1 for name, values in found.values.items() if name.startswith("extrapolated")]
@@ -187,11 +207,14 @@ def _basis(found: Findings, compliance: Compliance) -> list[str]:
                 f"GB 36600 规定{natural}不高于背景值时不纳入污染地块管理，但未给出背景值。",
             )
         )
-    if lacking := listed(display_name(name) for name in levels if levels[name].isna().all()):
+    blank_km2 = found.cells.area_km2 @ levels.isna()
+    parts = {
+        name: "" if levels[name].isna().all() else f" ({area_text(km2, found)})"
+        for name, km2 in blank_km2.items()
+        if km2
+    }
+    if lacking := listed(display_name(name) + part for name, part in parts.items()):
         sentences.append(tr(f"Not assessed against the standards: {lacking}.", f"未对照标准评价：{lacking}。"))
-    if blank_km2 := found.cells.area_km2[np.isnan(compliance.levels)].sum():
-        blank = area_text(blank_km2, found)
-        sentences.append(tr(f"{blank} is not assessed.", f"另有 {blank} 未评价。"))
     return sentences
 
 

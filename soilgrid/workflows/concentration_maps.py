@@ -34,8 +34,8 @@ def add_concentration(found: Findings, estimate: Estimate, short: str) -> None:
 
 def validation_in_logarithms(estimate: Estimate) -> pd.DataFrame:
     """Each detected value beside the median that the posterior foresees from the other samples."""
-    assert estimate.sampled is not None and estimate.posterior is not None
-    _, mg_kg, censored = estimate.sampled.by_place
+    assert estimate.posterior is not None
+    mg_kg, censored = estimate.posterior.mg_kg, estimate.posterior.censored
     table = pd.DataFrame({"observed": mg_kg, "predicted": estimate.posterior.validation.quantiles(0.5)[:, 0]})
     return np.log(table[~censored & (mg_kg > 0)])
 

@@ -250,13 +250,13 @@ class Pollution:
 
 
 def _posterior(sampled: Sampled, kriged: Interpolator, *, is_given: bool) -> Posterior | None:
-    xy, mg_kg, censored = sampled.by_place
-    if is_given and not censored.all():
-        return Posterior.given(kriged)
-    if not can_infer(mg_kg, censored):
+    if is_given and sampled.is_detected.any():
+        return Posterior.given(kriged, *sampled.by_place[1:])
+    mg_kg, censored = np.where(sampled.is_detected, sampled.mg_kg, sampled.limit_mg_kg), ~sampled.is_detected
+    if not can_infer(len(kriged.xy), mg_kg, censored):
         return None
     anisotropy = (kriged.variogram.angle_deg, kriged.variogram.ratio) if kriged.variogram else ()
-    return infer(xy, mg_kg, censored, *anisotropy)
+    return infer(sampled.xy, mg_kg, censored, *anisotropy)
 
 
 def _summary_of_scores(estimate: Estimate) -> dict[str, Any]:

@@ -9,13 +9,14 @@ from scipy.spatial import KDTree
 
 from soilgrid.geostats.forecasts import CellForecast
 from soilgrid.geostats.interpolator import Interpolator, mean_by_place
-from soilgrid.geostats.posterior import Posterior
+from soilgrid.geostats.posterior import FEWEST_PLACES, Posterior
+from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.geostats.verification import ExceedanceCheck, check_exceedances
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import about, warn
 from soilgrid.outputs.catalogue import label
 
-ON_THE_LIMIT = 1 + 1e-12  # a value on the limit must not pass it through a change of unit
+BLIND_NEIGHBOURS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,41 +72,61 @@ class Estimate:
     forecast: CellForecast | None = None  # of the posterior
 
     @property
+    def places(self) -> int:
+        return 0 if self.sampled is None else len(self.sampled.by_place[0])
+
+    @property
     def is_never_detected(self) -> bool:
         return self.sampled is not None and not self.sampled.is_detected.any()
 
     @property
     def is_uniform(self) -> bool:
-        return self.sampled is not None and (self.is_never_detected or np.ptp(self.sampled.mg_kg) == 0)
+        if self.sampled is None or self.is_never_detected:
+            return self.is_never_detected
+        return np.ptp(self.sampled.mg_kg) == 0 and self.places >= FEWEST_PLACES
 
     @property
     def has_chances(self) -> bool:
         return self.posterior is not None or self.is_uniform
 
+    @cached_property
+    def _nearest_limits(self) -> np.ndarray:
+        """(cells, BLIND_NEIGHBOURS): the detection limits at the nearest places; 0 where something was detected."""
+        assert self.sampled is not None
+        xy, mg_kg, censored = self.sampled.by_place
+        nearest = KDTree(xy).query(self.cells.centres, list(range(1, min(BLIND_NEIGHBOURS, len(xy)) + 1)))[1]
+        return np.where(censored, mg_kg, 0)[nearest]
+
     def against(self, limit_mg_kg: Any) -> np.ndarray:
-        """The map, but NaN where a pollutant that was never detected might still be over the limit."""
-        if self.sampled is None or not self.is_never_detected:
+        """The map, but NaN among non-detects whose own limits are too high to tell whether this one is passed.
+
+        A kriged map takes a share of such a limit for a result, which must not count as exceeding.
+        """
+        if self.sampled is None or not (self.sampled.limit_mg_kg > np.nanmin(limit_mg_kg, initial=np.inf)).any():
             return self.mg_kg
-        is_blind = self.sampled.limit_mg_kg[self.sampled.nearest(self.cells)] > limit_mg_kg
-        return np.where(is_blind, np.nan, np.minimum(self.mg_kg, limit_mg_kg))
+        is_blind = self._nearest_limits > np.reshape(limit_mg_kg, (-1, 1))
+        if self.kriged is None:
+            return np.where(is_blind[:, 0] & (is_blind.mean(axis=1) > 0.5), np.nan, self.mg_kg)
+        highest = np.fmax(limit_mg_kg, self.sampled.mg_kg[self.sampled.is_detected].max(initial=0))
+        return np.where(is_blind[:, 0], np.nan, np.minimum(self.mg_kg, highest))
 
     def chances(self, limit_mg_kg: Any, limit_name: str) -> Chances:
         """Checked against the samples, and corrected if they contradict it. The limit may vary by cell."""
         limits = np.broadcast_to(limit_mg_kg, len(self.cells))
-        if self.posterior is None or self.forecast is None or self.sampled is None:
-            mg_kg = self.against(limits)
+        mg_kg, posterior = self.against(limits), self.posterior
+        if posterior is None or self.forecast is None:
             return Chances(np.where(self.is_uniform & ~np.isnan(mg_kg + limits), mg_kg > limits * ON_THE_LIMIT, np.nan))
-        xy, mg_kg, censored = self.sampled.by_place
-        check = check_exceedances(self.posterior.validation, mg_kg, censored, limits[self.cells.nearest(xy)])
+        at_samples = limits[self.cells.nearest(posterior.xy)]
+        check = check_exceedances(posterior.validation, posterior.mg_kg, posterior.censored, at_samples)
         if not check.agrees:
             value = label(f"value_{limit_name}")
             warn(
                 about(
                     self.label,
-                    f"{check.observed} of {check.samples} places are over {value}, but the model expects "
+                    f"{check.observed} of {check.samples} samples are over {value}, but the model expects "
                     f"{check.expected:.2g}. Its probabilities and ranges are rescaled to that count, and are rough.",
-                    f"{check.samples} 个点位中有 {check.observed} 个超过{value}，而模型预期为 {check.expected:.2g} 个。"
+                    f"{check.samples} 个样品中有 {check.observed} 个超过{value}，而模型预期为 {check.expected:.2g} 个。"
                     "超标概率和区间已按实测个数校正，仅供参考。",
                 )
             )
-        return Chances(self.forecast.exceedance(limits * check.limit_factor), check)
+        return Chances(np.where(np.isnan(mg_kg), np.nan, self.forecast.exceedance(limits * check.limit_factor)), check)

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 from affine import Affine
 
 from soilgrid.grid.cover import burn, class_areas_km2, cover
+from soilgrid.grid.lattice import Cells
 from soilgrid.grid.raster import Raster
 from soilgrid.inputs.layers import POLYGONS
 from soilgrid.inputs.rasters import is_raster
@@ -46,16 +48,20 @@ class Ground:
     def _measure(self) -> pd.DataFrame:
         """A row for each cell and a column for each cover found. NaN in cells without data."""
         cells = self.survey.cells
-        if self.raster is None:
-            groups = self.polygons.groupby("cover")
-            areas = pd.DataFrame({name: cover(cells, group)["cover_km2"] for name, group in groups})
-        else:
-            by_code = class_areas_km2(cells, self.raster)
-            with concerning(self.source):
-                areas = by_code.T.groupby(self.legend.classify(by_code.columns)).sum().T
-        areas = areas.drop(columns=NO_DATA, errors="ignore")
+        areas = self.areas_in(cells)
         self.survey.thinly_covered(areas.sum(axis=1).to_numpy() / cells.grid.cell_km2, self.source)
         return areas.where(areas.sum(axis=1) > 0, axis=0)
+
+    def areas_in(self, zones: Cells | gpd.GeoDataFrame) -> pd.DataFrame:
+        """In km², with a column for each cover."""
+        if self.raster is None:
+            groups = self.polygons.groupby("cover")
+            areas = pd.DataFrame({name: cover(zones, group)["cover_km2"] for name, group in groups})
+        else:
+            by_code = class_areas_km2(zones, self.raster)
+            with concerning(self.source):
+                areas = by_code.T.groupby(self.legend.classify(by_code.columns)).sum().T
+        return areas.drop(columns=NO_DATA, errors="ignore")
 
     def weighted_km2(self, values: Mapping[str, float]) -> np.ndarray:
         weights = [values.get(name, 0) for name in self.areas_km2.columns]

@@ -41,12 +41,11 @@ def read_population(source: Population, survey: Survey) -> Callable[[], Layers]:
 
     def compute() -> Layers:
         cells = survey.cells
-        edge = cells.area_km2 < cells.grid.cell_km2
-        parts = gpd.GeoDataFrame(geometry=cells.clipped(survey.outline)[edge], crs=cells.crs)
+        parts = survey.cut_cells
 
         def inside(whole: np.ndarray, field: Raster, measure: Callable[[Overlay], np.ndarray]) -> np.ndarray:
             values = whole.copy()
-            values[edge] = measure(Overlay(parts, field)) if edge.any() else []
+            values[parts.index] = measure(Overlay(parts, field)) if len(parts) else []
             return values
 
         if not counts:  # the totals count only ground that has data
@@ -116,8 +115,8 @@ def read_sites(sources: Sequence[SensitiveSites], survey: Survey) -> gpd.GeoData
     return pd.concat(parts, ignore_index=True)[["geometry", "file", "name", "rows"]]
 
 
-def read_extent(source: Extent, survey: Survey) -> Callable[[], np.ndarray]:
-    """The km² of each cell that polygons, or some classes of a raster, cover."""
+def read_extent(source: Extent, survey: Survey) -> Callable[..., np.ndarray]:
+    """The km² of each cell, or of other zones, that polygons, or some classes of a raster, cover."""
     if is_raster(source) != bool(source.classes):
         raise problem(
             source,
@@ -126,7 +125,9 @@ def read_extent(source: Extent, survey: Survey) -> Callable[[], np.ndarray]:
         )
     layer = survey.raster(source) if source.classes else features(survey.layer(source, POLYGONS))
 
-    def compute() -> np.ndarray:
+    def compute(zones: gpd.GeoDataFrame | None = None) -> np.ndarray:
+        if zones is not None:
+            return cover(zones, layer, source.classes)["cover_km2"].to_numpy()
         if isinstance(layer, Raster):
             survey.thinly_covered(Overlay(survey.cells, layer).share_with_data, source)
         return cover(survey.cells, layer, source.classes)["cover_km2"].to_numpy()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -102,6 +103,12 @@ class Survey:
     def outline(self) -> shapely.Geometry:
         assert self.area is not None
         return self.area.outline
+
+    @cached_property
+    def cut_cells(self) -> gpd.GeoDataFrame:
+        """The parts inside the boundary of the cells that it crosses, by their index."""
+        cut = np.flatnonzero(self.cells.area_km2 < self.cells.grid.cell_km2)
+        return gpd.GeoDataFrame(geometry=self.cells.clipped(self.outline)[cut], index=cut, crs=self.cells.crs)
 
     @property
     def known_cells(self) -> Cells | None:

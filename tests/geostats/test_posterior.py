@@ -52,7 +52,7 @@ def test_non_detects_are_censored_and_not_data_at_their_limit():
     for share in (0.6, 0.85, 0.95):
         level = np.exp(1.3 * norm.ppf(share))
         assert posterior.validation.exceedance(level).mean() == pytest.approx(1 - share, rel=0.15)
-    hidden = np.concatenate([draw.warp.mg_kg(draw.scores[censored]) for draw in posterior.draws])
+    hidden = np.concatenate([draw.warp.mg_kg(draw.scores[posterior.censored]) for draw in posterior.draws])
     assert hidden.max() <= np.exp(0.33) * (1 + 1e-9)
     assert np.log(np.median(hidden)) == pytest.approx(1.3 * norm.ppf(0.3), abs=0.4)
 
@@ -74,11 +74,9 @@ def test_thiessen_areas_are_shapelys():
     xy, mg_kg = np.column_stack(at(random.uniform(0, 0.3, 40), random.uniform(0, 0.2, 40))), random.uniform(0, 50, 40)
     polygons = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(xy), extend_to=area, ordered=True))
     cells = Cells.overlapping(area, 20, CRS(GK))
-    twice = np.vstack([xy, xy]), np.r_[mg_kg / 9, mg_kg]  # at one place, the highest counts
-    share = Thiessen.of(*twice, cells).is_over(np.full(len(cells), 35.0)).mean(axis=1)
-    assert share.sum() * 400 == pytest.approx(
-        shapely.area(shapely.intersection(polygons[mg_kg > 35], area)).sum(), rel=0.003
-    )
+    share = Thiessen.of(np.vstack([xy, xy]), cells).share_over(np.r_[mg_kg / 9, mg_kg], np.full(len(cells), 35.0))
+    hot_m2 = shapely.area(shapely.intersection(polygons[mg_kg > 35], area)).sum()
+    assert share.mean(axis=1).sum() * 400 == pytest.approx(hot_m2 / 2, rel=0.003)  # one of each place's two samples
 
 
 def test_juras_held_out_samples_exceed_as_often_as_foreseen(shared):

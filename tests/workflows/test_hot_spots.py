@@ -54,7 +54,7 @@ def test_a_model_that_the_samples_contradict_is_not_reported_as_it_stands(spotte
     assert (check["observed"], check["agrees"]) == (6, 0) and check["expected"] < 0.01
     assert 0.5 < result.cells["exceedance_Zn"].mean() / (6 / 121) < 2
     assert row["volume_m3_p05"] <= row["thiessen_m3"] <= row["volume_m3_p95"]
-    assert all(words in " ".join(result.warnings) for words in ("6 of 121 places are over", "its map may mislead"))
+    assert all(words in " ".join(result.warnings) for words in ("6 of 121 samples are over", "its map may mislead"))
 
 
 def test_a_plume_among_non_detects_keeps_its_peak_and_its_mass(tmp_path):
@@ -88,3 +88,37 @@ def test_the_range_usually_holds_the_truth_in_every_family(tmp_path):
     assert sum(own["volume_m3_p05"] <= own["truth_m3"] <= own["volume_m3_p95"] for own in sites) >= 11
     assert np.median([own["volume_m3"] / own["truth_m3"] for own in sites]) == pytest.approx(1, abs=0.1)
     assert np.median([own["volume_m3_p95"] / own["volume_m3_p05"] for own in sites]) < 1.6
+
+
+def test_a_hot_interval_is_not_averaged_away_by_the_rest_of_its_borehole(tmp_path):
+    # In the west, one of each borehole's three samples is over the target: a third of half the site.
+    xy = np.mgrid[12.5:200:25, 12.5:200:25].reshape(2, -1).T
+    values = np.r_[np.where(xy[:, 0] < 100, 70, 2), np.full(128, 2)] * np.resize(NOISE, 192) ** 0.5
+    result = soilgrid.run(site(tmp_path / "site", np.tile(xy, (3, 1)), values, 45).study)
+    row = result.tables["soil_to_treat"].iloc[0]
+    assert row[["outline_m3", "thiessen_m3"]].tolist() == pytest.approx([20_000, 20_000 / 3], rel=0.02)
+    assert row["volume_m3_p05"] < 20_000 / 3 < row["volume_m3_p95"] < 10_000
+    assert "32 places have samples both over and under" in " ".join(result.warnings)
+
+
+def test_ground_with_only_blind_non_detects_is_not_assessed_though_something_was_detected(tmp_path):
+    values = np.where(GRID[:, 0] < 91, "<300", "<0.1").astype(object)
+    values[-1] = 0.4
+    result = soilgrid.run(site(tmp_path / "site", GRID, values, 45).study)
+    is_west = result.cells["x"] < WEST + 91
+    assert result.cells.loc[is_west, ["standard_class", "exceedance_Zn"]].isna().to_numpy().mean() > 0.95
+    assert (result.cells.loc[~is_west, "standard_class"] == 1).mean() > 0.95
+    assert result.summary["verdict"][0].startswith("As far as it is assessed")
+    assert "The volume leaves out" in result.summary["verdict"][1]
+
+
+@pytest.mark.parametrize(
+    ("x_m", "outlined", "words"), [(200, True, "1 are over"), (203, False, "outside the study area")]
+)
+def test_a_hot_sample_on_or_just_beyond_the_east_boundary_is_not_lost(tmp_path, x_m, outlined, words):
+    town = site(tmp_path / "site", np.vstack([GRID[::7], [x_m, 77]]), np.r_[2 * NOISE[::7], 60], 45, simulations=0)
+    result = soilgrid.run(town.study)
+    assert words in result.summary["verdict"][0]
+    assert (
+        not outlined or result.cells.query(f"x == {WEST + 197.5} and y == {SOUTH + 77.5}")["treatment_class"].item() > 1
+    )

@@ -161,3 +161,19 @@ def test_ground_far_from_the_samples_is_flagged(town):
     town.use("study", cell_size=250).use("confidence", members=0)
     cells = soilgrid.run(sampled(town, xy, Cd=0.2 + (xy[:, 1] - SOUTH) / 9000).study).cells
     assert (cells["extrapolated"] == (cells["x"] > WEST + 900 + 1.5 * 250)).all()
+
+
+@pytest.mark.parametrize("by_cover", [True, False])
+def test_farmland_beyond_the_boundary_condemns_nothing_inside(town, by_cover):
+    cadmium(town, 5).use("study", boundary=town.vector("works", [box(0, 0, 2.5, 3)])).use("soil", ph=6)
+    if by_cover:
+        covered(town, [[4] * 5 + [2]] * 6, transform=Affine(500, 0, WEST, 0, -500, SOUTH + 3000))
+    else:
+        town.use("farmland", path=town.vector("farms", [box(2.5, 0, 3, 3), box(0, 0, 1, 1)]))
+    assert classes(town) == [1] * 6 + [1 if by_cover else 3, 1, 1]
+
+
+def test_the_verdict_names_a_pollutant_that_only_some_land_has_a_value_for(town):
+    covered(town, [[2, 4, 4]] * 3).use("soil", ph=6)
+    result = soilgrid.run(town.use("pollutant.Zn", concentration=town.raster("zn", [[90, 9000, 9000]] * 3)).study)
+    assert "Not assessed against the standards: Zn (6 km²)" in result.summary["verdict"][0]

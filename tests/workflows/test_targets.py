@@ -126,3 +126,43 @@ def test_the_worst_depth_sets_the_class_and_its_samples_are_listed(site):
     assert result.cells["standard_class"][[0, 8]].tolist() == [1, 3]
     listed = result.tables["samples_over"][["top_cm", "mg_kg", "screening", "intervention", "standard_class"]]
     assert listed.to_numpy().tolist() == [[50, 164, 20, 47, 3]]
+
+
+def test_a_solvent_is_outlined_where_only_the_farmland_standard_was_named(site):
+    site.use("capacity", standard="GB15618", land_type="other").use("soil", ph=6).use("pollutant.Cd", background=0.1)
+    result = soilgrid.run(sampled(site, "Cd,benzene", ["0.1,75"] * 9).study)
+    assert result.tables["soil_to_treat"]["volume_m3"].tolist() == pytest.approx([9 * CELL_M3])
+
+
+def test_farmland_without_a_ph_is_treated_if_it_exceeds_at_every_ph(site):
+    site.use("capacity", standard="GB15618", land_type="other", treat_to="screening").use(
+        "pollutant.Cd", background=0.1
+    )
+    site.use("soil", ph=site.raster("ph", [[6, np.nan, np.nan]] * 3)).use(
+        "pollutant.Cd", concentration=site.raster("cd", [[0.5, 0.5, 0.7]] * 3)
+    )
+    assert soilgrid.run(sampled(site, "Zn", [50] * 9).study).cells["treatment_class"].tolist() == [3, 1, 2] * 3
+
+
+def test_a_sample_that_exceeds_at_its_own_ph_is_outlined(site):
+    site.use("capacity", standard="GB15618", land_type="other", treat_to="screening").use(
+        "pollutant.Cd", background=0.1
+    )
+    layers = [["0.1,8.4"] * 9] * 5, ["0.1,8.4"] * 8 + ["0.45,5"]
+    result = soilgrid.run(sampled(site, "Cd,pH", *layers[0], layers[1]).study)
+    assert result.cells["screening_Cd"][8] == 0.6
+    assert result.cells["treatment_class"].tolist() == [1] * 8 + [3]  # 1 - 0.3 / 0.45
+
+
+def test_a_cleared_site_is_judged_for_its_planned_use(site):
+    site.use("pollutant.Pb", background=30).use("land_cover", path=site.raster("cover", [[7] * 3] * 3), legend="CLCD")
+    result = soilgrid.run(sampled(site, "Pb", [600] * 9).study)
+    assert result.cells["standard_class"][0] == 1 and "Set [capacity] land_class" in verdict(result)
+    assert soilgrid.run(site.use("capacity", land_class=1).study).cells["standard_class"][0] == 2
+
+
+def test_one_sample_is_no_certainty_and_unsampled_depths_are_named(site):
+    layers = ["0-0.5,90", *["0-0.5,"] * 8], ["1.5-2,1"] * 9
+    result = soilgrid.run(sampled(site.use("pollutant.Cd", background=0.1), "depth (m),Cd", *layers).study)
+    assert result.cells["exceedance_Cd"].isna().all()
+    assert "its range is not assessed" in verdict(result) and "Soil at 50–150 cm and below 200 cm" in verdict(result)

@@ -15,6 +15,7 @@ from soilgrid.standards.pollutants import is_organic
 from soilgrid.workflows.capacity.schema import CapacityStudy, SitePollutant
 from soilgrid.workflows.compliance import UNNAMED, of_one_kind, use_shares
 from soilgrid.workflows.concentrations import Pollution
+from soilgrid.workflows.estimates import Sampled
 from soilgrid.workflows.ground import Ground
 from soilgrid.workflows.soil_properties import PROPERTIES, Acidity, map_property, read_property
 from soilgrid.workflows.survey import Survey
@@ -68,7 +69,17 @@ class Criteria:
     def _check_limits(self, name: str) -> bool:
         screening, intervention = (self.limit(name, limit, np.array([7.0]), np.array(["cropland"])) for limit in LIMITS)
         standard = self.options.standard
-        if screening is None:
+        if screening is None and self.is_farmland and gb36600(name):
+            warn(
+                about(
+                    name,
+                    "GB15618 has no value for it, so it gets no capacity. It is outlined by GB 36600, "
+                    "with class 1 as a "
+                    "reference on farmland.",
+                    "GB15618 没有其标准值，不计算承载力；修复范围按 GB 36600 圈定，农用地参照第一类用地。",
+                )
+            )
+        elif screening is None:
             chromium = tr(" Total chromium is not Cr(VI).", "总铬不同于六价铬。") * name.startswith("Cr")
             warn(
                 tr(
@@ -102,6 +113,24 @@ class Criteria:
         for use, land_class in (("built", self.options.land_class), ("other", 2)):
             values = np.where(uses == use, gb36600(name, land_class, limit) or np.nan, values)
         return values
+
+    def limit_for_outline(self, name: str, limit: Limit, ph: np.ndarray, uses: np.ndarray) -> np.ndarray:
+        """Under GB 15618, a value for all ground, as `standard_class` has one. Infinite where there is none."""
+        values = np.select(
+            [uses == use for use in self.shares], [self.standards.value(name, use, limit, ph) for use in self.shares]
+        )
+        return np.nan_to_num(values, nan=np.inf)
+
+    def strictness(self, name: str, limit: Limit, sampled: Sampled, cell_ph: np.ndarray) -> np.ndarray:
+        """For each sample, its cell's value over that at its own pH; at least 1."""
+        if self.sample_ph is None or not self.is_farmland:
+            return np.ones(len(sampled.rows))
+        cell = self.survey.cells.nearest(sampled.xy)
+        of_cell, own = (
+            self.limit_for_outline(name, limit, ph, self.uses[cell])
+            for ph in (cell_ph[cell], self.sample_ph[sampled.rows])
+        )
+        return np.divide(of_cell, own, np.ones(len(cell)), where=own < of_cell)
 
     def _background(self, name: str) -> float:
         value = self.keys[name].background
@@ -178,7 +207,10 @@ class Criteria:
     def shares(self) -> pd.DataFrame:
         """Of each cell, by the use that it is judged as."""
         ground = None if self.named == "GB36600" else self.ground
-        return of_one_kind(use_shares(self.survey.cells, ground, None, UNNAMED[self.named]), self.options.land_type)
+        shares = use_shares(self.survey, ground, None, UNNAMED[self.named])
+        if not self.is_farmland and "land_class" in self.options.model_fields_set:  # a cleared site is for that use
+            shares = shares.rename(columns={"other": "development"})
+        return of_one_kind(shares, self.options.land_type)
 
     @cached_property
     def farm_shares(self) -> pd.DataFrame:
@@ -217,14 +249,22 @@ class Criteria:
                     "请用 [capacity] standard 指明适用的标准。",
                 )
             )
+        if not self.is_farmland and "other" in self.shares:
+            sentences.append(
+                tr(
+                    "The targets and volumes take all land as class 1, "
+                    "which is stricter than standard_class is with land "
+                    "that is not built on. Set [capacity] land_class to the planned use.",
+                    "目标值和土方量一律按第一类用地计算，严于 standard_class 对未建设土地的评价。"
+                    "请用 [capacity] land_class 指明规划用途。",
+                )
+            )
         if self.is_farmland and counted < 1 - 1e-9:
             sentences.append(
                 tr(
-                    f"GB 15618 applies to the {counted:.0%} of the ground that is farmland. Built land is held against "
-                    f"class {self.options.land_class} of GB 36600, and other land against class 2 as a reference.",
-                    f"GB 15618 仅用于占 {counted:.0%} 的农用地；建设用地按 GB 36600 "
-                    f"第{'一二'[self.options.land_class - 1]}类"
-                    "用地评价，其他土地参照第二类用地。",
+                    f"The targets of GB 15618 apply to the {counted:.0%} of the ground that is farmland, and those of "
+                    "GB 36600 to the rest.",
+                    f"GB 15618 的目标值仅用于占 {counted:.0%} 的农用地，其余土地按 GB 36600 计算。",
                 )
             )
         if self.is_farmland and abs(counted - share) > MISCOUNTED * share:

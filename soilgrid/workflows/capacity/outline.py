@@ -52,6 +52,13 @@ def hold_target(deposit: Deposit, scenario: str, background_mg_kg: float) -> str
             f"{name}没有{value}，按管制值 {used} mg/kg 圈定。",
         )
     given = _values_text(np.broadcast_to(target, held.shape)[is_moved])
+    if np.any(intervention < held):
+        return tr(
+            f"The background of {name}, {used} mg/kg, is above its intervention value and is used as the target. "
+            "Soil that the standard puts under strict control therefore stays in place: check that background.",
+            f"{name}的背景值 {used} mg/kg 高于管制值，已按背景值圈定，因此超过管制值的土壤仍会留在原处。"
+            "请核实该背景值。",
+        )
     if np.any(target < held):
         return tr(
             f"For {name}, {value} of {given} mg/kg is below the background, so the background of {used} is used.",
@@ -78,6 +85,17 @@ def add_outline(
         )
     if not any(scenario in deposit.targets for deposit in deposits):
         return None
+    for deposit in (deposit for deposit in deposits if scenario in deposit.targets):
+        if mixed := deposit.mixed_places(scenario):
+            warn(
+                about(
+                    deposit.estimate.label,
+                    f"{mixed} places have samples both over and under the target. The outline takes the whole layer "
+                    "there, and the other volumes its share. Thinner depth_layers_m may tell them apart.",
+                    f"{mixed} 个点位的样品有的超过目标值、有的未超过。修复范围按整层计，其余土方量按比例计。"
+                    "可用更细的 depth_layers_m 加以区分。",
+                )
+            )
     name, deposits = f"treatment_class{stratum.ending}", [own for own in deposits if own.is_assessed(scenario)]
     ratio = outlined_removal(deposits, scenario) if deposits else np.full(len(found.cells), np.nan)
     found.values[name] = removal_class(ratio)

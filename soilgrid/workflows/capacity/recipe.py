@@ -171,6 +171,9 @@ class Capacity:
                     )
                 )
             self._judge(deposit, stratum, short, ph, buffer)
+        elif self.criteria.is_farmland and self.criteria.standards.is_borrowed(name):
+            for limit in LIMITS:
+                deposit.targets[limit] = self.criteria.limit_for_outline(name, limit, ph, self.criteria.uses)
         if np.isfinite(control := self.health.control_value(name, stratum)):
             deposit.targets["health"] = control
         limits = (np.atleast_1d(deposit.targets.get(limit, np.nan)) for limit in LIMITS)
@@ -191,9 +194,16 @@ class Capacity:
             if (standard := limits[limit]) is None:
                 continue
             target = carrying_capacity(standard, criteria.background[name], **coefficients)
-            for key, mg_kg in ((scenario, target), (limit, standard)):  # off farmland, some pollutants have no value
-                is_free = np.isnan(mg_kg) & ~np.isin(criteria.uses, FARM_USES)
-                deposit.targets[key] = np.where(is_free, np.inf, mg_kg) if is_free.any() else mg_kg
+            filled = standard
+            if np.isnan(standard).any():  # farmland without a pH, or other land without a value
+                filled = np.where(
+                    np.isnan(standard), criteria.limit_for_outline(name, limit, ph, criteria.uses), standard
+                )
+            deposit.targets[scenario] = carrying_capacity(filled, criteria.background[name], **coefficients)
+            deposit.targets[limit] = filled
+            if deposit.estimate.sampled:
+                strictness = criteria.strictness(name, limit, deposit.estimate.sampled, ph)
+                deposit.strictness.update({scenario: strictness, limit: strictness})
             if np.any(target < criteria.background[name]):
                 warn(
                     about(

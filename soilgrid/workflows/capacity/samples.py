@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.models.indices import HAKANSON_RI_LIMITS, describe, ecological_risk, geo_accumulation, nemerow
 from soilgrid.standards.limits import LIMITS
 from soilgrid.standards.pollutants import toxic_response
@@ -12,7 +13,6 @@ from soilgrid.workflows.capacity.criteria import Criteria
 from soilgrid.workflows.capacity.depths import Stratum
 from soilgrid.workflows.capacity.health import HealthRisk
 from soilgrid.workflows.concentrations import Pollution
-from soilgrid.workflows.estimates import ON_THE_LIMIT
 
 PLACE = ["sample", "x", "y", "top_cm", "bottom_cm"]
 

@@ -72,7 +72,10 @@ def volume_verdict(found: Findings, scenario: str, held: Sequence[str]) -> list[
 def _headline(whole: pd.Series, value: str) -> str:
     volume, low, high = (rounded(whole[name]) for name in ("volume_m3", "volume_m3_p05", "volume_m3_p95"))
     if whole.max() == 0:
-        return tr(f"No soil is over {value}: 0 m³ to treat.", f"没有土壤超过{value}，需修复的土方量为 0 m³。")
+        return tr(
+            f"Of what was assessed, no soil is over {value}: 0 m³ to treat.",
+            f"已评估的项目中没有土壤超过{value}，需修复的土方量为 0 m³。",
+        )
     span = "" if low == high else tr(f" (5–95% range: {low} to {high})", f"（5–95% 区间：{low} 至 {high}）")
     if whole["outline_m3"] == 0 and not whole["thiessen_m3"] > 0:
         return tr(
@@ -128,5 +131,12 @@ def _not_assessed(found: Findings, totals: pd.DataFrame) -> list[str]:
         sentences.append(
             tr(f"The volume leaves out {blank}, which is not assessed.", f"另有 {blank} 未评估，未计入土方量。")
         )
-    bottom = f"{depths[-1][1]:g}"
-    return [*sentences, tr(f"Soil below {bottom} cm is not assessed.", f"{bottom} cm 以下的土壤未评估。")]
+    edges = [0, *(edge for depth in depths for edge in depth)]
+    between = listed(
+        f"{top:g}–{bottom:g} cm" for top, bottom in zip(edges[::2], edges[1::2], strict=False) if bottom > top
+    )
+    where = tr(f"at {between} and ", f"{between} 及 ") if between else ""
+    return [
+        *sentences,
+        tr(f"Soil {where}below {edges[-1]:g} cm is not assessed.", f"{where}{edges[-1]:g} cm 以下的土壤未评估。"),
+    ]

@@ -83,7 +83,9 @@ class Earthworks:
         """(nodes, fields). What cannot be simulated is taken as mapped."""
         if deposit.estimate.posterior is None:
             return deposit.outlined_mg_kg(scenario)[self._nodes[0], None].repeat(self.simulations, 1)
-        return self._fields[deposit.name] / deposit.chances(scenario).limit_factor
+        chances = deposit.chances(scenario)
+        is_blank = np.isnan(chances.by_cell[self._nodes[0], None])
+        return np.where(is_blank, np.nan, self._fields[deposit.name] / chances.limit_factor)
 
     def _sums(self, ratio: np.ndarray, mg_kg: Any, area_m2: np.ndarray, density: np.ndarray) -> np.ndarray:
         """(classes and then all that is treated, amounts, fields) from ratios (places, fields)."""
@@ -144,7 +146,7 @@ class Earthworks:
         rows["excluded_m2"] = self._areas_m2["excluded_m3"] @ (ratio > 0)
         rows["excluded_m3"], rows["all_m3"] = (self._volume_m3(own, ratio > 0) for own in ("excluded_m3", "all_m3"))
         if any(own.estimate.sampled for own in deposits):
-            share_over = reduce(np.logical_or, (own.thiessen_over(scenario) for own in deposits)).mean(axis=1)
+            share_over = reduce(np.maximum, (own.thiessen_over(scenario) for own in deposits)).mean(axis=1)
             rows = rows.assign(**{column: self._volume_m3(ground, share_over) for ground, column in THIESSEN.items()})
         if self._has_range(deposits, scenario):
             rows = rows.assign(**self._simulated(deposits, scenario, mapped))

@@ -59,7 +59,7 @@ class Doubt:
                     "其误差未知，未计入分区置信度，因此置信度偏高。",
                 )
             )
-        if scarce := listed(name for name, posterior in usable.items() if len(posterior.xy) < FEWEST_FOR_VARIOGRAM):
+        if scarce := listed(name for name in usable if estimates[name].places < FEWEST_FOR_VARIOGRAM):
             warn(
                 about(
                     scarce,

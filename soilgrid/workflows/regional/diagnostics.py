@@ -142,7 +142,7 @@ def disagreements(found: Findings, compliance: Compliance, top: int) -> list[str
     if top == 1:
         return []
     over = compliance.samples_over.drop_duplicates("row")
-    cells_of_samples = found.cells.locate(over["x"].to_numpy(float), over["y"].to_numpy(float))
+    cells_of_samples = found.cells.nearest(over[["x", "y"]].to_numpy(float))
     sentences = []
     if (missed := found.values[PROTECTED_EXCEEDING] == 1).any():
         exceeding, severe = (figure_text(area_km2[own].sum(), 3) for own in (missed, missed & (levels == 3)))

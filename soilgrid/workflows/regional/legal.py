@@ -25,8 +25,9 @@ class Judged:
     limits: Mapping[str, tuple[np.ndarray, np.ndarray]]  # screening and intervention values by cell, by layer suffix
 
     @property
-    def screening_everywhere(self) -> dict[str, np.ndarray]:
-        return {short: screening for short, (screening, _) in self.limits.items() if np.isfinite(screening).all()}
+    def lacking_screening(self) -> set[str]:
+        """In some cell."""
+        return {short for short, (screening, _) in self.limits.items() if np.isnan(screening).any()}
 
     def within(self, index: np.ndarray, outline: shapely.Geometry) -> "Judged":
         limits = {short: (screening[index], severe[index]) for short, (screening, severe) in self.limits.items()}
@@ -49,19 +50,18 @@ class LegalValues:
         column = study.samples.ph if study.samples else None
         self.acidity = Acidity(pollution.table, column, study.soil.ph, survey, needed=False) if may_farm else None
 
-    def _shares(self, found: Findings) -> pd.DataFrame:
-        options = self.study.standard
+    def _shares(self, farmland_km2: np.ndarray | None) -> pd.DataFrame:
+        options, survey = self.study.standard, self.pollution.survey
         if options.name == "GB36600":
-            return use_shares(found.cells, None, None, UNNAMED[options.name])
-        farmland_km2 = found.values["farmland_km2"] if self.study.farmland else None
-        shares = use_shares(found.cells, self.ground, farmland_km2, UNNAMED[options.name])
+            return use_shares(survey, None, None, UNNAMED[options.name])
+        shares = use_shares(survey, self.ground, farmland_km2, UNNAMED[options.name])
         if options.name == "GB15618":
             shares = of_one_kind(shares, "other", among=("built", "other"))
         return of_one_kind(shares, options.land_type)
 
-    def judge(self, found: Findings, estimates: Mapping[str, Estimate]) -> Judged:
-        """Also adds the layers of chances, and the table of their checks."""
-        shares, cells = self._shares(found), found.cells
+    def judge(self, found: Findings, estimates: Mapping[str, Estimate], farmland_km2: np.ndarray | None) -> Judged:
+        """Also adds the layers of chances, and the table of their checks. The farmland is that inside the boundary."""
+        shares, cells = self._shares(farmland_km2), found.cells
         layer = Layer(estimates, np.full(len(cells), np.nan))
         if self.acidity and len(shares.filter(FARM_USES).columns):
             layer = Layer(estimates, self.acidity.by_cell(), self.acidity.by_sample)

@@ -88,7 +88,7 @@ class Regional:
         found.values |= self.losses.compute()
         progress(tr("Kriging", "克里金插值"), 0.35)
         estimates = self._concentrations(found)
-        judged = self.legal_values.judge(found, estimates)
+        judged = self.legal_values.judge(found, estimates, self._farmland_inside_km2(found))
         progress(tr("Conditional simulation", "条件模拟"), 0.42)
         by_layer = {f"concentration_{suffix(name)}": estimate for name, estimate in estimates.items()}
         doubt = Doubt.of(self.study.confidence, by_layer, found.cells)
@@ -143,6 +143,13 @@ class Regional:
             )
             values["diffusion"], found.vectors["factories"] = plumes.diffusion, plumes.factories
             found.tables |= {"factories": plumes.factories.drop(columns="geometry"), "factory_reach": plumes.reach}
+
+    def _farmland_inside_km2(self, found: Findings) -> np.ndarray | None:
+        if not self.farmland_km2:
+            return None
+        km2, cut = found.values["farmland_km2"].copy(), self.survey.cut_cells
+        km2[cut.index] = self.farmland_km2(cut) if len(cut) else []
+        return km2
 
     def _concentrations(self, found: Findings) -> dict[str, Estimate]:
         estimates = {name: self.pollution.estimate(name, "block_mean") for name in self.pollution.names}

@@ -8,6 +8,7 @@ from typing import Any
 from soilgrid.inputs.source import Source
 from soilgrid.messages import about, listed, problem, warn
 from soilgrid.models.risk import is_load
+from soilgrid.workflows.regional.scaling import INDEX_PREFIX
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Yardstick:
 
     @property
     def layers(self) -> set[str]:
-        return {name for name in self.ranges if not is_load(name)}
+        return {name.replace(INDEX_PREFIX, "concentration_") for name in self.ranges if not is_load(name)}
 
     def check_fits(self, own: "Yardstick") -> None:
         if own.cell_size != self.cell_size:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any, get_args
 
@@ -27,7 +27,7 @@ from soilgrid.workflows.regional.confidence import CONFIDENCE, DOUBT, Doubt
 from soilgrid.workflows.regional.diagnostics import PROTECTED_EXCEEDING
 from soilgrid.workflows.regional.legal import Judged
 from soilgrid.workflows.regional.report import regional_report, zones_verdict
-from soilgrid.workflows.regional.scaling import Scale, Scaled, common_ranges
+from soilgrid.workflows.regional.scaling import INDEX_PREFIX, Scale, Scaled, common_ranges
 from soilgrid.workflows.regional.schema import RiskOptions
 from soilgrid.workflows.regional.yardstick import Yardstick
 from soilgrid.workflows.survey import Progress
@@ -50,6 +50,7 @@ class Zoning:
     undetected: set[str]  # the pollutants that no sample shows, by layer suffix
     valuation: Valuation | None = None
     weightless: set[str] = field(default_factory=set)  # those that no member of its pool shows
+    unindexed: set[str] = field(default_factory=set)  # those that some member cannot scale by a screening value
     other_zonings: dict[str, np.ndarray] = field(default_factory=dict)  # classes under other scales
 
     @contextmanager
@@ -58,12 +59,17 @@ class Zoning:
             yield
 
     def scaled(self, scale: Scale | None = None) -> Scaled:
-        formula, screening_mg_kg = self.formula.without(self.weightless), self.judged.screening_everywhere
-        return Scaled.of(scale or self.options.scale, formula, self.found.values, screening_mg_kg)
+        formula = self.formula.without(self.weightless)
+        return Scaled.of(scale or self.options.scale, formula, self.found.values, self.screening_mg_kg)
+
+    @property
+    def screening_mg_kg(self) -> dict[str, np.ndarray]:
+        return {short: limits[0] for short, limits in self.judged.limits.items() if short not in self.unindexed}
 
     def trial(self) -> Yardstick:
         """Its own ranges. Raises what would stop it later, so that it cannot stop a whole pool."""
-        scaled, cell_size = self.scaled(), self.found.cells.grid.cell_size
+        scaled = replace(self, unindexed=set(self.judged.limits)).scaled()  # so that its layers are those of any pool
+        cell_size = self.found.cells.grid.cell_size
         with recording():
             risk = scaled.formula.risk(scaled.indicators)
             _report_gaps(stored_terms(risk, {}), scaled.indicators, np.isnan(risk.layers["irc"]))
@@ -84,7 +90,7 @@ class Zoning:
             if suffix(name) in self.weightless:
                 used["toxicity_weight"] = 0.0
                 warn(about(name, "it was never detected, and is left out of the risk.", "全部未检出，不计入综合风险。"))
-            elif scaled.scale == "standard" and suffix(name) not in self.judged.screening_everywhere:
+            elif scaled.scale == "standard" and suffix(name) in self.unindexed:
                 warn(
                     about(
                         name,
@@ -138,7 +144,7 @@ class Zoning:
         add_compliance(found, self.judged.compliance)
         if self.doubt:
             progress(tr("Confidence", "分区置信度"), 0.58)
-            area_ranges = self.doubt.assess(found, self.scaled().formula, self.judged.screening_everywhere)
+            area_ranges = self.doubt.assess(found, self.scaled().formula, self.screening_mg_kg)
         cells, values, names = found.cells, found.values, zones.zone_names(top)
         tables = {"zones": zones.zones_table(cells, values, names, area_ranges)}
         if top > 1 and (values["risk_class"] == top).any():
@@ -204,8 +210,11 @@ def zone_together(members: Sequence[Zoning], progress: Progress, yardstick: Yard
 
     progress(tr("Risk and zones", "风险与分区"), 0.5)
     first, weightless = members[0], weightless_pollutants(members, yardstick)
+    unindexed = set.union(*(member.judged.lacking_screening for member in members))
+    if yardstick:
+        unindexed = {short for short in first.judged.limits if INDEX_PREFIX + short not in yardstick.ranges}
     for member in members:
-        member.weightless = weightless
+        member.weightless, member.unindexed = weightless, unindexed
     ranges = yardstick.ranges if yardstick else common_ranges([member.scaled() for member in members])
     each(members, Zoning.weigh, ranges)
     for short in first.found.pollutants:
@@ -234,8 +243,6 @@ def weightless_pollutants(members: Sequence[Zoning], yardstick: Yardstick | None
 def _compare_scales(members: Sequence[Zoning]) -> None:
     options = members[0].options
     by_scale = {scale: [member.scaled(scale) for member in members] for scale in get_args(Scale)}
-    if len({frozenset(member.judged.screening_everywhere) for member in members}) > 1:
-        del by_scale["standard"]  # the members would not scale the same layers
     for member, zonings in zip(
         members, diagnostics.other_zonings(by_scale, options.scale, options.classes), strict=True
     ):

@@ -141,7 +141,8 @@ def _samples_over(over: pd.DataFrame, samples: int) -> list[str]:
     )
     return [
         tr(
-            f"Of {samples:,} samples, {count:,} are over a screening value and {severe:,} over an intervention value. "
+            f"Of {samples:,} samples, {count:,} {'is' if count == 1 else 'are'} over a screening value and "
+            f"{severe:,} over an intervention value. "
             f"The worst has {mg_kg} mg/kg of {name}, {times} times its screening value.",
             f"{samples:,} 个样品中，{count:,} 个超过筛选值，{severe:,} 个超过管制值。"
             f"最严重的样品{name}含量为 {mg_kg} mg/kg，是筛选值的 {times} 倍。",

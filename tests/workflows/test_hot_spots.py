@@ -113,7 +113,7 @@ def test_ground_with_only_blind_non_detects_is_not_assessed_though_something_was
 
 
 @pytest.mark.parametrize(
-    ("x_m", "outlined", "words"), [(200, True, "1 are over"), (203, False, "outside the study area")]
+    ("x_m", "outlined", "words"), [(200, True, "1 is over"), (203, False, "outside the study area")]
 )
 def test_a_hot_sample_on_or_just_beyond_the_east_boundary_is_not_lost(tmp_path, x_m, outlined, words):
     town = site(tmp_path / "site", np.vstack([GRID[::7], [x_m, 77]]), np.r_[2 * NOISE[::7], 60], 45, simulations=0)

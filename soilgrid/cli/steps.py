@@ -87,6 +87,23 @@ def fishnet(
 
 
 @command
+def samples(
+    files: Annotated[list[Path], _file("FILE...", "A laboratory's results: wide, long or transposed.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help=".csv or .xlsx.")],
+    locations: Annotated[Path | None, _text("Coordinates, joined on the sample or borehole id.", "FILE")] = None,
+    crs: Crs = None,
+    key: Keys = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """What is read from a laboratory's files: a row for each sample and pollutant."""
+    from soilgrid.outputs.single import TABLES
+    from soilgrid.workflows.results_read import results_read
+
+    out = output_at(output, overwrite, TABLES)
+    _write(out, results_read(files, locations, crs, key))
+
+
+@command
 def zonal(
     zones: Zones,
     raster: Annotated[Path, _file("RASTER", "A raster, or a folder of tiles.")],

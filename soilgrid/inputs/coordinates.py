@@ -17,7 +17,10 @@ from soilgrid.inputs.units import METRES, factor, split_header, unit_key
 from soilgrid.messages import InputError, about, concerning, listed, note, problem, warn
 from soilgrid.standards.pollutants import name_key
 
-_AFFIX = r"(?:gps|wgs84|高德|百度|gcj02|bd09|cgcs2000|decimal|dd|deg|[东北]经?纬?|中心|采样点?|点位|地理|坐标|\(.*\))*"
+_AFFIX = (
+    r"(?:gps|avg|average|mean|wgs84|高德|百度|gcj02|bd09|cgcs2000|decimal|dd|deg|[东北]经?纬?|中心|采样点?|点位|地理|坐标"
+    r"|\(.*\))*"
+)
 LONGITUDE = re.compile(rf"{_AFFIX}(?:lon|long|lng|longitude|经度|东经)e?{_AFFIX}")
 LATITUDE = re.compile(rf"{_AFFIX}(?:lat|latitude|纬度|北纬)n?{_AFFIX}")
 EASTING = re.compile(r"(?:point|coord|utm|坐标)?x(?:坐标|coord|coordinate|loc|m|km)?|east|easting|[东横]坐标[xy]?")
@@ -29,6 +32,7 @@ ANGLE = re.compile(
     r"(?:(?P<seconds>\d+(?:[.,]\d+)?)\s*(?:[\"″”“〃秒]|['′’]{2})?)?)?)?)?"
     r"\s*(?P<after>[NSEW])?"
 )
+TWO_NUMBERS = r"\d\.\d+\D{1,8}\d+\.\d|\d\s*[,;]\s*-?\d|[°度].*[°度]"
 CHINA_NORTHINGS = (1.95e6, 6.1e6)
 
 
@@ -40,7 +44,29 @@ def has_coordinates(table: Table, source: Source) -> bool:
     if source.x:
         return table.find([source.x], "x") is not None
     keys = [name_key(split_header(column)[0]) for column in table.columns]
-    return any(pattern.fullmatch(key) for pattern in (LONGITUDE, EASTING, BOTH) for key in keys)
+    return any(pattern.fullmatch(key) for pattern in (LONGITUDE, EASTING) for key in keys) or bool(_of_pairs(table))
+
+
+def names_a_coordinate(header: str) -> bool:
+    return any(own.fullmatch(name_key(split_header(header)[0])) for own in (LONGITUDE, LATITUDE, EASTING, NORTHING))
+
+
+def _of_pairs(table: Table) -> str | None:
+    """A column called Location may as well hold the names of places."""
+
+    def holds_pairs(column: str) -> bool:
+        is_named = BOTH.fullmatch(name_key(split_header(column)[0])) and table.columns.count(column) == 1
+        return bool(is_named and table.peek(column).head(500).str.contains(TWO_NUMBERS).any())
+
+    return table.matching(holds_pairs, "x")
+
+
+def coordinate_columns(table: Table, source: Source) -> tuple[str, str] | None:
+    """East and north, or one column twice. None, if there are none or they are in doubt."""
+    try:
+        return _columns(table, source) if has_coordinates(table, source) else None
+    except InputError:
+        return None
 
 
 def _columns(table: Table, source: Source) -> tuple[str, str]:
@@ -53,7 +79,7 @@ def _columns(table: Table, source: Source) -> tuple[str, str]:
     for east, north in [(LONGITUDE, LATITUDE), (EASTING, NORTHING)][:: 1 if in_degrees else -1]:
         if (first := _named(table, east, "x")) and (second := _named(table, north, "y")):
             return first, second
-    if both := _named(table, BOTH, "x"):
+    if both := _of_pairs(table):
         return both, both
     raise problem(
         table.place,

@@ -14,21 +14,90 @@ def _with_units(*names: str) -> tuple[str, ...]:
     return tuple(name + end for name in names for end in ("", "_m", "_cm", "/m", "/cm"))
 
 
-DEPTH = _with_units("depth", "深度", "采样深度", "取样深度", "土层深度", "采样深度范围", "sample_depth")
-TOP = _with_units("top", "depth_top", "top_depth", "顶深", "起始深度")
-BOTTOM = _with_units("bottom", "depth_bottom", "bottom_depth", "底深", "终止深度")
+DEPTH = _with_units(
+    "depth", "深度", "采样深度", "取样深度", "土层深度", "采样深度范围", "sample_depth", "depth_interval", "样品深度"
+)
+TOP = _with_units(
+    "top",
+    "depth_top",
+    "top_depth",
+    "顶深",
+    "起始深度",
+    "start_depth",
+    "depth_from",
+    "sample_depth_interval_top",
+    "上界深度",
+)
+BOTTOM = _with_units(
+    "bottom",
+    "depth_bottom",
+    "bottom_depth",
+    "底深",
+    "终止深度",
+    "end_depth",
+    "depth_to",
+    "sample_depth_interval_bottom",
+    "下界深度",
+)
+ID_DEPTH = "depth in id (m)"
 ENDING = re.compile(r"[_/](cm|m)$", re.IGNORECASE)
-UNIT = re.compile(r"\s*(cm|m|厘米|米)\s*", re.IGNORECASE)
+UNIT = re.compile(r"\s*(cm|m|厘米|米|ft)\s*", re.IGNORECASE)
 BETWEEN = r"\s*(?:-+|~|—|至|to)\s*"
 
 
-def interval_cm(table: Table, column: str, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
-    texts = table.texts(column)
+def with_depth_units(table: Table, unit: str | None) -> Table:
+    """With the unit of each column of depths in its cells, so that it can go under another header."""
+    changed = {}
+    for column in filter(None, (table.find(names, names[0]) for names in (DEPTH, TOP, BOTTOM))):
+        texts = table.peek(column)
+        changed[column] = texts.mask(texts.str.contains(r"\d$"), texts + " " + _stated_unit(column, unit))
+    return table.with_cells(changed)
+
+
+def _stated_unit(column: str, unit: str | None) -> str:
     ending = ENDING.search(column)
-    stated = split_header(column)[1] or (ending and ending[1]) or unit or ""
-    units = texts.str.extract(UNIT)[0].fillna(stated)
+    return split_header(column)[1] or (ending and ending[1]) or unit or ""
+
+
+def sample_depths_cm(
+    table: Table,
+    top: str | None,
+    bottom: str | None,
+    depth: str | None,
+    unit: str | None,
+    *,
+    needed: bool = False,
+    blanks: bool = False,
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Tops and bottoms, from the columns that are named or found. A column of words, such as "topsoil", is passed over.
+
+    With `blanks`, a sample may lack a depth.
+    """
+
+    def found(names: tuple[str, ...], key: str) -> str | None:
+        column = table.find(names, key)
+        return column if column and table.peek(column).str.contains(r"\d").any() else None
+
+    if top or bottom or (not depth and found(TOP, "top") and found(BOTTOM, "bottom")):
+        upper, lower = table.column(top, "top", TOP), table.column(bottom, "bottom", BOTTOM)
+        return interval_cm(table, upper, unit, blanks)[0], interval_cm(table, lower, unit, blanks)[1]
+    if (
+        not depth
+        and ID_DEPTH in table.columns
+        and (needed or blanks or not table.is_missing(table.peek(ID_DEPTH)).any())
+    ):
+        return interval_cm(table, ID_DEPTH, None, blanks)
+    if depth or needed or found(DEPTH, "depth"):
+        return interval_cm(table, table.column(depth, "depth", DEPTH), unit, blanks)
+    return None
+
+
+def interval_cm(table: Table, column: str, unit: str | None, blanks: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    texts = table.texts(column)
+    units = texts.str.extract(UNIT)[0].fillna(_stated_unit(column, unit))
     blank = table.is_missing(texts)
-    table.refuse(blank, column, "is not a depth. Fill it in.", "不是深度。请补充。")
+    units = units.mask(blank, "m")
+    table.refuse(blank & (not blanks), column, "is not a depth. Fill it in.", "不是深度。请补充。")
     if (units == "").any():
         raise problem(
             table.place,
@@ -44,6 +113,9 @@ def interval_cm(table: Table, column: str, unit: str | None) -> tuple[np.ndarray
 
     top, bottom = end_cm(parts.str[0]), end_cm(parts.str[-1])
     table.refuse(
-        ~(top <= bottom), column, "is not a depth or an interval such as 0-0.5.", "不是深度或“0-0.5”这样的区间。"
+        ~(top <= bottom) & ~blank,
+        column,
+        "is not a depth or an interval such as 0-0.5.",
+        "不是深度或“0-0.5”这样的区间。",
     )
     return top, bottom

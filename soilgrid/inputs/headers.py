@@ -13,6 +13,9 @@ GENERAL_GROUP = re.compile(
     r"|soil|heavy|metals?|elements?|pollutants?|total|contents?|concentrations?|results?)*",
     re.IGNORECASE,
 )
+PART_OF_RESULT = re.compile(
+    r"(?i)(?P<result>result|value|conc\.?|(?:检测)?结果)|q|qual(?:ifier)?|flag|rl|mdl|lod|标识|检出限"
+)
 
 
 def with_unit(name: str, unit: str | None, place: str) -> str:
@@ -35,6 +38,11 @@ def merge_headers(upper: list[str], lower: list[str], place: str) -> tuple[list[
         elif name and unit and not GENERAL_GROUP.fullmatch(group) and not split_header(name)[1]:
             doubts.append(unit)
             unit = None
+        if is_known(pollutant_of(group)) and (part := PART_OF_RESULT.fullmatch(name)):
+            names.append(
+                with_unit(group if part["result"] else f"{group} {name}", unit if part["result"] else None, place)
+            )
+            continue
         if name in ("分", "秒"):
             name = group + name
         elif is_unit(name):

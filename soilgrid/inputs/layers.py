@@ -9,13 +9,14 @@ import shapely
 from soilgrid.grid.crs import project
 from soilgrid.grid.lattice import Grid
 from soilgrid.grid.outlines import parts_of
-from soilgrid.inputs import sheets
-from soilgrid.inputs.coordinates import has_coordinates, read_coordinates, refuse_impossible, repair
+from soilgrid.inputs.coordinates import refuse_impossible, repair
+from soilgrid.inputs.laboratory.delivery import load_samples
+from soilgrid.inputs.laboratory.source import SampleSource
+from soilgrid.inputs.shapes import read_shapes
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.systems import check_datum, system_of
 from soilgrid.inputs.table import Table
-from soilgrid.inputs.tables import load_table
-from soilgrid.inputs.vectors import JSON, read_features
+from soilgrid.inputs.vectors import JSON
 from soilgrid.messages import about, note, problem, tr, warn
 
 POINTS, LINES, POLYGONS = 0, 1, 2
@@ -28,7 +29,8 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
     LINES and POLYGONS keep only such shapes. With POINTS, any shape is welcome. Rows without a shape are left out with
     a warning, unless the table is wanted `whole`.
     """
-    table, in_metres = _with_shapes(source, dimension)
+    table, in_metres = load_samples(source) if isinstance(source, SampleSource) else read_shapes(source, dimension)
+    source = source.placing()
     assert table.shapes is not None
     shapes = table.shapes.to_numpy().copy()
     points, owner = shapely.get_coordinates(shapes, return_index=True)
@@ -61,22 +63,6 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
             )
         )
     return table if whole else table.take(~blank)
-
-
-def _with_shapes(source: Source, dimension: int | None) -> tuple[Table, bool]:
-    if source.path.suffix.lower() not in sheets.SUFFIXES:
-        return read_features(source, dimension), False
-    table = load_table(source, lambda table: has_coordinates(table, source))
-    if not has_coordinates(table, source) and (column := table.find(["wkt", "geometry", "geom"], "x")):
-        texts = table.texts(column)
-        shapes = shapely.from_wkt(texts.to_numpy(), on_invalid="ignore")
-        table.refuse(shapely.is_missing(shapes) & ~table.is_missing(texts), column, "is not WKT.", "不是 WKT 图形。")
-        return replace(table, shapes=gpd.GeoSeries(shapely.force_2d(shapes))), False
-    points, in_metres = read_coordinates(table, source)
-    blank = np.isnan(points).any(axis=1)
-    if not blank.all() and np.abs(np.median(points[~blank], axis=0)).min() > 5 and "local" not in str(source.crs):
-        blank |= (points == 0).all(axis=1)  # what a GPS or a geocoder leaves when it fails
-    return replace(table, shapes=gpd.GeoSeries(shapely.points(points)).mask(blank)), in_metres
 
 
 def _warn_if_tiny(points: np.ndarray, source: Source) -> None:

@@ -7,12 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from soilgrid.inputs.coordinates import names_a_coordinate
 from soilgrid.inputs.headers import detection_limits, merge_headers, with_unit
-from soilgrid.inputs.numbers import MISSING, is_value, text_of
+from soilgrid.inputs.numbers import MISSING, Percent, is_value, text_of
+from soilgrid.inputs.samples import pollutant_of
 from soilgrid.inputs.sheets import Row, Sheet
 from soilgrid.inputs.table import Table
-from soilgrid.inputs.units import is_unit, units_in
+from soilgrid.inputs.units import is_unit, split_header, units_in
 from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.standards.pollutants import is_known
 
 SURVEYED_ROWS = 400
 NEITHER = MISSING | {"静风", "calm"}  # a value nor a name
@@ -129,7 +132,8 @@ def find_table(sheet: Sheet) -> Table:
     names = texts(rows[header])
     names[0] = names[0].lstrip("# ") or names[0]
     titles = {number: row for number, row in rows.items() if number < header}
-    body = {number: row for number, row in rows.items() if number > header}
+    filled = sheet.filled(below_row=header)
+    body = {number: filled[number] for number in rows if number > header}
     below, above, remarks = body.get(header + 1), titles.get(header - 1), list[str]()
     if below and not shape.tally(below)[0] and any(texts(below)[col] and not names[col] for col in shape.typed):
         names, remarks = merge_headers(names, texts(body.pop(header + 1)), place)
@@ -154,7 +158,7 @@ def find_table(sheet: Sheet) -> Table:
             names = [with_unit(name, unit, place) for name, unit in zip(names, units, strict=True)]
         elif LIMIT_LABEL.fullmatch(label):
             limits.append(texts(row))
-        elif row == rows[header] or (repeats[label] == 1 and SUMMARY_LABEL.fullmatch(label)):
+        elif row == rows[header] or (repeats[label] == 1 and _is_summary(number, label, body, names)):
             skipped.append(number)
         elif _is_remark(row, label, shape) or (COMMENTED.match(label) and 2 * commented < len(labels)):
             remarks.append(" ".join(texts(row)))
@@ -186,6 +190,8 @@ def find_table(sheet: Sheet) -> Table:
         )
     padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in body.values()]
     cells = pd.DataFrame(padded, index=list(body), columns=range(width), dtype=object)
+    names = _name_flags(cells, names)
+    _show_percentages(cells, names)
     kept = _own_columns(cells, names)
     cells = cells[kept].set_axis([names[col] for col in kept], axis=1)
     cells = cells[(cells != "").any(axis=1)]
@@ -199,6 +205,54 @@ def find_table(sheet: Sheet) -> Table:
         remarks="\n".join(remarks),
         limits=detection_limits(limits, names),
     )
+
+
+def _is_summary(number: int, label: str, body: dict[int, Row], names: list[str]) -> bool:
+    """Not if it has a place of its own, as opposed to the mean or the extremes of the others' places."""
+    if not SUMMARY_LABEL.fullmatch(label):
+        return False
+    for col in (col for col, name in enumerate(names) if names_a_coordinate(name)):
+        texts = {key: text_of(row[col]) for key, row in body.items() if col < len(row) and is_value(row[col])}
+        if number not in texts:
+            continue
+        numbers = pd.to_numeric(pd.Series(texts), errors="coerce")
+        others = numbers[[key != number and not SUMMARY_LABEL.fullmatch(_label(body[key])) for key in texts]]
+        statistics = [*others.agg(["mean", "median", "min", "max", "sum", "std"]), others.std(ddof=0)]
+        rounding = 0.51 * 10.0 ** -min(len(texts[number].partition(".")[2]), 6)
+        is_nowhere_near = abs(numbers[number] - others.median()) > max(
+            100 * (others.max() - others.min()), 0.1 * abs(others.median())
+        )
+        if not (is_nowhere_near or any(abs(numbers[number] - statistic) <= rounding for statistic in statistics)):
+            return False
+    return True
+
+
+def _name_flags(cells: pd.DataFrame, names: list[str]) -> list[str]:
+    """A column without a header is kept if it flags the non-detects of the one before it."""
+    named = list(names)
+    for col in range(1, len(names)):
+        if not names[col] and names[col - 1] and cells[col].isin(["U", "UJ", "ND", "R"]).any():
+            named[col] = f"{split_header(names[col - 1])[0]} qualifier"
+        elif not names[col] and cells[col].isin(["<"]).any():
+            is_prefix = col + 1 < len(names) and names[col + 1] and (cells[col + 1][cells[col] == "<"] != "").all()
+            named[col] = "sign" if is_prefix else f"{split_header(names[col - 1])[0]} qualifier"
+    return named
+
+
+def _show_percentages(cells: pd.DataFrame, names: list[str]) -> None:
+    """Under a header in %, a cell that shows 0.4% is 0.4. Elsewhere it is the share 0.004."""
+    for col, name in enumerate(names):
+        unit = split_header(name)[1]
+        is_content = unit is None and is_known(pollutant_of(name))
+        if (unit == "%" or is_content or name.lower().endswith(("percent", "pct"))) and any(
+            isinstance(cell, Percent) for cell in cells[col]
+        ):
+            cells[col] = pd.Series(
+                [round(100 * cell, 12) if isinstance(cell, Percent) else cell for cell in cells[col]],
+                cells.index,
+                object,
+            )
+            names[col] = f"{name} (%)" if is_content else name
 
 
 def _is_record(row: Row, label: str) -> bool:

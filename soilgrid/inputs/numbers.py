@@ -4,17 +4,24 @@ import datetime
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from soilgrid.inputs.text import narrow
 
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "---", "—", "——", "/", "\\", "."}
 MISSING |= {"缺测", "缺失", "未测", "未检测", "未采样", "无数据"}
-NOT_DETECTED = r"n\.?\s?d\.?|bdl|未检出|低于检出限|<\s*(?:lod|loq|mdl|dl|检出限)"
+_LIMIT = (
+    r"(?:lod|loq|lor|lld|[mp]?[dqr]l|(?:方法|最低)?(?:检[出测]|定量|报告)下?限|(?:the )?(?:detection|reporting) limit)"
+)
+NOT_DETECTED = (
+    rf"n[./]?\s?d\.?|b[dqr]l|u|not? detect(?:ed)?|non-?\s?detect(?:ed)?|未检出|未检到|(?:<|低于|小于|below)\s*{_LIMIT}"
+)
 NON_DETECT = re.compile(
-    rf"(?:{NOT_DETECTED})(?:\s*\(\s*<?\s*(?P<stated>[^()]+?)\s*\))?|(?:<=?|≤)\s*(?P<below>.+)|(?P<before>.*\d)\s*\(?[LU]\)?",
+    rf"(?:{NOT_DETECTED})(?:\s*\(\s*<?\s*(?P<stated>[^()]+?)\s*\))?|(?:<=?|≤|n\.?d\.?\s*<|小于)\s*(?P<below>.+?)(?:\s*UJ?)?|(?P<before>.*\d)\s*\(?(?:L|UJ?)\)?",
     re.IGNORECASE,
 )
+QUALIFIED = re.compile(r"(?P<number>[\d.,]*\d)\s*\(?(?P<code>[BDEJPR*]{1,3}[+-]?)\)?")  # as in 0.5 J
 EXPONENT = r"(?:[eE][+-]?\d+)?"
 POINT = re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){EXPONENT}", re.ASCII)
 COMMA = re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d+)?|,\d+){EXPONENT}", re.ASCII)
@@ -24,6 +31,26 @@ POWER = re.compile(r"\s*[×x*]\s*10(?:\^|(?=[-⁻⁰¹²³⁴⁵⁶⁷⁸⁹]))(
 RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 DATE_OR_ANGLE = re.compile(r"\d{1,4}[-/.年]\d{1,2}[-/.月]\d{1,4}.*|[NSEW]?[:\s]*-?\d+(?:\.\d+)?\s*[°º度].*")
 PAIR = re.compile(r"\(?\s*(-?\d+\.\d+)\s*[,; ]\s*(-?\d+\.\d+)\s*\)?")
+
+
+class Percent(float):
+    """A fraction in a cell that shows it as a percentage."""
+
+
+class Placed(str):
+    """Text that was moved to another table, and remembers where it stood."""
+
+    place = ""
+
+
+def non_detect_text(limit: float) -> str:
+    """Without a decimal mark, which another cell of the table could make doubtful.
+
+    >>> non_detect_text(1.234)
+    '<1234e-3'
+    """
+    _, digits, exponent = Decimal(f"{limit:.12g}").as_tuple()
+    return f"<{''.join(map(str, digits))}e{exponent}"
 
 
 def text_of(cell: Any) -> str:
@@ -69,5 +96,10 @@ def is_value(cell: Any) -> bool:
         return isinstance(cell, int | float | datetime.date | datetime.time)
     text = narrow(cell)
     if below := NON_DETECT.fullmatch(text):
-        return not (limit := below["below"] or below["before"]) or bool(readings(limit))
-    return bool(readings(text) or DATE_OR_ANGLE.fullmatch(text) or PAIR.fullmatch(text))
+        return bool(readings(limit)) if (limit := below["below"] or below["before"]) else text.upper() != "U"
+    return bool(
+        readings(text)
+        or (QUALIFIED.fullmatch(text) and "." in text)
+        or DATE_OR_ANGLE.fullmatch(text)
+        or PAIR.fullmatch(text)
+    )

@@ -8,6 +8,7 @@ import geopandas as gpd
 import pandas as pd
 
 from soilgrid.grid.raster import Raster
+from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.layers import LINES, POINTS, POLYGONS, load_layer
 from soilgrid.inputs.rasters import load_raster
 from soilgrid.inputs.samples import Rule, pollutant_column, pollutants_in, read_concentrations
@@ -20,9 +21,9 @@ from soilgrid.models.wind import WindRose
 from soilgrid.standards.pollutants import canonical
 
 
-def _source(path: str | Path, keys: dict[str, Any], model: Any = Source) -> Any:
+def _source(path: str | Path | Sequence[str | Path], keys: dict[str, Any], model: Any = Source) -> Any:
     crs = {} if keys.get("crs") is None else {"crs": str(keys["crs"])}
-    return validate(model, {"path": path, **keys, **crs}, Path(path).name)
+    return validate(model, {"path": path, **keys, **crs}, Path(path if isinstance(path, str | Path) else path[0]).name)
 
 
 def read_table(path: str | Path, **keys: Any) -> pd.DataFrame:
@@ -45,7 +46,7 @@ def read_raster(path: str | Path, **keys: Any) -> Raster:
 
 
 def read_samples(
-    path: str | Path,
+    path: str | Path | Sequence[str | Path],
     pollutants: Sequence[str] | Mapping[str, str] | None = None,
     *,
     non_detects: Rule = "half",
@@ -53,9 +54,12 @@ def read_samples(
     negative_is_non_detect: bool = False,
     **keys: Any,
 ) -> gpd.GeoDataFrame:
-    """Points with a column in mg/kg for each pollutant: those listed, those mapped to columns, or all known ones."""
+    """Points with a column in mg/kg for each pollutant: those listed, those mapped to columns, or all known ones.
+
+    The keys are those of [samples], so `path` may be a list, and `locations` a second file.
+    """
     require_known("non_detects", [non_detects], get_args(Rule))
-    source = _source(path, keys)
+    source = _source(path, keys, SampleSource)
     table = load_layer(source, POINTS)
     limits = {canonical(name): limit for name, limit in (detection_limits or {}).items()}
     columns = {}

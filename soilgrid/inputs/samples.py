@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from soilgrid.inputs.numbers import NON_DETECT
+from soilgrid.inputs.numbers import NON_DETECT, QUALIFIED, readings
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key, units_in
 from soilgrid.messages import about, note, problem, tr, warn
@@ -18,6 +19,10 @@ Rule = Literal["half", "zero", "limit", "sqrt2"]
 SHARE_OF_LIMIT = {"half": 0.5, "zero": 0.0, "limit": 1.0, "sqrt2": 2**-0.5}
 FILLER = re.compile(
     r"含量|浓度|总量|全量|土壤|元素|^[ωw](?=\()|(?<![a-z])(?:content|conc(?:entration)?\.?|soil|total)(?![a-z])", re.I
+)
+HARMLESS = re.compile(  # where a sample is from, or how it was measured
+    r"(?i)(?<![a-z])(?:shallow|deep|top(?:soil)?|sub(?:soil|surface)|surface|sediment|tot|recoverable|result|dw|dry"
+    r"|icp[-_ ]?(?:ms|oes|aes|\d+)?|p?xrf|aas|afs)(?![a-z])|表层|深层|\(\s*\)"
 )
 SENTINELS = (999, 9999, 99999, 999999)
 MANY_NON_DETECTS = 0.15
@@ -30,15 +35,30 @@ class Concentrations:
     limit_mg_kg: np.ndarray  # the detection limit of each non-detect; NaN for the rest
 
 
+@cache
 def pollutant_of(header: str) -> str:
     """
+    >>> [pollutant_of(header) for header in ("Hg_Shallow_mgkg", "ARSENIC, TOTAL", "Chromium, hexavalent", "Cd_rice")]
+    ['Hg', 'As', 'Cr(VI)', 'Cd_rice']
     >>> [pollutant_of(header) for header in ("镉含量(mg/kg)", "铅 Pb", "ω(Hg)/10-9", "铬(六价)", "有效态镉")]
     ['Cd', 'Pb', 'Hg', 'Cr(VI)', '有效态镉']
     """
     name = split_header(header)[0]
+    if is_known(plain := _plainly(name)):
+        return plain
+    noun, comma, adjective = name.rpartition(",")
+    spellings = (
+        f"{adjective} {noun}" if comma else name,
+        HARMLESS.sub(" ", name).strip(" _,-"),
+        re.sub(r"\(as \w+\)|(?i:\W+total)", "", name),
+    )
+    return next((plain for spelling in spellings if is_known(plain := _plainly(spelling))), name)
+
+
+def _plainly(name: str) -> str:
     if is_known(name):
         return canonical(name)
-    bare = FILLER.sub(" ", name).strip(" _")
+    bare = FILLER.sub(" ", name).strip(" _,")
     if is_known(bare):
         return canonical(bare)
     symbols = {canonical(word) for word in re.findall(r"[A-Za-z0-9+]+|[^\x00-\x7f]+", bare)}
@@ -49,15 +69,23 @@ def pollutants_in(table: Table) -> list[str]:
     return list(dict.fromkeys(name for name in map(pollutant_of, table.columns) if is_known(name)))
 
 
+def unknown_concentrations(table: Table) -> list[str]:
+    """Columns in the units of a trace substance that are of no known pollutant, and that nothing has used."""
+    used = {column for account in table.accounts for column in account.used}
+    traces = (name for name in table.columns if MG_KG.get(unit_key(split_header(name)[1] or ""), 1e3) <= 1)
+    return [split_header(name)[0] for name in traces if name not in used and not is_known(pollutant_of(name))]
+
+
 def pollutant_column(table: Table, pollutant: str, given: str | None, key: str) -> str:
     if not given:
         wanted = name_key(canonical(pollutant))
-        if found := table.matching(lambda header: name_key(pollutant_of(header)) == wanted, key):
-            return found
+        for reading in (lambda header: _plainly(split_header(header)[0]), pollutant_of):
+            if found := table.matching(lambda header: name_key(reading(header)) == wanted, key):  # noqa: B023
+                return found
     return table.column(given or pollutant, key)
 
 
-def _unit(table: Table, column: str, stated: str | None, default: str | None) -> str:
+def concentration_unit(table: Table, column: str, stated: str | None, default: str | None) -> str:
     own = split_header(column)[1]
     if stated and own and unit_key(stated) != unit_key(own):
         warn(
@@ -97,7 +125,7 @@ def read_concentrations(
     negative_is_non_detect: bool = False,
 ) -> Concentrations:
     """`unit` overrides the header's, and `default_unit` stands in for it. `detection_limit` is in mg/kg."""
-    unit = _unit(table, column, unit, default_unit)
+    unit = concentration_unit(table, column, unit, default_unit)
     scale = factor(unit, MG_KG, f"{table.place}, {column}")
     if scale != 1:
         note(
@@ -138,13 +166,47 @@ def read_concentrations(
     return Concentrations(column, values * scale, limits * scale)
 
 
+def _without_qualifiers(table: Table, column: str, texts: pd.Series, below: np.ndarray) -> pd.Series:
+    """0.5 J is 0.5, and 0.5 R is rejected. Other text is refused, without advice that would drop a clean sample."""
+    parts = texts.str.extract(f"^{QUALIFIED.pattern}$")
+    is_rejected = (parts["code"].fillna("").str.contains("R") | (texts == "R")).to_numpy(bool)
+    if is_rejected.any():
+        warn(
+            about(
+                table.place,
+                f"{is_rejected.sum()} rejected results of {column} are left out.",
+                f"{column} 列有 {is_rejected.sum()} 项被判无效的结果，未采用。",
+            )
+        )
+    texts = parts["number"].fillna(texts).astype(object).mask(is_rejected, "")
+    table.refuse(
+        ~(below | table.is_missing(texts) | texts.map(readings).astype(bool).to_numpy()),
+        column,
+        "is not a number. If nothing was detected, write it as <0.01; if nothing was measured, "
+        "empty it or list it under nodata.",
+        "不是数值。若为未检出，请写成“<0.01”的形式；若未检测，请留空或列入 nodata。",
+    )
+    return texts
+
+
 def censored_numbers(
     table: Table, column: str, rule: Rule = "half", limit: float | None = None, negative_is_non_detect: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of a column with its non-detects replaced by the rule, and their limits; in the column's unit."""
     texts = table.texts(column)
     matches = [NON_DETECT.fullmatch(text) for text in texts]
-    below = np.array([match is not None for match in matches], bool) & ~table.is_missing(texts)
+    below = np.array([match is not None for match in matches], bool)
+    if (dropped := below & table.is_missing(texts)).any():
+        warn(
+            about(
+                table.place,
+                f"nodata drops {dropped.sum()} non-detects of {column}. They are the cleanest samples: "
+                "take them off it.",
+                f"nodata 使 {column} 列的 {dropped.sum()} 个未检出值被丢弃，而它们是最清洁的样品。请从 nodata 中去掉。",
+            )
+        )
+    below &= ~dropped
+    texts = _without_qualifiers(table, column, texts, below)
     unstated = "" if limit else table.limits.get(column, "").lstrip("<")
     stated = [match[match.lastgroup] if match and match.lastgroup else unstated for match in matches]
     values = table.numbers(column, pd.Series(np.where(below, stated, texts), dtype=object))

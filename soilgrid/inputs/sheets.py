@@ -10,10 +10,11 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
+from soilgrid.inputs.number_formats import formatted_cells
 from soilgrid.inputs.numbers import is_value
 from soilgrid.inputs.source import Source, check_unpacked_size
 from soilgrid.inputs.text import read_bytes, read_text
-from soilgrid.messages import about, listed, note, problem
+from soilgrid.messages import about, listed, note, problem, warn
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".et")
 DELIMITERS = ("\t", ";", "|", ",", "，", "；", " ")
@@ -27,6 +28,19 @@ class Sheet:
     place: str
     rows: dict[int, Row]  # by the number that an editor shows
     delimiter: str | None = None
+    name: str = ""
+    merged: tuple[tuple[tuple[int, int], tuple[int, int]], ...] = ()  # first and last row and column, from 0
+
+    def filled(self, *, across: bool = False, below_row: int = 0) -> dict[int, Row]:
+        """With the value of each merged cell in all of its rows, and in all of its columns too if `across`."""
+        rows = dict(self.rows)
+        for (top, left), (bottom, right) in (area for area in self.merged if area[0][0] >= below_row):
+            first = self.rows.get(top + 1, [])
+            for number in range(top + 1, bottom + 2) if left < len(first) else ():
+                if number in rows:
+                    end = min(right + 1 if across else left + 1, len(rows[number]))
+                    rows[number] = [*rows[number][:left], *[first[left]] * (end - left), *rows[number][end:]]
+        return rows
 
 
 def read_sheets(source: Source) -> list[Sheet]:
@@ -39,15 +53,38 @@ def read_sheets(source: Source) -> list[Sheet]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
         names = [_sheet_name(name, book.sheet_names, source) for name in source.sheet] if source.sheet else visible
-        grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+        opened = {name: book.get_sheet_by_name(name) for name in names}
+        grids = {name: sheet.to_python(skip_empty_area=False) for name, sheet in opened.items()}
     except CalamineError as error:
         raise problem(
             source,
             f"it cannot be opened as a workbook ({error}). Save it again as .xlsx, without a password.",
             f"无法作为工作簿打开（{error}）。请另存为不带密码的 .xlsx。",
         ) from None
-    named = len(book.sheet_names) > 1
-    return [Sheet(f"{source} [{name}]" if named else str(source), dict(enumerate(grids[name], 1))) for name in grids]
+    _apply_formats(data, grids, source)
+    return [
+        Sheet(
+            f"{source} [{name}]" if len(book.sheet_names) > 1 else str(source),
+            dict(enumerate(grid, 1)),
+            name=name,
+            merged=tuple(opened[name].merged_cell_ranges or ()),
+        )
+        for name, grid in grids.items()
+    ]
+
+
+def _apply_formats(data: bytes, grids: dict[str, list[Row]], source: Source) -> None:
+    try:
+        for name, row, col, shown in formatted_cells(data, list(grids)):
+            grids[name][row][col] = shown
+    except Exception as error:  # two libraries, which are stricter than the one that has read the values
+        warn(
+            about(
+                source,
+                f"its number formats cannot be read ({error}). Check cells that show a percentage or a < sign.",
+                f"无法读取单元格格式（{error}）。请核对显示为百分数或带“<”的单元格。",
+            )
+        )
 
 
 def _sheet_name(wanted: str, names: list[str], source: Source) -> str:

@@ -35,6 +35,11 @@ class Section(BaseModel):
         return value
 
 
+def beside_study(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder")
+    return path if folder is None else folder / Path(str(path).strip().replace("\\", "/")).expanduser()
+
+
 class Source(Section):
     """A file, and what it does not say about itself."""
 
@@ -61,6 +66,7 @@ class Source(Section):
         {}, "Keep the rows with these values.", "只保留取这些值的行。", {"type": ["school", "hospital"]}
     )
     id: str | None = key(None, "Rows with the same value in this column count once.", "该列取值相同的行只计一次。")
+    ignore: OneOrMore[str] = key([], "Columns to leave unread, whatever they look like.", "一律不读取的列。", ["depth"])
     nodata: OneOrMore[Annotated[float, Field(allow_inf_nan=True)] | str] = key(
         [], "Values that mean no data.", "表示无数据的取值。", -9999
     )
@@ -74,8 +80,7 @@ class Source(Section):
     @field_validator("path")
     @classmethod
     def _beside_study(cls, path: Path, info: ValidationInfo) -> Path:
-        folder = (info.context or {}).get("folder")
-        return path if folder is None else folder / Path(str(path).strip().replace("\\", "/")).expanduser()
+        return beside_study(path, info)
 
     @field_validator("encoding")
     @classmethod
@@ -87,6 +92,14 @@ class Source(Section):
 
     def but(self, **keys: Any) -> Self:
         return self.model_copy(update=keys)
+
+    def parts(self) -> list["Source"]:
+        """One for each file that it names."""
+        return [self]
+
+    def placing(self) -> "Source":
+        """The one that has the coordinates."""
+        return self
 
     def __str__(self) -> str:
         return self.path.name

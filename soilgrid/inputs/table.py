@@ -10,7 +10,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from soilgrid.inputs.numbers import MISSING, decimal_marks, readings, text_of
+from soilgrid.inputs.accounts import Account, open_account, role_of_key
+from soilgrid.inputs.numbers import MISSING, NON_DETECT, Placed, decimal_marks, readings, text_of
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.units import Units, factor, mentions, split_header
 from soilgrid.messages import InputError, about, listed, note, problem, tr, warn
@@ -33,6 +34,7 @@ class Table:
     shapes: gpd.GeoSeries | None = None
     decimal: str | None = None
     nodata: tuple[float | str, ...] = ()
+    accounts: tuple[Account, ...] = ()  # of the files behind it
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -46,7 +48,27 @@ class Table:
         shapes = None if self.shapes is None else self.shapes[chosen].reset_index(drop=True)
         return replace(self, cells=cells, rows=rows, shapes=shapes)
 
+    def with_cells(self, columns: Mapping[str, Any]) -> "Table":
+        cells = self.cells.copy()
+        for name, values in columns.items():
+            cells[name] = pd.Series(np.asarray(values, object), cells.index, object)
+        return replace(self, cells=cells)
+
+    def accounted(self, columns: Iterable[str] | None = None, *, is_quiet: bool = False) -> "Table":
+        """With an account of those columns, or of all, in which their use is recorded."""
+        if columns is None:
+            is_filled = (self.cells.notna() & self.cells.ne("") & self.cells.ne(" ")).any()
+            columns = is_filled.index[is_filled]
+        return replace(self, accounts=(*self.accounts, open_account(self.place, columns, is_quiet=is_quiet)))
+
+    def placed(self, index: int, column: str) -> Placed:
+        text = Placed(text_of(self.cells[column].iloc[index]))
+        text.place = self.at(index, column)
+        return text
+
     def at(self, index: Any, column: str | None = None) -> str:
+        if column and isinstance(cell := self.cells[column].iloc[int(index)], Placed):
+            return cell.place
         numbers = self.rows.iloc[int(index)].dropna()
         sheet = self.sheet_of.get(column or "", numbers.index[0])
         row = tr(f"{sheet}, row {numbers.get(sheet, 0):.0f}", f"{sheet} 第 {numbers.get(sheet, 0):.0f} 行")
@@ -74,15 +96,20 @@ class Table:
                 f"the columns {listed(found)} could each be meant. Name one with {key}, or rename the others.",
                 f"列 {listed(found)} 都有可能。请用 {key} 指定其一，或重命名其余列。",
             )
+        for account in self.accounts if found else ():
+            account.found_as.setdefault(found[0], role_of_key(key))
         return found[0] if found else None
 
     def find(self, names: Iterable[str], key: str) -> str | None:
         """The column with the first of these names that occurs, whatever its case, spacing and unit."""
+        names = list(names)
         spellings: list[Callable[[str], str]] = [str, name_key, lambda header: name_key(split_header(header)[0])]
         for name in names:
             for spelling, wanted in zip(spellings, (name, name_key(name), name_key(name)), strict=True):
                 if found := self.matching(lambda column: spelling(column) == wanted, key):  # noqa: B023
                     return found
+        for account in self.accounts:
+            account.missed |= dict.fromkeys(names, key)
         return None
 
     def column(self, given: str | None, key: str, usual: Iterable[str] = ()) -> str:
@@ -105,15 +132,31 @@ class Table:
             f"没有 {wanted} 列。请将 {key} 设为其中之一：{listed(dict.fromkeys(close + self.columns), 30)}。",
         )
 
-    def texts(self, column: str) -> pd.Series:
-        return self.cells[column].astype(object).map(text_of).astype(object)
+    def peek(self, column: str) -> pd.Series:
+        """Its texts, without counting it as used."""
+        codes, distinct = pd.factorize(self.cells[column].astype(object), use_na_sentinel=False)
+        return pd.Series(np.array([text_of(cell) for cell in distinct], object)[codes], self.cells.index, object)
+
+    def use(self, column: str, role: str = "") -> None:
+        for account in self.accounts:
+            account.use(column, role)
+
+    def texts(self, column: str, role: str = "") -> pd.Series:
+        self.use(column, role)
+        return self.peek(column)
 
     def is_missing(self, texts: pd.Series) -> np.ndarray:
-        return texts.str.lower().isin(MISSING | {text_of(value).lower() for value in self.nodata}).to_numpy()
+        codes, distinct = pd.factorize(texts, use_na_sentinel=False)
+        missing = MISSING | {text_of(value).lower() for value in self.nodata}
+        return np.array([isinstance(text, str) and text.lower() in missing for text in distinct], bool)[codes]
+
+    def is_blank(self, column: str) -> bool:
+        return bool(self.is_missing(self.peek(column)).all())
 
     def numbers(self, column: str, texts: pd.Series | None = None) -> np.ndarray:
         """NaN where a value is missing; an error where it is anything else. `texts` stand in for the cells."""
         cells = self.cells[column]
+        self.use(column)
         if texts is None and cells.dtype.kind in "iuf":
             values = cells.to_numpy(float, na_value=np.nan, copy=True)
         else:
@@ -127,6 +170,14 @@ class Table:
         typed = np.array([not isinstance(cell, str) for cell in self.cells[column].tolist()], bool)
         codes, distinct = pd.factorize(texts)
         fits = [readings(text) if text else {".": np.nan, ",": np.nan} for text in distinct]
+        self.refuse(
+            np.array(
+                [not fit and bool(NON_DETECT.fullmatch(text)) for fit, text in zip(fits, distinct, strict=True)], bool
+            )[codes],
+            column,
+            "is a non-detect, where a plain number is needed. Give a number.",
+            "表示未检出，而此处需要数值。请填写数值。",
+        )
         self.refuse(
             np.array([not fit for fit in fits], bool)[codes],
             column,
@@ -195,8 +246,12 @@ class Table:
         return self.numbers(column) * scale
 
     def select(self, source: Source) -> "Table":
-        """Apply the source's decimal, nodata, where and id."""
-        table = replace(self, decimal=source.decimal, nodata=tuple(source.nodata))
+        """Apply the source's ignore, decimal, nodata, where and id, and open its account."""
+        ignored = [column for name in source.ignore if (column := self.find([name], "ignore"))]
+        table = replace(
+            self, cells=self.cells.drop(columns=ignored), decimal=source.decimal, nodata=tuple(source.nodata)
+        )
+        table = table.accounted(is_quiet=self.shapes is not None) if not self.accounts else table
         for name, wanted in source.where.items():
             table = table._where(table.column(name, "where"), wanted)
         if source.id:

@@ -8,7 +8,7 @@ from functools import reduce
 import pandas as pd
 
 from soilgrid.inputs.layout import find_table
-from soilgrid.inputs.sheets import read_sheets
+from soilgrid.inputs.sheets import Sheet, read_sheets
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
 from soilgrid.messages import InputError, about, listed, note, problem, recording, warn
@@ -19,8 +19,15 @@ ID_NAME = re.compile(r".*(?:编号|编码|点号|样号)|点位|样点|(?:sample
 
 
 def load_table(source: Source, is_main: Callable[[Table], bool] = lambda table: True) -> Table:
-    """Unless sheets are named, the one that `is_main` is read, joined to those that share an id with it."""
-    sheets = read_sheets(source)
+    return table_of(read_sheets(source), source, is_main)
+
+
+def table_of(sheets: list[Sheet], source: Source, *tests: Callable[[Table], bool]) -> Table:
+    """Unless sheets are named, the main one is read, joined to those that share an id with it.
+
+    It is found by the first of the `tests` that any sheet passes.
+    """
+    is_main = tests[0]
     if source.sheet or len(sheets) == 1:
         tables = [find_table(sheet) for sheet in sheets]
         if all(table.columns == tables[0].columns for table in tables):
@@ -36,7 +43,8 @@ def load_table(source: Source, is_main: Callable[[Table], bool] = lambda table: 
             errors += error.problems
     if not found:
         raise InputError(*errors)
-    mains = [(sheet, table) for sheet, table in found if is_main(table)] or found[:1]
+    passing = ([(sheet, table) for sheet, table in found if test(table)] for test in tests)
+    mains = next(filter(None, passing), found[:1])
     if len(mains) > 1:
         names = listed(table.place.removeprefix(f"{source} ") for _, table in mains)
         raise problem(

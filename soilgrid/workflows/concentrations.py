@@ -17,12 +17,18 @@ from soilgrid.geostats.variogram import Variogram
 from soilgrid.geostats.verification import Fault, fault_of_kriging
 from soilgrid.grid.raster import Field
 from soilgrid.inputs.fields import CONCENTRATION
+from soilgrid.inputs.laboratory.screening import sample_names
 from soilgrid.inputs.layers import POINTS
-from soilgrid.inputs.samples import Concentrations, pollutant_column, pollutants_in, read_concentrations
+from soilgrid.inputs.samples import (
+    Concentrations,
+    pollutant_column,
+    pollutants_in,
+    read_concentrations,
+    unknown_concentrations,
+)
 from soilgrid.inputs.table import Table
-from soilgrid.inputs.tables import ID_NAME
 from soilgrid.messages import InputError, Words, about, concerning, listed, note, problem, recording, replay, tr, warn
-from soilgrid.standards.pollutants import canonical, name_key
+from soilgrid.standards.pollutants import canonical
 from soilgrid.workflows.concentration_maps import validation_in_logarithms
 from soilgrid.workflows.estimates import Estimate, Sampled
 from soilgrid.workflows.schema import Interpolation, Measured, Samples
@@ -56,7 +62,6 @@ class Pollution:
         self, samples: Samples | None, keys: Mapping[str, Measured], options: Interpolation, survey: Survey
     ) -> None:
         self.survey, self.options, self.keys = survey, options, keys
-        self._id_column = samples.id if samples else None
         self.measured: dict[str, Concentrations] = {}
         self.variograms: dict[str, Variogram] = {}
         self.rasters: dict[str, Field] = {
@@ -65,6 +70,7 @@ class Pollution:
             if own.concentration
         }
         self.table: Table | None = survey.attempt(self._read_table, samples) if samples else None
+        self.sample_names = sample_names(self.table, samples) if samples and self.table else np.empty(0, object)
         sampled = [canonical(name) for name in samples.pollutants or ()] if samples else []
         if samples and self.table and not samples.pollutants:
             sampled = [*pollutants_in(self.table), *(name for name, own in keys.items() if own.column)]
@@ -75,6 +81,18 @@ class Pollution:
                     f"识别到的污染物：{listed(sampled, 50)}。",
                 )
             )
+            unknown = (
+                name for name in unknown_concentrations(self.table) if name not in {own.column for own in keys.values()}
+            )
+            if names := listed(unknown, 20):
+                warn(
+                    about(
+                        samples,
+                        f"these are not known pollutants, and are not used: {names}. To use one, "
+                        "list it under pollutants.",
+                        f"以下项目不是已知的污染物，未采用：{names}。如需采用，请列入 pollutants。",
+                    )
+                )
         self.names = list(dict.fromkeys([*sampled, *self.rasters]))
         for name in self.names:
             if samples and self.table and name not in self.rasters:
@@ -158,13 +176,6 @@ class Pollution:
     def is_never_detected(self, name: str) -> bool:
         measured = self.measured.get(name)
         return measured is not None and np.isfinite(measured.limit_mg_kg).sum() == np.isfinite(measured.mg_kg).sum()
-
-    def sample_names(self) -> np.ndarray:
-        if self.table is None:
-            return np.empty(0, object)
-        usual = [name for name in self.table.columns if ID_NAME.fullmatch(name_key(name))]
-        named = self.table.find([self._id_column] if self._id_column else usual[:1], "id")
-        return (self.table.texts(named) if named else self.table.row_labels()).to_numpy()
 
     def estimate(self, name: str, statistic: Statistic, rows: Any = ALL, label: str = "") -> Estimate:
         """The map is ordinary kriging, unless the samples contradict that and the study leaves the choice open."""

@@ -11,6 +11,7 @@ import pandas as pd
 
 from soilgrid.engine.session import Machine, require_room, session
 from soilgrid.engine.workers import current_workers
+from soilgrid.inputs.accounts import accounting
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.study_file import read_toml
 from soilgrid.messages import Journal, Problems, SoilgridWarning, about, recording, speaking, tr, warn
@@ -59,7 +60,8 @@ def _read(keys: dict[str, Any], path: Path, survey: Survey, boundary: Source | N
     header = study.study
     kind = KINDS[header.kind]
     if source := header.boundary or kind.around(study):
-        survey.area = survey.attempt(read_area, source, header.cell_size, header.crs, hull=not header.boundary)
+        with accounting():  # a file that stands in for the boundary is read again
+            survey.area = survey.attempt(read_area, source, header.cell_size, header.crs, hull=not header.boundary)
         if not (header.boundary or kind.is_of_points):
             warn(
                 about(
@@ -74,7 +76,11 @@ def _read(keys: dict[str, Any], path: Path, survey: Survey, boundary: Source | N
         survey.area = Area.nowhere()
     for _, source in study.sources():
         survey.attempt(source.existing)
-    return study, kind.read(study, survey)
+    with accounting() as accounts:
+        recipe = kind.read(study, survey)
+    for account in accounts if not survey.problems.found else ():  # a problem may have cut the reading short
+        account.report()
+    return study, recipe
 
 
 def check(study: str | Path) -> Checked:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Discriminator, Field, Tag, field_validator
 
+from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.samples import Rule
 from soilgrid.inputs.source import OneOrMore, Section, Source, key
 from soilgrid.messages import listed, tr
@@ -49,7 +50,7 @@ class Header(Section):
     cell_size: float = key(1000, "The side of a cell, in metres.", "网格边长（米）。", gt=0)
 
 
-class Samples(Source):
+class Samples(SampleSource):
     pollutants: OneOrMore[str] | None = key(
         None,
         "By symbol or name; all known ones if left out.",
@@ -248,7 +249,7 @@ class Study(Section):
 
 def _sources(name: str, value: Any) -> Iterator[tuple[str, Source]]:
     if isinstance(value, Source):
-        yield name.lstrip(".").removeprefix("study."), value
+        yield from ((name.lstrip(".").removeprefix("study."), part) for part in value.parts())
     elif isinstance(value, BaseModel | dict):
         for part, inner in dict(value).items():
             yield from _sources(f"{name}.{part}", inner)

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -58,12 +57,12 @@ class SamplesArgument(Argument, Samples):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    table: gpd.GeoDataFrame
+    table: pd.DataFrame
     added: list[str]
     summary: dict[str, Any] = field(default_factory=dict)
 
 
-def _argument(model: type[Kind], path: Path, keys: Keys, **given: Any) -> Kind:
+def parse_argument(model: type[Kind], path: Path | list[Path], keys: Keys, **given: Any) -> Kind:
     """`keys` are KEY=VALUE; a key that is repeated makes a list."""
     stated: dict[str, Any] = {"path": path} | {name: value for name, value in given.items() if value is not None}
     lists: dict[str, list[Any]] = {}
@@ -75,6 +74,9 @@ def _argument(model: type[Kind], path: Path, keys: Keys, **given: Any) -> Kind:
     for name, values in lists.items():
         if name.startswith("where."):
             stated.setdefault("where", {})[name.removeprefix("where.")] = values
+        elif name.startswith(("columns.", "locations.")):
+            section, _, inner = name.partition(".")
+            stated.setdefault(section, {})[inner] = values[0]
         else:
             numbers = pd.to_numeric(values, errors="coerce") if name == "nodata" else [np.nan] * len(values)
             values = [text if np.isnan(number) else float(number) for text, number in zip(values, numbers, strict=True)]
@@ -83,7 +85,7 @@ def _argument(model: type[Kind], path: Path, keys: Keys, **given: Any) -> Kind:
 
 
 def fishnet_of(boundary: Path, cell_size: float, crs: str | None, keys: Keys) -> Outcome:
-    source = _argument(Argument, boundary, keys, crs=crs)
+    source = parse_argument(Argument, boundary, keys, crs=crs)
     is_grid_crs = crs is not None and parse_system(crs).crs.is_projected
     area = read_area(source, cell_size, crs if is_grid_crs else None)
     return Outcome(area.cells.to_frame(), ["area_km2", "cell_id"])
@@ -98,7 +100,7 @@ class Zoned:
         self.crs, self.keys = crs, keys
         # An offset --crs is the data's. The zones may well be in a true CRS.
         in_doubt = bool(polygons and crs and not own_crs and parse_system(crs).offset)
-        source = _argument(
+        source = parse_argument(
             Source if own_crs else Argument, path, None, layer=layer, crs=own_crs or (None if in_doubt else crs)
         )
         self.zones = load_layer(source, POLYGONS if polygons else POINTS, whole=True).to_frame()
@@ -112,7 +114,7 @@ class Zoned:
             )
 
     def _source(self, path: Path) -> Argument:
-        return _argument(Argument, path, self.keys, crs=self.crs)
+        return parse_argument(Argument, path, self.keys, crs=self.crs)
 
     def _layer(self, source: Source, dimension: int, reach_m: float = 0) -> Table:
         metric = self.zones if is_metric(self.zones.crs) else in_metres(self.zones)
@@ -182,7 +184,7 @@ class Zoned:
         return self._with(cover(self.zones, features(table)))
 
     def krige(self, path: Path, value: str, options: dict[str, Any]) -> Outcome:
-        source = _argument(SamplesArgument, path, self.keys, crs=self.crs)
+        source = parse_argument(SamplesArgument, path, self.keys, crs=self.crs)
         table = self._layer(source, POINTS, 50_000)
         column = table.find([value], "--value") or pollutant_column(table, value, None, "--value")
         unit = source.unit or split_header(column)[1] or ""
@@ -201,7 +203,7 @@ class Zoned:
 
 
 def breaks_of(path: Path, column: str | None, classes: int, keys: Keys) -> tuple[Breaks, pd.DataFrame]:
-    source = _argument(Argument, path, keys)
+    source = parse_argument(Argument, path, keys)
     if is_raster(source):
         raster = load_raster(source.but(crs="local"))  # where it lies does not matter here
         if raster.window.size > MAX_BREAK_PIXELS:
@@ -229,7 +231,7 @@ def breaks_of(path: Path, column: str | None, classes: int, keys: Keys) -> tuple
 
 
 def wind_rose_of(path: Path, direction: str | None, speed: str | None, keys: Keys) -> tuple[pd.DataFrame, Chart]:
-    rose = load_wind(_argument(WindSource, path, keys, direction=direction, speed=speed))
+    rose = load_wind(parse_argument(WindSource, path, keys, direction=direction, speed=speed))
     return rose.to_frame(), Chart(Words("Wind rose", "风玫瑰图"), partial(charts.wind_rose, rose))
 
 
@@ -254,7 +256,7 @@ def erosion_of(path: Path) -> Outcome:
 def apportionment_of(
     path: Path, factors: int, species: str | None, limits: Keys, keys: Keys, options: dict[str, Any], folder: Path
 ) -> Apportioned:
-    source, fitting = _argument(SamplesArgument, path, keys), validate(FitOptions, options, "apportion")
+    source, fitting = parse_argument(SamplesArgument, path, keys), validate(FitOptions, options, "apportion")
     stated = {
         canonical(name): float(pd.to_numeric(value, errors="coerce"))
         for name, _, value in (text.partition("=") for text in limits or ())

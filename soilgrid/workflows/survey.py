@@ -22,6 +22,7 @@ from soilgrid.grid.lines import length
 from soilgrid.grid.outlines import dissolve
 from soilgrid.grid.raster import Field, Raster
 from soilgrid.grid.zonal import Overlay
+from soilgrid.inputs.accounts import accounting
 from soilgrid.inputs.fields import Quantity, glimpse, load_field
 from soilgrid.inputs.layers import LINES, POINTS, POLYGONS, load_layer, share_inside
 from soilgrid.inputs.rasters import load_raster
@@ -77,7 +78,8 @@ def _layer_in(area: Area, source: Source, dimension: int, reach_m: float = 0) ->
 
 @remembered
 def _length_km(area: Area, source: Source) -> tuple[np.ndarray, int, float]:
-    table, share = _layer_in(area, source, LINES)
+    with accounting():  # none is kept, or a rerun from the cache would say less
+        table, share = _layer_in(area, source, LINES)
     return length(area.cells, features(table))["length_km"].to_numpy(), len(table), share
 
 

@@ -1,17 +1,18 @@
 """Sorting samples into depth layers."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from soilgrid.inputs.depths import BOTTOM, DEPTH, TOP, interval_cm
+from soilgrid.inputs.depths import ID_DEPTH, sample_depths_cm
 from soilgrid.inputs.table import Table
 from soilgrid.messages import about, listed, note, problem, warn
 from soilgrid.workflows.capacity.schema import SiteSamples
 
+MOST_DEPTHS = 8
 MOSTLY = 0.5  # of another layer that a sample may cover without a warning
 
 
@@ -37,22 +38,23 @@ class Stratum:
 
 
 def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_cm: float) -> list[Stratum]:
-    if source.top or source.bottom or (not source.depth and table.find(TOP, "top") and table.find(BOTTOM, "bottom")):
-        top = interval_cm(table, table.column(source.top, "top", TOP), source.depth_unit)[0]
-        bottom = interval_cm(table, table.column(source.bottom, "bottom", BOTTOM), source.depth_unit)[1]
-    elif source.depth or edges_m or table.find(DEPTH, "depth"):
-        top, bottom = interval_cm(table, table.column(source.depth, "depth", DEPTH), source.depth_unit)
-    else:
+    depths_cm = sample_depths_cm(
+        table, source.top, source.bottom, source.depth, source.depth_unit, needed=bool(edges_m)
+    )
+    if depths_cm is None:
         if doubtful := listed(name for name in table.columns if re.search("depth|深|土层", name, re.IGNORECASE)):
             warn(
                 about(
                     table.place,
-                    f"all samples are taken as one layer. If {doubtful} is their depth, set [samples] depth.",
+                    f"all samples are taken as one layer. If {doubtful} is their depth, "
+                    "set [samples] depth or depth_layers_m.",
                     f"所有样品按同一层处理。若 {doubtful} 是采样深度，请设置 [samples] depth。",
                 )
             )
         return [Stratum(0, depth_cm, np.ones(len(table), bool))]
+    top, bottom = depths_cm
     middle = (top + bottom) / 2
+    edges_m = edges_m or _edges_around(table, top, bottom)
     if edges_m:
         edges = np.round(np.array(edges_m) * 100, 6)
         intervals = list(pairwise(edges.tolist()))
@@ -75,6 +77,13 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
         if any(low >= high for low, high in intervals) or any(
             above[1] > below[0] for above, below in pairwise(intervals)
         ):
+            if ID_DEPTH in table.columns:  # nobody asked for them, so they must not stop the run
+                return read_strata(
+                    replace(table, cells=table.cells.rename(columns={ID_DEPTH: "the depth in the ids"})),
+                    source,
+                    [],
+                    depth_cm,
+                )
             found = listed(dict.fromkeys(f"{low:g}–{high:g}" for low, high in intervals), 6)
             raise problem(
                 table.place,
@@ -85,6 +94,25 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
     strata = [Stratum(low, high, layer == index, index == 0) for index, (low, high) in enumerate(intervals)]
     _check(strata, table)
     return strata
+
+
+def _edges_around(table: Table, top_cm: np.ndarray, bottom_cm: np.ndarray) -> list[float]:
+    """In metres, halfway between the depths of samples that were all taken at a few of them."""
+    depths_cm = np.unique(top_cm)
+    if (top_cm != bottom_cm).any() or not 1 < len(depths_cm) <= MOST_DEPTHS:
+        return []
+    between_cm = (depths_cm[1:] + depths_cm[:-1]) / 2
+    edges_m = (np.r_[0, between_cm, 2 * depths_cm[-1] - between_cm[-1]] / 100).tolist()
+    shown = listed(f"{edge:g}" for edge in edges_m)
+    warn(
+        about(
+            table.place,
+            f"the depths are points, so the layers are cut halfway between them, at {shown} m. "
+            "depth_layers_m sets others.",
+            f"采样深度为单点，已在相邻深度的中点分层：{shown} 米。可用 depth_layers_m 另行指定。",
+        )
+    )
+    return edges_m
 
 
 def _check(strata: list[Stratum], table: Table) -> None:

@@ -96,7 +96,7 @@ class Capacity:
 
     def _give_verdict(self) -> None:
         found, criteria = self.found, self.criteria
-        compliance = judge(criteria.standards, criteria.shares, self.layers, self.pollution.sample_names(), found.cells)
+        compliance = judge(criteria.standards, criteria.shares, self.layers, self.pollution.sample_names, found.cells)
         add_compliance(found, compliance)
         found.summary["verdict"] = paragraphs(
             compliance_verdict(found, compliance),

@@ -31,7 +31,7 @@ def sample_results(
     own_ph, uses = np.where(np.isnan(own_ph), cell_ph, own_ph), criteria.uses[cells.nearest(xy)]
     place = {
         "row": np.flatnonzero(rows),
-        "sample": pollution.sample_names()[rows],
+        "sample": pollution.sample_names[rows],
         "x": xy[:, 0],
         "y": xy[:, 1],
     }

@@ -87,4 +87,4 @@ class LegalValues:
                 note(about(name, "its chance of exceeding is not assessed.", "未评估其超标概率。"))
         if checks:
             found.tables["exceedance_checks"] = pd.DataFrame(checks)
-        return Judged(judge(self.standards, shares, [layer], self.pollution.sample_names(), cells), limits)
+        return Judged(judge(self.standards, shares, [layer], self.pollution.sample_names, cells), limits)

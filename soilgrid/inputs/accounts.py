@@ -1,0 +1,109 @@
+"""Which columns of each table were used, and as what, so that none is passed over unseen."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from difflib import SequenceMatcher
+
+from soilgrid.inputs.units import split_header
+from soilgrid.messages import about, listed, note, tr, warn
+from soilgrid.standards.pollutants import name_key
+
+ALIKE = 0.8
+MOST_LISTED = 80
+FLAG = re.compile(
+    r"(?i)(?:^|[\W_])(?:flags?|qual(?:ifier)?s?|censored|(?:non-?)?detect(?:ed)?)$|(?:标志|标记|限定符|是否检出)$"
+)
+
+
+@dataclass(eq=False)
+class Account:
+    place: str
+    columns: list[str]  # those that hold something
+    is_quiet: bool = False  # a layer's attributes are not worth listing unless some are used
+    found_as: dict[str, str] = field(default_factory=dict)  # by column
+    used: dict[str, str] = field(default_factory=dict)  # likewise
+    missed: dict[str, str] = field(default_factory=dict)  # names that were looked for in vain, with their keys
+    renamed: dict[str, str] = field(default_factory=dict)  # the columns behind the headers of a stacked table
+
+    def use(self, header: str, role: str) -> None:
+        if (column := self.renamed.get(header, header)) in self.columns:
+            self.used[column] = self.used.get(column) or role or self.found_as.get(header, "")
+
+    def _near_miss(self, column: str) -> tuple[str, str] | None:
+        own, roles = name_key(split_header(column)[0]), set(self.used.values())
+        for name, key in self.missed.items():
+            wanted = name_key(name)
+            is_long_enough = len(wanted.encode()) > 5
+            if role_of_key(key) not in roles and is_long_enough and SequenceMatcher(None, own, wanted).ratio() >= ALIKE:
+                return name, key
+        return None
+
+    def report(self) -> None:
+        unused = [column for column in self.columns if column not in self.used]
+        for column in unused:
+            if miss := self._near_miss(column):
+                warn(
+                    about(
+                        self.place,
+                        f"the column {column} is not used. If it means {miss[0]}, rename it or name it with {miss[1]}.",
+                        f"未采用 {column} 列。若它表示 {miss[0]}，请重命名或用 {miss[1]} 指定。",
+                    )
+                )
+            elif FLAG.search(column):
+                warn(
+                    about(
+                        self.place,
+                        f"the column {column} looks like a flag, but is not used. If it marks non-detects or rejected "
+                        "results, name it after their column, as in Cd_flag; if not, list it under ignore.",
+                        f"{column} 列像是标记列，但未被采用。若它标记未检出或无效结果，请按“Cd_flag”的形式命名；"
+                        "否则请列入 ignore。",
+                    )
+                )
+        if self.used or not self.is_quiet:
+            roles = (
+                tr(f"{column} as {role}", f"{column}（作为 {role}）") if role and role != column else column
+                for column in self.columns
+                if (role := self.used.get(column)) is not None
+            )
+            used, others = (listed(names, MOST_LISTED) or tr("none", "无") for names in (roles, unused))
+            note(
+                about(
+                    self.place,
+                    f"columns used: {used}. Not used: {others}.",
+                    f"采用的列：{used}。未采用的列：{others}。",
+                )
+            )
+
+
+def role_of_key(key: str) -> str:
+    """
+    >>> [role_of_key(key) for key in ("[pollutant.Cd] column", "[samples] ph", "columns.plan", "--value")]
+    ['Cd', 'ph', 'plan', 'value']
+    """
+    if named := re.match(r"\[pollutant\.(.+)\] column", key):
+        return named[1]
+    return re.split(r"[ .]", key)[-1].lstrip("-")
+
+
+_accounts: ContextVar[dict[tuple[str, ...], Account] | None] = ContextVar("accounts", default=None)
+
+
+def open_account(place: str, columns: Iterable[str], *, is_quiet: bool = False) -> Account:
+    """A table that is read twice has one account."""
+    account, accounts = Account(place, list(dict.fromkeys(columns)), is_quiet), _accounts.get()
+    return account if accounts is None else accounts.setdefault((place, *account.columns), account)
+
+
+@contextmanager
+def accounting() -> Iterator[list[Account]]:
+    """The list is filled on leaving, with the accounts of the tables that were read inside."""
+    accounts: dict[tuple[str, ...], Account] = {}
+    token, closed = _accounts.set(accounts), list[Account]()
+    try:
+        yield closed
+    finally:
+        _accounts.reset(token)
+        closed += accounts.values()

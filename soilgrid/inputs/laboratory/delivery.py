@@ -1,0 +1,145 @@
+"""From a laboratory's files to one table with a row for each sample."""
+
+from dataclasses import replace
+
+from soilgrid.inputs.coordinates import has_coordinates
+from soilgrid.inputs.laboratory.locations import join_locations, with_depths_from_ids
+from soilgrid.inputs.laboratory.long import Results, is_long, read_long, tabulate
+from soilgrid.inputs.laboratory.screening import NoSoil, column_for
+from soilgrid.inputs.laboratory.source import SampleSource
+from soilgrid.inputs.laboratory.transposed import WATER_HEADING, analyte_column, untranspose
+from soilgrid.inputs.laboratory.vocabulary import CONTROL_NAME
+from soilgrid.inputs.laboratory.wide import read_wide, stack
+from soilgrid.inputs.layout import SURVEYED_ROWS, find_table
+from soilgrid.inputs.samples import pollutants_in
+from soilgrid.inputs.shapes import has_shapes, shapes_of
+from soilgrid.inputs.sheets import SUFFIXES, Sheet, read_sheets
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.tables import table_of
+from soilgrid.inputs.vectors import read_features
+from soilgrid.messages import InputError, about, listed, note, problem, recording
+
+
+def load_samples(source: SampleSource, *, placed: bool = True) -> tuple[Table, bool]:
+    """With shapes, unless they are not wanted `placed` and there are none; and whether those are in metres."""
+    table, in_metres, sheets = _stacked(source)
+    table = with_depths_from_ids(table, source)
+    if source.locations is None and table.shapes is None and not has_shapes(table, source) and sheets > 1:
+        try:  # another sheet of the workbook may have the places
+            return join_locations(table, source.but(locations=Source(path=source.path, x=source.x, y=source.y)))
+        except InputError:
+            pass
+    if source.locations:
+        return join_locations(table, source)
+    if table.shapes is not None or not (placed or has_shapes(table, source)):
+        return table, in_metres
+    return shapes_of(table, source)
+
+
+def _stacked(source: SampleSource) -> tuple[Table, bool, int]:
+    deliveries, place = source.deliveries(), listed(source.deliveries(), 3)
+    tables: list[Table] = []
+    results: list[Results] = []
+    dropped, sheet_count = list[NoSoil](), 0
+    for delivery in deliveries:
+        if delivery.path.suffix.lower() not in SUFFIXES:
+            if len(deliveries) > 1:
+                raise problem(
+                    delivery, "only tables can be stacked. Merge the layers first.", "只有表格才能合并。请先合并图层。"
+                )
+            return _of_features(delivery), False, 0
+        sheets = read_sheets(delivery)
+        sheet_count = max(sheet_count, len(sheets))
+        by_result = _sheets_of_results(sheets, delivery)
+        for table in by_result or [_wide_table(sheets, delivery)]:
+            try:
+                if by_result:
+                    results.append(read_long(table, delivery))
+                else:
+                    tables.append(read_wide(table, delivery))
+            except NoSoil as error:
+                dropped.append(error)
+    if not (tables or results):
+        raise dropped[0]
+    for passed_over in dropped:
+        note(str(passed_over))
+    if results:
+        tables.insert(0, tabulate(results, source, place))
+    return stack(tables, source, place), False, sheet_count
+
+
+def _of_features(source: SampleSource) -> Table:
+    table = read_features(source.but(id=None), None)
+    if not (source.layout == "long" or (source.layout == "auto" and is_long(table, source))):
+        return read_wide(table.select(source.but(where={})), source)
+    assert table.shapes is not None
+    shapes, table = table.shapes, table.with_cells({"wkt": table.shapes.to_wkt(rounding_precision=-1)})
+    wide = tabulate([read_long(replace(table, shapes=None), source)], source, str(source))
+    return replace(wide, shapes=shapes.from_wkt(wide.texts("wkt"), crs=shapes.crs))
+
+
+def _wide_table(sheets: list[Sheet], source: SampleSource) -> Table:
+    def is_main(table: Table) -> bool:
+        return bool(pollutants_in(table)) if source.locations else has_coordinates(table, source)
+
+    def has_results(table: Table) -> bool:
+        return bool(pollutants_in(table))
+
+    return table_of(sheets, source, is_main, has_results)
+
+
+def _sheets_of_results(sheets: list[Sheet], source: SampleSource) -> list[Table]:
+    """The long and transposed sheets, each with a row for each result. None, if the file is wide."""
+    if source.layout == "wide":
+        return []
+    layouts = {sheet.place: _layout(sheet, source) for sheet in sheets}
+    if source.layout == "auto" and "wide" in layouts.values():
+        return []
+    tables = []
+    for sheet in sheets:
+        name = "" if source.sheet or len(sheets) == 1 or not source.set_aside else sheet.name
+        is_aside = CONTROL_NAME.fullmatch(name) or (WATER_HEADING.fullmatch(name) and "土" not in name)
+        if layouts[sheet.place] is None or is_aside:
+            if any(layouts.values()) and any(sheet.rows.values()):
+                note(
+                    about(sheet.place, "no results of soil are read from this sheet.", "未从此工作表读取土壤检测结果。")
+                )
+            continue
+        analytes = analyte_column(sheet, sure=True) if layouts[sheet.place] == "transposed" else None
+        table = find_table(sheet) if analytes is None else untranspose(sheet, analytes)
+        tables.append(table.select(source.but(id=None)))
+    return tables
+
+
+def _layout(sheet: Sheet, source: SampleSource) -> str | None:
+    """None for a sheet without results. Wide only if it also has coordinates, as a summary of the others has not."""
+    start = replace(sheet, rows={number: row for number, row in sheet.rows.items() if number <= 10 * SURVEYED_ROWS})
+    if source.layout == "transposed":
+        return None if analyte_column(start, sure=True) is None else "transposed"
+    table = None
+    with recording():
+        try:
+            table = find_table(start)
+            if source.layout == "long" or (is_long(table, source) and _names_samples(table, source)):
+                return "long"
+        except InputError:
+            pass
+    if analyte_column(start) is not None and _is_report(start):
+        return "transposed"
+    return "wide" if table and pollutants_in(table) and (has_coordinates(table, source) or source.locations) else None
+
+
+def _names_samples(table: Table, source: SampleSource) -> bool:
+    """A report of one sample also has a column of analytes and one of results, but names it above them."""
+    return any(column_for(table, role, source) for role in ("sample", "location")) or has_coordinates(table, source)
+
+
+def _is_report(sheet: Sheet) -> bool:
+    """A list of backgrounds or of limits also has analytes down the sheet, but no samples across."""
+    analytes = analyte_column(sheet)
+    with recording():
+        try:
+            return analytes is not None and len(untranspose(sheet, analytes)) > 0
+        except InputError:
+            return False

@@ -1,0 +1,236 @@
+"""A table with a row for each sample and analyte, turned into one with a row for each sample."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.inputs.accounts import Account
+from soilgrid.inputs.coordinates import coordinate_columns
+from soilgrid.inputs.laboratory import vocabulary as words
+from soilgrid.inputs.laboratory.flags import Flags, limit_numbers, matches, read_flags, read_values, warn_of_rejected
+from soilgrid.inputs.laboratory.screening import column_for, columns_for, set_aside, with_depth_unit, without
+from soilgrid.inputs.laboratory.source import SampleSource
+from soilgrid.inputs.samples import concentration_unit, pollutant_of
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.units import MG_KG, split_header, unit_key
+from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.standards.pollutants import canonical, is_known
+
+SAMPLE, LOCATION, DATE = "sample", "location", "date"  # the columns that every layout's ids and dates get
+PER_VOLUME = re.compile(r".*/(?:[md]?l|n?m3)", re.IGNORECASE)
+NOT_THE_TOTAL = re.compile(
+    r"(?i)dissolved|available|extract|leach|tclp|splp|soluble|dtpa|edta|\bsem\b|有效|可溶|水溶|浸出|提取|交换|态"
+)
+PROPERTY = re.compile(r"(?i)ph(?:值|\W.*)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Two frames with a row for each result: the `samples` that they belong to, and what was `measured`."""
+
+    samples: pd.DataFrame
+    measured: pd.DataFrame  # header, cell, and preference among repeats
+    rows: pd.DataFrame  # for each sheet, the number there of each row
+    keys: list[str]  # the columns of `samples` that tell one from another
+    accounts: tuple[Account, ...]
+
+
+def is_long(table: Table, source: SampleSource) -> bool:
+    analyte = column_for(table, "analyte", source) or column_for(table, "cas", source)
+    if not (analyte and _result_column(table, source)):
+        return False
+    return "analyte" in source.columns or any(
+        is_known(pollutant_of(name)) for name in table.peek(analyte).unique()[:2000]
+    )
+
+
+def _result_column(table: Table, source: SampleSource) -> str | None:
+    return column_for(table, "result", source) or next(
+        (name for name in table.columns if words.role_of(name) == "result"), None
+    )
+
+
+@cache
+def _analyte(name: str, cas: str) -> str:
+    """By its name if that is known, since a laboratory gives a metal's CAS number to all of its forms."""
+    if is_known(pollutant := pollutant_of(name)):
+        return pollutant
+    return canonical(cas) if is_known(cas) and not NOT_THE_TOTAL.search(name) else split_header(name)[0] or cas
+
+
+def read_long(table: Table, source: SampleSource) -> Results:
+    table = set_aside(table, source)
+    result = _result_column(table, source) or table.column(None, "columns.result", ["result"])
+    table = _only_solids(table, result, source)
+    names, cas = (
+        table.texts(column, role) if (column := column_for(table, role, source)) else pd.Series("", range(len(table)))
+        for role in ("analyte", "cas")
+    )
+    if not (names + cas != "").any():
+        table.column(None, "columns.analyte", ["analyte"])
+    analytes = pd.Series(list(map(_analyte, names, cas)), dtype=object)
+    is_pollutant = analytes.isin([name for name in analytes.unique() if is_known(name)]).to_numpy()
+    units = _units(table, result, names, is_pollutant, source)
+    scale = units.map({unit: MG_KG.get(unit_key(unit), np.nan) for unit in units.unique()}).to_numpy(float)
+    # A property in % or g/kg, such as clay or organic matter, is converted too, so that all rows of it agree.
+    is_mass = np.isfinite(scale) & ~matches(analytes, PROPERTY)
+    flags = read_flags(
+        table,
+        columns_for(table, "qualifier", source),
+        *(column_for(table, role, source) for role in ("detected", "censored")),
+    )
+    values = read_values(table, result, "result", flags, _limits(table, result, flags, scale, source))
+    has_number = np.isfinite(values.numbers) & ~values.rejected
+    table.refuse(
+        is_pollutant & has_number & ~is_mass,
+        column_for(table, "unit", source) or result,
+        f"is not in a unit of concentration. Use one of {listed(MG_KG, 8)}.",
+        f"不是可用的浓度单位。可用：{listed(MG_KG, 8)}。",
+    )
+    warn_of_rejected(table.place, values.rejected)
+    _warn_of_wet_weight(table, is_pollutant, source)
+    scale = np.where(is_mass, scale, 1)
+    size = np.nan_to_num(values.numbers * scale)
+    measured = pd.DataFrame(
+        {
+            "header": analytes.where(~(is_mass | is_pollutant), analytes + " (mg/kg)"),
+            "cell": values.cells(table, result, scale),
+            "rank": np.select([values.unreadable, values.not_detected, flags.over_range], [3, 0, 1], 2),
+            "size": np.where(values.not_detected, -np.where(size > 0, size, np.inf), size),
+        }
+    )
+    samples, keys = _samples(with_depth_unit(table, source), result, source)
+    kept = ((measured["cell"] != "") & (analytes != "")).to_numpy()
+    return Results(samples[kept], measured[kept], table.rows[kept], keys, table.accounts)
+
+
+def _only_solids(table: Table, result: str, source: SampleSource) -> Table:
+    """A result per litre is of water or a leachate, whatever the sample is called."""
+    column = column_for(table, "unit", source)
+    units = table.peek(column) if column else pd.Series(split_header(result)[1] or "", range(len(table)))
+    is_liquid = units.isin([unit for unit in units.unique() if PER_VOLUME.fullmatch(unit_key(unit))])
+    return without(table, units.where(is_liquid, ""))
+
+
+def _units(table: Table, result: str, names: pd.Series, is_pollutant: np.ndarray, source: SampleSource) -> pd.Series:
+    """From the column of units, the analyte's name, or what holds for the whole table."""
+    column = column_for(table, "unit", source)
+    units = table.texts(column, "unit") if column else pd.Series("", range(len(table)), dtype=object)
+    units = units.mask(
+        table.is_missing(units), names.map({name: split_header(name)[1] or "" for name in names.unique()})
+    )
+    if (lacking := (units == "").to_numpy() & is_pollutant & ~table.is_missing(table.peek(result))).any():
+        units = units.mask(lacking, concentration_unit(table, result, None, source.unit))
+    return units
+
+
+def _limits(table: Table, result: str, flags: Flags, scale: np.ndarray, source: SampleSource) -> np.ndarray | None:
+    """The reporting limit; but the method's, if the laboratory reports what it detects below the former."""
+    reporting, method = (column_for(table, role, source) for role in ("limit", "method_limit"))
+    columns = [column for column in (reporting, None if "limit" in source.columns else method) if column]
+    limits = [limit_numbers(table, column) * _limit_scale(table, column, scale, source) for column in columns]
+    if len(limits) < 2:
+        return next(iter(limits), None)
+    values = read_values(table, result, "result", flags)
+    if (~values.not_detected & (values.numbers < limits[0])).any():
+        columns, limits = columns[::-1], limits[::-1]
+    note(about(table.place, f"a non-detect has the limit in {columns[0]}.", f"未检出值的限值取自 {columns[0]} 列。"))
+    return np.where(np.isnan(limits[0]), limits[1], limits[0])
+
+
+def _limit_scale(table: Table, column: str, result_scale: np.ndarray, source: SampleSource) -> np.ndarray:
+    """From a limit's own unit, if it has one, to that of its result."""
+    named = column_for(table, "limit_unit", source)
+    units = table.texts(named, "unit") if named else pd.Series(split_header(column)[1] or "", range(len(table)))
+    scale = units.map({unit: MG_KG.get(unit_key(unit), np.nan) for unit in units.unique()}).to_numpy(float)
+    return np.nan_to_num(scale / result_scale, nan=1)
+
+
+def _warn_of_wet_weight(table: Table, is_pollutant: np.ndarray, source: SampleSource) -> None:
+    column = column_for(table, "basis", source)
+    if (
+        column
+        and (wet := matches(table.texts(column, "basis"), re.compile(r"(?i)wet.*|ww|as rec.*")) & is_pollutant).any()
+    ):
+        warn(
+            about(
+                table.place,
+                f"{wet.sum()} results are by wet weight, and are used as they are. The standards go by dry weight.",
+                f"{wet.sum()} 项结果以湿重计，已按原值采用；标准值以干重计。",
+            )
+        )
+
+
+def _samples(table: Table, result: str, source: SampleSource) -> tuple[pd.DataFrame, list[str]]:
+    """What the rows say of their samples, and which of it tells samples apart."""
+    named = {role: column for role in (SAMPLE, LOCATION, DATE) if (column := column_for(table, role, source))}
+    coordinates = coordinate_columns(table, source) or ()
+    if not (named.keys() - {DATE} or coordinates):
+        raise problem(
+            table.place,
+            f"no column names the samples. Set id to one of {listed(table.columns, 30)}.",
+            f"没有样品编号列。请将 id 设为其中之一：{listed(table.columns, 30)}。",
+        )
+    own = [
+        name
+        for name in table.columns
+        if table.columns.count(name) == 1 and name not in (result, *source.columns.values(), *named)
+        if name in coordinates or (words.role_of(name) is None and not table.is_blank(name))
+    ]
+    samples = pd.DataFrame({role: table.texts(column, role) for role, column in named.items()}, index=range(len(table)))
+    samples = samples.join(table.cells[own].astype(object))
+    depths = [name for name in own if words.DEPTH_HEADER.search(name)]
+    return samples, [*named, *depths, *(() if SAMPLE in named else dict.fromkeys(coordinates))]
+
+
+def tabulate(parts: Sequence[Results], source: SampleSource, place: str) -> Table:
+    """Of repeated results a detection is taken before a non-detect, one in range before one over it, then the highest;
+    of non-detects, the lowest limit.
+    """
+    samples, measured, rows = (
+        pd.concat([getattr(part, name) for part in parts], ignore_index=True)
+        for name in ("samples", "measured", "rows")
+    )
+    if measured.empty:
+        raise problem(place, "there are no results in it.", "其中没有检测结果。")
+    samples = samples.mask(samples == "")
+    measured["sample"] = number = _numbered(samples, list(dict.fromkeys(key for part in parts for key in part.keys)))
+    chosen = measured.sort_values(["rank", "size"], kind="stable").drop_duplicates(["sample", "header"], keep="last")
+    if repeats := len(measured) - len(chosen):
+        note(
+            about(
+                place,
+                f"{repeats:,} results repeat a sample and analyte. The highest detection is used, "
+                "or else the lowest limit.",
+                f"{repeats:,} 项结果的样品和项目重复，取最高的检出值；均未检出时取最低的检出限。",
+            )
+        )
+    wide = chosen.pivot(index="sample", columns="header", values="cell")[measured["header"].unique()]
+    groups = samples.groupby(number)
+    described = groups.first()[[name for name in samples if name not in wide and groups[name].nunique().max() <= 1]]
+    cells = described.join(wide).astype(object).fillna("").reset_index(drop=True).rename_axis(columns=None)
+    note(
+        about(
+            place,
+            f"{len(chosen):,} results of {wide.shape[1]} analytes make {len(wide):,} samples.",
+            f"共 {len(wide):,} 个样品、{wide.shape[1]} 个项目、{len(chosen):,} 项结果。",
+        )
+    )
+    first_rows = rows[~pd.Series(number).duplicated().to_numpy()].reset_index(drop=True)
+    accounts = tuple(account for part in parts for account in part.accounts)
+    table = Table(place, cells, first_rows, decimal=source.decimal, nodata=tuple(source.nodata), accounts=accounts)
+    return table.accounted(wide.columns)
+
+
+def _numbered(samples: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    """In order of appearance. A sheet that leaves out a sample's depth or date still means the same sample."""
+    filled = samples[keys].astype(str).mask(samples[keys].isna())
+    if SAMPLE in keys:
+        for name in (name for name in keys if name != SAMPLE):
+            by_id = filled.groupby(SAMPLE)[name]
+            filled[name] = filled[name].fillna(by_id.transform("first").where(by_id.transform("nunique") == 1))
+    return filled.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()

@@ -1,0 +1,105 @@
+"""Finding a delivery's columns, and setting aside the rows that are not results of soil."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.inputs.laboratory import vocabulary as words
+from soilgrid.inputs.laboratory.flags import matches
+from soilgrid.inputs.laboratory.source import SampleSource
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.tables import ID_NAME
+from soilgrid.messages import InputError, about, listed, note, tr
+from soilgrid.standards.pollutants import name_key
+
+
+def columns_for(table: Table, role: str, source: SampleSource) -> list[str]:
+    """Those that the study names, or else that have a usual header and hold something; the likeliest first."""
+    if named := source.columns.get(role) or (source.id if role == "sample" else None):
+        own = table.find([named], f"columns.{role}") or (role if role in table.columns else None)  # once tabulated
+        return [own or table.column(named, f"columns.{role}")]
+    taken = set(source.columns.values())
+    usual = (
+        name for pattern in words.HEADERS[role] for name in table.columns if pattern.fullmatch(words.header_key(name))
+    )
+    found = [name for name in dict.fromkeys(usual) if name not in taken and table.columns.count(name) == 1]
+    return [name for name in found if not table.is_blank(name)]
+
+
+def column_for(table: Table, role: str, source: SampleSource) -> str | None:
+    return next(iter(columns_for(table, role, source)), None)
+
+
+def sample_names(table: Table, source: SampleSource) -> np.ndarray:
+    """Their ids, or else the numbers of their rows."""
+    usual = [name for name in table.columns if ID_NAME.fullmatch(name_key(name)) and table.columns.count(name) == 1]
+    column = column_for(table, "sample", source) or column_for(table, "location", source) or next(iter(usual), None)
+    return (table.texts(column, "id") if column else table.row_labels()).to_numpy()
+
+
+def set_aside(table: Table, source: SampleSource, is_placed: np.ndarray | None = None) -> Table:
+    """Without quality control and other media. A name alone does not condemn a row that `is_placed`."""
+    if not source.set_aside:
+        return table
+    reasons = pd.Series("", range(len(table)), dtype=object)
+
+    def mark(chosen: np.ndarray, labels: pd.Series) -> None:
+        reasons[chosen & (reasons == "")] = labels
+
+    for column in columns_for(table, "control", source):
+        texts = table.texts(column, "type")
+        mark(~matches(texts, words.NORMAL_TYPE), texts)
+    for column in columns_for(table, "type", source):
+        texts = table.texts(column, "type")
+        is_spike_duplicate = (texts == "SD") & (texts == "N").any()  # elsewhere SD is sediment
+        mark(matches(texts, words.CONTROL_TYPE) | matches(texts, words.NOT_SOIL) | is_spike_duplicate.to_numpy(), texts)
+    for column in columns_for(table, "reportable", source):
+        mark(
+            matches(table.texts(column, "reportable"), words.NO),
+            pd.Series(tr("not reportable", "不报出"), reasons.index),
+        )
+    for column in columns_for(table, "sample", source)[:2]:
+        texts = table.peek(column)
+        mark(matches(texts, words.CONTROL_NAME) & (True if is_placed is None else ~is_placed), texts)
+    return without(table, reasons)
+
+
+def without(table: Table, reasons: pd.Series) -> Table:
+    """The rows that have no reason to be set aside. The others are counted."""
+    if not (is_aside := (reasons != "").to_numpy()).any():
+        return table
+    counts = listed(f"{reason} {count:,}" for reason, count in Counter(reasons[is_aside]).most_common())
+    if is_aside.all():
+        raise NoSoil(
+            about(
+                table.place,
+                f"every row is quality control or not soil ({counts}). If that is wrong, set set_aside = false.",
+                f"所有行都是质控样或非土壤样品（{counts}）。如判断有误，请设置 set_aside = false。",
+            )
+        )
+    note(
+        about(
+            table.place,
+            f"{is_aside.sum():,} rows of quality control or other media are set aside: {counts}.",
+            f"已剔除 {is_aside.sum():,} 行质控样或非土壤样品：{counts}。",
+        )
+    )
+    return table.take(~is_aside)
+
+
+class NoSoil(InputError):
+    """A sheet or file that may be passed over if others have results."""
+
+
+def with_depth_unit(table: Table, source: SampleSource) -> Table:
+    """A column of depth units is folded into the depths."""
+    if not (column := column_for(table, "depth_unit", source)):
+        return table
+    units, changed = table.texts(column, "depth_unit"), {}
+    for name in table.columns:
+        if words.DEPTH_HEADER.search(name) and words.role_of(name) is None and table.columns.count(name) == 1:
+            texts = table.peek(name)
+            changed[name] = texts.mask(matches(texts, re.compile(r".*\d")), texts + " " + units)
+    return table.with_cells(changed)

@@ -1,0 +1,202 @@
+"""A table with a row for each sample: its flags folded into its results, and several such tables stacked."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.inputs.coordinates import coordinate_columns
+from soilgrid.inputs.depths import BOTTOM, DEPTH, TOP, with_depth_units
+from soilgrid.inputs.laboratory import vocabulary as words
+from soilgrid.inputs.laboratory.flags import limit_numbers, matches, read_flags, read_values, warn_of_rejected
+from soilgrid.inputs.laboratory.long import LOCATION, PER_VOLUME, SAMPLE
+from soilgrid.inputs.laboratory.screening import column_for, set_aside, with_depth_unit
+from soilgrid.inputs.laboratory.source import SampleSource
+from soilgrid.inputs.numbers import is_value
+from soilgrid.inputs.samples import concentration_unit, pollutant_column, pollutant_of, pollutants_in
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key
+from soilgrid.messages import about, listed, note, warn
+from soilgrid.standards.pollutants import is_known, name_key
+
+COMPANIONS = ("qualifier", "detected", "censored", "limit", "method_limit")
+
+
+def read_wide(table: Table, source: SampleSource) -> Table:
+    table = _with_distinct_flags(table)
+    coordinates = coordinate_columns(table, source)
+    is_placed = table.peek(coordinates[0]).map(is_value).to_numpy(bool) if coordinates else None
+    table = with_depth_unit(set_aside(table, source, is_placed), source)
+    changed = {}
+    for column, companions in _companions(table, source).items():
+        flags = read_flags(
+            table, companions.get("qualifier", []), *(companions.get(role, [None])[0] for role in COMPANIONS[1:3])
+        )
+        named = [*companions.get("limit", []), *companions.get("method_limit", [])]
+        limits = limit_numbers(table, named[0]) * _limit_scale(named[0], column) if named else None
+        values = read_values(table, column, "", flags, limits)
+        warn_of_rejected(f"{table.place}, {column}", values.rejected)
+        changed[column] = values.cells(table, column)
+    return _without_liquids(table.with_cells(changed))
+
+
+def _limit_scale(limit: str, result: str) -> float:
+    own, other = (MG_KG.get(unit_key(split_header(name)[1] or "")) for name in (limit, result))
+    return own / other if own and other else 1.0
+
+
+def _with_distinct_flags(table: Table) -> Table:
+    """Several columns called Qual or RL each take the name of the result before them."""
+    names, owner = table.columns, ""
+    for position, name in enumerate(table.columns):
+        if words.role_of(name) not in COMPANIONS:
+            owner = split_header(name)[0]
+        elif table.columns.count(name) > 1:
+            names[position] = f"{owner} {name}"
+    for account in table.accounts:
+        account.renamed |= {new: old for new, old in zip(names, table.columns, strict=True) if new != old}
+    return replace(table, cells=table.cells.set_axis(names, axis=1))
+
+
+def _named_companion(header: str, owners: dict[str, str]) -> tuple[str, str] | None:
+    """The result that a header such as Cd_flag, 镉检出限 or D_Cd belongs to, and as what."""
+    name = split_header(header)[0]
+    for cut in range(1, len(name)):
+        first, last = name[:cut].strip(" _-.("), name[cut:].strip(" _-.()")
+        for owner, word in (
+            (first, last),
+            (last, "detected" if first.lower() == "d" and not name[cut].isalnum() else first),
+        ):
+            role = words.role_of(word) if name_key(owner) in owners else None
+            if role in COMPANIONS:
+                return owners[name_key(owner)], str(role)
+    return None
+
+
+def _companions(table: Table, source: SampleSource) -> dict[str, dict[str, list[str]]]:
+    """For each column of results, those of its flags and limits: by their names, or by standing beside it."""
+    names = [name for name in table.columns if table.columns.count(name) == 1]
+    results = [
+        name
+        for name in names
+        if is_known(pollutant_of(name))
+        or (unit_key(split_header(name)[1] or "") in MG_KG and words.role_of(name) is None)
+    ]
+    owners = {name_key(spelling): name for name in results for spelling in (pollutant_of(name), split_header(name)[0])}
+    named = {
+        name: found for name in names if not is_known(pollutant_of(name)) and (found := _named_companion(name, owners))
+    }
+    results = [name for name in results if name not in named]
+    companions: dict[str, dict[str, list[str]]] = {}
+    owner = None
+    for position, name in enumerate(names):
+        role = next((role for role in COMPANIONS if source.columns.get(role) == name), None) or words.role_of(name)
+        if name in named:
+            owner, role = named[name]
+        elif name in results:
+            owner, role = name, None
+        elif role not in COMPANIONS:
+            role = "qualifier" if _holds_qualifiers(table, name) else None
+        following = next(iter(names[position + 1 :]), None)
+        is_prefix = (
+            role == "qualifier"
+            and name not in named
+            and following in results
+            and set(table.peek(name)) <= {"<", "=", ""}
+        )
+        whose = (
+            following
+            if is_prefix and (owner is None or names[-1] in results)
+            else results[0]
+            if len(results) == 1 and role
+            else owner
+        )
+        if whose and role in COMPANIONS and (not table.is_blank(name)):
+            companions.setdefault(whose, {}).setdefault(str(role), []).append(name)
+        elif name not in results and role not in COMPANIONS:
+            owner = None
+    return companions
+
+
+def _holds_qualifiers(table: Table, column: str) -> bool:
+    """Codes alone, with a non-detect among them. U in a column about filtering means unfiltered."""
+    texts = table.peek(column)
+    texts = texts[~table.is_missing(texts)]
+    is_below = matches(texts, words.NOT_DETECTED_CODE)
+    is_code = is_below | matches(texts, words.DETECTED_CODE) | matches(texts, words.REJECTED_CODE)
+    is_unnamed = re.search(r"(?i)qual|flag|code|note|remark|unnamed|^.?$|备注|标", column)
+    return bool(is_unnamed and is_below.any() and is_code.all())
+
+
+def _without_liquids(table: Table) -> Table:
+    """A column per litre stays if there is nothing else, so that its unit is refused."""
+    known = [name for name in table.columns if is_known(pollutant_of(name))]
+    liquids = [name for name in known if PER_VOLUME.fullmatch(unit_key(split_header(name)[1] or ""))]
+    if not liquids or len(liquids) == len(known):
+        return table
+    note(
+        about(
+            table.place,
+            f"{listed(liquids)} are not of soil, and are set aside.",
+            f"{listed(liquids)} 不是土壤结果，已剔除。",
+        )
+    )
+    return replace(table, cells=table.cells.drop(columns=liquids))
+
+
+def stack(tables: Sequence[Table], source: SampleSource, place: str) -> Table:
+    """Rounds may differ in their analytes, units and headers."""
+    if len(tables) == 1:
+        return tables[0]
+    spellings: dict[str, str] = {}
+    parts = [_in_common_terms(table, source, spellings) for table in tables]
+    cells = pd.concat(parts, ignore_index=True).astype(object).fillna("")
+    is_repeat = cells.astype(str).duplicated().to_numpy() & ~np.concatenate(
+        [part.astype(str).duplicated() for part in parts]
+    )
+    if is_repeat.any():
+        warn(
+            about(
+                place,
+                f"{is_repeat.sum()} rows stand in an earlier file too, and count once.",
+                f"{is_repeat.sum()} 行与前面的文件重复，只计一次。",
+            )
+        )
+    rows = pd.concat([table.rows for table in tables], ignore_index=True)
+    accounts = tuple(account for table in tables for account in table.accounts)
+    return Table(place, cells, rows, decimal=source.decimal, nodata=tuple(source.nodata), accounts=accounts).take(
+        ~is_repeat
+    )
+
+
+def _in_common_terms(table: Table, source: SampleSource, spellings: dict[str, str]) -> pd.DataFrame:
+    """`spellings` has the first header that was met for each thing, and gains this table's."""
+    cells: dict[str, object] = {}
+    meanings = {name: name_key(name) for name in table.columns if table.columns.count(name) == 1}
+    for pollutant in pollutants_in(table):
+        column = pollutant_column(table, pollutant, None, "ignore")
+        scale = factor(concentration_unit(table, column, None, source.unit), MG_KG, f"{table.place}, {column}")
+        stated = table.limits.get(column)
+        limits = (
+            table.numbers(column, pd.Series(stated.lstrip("<"), range(len(table)), dtype=object)) if stated else None
+        )
+        cells[f"{pollutant} (mg/kg)"] = read_values(table, column, pollutant, None, limits).cells(table, column, scale)
+        del meanings[column]
+    table = with_depth_units(table, getattr(source, "depth_unit", None))
+    x, y = coordinate_columns(table, source) or (None, None)
+    found = {role: column_for(table, role, source) for role in (SAMPLE, LOCATION)}
+    found |= {names[0]: table.find(names, names[0]) for names in (DEPTH, TOP, BOTTOM)}
+    if x != y and x and y:
+        found |= {
+            f"{axis} {unit_key(split_header(name)[1] or 'm').replace('°', 'm')}": name
+            for axis, name in (("x", x), ("y", y))
+        }
+    meanings |= {column: role for role, column in found.items() if column}
+    for column, meaning in meanings.items():
+        header = spellings.setdefault(meaning, column)
+        cells[header] = table.cells[column]
+        for account in table.accounts:
+            account.renamed[header] = column
+    return pd.DataFrame(cells)

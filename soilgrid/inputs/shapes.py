@@ -1,0 +1,40 @@
+"""The shapes of a file's rows, as the file has them."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from soilgrid.inputs import sheets
+from soilgrid.inputs.coordinates import has_coordinates, read_coordinates
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.tables import load_table
+from soilgrid.inputs.vectors import read_features
+
+WKT = ("wkt", "geometry", "geom")
+
+
+def read_shapes(source: Source, dimension: int | None) -> tuple[Table, bool]:
+    """Also whether the coordinates are known to be in metres."""
+    if source.path.suffix.lower() not in sheets.SUFFIXES:
+        return read_features(source, dimension), False
+    return shapes_of(load_table(source, lambda table: has_coordinates(table, source)), source)
+
+
+def has_shapes(table: Table, source: Source) -> bool:
+    return has_coordinates(table, source) or table.find(WKT, "x") is not None
+
+
+def shapes_of(table: Table, source: Source) -> tuple[Table, bool]:
+    if not has_coordinates(table, source) and (column := table.find(WKT, "x")):
+        texts = table.texts(column, "shape")
+        shapes = shapely.from_wkt(texts.to_numpy(), on_invalid="ignore")
+        table.refuse(shapely.is_missing(shapes) & ~table.is_missing(texts), column, "is not WKT.", "不是 WKT 图形。")
+        return replace(table, shapes=gpd.GeoSeries(shapely.force_2d(shapes))), False
+    points, in_metres = read_coordinates(table, source)
+    blank = np.isnan(points).any(axis=1)
+    if not blank.all() and np.abs(np.median(points[~blank], axis=0)).min() > 5 and "local" not in str(source.crs):
+        blank |= (points == 0).all(axis=1)  # what a GPS or a geocoder leaves when it fails
+    return replace(table, shapes=gpd.GeoSeries(shapely.points(points)).mask(blank)), in_metres

@@ -14,9 +14,27 @@ from soilgrid.grid.crs import Bounds, is_mercator, longitude_latitude, project, 
 from soilgrid.grid.outlines import to_pixels
 from soilgrid.grid.resampling import average
 from soilgrid.grid.tiles import Window
-from soilgrid.messages import InputError, tr
+from soilgrid.messages import InputError, tr, warn
 
 STRAIGHT_M = 1000.0  # an edge this long bends by about 2 cm in another CRS
+UNEVEN_PIXELS = 0.05  # Gaussian latitudes pass
+
+
+def even_step(centres: np.ndarray, name: object) -> float:
+    """The distance between the pixels along an axis; an error if they are not evenly spaced."""
+    exact = centres.astype(float)
+    step = float(exact[-1] - exact[0]) / (len(exact) - 1)
+    rounding = float(np.spacing(np.abs(centres).max())) if centres.dtype.kind == "f" else 0
+    off = np.abs(exact - np.linspace(exact[0], exact[-1], len(exact)))
+    if not step or not off.max() <= UNEVEN_PIXELS * abs(step) + rounding:
+        near = f"{exact[off.argmax()]:.8g}"
+        raise InputError(
+            tr(
+                f"the axis {name} is not evenly spaced near {near}. Resample the raster to a regular grid.",
+                f"坐标轴 {name} 在 {near} 附近间距不均。请先重采样为规则网格。",
+            )
+        )
+    return step
 
 
 @dataclass(frozen=True)
@@ -41,6 +59,8 @@ class Raster:
         import rioxarray  # noqa: F401  (adds .rio; slow to import)
 
         array = raster.squeeze([dim for dim in raster.dims[:-2] if raster.sizes[dim] == 1])
+        if array.ndim > 2:
+            array = array.squeeze([dim for dim in array.dims if array.sizes[dim] == 1 and dim not in ("x", "y")])
         if array.ndim != 2 or array.rio.crs is None:
             raise InputError(
                 tr(
@@ -48,14 +68,55 @@ class Raster:
                     "栅格须为单波段且带坐标系。请先选定波段，并调用 .rio.write_crs。",
                 )
             )
+        for x, y in (("lon", "lat"), ("longitude", "latitude")):
+            if set(array.dims) == {x, y}:
+                array = array.rename({x: "x", y: "y"})
         array = array.transpose(array.rio.y_dim, array.rio.x_dim)
-        nodata, scale, offset = array.rio.nodata, array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0)
+        for dim in array.dims:
+            if array.sizes[dim] > 2:
+                even_step(array[dim].to_numpy(), dim)
+        scale, offset = array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0)
+        declared = [array.attrs[name] for name in ("_FillValue", "missing_value") if name in array.attrs]
+        declared = declared or [value for value in [array.rio.nodata] if value is not None]
+        nodata = np.hstack([[], *declared]).astype(array.dtype if array.dtype.kind == "f" else float)
+        low, high = _valid_range(array)
 
         def read(window: Window) -> np.ndarray:
             stored = array[window.slices].to_numpy()
-            return np.where(stored == nodata, np.nan, stored.astype(float) * scale + offset)
+            is_missing = np.isin(stored, nodata) | (stored < low) | (stored > high)
+            return np.where(is_missing, np.nan, stored.astype(float) * scale + offset)
 
-        return cls(array.shape, array.rio.transform(recalc=True), CRS(array.rio.crs), read)
+        return cls(array.shape, array.rio.transform(recalc=True), CRS(array.rio.crs), read).within_180()
+
+    def within_180(self) -> "Raster":
+        """With longitudes from -180 to 180, as zones have them, if they run on towards 360."""
+        t, (rows, cols), read = self.transform, self.shape, self.read
+        if not self.crs.is_geographic or t.b or t.d or t.a <= 0 or t.c + t.a * (cols - 1) <= 180:
+            return self
+        if t.c + t.a / 2 >= 180:
+            return replace(self, transform=Affine(t.a, 0, t.c - 360, 0, t.e, t.f))
+        turn = round(360 / t.a)
+        if abs(360 / t.a - turn) > 2 * UNEVEN_PIXELS:
+            warn(
+                tr(
+                    "a raster's part beyond 180°E is not used, since its pixels do not divide 360°. If that part is "
+                    "needed, reproject the raster.",
+                    "栅格的像元大小不能整除 360°，东经 180° 以东的部分未采用。如需该部分，请先重投影。",
+                )
+            )
+            return self
+        first, end = math.floor((-180 - t.c) / t.a + 1e-3), math.ceil((180 - t.c) / t.a - 1e-3)
+
+        def read_wrapped(window: Window) -> np.ndarray:
+            values = np.full(window.shape, np.nan)
+            for start in (-first - turn, -first):
+                place = Window(0, rows, start, start + min(cols, turn))
+                if (shared := window.within(place)).size:
+                    values[shared.relative_to(window).slices] = read(shared.relative_to(place))
+            return values
+
+        moved = Affine(t.a, 0, t.c + first * t.a, 0, t.e, t.f)
+        return replace(self, shape=(rows, end - first), transform=moved, read=read_wrapped)
 
     @property
     def window(self) -> Window:
@@ -165,6 +226,22 @@ class Raster:
             return values
 
         return replace(base, read=read)
+
+
+def _valid_range(array: Any) -> tuple[float, float]:
+    """CF's, for the values that the array holds: xarray unpacks them, but leaves the range as it was stored."""
+    attributes = array.attrs
+    ends = np.ravel(attributes.get("valid_range", [attributes.get("valid_min", 0), attributes.get("valid_max", 0)]))
+    if len(ends) != 2 or ends.dtype.kind not in "iuf":
+        return -np.inf, np.inf
+    is_stated = [name in attributes or "valid_range" in attributes for name in ("valid_min", "valid_max")]
+    valid = np.where(is_stated, ends, [-np.inf, np.inf])
+    if ends.dtype.kind != "f" and ("scale_factor" in array.encoding or "add_offset" in array.encoding):
+        valid += np.array([-0.5, 0.5]) * (np.dtype(array.encoding.get("dtype", float)).kind != "f")
+        valid = np.sort(valid * array.encoding.get("scale_factor", 1) + array.encoding.get("add_offset", 0))
+    elif ends.dtype.kind == "f" and array.dtype.kind != "f":  # a range of unpacked values, on packed ones
+        valid = np.sort((valid - attributes.get("add_offset", 0)) / attributes.get("scale_factor", 1))
+    return float(valid[0]), float(valid[1])
 
 
 Field: TypeAlias = Raster | float

@@ -9,10 +9,11 @@ import numpy as np
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.raster import Field, Raster
 from soilgrid.grid.tiles import Window
-from soilgrid.inputs.rasters import SUFFIXES, load_bands, load_raster
+from soilgrid.inputs.rasters import SUFFIXES, Band, load_band, load_bands
 from soilgrid.inputs.source import Source
+from soilgrid.inputs.stated_units import YEAR_DAYS, conversion, is_rate, parse_unit
 from soilgrid.inputs.systems import check_datum
-from soilgrid.inputs.units import METRES, MG_KG, PERCENT, Units, factor
+from soilgrid.inputs.units import METRES, MG_KG, PERCENT, Units, factor, unit_key
 from soilgrid.messages import InputError, about, listed, note, problem, warn
 
 
@@ -22,6 +23,8 @@ class Quantity:
     low: float
     high: float
     usual_high: float = np.inf  # a median above this points to another unit
+    days: float | None = None  # over which a rate is added up
+    has_unit: bool = True  # if not, what a file says of its unit is not looked at
 
     @property
     def unit(self) -> str:
@@ -35,14 +38,19 @@ ORGANIC = Quantity(PERCENT, 0, 100, usual_high=12)
 BULK_DENSITY = Quantity({"g/cm3": 1, "t/m3": 1, "kg/dm3": 1, "kg/m3": 1e-3, "cg/cm3": 0.01}, 0.02, 2.65)
 PH = Quantity({"ph": 1, "0.1ph": 0.1, "0.01ph": 0.01}, 2, 11.5)
 SHARE = Quantity({"fraction": 1, "%": 0.01}, 0, 1)
-MONTHLY_RAIN = Quantity(MM, 0, 30_000)
-YEARLY_WATER = Quantity(MM, 0, 30_000, usual_high=4000)
-BIOMASS = Quantity({"t/ha": 1, "kg/ha": 1e-3, "g/m2": 0.01, "kg/m2": 10, "kg/亩": 0.015}, 0, 1000, usual_high=100)
+MONTHLY_RAIN = Quantity(MM, 0, 30_000, days=YEAR_DAYS / 12)
+YEARLY_WATER = Quantity(MM, 0, 30_000, usual_high=4000, days=YEAR_DAYS)
+BIOMASS = Quantity(
+    {"t/ha": 1, "kg/ha": 1e-3, "g/m2": 0.01, "kg/m2": 10, "kg/亩": 0.015}, 0, 1000, usual_high=100, days=YEAR_DAYS
+)
 CONCENTRATION = Quantity(MG_KG, 0, 1e6)
 PEOPLE = Quantity({"people": 1, "人": 1, "万人": 1e4}, 0, 1e8)
 DENSITY = Quantity({"people/km2": 1, "people/ha": 100, "人/km2": 1, "人/平方km": 1, "人/公顷": 100}, 0, 1e7)
-EROSION = Quantity({"t/ha": 1, "t/km2": 0.01, "t/hm2": 1}, 0, 1e7)
-FACTOR = Quantity({"1": 1}, 0, 1e7)
+EROSION = Quantity({"t/ha": 1, "t/km2": 0.01, "t/hm2": 1}, 0, 1e7, days=YEAR_DAYS)
+FACTOR = Quantity({"1": 1}, 0, 1e7, has_unit=False)
+ERODIBILITY = replace(SHARE, has_unit=False)
+MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+NO_UNIT = ("", "1", "-", "none", "unitless", "dimensionless", "unknown", "n/a", "na", "ndvi", "无量纲")
 
 
 def glimpse(raster: Raster, cells: Cells | None, source: Source) -> np.ndarray:
@@ -71,17 +79,94 @@ def _median(values: np.ndarray) -> float:
     return float(np.median(values)) if len(values) else np.nan
 
 
-def _checked(raster: Raster, source: Source, quantity: Quantity) -> Raster:
-    """Converted, and refusing an impossible value in whichever window it turns up."""
-    scale = factor(source.unit, quantity.units, source) if source.unit else 1
-    if scale != 1:
-        note(
-            about(
+def _factor(unit: str, quantity: Quantity) -> float | None:
+    if unit_key(unit) in quantity.units and not unit.startswith("Mg"):
+        return quantity.units[unit_key(unit)]
+    given, target = parse_unit(unit), parse_unit(quantity.unit)
+    return conversion(given, target, quantity.days, is_water=quantity.unit == "mm") if given and target else None
+
+
+def _agree(own: str, given: str, quantity: Quantity) -> bool:
+    """`given` may add the period that a file leaves out, as ERA5's monthly means do: m for m/day."""
+    first, second = _factor(own, quantity), _factor(given, quantity)
+    if first is None or second is None:
+        return False
+    if np.isclose(first, second, rtol=1e-4, atol=0):
+        return True
+    amount, rate = parse_unit(own), parse_unit(given)
+    if not amount or not rate or is_rate(amount) or not is_rate(rate) or "/" not in given:
+        return False
+    return _agree(own, given.rpartition("/")[0], quantity)
+
+
+def _own_units(band: Band, source: Source, quantity: Quantity) -> list[str]:
+    """Those that the file states, and that are understood."""
+    if not quantity.has_unit:
+        return []
+    if band.unit == "1" and "fraction" in quantity.units and quantity is not TEXTURE and not source.unit:
+        return ["fraction"]
+    units = []
+    for unit in (band.unit.strip(), band.height_unit if quantity is ELEVATION else ""):
+        if unit.lower() in NO_UNIT:
+            continue
+        if _factor(unit, quantity) is not None:
+            units.append(unit)
+        elif parse_unit(unit):
+            raise problem(
                 source,
-                f"converted from {source.unit} to {quantity.unit}.",
-                f"已由 {source.unit} 换算为 {quantity.unit}。",
+                f"the file says that its values are in {unit}, which cannot be converted to {quantity.unit}. "
+                "Check that it is the right file and layer, and for people the right measure; or correct its unit.",
+                f"文件注明的单位为 {unit}，无法换算为 {quantity.unit}。"
+                "请核对文件和 layer（人口数据还需核对 measure），或更正文件中的单位。",
             )
+        elif not source.unit:
+            warn(
+                about(
+                    source,
+                    f'its unit "{unit}" is not understood, and is not used. Set unit: {listed(quantity.units)}.',
+                    f"无法识别文件注明的单位“{unit}”，未采用。请设置 unit：{listed(quantity.units)}。",
+                )
+            )
+    return units
+
+
+def _unit_of(band: Band, source: Source, quantity: Quantity) -> str | None:
+    """The key's or the file's, unless they contradict each other."""
+    own = _own_units(band, source, quantity)
+    if source.unit:
+        if _factor(source.unit, quantity) is None:
+            factor(source.unit, quantity.units, source)  # raises, with the units that may be used
+        if own and not any(_agree(unit, source.unit, quantity) for unit in own):
+            raise problem(
+                source,
+                f"the file says that its values are in {own[0]}, but unit says {source.unit}. Remove unit; or, if the "
+                "file is wrong, correct it (gdal_edit -units, or its units attribute).",
+                f"文件注明的单位为 {own[0]}，而 unit 为 {source.unit}。请删除 unit；"
+                "若文件有误，请更正文件（gdal_edit -units，或其 units 属性）。",
+            )
+        return source.unit
+    if len(own) > 1 and not _agree(own[0], own[1], quantity):
+        raise problem(
+            source,
+            f"its band is in {own[0]}, but its vertical CRS in {own[1]}. Set unit to the right one.",
+            f"其波段单位为 {own[0]}，而高程坐标系的单位为 {own[1]}。请用 unit 指定正确的一个。",
         )
+    if own and band.scale != 1 and own[0].startswith(f"{band.scale:.6g}"):
+        raise problem(
+            source,
+            f"both its scale and its unit, {own[0]}, have the factor {band.scale:.6g}, which may be meant once. "
+            f'If so, remove one from the file; if it is meant twice, set unit = "{own[0]}".',
+            f"其缩放系数和单位 {own[0]} 都含有 {band.scale:.6g}，可能只应计一次。"
+            f'若是，请在文件中去掉其一；若应计两次，请设置 unit = "{own[0]}"。',
+        )
+    return own[0] if own else None
+
+
+def _checked(raster: Raster, unit: str | None, source: Source, quantity: Quantity) -> Raster:
+    """Converted, and refusing an impossible value in whichever window it turns up."""
+    scale = (_factor(unit, quantity) if unit else None) or 1
+    if scale != 1:
+        note(about(source, f"converted from {unit} to {quantity.unit}.", f"已由 {unit} 换算为 {quantity.unit}。"))
 
     def read(window: Window) -> np.ndarray:
         stored = raster.read(window)
@@ -103,8 +188,16 @@ def _checked(raster: Raster, source: Source, quantity: Quantity) -> Raster:
     return replace(raster, read=read)
 
 
-def _check_usual(median: float, source: Source, quantity: Quantity) -> None:
-    if median > quantity.usual_high and not source.unit:
+def _check_usual(median: float, unit: str | None, source: Source, quantity: Quantity) -> None:
+    if median > quantity.usual_high and unit and not source.unit:
+        warn(
+            about(
+                source,
+                f"a typical value of {median:.4g} {quantity.unit} is unusual. Check the file's unit, {unit}.",
+                f"典型值为 {median:.4g} {quantity.unit}，不太常见。请核对文件注明的单位 {unit}。",
+            )
+        )
+    elif median > quantity.usual_high and not unit:
         raise problem(
             source,
             f"a typical value of {median:.4g} {quantity.unit} is implausible. "
@@ -123,22 +216,27 @@ def load_field(given: Source | float, quantity: Quantity, cells: Cells | None, k
                 f"{given:g} 超出可能范围 {span}。请更正。",
             )
         return float(given)
-    raster = _checked(load_raster(given), given, quantity)
-    _check_usual(_median(glimpse(raster, cells, given)), given, quantity)
+    band = load_band(given)
+    unit = _unit_of(band, given, quantity)
+    raster = _checked(band.raster, unit, given, quantity)
+    _check_usual(_median(glimpse(raster, cells, given)), unit, given, quantity)
     return raster
 
 
 def load_texture(fractions: Sequence[Source | float], cells: Cells | None) -> list[Field]:
     """Sand, silt and clay in %. Their sum shows whether rasters without a unit are in g/kg."""
     known, unknown = 0.0, 0.0
-    for part in fractions:
+    units: list[str | None] = [None] * len(fractions)
+    for index, part in enumerate(fractions):
         if not isinstance(part, Source):
             known += part
             continue
-        values = glimpse(load_raster(part), cells, part)
+        band = load_band(part)
+        values = glimpse(band.raster, cells, part)
         mean = values[values > 0].mean() if (values > 0).any() else 0.0
-        known += mean * factor(part.unit, PERCENT, part) if part.unit else 0
-        unknown += 0 if part.unit else mean
+        units[index] = own = _unit_of(band, part, TEXTURE)
+        known += mean * (_factor(own, TEXTURE) or 1) if own else 0
+        unknown += 0 if own else mean
     unit = min(("%", "g/kg", "fraction"), key=lambda unit: abs(known + unknown * PERCENT[unit] - 100))
     total = known + unknown * PERCENT[unit]
     if abs(total - 100) > 2:
@@ -150,7 +248,10 @@ def load_texture(fractions: Sequence[Source | float], cells: Cells | None) -> li
         if abs(total - 100) > 15:
             raise InputError(text)
         warn(text)
-    stated = [part.but(unit=part.unit or unit) if isinstance(part, Source) else part for part in fractions]
+    stated = [
+        part.but(unit=own or unit) if isinstance(part, Source) else part
+        for part, own in zip(fractions, units, strict=True)
+    ]
     return [load_field(part, TEXTURE, cells, "[soil]") for part in stated]
 
 
@@ -159,11 +260,11 @@ def load_monthly_rain(given: Source | Sequence[Source | float], cells: Cells | N
     if isinstance(given, Source) and given.existing().is_dir():
         files = [file for file in given.path.iterdir() if file.suffix.lower() in SUFFIXES]
         files.sort(key=lambda file: [int(number) for number in re.findall(r"\d+", file.stem)])
-        months = [(load_raster(given.but(path=file)), given.but(path=file)) for file in files]
+        months = [(load_band(given.but(path=file)), given.but(path=file)) for file in files]
     elif isinstance(given, Source):
         months = [(band, given) for band in load_bands(given)]
     else:
-        months = [(load_raster(month), month) for month in given if isinstance(month, Source)]
+        months = [(load_band(month), month) for month in given if isinstance(month, Source)]
     numbers = [] if isinstance(given, Source) else [month for month in given if not isinstance(month, Source)]
     if len(months) + len(numbers) != 12:
         raise problem(
@@ -171,12 +272,18 @@ def load_monthly_rain(given: Source | Sequence[Source | float], cells: Cells | N
             f"there are {len(months) + len(numbers)} months. Give the 12 monthly means, as numbers, bands or files.",
             f"共有 {len(months) + len(numbers)} 个月。请提供 12 个月的多年平均值（数值、波段或文件）。",
         )
-    rasters = [_checked(raster, source, MONTHLY_RAIN) for raster, source in months]
-    yearly = sum(numbers) + sum(
-        _median(glimpse(r, cells, source)) for r, (_, source) in zip(rasters, months, strict=True)
-    )
+    calendar = [band.month for band, _ in months if band.month is not None]
+    if len(set(calendar)) != 12:  # without dates, January comes first
+        places = range(12) if isinstance(given, Source) else np.flatnonzero([isinstance(m, Source) for m in given])
+        calendar = list(places)
+    rasters, yearly, units = [], float(sum(numbers)), []
+    for (band, source), month in zip(months, calendar, strict=True):
+        quantity = replace(MONTHLY_RAIN, days=MONTH_DAYS[month])
+        units.append(_unit_of(band, source, quantity))
+        rasters.append(_checked(band.raster, units[-1], source, quantity))
+        yearly += _median(glimpse(rasters[-1], cells, source))
     if months:
-        _check_usual(yearly, months[0][1], YEARLY_WATER)
+        _check_usual(yearly, units[0], months[0][1], YEARLY_WATER)
     if yearly < 50 or (yearly > YEARLY_WATER.usual_high and not months):
         warn(
             about(

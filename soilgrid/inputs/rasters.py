@@ -3,28 +3,45 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
+import rasterio.shutil
 from affine import Affine
+from pyproj import CRS
 from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import MemoryFile
 
 from soilgrid.grid.crs import same_crs
 from soilgrid.grid.outlines import to_pixels
 from soilgrid.grid.raster import Raster
 from soilgrid.grid.tiles import Window
 from soilgrid.inputs.coordinates import check_kind, prefix_shift
-from soilgrid.inputs.source import Source
-from soilgrid.inputs.systems import system_of
-from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.inputs.netcdf import read_variable
+from soilgrid.inputs.nodata import Decoder, Packing
+from soilgrid.inputs.source import Source, sidecar
+from soilgrid.inputs.stated_units import parse_unit
+from soilgrid.inputs.systems import parse_system, system_of
+from soilgrid.inputs.text import as_utf8
+from soilgrid.messages import about, concerning, listed, note, problem, warn
 
 SUFFIXES = (".tif", ".tiff", ".img", ".asc", ".nc", ".nc4", ".vrt", ".adf", ".bil", ".hgt", ".flt")
-SENTINELS = (-9999, -99999, -999999, -32768, -32767, -2147483648, -2147483647)
-HUGE = 1e20
+VERTICAL_UNITS = ("metre", "foot", "US survey foot")  # as GDAL copies them from a GeoTIFF's vertical CRS to its bands
+
+
+@dataclass(frozen=True)
+class Band:
+    """A raster, and what its file says of the values."""
+
+    raster: Raster
+    unit: str = ""
+    height_unit: str = ""  # of the vertical CRS, which speaks only for elevations
+    month: int | None = None  # from 0
+    scale: float = 1  # already applied
 
 
 def is_raster(source: Source) -> bool:
@@ -50,129 +67,207 @@ def _opened(name: str | Path, source: Source) -> Iterator[Any]:
         ) from None
 
 
-def load_bands(source: Source) -> list[Raster]:
+def load_bands(source: Source) -> list[Band]:
     """Every band of a file, or of a folder of tiles; only one if `layer` is a band's number."""
     path = source.existing()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        if not (path.is_dir() and (files := _tiles_in(path))):
-            return _bands(path, source)
+        files = _tiles_in(path) if path.is_dir() else []
         tiles = [_bands(file, source.but(path=file)) for file in files]
+        bands = _joined(tiles, files, source) if files else _bands(path, source)
+    return [replace(band, raster=band.raster.within_180()) for band in bands]
+
+
+def _joined(tiles: list[list[Band]], files: list[Path], source: Source) -> list[Band]:
     if len({len(bands) for bands in tiles}) > 1:
         raise problem(
             source, "the tiles differ in their number of bands. Make them alike.", "各分幅的波段数不同。请统一。"
         )
     note(about(source, f"{len(files)} tiles are read as one raster.", f"{len(files)} 个分幅按一幅栅格读取。"))
-    return [_mosaic(list(band), files, source) for band in zip(*tiles, strict=True)]
+    joined = []
+    for parts in zip(*tiles, strict=True):
+        units, heights = ({getattr(part, name) for part in parts} - {""} for name in ("unit", "height_unit"))
+        if any(len({parse_unit(unit) or unit for unit in stated}) > 1 for stated in (units, heights)):
+            both = listed(sorted(units | heights))
+            raise problem(
+                source,
+                f"the tiles state different units: {both}. Convert them to one.",
+                f"各分幅注明的单位不同：{both}。请先统一。",
+            )
+        raster = _mosaic([part.raster for part in parts], files, source)
+        joined.append(
+            replace(parts[0], raster=raster, unit=min(units, default=""), height_unit=min(heights, default=""))
+        )
+    return joined
 
 
 def load_raster(source: Source) -> Raster:
+    return load_band(source).raster
+
+
+def load_band(source: Source) -> Band:
     bands = load_bands(source)
     if len(bands) > 1:
+        example = f"{source.layer}:1" if source.layer else "1"
         raise problem(
             source,
-            f"it has {len(bands)} bands. Set layer to the number of the one to use, from 1.",
-            f"共有 {len(bands)} 个波段。请用 layer 指定波段号（从 1 起）。",
+            f'it has {len(bands)} bands. Set layer to the number of the one to use, from 1, as in layer = "{example}".',
+            f'共有 {len(bands)} 个波段。请用 layer 指定波段号（从 1 起），如 layer = "{example}"。',
         )
     return bands[0]
 
 
-def _variable(path: Path, source: Source) -> str | Path:
-    with _opened(path, source) as dataset:
+def _legible(path: Path, source: Source) -> str | Path:
+    """The path; or a VRT of the file in UTF-8, if it has names in GBK, on which rasterio fails."""
+    try:
+        with _opened(path, source) as dataset:
+            _ = dataset.crs, dataset.descriptions, dataset.units
+        return path
+    except UnicodeDecodeError:
+        with MemoryFile(ext=".vrt") as memory:
+            rasterio.shutil.copy(path.absolute(), memory.name, driver="VRT")
+            return "\n".join(map(as_utf8, memory.read().splitlines()))
+
+
+def _variable(path: Path, source: Source) -> tuple[str | Path, str, str | None]:
+    """What GDAL opens, the name of the NetCDF variable if it is one, and the band that `layer` asks for."""
+    name, layer = _legible(path, source), source.layer
+    with _opened(name, source) as dataset:
         if dataset.count:
-            return path
+            own = dataset.tags(1).get("NETCDF_VARNAME", "")
+            band = None if layer == own else layer and layer.removeprefix(f"{own}:")
+            return name, own if dataset.driver == "netCDF" else "", band
         variables = {name.rpartition(":")[2].strip("/"): name for name in dataset.subdatasets}
     variables = {short: name for short, name in variables.items() if not short.endswith(("_bnds", "_bounds"))}
-    chosen = source.layer or (next(iter(variables)) if len(variables) == 1 else None)
+    chosen, _, band = (layer or "").partition(":")
+    if len(variables) == 1 and (not chosen or chosen.isdigit()):
+        chosen, band = next(iter(variables)), chosen
     if chosen not in variables:
         raise problem(
             source, f"set layer to one of: {listed(variables)}.", f"请用 layer 指定变量，可选：{listed(variables)}。"
         )
-    return f'NETCDF:"{path}":{chosen}' if variables[chosen].lower().startswith("netcdf") else variables[chosen]
+    if variables[chosen].lower().startswith("netcdf"):
+        return f'NETCDF:"{path}":{chosen}', chosen, band
+    return variables[chosen], "", band
 
 
-def _bands(path: Path, source: Source) -> list[Raster]:
-    name = _variable(path, source)
+def _bands(path: Path, source: Source) -> list[Band]:
+    name, variable_name, wanted = _variable(path, source)
+    variable = read_variable(path, variable_name, source) if variable_name else None
+    _warn_of_world_file(path, source)
     with _opened(name, source) as dataset:
-        if dataset.transform.is_identity or dataset.transform.is_degenerate:
-            raise problem(
-                source,
-                "it has no georeference. Put its world file beside it, or export it again with coordinates.",
-                "没有地理参考。请附上坐标文件（如 .tfw），或重新导出带坐标的栅格。",
-            )
-        centre = dataset.xy(dataset.height // 2, dataset.width // 2)
-        system = system_of(source, dataset.crs.to_wkt() if dataset.crs else None, centre)
-        if system.offset:
-            raise problem(
-                source,
-                f"a raster cannot be shifted back from {system.offset}. Give one in a real CRS.",
-                f"栅格无法由 {system.offset} 纠偏。请提供真实坐标系下的栅格。",
-            )
-        check_kind(np.array([dataset.xy(0, 0), centre]), system.crs, source)
-        a, b, c, d, e, f = (system.scale * term for term in dataset.transform[:6])
-        transform = Affine(a, b, c + prefix_shift(centre, system.crs, source), d, e, f)
-        bands = [band for band in dataset.indexes if dataset.colorinterp[band - 1].name != "alpha"]
-        if source.layer and name == path and source.layer != dataset.tags(1).get("NETCDF_VARNAME"):
-            bands = [band for band in bands if source.layer in (str(band), dataset.descriptions[band - 1])]
-            if not bands:
-                raise problem(
-                    source,
-                    f"there is no band {source.layer}. Set layer to a number from 1 to {dataset.count}.",
-                    f"没有波段 {source.layer}。layer 应为 1 至 {dataset.count}。",
-                )
-        return [
-            Raster(dataset.shape, transform, system.crs, _Band(name, band, dataset, source), dataset.block_shapes[0])
-            for band in bands
-        ]
+        wkt = dataset.crs.to_wkt() if dataset.crs else None
+        height_unit = _height_unit(wkt)
+        if variable is None:
+            transform, crs = _placed(dataset.transform, dataset.shape, wkt, source)
+            numbers = [band for band in dataset.indexes if dataset.colorinterp[band - 1].name != "alpha"]
+            numbers = _chosen({band: dataset.descriptions[band - 1] for band in numbers}, wanted, source)
+            return [_band(name, number, dataset, transform, crs, height_unit, source) for number in numbers]
+    shape, packing = variable.slices[0].shape, variable.packing
+    wkt = wkt or (_implied_by_degrees(source) if variable.is_degrees else None)
+    transform, crs = _placed(variable.transform, shape, wkt, source)
+    return [
+        Band(
+            Raster(shape, transform, crs, Decoder(variable.slices[number - 1], shape, packing, source)),
+            variable.unit,
+            height_unit,
+            variable.months[number - 1],
+            packing.scale,
+        )
+        for number in _chosen(dict.fromkeys(range(1, len(variable.slices) + 1)), wanted, source)
+    ]
 
 
-class _Band:
+def _chosen(descriptions: dict[int, str | None], wanted: str | None, source: Source) -> list[int]:
+    numbers = [number for number, text in descriptions.items() if not wanted or wanted in (str(number), text)]
+    if not numbers:
+        raise problem(
+            source,
+            f"there is no band {wanted}. Set layer to a number from 1 to {len(descriptions)}.",
+            f"没有波段 {wanted}。layer 应为 1 至 {len(descriptions)}。",
+        )
+    return numbers
+
+
+def _warn_of_world_file(path: Path, source: Source) -> None:
+    """ArcGIS keeps later georeferencing in a .tfwx, which GDAL does not read."""
+    if path.suffix and (file := sidecar(path, f".{path.suffix[1]}{path.suffix[-1]}wx".lower())):
+        warn(
+            about(
+                source,
+                f"the georeferencing in {file.name} is not applied, so the raster may lie elsewhere than in ArcGIS. "
+                "Export it there with Rectify or Copy Raster, and use the copy.",
+                f"{file.name} 中的地理配准未被采用，栅格位置可能与 ArcGIS 中不同。"
+                "请在 ArcGIS 中用“校正”或“复制栅格”导出后使用。",
+            )
+        )
+
+
+def _implied_by_degrees(source: Source) -> str | None:
+    """WGS 84 for bare longitudes and latitudes, unless `crs` is meant for this file."""
+    with concerning(source):
+        if source.crs and (source.crs_overrides or parse_system(source.crs).crs.is_geographic):
+            return None
+    note(about(source, "its longitudes and latitudes are taken as WGS 84.", "其经纬度按 WGS 84 处理。"))
+    return CRS(4326).to_wkt()
+
+
+def _height_unit(wkt: str | None) -> str:
+    crs = CRS(wkt) if wkt and "VERT" in wkt else None
+    return next((axis.unit_name for axis in crs.axis_info if axis.direction == "up"), "") if crs else ""
+
+
+def _placed(own: Affine, shape: tuple[int, int], wkt: str | None, source: Source) -> tuple[Affine, CRS]:
+    if own.is_identity or own.is_degenerate:
+        raise problem(
+            source,
+            "it has no georeference. Put its world file beside it, or export it again with coordinates.",
+            "没有地理参考。请附上坐标文件（如 .tfw），或重新导出带坐标的栅格。",
+        )
+    corner, centre = rasterio.transform.xy(own, 0, 0), rasterio.transform.xy(own, shape[0] // 2, shape[1] // 2)
+    system = system_of(source, wkt, centre)
+    if system.offset:
+        raise problem(
+            source,
+            f"a raster cannot be shifted back from {system.offset}. Give one in a real CRS.",
+            f"栅格无法由 {system.offset} 纠偏。请提供真实坐标系下的栅格。",
+        )
+    check_kind(np.array([corner, centre]), system.crs, source)
+    a, b, c, d, e, f = (system.scale * term for term in own[:6])
+    return Affine(a, b, c + prefix_shift(centre, system.crs, source), d, e, f), system.crs
+
+
+def _band(
+    name: str | Path, number: int, dataset: Any, transform: Affine, crs: CRS, height_unit: str, source: Source
+) -> Band:
+    index, tags = number - 1, dataset.tags() | dataset.tags(number)
+    kind, scale = np.dtype(dataset.dtypes[index]), dataset.scales[index]
+    packing = Packing.of(kind, scale, dataset.offsets[index], dataset.nodatavals[index], tags)
+    stored = _Stored(name, number, MaskFlags.per_dataset in dataset.mask_flag_enums[index], source)
+    unit = dataset.units[index] or ""
+    if unit in VERTICAL_UNITS and dataset.driver == "GTiff" and height_unit in ("", unit):
+        unit, height_unit = "", unit
+    unit = unit or next((text for key, text in tags.items() if key.lower() in ("units", "unit")), "")
+    read = Decoder(stored, dataset.shape, packing, source)
+    return Band(Raster(dataset.shape, transform, crs, read, dataset.block_shapes[0]), unit, height_unit, None, scale)
+
+
+@dataclass(frozen=True)
+class _Stored:
     """Opens the file for each window: threads cannot share a dataset, and Windows would keep the file locked."""
 
-    def __init__(self, name: str | Path, band: int, dataset: Any, source: Source) -> None:
-        self.name, self.band, self.source = name, band, source
-        self.scale, self.offset = dataset.scales[band - 1], dataset.offsets[band - 1]
-        self.has_mask = MaskFlags.per_dataset in dataset.mask_flag_enums[band - 1]
-        self.kind = np.dtype(dataset.dtypes[band - 1])
-        declared = [dataset.nodatavals[band - 1], *source.nodata]
-        self.nodata = [float(value) for value in declared if isinstance(value, int | float) and not np.isnan(value)]
-        if (self.scale, self.offset) != (1, 0):
-            rule = f"× {self.scale:g} + {self.offset:g}"
-            note(about(source, f"stored values are unpacked as {rule}.", f"存储值已按 {rule} 还原。"))
+    name: str | Path
+    band: int
+    has_mask: bool
+    source: Source
 
     def __call__(self, window: Window) -> np.ndarray:
         extent = ((window.top, window.bottom), (window.left, window.right))
         with _opened(self.name, self.source) as dataset:
-            stored = dataset.read(self.band, window=extent)
-            values = stored.astype(float)
+            values = dataset.read(self.band, window=extent).astype(float, copy=False)
             if self.has_mask:
                 values[dataset.read_masks(self.band, window=extent) == 0] = np.nan
-        low, high = float(np.fmin.reduce(stored, axis=None)), float(np.fmax.reduce(stored, axis=None))
-        for nodata in self.nodata:
-            if self.kind.kind == "f":
-                with np.errstate(over="ignore"):
-                    nodata = float(self.kind.type(nodata))
-            if low <= nodata <= high:
-                np.putmask(values, stored == nodata, np.nan)
-        if low <= max(SENTINELS) or high >= HUGE:
-            self._mask_undeclared(values)
-        return values if (self.scale, self.offset) == (1, 0) else values * self.scale + self.offset
-
-    def _mask_undeclared(self, values: np.ndarray) -> None:
-        if np.fmin.reduce(values, axis=None) > max(SENTINELS) and np.fmax.reduce(values, axis=None) < HUGE:
-            return
-        # Packed integers use their whole range, so only the very ends of it can be sentinels.
-        packed = self.kind.kind == "i" and self.scale != 1 and self.offset != 0
-        odd = np.isin(values, [-32768] if packed else SENTINELS) | (np.abs(values) >= HUGE)
-        for value in np.unique(values[odd])[:3]:
-            warn(
-                about(
-                    self.source,
-                    f"{value:.6g} is not declared as no-data, but is read as such. Set nodata to confirm it.",
-                    f"{value:.6g} 未声明为无数据值，已按无数据处理。请设置 nodata 加以确认。",
-                )
-            )
-        values[odd] = np.nan
+        return values
 
 
 def _mosaic(tiles: list[Raster], files: list[Path], source: Source) -> Raster:

@@ -1,11 +1,15 @@
 """From bytes to text, whichever program saved them."""
 
 import codecs
+import gzip
 import re
+import zlib
 from pathlib import Path
+from typing import BinaryIO
 
 from soilgrid.messages import about, note, problem
 
+GZIP_MARK, MAX_GUNZIPPED_BYTES = b"\x1f\x8b", 2**31
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,15 +32,48 @@ def narrow(text: str) -> str:
     return text.strip() if text.isascii() else text.translate(NARROW).strip()
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int | None = None) -> bytes:
+    """The content or its first bytes, unpacked if the file is gzip."""
     try:
-        return path.read_bytes()
+        with path.open("rb") as stream:
+            is_gzip = stream.read(2) == GZIP_MARK
+            stream.seek(0)
+            return _gunzipped(stream, most, path) if is_gzip else stream.read(most or -1)
     except OSError as error:
         raise problem(
             path,
             f"it cannot be read ({error.strerror}). Give a file, and close any program that holds it.",
             f"无法读取（{error.strerror}）。请指定文件，并关闭占用它的程序。",
         ) from None
+
+
+def _gunzipped(stream: BinaryIO, most: int | None, path: Path) -> bytes:
+    data = bytearray()
+    try:
+        with gzip.open(stream) as unpacked:
+            if most:
+                return unpacked.read(most)
+            while len(data) <= MAX_GUNZIPPED_BYTES and (block := unpacked.read(2**22)):
+                data += block
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise problem(
+            path.name,
+            "the gzip file is damaged or cut short. Download it again.",
+            "gzip 文件损坏或不完整。请重新下载。",
+        ) from None
+    if len(data) > MAX_GUNZIPPED_BYTES:
+        limit = f"{MAX_GUNZIPPED_BYTES / 2**30:g} GB"
+        raise problem(
+            path.name,
+            f"it unpacks to over {limit}. Unpack it, or keep only what is needed.",
+            f"解压后超过 {limit}。请自行解压，或只保留所需部分。",
+        )
+    return bytes(data)
+
+
+def as_utf8(data: bytes) -> str:
+    """A name or a line that may be in a legacy encoding."""
+    return data.decode("utf-8" if _decodes(data, "utf-8") else legacy_encoding(data), "replace")
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -13,7 +13,16 @@ from soilgrid.grid.lattice import Cells
 from soilgrid.grid.raster import Field, Raster, combine
 from soilgrid.grid.tiles import Window
 from soilgrid.grid.zonal import Overlay, Stencil
-from soilgrid.inputs.fields import ELEVATION, EROSION, FACTOR, ORGANIC, SHARE, load_monthly_rain, load_texture
+from soilgrid.inputs.fields import (
+    ELEVATION,
+    ERODIBILITY,
+    EROSION,
+    FACTOR,
+    ORGANIC,
+    SHARE,
+    load_monthly_rain,
+    load_texture,
+)
 from soilgrid.messages import listed, note, tr, warn
 from soilgrid.models.drainage import Drainage, Flow, Terrain
 from soilgrid.models.erosion import erodibility, erosivity, ls_of_tile
@@ -32,7 +41,7 @@ class SoilLoss:
         self.keys, self.survey, self.ground, soil = keys, survey, ground, study.soil
         self.as_printed = keys.formulas == "as_printed"
         self.factors_used: dict[str, dict[str, float]] = {}
-        quantities = {"soil_loss": EROSION, "r": FACTOR, "k": SHARE, "ls": FACTOR, "c": SHARE, "p": SHARE}
+        quantities = {"soil_loss": EROSION, "r": FACTOR, "k": ERODIBILITY, "ls": FACTOR, "c": SHARE, "p": SHARE}
         self.ready = {
             name: survey.field(getattr(keys, name), quantity, f"[erosion] {name}")
             for name, quantity in quantities.items()

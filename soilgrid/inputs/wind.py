@@ -7,22 +7,31 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from soilgrid.inputs import isd
+from soilgrid.inputs.netcdf import engine_for, engine_of
 from soilgrid.inputs.numbers import text_of
 from soilgrid.inputs.source import Source, key
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import load_table
+from soilgrid.inputs.text import read_bytes
 from soilgrid.inputs.units import M_S, factor, split_header
-from soilgrid.messages import about, concerning, note, problem, warn
-from soilgrid.models.wind import CALM_M_S, SECTOR_DEG, SECTORS, WindRose
+from soilgrid.inputs.wind_netcdf import read_components
+from soilgrid.messages import about, concerning, listed, note, problem, warn
+from soilgrid.models.wind import CALM_M_S, SECTOR_DEG, SECTORS, WindRose, recorded_step_deg
 
 DIRECTIONS = ["direction", "wind_direction", "wind_dir", "wd", "dir", "风向", "平均风向", "风向角", "方位"]
-DIRECTIONS += ["DDVEC", "DD", "WIN_D_Avg_10mi", "WIN_D_Avg_2mi"]
+DIRECTIONS += ["DDVEC", "DD", "WIN_D_Avg_10mi", "WIN_D_Avg_2mi", "WIN_D", "10分钟平均风向", "2分钟平均风向"]
 SPEEDS = ["speed", "wind_speed", "speed_m_s", "mean_speed", "ws", "WSPM", "风速", "平均风速", "FG", "FH"]
-SPEEDS += ["WIN_S_Avg_10mi", "WIN_S_Avg_2mi"]
+SPEEDS += ["WIN_S_Avg_10mi", "WIN_S_Avg_2mi", "WIN_S", "10分钟平均风速", "2分钟平均风速"]
+EASTWARD = ["u10", "u10m", "10u", "uas", "u", "uwnd", "u_wind", "wind_u", "ugrd", "WIU", "eastward_wind"]
+EASTWARD += ["u_component_of_wind_10m", "10m_u_component_of_wind", "纬向风", "u分量"]
+NORTHWARD = ["v10", "v10m", "10v", "vas", "v", "vwnd", "v_wind", "wind_v", "vgrd", "WIV", "northward_wind"]
+NORTHWARD += ["v_component_of_wind_10m", "10m_v_component_of_wind", "经向风", "v分量"]
+STATION = re.compile(r"station(?:_id(?:_[cd])?)?|stn|区站号|站号|台站号", re.IGNORECASE)
 FREQUENCY = re.compile(r"(?:freq(?:uency)?|count|percent|hours)\b.*|.*(?:频率|风频|频次|次数).*", re.IGNORECASE)
 CALM = re.compile(r"C|PPC|CALMS?|静风频率|静|静风|无风|静风\(?C\)?|C\(?静风\)?|999017")
 VARIABLE = re.compile(r"VAR|VRB|VARIABLE|不定|风向不定|无持续风向|旋转风|990|999|9999|32744|32766|99999[089]|-9+")
-MISSING_SPEEDS = [99.9, 999, 999.9, 9999, 32744, 32766, 999990, 999998, 999999, -99, -999, -9999]
+MISSING_SPEEDS = [99.9, 999, 999.9, 9999, 32744, 32766, 999990, 999998, 999999, -99, -99.9, -999, -999.9, -9999]
 MAX_SPEED_M_S, MAX_MEAN_M_S = 75, 12
 
 
@@ -48,6 +57,22 @@ class WindSource(Source):
     zero_is_calm: bool | None = key(
         None, "Whether direction 0 means calm, with 360 for north.", "风向 0 是否表示静风（北风记为 360）。"
     )
+    direction_step: float | None = key(
+        None,
+        "The degrees to which directions were rounded, if that is misjudged; 0 for exact ones.",
+        "风向的记录间隔（度），识别有误时填写；0 表示精确值。",
+        10,
+        ge=0,
+        le=90,
+    )
+    u: str | None = key(
+        None, "Or the column or NetCDF variable of the eastward wind.", "或纬向风（向东为正）的列或变量。"
+    )
+    v: str | None = key(None, "And that of the northward wind.", "及经向风（向北为正）的列或变量。")
+    longitude: float | None = key(
+        None, "In a NetCDF grid, the longitude of the place.", "NetCDF 格点数据中所需地点的经度。", ge=-180, le=360
+    )
+    latitude: float | None = key(None, "And its latitude.", "及其纬度。", ge=-90, le=90)
 
 
 def _labels() -> dict[str, float]:
@@ -66,7 +91,63 @@ LABELS = _labels()
 
 
 def load_wind(source: WindSource) -> WindRose:
-    table = load_table(source, lambda table: bool(table.find([source.direction or "", *DIRECTIONS], "direction")))
+    path = source.existing()
+    start = read_bytes(path, 200)
+    eastward, northward = [source.u] if source.u else EASTWARD, [source.v] if source.v else NORTHWARD
+    if engine_for(start):
+        content = path if engine_of(path) else read_bytes(path)
+        u, v = read_components(content, source, (eastward, northward), (source.longitude, source.latitude))
+        return _rose_of_components(u, v, source, has_unit=bool(source.unit))
+
+    def has_wind(table: Table) -> bool:
+        return bool(table.find([source.direction or "", *DIRECTIONS, "WND", *eastward], "direction"))
+
+    table = isd.read_isd_lines(start, source) or load_table(source, has_wind)
+    _warn_of_stations(table)
+    if "WND" in table.columns and source.direction in (None, "WND") and table.peek("WND").str.match(isd.WND).any():
+        table = isd.unpack_wind(table)
+        source = source.but(direction=isd.DIRECTION, speed=isd.SPEED)
+    if isd.SPEED in table.columns and source.unit and factor(source.unit, M_S, source) != 0.1:
+        raise problem(
+            source,
+            f"its speeds are in 0.1 m/s, but unit says {source.unit}. Remove unit.",
+            f"其风速单位为 0.1 m/s，而 unit 为 {source.unit}。请删除 unit。",
+        )
+    has_directions = source.direction or table.find(DIRECTIONS, "direction")
+    if source.u or source.v or (not has_directions and table.find(eastward, "u") and table.find(northward, "v")):
+        columns = table.column(source.u, "u", EASTWARD), table.column(source.v, "v", NORTHWARD)
+        u, v = (_speeds(table, column, source, is_signed=True) for column in columns)
+        return _rose_of_components(u, v, source, has_unit=bool(source.unit or split_header(columns[0])[1]))
+    return _rose_of_table(table, source)
+
+
+def _warn_of_stations(table: Table) -> None:
+    for column in filter(STATION.fullmatch, table.columns):
+        texts = table.peek(column)
+        if len(stations := texts[~table.is_missing(texts)].unique()) > 1:
+            warn(
+                about(
+                    table.place,
+                    f"the stations {listed(stations, 5)} are pooled in one rose. Choose one with where, on {column}.",
+                    f"站点 {listed(stations, 5)} 被合并为一个风玫瑰。可用 where 按 {column} 列选定其一。",
+                )
+            )
+
+
+def _rose_of_components(u: np.ndarray, v: np.ndarray, source: WindSource, *, has_unit: bool) -> WindRose:
+    """u and v say where the air goes, and a direction where it comes from."""
+    direction, speed = np.degrees(np.arctan2(-u, -v)) % 360, np.hypot(u, v)
+    if (speed > MAX_SPEED_M_S).any():
+        record, fastest = np.nanargmax(speed) + 1, np.nanmax(speed)
+        raise problem(
+            source,
+            f"record {record} has a speed of {fastest:.4g} m/s, which is not possible. Check unit and nodata.",
+            f"第 {record} 条记录的风速为 {fastest:.4g} m/s，不合常理。请核对 unit 和 nodata。",
+        )
+    return _rose(direction, speed, None, source.but(direction_step=source.direction_step or 0), has_unit=has_unit)
+
+
+def _rose_of_table(table: Table, source: WindSource) -> WindRose:
     if sum(name.upper() in LABELS for name in table.columns) >= 8:  # directions across the top
         cells = table.cells.set_index(table.columns[0]).T.rename(columns=text_of).rename_axis("direction").reset_index()
         cells = cells.rename(columns=lambda name: name or "?").astype(object)
@@ -80,6 +161,12 @@ def load_wind(source: WindSource) -> WindRose:
     calm |= _zero_means_calm(table, direction_column, direction, speed, source)
     speed = np.where(calm, np.fmin(np.nan_to_num(speed), CALM_M_S), speed)
     weights = _frequencies(table, direction, speed, calm, source)
+    return _rose(direction, speed, weights, source, has_unit=bool(source.unit or split_header(speed_column)[1]))
+
+
+def _rose(
+    direction: np.ndarray, speed: np.ndarray, weights: np.ndarray | None, source: WindSource, *, has_unit: bool
+) -> WindRose:
     if unusable := int((np.isnan(speed) | (np.isnan(direction) & (speed > CALM_M_S + 1e-6))).sum()):
         (warn if unusable > 0.1 * len(speed) and weights is None else note)(
             about(
@@ -88,9 +175,20 @@ def load_wind(source: WindSource) -> WindRose:
                 f"{len(speed):,} 条记录中有 {unusable:,} 条缺少风向或风速，未计入。",
             )
         )
+    step = source.direction_step
+    if step is None:
+        step = recorded_step_deg(direction[~(speed <= CALM_M_S + 1e-6)])
+    if step:
+        note(
+            about(
+                source,
+                f"directions are recorded to {step:g}°, so each is shared among the sectors that its arc covers.",
+                f"风向按 {step:g}° 间隔记录，已按各自覆盖的角度分配到 16 个方位。",
+            )
+        )
     with concerning(source):
-        rose = WindRose.from_records(direction, speed, weights)
-    if rose.mean_speed_m_s > MAX_MEAN_M_S and not (source.unit or split_header(speed_column)[1]):
+        rose = WindRose.from_records(direction, speed, weights, step_deg=step)
+    if rose.mean_speed_m_s > MAX_MEAN_M_S and not has_unit:
         raise problem(
             source,
             f'the mean speed would be {rose.mean_speed_m_s:.1f} m/s. Set unit, such as "0.1 m/s" or "km/h".',
@@ -128,7 +226,7 @@ def _directions(table: Table, column: str, source: WindSource) -> tuple[np.ndarr
     return np.where(numeric, numbers, np.where(named == 0, 360, named)), calm
 
 
-def _speeds(table: Table, column: str, source: WindSource) -> np.ndarray:
+def _speeds(table: Table, column: str, source: WindSource, *, is_signed: bool = False) -> np.ndarray:
     texts = table.texts(column)
     speed = table.numbers(column, texts.mask(texts.str.upper().str.fullmatch(CALM), "0"))
     speed[np.isin(speed, MISSING_SPEEDS)] = np.nan
@@ -138,7 +236,7 @@ def _speeds(table: Table, column: str, source: WindSource) -> np.ndarray:
     if (scale := factor(unit, M_S, f"{table.place}, {column}")) != 1:
         note(about(source, f"speeds are converted from {unit}.", f"风速已由 {unit} 换算。"))
     table.refuse(
-        (speed < 0) | (speed * scale > MAX_SPEED_M_S),
+        ((speed < 0) & (not is_signed)) | (np.abs(speed) * scale > MAX_SPEED_M_S),
         column,
         f'is not a possible speed in {unit}. Set unit, such as "0.1 m/s", or nodata.',
         f'不可能是以 {unit} 计的风速。请设置 unit（如 "0.1 m/s"）或 nodata。',

@@ -22,6 +22,31 @@ def test_rose_by_hand():
     assert rose.radii_m(1000)[:3] == pytest.approx([300, 75, 1000])
 
 
+@pytest.mark.parametrize(
+    "directions",
+    [
+        *(np.arange(0, 360, step) for step in (5, 10, 30, 45)),
+        [360, 50, 90, 140, 180, 230, 270, 320],
+        [*range(0, 360, 10), *np.arange(16) * 22.5 + 1],
+    ],
+)
+def test_an_even_wind_gives_an_even_rose_however_it_was_rounded(directions):
+    assert WindRose.from_records(directions, np.ones(len(directions))).frequency == pytest.approx([1 / 16] * 16)
+
+
+def test_a_rounded_direction_is_shared_with_its_speed():
+    # 10 stands for 5 to 15, of which 6.25 degrees are north; 20 lies wholly in NNE.
+    rose = WindRose.from_records([10, 20], [2, 4], step_deg=10)
+    assert rose.frequency[:2] == pytest.approx([0.625 / 2, 1.375 / 2])
+    assert rose.speed_m_s[:2] == pytest.approx([2, (0.375 * 2 + 4) / 1.375])
+    assert WindRose.from_records([0], [2], step_deg=45).frequency[[15, 0, 1]] == pytest.approx([0.25, 0.5, 0.25])
+
+
+def test_sixteen_points_are_not_taken_for_eight():
+    rose = WindRose.from_records(np.arange(16) * 22.5, np.ones(16), [1, 0] * 8)
+    assert rose.frequency == pytest.approx([1 / 8, 0] * 8)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_source_integrates_to_the_closed_form(seed):
     random = np.random.default_rng(seed)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from soilgrid.messages import InputError, listed, tr
+from soilgrid.messages import InputError, listed, note, tr, warn
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import flag_unchecked, table
 
@@ -11,6 +11,7 @@ COVERS = tuple(table("cover_factors")["cover"])
 FARMLAND = ("paddy", "cropland")
 NO_DATA = "nodata"
 LEGENDS = tuple(table("land_cover_legends")["legend"].unique())
+SURVEY, LAND_AND_SEA = "Third_survey", "land_sea_2023"
 
 Code = int | float | str
 
@@ -27,6 +28,7 @@ def code_text(code: Code) -> str:
 class Legend:
     covers: Mapping[str, str]  # by code
     name: str | None = None
+    own: tuple[str, ...] = ()  # the codes that the study itself classes
 
     @classmethod
     def build(cls, name: str | None, classes: Mapping[str, Iterable[Code]]) -> "Legend":
@@ -51,17 +53,55 @@ class Legend:
                     f"代码 {listed(sorted(twice))} 同时属于两个类别，请只保留一个。",
                 )
             )
-        return cls(covers | dict(own), name)
+        return cls(covers | dict(own), name, tuple(dict(own)))
 
     def find(self, code: Code) -> str | None:
         """The legend's own spelling of a code. Numbers have lost leading zeros; K and A mark survey subclasses."""
         text = code_text(code)
         spellings = [text, text.rstrip("KA")]
         if not isinstance(code, str):
-            spellings.append(text.zfill(len(text) + len(text) % 2))
+            # The survey has both 0201, orchards, and 201, cities. A map of land classes holds the first.
+            spellings.insert(len(spellings) if text in self.own else 0, text.zfill(len(text) + len(text) % 2))
         elif not any(known.startswith("0") and len(known) > 1 for known in self.covers):  # else 011 would become 11
             spellings.append(text.lstrip("0") or "0")
-        return next((spelling for spelling in spellings if spelling in self.covers), None)
+        return next((spelling for spelling in spellings if spelling in self.covers), None) or self._parent(spellings[0])
+
+    def _parent(self, code: str) -> str | None:
+        """The 2023 legend nests by pairs of digits. A class whose subclasses are not listed stands for them all."""
+        if self.name != LAND_AND_SEA or not code.isdigit() or len(code) not in (4, 6):
+            return None
+        if code[:4] in self.covers:
+            return code[:4]
+        is_divided = any(known[:2] == code[:2] and len(known) > 2 and known not in self.own for known in self.covers)
+        return code[:2] if code[:2] in self.covers and not is_divided else None
+
+    def _question(self, found: Mapping[Code, str]) -> None:
+        """Say where a code may mean something else."""
+        twins = sorted(code_text(code) for code, own in found.items() if code_text(code) in self.covers.keys() - {own})
+        if twins and self.name == SURVEY:
+            warn(
+                tr(
+                    f"Land-cover code {listed(twins)} is stored as a number, and is read as orchards (0{twins[0]}). "
+                    f"If it means towns, villages or mines, set classes = {{ built = [{listed(twins)}] }}.",
+                    f"土地覆盖代码 {listed(twins)} 以数值存储，按园地（0{twins[0]}）处理。"
+                    f"若表示城镇村及工矿用地，请设置 classes = {{ built = [{listed(twins)}] }}。",
+                )
+            )
+        if self.name != LAND_AND_SEA:
+            return
+        if finer := listed(sorted(code_text(code) for code, own in found.items() if len(code_text(code)) > len(own))):
+            note(tr(f"Land-cover code {finer} counts as its parent class.", f"土地覆盖代码 {finer} 按其上级类处理。"))
+        survey = Legend.build(SURVEY, {})
+        there = {code: survey.covers.get(survey.find(code) or "") for code in found if found[code] not in self.own}
+        differing = sorted(code_text(code) for code in there if there[code] != self.covers[found[code]])
+        if differing and all(there.values()):
+            warn(
+                tr(
+                    f"The land-cover codes also fit {SURVEY}, where {listed(differing)} is other land. Check legend.",
+                    f"这些土地覆盖代码也符合 {SURVEY}（三调），而 {listed(differing)} 在其中是另一种地类。"
+                    "请核对 legend。",
+                )
+            )
 
     def classify(self, codes: Iterable[Code]) -> dict[Code, str]:
         found = {code: self.find(code) for code in codes}
@@ -81,4 +121,6 @@ class Legend:
         for _, row in rows[(rows["legend"] == self.name) & rows["code"].isin(found.values())].iterrows():
             what = tr(f"meaning of {self.name} code {row['code']}", f" {self.name} 代码 {row['code']} 的含义")
             flag_unchecked(row, what, "[land_cover] classes")
-        return {code: self.covers[spelling] for code, spelling in found.items() if spelling is not None}
+        known = {code: spelling for code, spelling in found.items() if spelling is not None}
+        self._question(known)
+        return {code: self.covers[spelling] for code, spelling in known.items()}

@@ -11,6 +11,7 @@ import shapely
 from rasterio.features import rasterize
 
 from soilgrid.engine.cache import remembered
+from soilgrid.grid.arguments import require_dimension
 from soilgrid.grid.crs import in_metres, to_crs
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.outlines import dissolve, parts_of
@@ -37,6 +38,7 @@ def cover(zones: Zones, layer: Any, classes: Sequence[float] | None = None) -> p
             )
         )
     if classes is None:
+        require_dimension(layer, 2, "layer")
         share = _polygon_share(target, layer)
         return table_for(zones, {"cover_km2": share * area_km2, "share": share})
 

@@ -14,6 +14,7 @@ LOCAL = CRS.from_wkt(
     'AXIS["easting",east],AXIS["northing",north],LENGTHUNIT["metre",1]]'
 )
 MAX_AREA_DISTORTION = 0.02
+METRES_PER_DEGREE = 111_000.0
 
 Bounds = tuple[float, float, float, float]
 
@@ -32,6 +33,15 @@ def same_crs(first: CRS, second: CRS) -> bool:
 def is_mercator(crs: CRS) -> bool:
     method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
     return "Mercator" in method and "Transverse" not in method and "Oblique" not in method
+
+
+def transverse_mercator(crs: CRS) -> dict[str, float]:
+    """Its parameters, or none for another projection."""
+    crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
+    operation = crs.coordinate_operation
+    if operation is None or operation.method_name != "Transverse Mercator":
+        return {}
+    return {parameter.name: float(parameter.value) for parameter in operation.params}
 
 
 def is_metric(crs: CRS) -> bool:
@@ -77,6 +87,15 @@ def project_bounds(bounds: Bounds, source: CRS, target: CRS) -> Bounds:
 def crs_of(layer: gpd.GeoDataFrame) -> CRS:
     if layer.crs is None:
         raise InputError(tr("a layer has no CRS. Give it one with set_crs.", "图层没有坐标系。请用 set_crs 指定。"))
+    is_in_degrees = isinstance(layer, gpd.GeoDataFrame) and layer.crs.is_geographic and len(layer)
+    if is_in_degrees and (np.abs(layer.total_bounds) > [360, 90.000001] * 2).any():
+        name = describe(layer.crs)
+        raise InputError(
+            tr(
+                f"a layer's coordinates cannot be degrees in {name}. Correct its CRS, or swap x and y.",
+                f"图层的坐标不可能是 {name} 的经纬度。请更正其坐标系，或对调 x 和 y。",
+            )
+        )
     return layer.crs
 
 

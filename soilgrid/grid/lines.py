@@ -9,6 +9,7 @@ import shapely
 from numba import njit
 
 from soilgrid.engine.workers import map_tiles
+from soilgrid.grid.arguments import require_dimension
 from soilgrid.grid.crs import crs_of, in_metres, project, to_crs
 from soilgrid.grid.lattice import TILE_CELLS, Cells
 from soilgrid.grid.outlines import parts_of
@@ -90,6 +91,7 @@ def length(zones: Zones, lines: gpd.GeoDataFrame) -> pd.DataFrame:
 
     A line along an edge between zones counts once: in the cell to its north or east, or in the first of other zones.
     """
+    require_dimension(lines, 1, "lines")
     target = simplest(zones)
     if isinstance(target, Cells):
         length_km = _metres_in_cells(target, lines) / 1000

@@ -10,18 +10,17 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from soilgrid.grid.crs import crs_of, in_metres, project, same_crs
+from soilgrid.grid.arguments import valid_zones
+from soilgrid.grid.crs import METRES_PER_DEGREE, crs_of, in_metres, project, same_crs
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.outlines import Outlines
 from soilgrid.grid.raster import STRAIGHT_M
 
 Zones: TypeAlias = Cells | gpd.GeoDataFrame
 
-METRES_PER_DEGREE = 111_000.0
-
 
 def simplest(zones: Zones) -> Zones:
-    return zones if isinstance(zones, Cells) else Cells.recognise(zones) or zones
+    return zones if isinstance(zones, Cells) else Cells.recognise(zones) or valid_zones(zones)
 
 
 def table_for(zones: Zones, columns: dict[str, np.ndarray]) -> pd.DataFrame:

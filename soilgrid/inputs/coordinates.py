@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from soilgrid.grid.crs import Bounds, describe, project
+from soilgrid.grid.crs import Bounds, describe, project, transverse_mercator
 from soilgrid.inputs.numbers import PAIR
 from soilgrid.inputs.offsets import remove_offset
 from soilgrid.inputs.source import Source
-from soilgrid.inputs.systems import System, likely_crs, parse_system
+from soilgrid.inputs.strays import Rows, has_zones, into_one_zone, is_northing_first, swap_back
+from soilgrid.inputs.systems import System, could_be_china, likely_crs, parse_system
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import METRES, factor, split_header, unit_key
 from soilgrid.messages import InputError, about, concerning, listed, note, problem, warn
@@ -23,8 +24,12 @@ _AFFIX = (
 )
 LONGITUDE = re.compile(rf"{_AFFIX}(?:lon|long|lng|longitude|经度|东经)e?{_AFFIX}")
 LATITUDE = re.compile(rf"{_AFFIX}(?:lat|latitude|纬度|北纬)n?{_AFFIX}")
-EASTING = re.compile(r"(?:point|coord|utm|坐标)?x(?:坐标|coord|coordinate|loc|m|km)?|east|easting|[东横]坐标[xy]?")
-NORTHING = re.compile(r"(?:point|coord|utm|坐标)?y(?:坐标|coord|coordinate|loc|m|km)?|north|northing|[北纵]坐标[xy]?")
+EASTING = re.compile(
+    r"(?:point|coord|utm|坐标)?x(?:坐标|coord|coordinate|loc|m|km)?|east|easting|[东横]坐标\(?[xy]?\)?|[xy](?:坐标)?\(东\)"
+)
+NORTHING = re.compile(
+    r"(?:point|coord|utm|坐标)?y(?:坐标|coord|coordinate|loc|m|km)?|north|northing|[北纵]坐标\(?[xy]?\)?|[xy](?:坐标)?\(北\)"
+)
 BOTH = re.compile(r"(?:lon|lng|long|longitude|lat|latitude|[经纬]度|[xy]|[,/&]){2,3}|经纬度|坐标|location|coordinates?")
 ANGLE = re.compile(
     r"(?P<before>[NSEW]|[东西]经|[南北]纬)?[:\s]*(?P<minus>-)?(?P<degrees>\d+(?:[.,]\d+)?)\s*(?:[°º˚度d: ]\s*"
@@ -33,7 +38,6 @@ ANGLE = re.compile(
     r"\s*(?P<after>[NSEW])?"
 )
 TWO_NUMBERS = r"\d\.\d+\D{1,8}\d+\.\d|\d\s*[,;]\s*-?\d|[°度].*[°度]"
-CHINA_NORTHINGS = (1.95e6, 6.1e6)
 
 
 def _named(table: Table, pattern: re.Pattern[str], key: str) -> str | None:
@@ -150,20 +154,35 @@ def read_coordinates(table: Table, source: Source) -> tuple[np.ndarray, bool]:
             first, second = second, first
     (east, in_metres), (north, _) = _axis(table, x, first), _axis(table, y, second)
     note(about(table.place, f"coordinates are from {x} and {y}.", f"坐标取自 {x} 和 {y} 列。"))
-    return np.column_stack([east, north]), in_metres
+    points = np.column_stack([east, north])
+    if not LONGITUDE.fullmatch(name_key(split_header(x)[0])):
+        _warn_if_not_degrees(points, table, source)
+    return points, in_metres
 
 
-def _parameters(crs: CRS) -> dict[str, float]:
-    crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
-    operation = crs.coordinate_operation
-    if operation is None or operation.method_name != "Transverse Mercator":
-        return {}
-    return {parameter.name: float(parameter.value) for parameter in operation.params}
+def _warn_if_not_degrees(points: np.ndarray, table: Table, source: Source) -> None:
+    """A local grid starts near 0, and as degrees would be hundreds of kilometres wide."""
+    points = points[~np.isnan(points).any(axis=1)]
+    if not len(points) or np.abs(points).max() > 360 or could_be_china(*np.median(points, axis=0)):
+        return
+    with concerning(source):
+        is_in_degrees = source.crs and parse_system(source.crs).crs.is_geographic
+    span = np.ptp(points, axis=0).max()
+    if is_in_degrees and span > 0.5 and np.abs(points).min(axis=0).max() < 2 * span:
+        warn(
+            about(
+                table.place,
+                f"as degrees, the points lie outside China and span {span:.3g}°. If they are kilometres or metres, "
+                'set crs = "local_km" or "local".',
+                f"按经纬度理解，这些点位于中国境外，跨度达 {span:.3g}°。"
+                '若单位为千米或米，请设置 crs = "local_km" 或 "local"。',
+            )
+        )
 
 
 def prefix_shift(typical: Any, crs: CRS, source: Source) -> float:
     """What to add to Gauss-Krüger eastings so that they have the zone prefix if, and only if, the CRS does."""
-    (easting, northing), parameters = typical, _parameters(crs)
+    (easting, northing), parameters = typical, transverse_mercator(crs)
     false_easting, meridian = parameters.get("False easting", 0), parameters.get("Longitude of natural origin", 0)
     if false_easting % 1e6 != 5e5 or abs(easting - false_easting) < 1.45e6 - 9.5e5 * (false_easting > 1e6):
         return 0.0
@@ -201,8 +220,8 @@ def _is_swapped(points: np.ndarray, crs: CRS, near: tuple[Bounds, CRS] | None) -
     x, y = np.median(points, axis=0)
     if crs.is_geographic and abs(y) > 90 >= abs(x):
         return True
-    if _parameters(crs).get("False easting", 0) % 1e6 == 5e5:
-        return CHINA_NORTHINGS[0] < x < CHINA_NORTHINGS[1] and (0 < y < 1e6 or 13e6 < y < 46e6)
+    if has_zones(crs):
+        return bool(is_northing_first(*points.T).mean() > 0.5)
     if near is None or crs.is_engineering != near[1].is_engineering:
         return False
     (west, south, east, north), some = near[0], points[:: max(len(points) // 20_000, 1)]
@@ -214,8 +233,13 @@ def _is_swapped(points: np.ndarray, crs: CRS, near: tuple[Bounds, CRS] | None) -
     return share_inside(*some.T) == 0 and share_inside(*some.T[::-1]) > 0.5
 
 
-def repair(points: np.ndarray, system: System, source: Source, near: tuple[Bounds, CRS] | None) -> np.ndarray:
-    """Points (n, 2) as the system's CRS defines them, east first. `near` is where they are expected."""
+def repair(
+    points: np.ndarray, system: System, source: Source, near: tuple[Bounds, CRS] | None, rows: Rows | None = None
+) -> np.ndarray:
+    """Points (n, 2) as the system's CRS defines them, east first. `near` is where they are expected.
+
+    With `rows` to name them, single points that are written otherwise than the rest are put right too.
+    """
     points, crs = points * system.scale, system.crs
     check_kind(points, crs, source)
     if _is_swapped(points, crs, near):
@@ -227,6 +251,8 @@ def repair(points: np.ndarray, system: System, source: Source, near: tuple[Bound
             )
         )
         points = points[:, ::-1]
+    if rows:
+        points = into_one_zone(swap_back(points, crs, source, rows), crs, source, rows)
     points = points + np.array([prefix_shift(np.median(points, axis=0), crs, source), 0])
     if system.offset:
         note(about(source, f"shifted back from {system.offset} to WGS 84.", f"已由 {system.offset} 纠偏到 WGS 84。"))
@@ -238,7 +264,7 @@ def impossible(points: np.ndarray, crs: CRS) -> np.ndarray:
     """Points that the CRS cannot hold, such as one row swapped or in another zone."""
     if crs.is_geographic:
         return (np.abs(points) > [360, 90.000001]).any(axis=1)
-    false_easting = _parameters(crs).get("False easting", 0)
+    false_easting = transverse_mercator(crs).get("False easting", 0)
     if false_easting % 1e6 != 5e5:
         return np.zeros(len(points), bool)
     return np.abs(points[:, 0] - false_easting) > 3e6

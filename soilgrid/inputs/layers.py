@@ -1,15 +1,20 @@
 """Points, lines and polygons from any file: valid, flat, and in a known CRS."""
 
 from dataclasses import replace
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
-from soilgrid.grid.crs import project
+from soilgrid.grid.crs import METRES_PER_DEGREE, project
 from soilgrid.grid.lattice import Grid
 from soilgrid.grid.outlines import parts_of
+from soilgrid.inputs import sheets
 from soilgrid.inputs.coordinates import refuse_impossible, repair
+from soilgrid.inputs.corners import join_corners
+from soilgrid.inputs.drawings import drawn_areas, is_drawing, warn_of_layers
+from soilgrid.inputs.enclosures import close_gaps, enclosed
 from soilgrid.inputs.laboratory.delivery import load_samples
 from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.shapes import read_shapes
@@ -42,7 +47,8 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
     if system.crs.is_engineering and system.scale == 1 and not in_metres and len(points) > 9:
         _warn_if_tiny(points, source)
     system = replace(system, scale=1.0) if in_metres else system
-    placed, crs = repair(points, system, source, (grid.bounds, grid.crs) if grid else None), system.crs
+    near, rows = (grid.bounds, grid.crs) if grid else None, partial(_row_numbers, table, owner)
+    placed, crs = repair(points, system, source, near, rows), system.crs
     refuse_impossible(table, owner, placed, crs)
     if grid is not None:
         check_datum(source, crs, grid.crs, tuple(np.median(placed, axis=0)))
@@ -50,7 +56,13 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
     if not np.array_equal(placed, points):
         # What is too far away to project is too far away to matter.
         shapes = shapely.set_coordinates(shapes, np.nan_to_num(placed, nan=1e9, posinf=1e9, neginf=-1e9))
-    shapes = _of_dimension(_valid(shapes, source), dimension, source)
+    table = replace(table, shapes=gpd.GeoSeries(_valid(shapes, source), crs=crs))
+    if dimension == POLYGONS:
+        table = _as_areas(table, source)
+    elif is_drawing(source):
+        warn_of_layers(table, source)
+    assert table.shapes is not None
+    shapes = _of_dimension(table.shapes.to_numpy().copy(), dimension, source)
     table = replace(table, shapes=gpd.GeoSeries(shapes, crs=crs))
     blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     if blank.any():
@@ -63,6 +75,26 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
             )
         )
     return table if whole else table.take(~blank)
+
+
+def _row_numbers(table: Table, owner: np.ndarray, chosen: np.ndarray) -> str:
+    return table.row_numbers(np.isin(np.arange(len(table)), owner[chosen]))
+
+
+def _as_areas(table: Table, source: Source) -> Table:
+    """Polygons from a drawing, from lines, or from a table of corners."""
+    assert table.shapes is not None
+    shapes, crs = table.shapes.to_numpy(), table.shapes.crs
+    highest = shapely.get_dimensions(shapes).max()
+    if highest == POINTS and source.path.suffix.lower() in sheets.SUFFIXES:
+        return join_corners(table) if shapely.get_num_coordinates(shapes).max() == 1 else table
+    if highest == POINTS or (highest == POLYGONS and not is_drawing(source)):
+        return table
+    shapes = close_gaps(shapes, METRES_PER_DEGREE if crs.is_geographic else 1, source)
+    if not is_drawing(source):
+        return replace(table, shapes=gpd.GeoSeries(enclosed(shapes, source), crs=crs))
+    areas = drawn_areas(table, shapes, source)
+    return replace(table, shapes=gpd.GeoSeries(areas, crs=crs)).take(~shapely.is_missing(areas))
 
 
 def _warn_if_tiny(points: np.ndarray, source: Source) -> None:
@@ -87,8 +119,6 @@ def _valid(shapes: np.ndarray, source: Source) -> np.ndarray:
 def _of_dimension(shapes: np.ndarray, dimension: int | None, source: Source) -> np.ndarray:
     if not dimension:
         return shapes
-    if dimension == POLYGONS and shapely.get_dimensions(shapes).max() == LINES:
-        shapes = _enclosed(shapes, source)
     for index in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
         shapes[index] = shapely.union_all(parts_of(shapes[index : index + 1], dimension)[0])
     fits = (shapely.get_dimensions(shapes) == dimension) & ~shapely.is_empty(shapes)
@@ -100,26 +130,6 @@ def _of_dimension(shapes: np.ndarray, dimension: int | None, source: Source) -> 
         )
     shapes[~fits] = None
     return shapes
-
-
-def _enclosed(lines: np.ndarray, source: Source) -> np.ndarray:
-    """Each row's own rings as polygons. If rings run through several rows, every row stands for the whole area."""
-    parts, owner = parts_of(lines, LINES)
-    areas = np.full(len(lines), None)
-    if shapely.is_closed(parts).all():
-        areas[np.unique(owner)] = shapely.build_area(shapely.node(lines[np.unique(owner)]))
-    else:
-        noded = shapely.get_parts(shapely.union_all(parts))
-        faces, *loose = shapely.polygonize_full(noded)
-        if faces.is_empty or shapely.length(loose).sum() > 0.01 * shapely.length(noded).sum():
-            raise problem(
-                source,
-                "the lines do not close, so they enclose no area. Close the gaps, or give polygons.",
-                "线没有闭合，无法围成面。请闭合缺口，或提供面图层。",
-            )
-        areas[:] = shapely.union_all(shapely.get_parts(faces))
-    note(about(source, "closed lines are read as polygons.", "闭合线已转为面。"))
-    return areas
 
 
 def share_inside(table: Table, area: shapely.Geometry, source: Source, reach_m: float = 0) -> float:

@@ -8,6 +8,8 @@ import shapely
 
 from soilgrid.inputs import sheets
 from soilgrid.inputs.coordinates import has_coordinates, read_coordinates
+from soilgrid.inputs.geometries import from_wkt
+from soilgrid.inputs.registry import is_registry, read_registry
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import load_table
@@ -20,6 +22,8 @@ def read_shapes(source: Source, dimension: int | None) -> tuple[Table, bool]:
     """Also whether the coordinates are known to be in metres."""
     if source.path.suffix.lower() not in sheets.SUFFIXES:
         return read_features(source, dimension), False
+    if is_registry(source):
+        return read_registry(source), False
     return shapes_of(load_table(source, lambda table: has_coordinates(table, source)), source)
 
 
@@ -30,7 +34,7 @@ def has_shapes(table: Table, source: Source) -> bool:
 def shapes_of(table: Table, source: Source) -> tuple[Table, bool]:
     if not has_coordinates(table, source) and (column := table.find(WKT, "x")):
         texts = table.texts(column, "shape")
-        shapes = shapely.from_wkt(texts.to_numpy(), on_invalid="ignore")
+        shapes = from_wkt(texts.to_numpy())
         table.refuse(shapely.is_missing(shapes) & ~table.is_missing(texts), column, "is not WKT.", "不是 WKT 图形。")
         return replace(table, shapes=gpd.GeoSeries(shapely.force_2d(shapes))), False
     points, in_metres = read_coordinates(table, source)

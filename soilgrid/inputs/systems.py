@@ -115,9 +115,28 @@ def _code_but_for_axes(crs: CRS) -> int | None:
     return next((code for code in codes if essence(CRS(code)) == essence(crs)), None)
 
 
+def gauss_kruger_code(datum: int, zone: int) -> int | None:
+    """The EPSG code of a zone with its prefix. In China, the numbers of 6° and 3° zones do not overlap."""
+    if 13 <= zone <= 23:
+        return GAUSS_KRUGER[datum][0] + zone - 13
+    return GAUSS_KRUGER[datum][2] + zone - 25 if 25 <= zone <= 45 else None
+
+
+def could_be_china(x: float, y: float) -> bool:
+    """As degrees, in either order."""
+    return 73 <= max(x, y) <= 136 and 15 <= min(x, y) <= 54
+
+
 def likely_crs(x: float, y: float) -> str:
     """Advice for coordinates without a CRS, from a typical point."""
-    if max(abs(x), abs(y)) <= 180:
+    if max(abs(x), abs(y)) <= 180 and not could_be_china(x, y):
+        return tr(
+            'They may be kilometres or metres on a local grid: crs = "local_km" or "local". '
+            'As degrees they lie outside China: crs = "EPSG:4326".',
+            '坐标可能是以千米或米为单位的独立坐标：crs = "local_km" 或 "local"；若是经纬度，则位于中国境外：'
+            'crs = "EPSG:4326"。',
+        )
+    if could_be_china(x, y):
         return tr(
             'They look like degrees: crs = "EPSG:4490" (CGCS2000) or "EPSG:4326" (GPS); '
             'from Amap or Tencent "GCJ-02", from Baidu "BD-09".',
@@ -125,8 +144,8 @@ def likely_crs(x: float, y: float) -> str:
             '来自百度用 "BD-09"。',
         )
     zone, northing = int(max(x, y) // 1e6), min(x, y)
-    if (13 <= zone <= 23 or 25 <= zone <= 45) and 2e5 < northing < 6.1e6:
-        codes = [series[0] + zone - 13 if zone < 25 else series[2] + zone - 25 for series in GAUSS_KRUGER.values()]
+    if gauss_kruger_code(4490, zone) and 2e5 < northing < 6.1e6:
+        codes = [gauss_kruger_code(datum, zone) for datum in GAUSS_KRUGER]
         return tr(
             f'They look like Gauss-Krüger zone {zone}: crs = "EPSG:{codes[0]}" on CGCS2000, '
             f"EPSG:{codes[1]} on Xian 1980, EPSG:{codes[2]} on Beijing 1954.",
@@ -138,7 +157,10 @@ def likely_crs(x: float, y: float) -> str:
             'They look like Gauss-Krüger or UTM without the zone, such as crs = "CGCS2000_3_Degree_GK_CM_117E".',
             '坐标像是不带带号的高斯-克吕格或 UTM 坐标，例如 crs = "CGCS2000_3_Degree_GK_CM_117E"。',
         )
-    return tr('For site coordinates in metres, crs = "local".', '若为以米为单位的独立坐标，写 crs = "local"。')
+    return tr(
+        'For site coordinates in metres, crs = "local"; in kilometres, "local_km".',
+        '若为以米为单位的独立坐标，写 crs = "local"；以千米为单位则写 "local_km"。',
+    )
 
 
 def system_of(source: Source, own_wkt: str | None, typical: tuple[float, float], *, assumed: bool = False) -> System:

@@ -14,9 +14,12 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError
 
-from soilgrid.inputs.source import Source, check_unpacked_size, sidecar
+from soilgrid.inputs.drawings import in_ascii, model_space
+from soilgrid.inputs.geometries import sound_parts
+from soilgrid.inputs.shapefiles import readable
+from soilgrid.inputs.source import Source, check_unpacked_size
 from soilgrid.inputs.table import Table
-from soilgrid.inputs.text import detect_encoding, legacy_encoding, read_bytes, read_text
+from soilgrid.inputs.text import detect_encoding, read_bytes, read_text
 from soilgrid.messages import about, listed, note, problem
 
 ARCHIVED = (".shp", ".gpkg", ".gdb", ".geojson", ".json", ".kml")
@@ -27,6 +30,8 @@ SHAPE_WORDS = {0: "Point", 1: "Line", 2: "Polygon"}
 def read_features(source: Source, dimension: int | None) -> Table:
     """`dimension` is that of the shapes wanted, and helps to choose among layers."""
     path = source.existing()
+    if path.suffix.lower() == ".dwg":
+        raise problem(source, "DWG cannot be read. Save it as DXF in CAD.", "无法读取 DWG。请在 CAD 中另存为 DXF。")
     try:
         if path.is_file():
             check_unpacked_size(path)
@@ -37,14 +42,17 @@ def read_features(source: Source, dimension: int | None) -> Table:
             elif path.suffix.lower() in JSON and (source.encoding or detect_encoding(read_bytes(path)) != "utf-8"):
                 text, path = read_text(path, source.encoding), Path(scratch) / "utf8.geojson"
                 path.write_text(text, encoding="utf-8")
-            frame = _read(path, source, dimension)
+            if path.suffix.lower() == ".dxf":
+                frame = model_space(_read(in_ascii(path, source, Path(scratch)), source, dimension, Path(scratch)))
+            else:
+                frame = _read(path, source, dimension, Path(scratch))
     except (DataSourceError, DataLayerError, CRSError, zipfile.BadZipFile, UnicodeError, struct.error) as error:
-        reason = str(error).split(";")[0][:200]
+        reason = re.sub(r"'[^']*copy\.dxf' ", "", str(error)).split(";")[0][:200]
         raise problem(
             source,
             f"it cannot be read as a vector layer ({reason}). Give a shapefile with its .shx and .dbf, a GeoPackage, "
-            "GeoJSON, KML or a geodatabase; or a table with coordinates.",
-            f"无法作为矢量图层读取（{reason}）。请提供 shapefile（连同 .shx、.dbf）、GeoPackage、GeoJSON、KML、"
+            "GeoJSON, KML, DXF or a geodatabase; or a table with coordinates.",
+            f"无法作为矢量图层读取（{reason}）。请提供 shapefile（连同 .shx、.dbf）、GeoPackage、GeoJSON、KML、DXF、"
             "文件地理数据库，或带坐标的表格。",
         ) from None
     if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
@@ -81,7 +89,7 @@ def _unpack(source: Source, folder: Path) -> tuple[Path, Source]:
     return found[0], source
 
 
-def _read(path: Path, source: Source, dimension: int | None) -> pd.DataFrame:
+def _read(path: Path, source: Source, dimension: int | None, scratch: Path) -> pd.DataFrame:
     layers = {name: str(shape) for name, shape in pyogrio.list_layers(path) if shape}
     if source.layer:
         names = [name for name in layers if name.casefold() == source.layer.casefold()]
@@ -97,31 +105,28 @@ def _read(path: Path, source: Source, dimension: int | None) -> pd.DataFrame:
         raise problem(
             source, f"set layer to one of: {listed(layers, 30)}.", f"请用 layer 指定图层，可选：{listed(layers, 30)}。"
         )
-    shapefile = path / f"{names[0]}.shp" if path.is_dir() else path
-    encoding = _dbf_encoding(shapefile, source) if shapefile.suffix.lower() == ".shp" else None
-    parts = [
-        pyogrio.read_dataframe(path, layer=name, encoding=encoding, force_2d=True, on_invalid="fix") for name in names
-    ]
+    shapefile, encoding = path / f"{names[0]}.shp" if path.is_dir() else path, None
+    if shapefile.suffix.lower() == ".shp" and shapefile.is_file():
+        path, encoding = readable(shapefile, source, scratch)
+    parts = [_read_layer(path, name, encoding, source) for name in names]
     return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
 
-def _dbf_encoding(path: Path, source: Source) -> str | None:
-    """The bytes are believed before the .cpg, which is often missing or left over from another file."""
-    table, declared = sidecar(path, ".dbf"), sidecar(path, ".cpg")
-    if source.encoding or table is None:
-        return source.encoding
-    with table.open("rb") as stream:
-        data = stream.read(2**24)
-    (start,) = struct.unpack_from("<H", data, 8)
-    text = b" ".join([*(data[at : at + 11].split(b"\0")[0] for at in range(32, start - 32, 32)), data[start:]])
-    if text.isascii():
-        return None
-    decoded = text.decode("utf-8", "replace")
-    broken = decoded.count("\ufffd")  # a few are characters cut at the end of a field
-    if broken < 0.2 * len(re.findall(r"[^\x00-\x7f]", decoded)):
-        return "UTF-8"
-    encoding = legacy_encoding(text)
-    if declared and encoding == "cp1252" and b"utf" not in read_bytes(declared).lower():
-        return None
-    note(about(source, f"attributes are read as {encoding}.", f"属性按 {encoding} 编码读取。"))
-    return encoding.upper()
+def _read_layer(path: Path, name: str, encoding: str | None, source: Source) -> pd.DataFrame:
+    frame = pyogrio.read_dataframe(path, layer=name, encoding=encoding, force_2d=True, on_invalid="fix")
+    if isinstance(frame, gpd.GeoDataFrame) and (lost := frame.geometry.isna().to_numpy()).any():
+        # One part with too few points costs a feature all its parts.
+        stored = pyogrio.raw.read(path, layer=name, encoding=encoding, columns=[], force_2d=True)[2]
+        shapes = frame.geometry.to_numpy().copy()
+        for index in np.flatnonzero(lost):
+            shapes[index] = sound_parts(stored[index]) if stored[index] else None
+        frame = frame.set_geometry(shapes, crs=frame.crs)
+        if count := lost.sum() - frame.geometry.isna().sum():
+            note(
+                about(
+                    source,
+                    f"parts with too few points are dropped from {count} shapes.",
+                    f"已从 {count} 个图形中去掉点数不足的部分。",
+                )
+            )
+    return frame

@@ -29,6 +29,7 @@ from soilgrid.inputs.rasters import load_raster
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.systems import check_datum, parse_system
 from soilgrid.inputs.table import Table
+from soilgrid.inputs.whereabouts import say_where
 from soilgrid.messages import InputError, Problems, about, concerning, note, tr, warn
 
 THIN = 0.25  # of a cell
@@ -52,6 +53,7 @@ class Area:
 def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool = False) -> Area:
     """With `hull`, the area is the convex hull of the file's shapes, half a cell wider."""
     layer = gpd.GeoDataFrame(geometry=load_layer(boundary, POINTS if hull else POLYGONS).shapes)
+    say_where(tuple(layer.total_bounds), layer.crs, boundary)
     with concerning(boundary):
         target = grid_crs(layer, parse_system(crs).crs if crs else None)
         check_datum(boundary, layer.crs, target, tuple(layer.total_bounds[:2]))

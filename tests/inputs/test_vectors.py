@@ -1,3 +1,4 @@
+import struct
 import zipfile
 
 import numpy as np
@@ -157,3 +158,37 @@ def test_overriding_a_files_crs_is_warned_of(tmp_path):
     with recording() as journal:
         assert soilgrid.read_layer(tmp_path / "a.shp", crs=4548).crs == "EPSG:4548"
     assert "the file says EPSG:4547" in journal.warnings[0]
+
+
+def patch(path, old, new):
+    data = path.read_bytes()
+    assert old in data
+    path.write_bytes(data.replace(old, new))
+
+
+@pytest.mark.parametrize("fault", ["count", "length"])
+def test_a_dbf_with_too_few_rows(tmp_path, fault):
+    layer(FIELDS, n=[1, 2]).to_file(tmp_path / "a.shp")
+    data = (tmp_path / "a.dbf").read_bytes()
+    (tmp_path / "a.dbf").write_bytes(data[:4] + b"\1" + data[5:] if fault == "count" else data[:-9])
+    with pytest.raises(soilgrid.InputError, match=r"2 shapes, but its .dbf has 1 rows"):
+        soilgrid.read_layer(tmp_path / "a.shp")
+
+
+def test_text_that_a_shapefile_has_cut_inside_a_character(tmp_path):
+    layer(FIELDS, abcdefghij=["水田abc", "旱地"]).to_file(tmp_path / "a.shp")
+    patch(tmp_path / "a.dbf", b"abcdefghij", "土壤镉含量".encode()[:10])
+    patch(tmp_path / "a.dbf", b"abc", "等".encode()[:2] + b" ")
+    assert soilgrid.read_layer(tmp_path / "a.shp")["土壤镉"].tolist() == ["水田", "旱地"]
+
+
+def test_a_crs_with_a_name_in_gbk(tmp_path):
+    layer(FIELDS, Name=["水田", "旱地"]).to_file(tmp_path / "a.shp")
+    patch(tmp_path / "a.prj", b"CGCS2000_3_Degree_GK_CM_114E", "某市2000坐标系".encode("gbk"))
+    assert_fields(soilgrid.read_layer(tmp_path / "a.shp"))
+
+
+def test_a_part_of_one_point_costs_a_line_no_other_part(tmp_path):
+    layer([shapely.MultiLineString([[at(0, 0), at(1, 0)], [at(3, 0), at(5, 0)]])]).to_file(tmp_path / "a.shp")
+    patch(tmp_path / "a.shp", struct.pack("<4i", 2, 4, 0, 2), struct.pack("<4i", 2, 4, 0, 3))  # where the parts start
+    assert soilgrid.read_layer(tmp_path / "a.shp", shapes="lines").length.tolist() == [3000]

@@ -153,6 +153,7 @@ class Variable:
     packing: Packing
     unit: str
     slices: list[Slice]
+    block_shape: tuple[int, int]
     months: list[int | None]  # of each slice, from 0
 
 
@@ -193,4 +194,7 @@ def read_variable(path: Path, name: str, source: Source) -> Variable | None:
             if (days := days_of(dataset[dim])) is not None:
                 numbers = days.astype("datetime64[M]").astype(int) % 12
                 months = [int(numbers[index[position]]) for index in indexes]
-        return Variable(transform, is_degrees, packing, text_attribute(variable, "units", "unit"), slices, months)
+        chunks = dict(zip(variable.dims, variable.encoding.get("chunksizes") or (), strict=False))
+        block_shape = chunks.get(y.dims[0], 512), chunks.get(x.dims[0], 512)
+        unit = text_attribute(variable, "units", "unit")
+        return Variable(transform, is_degrees, packing, unit, slices, block_shape, months)

@@ -168,7 +168,13 @@ def _bands(path: Path, source: Source) -> list[Band]:
     transform, crs = _placed(variable.transform, shape, wkt, source)
     return [
         Band(
-            Raster(shape, transform, crs, Decoder(variable.slices[number - 1], shape, packing, source)),
+            Raster(
+                shape,
+                transform,
+                crs,
+                Decoder(variable.slices[number - 1], shape, packing, source),
+                variable.block_shape,
+            ),
             variable.unit,
             height_unit,
             variable.months[number - 1],

@@ -99,7 +99,7 @@ def is_value(cell: Any) -> bool:
         return bool(readings(limit)) if (limit := below["below"] or below["before"]) else text.upper() != "U"
     return bool(
         readings(text)
-        or (QUALIFIED.fullmatch(text) and "." in text)
+        or (QUALIFIED.fullmatch(text) and ("." in text or " " in text))  # 31B may be a name
         or DATE_OR_ANGLE.fullmatch(text)
         or PAIR.fullmatch(text)
     )

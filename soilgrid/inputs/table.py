@@ -57,7 +57,7 @@ class Table:
     def accounted(self, columns: Iterable[str] | None = None, *, is_quiet: bool = False) -> "Table":
         """With an account of those columns, or of all, in which their use is recorded."""
         if columns is None:
-            is_filled = (self.cells.notna() & self.cells.ne("") & self.cells.ne(" ")).any()
+            is_filled = (self.cells.notna() & ~self.cells.isin(["", " ", "NA"])).any()
             columns = is_filled.index[is_filled]
         return replace(self, accounts=(*self.accounts, open_account(self.place, columns, is_quiet=is_quiet)))
 

@@ -9,10 +9,12 @@ from soilgrid.geostats.surface import Surface
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.zonal import zone_means
 from soilgrid.inputs.fields import PH
-from soilgrid.inputs.samples import censored_numbers
+from soilgrid.inputs.samples import SENTINELS, censored_numbers
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
+from soilgrid.inputs.units import split_header
 from soilgrid.messages import InputError, about, problem, recording, tr, warn
+from soilgrid.standards.pollutants import name_key
 from soilgrid.workflows.survey import Survey, places
 
 PROPERTIES = {
@@ -33,6 +35,22 @@ def read_property(table: Table, name: str, given_column: str | None) -> np.ndarr
     if np.isnan(values).all():
         raise problem(table.place, f"the column {column} has no values. Fill it in.", f"{column} 列没有数值。请填写。")
     return values
+
+
+def refuse_impossible_values(table: Table, column: str, values: np.ndarray) -> None:
+    """For any quantity: a pH or a percentage out of its range, and the usual codes for no data, far from the rest."""
+    name, unit = split_header(column)
+    usual = np.nanmedian(np.abs(values)) if np.isfinite(values).any() else 0
+    impossible = (
+        np.isin(np.abs(values), (99, *SENTINELS)) & (np.abs(values) > 10 * usual) & ((values < 0) | (values > 999))
+    )
+    if name_key(name) in map(name_key, PROPERTIES["ph"]):
+        impossible |= (values < PH.low) | (values > PH.high)
+    elif unit == "%" and any(name_key(name) in map(name_key, names) for names in PROPERTIES.values()):
+        impossible |= (values < 0) | (values > 100)
+    table.refuse(
+        impossible, column, "is not possible. Correct it, or set nodata.", "不是可能的取值。请更正，或设置 nodata。"
+    )
 
 
 def map_property(xy: np.ndarray, values: np.ndarray, rows: np.ndarray, cells: Cells, name: str) -> np.ndarray:

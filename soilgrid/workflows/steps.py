@@ -43,6 +43,7 @@ from soilgrid.workflows.regional.erosion import SoilLoss
 from soilgrid.workflows.regional.schema import RegionalStudy
 from soilgrid.workflows.runner import language_of
 from soilgrid.workflows.schema import Samples
+from soilgrid.workflows.soil_properties import refuse_impossible_values
 from soilgrid.workflows.survey import Survey, features, places, read_area
 
 Keys = Sequence[str] | None
@@ -198,6 +199,7 @@ class Zoned:
             ).mg_kg
         else:
             values = censored_numbers(table, column, rule, limit, negative)[0]
+            refuse_impossible_values(table, column, values)
         samples = features(table, value=values).set_geometry(shapely.points(places(table)), crs=features(table).crs)
         return self._with(krige(samples, "value", self.zones, name=column, **options))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from soilgrid.inputs.coordinates import has_coordinates
 from soilgrid.inputs.laboratory.locations import join_locations, with_depths_from_ids
-from soilgrid.inputs.laboratory.long import Results, is_long, read_long, tabulate
+from soilgrid.inputs.laboratory.long import is_long, read_long, reports_below_its_limit, tabulate
 from soilgrid.inputs.laboratory.screening import NoSoil, column_for
 from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.laboratory.transposed import WATER_HEADING, analyte_column, untranspose
@@ -18,12 +18,12 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import table_of
 from soilgrid.inputs.vectors import read_features
-from soilgrid.messages import InputError, about, listed, note, problem, recording
+from soilgrid.messages import InputError, about, note, problem, recording, tr
 
 
 def load_samples(source: SampleSource, *, placed: bool = True) -> tuple[Table, bool]:
     """With shapes, unless they are not wanted `placed` and there are none; and whether those are in metres."""
-    table, in_metres, sheets = _stacked(source)
+    table, sheets = _stacked(source)
     table = with_depths_from_ids(table, source)
     if source.locations is None and table.shapes is None and not has_shapes(table, source) and sheets > 1:
         try:  # another sheet of the workbook may have the places
@@ -33,40 +33,45 @@ def load_samples(source: SampleSource, *, placed: bool = True) -> tuple[Table, b
     if source.locations:
         return join_locations(table, source)
     if table.shapes is not None or not (placed or has_shapes(table, source)):
-        return table, in_metres
+        return table, False
     return shapes_of(table, source)
 
 
-def _stacked(source: SampleSource) -> tuple[Table, bool, int]:
-    deliveries, place = source.deliveries(), listed(source.deliveries(), 3)
-    tables: list[Table] = []
-    results: list[Results] = []
-    dropped, sheet_count = list[NoSoil](), 0
+def _stacked(source: SampleSource) -> tuple[Table, int]:
+    """Also the most sheets that a file has."""
+    deliveries = source.deliveries()
+    if others := [delivery for delivery in deliveries if delivery.path.suffix.lower() not in SUFFIXES]:
+        if len(deliveries) > 1:
+            raise problem(
+                others[0], "only tables can be stacked. Merge the layers first.", "只有表格才能合并。请先合并图层。"
+            )
+        return _of_features(source), 0
+    long, wide, sheet_count = list[Table](), list[Table](), 0
     for delivery in deliveries:
-        if delivery.path.suffix.lower() not in SUFFIXES:
-            if len(deliveries) > 1:
-                raise problem(
-                    delivery, "only tables can be stacked. Merge the layers first.", "只有表格才能合并。请先合并图层。"
-                )
-            return _of_features(delivery), False, 0
         sheets = read_sheets(delivery)
         sheet_count = max(sheet_count, len(sheets))
-        by_result = _sheets_of_results(sheets, delivery)
-        for table in by_result or [_wide_table(sheets, delivery)]:
-            try:
-                if by_result:
-                    results.append(read_long(table, delivery))
-                else:
-                    tables.append(read_wide(table, delivery))
-            except NoSoil as error:
-                dropped.append(error)
+        long += (by_result := _sheets_of_results(sheets, delivery))
+        wide += [] if by_result else [_wide_table(sheets, delivery)]
+    to_method_limit = any(reports_below_its_limit(table, source) for table in long)
+    results, tables, dropped = [], [], []
+    for table in long + wide:
+        try:
+            if table in long:
+                results.append(read_long(table, source, to_method_limit=to_method_limit))
+            else:
+                tables.append(read_wide(table, source))
+        except NoSoil as error:
+            dropped.append(error)
     if not (tables or results):
         raise dropped[0]
     for passed_over in dropped:
         note(str(passed_over))
-    if results:
-        tables.insert(0, tabulate(results, source, place))
-    return stack(tables, source, place), False, sheet_count
+    place = (
+        str(source)
+        if len(deliveries) == 1
+        else tr(f"{source} and {len(deliveries) - 1} more", f"{source} 等 {len(deliveries)} 个文件")
+    )
+    return stack([*([tabulate(results, source, place)] if results else []), *tables], source, place), sheet_count
 
 
 def _of_features(source: SampleSource) -> Table:

@@ -69,7 +69,7 @@ class Values:
         cells[self.not_detected] = [
             non_detect_text(limit) if limit > 0 else "ND" for limit in numbers[self.not_detected]
         ]
-        for index in np.flatnonzero(self.unreadable):
+        for index in np.flatnonzero(self.unreadable).tolist():
             cells[index] = table.placed(index, column)
         cells[self.rejected] = ""
         return cells

@@ -11,7 +11,7 @@ import pandas as pd
 from soilgrid.inputs.accounts import Account
 from soilgrid.inputs.coordinates import coordinate_columns
 from soilgrid.inputs.laboratory import vocabulary as words
-from soilgrid.inputs.laboratory.flags import Flags, limit_numbers, matches, read_flags, read_values, warn_of_rejected
+from soilgrid.inputs.laboratory.flags import limit_numbers, matches, read_flags, read_values, warn_of_rejected
 from soilgrid.inputs.laboratory.screening import column_for, columns_for, set_aside, with_depth_unit, without
 from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.samples import concentration_unit, pollutant_of
@@ -62,7 +62,17 @@ def _analyte(name: str, cas: str) -> str:
     return canonical(cas) if is_known(cas) and not NOT_THE_TOTAL.search(name) else split_header(name)[0] or cas
 
 
-def read_long(table: Table, source: SampleSource) -> Results:
+def reports_below_its_limit(table: Table, source: SampleSource) -> bool:
+    """Whether estimates below the reporting limit are given. Non-detects are then below the method's limit."""
+    result, limit = _result_column(table, source), column_for(table, "limit", source)
+    if not (result and limit and column_for(table, "method_limit", source)) or column_for(table, "limit_unit", source):
+        return False
+    numbers, limits = (pd.to_numeric(table.peek(column), errors="coerce") for column in (result, limit))
+    is_estimate = [table.peek(column).str.fullmatch(r"J\W*") for column in columns_for(table, "qualifier", source)]
+    return bool(((numbers < limits) & np.any(is_estimate, axis=0)).any())
+
+
+def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = False) -> Results:
     table = set_aside(table, source)
     result = _result_column(table, source) or table.column(None, "columns.result", ["result"])
     table = _only_solids(table, result, source)
@@ -74,16 +84,17 @@ def read_long(table: Table, source: SampleSource) -> Results:
         table.column(None, "columns.analyte", ["analyte"])
     analytes = pd.Series(list(map(_analyte, names, cas)), dtype=object)
     is_pollutant = analytes.isin([name for name in analytes.unique() if is_known(name)]).to_numpy()
-    units = _units(table, result, names, is_pollutant, source)
-    scale = units.map({unit: MG_KG.get(unit_key(unit), np.nan) for unit in units.unique()}).to_numpy(float)
-    # A property in % or g/kg, such as clay or organic matter, is converted too, so that all rows of it agree.
-    is_mass = np.isfinite(scale) & ~matches(analytes, PROPERTY)
     flags = read_flags(
         table,
         columns_for(table, "qualifier", source),
         *(column_for(table, role, source) for role in ("detected", "censored")),
     )
-    values = read_values(table, result, "result", flags, _limits(table, result, flags, scale, source))
+    is_reported = flags.not_detected | ~table.is_missing(table.peek(result))
+    units = _units(table, result, names, is_pollutant & is_reported, source)
+    scale = units.map({unit: MG_KG.get(unit_key(unit), np.nan) for unit in units.unique()}).to_numpy(float)
+    # A property in % or g/kg, such as clay or organic matter, is converted too, so that all rows of it agree.
+    is_mass = np.isfinite(scale) & ~matches(analytes, PROPERTY)
+    values = read_values(table, result, "result", flags, _limits(table, scale, source, to_method_limit))
     has_number = np.isfinite(values.numbers) & ~values.rejected
     table.refuse(
         is_pollutant & has_number & ~is_mass,
@@ -116,28 +127,25 @@ def _only_solids(table: Table, result: str, source: SampleSource) -> Table:
     return without(table, units.where(is_liquid, ""))
 
 
-def _units(table: Table, result: str, names: pd.Series, is_pollutant: np.ndarray, source: SampleSource) -> pd.Series:
+def _units(table: Table, result: str, names: pd.Series, needs_unit: np.ndarray, source: SampleSource) -> pd.Series:
     """From the column of units, the analyte's name, or what holds for the whole table."""
     column = column_for(table, "unit", source)
     units = table.texts(column, "unit") if column else pd.Series("", range(len(table)), dtype=object)
     units = units.mask(
         table.is_missing(units), names.map({name: split_header(name)[1] or "" for name in names.unique()})
     )
-    if (lacking := (units == "").to_numpy() & is_pollutant & ~table.is_missing(table.peek(result))).any():
+    if (lacking := (units == "").to_numpy() & needs_unit).any():
         units = units.mask(lacking, concentration_unit(table, result, None, source.unit))
     return units
 
 
-def _limits(table: Table, result: str, flags: Flags, scale: np.ndarray, source: SampleSource) -> np.ndarray | None:
-    """The reporting limit; but the method's, if the laboratory reports what it detects below the former."""
-    reporting, method = (column_for(table, role, source) for role in ("limit", "method_limit"))
-    columns = [column for column in (reporting, None if "limit" in source.columns else method) if column]
+def _limits(table: Table, scale: np.ndarray, source: SampleSource, to_method_limit: bool) -> np.ndarray | None:
+    """The reporting limit or the method's, and the other where that is blank."""
+    roles = ["limit"] if "limit" in source.columns else ["limit", "method_limit"][:: -1 if to_method_limit else 1]
+    columns = [column for role in roles if (column := column_for(table, role, source))]
     limits = [limit_numbers(table, column) * _limit_scale(table, column, scale, source) for column in columns]
     if len(limits) < 2:
         return next(iter(limits), None)
-    values = read_values(table, result, "result", flags)
-    if (~values.not_detected & (values.numbers < limits[0])).any():
-        columns, limits = columns[::-1], limits[::-1]
     note(about(table.place, f"a non-detect has the limit in {columns[0]}.", f"未检出值的限值取自 {columns[0]} 列。"))
     return np.where(np.isnan(limits[0]), limits[1], limits[0])
 

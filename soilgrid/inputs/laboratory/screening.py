@@ -51,7 +51,7 @@ def set_aside(table: Table, source: SampleSource, is_placed: np.ndarray | None =
     for column in columns_for(table, "control", source):
         texts = table.texts(column, "type")
         mark(~matches(texts, words.NORMAL_TYPE), texts)
-    for column in columns_for(table, "type", source):
+    for column in [*columns_for(table, "type", source), *_loosely_named_types(table)]:
         texts = table.texts(column, "type")
         is_spike_duplicate = (texts == "SD") & (texts == "N").any()  # elsewhere SD is sediment
         mark(matches(texts, words.CONTROL_TYPE) | matches(texts, words.NOT_SOIL) | is_spike_duplicate.to_numpy(), texts)
@@ -64,6 +64,12 @@ def set_aside(table: Table, source: SampleSource, is_placed: np.ndarray | None =
         texts = table.peek(column)
         mark(matches(texts, words.CONTROL_NAME) & (True if is_placed is None else ~is_placed), texts)
     return without(table, reasons)
+
+
+def _loosely_named_types(table: Table) -> list[str]:
+    """A column called only "type" may be about anything, unless some of its rows say "soil"."""
+    named = (name for name in table.columns if name_key(name) in ("type", "类型", "类别"))
+    return [name for name in named if table.columns.count(name) == 1 and matches(table.peek(name), words.SOIL).any()]
 
 
 def without(table: Table, reasons: pd.Series) -> Table:

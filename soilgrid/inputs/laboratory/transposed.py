@@ -12,11 +12,12 @@ import pandas as pd
 from soilgrid.inputs.accounts import Account
 from soilgrid.inputs.coordinates import names_a_coordinate
 from soilgrid.inputs.laboratory import vocabulary as words
+from soilgrid.inputs.layout import REMARK
 from soilgrid.inputs.numbers import MISSING, is_value, text_of
 from soilgrid.inputs.samples import pollutant_of
 from soilgrid.inputs.sheets import Row, Sheet
 from soilgrid.inputs.table import Table
-from soilgrid.inputs.units import is_unit, split_header, units_in
+from soilgrid.inputs.units import is_unit, split_header, unit_key, units_in
 from soilgrid.messages import about, note, problem
 from soilgrid.standards.pollutants import is_known
 
@@ -78,7 +79,8 @@ def _read_header(rows: list[Row], block: list[Row], analytes: int) -> _Header | 
     width = max(map(len, [*rows, *block]))
     texts = [[text_of(cell) for cell in row] + [""] * (width - len(row)) for row in rows]
     texts = [row for row in texts if any(row[analytes + 1 :]) and (len(set(row) - {""}) > 1 or not row[0])]
-    roles, results, qualifiers = {}, list[int](), {}
+    roles: dict[str, tuple[int, str]] = {}
+    results, qualifiers = list[int](), {}
     for col in (col for col in range(width) if col != analytes):
         found = {words.role_of(row[col]): row[col] for row in texts}
         if "qualifier" in found and results:
@@ -87,17 +89,21 @@ def _read_header(rows: list[Row], block: list[Row], analytes: int) -> _Header | 
             roles.setdefault(role, (col, found[role]))
         elif col > analytes and "other" not in found and any(is_value(row[col]) for row in block if col < len(row)):
             results.append(col)
-    if not results:
-        return None
+    samples = _describe_samples(texts, results) if results else {}
+    units = {col: unit for row in texts for col in results if (unit := _unit_in(row[col]))}
+    return _Header(roles, samples, qualifiers, units) if samples else None
+
+
+def _unit_in(text: str) -> str | None:
+    return text if is_unit(text) else split_header(text)[1] if words.role_of(text) == "result" else None
+
+
+def _describe_samples(texts: list[list[str]], results: list[int]) -> dict[int, dict[str, Any]]:
+    """By the labels of the rows. Without one for the ids, they are the lowest row that tells most columns apart."""
     samples: dict[int, dict[str, Any]] = {col: {} for col in results}
-    units, unlabelled = {}, []
+    unlabelled = []
     for row in texts:
         cells = {col: row[col] for col in results if row[col].lower() not in MISSING}
-        units |= {
-            col: unit
-            for col, text in cells.items()
-            if (unit := text if is_unit(text) else words.role_of(text) == "result" and split_header(text)[1])
-        }
         cells = {col: text for col, text in cells.items() if not is_unit(text) and words.role_of(text) != "result"}
         if label := _label_of(row, results[0]):
             for col, text in cells.items():
@@ -105,11 +111,9 @@ def _read_header(rows: list[Row], block: list[Row], analytes: int) -> _Header | 
         elif cells:
             unlabelled.append(cells)
     if unlabelled and not any(words.role_of(label) == "sample" for own in samples.values() for label in own):
-        ids = max(reversed(unlabelled), key=lambda cells: len(set(cells.values())))
-        for col, text in ids.items():
+        for col, text in max(reversed(unlabelled), key=lambda cells: len(set(cells.values()))).items():
             samples[col]["sample"] = text
-    samples = {col: own for col, own in samples.items() if any(words.role_of(label) in DESCRIBING[:2] for label in own)}
-    return _Header(roles, samples, qualifiers, units) if samples else None
+    return {col: own for col, own in samples.items() if any(words.role_of(label) in DESCRIBING[:2] for label in own)}
 
 
 def _is_result_row(row: Row, analytes: int) -> bool:
@@ -121,39 +125,65 @@ def _is_result_row(row: Row, analytes: int) -> bool:
     return _is_pollutant(label) or not (words.role_of(label) == "analyte" or _label_of(texts, first_value))
 
 
+@dataclass(frozen=True)
+class _Section:
+    """What holds for a block of results. A header lasts until the next, and so does a heading."""
+
+    header: _Header | None = None
+    unit: str = ""
+    medium: str = ""  # water, or blank for soil
+    control: str = ""  # QC, or blank
+
+    def after(self, above: list[Row], block: list[Row], analytes: int) -> "_Section":
+        header = _read_header(above, block, analytes)
+        texts = [list(dict.fromkeys(filter(None, map(text_of, row)))) for row in above]
+        headings = [" ".join(own) for own in texts if len(own) == 1 or (len(own) == 2 and units_in(own[1]))]
+        if not (header or headings):
+            return self
+        unit, medium = "", self.medium
+        for heading in headings:
+            unit = _sole_unit(heading) or unit
+            medium = "" if SOIL_HEADING.fullmatch(heading) else "water" if WATER_HEADING.fullmatch(heading) else medium
+        is_control = any(CONTROL_HEADING.fullmatch(own) and not REMARK.match(own) for own in headings[-1:])
+        return _Section(header or self.header, unit, medium, "QC" if is_control else "")
+
+    def records(self, row: Row, analytes: int) -> Iterator[dict[str, Any]]:
+        if self.header is None:
+            return
+        cells, roles = dict(enumerate(row)), self.header.roles
+        facts = {name: cells.get(col, "") for role, (col, name) in roles.items() if role != "unit"}
+        unit = text_of(cells.get(roles["unit"][0])) if "unit" in roles else ""
+        unit = unit or split_header(text_of(row[analytes]))[1] or ""
+        for col, sample in self.header.samples.items():
+            yield (
+                facts
+                | sample
+                | {
+                    "analyte": row[analytes],
+                    "result": cells.get(col, ""),
+                    "unit": unit or self.header.units.get(col) or self.unit,
+                    "qualifier": cells.get(self.header.qualifiers.get(col, -1), ""),
+                    "matrix": self.control or self.medium,
+                }
+            )
+
+
+def _sole_unit(text: str) -> str:
+    """Unless the text gives it for some pollutants only."""
+    units = units_in(text)
+    names = re.findall(r"[A-Za-z]{3,}|\b[A-Z][a-z]\b|[\u4e00-\u9fff]", text)
+    return units[0] if len({unit_key(unit) for unit in units}) == 1 and not any(map(is_known, names)) else ""
+
+
 def _results(sheet: Sheet, analytes: int) -> Iterator[tuple[int, dict[str, Any]]]:
-    """A heading holds until the next, and a header until the next that names samples."""
-    header, above, unit, medium, group = None, list[Row](), "", "", ""
+    section, above = _Section(), list[Row]()
     filled = [(number, row) for number, row in sheet.filled(across=True).items() if any(map(text_of, row))]
     for is_block, run in groupby(filled, lambda item: _is_result_row(item[1], analytes)):
         rows = dict(run)
-        if not is_block:
-            above = list(rows.values())
-            continue
-        new = _read_header(above, list(rows.values()), analytes) if above else None
-        headings = [
-            " ".join(dict.fromkeys(texts))
-            for row in above
-            if len(set(texts := [*filter(None, map(text_of, row))])) <= 2
-        ]
-        header, group = new or header, "" if headings or new else group
-        unit = "" if new else unit
-        for heading in headings:
-            unit = stated[0] if len(stated := units_in(heading)) == 1 else unit
-            medium = "" if SOIL_HEADING.fullmatch(heading) else "water" if WATER_HEADING.fullmatch(heading) else medium
-        group = (
-            "QC" if headings and CONTROL_HEADING.fullmatch(headings[-1]) and "以下空白" not in headings[-1] else group
-        )
-        for number, row in rows.items() if header else ():
-            assert header is not None
-            cells = dict(enumerate(row))
-            facts = {name: cells.get(col, "") for role, (col, name) in header.roles.items() if role != "unit"}
-            own_unit = text_of(cells.get(header.roles["unit"][0])) if "unit" in header.roles else ""
-            own_unit = own_unit or split_header(text_of(row[analytes]))[1]
-            for col, sample in header.samples.items():
-                result = {"analyte": row[analytes], "result": cells.get(col, ""), "matrix": group or medium}
-                result |= {"unit": own_unit or header.units.get(col) or unit}
-                yield number, result | facts | {"qualifier": cells.get(header.qualifiers.get(col, -1), "")} | sample
+        if is_block:
+            section = section.after(above, list(rows.values()), analytes)
+            yield from ((number, own) for number, row in rows.items() for own in section.records(row, analytes))
+        above = list(rows.values())
 
 
 def untranspose(sheet: Sheet, analytes: int) -> Table:
@@ -166,8 +196,11 @@ def untranspose(sheet: Sheet, analytes: int) -> Table:
         )
     note(about(sheet.place, "read with samples across and analytes down.", "按样品横排、项目竖排读取。"))
     numbers, records = zip(*found, strict=True)
-    around = (row for number, row in sheet.rows.items() if not _is_result_row(row, analytes))
-    text = "\n".join(" ".join(map(text_of, row)) for row in around)
+    lines = {
+        number: " ".join(map(text_of, row)) for number, row in sheet.rows.items() if not _is_result_row(row, analytes)
+    }
     cells = pd.DataFrame(list(records), dtype=object).fillna("")
-    table = Table(sheet.place, cells, pd.DataFrame({sheet.place: numbers}), titles=text)
+    notes_and_title = (line for number, line in lines.items() if number > max(numbers) or number == min(sheet.rows))
+    cells["unit"] = cells["unit"].replace("", _sole_unit(" ".join(line for line in notes_and_title if units_in(line))))
+    table = Table(sheet.place, cells, pd.DataFrame({sheet.place: numbers}), remarks="\n".join(lines.values()))
     return replace(table, accounts=(Account(sheet.place, []),))  # these columns are not the sheet's

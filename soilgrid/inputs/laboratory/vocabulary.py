@@ -85,18 +85,18 @@ def _codes(pattern: str) -> re.Pattern[str]:
 
 _LETTERS = r"[BDEHIJKLMNPQTXYZ*+\-,; 0-9]"
 NOT_DETECTED_CODE = _codes(
-    rf"{_LETTERS}{{0,3}}U{_LETTERS}{{0,3}}|<=?\s*[a-z]*|≤|n\.?d\.?|b[dqr]l|not detected|non-?detect(?:ed)?|未检出|低于检出限"
+    rf"{_LETTERS}{{0,3}}U{_LETTERS}{{0,3}}|<=?\s*[a-z]*|≤|n\.?d\.?|b[dqr]l"
+    r"|not detected|non-?detect(?:ed)?|未检出|低于检出限"
 )
 REJECTED_CODE = _codes(r"[UJ*, ]{0,2}R[UJ*, ]{0,2}|reject(?:ed)?|dnr|invalid|剔除|无效|作废")
 DETECTED_CODE = _codes(rf"{_LETTERS}{{1,4}}(?<!\d)|[=>]|检出")
 OVER_RANGE_CODE = _codes(r"[BJ*]?E[BJ*]?")
-YES, NO = (
-    _codes(r"y|yes|t|true|1|d|detect(?:ed)?|是|检出"),
-    _codes(r"n|no|f|false|0|nd|u|not detected|non-?detect|否|未检出"),
-)
+YES = _codes(r"y|yes|t|true|1|d|detect(?:ed)?|是|检出")
+NO = _codes(r"n|no|f|false|0|nd|u|not detected|non-?detect|否|未检出")
 
 _CONTROL_WORDS = (
-    r"blank|spike|surrogate|rins(?:e|ate)|(?<![a-z])(?:lcsd?|srm|crm|msd)(?![a-z])|lab(?:oratory)?[ _-]?(?:dup|rep|control)"
+    r"blank|spike|surrogate|rins(?:e|ate)|(?<![a-z])(?:lcsd?|srm|crm|msd)(?![a-z])"
+    r"|lab(?:oratory)?[ _-]?(?:dup|rep|control)"
     r"|空白|加标|质控|标样|标准样|标准物质|替代物|内标|淋洗|(?:实验室|室内)内?平行"
 )
 CONTROL_TYPE = _codes(rf"lb|mb|blk|bsd?|bd|ms|lr|tb|eb|fb|rb|ab|rm|qc|sur|surr|sc|is|.*(?:{_CONTROL_WORDS}).*")
@@ -105,6 +105,9 @@ NORMAL_TYPE = _codes(
     r"|n|na|n/a|none|-|/|normal|regular|reg|sample|samp|trg|original|primary|fs|fd|fr|d|field.*|普通样?|常规样?|样品|原样|(?:现场)?平行样?"
 )
 NOT_SOIL = _codes(
-    r"gw|sw|aq|w|w[gsqwphl]|ww|dw|air|.*(?:water|aqueous|leachate|tissue|vapou?r|gas).*|.*(?:水|水样|水质|浸出液|空气|土壤气|农产品|作物|稻米)"
+    r"gw|sw|aq|w|w[gsqwphl]|ww|dw|air|(?!.*(?:soil|sediment)$).*(?:water|aqueous|leachate|tissue|vapou?r|gas).*"
+    r"|.*(?:水|水样|水质|浸出液|空气|土壤气|农产品|作物|稻米)"
 )
+SOIL = _codes(r"soils?|土壤|土样|土壤样品?")
+PREFIX_HEADER = _codes(r"(?:result)?(?:prefix|sign|operator)|符号")
 DUPLICATE_ENDING = _codes(r"[ _-]*\(?(?:dup(?:licate)?|fd|rep|d|px?|(?:现场)?平行样?)\)?$")

@@ -47,14 +47,22 @@ def _limit_scale(limit: str, result: str) -> float:
     return own / other if own and other else 1.0
 
 
+def _is_result(header: str) -> bool:
+    is_concentration = unit_key(split_header(header)[1] or "") in MG_KG and words.role_of(header) is None
+    return is_concentration or is_known(pollutant_of(header))
+
+
 def _with_distinct_flags(table: Table) -> Table:
-    """Several columns called Qual or RL each take the name of the result before them."""
-    names, owner = table.columns, ""
-    for position, name in enumerate(table.columns):
-        if words.role_of(name) not in COMPANIONS:
-            owner = split_header(name)[0]
-        elif table.columns.count(name) > 1:
-            names[position] = f"{owner} {name}"
+    """Several columns called Qual or RL each take the name of their result."""
+    names = table.columns
+    others = [place for place, name in enumerate(names) if words.role_of(name) not in COMPANIONS]
+    for header in {name for name in names if names.count(name) > 1 and words.role_of(name) in COMPANIONS}:
+        places = [place for place, name in enumerate(table.columns) if name == header]
+        before = [next((names[other] for other in others[::-1] if other < place), "") for place in places]
+        after = [next((names[other] for other in others if other > place), "") for place in places]
+        is_prefix = words.PREFIX_HEADER.fullmatch(words.header_key(header)) or not _is_result(before[0])
+        for place, owner in zip(places, after if is_prefix and all(map(_is_result, after)) else before, strict=True):
+            names[place] = f"{split_header(owner)[0]} {header}"
     for account in table.accounts:
         account.renamed |= {new: old for new, old in zip(names, table.columns, strict=True) if new != old}
     return replace(table, cells=table.cells.set_axis(names, axis=1))
@@ -78,12 +86,7 @@ def _named_companion(header: str, owners: dict[str, str]) -> tuple[str, str] | N
 def _companions(table: Table, source: SampleSource) -> dict[str, dict[str, list[str]]]:
     """For each column of results, those of its flags and limits: by their names, or by standing beside it."""
     names = [name for name in table.columns if table.columns.count(name) == 1]
-    results = [
-        name
-        for name in names
-        if is_known(pollutant_of(name))
-        or (unit_key(split_header(name)[1] or "") in MG_KG and words.role_of(name) is None)
-    ]
+    results = list(filter(_is_result, names))
     owners = {name_key(spelling): name for name in results for spelling in (pollutant_of(name), split_header(name)[0])}
     named = {
         name: found for name in names if not is_known(pollutant_of(name)) and (found := _named_companion(name, owners))
@@ -99,20 +102,12 @@ def _companions(table: Table, source: SampleSource) -> dict[str, dict[str, list[
             owner, role = name, None
         elif role not in COMPANIONS:
             role = "qualifier" if _holds_qualifiers(table, name) else None
+        whose = results[0] if len(results) == 1 else owner
         following = next(iter(names[position + 1 :]), None)
-        is_prefix = (
-            role == "qualifier"
-            and name not in named
-            and following in results
-            and set(table.peek(name)) <= {"<", "=", ""}
-        )
-        whose = (
-            following
-            if is_prefix and (owner is None or names[-1] in results)
-            else results[0]
-            if len(results) == 1 and role
-            else owner
-        )
+        if role == "qualifier" and name not in named and following in results:
+            is_signs = set(table.peek(name)) <= {"<", "=", ""}
+            leads = owner is None or words.PREFIX_HEADER.fullmatch(words.header_key(name))
+            whose = following if is_signs and leads else whose
         if whose and role in COMPANIONS and (not table.is_blank(name)):
             companions.setdefault(whose, {}).setdefault(str(role), []).append(name)
         elif name not in results and role not in COMPANIONS:

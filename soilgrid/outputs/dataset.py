@@ -14,6 +14,11 @@ from soilgrid.grid.lattice import Cells, Grid
 from soilgrid.outputs.findings import Findings
 
 
+def _storable(name: Any) -> Any:
+    """HDF5 refuses text with a NUL in it."""
+    return name.replace("\0", " ") if isinstance(name, str) else name
+
+
 def to_dataset(found: Findings) -> xr.Dataset:
     cells, grid = found.cells, found.cells.grid
 
@@ -54,12 +59,12 @@ def to_dataset(found: Findings) -> xr.Dataset:
     if found.sites is not None:
         points = found.sites.representative_point()
         columns = {
-            "site": found.sites["name"].to_numpy(object),
+            "site": found.sites["name"].map(_storable).to_numpy(object),
             "site_x": points.x.to_numpy(),
             "site_y": points.y.to_numpy(),
         }
         coordinates |= {name: ("site", values, {}) for name, values in columns.items()}
-    attributes = {"Conventions": "CF-1.8", "title": found.name, "source": f"soilgrid {__version__}"}
+    attributes = {"Conventions": "CF-1.8", "title": _storable(found.name), "source": f"soilgrid {__version__}"}
     return xr.Dataset(variables, {**coordinates, "spatial_ref": reference}, attributes)
 
 

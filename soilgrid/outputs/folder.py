@@ -5,7 +5,7 @@ New files are written to a work folder and then swapped in. summary.json lists w
 
 import json
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -13,12 +13,13 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from soilgrid.engine.files import digest
-from soilgrid.messages import InputError, about, listed, problem, warn
+from soilgrid.messages import about, listed, problem, warn
+from soilgrid.outputs.disk import check_free, move, writing
+from soilgrid.outputs.sidecars import sidecars_of
 
 WORK = ".soilgrid"
 SUMMARY = "summary.json"
 USUAL = (SUMMARY, "report.html", "report.docx", "map.qgz", "grid.gpkg", "grid.nc", "tables.xlsx")
-FULL_BYTES = 2**20
 
 
 def _inside(names: Iterable[str], folder: Path) -> list[str]:
@@ -35,47 +36,6 @@ def _written(folder: Path) -> dict[str, str | None]:
         return {}
 
 
-def in_use(path: Path) -> InputError:
-    return problem(
-        path,
-        "it is open in another program, such as QGIS, Excel or Word, or is read-only. Close it and run again.",
-        "文件正被其他程序（如 QGIS、Excel、Word）占用，或为只读。请关闭后重新运行。",
-    )
-
-
-def check_free(path: Path) -> None:
-    if path.with_name(f"{path.name}-wal").exists():
-        raise problem(
-            path,
-            "it is open in QGIS or another program. Close it and run again; if none is running, "
-            f"delete {path.name}-wal.",
-            f"文件正被 QGIS 等程序打开。请关闭后重新运行；若没有程序在运行，请删除 {path.name}-wal。",
-        )
-    try:
-        path.replace(path)  # fails on Windows while the file is open
-    except PermissionError:
-        raise in_use(path) from None
-
-
-@contextmanager
-def writing(place: Path) -> Iterator[None]:
-    """Turn what the system or a library says about a failed write into advice."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        existing = next(path for path in (place.absolute(), *place.absolute().parents) if path.exists())
-        if not isinstance(error, OSError) and shutil.disk_usage(existing).free > FULL_BYTES:
-            raise
-        reason = getattr(error, "strerror", None) or error
-        raise problem(
-            place,
-            f"it cannot be written ({reason}). Free some space or choose another place. Earlier results are untouched.",
-            f"无法写入（{reason}）。请腾出磁盘空间或另选位置。原有结果未受影响。",
-        ) from None
-
-
 class Stage:
     """`folder` is where the new results are written."""
 
@@ -84,8 +44,14 @@ class Stage:
         self.files: list[str] = []
         self.edited: dict[str, str] = {}
 
-    def check(self, names: Iterable[str]) -> None:
-        ours = _written(self.target)
+    def _replaced(self, names: Iterable[str]) -> list[str]:
+        """The earlier results, and what a GIS keeps beside them or beside these names."""
+        written = _written(self.target)
+        stale = sidecars_of(self.target / name for name in (*written, *names))
+        return list(dict.fromkeys([*written, *(path.relative_to(self.target).as_posix() for path in stale)]))
+
+    def check(self, names: Sequence[str]) -> None:
+        ours = self._replaced(names)
         if foreign := [name for name in names if name not in ours and (self.target / name).exists()]:
             raise problem(
                 self.target,
@@ -117,17 +83,14 @@ class Stage:
 
     def swap(self) -> None:
         work = self.target / WORK
-        moves = [(name, self.edited.get(name, f"{WORK}/old/{name}")) for name in _written(self.target)]
+        moves = [(name, self.edited.get(name, f"{WORK}/old/{name}")) for name in self._replaced(self.files)]
         moves += [(f"{WORK}/new/{name}", name) for name in self.files]
         (work / "plan").write_text(json.dumps(moves), encoding="utf-8")
-        (work / "plan").replace(work / "moves.json")
+        move(work / "plan", work / "moves.json", work / "plan")
         for source, target in moves:
             (self.target / target).parent.mkdir(parents=True, exist_ok=True)
-            try:
-                (self.target / source).replace(self.target / target)
-            except PermissionError:
-                raise in_use(self.target / source.removeprefix(f"{WORK}/new/")) from None
-        (work / "moves.json").unlink()
+            move(self.target / source, self.target / target, self.target / source.removeprefix(f"{WORK}/new/"))
+        move(work / "moves.json", work / "new" / "done", work / "moves.json")
 
 
 def _roll_back(folder: Path) -> None:
@@ -138,7 +101,7 @@ def _roll_back(folder: Path) -> None:
         for source, target in reversed(moves):
             safe = len(_inside([source, target], folder)) == 2
             if safe and (folder / target).exists() and not (folder / source).exists():
-                (folder / target).replace(folder / source)
+                move(folder / target, folder / source, folder / target)
         (work / "moves.json").unlink()
     for name in ("new", "old"):
         shutil.rmtree(work / name, ignore_errors=True)
@@ -167,14 +130,16 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def recover(folder: Path) -> None:
-    if (folder / WORK / "moves.json").exists():
-        with writing(folder), _locked(folder):
-            pass
+    with writing(folder):
+        if (folder / WORK / "moves.json").exists():
+            with _locked(folder):
+                pass
 
 
 @contextmanager
 def replacing(folder: Path) -> Iterator[Stage]:
-    is_new = not folder.exists()
+    with writing(folder):
+        is_new = not folder.exists()
     try:
         with writing(folder), _locked(folder):
             stage = Stage(folder)

@@ -1,7 +1,10 @@
 """GeoTIFF, GeoPackage and shapefile."""
 
 import re
-from collections.abc import Iterable
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -9,15 +12,20 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 from rasterio.io import MemoryFile
 
 from soilgrid.engine.cache import remembered
 from soilgrid.grid.lattice import Cells
+from soilgrid.messages import about, listed, warn
 from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.names import CONTROL, column_names, free_name, ids_as_text, layer_name
 from soilgrid.outputs.scales import Scale
 from soilgrid.outputs.tables import write_csv
 
 CLASS_NO_DATA = 255
+DBF_TEXT_BYTES = 254
 CELLS_AT_ONCE = 100_000  # a square takes far more memory than its values
 
 
@@ -51,25 +59,60 @@ def write_geotiff(
     path.write_bytes(_geotiff(cells, bands, unit, classes))
     if classes:
         names = [""] * int(classes.bounds[0]) + [str(name) for name in classes.labels]
-        listing = "".join(f"<Category>{escape(name)}</Category>" for name in names)
+        listing = "".join(f"<Category>{escape(CONTROL.sub(' ', name))}</Category>" for name in names)
         text = (
             f'<PAMDataset><PAMRasterBand band="1"><CategoryNames>{listing}</CategoryNames></PAMRasterBand></PAMDataset>'
         )
         path.with_name(f"{path.name}.aux.xml").write_text(text, encoding="utf-8")
 
 
-def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, *, append: bool = False) -> None:
-    taken = {str(column).lower() for column in layer.columns}
-    own = {
-        "FID": next(fid for fid in ("fid", *(f"gpkg_fid_{number}" for number in range(len(taken)))) if fid not in taken)
-    }
+@contextmanager
+def _for_gdal(path: Path) -> Iterator[Path]:
+    """Where to write it. pyogrio takes a path with ! or ; in it for a URL, and would write somewhere else."""
+    path = path.absolute()
+    try:
+        if vsi_path(str(path)) == str(path) and str(path).isprintable():
+            yield path
+            return
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            yield Path(scratch) / f"draft{path.suffix}"
+            for draft in Path(scratch).iterdir():
+                shutil.copyfile(draft, path.with_suffix(draft.suffix))
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(str(error)) from None
+
+
+def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, *, append: bool = False) -> None:
+    given = [column for column in layer.columns if column != layer.geometry.name]
+    names = column_names(given)
+    if changed := {old: new for old, new in zip(given, names, strict=True) if old != new}:
+        layer, pairs = layer.rename(columns=changed), listed(f"{old!r} → {new}" for old, new in changed.items())
+        warn(
+            about(
+                name,
+                f"a GeoPackage cannot hold these column names as they are, so they are changed: {pairs}.",
+                f"GeoPackage 无法原样保存这些列名，已改为：{pairs}。",
+            )
+        )
+    own = {"FID": free_name("fid", names), "GEOMETRY_NAME": free_name("geom", names)}
     # Version 1.2 opens without a warning in older QGIS and ArcGIS.
     pyogrio.write_dataframe(
         layer, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, layer_options=own, append=append
     )
 
 
+def write_lone_layer(layer: gpd.GeoDataFrame, path: Path) -> None:
+    """A GeoPackage with one layer, named after the file."""
+    with _for_gdal(path) as draft:
+        _write_layer(layer, draft, layer_name(path.stem))
+
+
 def write_geopackage(found: Findings, path: Path) -> None:
+    with _for_gdal(path) as draft:
+        _write_layers(found, draft)
+
+
+def _write_layers(found: Findings, path: Path) -> None:
     cells = found.cells
     for start in range(0, len(cells) * bool(found.values), CELLS_AT_ONCE):
         part = slice(start, start + CELLS_AT_ONCE)
@@ -77,15 +120,15 @@ def write_geopackage(found: Findings, path: Path) -> None:
         frame["cell_id"] += start
         columns = {name: found.values[name][part] for name in found.grid_names}
         whole = {name: "Int32" for name in columns if found.scale(name).categorical}
-        write_layer(frame.join(pd.DataFrame(columns).astype(whole)), path, "cells", append=start > 0)
-    write_layer(
+        _write_layer(frame.join(pd.DataFrame(columns).astype(whole)), path, "cells", append=start > 0)
+    _write_layer(
         gpd.GeoDataFrame({"name": [found.name]}, geometry=[found.outline], crs=found.cells.crs), path, "boundary"
     )
     if found.sites is not None:
-        write_layer(found.sites, path, "sites")
-        write_layer(found.sites.set_geometry(found.sites.representative_point()), path, "site_points")
+        _write_layer(found.sites, path, "sites")
+        _write_layer(found.sites.set_geometry(found.sites.representative_point()), path, "site_points")
     for name, layer in found.vectors.items():
-        write_layer(layer, path, name)
+        _write_layer(layer, path, name)
 
 
 def short_names(names: Iterable[str]) -> dict[str, str]:
@@ -99,14 +142,38 @@ def short_names(names: Iterable[str]) -> dict[str, str]:
     }
     short: dict[str, str] = {}
     for name in sorted(wanted, key=lambda name: wanted[name][:10] != name):
-        tries = (wanted[name][: 10 - len(end)] + end for end in ["", *(f"_{number}" for number in range(2, 999))])
-        short[name] = next(text for text in tries if text.lower() not in map(str.lower, short.values()))
+        short[name] = free_name(wanted[name], short.values(), 10)
     return {name: short[name] for name in wanted}
+
+
+def _for_dbf(column: pd.Series, place: str) -> pd.Series:
+    """Long ids as text, and long text cut between characters."""
+    column = ids_as_text(column)
+    if column.dtype.kind != "O":
+        return column
+    is_long = column.map(lambda cell: isinstance(cell, str) and len(cell.encode()) > DBF_TEXT_BYTES).to_numpy(bool)
+    if not is_long.any():
+        return column
+    rows = listed(np.flatnonzero(is_long) + 1, 5)
+    warn(
+        about(
+            place,
+            f"{column.name} is cut to a shapefile's {DBF_TEXT_BYTES} bytes in rows {rows}. A .gpkg keeps it whole.",
+            f"{column.name} 列第 {rows} 行超出 shapefile 的 {DBF_TEXT_BYTES} 字节上限，已截断。.gpkg 可完整保存。",
+        )
+    )
+    column = column.astype(object)
+    column[is_long] = [text.encode()[:DBF_TEXT_BYTES].decode(errors="ignore") for text in column[is_long]]
+    return column
 
 
 def write_shapefile(layer: gpd.GeoDataFrame, path: Path) -> None:
     """With NAME.fields.csv, the key to the field names, if any had to change."""
     short = short_names(name for name in layer.columns if name != layer.geometry.name)
-    pyogrio.write_dataframe(layer.rename(columns=short), path, driver="ESRI Shapefile", encoding="UTF-8")
+    layer = layer.copy()
+    for name in short:
+        layer[name] = _for_dbf(layer[name], path.name)
+    with _for_gdal(path) as draft:
+        pyogrio.write_dataframe(layer.rename(columns=short), draft, driver="ESRI Shapefile", encoding="UTF-8")
     if any(name != field for name, field in short.items()):
         write_csv(pd.DataFrame({"field": short.values(), "name": list(short)}), path.with_suffix(".fields.csv"))

@@ -9,10 +9,13 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from soilgrid.messages import about, warn
+from soilgrid.messages import about, listed, warn
+from soilgrid.outputs.names import free_name, ids_as_text
 
 FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 EXCEL_ROWS = 1_048_575
+EXCEL_LETTERS = 32_767
+NOT_IN_SHEET_NAME = re.compile(r"[\[\]:*?/\\'\x00-\x1f]")
 
 
 def _escaped(value: Any) -> Any:
@@ -41,6 +44,24 @@ def read_csv(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
     )
 
 
+def _excel_cells(column: pd.Series, place: str) -> list[Any]:
+    """XlsxWriter would drop the rest of a column after a cell that is too long."""
+    values = ids_as_text(column).astype(object)
+    cells = values.where(values.notna(), None).tolist()
+    long = [row for row, cell in enumerate(cells) if isinstance(cell, str) and len(cell) > EXCEL_LETTERS]
+    for row in long:
+        cells[row] = cells[row][:EXCEL_LETTERS]
+    if rows := listed((row + 2 for row in long), 5):
+        warn(
+            about(
+                place,
+                f"{column.name} is cut to Excel's {EXCEL_LETTERS:,} characters in rows {rows}. CSV keeps it whole.",
+                f"{column.name} 列第 {rows} 行超出 Excel 的 {EXCEL_LETTERS:,} 字上限，已截断。CSV 可完整保存。",
+            )
+        )
+    return [None if isinstance(cell, str) and not cell else cell for cell in cells]
+
+
 def write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     stream = io.BytesIO()
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True, "nan_inf_to_errors": True}
@@ -57,13 +78,13 @@ def write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
                     )
                 )
                 continue
-            sheet = book.add_worksheet(name[:31])
+            sheet = book.add_worksheet(free_name(NOT_IN_SHEET_NAME.sub("_", name), book.sheetnames, 31))
             sheet.add_write_handler(str, lambda sheet, row, col, *rest: sheet.write_string(row, col, *rest))
-            sheet.write_row(0, 0, [str(column) for column in table.columns], bold)
+            sheet.write_row(0, 0, [str(column)[:EXCEL_LETTERS] for column in table.columns], bold)
             for col, column in enumerate(table.columns):
-                cells = table[column].astype(object)
-                sheet.write_column(1, col, cells.where(cells.notna() & (cells != ""), None).tolist())
-                texts = [str(column), *(cell for cell in cells.head(200) if isinstance(cell, str))]
+                cells = _excel_cells(table.iloc[:, col], f"{path.name}, {sheet.name}")
+                sheet.write_column(1, col, cells)
+                texts = [str(column), *(cell for cell in cells[:200] if isinstance(cell, str))]
                 sheet.set_column(col, col, min(max(10, *(len(text.encode("gb18030")) for text in texts)) + 2, 50))
             sheet.freeze_panes(1, 0)
     path.write_bytes(stream.getvalue())

@@ -35,12 +35,13 @@ def failing_move(monkeypatch, number, error):
     move, calls = Path.replace, []
 
     def replace(source, target):
-        calls.extend([source] * (source != target))
+        calls.extend([source] * (source != target and source not in calls[-1:]))  # a second try fails too
         if len(calls) == number and source != target:
             raise error
         return move(source, target)
 
     monkeypatch.setattr(Path, "replace", replace)
+    monkeypatch.setattr("soilgrid.outputs.disk.PAUSES_S", (0,))
 
 
 def test_a_rerun_replaces_only_its_own_files_and_keeps_edits(tmp_path, earlier):

@@ -1,20 +1,24 @@
 """Finding the optional columns of a table by their usual names, and reading them in the units used inside."""
 
 from collections.abc import Mapping
+from difflib import SequenceMatcher
 
 import numpy as np
 import pandas as pd
 
+from soilgrid.inputs.accounts import ALIKE
 from soilgrid.inputs.table import Table
-from soilgrid.inputs.units import Units, split_header
-from soilgrid.messages import listed, problem
+from soilgrid.inputs.units import COUNTING_WORDS, Units, split_header
+from soilgrid.messages import about, listed, problem, warn
 from soilgrid.standards.pollutants import name_key
 
 CNY: Units = {"cny": 1, "元": 1, "yuan": 1, "万元": 1e4, "亿元": 1e8}
 M2: Units = {"m2": 1, "平方m": 1, "ha": 1e4, "hm2": 1e4, "公顷": 1e4, "亩": 1e4 / 15, "km2": 1e6, "万m2": 1e4}
 M3: Units = {"m3": 1, "立方m": 1, "万m3": 1e4}
 HOURS: Units = {"h": 1, "小时": 1, "min": 1 / 60, "分钟": 1 / 60}
-PLAIN: Units = {"1": 1, "人": 1, "个": 1, "次": 1, "人次": 1, "万人": 1e4, "万人次": 1e4}
+PLAIN: Units = {"1": 1, "人": 1, "个": 1, "次": 1, "人次": 1, "万人": 1e4, "万人次": 1e4} | dict.fromkeys(
+    COUNTING_WORDS, 1
+)
 ENDINGS = ("_cny_m3", "_cny", "_m2", "_m3", "_km", "_hours")
 
 
@@ -41,7 +45,27 @@ class Columns:
             return self.table.column(self.named[name], f"columns.{name}")
         bare = next((name.removesuffix(ending) for ending in ENDINGS if name.endswith(ending)), name)
         found = self.table.find([name, bare, *self.usual[name]], f"columns.{name}")
-        return found or (name[:10] if name[:10] in self.table.columns else None)  # as a shapefile cuts it
+        found = found or (name[:10] if name[:10] in self.table.columns else None)  # as a shapefile cuts it
+        if not found:
+            self._warn_of_longer(name)
+        return found
+
+    def _warn_of_longer(self, name: str) -> None:
+        """Of a header such as 周边企业数(1km内), which holds a usual name but is too unlike it for a near miss."""
+        known = {name_key(word) for key, words in self.usual.items() for word in (key, *words)}
+        words = [name_key(word) for word in (name, *self.usual[name]) if len(word.encode()) > 8]
+        for column in self.table.columns:
+            own = name_key(split_header(column)[0])
+            if own in known or column in self.named.values() or not any(word in own for word in words):
+                continue
+            if all(SequenceMatcher(None, own, word).ratio() < ALIKE for word in words):
+                warn(
+                    about(
+                        self.table.place,
+                        f"the column {column} is not used. If it means {name}, name it with columns.{name}.",
+                        f"未采用 {column} 列。若它表示 {name}，请用 columns.{name} 指定。",
+                    )
+                )
 
     def need(self, name: str) -> None:
         if not self.find(name):

@@ -4,18 +4,23 @@ import re
 
 from soilgrid.inputs.numbers import is_value
 from soilgrid.inputs.samples import pollutant_of
-from soilgrid.inputs.units import is_unit, split_header, unit_key
+from soilgrid.inputs.units import BARE, is_unit, split_header, unit_key
 from soilgrid.messages import problem
 from soilgrid.standards.pollutants import is_known
 
 GENERAL_GROUP = re.compile(
     r"(?:土壤|土样|表土|重?金属|类金属|元素|污染物|无机物?|半?挥发性|有机物|[总全]量|含量|浓度|检测|分析|测定|监测|结果|项目|指标|因子|值|和|及|\s"
+    r"|实测|测试|化验|实验室|样品|数据|参数|化学|理化|性质|基本|信息|主要|常规|微量|的|与|[、,&/]"
+    r"|values?|data|measured|measurements?|analytes?|analys[ie]s|analytical|parameters?|variables?|lab(?:oratory)?"
+    r"|tests?|samples?|(?:geo)?chemi(?:stry|cals?)|contaminants?|trace|major|metalloids?|(?:in)?organics?|levels?"
+    r"|properties|details|topsoil|s?vocs?|pahs?|and|of|in"
     r"|soil|heavy|metals?|elements?|pollutants?|total|contents?|concentrations?|results?)*",
     re.IGNORECASE,
 )
 PART_OF_RESULT = re.compile(
     r"(?i)(?P<result>result|value|conc\.?|(?:检测)?结果)|q|qual(?:ifier)?|flag|rl|mdl|lod|标识|检出限"
 )
+KEYED = re.compile(r"(?i)_(?:k?g|t|l|d|a|h|[km]?m|m[23])$")  # a name that ends in its unit
 
 
 def with_unit(name: str, unit: str | None, place: str) -> str:
@@ -27,6 +32,17 @@ def with_unit(name: str, unit: str | None, place: str) -> str:
             f"列 {name} 同时标有单位 {unit}。请只保留一个单位。",
         )
     return f"{name} ({unit})" if name and unit and not own else name
+
+
+def with_units_row(names: list[str], texts: list[str], place: str) -> list[str]:
+    named = []
+    for name, text in zip(names, texts, strict=True):
+        unit = text.strip("()[] ")
+        # Under flow_m3_h, a mere h says nothing new. Under mass_kg, t does.
+        only_repeats = (BARE.fullmatch(unit) or unit in ("h", "a")) and name.lower().endswith(f"_{unit.lower()}")
+        is_stated = is_unit(text) or (KEYED.search(name) and BARE.fullmatch(unit))
+        named.append(with_unit(name, unit if is_stated and not only_repeats else None, place))
+    return named
 
 
 def merge_headers(upper: list[str], lower: list[str], place: str) -> tuple[list[str], list[str]]:

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from soilgrid.inputs.coordinates import names_a_coordinate
-from soilgrid.inputs.headers import detection_limits, merge_headers, with_unit
+from soilgrid.inputs.headers import detection_limits, merge_headers, with_units_row
 from soilgrid.inputs.numbers import MISSING, Percent, is_value, text_of
 from soilgrid.inputs.samples import pollutant_of
 from soilgrid.inputs.sheets import Row, Sheet
 from soilgrid.inputs.table import Table
-from soilgrid.inputs.units import is_unit, split_header, units_in
+from soilgrid.inputs.units import BARE, is_unit, split_header, units_in
 from soilgrid.messages import about, listed, note, problem, warn
 from soilgrid.standards.pollutants import is_known
 
@@ -72,7 +72,9 @@ def _is_units_row(row: Row) -> bool:
     texts = [text for text in map(text_of, row) if text.lower() not in MISSING]
     if any(map(NO_VALUE.fullmatch, texts)):
         return False
-    units = sum(map(is_unit, texts))
+    units = sum(is_unit(text) or bool(BARE.fullmatch(text.strip("()[] "))) for text in texts)
+    if all(len(text) == 1 and not is_unit(text) for text in texts):  # single letters may be codes
+        return False
     return units > 0 and not any(map(is_value, texts)) and (2 * units > len(texts) or bool(UNITS_LABEL.match(texts[0])))
 
 
@@ -154,8 +156,7 @@ def find_table(sheet: Sheet) -> Table:
     for position, (number, label) in enumerate(labels.items()):
         row = body[number]
         if position < 4 and _is_units_row(row) and not SUMMARY_LABEL.fullmatch(label):
-            units = [text.strip("()[] ") if is_unit(text) else None for text in texts(row)]
-            names = [with_unit(name, unit, place) for name, unit in zip(names, units, strict=True)]
+            names = with_units_row(names, texts(row), place)
         elif LIMIT_LABEL.fullmatch(label):
             limits.append(texts(row))
         elif row == rows[header] or (repeats[label] == 1 and _is_summary(number, label, body, names)):

@@ -26,12 +26,16 @@ _OTHER = r"pp[mbt]|%|‰|[×x]?10\^?-[269]|(?:0\.1\s?)?m[/_]s|m[·\s]?s-1|km[/_]
 IN_TEXT = re.compile(rf"(?<![a-z])(?:{_RATIO}|pp[mb]|(?<![\d\-.])10\^?-[69](?![\d日]))(?![a-z])", re.IGNORECASE)
 TRAILING = re.compile(rf"(?:(?<![a-zμ])|^)(?P<unit>{_RATIO}|{_OTHER}){_BASIS}[\s)\]]*$", re.IGNORECASE)
 BRACKETED = re.compile(r"[(\[]\s*(?P<unit>[^()\[\]]*)[)\]]\s*$")
+COUNTING_WORDS = "种类项家处所座名"
 PLAIN = re.compile(
+    rf"[{COUNTING_WORDS}]|"
     r".*[/%每].*|万?人次?|[万亿]?元|cny|万?m[23]|[hk]m2|ha|公顷|亩|[平立]方米|h|min|小时|分钟|个|次|"
     r"(?:0\.1 ?)?(?:[kcm]?m|ft|[千厘毫]?米|公里)|°.?|度|deg(?:rees?)?|kn|knots|mph|mw|a|年|级|无量纲",
     re.IGNORECASE,
 )
-NOT_IN_A_UNIT = re.compile(r"[:,]|(?![万元亩米公里顷斤人平方立千厘毫微纳克吨升年天秒度级每])[\u4e00-\u9fff]")
+NOT_IN_A_UNIT = re.compile(r"[:,]|(?![万元亩米公里顷斤人平方立千厘毫微纳克吨升年天秒度级每个次种家处])[\u4e00-\u9fff]")
+# Units only in a row of units: in a header, Cr(t) is total chromium.
+BARE = re.compile(r"[mμuk]?g|t|m?[lL]|d|s|万?吨|[千毫]?克|公斤|毫?升|天")
 NONE = {"-", "--", "/", "—", "无量纲"}
 
 

@@ -2,23 +2,19 @@
 
 import inspect
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import shapely
 
-from soilgrid.inputs.dates import date_in
 from soilgrid.inputs.layers import POINTS
-from soilgrid.inputs.numbers import NON_DETECT
-from soilgrid.inputs.tables import load_table
-from soilgrid.inputs.validation import validate
 from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.models.releases import AIRBORNE, PATHWAYS, Released
 from soilgrid.outputs.catalogue import look_up
 from soilgrid.standards.pollutants import canonical, name_key
-from soilgrid.workflows.inventory.schema import PARAMETERS, Facilities, InventoryStudy, Release
+from soilgrid.workflows.inventory.release_table import read_releases
+from soilgrid.workflows.inventory.schema import PARAMETERS, Facilities, InventoryStudy
 from soilgrid.workflows.survey import Survey, features
 
 LEAKS, STACKS = ("pipe", "channel", "pool", "water_balance"), ("stack", "stack_factor")
@@ -71,7 +67,8 @@ class Plant:
         self.shapes, self.types, self.entries = dict[str, Any](), dict[str, str](), list[Entry]()
         self.layer = survey.attempt(self._read_facilities, study.facilities, site, survey)
         given = [(f"[[release]] #{number}", keys) for number, keys in enumerate(study.release, 1)]
-        given += survey.attempt(lambda: list(_rows(study, survey))) or []
+        if source := study.releases:
+            given += survey.attempt(lambda: list(read_releases(source, survey))) or []
         for place, keys in given if self.layer is not None else ():
             if entry := survey.attempt(self._entry, place, keys):
                 self.entries.append(entry)
@@ -167,9 +164,10 @@ class Plant:
                 warn(
                     about(
                         place,
-                        f"{name} is only {middle(value):g}%. If Excel shows the cell with a % sign, "
-                        "type the plain number instead.",
-                        f"{name} 仅为 {middle(value):g}%。若 Excel 单元格为百分比格式，请改填不带 % 的数值。",
+                        f"{name} is only {middle(value):g}%. If {100 * middle(value):g}% is meant, "
+                        f"write {100 * middle(value):g}.",
+                        f"{name} 仅为 {middle(value):g}%。若本意是 {100 * middle(value):g}%，"
+                        f"请填 {100 * middle(value):g}。",
                     )
                 )
         if pathway == "channel":
@@ -213,41 +211,3 @@ class Plant:
                     number += 1
                     entry.marks[name] = f".{number}"
         return ranges
-
-
-def _rows(study: InventoryStudy, survey: Survey) -> Iterator[tuple[str, Any]]:
-    """A range in a table is written 1~3."""
-    if study.releases is None:
-        return
-    table, rows = load_table(study.releases), dict[int, dict[str, Any]]()
-    known = {name_key(name): name for name in Release.model_fields}
-    for column in table.columns:
-        if name_key(column) in ("note", "notes", "备注"):
-            continue
-        texts, name = table.texts(column), known.get(name_key(column), column)
-        filled, values = ~table.is_missing(texts), texts.tolist()
-        if name in PARAMETERS:
-            table.refuse(
-                texts.str.fullmatch(NON_DETECT).to_numpy(bool),
-                column,
-                "is a non-detect. Give the value to use.",
-                "是未检出。请填写要采用的数值。",
-            )
-            low, high = (table.numbers(column, texts.str.split("~", n=1).str[end].str.strip()) for end in (0, -1))
-            values = [a if a == b else [a, b] for a, b in zip(low.tolist(), high.tolist(), strict=True)]
-        elif name in ("radius_m", "start_year", "end_year"):
-            values = table.numbers(column).tolist()
-            values = [int(value) if value.is_integer() else value for value in values]
-        elif name == "date":
-            values = [date_in(text) for text in values]
-            table.refuse(
-                filled & np.array([value is None for value in values]),
-                column,
-                "is not a date such as 2012-06-14.",
-                "不是 2012-06-14 这样的日期。",
-            )
-        for index in np.flatnonzero(filled).tolist():
-            rows.setdefault(index, {})[name] = values[index]
-    for index, row in sorted(rows.items()):
-        if keys := survey.attempt(validate, Release, row, table.at(index)):
-            yield table.at(index), keys

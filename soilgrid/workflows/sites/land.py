@@ -1,6 +1,5 @@
 """The price of a parcel's land, from sales of the use that is planned for it."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -11,33 +10,16 @@ from scipy.spatial import KDTree
 from soilgrid.messages import InputError, about, concerning, listed, note, tr, warn
 from soilgrid.models.land_value import check_sales, fit_land_value
 from soilgrid.outputs.findings import Findings
-from soilgrid.standards.pollutants import name_key
 from soilgrid.workflows.prices import Sales
 from soilgrid.workflows.sites.parcels import Parcels
 from soilgrid.workflows.sites.schema import SiteSales
+from soilgrid.workflows.sites.uses import USE_PATTERNS, use_of
 from soilgrid.workflows.survey import Survey
 
 USE_COLUMNS = ("use", "land_use", "use_type", "planned_use", "土地用途", "用途", "规划用途", "用地性质", "用地类型")
-# The letters are the codes of GB 50137. Numeric codes are not read: the national schemes disagree on them.
-USE_PATTERNS = {
-    "residential": r"住宅|居住|住房|商品房|商住|residen|housing|^r\d*$",
-    "commercial": r"商业|商服|商务|商住|商办|办公|金融|零售|批发|餐饮|旅馆|commerc|retail|office|business|^b\d*$",
-    "industrial": r"工业|工矿|仓储|物流|industr|warehous|^[mw]\d*$",
-}
 USE_WORDS = {"residential": "住宅", "commercial": "商业", "industrial": "工业"}
 ANY_USE = "any"
 FEWEST_COMPARABLES = 3
-
-
-def use_of(text: str) -> str:
-    """A built-in use. Any other, or a mix of them, is a use of its own.
-
-    >>> use_of("二类居住用地"), use_of("M1"), use_of("商住用地")
-    ('residential', 'industrial', '商住')
-    """
-    key = name_key(text)
-    uses = [use for use, pattern in USE_PATTERNS.items() if re.search(pattern, key)]
-    return uses[0] if len(uses) == 1 else key.removesuffix("用地")
 
 
 def use_words(use: str) -> str:

@@ -8,33 +8,31 @@ import shapely
 
 from soilgrid.inputs.columns import M2, Columns
 from soilgrid.inputs.layers import POINTS
-from soilgrid.messages import listed, problem, tr
-from soilgrid.standards.pollutants import name_key
+from soilgrid.messages import about, listed, note, problem, tr
 from soilgrid.workflows.sites.schema import SitesStudy
+from soilgrid.workflows.sites.uses import PLAN_WORDS, plan_of
 from soilgrid.workflows.survey import Survey, features
 
 BENEFITS = ("uplift", "land_revenue", "jobs", "recreation", "ecosystem")
 SOLD, GREEN = ["uplift", "land_revenue"], ["uplift", "jobs", "recreation", "ecosystem"]
 PLANS = {"residential": SOLD, "commercial": SOLD, "industrial": SOLD, "park": GREEN}
-PLAN_WORDS = {
-    "住宅": "residential",
-    "居住": "residential",
-    "商业": "commercial",
-    "工业": "industrial",
-    "公园": "park",
-    "绿地": "park",
-    "公园绿地": "park",
-}
+PLANNED = ("规划用地类型", "规划用地性质", "规划用地类别", "规划土地用途", "规划用地", "规划类型", "planned_land_use")
+
+
+def _counts(*things: str) -> tuple[str, ...]:
+    return tuple(thing + ending for ending in ("数", "数量", "个数", "种类数", "种数") for thing in things)
+
+
 USUAL = {
     "name": ("名称", "地块名称", "地块", "site"),
-    "plan": ("规划用途", "用途", "planned_use"),
+    "plan": ("规划用途", *PLANNED, "用途", "planned_use"),
     "area_m2": ("面积", "地块面积"),
-    "enterprises": ("企业数", "重点企业数"),
-    "soil_pollutants": ("土壤污染物数", "土壤污染物"),
-    "groundwater_pollutants": ("地下水污染物数", "地下水污染物"),
+    "enterprises": _counts("企业", "重点企业"),
+    "soil_pollutants": (*_counts("土壤污染物"), "土壤污染物"),
+    "groundwater_pollutants": (*_counts("地下水污染物"), "地下水污染物"),
     "population_density": ("人口密度",),
-    "sensitive_sites": ("敏感点数", "敏感点"),
-    "ecological_zones": ("生态功能区数", "生态功能区"),
+    "sensitive_sites": (*_counts("敏感点", "敏感目标"), "敏感点"),
+    "ecological_zones": (*_counts("生态功能区"), "生态功能区"),
     "control_cost_cny": ("管控成本", "修复费用"),
     "uplift_cny": ("房产增值",),
     "land_revenue_cny": ("地块收益", "土地收益"),
@@ -67,15 +65,17 @@ class Parcels:
         self.area_m2 = np.where(np.isnan(given_m2), np.where(drawn_m2 > 0, drawn_m2, np.nan), given_m2)
         plans = pd.DataFrame({"site": site, "plan": columns.texts("plan").map(lambda text: re.split(SEPARATORS, text))})
         plans = plans.explode("plan").rename_axis("row").reset_index()
-        own = {name_key(name): name for name in [*PLANS, *study.plan]}
-        keys = plans["plan"].map(name_key)
-        plans["use"] = [own.get(key) or PLAN_WORDS.get(key.removesuffix("用地"), "?" if key else "") for key in keys]
+        uses = {text: plan_of(text, study.plan) for text in plans["plan"]}
+        plans["use"] = plans["plan"].map(uses)
         self._refuse(
-            plans["row"][plans["use"] == "?"],
+            plans["row"][plans["use"].isna()],
             "plan",
-            f"has a use that is not known. Use {listed(own.values())}, or describe it under [plan.NAME].",
+            f"has a use that is not known. Use {listed(PLANS | study.plan)}, or describe it under [plan.NAME].",
             "含有无法识别的用途。可用住宅、商业、工业、公园，或在 [plan.名称] 下说明。",
         )
+        if taken := listed(f"{text} → {use}" for text, use in uses.items() if text != use):
+            note(about(table.place, f"planned uses are read as: {taken}.", f"规划用途按以下方式读取：{taken}。"))
+        plans = plans.drop_duplicates(["row", "use"], ignore_index=True)  # R1 and R2 are one plan
         elsewhere = shapely.distance(everywhere, self.shapes[site]) > 1
         repeated = plans.duplicated(["site", "use"]) | elsewhere[plans["row"]]
         self._refuse(

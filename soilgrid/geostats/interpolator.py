@@ -203,7 +203,7 @@ def krige(samples: gpd.GeoDataFrame, value: str, targets: gpd.GeoDataFrame, **op
     The options are those of `fit_interpolator`, and `.attrs` of the result holds its summary.
     """
     crs = targets.crs if targets.crs is not None and is_metric(targets.crs) else in_metres(samples).crs
-    places, targets = to_crs(samples, crs).geometry, to_crs(targets, crs)
+    places, targets = to_crs(samples, crs).geometry.representative_point(), to_crs(targets, crs)
     surface = fit_interpolator(np.column_stack([places.x, places.y]), samples[value], **{"name": value, **options})
     shapes = targets.geometry.to_numpy()
     placed = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)

@@ -243,3 +243,19 @@ def test_portlands_deliveries_agree_with_the_consultants_sheets_and_run_as_a_stu
     )
     town.use("soil", bulk_density=1.4).use("capacity", risk_coefficient=0.2, buffer_coefficient=0.6, simulations=0)
     assert soilgrid.run(town.study).tables["samples_over"]["mg_kg"].tolist() == [1430, 855, 780, 546, 420]
+
+
+def test_a_sheet_of_backgrounds_is_not_taken_for_a_report(tmp_path):
+    sheets = {
+        "places": {"编号": ["A", "B"], "x": [510, 530], "y": [620, 640]},
+        "results": {"编号": ["A", "B"], "Cd": [3, 4], "Pb": [50, 60]},
+        "backgrounds": {"元素": ["Cd", "Pb"], "湖南": [0.13, 30], "全国": [0.1, 26]},
+    }
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        for name, columns in sheets.items():
+            pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
+    assert cells(tmp_path / "a.xlsx") == [3, 50, 4, 60]
+
+
+def test_a_leachates_column_gives_way_to_the_soils(text):
+    assert cells(text("id,Cd (mg/L),Cd (mg/kg)\nA,0.02,3\nB,0.03,4\n")) == [3, 4]

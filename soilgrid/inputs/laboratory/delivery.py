@@ -20,6 +20,8 @@ from soilgrid.inputs.tables import table_of
 from soilgrid.inputs.vectors import read_features
 from soilgrid.messages import InputError, about, note, problem, recording, tr
 
+BY_RESULT = {"long", "transposed"}
+
 
 def load_samples(source: SampleSource, *, placed: bool = True) -> tuple[Table, bool]:
     """With shapes, unless they are not wanted `placed` and there are none; and whether those are in metres."""
@@ -99,14 +101,17 @@ def _sheets_of_results(sheets: list[Sheet], source: SampleSource) -> list[Table]
     if source.layout == "wide":
         return []
     layouts = {sheet.place: _layout(sheet, source) for sheet in sheets}
-    if source.layout == "auto" and "wide" in layouts.values():
+    kinds = set(layouts.values())
+    if source.layout == "auto" and (
+        "wide" in kinds or ("summary" in kinds and "long" not in kinds and "places" in kinds)
+    ):
         return []
     tables = []
     for sheet in sheets:
         name = "" if source.sheet or len(sheets) == 1 or not source.set_aside else sheet.name
         is_aside = CONTROL_NAME.fullmatch(name) or (WATER_HEADING.fullmatch(name) and "土" not in name)
-        if layouts[sheet.place] is None or is_aside:
-            if any(layouts.values()) and any(sheet.rows.values()):
+        if layouts[sheet.place] not in BY_RESULT or is_aside:
+            if kinds & BY_RESULT and any(sheet.rows.values()):
                 note(
                     about(sheet.place, "no results of soil are read from this sheet.", "未从此工作表读取土壤检测结果。")
                 )
@@ -118,7 +123,7 @@ def _sheets_of_results(sheets: list[Sheet], source: SampleSource) -> list[Table]
 
 
 def _layout(sheet: Sheet, source: SampleSource) -> str | None:
-    """None for a sheet without results. Wide only if it also has coordinates, as a summary of the others has not."""
+    """Besides the three layouts: "places" without results, a "summary" of results without places, or None."""
     start = replace(sheet, rows={number: row for number, row in sheet.rows.items() if number <= 10 * SURVEYED_ROWS})
     if source.layout == "transposed":
         return None if analyte_column(start, sure=True) is None else "transposed"
@@ -132,7 +137,11 @@ def _layout(sheet: Sheet, source: SampleSource) -> str | None:
             pass
     if analyte_column(start) is not None and _is_report(start):
         return "transposed"
-    return "wide" if table and pollutants_in(table) and (has_coordinates(table, source) or source.locations) else None
+    if table is None:
+        return None
+    if not pollutants_in(table):
+        return "places" if has_coordinates(table, source) else None
+    return "wide" if has_coordinates(table, source) or source.locations else "summary"
 
 
 def _names_samples(table: Table, source: SampleSource) -> bool:

@@ -67,7 +67,7 @@ _SPELLINGS = {
     "other": (
         r"序号|no|(?:检测|分析|测试)?(?:方法|依据|标准|仪器|类别)|(?:test|analytical)?method|备注|remarks?|comments?"
         r"|.*(?:筛选值|管制值|标准值|限值|背景值|评价标准|最[大小]值|平均值)|.*(?:criteria|criterion|guideline|standard|screening).*"
-        r"|min(?:imum)?|max(?:imum)?|mean|average",
+        r"|min(?:imum)?|max(?:imum)?|mean|average|median|stdev|range|标准偏?差|中位[值数]|范围|变异系数|[检超][出标]率",
     ),
 }
 HEADERS = {role: tuple(map(re.compile, spellings)) for role, spellings in _SPELLINGS.items()}

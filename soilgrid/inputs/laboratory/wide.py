@@ -126,10 +126,11 @@ def _holds_qualifiers(table: Table, column: str) -> bool:
 
 
 def _without_liquids(table: Table) -> Table:
-    """A column per litre stays if there is nothing else, so that its unit is refused."""
+    """A pollutant's only column stays even if it is per litre: that may be a slip, and its unit is refused."""
     known = [name for name in table.columns if is_known(pollutant_of(name))]
     liquids = [name for name in known if PER_VOLUME.fullmatch(unit_key(split_header(name)[1] or ""))]
-    if not liquids or len(liquids) == len(known):
+    in_soil = {pollutant_of(name) for name in known if name not in liquids}
+    if not (liquids := [name for name in liquids if pollutant_of(name) in in_soil]):
         return table
     note(
         about(

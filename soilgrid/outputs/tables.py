@@ -44,6 +44,12 @@ def read_csv(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
     )
 
 
+def _write_text(sheet: Any, row: int, col: int, text: str, *style: Any) -> int:
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own XML
+        return sheet.write_rich_string(row, col, text[0], text[1], text[2:], *filter(None, style))
+    return sheet.write_string(row, col, text, *style)
+
+
 def _excel_cells(column: pd.Series, place: str) -> list[Any]:
     """XlsxWriter would drop the rest of a column after a cell that is too long."""
     values = ids_as_text(column).astype(object)
@@ -79,7 +85,7 @@ def write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
                 )
                 continue
             sheet = book.add_worksheet(free_name(NOT_IN_SHEET_NAME.sub("_", name), book.sheetnames, 31))
-            sheet.add_write_handler(str, lambda sheet, row, col, *rest: sheet.write_string(row, col, *rest))
+            sheet.add_write_handler(str, _write_text)
             sheet.write_row(0, 0, [str(column)[:EXCEL_LETTERS] for column in table.columns], bold)
             for col, column in enumerate(table.columns):
                 cells = _excel_cells(table.iloc[:, col], f"{path.name}, {sheet.name}")

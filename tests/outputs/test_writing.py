@@ -98,9 +98,9 @@ def test_a_shapefile_lands_in_a_folder_with_an_exclamation_mark(write):
 
 
 def test_excel_keeps_long_ids_and_the_cells_below_a_long_one(write):
-    path, warned = write("a.xlsx", code=LONG_IDS, text=["x" * 40_000, "next"], v=[1, 2])
+    path, warned = write("a.xlsx", code=LONG_IDS, text=["x" * 40_000, "<r>&</r>"], v=[1, 2])
     rows = list(openpyxl.load_workbook(path).active.values)
-    assert rows[1:] == [("430102001001000001", "x" * 32_767, 1), ("4301020010010000023", "next", 2)]
+    assert rows[1:] == [("430102001001000001", "x" * 32_767, 1), ("4301020010010000023", "<r>&</r>", 2)]
     assert "text is cut" in warned and "rows 2." in warned
 
 

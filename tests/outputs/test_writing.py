@@ -132,7 +132,7 @@ def test_a_file_held_for_good_leaves_the_old_shapefile_whole(write, monkeypatch,
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
-@pytest.mark.parametrize(("name", "cause"), [("a.csv/b.csv", "name of a folder"), ("n" * 300 + ".csv", "too long")])
+@pytest.mark.parametrize(("name", "cause"), [("a.csv/b.csv", "name of a folder"), ("n" * 300 + ".csv", "shorter")])
 def test_a_bad_path_names_its_fault(write, name, cause):
     write("a.csv", v=[1, 2])
     with pytest.raises(soilgrid.InputError, match=cause):

@@ -106,12 +106,12 @@ def release_columns(table: Table) -> dict[str, str]:
             continue
         if not _holds_numbers(table, column):
             _warn_of_unread(table, column, absent, only_if_close=True)
-        elif key := next((key for key in meanings[column][0] if key in absent), None):
+        elif meant := next((key for key in meanings[column][0] if key in absent), None):
             raise problem(
                 table.place,
-                f"the column {column} has no unit, or the wrong one. Did you mean {key}? Give its values in the unit "
-                "of that name and rename it, or list it under ignore.",
-                f"{column} 列未注明单位或单位不符。是否应为 {key}？请按该名称中的单位填写并改用该列名，"
+                f"the column {column} has no unit, or the wrong one. Did you mean {meant}? Give its values in the "
+                "unit of that name and rename it, or list it under ignore.",
+                f"{column} 列未注明单位或单位不符。是否应为 {meant}？请按该名称中的单位填写并改用该列名，"
                 "或将其列入 ignore。",
             )
         elif not HARMLESS.search(column):

@@ -16,6 +16,7 @@ from pyproj.exceptions import CRSError
 
 from soilgrid.inputs.drawings import in_ascii, model_space
 from soilgrid.inputs.geometries import sound_parts
+from soilgrid.inputs.long_ids import with_whole_ids
 from soilgrid.inputs.shapefiles import readable
 from soilgrid.inputs.source import Source, check_unpacked_size
 from soilgrid.inputs.table import Table
@@ -114,6 +115,7 @@ def _read(path: Path, source: Source, dimension: int | None, scratch: Path) -> p
 
 def _read_layer(path: Path, name: str, encoding: str | None, source: Source) -> pd.DataFrame:
     frame = pyogrio.read_dataframe(path, layer=name, encoding=encoding, force_2d=True, on_invalid="fix")
+    frame = with_whole_ids(frame, path, name, encoding)
     if isinstance(frame, gpd.GeoDataFrame) and (lost := frame.geometry.isna().to_numpy()).any():
         # One part with too few points costs a feature all its parts.
         stored = pyogrio.raw.read(path, layer=name, encoding=encoding, columns=[], force_2d=True)[2]

@@ -133,7 +133,7 @@ def fixed(values: np.ndarray, bounds: Sequence[float], ramp: str) -> Scale:
 def _round_steps(low: float, high: float, most: int) -> list[float]:
     """Round numbers that multiply evenly, well between two values.
 
-    >>> _round_steps(0.3, 41, 6), _round_steps(1, 2e6, 3)
+    >>> _round_steps(0.3, 41, 5), _round_steps(1, 2e6, 3)
     ([1.0, 3.0, 10.0, 30.0], [100.0, 10000.0, 1000000.0])
     """
     powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)

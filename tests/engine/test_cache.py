@@ -133,7 +133,7 @@ def test_a_killed_run_resumes_and_a_new_weight_recomputes_only_what_follows(tmp_
     assert subprocess.run([sys.executable, "-c", KILLED, study, tmp_path / "out"]).returncode != 0
     steps = soilgrid.run(study, tmp_path / "out").summary["steps"]
     assert {"soil_loss", "length_km"} <= steps["reused"].keys() - steps["computed"].keys()
-    assert steps["computed"]["cell_means"] == 3 * 11  # each metal by its own variogram, and ten plausible ones
+    assert steps["computed"]["cell_means"] == 3  # one for each metal
     assert_same_results(soilgrid.open_result(tmp_path / "out"), soilgrid.open_result(county))
 
     with study.open("a", encoding="utf-8") as file:

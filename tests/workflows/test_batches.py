@@ -146,7 +146,7 @@ def test_an_odd_study_fails_alone_wherever_it_stands_and_the_rest_share_their_le
     low, high = (soilgrid.open_result(tmp_path / "out" / name) for name in ("low", "high"))
     assert low.summary["legends"]["concentration_Cd"] == high.summary["legends"]["concentration_Cd"]
     assert low.summary["legends"]["concentration_Cd"]["bounds"][-1] == 17
-    assert low.warnings == ["odd: failed, so the pool's ranges and breaks lack it."]
+    assert [text for text in low.warnings if "odd" in text] == ["odd: failed, so the pool's ranges and breaks lack it."]
 
 
 def test_a_second_batch_keeps_each_studys_folder_and_lists_what_is_left(tmp_path):

@@ -179,7 +179,7 @@ def test_cumcm_with_its_own_backgrounds(shared, site):
     path = shared / "data/cumcm2011_urban_soil/cumcm2011A附件_数据.xls"
     for _, (name, mean) in soilgrid.read_table(path, sheet="附件3").iloc[:, :2].iterrows():
         site.use(f"pollutant.{name[:2]}", background=mean / 1000 if "ng" in name else mean)
-    del site.sections["study"]["boundary"]
+    del site.sections["study"]["boundary"], site.sections["capacity"]["simulations"]
     result = soilgrid.run(site.use("study", cell_size=500).use("samples", path=str(path), crs="local").study)
     first = result.tables["sample_results"].query("sample == '1'").set_index("pollutant")
     assert first.loc["Hg", ["geo_accumulation", "hakanson_er"]].tolist() == pytest.approx(

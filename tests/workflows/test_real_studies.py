@@ -30,7 +30,7 @@ def test_beijing(shared):
     assert 0.03 < result.cells["concentration_Hg"].median() < 0.2
     assert sum("GCJ-02" in note for note in result.summary["notes"]) == 2
     assert result.cells["sensitive_sites"].max() < 20  # one hospital alone has 75 rows in a cell
-    assert "vulnerability of 0" in result.summary["verdict"][1]
+    assert "受体脆弱性为 0" in result.summary["verdict"][1]
     value = result.summary["land_value"]
     assert value["rmse_log"] < 0.92 * value["baseline_rmse_log"]
     assert result.explain(116.39, 39.91, crs=4326).values["land_value"] > 0

@@ -1,6 +1,7 @@
 """The features of vector files, as they stand."""
 
 import re
+import shutil
 import struct
 import tempfile
 import warnings
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 from pyproj.exceptions import CRSError
 
 from soilgrid.inputs.drawings import in_ascii, model_space
@@ -43,6 +45,7 @@ def read_features(source: Source, dimension: int | None) -> Table:
             elif path.suffix.lower() in JSON and (source.encoding or detect_encoding(read_bytes(path)) != "utf-8"):
                 text, path = read_text(path, source.encoding), Path(scratch) / "utf8.geojson"
                 path.write_text(text, encoding="utf-8")
+            path = _plainly_named(path, Path(scratch))
             if path.suffix.lower() == ".dxf":
                 frame = model_space(_read(in_ascii(path, source, Path(scratch)), source, dimension, Path(scratch)))
             else:
@@ -64,6 +67,17 @@ def read_features(source: Source, dimension: int | None) -> Table:
     texts = {name: "string" for name in cells if cells[name].dtype == object}  # so that codes stay text
     rows = pd.DataFrame({str(source): np.arange(1, len(frame) + 1)})
     return Table(str(source), cells.astype(texts), rows, shapes=frame.geometry).select(source)
+
+
+def _plainly_named(path: Path, scratch: Path) -> Path:
+    """Or else a copy: pyogrio takes a path with ! or ; in it for a URL."""
+    if not re.search("[!;]", str(path)) or vsi_path(str(path)) == str(path):
+        return path
+    (folder := scratch / "plain").mkdir()
+    for own in path.parent.iterdir():
+        if own == path or (own.is_file() and own.name.startswith((f"{path.stem}.", f"{path.name}-"))):
+            (shutil.copytree if own.is_dir() else shutil.copyfile)(own, folder / re.sub("[!;]", "_", own.name))
+    return folder / re.sub("[!;]", "_", path.name)
 
 
 def _unpack(source: Source, folder: Path) -> tuple[Path, Source]:

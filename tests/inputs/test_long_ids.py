@@ -1,9 +1,8 @@
 import pandas as pd
-import pyogrio
 import pytest
 from builders import box, layer
 
-from soilgrid.inputs.long_ids import with_whole_ids
+import soilgrid
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson"])
@@ -11,6 +10,6 @@ from soilgrid.inputs.long_ids import with_whole_ids
 def test_long_ids_beside_a_blank_stay_whole(tmp_path, suffix, code):
     path, codes = tmp_path / f"z{suffix}", pd.array([code, None, code + 2], "Int64")
     layer([box(0, 0, 1, 1)] * 3, 标识码=codes, mass=[1e16, 2, 3]).to_file(path)
-    frame = with_whole_ids(pyogrio.read_dataframe(path), path, "z", None)
+    frame = soilgrid.read_layer(path)
     assert frame["标识码"].tolist() == [code, pd.NA, code + 2]
     assert frame["mass"].tolist() == [1e16, 2, 3]

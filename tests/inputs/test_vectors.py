@@ -192,3 +192,14 @@ def test_a_part_of_one_point_costs_a_line_no_other_part(tmp_path):
     layer([shapely.MultiLineString([[at(0, 0), at(1, 0)], [at(3, 0), at(5, 0)]])]).to_file(tmp_path / "a.shp")
     patch(tmp_path / "a.shp", struct.pack("<4i", 2, 4, 0, 2), struct.pack("<4i", 2, 4, 0, 3))  # where the parts start
     assert soilgrid.read_layer(tmp_path / "a.shp", shapes="lines").length.tolist() == [3000]
+
+
+@pytest.mark.parametrize("name", ["done!/z.shp", "done!/z.gpkg", "a/z;2.gpkg"])
+def test_marks_in_a_path_do_not_make_it_a_url(tmp_path, name):
+    (tmp_path / "plain").mkdir()
+    path = tmp_path / name
+    layer([box(0, 0, 2, 3)], code=[47]).to_file(tmp_path / "plain" / f"z{path.suffix}")
+    path.parent.mkdir()
+    for own in (tmp_path / "plain").iterdir():
+        own.rename(path.with_suffix(own.suffix))
+    assert soilgrid.read_layer(path)["code"].tolist() == [47]

@@ -27,6 +27,8 @@ TOP = _with_units(
     "depth_from",
     "sample_depth_interval_top",
     "上界深度",
+    "samp_top",
+    "samp_depth",
 )
 BOTTOM = _with_units(
     "bottom",
@@ -38,10 +40,13 @@ BOTTOM = _with_units(
     "depth_to",
     "sample_depth_interval_bottom",
     "下界深度",
+    "samp_base",
+    "samp_depth_to",
 )
+DEPTH_UNITS = {**METRES, "feet": 0.3048, **dict.fromkeys(("in", "inch", "inches"), 0.0254)}
 ID_DEPTH = "depth in id (m)"
 ENDING = re.compile(r"[_/](cm|m)$", re.IGNORECASE)
-UNIT = re.compile(r"\s*(cm|m|厘米|米|ft)\s*", re.IGNORECASE)
+UNIT = re.compile(r"\s*(cm|m|厘米|米|ft|feet|inch(?:es)?|in\b)\s*", re.IGNORECASE)
 BETWEEN = r"\s*(?:-+|~|—|至|to)\s*"
 
 
@@ -108,7 +113,7 @@ def interval_cm(table: Table, column: str, unit: str | None, blanks: bool = Fals
 
     def end_cm(part: pd.Series) -> np.ndarray:
         own = part.str.extract(UNIT)[0].fillna(units)
-        metres = own.map({name: factor(name, METRES, table.place) for name in set(own)}).to_numpy(float)
+        metres = own.map({name: factor(name.lower(), DEPTH_UNITS, table.place) for name in set(own)}).to_numpy(float)
         return np.round(table.numbers(column, part.str.replace(UNIT, "", regex=True)) * metres * 100, 6)
 
     top, bottom = end_cm(parts.str[0]), end_cm(parts.str[-1])

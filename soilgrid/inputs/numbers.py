@@ -21,6 +21,7 @@ NON_DETECT = re.compile(
     rf"(?:{NOT_DETECTED})(?:\s*\(\s*<?\s*(?P<stated>[^()]+?)\s*\))?|(?:<=?|≤|n\.?d\.?\s*<|小于)\s*(?P<below>.+?)(?:\s*UJ?)?|(?P<before>.*\d)\s*\(?(?:L|UJ?)\)?",
     re.IGNORECASE,
 )
+NOT_MEASURED = re.compile(r"(?i)n\.?[stm]\.?|not (?:analy[sz]ed|sampled|tested|measured)|未分析")  # only among results
 QUALIFIED = re.compile(r"(?P<number>[\d.,]*\d)\s*\(?(?P<code>[BDEJPR*]{1,3}[+-]?)\)?")  # as in 0.5 J
 EXPONENT = r"(?:[eE][+-]?\d+)?"
 POINT = re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){EXPONENT}", re.ASCII)

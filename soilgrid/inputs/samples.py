@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from soilgrid.inputs.numbers import NON_DETECT, QUALIFIED, readings
+from soilgrid.inputs.numbers import NON_DETECT, NOT_MEASURED, QUALIFIED, readings
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key, units_in
 from soilgrid.messages import about, note, problem, tr, warn
@@ -21,7 +21,7 @@ FILLER = re.compile(
     r"含量|浓度|总量|全量|土壤|元素|^[ωw](?=\()|(?<![a-z])(?:content|conc(?:entration)?\.?|soil|total)(?![a-z])", re.I
 )
 HARMLESS = re.compile(  # where a sample is from, or how it was measured
-    r"(?i)(?<![a-z])(?:shallow|deep|top(?:soil)?|sub(?:soil|surface)|surface|sediment|tot|recoverable|result|dw|dry"
+    r"(?i)(?<![a-z])(?:shallow|deep|top(?:soil|\d+)?|sub(?:soil|surface)|surface|sediment|tot|recoverable|result|dw|dry"
     r"|icp[-_ ]?(?:ms|oes|aes|\d+)?|p?xrf|aas|afs)(?![a-z])|表层|深层|\(\s*\)"
 )
 SENTINELS = (999, 9999, 99999, 999999)
@@ -178,7 +178,7 @@ def _without_qualifiers(table: Table, column: str, texts: pd.Series, below: np.n
                 f"{column} 列有 {is_rejected.sum()} 项被判无效的结果，未采用。",
             )
         )
-    texts = parts["number"].fillna(texts).astype(object).mask(is_rejected, "")
+    texts = parts["number"].fillna(texts).astype(object).mask(is_rejected | texts.str.fullmatch(NOT_MEASURED), "")
     table.refuse(
         ~(below | table.is_missing(texts) | texts.map(readings).astype(bool).to_numpy()),
         column,

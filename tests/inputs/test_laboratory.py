@@ -259,3 +259,29 @@ def test_a_sheet_of_backgrounds_is_not_taken_for_a_report(tmp_path):
 
 def test_a_leachates_column_gives_way_to_the_soils(text):
     assert cells(text("id,Cd (mg/L),Cd (mg/kg)\nA,0.02,3\nB,0.03,4\n")) == [3, 4]
+
+
+def test_codes_give_a_flag_away_whatever_its_header_but_a_fact_about_a_sample_is_none(text):
+    table, journal = read([text("sample,analyte,result,DQ,setting\nA,Pb,33,,U\nA,Cd,50,U,U\nB,Pb,7,J,R\n")])
+    assert table["detected"].tolist() == [True, False, True]
+    assert any("setting may flag non-detects" in warning for warning in journal.warnings)
+    assert cells(text("id,Cd,Cd comment,Pb,setting\nA,5,below LOD,3,U\nB,NS,,4,R\n")) == [-5, 3, 4]
+
+
+@pytest.mark.parametrize("header", ["From", "层次", "SBD"])
+def test_the_depths_of_a_borehole_are_not_repeats(text, header):
+    assert cells(text(f"borehole,{header},analyte,result\nA,1,Pb,300\nA,2,Pb,3\n")) == [300, 3]
+
+
+def test_many_repeats_are_a_warning_and_an_extract_is_not_the_total(text):
+    journal = read([text("borehole,odd,analyte,result\nA,1,Pb,300\nA,2,Pb,3\n")])[1]
+    assert "If they are different samples" in " ".join(journal.warnings)
+    assert cells(text("sample,analyte,result,fraction\nA,Pb,33,Total\nB,Pb,5,Extractable\n")) == [33]
+
+
+def test_a_report_keeps_each_samples_own_limit_and_takes_no_standard_for_a_sample(text):
+    lines = ["Parameter,Units,RSL,第一类用地,SB-1,,SB-2,", "Date:,,,,6/1/2019,,6/2/2019,", "Depth (ft):,,,,0-2,,2-4,"]
+    lines += [",,,,Result,RL,Result,RL", "Arsenic,mg/Kg-dry,0.68,20,ND,0.5,ND,0.9", "Lead,mg/kg,400,400,120,1,33,2"]
+    path = text("\n".join(lines))
+    assert cells(path) == [-0.5, 120, -0.9, 33]
+    assert read([path])[0]["bottom_cm"].unique().tolist() == [60.96, 121.92]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from soilgrid.inputs.laboratory import vocabulary as words
-from soilgrid.inputs.numbers import NON_DETECT, QUALIFIED, non_detect_text, readings
+from soilgrid.inputs.numbers import NON_DETECT, NOT_MEASURED, QUALIFIED, non_detect_text, readings
 from soilgrid.inputs.table import Table
 from soilgrid.messages import about, listed, note, warn
 
@@ -16,6 +16,15 @@ from soilgrid.messages import about, listed, note, warn
 def matches(texts: pd.Series, pattern: re.Pattern[str]) -> np.ndarray:
     codes, distinct = pd.factorize(texts)
     return np.array([bool(pattern.fullmatch(text)) for text in distinct], bool)[codes]
+
+
+def holds_qualifiers(table: Table, column: str) -> bool:
+    """Whatever it is called, it has codes alone, with a non-detect among them."""
+    texts = pd.Series(table.peek(column).unique(), dtype=object)
+    texts = texts[~table.is_missing(texts)]
+    is_below = matches(texts, words.NOT_DETECTED_CODE)
+    is_code = is_below | matches(texts, words.DETECTED_CODE) | matches(texts, words.REJECTED_CODE)
+    return bool(is_below.any() and is_code.all() and not words.NOT_A_FLAG.search(column))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +107,8 @@ def _split(text: str) -> tuple[str, bool, bool]:
     """The number, and whether it is a non-detect or rejected."""
     if below := NON_DETECT.fullmatch(text):
         return below[below.lastgroup] if below.lastgroup else "", True, False
+    if NOT_MEASURED.fullmatch(text):
+        return "", False, False
     qualified = QUALIFIED.fullmatch(text)
     if words.REJECTED_CODE.fullmatch(qualified["code"] if qualified else text):
         return "", False, True
@@ -107,6 +118,17 @@ def _split(text: str) -> tuple[str, bool, bool]:
 def limit_numbers(table: Table, column: str) -> np.ndarray:
     values = read_values(table, column, "limit")
     return np.where(values.unreadable, np.nan, values.numbers)
+
+
+def warn_of_unused_flags(table: Table, column: str, header: str) -> None:
+    warn(
+        about(
+            table.place,
+            f"the column {column} may flag non-detects, but is not used. If so, call it {header}; "
+            "if not, list it under ignore.",
+            f"{column} 列可能是未检出标记，但未被采用。若是，请改名为 {header}；否则请列入 ignore。",
+        )
+    )
 
 
 def warn_of_rejected(place: str, rejected: np.ndarray) -> None:

@@ -11,7 +11,15 @@ import pandas as pd
 from soilgrid.inputs.accounts import Account
 from soilgrid.inputs.coordinates import coordinate_columns
 from soilgrid.inputs.laboratory import vocabulary as words
-from soilgrid.inputs.laboratory.flags import limit_numbers, matches, read_flags, read_values, warn_of_rejected
+from soilgrid.inputs.laboratory.flags import (
+    holds_qualifiers,
+    limit_numbers,
+    matches,
+    read_flags,
+    read_values,
+    warn_of_rejected,
+    warn_of_unused_flags,
+)
 from soilgrid.inputs.laboratory.screening import column_for, columns_for, set_aside, with_depth_unit, without
 from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.samples import concentration_unit, pollutant_of
@@ -23,8 +31,9 @@ from soilgrid.standards.pollutants import canonical, is_known
 SAMPLE, LOCATION, DATE = "sample", "location", "date"  # the columns that every layout's ids and dates get
 PER_VOLUME = re.compile(r".*/(?:[md]?l|n?m3)", re.IGNORECASE)
 NOT_THE_TOTAL = re.compile(
-    r"(?i)dissolved|available|extract|leach|tclp|splp|soluble|dtpa|edta|\bsem\b|有效|可溶|水溶|浸出|提取|交换|态"
+    r"(?i)dissolved|available|accessible|extract|leach|tclp|splp|soluble|dtpa|edta|\bsem\b|有效|可溶|水溶|浸出|提取|交换|态"
 )
+MANY_REPEATS = 0.25  # more than dilutions and reruns explain
 PROPERTY = re.compile(r"(?i)ph(?:值|\W.*)?")
 
 
@@ -86,7 +95,7 @@ def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = Fal
     is_pollutant = analytes.isin([name for name in analytes.unique() if is_known(name)]).to_numpy()
     flags = read_flags(
         table,
-        columns_for(table, "qualifier", source),
+        _qualifier_columns(table, result, source),
         *(column_for(table, role, source) for role in ("detected", "censored")),
     )
     is_reported = flags.not_detected | ~table.is_missing(table.peek(result))
@@ -119,12 +128,33 @@ def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = Fal
     return Results(samples[kept], measured[kept], table.rows[kept], keys, table.accounts)
 
 
+def _qualifier_columns(table: Table, result: str, source: SampleSource) -> list[str]:
+    """Also those that only their codes give away, if these differ within a sample as no fact about it would."""
+    found = columns_for(table, "qualifier", source)
+    if "qualifier" in source.columns:
+        return found
+    sample = column_for(table, SAMPLE, source) or column_for(table, LOCATION, source)
+    for name in table.columns:
+        is_free = table.columns.count(name) == 1 and name not in (result, *source.columns.values())
+        if is_free and words.role_of(name) in (None, "other") and holds_qualifiers(table, name):
+            if sample and table.peek(name).groupby(table.peek(sample)).nunique().max() > 1:
+                found.append(name)
+            else:
+                warn_of_unused_flags(table, name, "qualifier")
+    return found
+
+
 def _only_solids(table: Table, result: str, source: SampleSource) -> Table:
-    """A result per litre is of water or a leachate, whatever the sample is called."""
+    """A result per litre is of water or a leachate, whatever the sample is called. Nor is an extract the total."""
     column = column_for(table, "unit", source)
     units = table.peek(column) if column else pd.Series(split_header(result)[1] or "", range(len(table)))
     is_liquid = units.isin([unit for unit in units.unique() if PER_VOLUME.fullmatch(unit_key(unit))])
-    return without(table, units.where(is_liquid, ""))
+    reasons = units.where(is_liquid, "")
+    if source.set_aside and (column := column_for(table, "fraction", source)):
+        fractions = table.texts(column, "fraction")
+        parts = [text for text in fractions.unique() if NOT_THE_TOTAL.search(text) and "total" not in text.lower()]
+        reasons = reasons.mask(fractions.isin(parts), fractions)
+    return without(table, reasons)
 
 
 def _units(table: Table, result: str, names: pd.Series, needs_unit: np.ndarray, source: SampleSource) -> pd.Series:
@@ -209,12 +239,13 @@ def tabulate(parts: Sequence[Results], source: SampleSource, place: str) -> Tabl
     measured["sample"] = number = _numbered(samples, list(dict.fromkeys(key for part in parts for key in part.keys)))
     chosen = measured.sort_values(["rank", "size"], kind="stable").drop_duplicates(["sample", "header"], keep="last")
     if repeats := len(measured) - len(chosen):
-        note(
+        (warn if repeats > MANY_REPEATS * len(chosen) else note)(
             about(
                 place,
                 f"{repeats:,} results repeat a sample and analyte. The highest detection is used, "
-                "or else the lowest limit.",
-                f"{repeats:,} 项结果的样品和项目重复，取最高的检出值；均未检出时取最低的检出限。",
+                "or else the lowest limit. If they are different samples, set id to the column that tells them apart.",
+                f"{repeats:,} 项结果的样品和项目重复，取最高的检出值；均未检出时取最低的检出限。"
+                "若它们是不同的样品，请用 id 指定能区分它们的列。",
             )
         )
     wide = chosen.pivot(index="sample", columns="header", values="cell")[measured["header"].unique()]

@@ -18,7 +18,7 @@ from soilgrid.inputs.samples import pollutant_of
 from soilgrid.inputs.sheets import Row, Sheet
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import is_unit, split_header, unit_key, units_in
-from soilgrid.messages import about, note, problem
+from soilgrid.messages import about, listed, note, problem
 from soilgrid.standards.pollutants import is_known
 
 SURVEYED_ROWS, LABEL_COLUMNS = 400, 5
@@ -60,8 +60,9 @@ class _Header:
 
     roles: dict[str, tuple[int, str]]  # the column and header of the unit, the limits and the CAS number
     samples: dict[int, dict[str, Any]]  # by the column of results
-    qualifiers: dict[int, int]  # likewise
+    beside: dict[int, dict[str, int]]  # likewise, the columns of its own qualifier and limits, by header
     units: dict[int, str]  # likewise
+    passed_over: list[str]  # columns of numbers that are no samples, such as a standard's values
 
 
 def _describes(label: str) -> bool:
@@ -71,7 +72,7 @@ def _describes(label: str) -> bool:
 
 def _label_of(row: list[str], end: int) -> str:
     """What a row of the header says of the samples. A corner cell may hold two labels, as in 检测项目\\样品编号."""
-    parts = [part.strip() for text in row[:end] for part in (text, *re.split(r"[\\/\n]|\s{2,}", text))]
+    parts = [part.strip(" :") for text in row[:end] for part in (text, *re.split(r"[\\/\n]|\s{2,}", text))]
     return next((part for part in reversed(parts) if part and _describes(part) and part not in ("m", "cm")), "")
 
 
@@ -80,22 +81,29 @@ def _read_header(rows: list[Row], block: list[Row], analytes: int) -> _Header | 
     texts = [[text_of(cell) for cell in row] + [""] * (width - len(row)) for row in rows]
     texts = [row for row in texts if any(row[analytes + 1 :]) and (len(set(row) - {""}) > 1 or not row[0])]
     roles: dict[str, tuple[int, str]] = {}
-    results, qualifiers = list[int](), {}
-    for col in (col for col in range(width) if col != analytes):
-        found = {words.role_of(row[col]): row[col] for row in texts}
-        if "qualifier" in found and results:
-            qualifiers[results[-1]] = col
-        elif role := next((role for role in OF_ANALYTES if role in found), None):
+    results, beside, passed_over = list[int](), dict[int, dict[str, int]](), list[str]()
+    labels = {col: {words.role_of(row[col]): row[col] for row in texts} for col in range(width) if col != analytes}
+    counts = Counter(role for found in labels.values() for role in found)
+    for col, found in labels.items():
+        role = next((role for role in ("qualifier", *OF_ANALYTES) if role in found), None)
+        if results and (role == "qualifier" or (role in ("limit", "method_limit") and counts[role] > 1)):
+            beside.setdefault(results[-1], {})["qualifier" if role == "qualifier" else found[role]] = col
+        elif role in OF_ANALYTES:
             roles.setdefault(role, (col, found[role]))
-        elif col > analytes and "other" not in found and any(is_value(row[col]) for row in block if col < len(row)):
-            results.append(col)
+        elif col > analytes and any(is_value(row[col]) for row in block if col < len(row)):
+            if "other" in found:
+                passed_over.append(found["other"])
+            else:
+                results.append(col)
     samples = _describe_samples(texts, results) if results else {}
     units = {col: unit for row in texts for col in results if (unit := _unit_in(row[col]))}
-    return _Header(roles, samples, qualifiers, units) if samples else None
+    return _Header(roles, samples, beside, units, passed_over) if samples else None
 
 
 def _unit_in(text: str) -> str | None:
-    return text if is_unit(text) else split_header(text)[1] if words.role_of(text) == "result" else None
+    if is_unit(text) and not is_value(text):  # a date has slashes too
+        return text
+    return split_header(text)[1] if words.role_of(text) == "result" else None
 
 
 def _describe_samples(texts: list[list[str]], results: list[int]) -> dict[int, dict[str, Any]]:
@@ -104,7 +112,7 @@ def _describe_samples(texts: list[list[str]], results: list[int]) -> dict[int, d
     unlabelled = []
     for row in texts:
         cells = {col: row[col] for col in results if row[col].lower() not in MISSING}
-        cells = {col: text for col, text in cells.items() if not is_unit(text) and words.role_of(text) != "result"}
+        cells = {col: text for col, text in cells.items() if not _unit_in(text) and words.role_of(text) != "result"}
         if label := _label_of(row, results[0]):
             for col, text in cells.items():
                 samples[col][label] = text
@@ -158,11 +166,11 @@ class _Section:
             yield (
                 facts
                 | sample
+                | {name: cells.get(own, "") for name, own in self.header.beside.get(col, {}).items()}
                 | {
                     "analyte": row[analytes],
                     "result": cells.get(col, ""),
                     "unit": unit or self.header.units.get(col) or self.unit,
-                    "qualifier": cells.get(self.header.qualifiers.get(col, -1), ""),
                     "matrix": self.control or self.medium,
                 }
             )
@@ -182,6 +190,8 @@ def _results(sheet: Sheet, analytes: int) -> Iterator[tuple[int, dict[str, Any]]
         rows = dict(run)
         if is_block:
             section = section.after(above, list(rows.values()), analytes)
+            if names := listed(section.header.passed_over if section.header else []):
+                note(about(sheet.place, f"these columns are not samples: {names}.", f"以下各列不是样品：{names}。"))
             yield from ((number, own) for number, row in rows.items() for own in section.records(row, analytes))
         above = list(rows.values())
 

@@ -10,11 +10,19 @@ import pandas as pd
 from soilgrid.inputs.coordinates import coordinate_columns
 from soilgrid.inputs.depths import BOTTOM, DEPTH, TOP, with_depth_units
 from soilgrid.inputs.laboratory import vocabulary as words
-from soilgrid.inputs.laboratory.flags import limit_numbers, matches, read_flags, read_values, warn_of_rejected
+from soilgrid.inputs.laboratory.flags import (
+    holds_qualifiers,
+    limit_numbers,
+    matches,
+    read_flags,
+    read_values,
+    warn_of_rejected,
+    warn_of_unused_flags,
+)
 from soilgrid.inputs.laboratory.long import LOCATION, PER_VOLUME, SAMPLE
 from soilgrid.inputs.laboratory.screening import column_for, set_aside, with_depth_unit
 from soilgrid.inputs.laboratory.source import SampleSource
-from soilgrid.inputs.numbers import is_value
+from soilgrid.inputs.numbers import is_value, readings
 from soilgrid.inputs.samples import concentration_unit, pollutant_column, pollutant_of, pollutants_in
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key
@@ -22,6 +30,7 @@ from soilgrid.messages import about, listed, note, warn
 from soilgrid.standards.pollutants import is_known, name_key
 
 COMPANIONS = ("qualifier", "detected", "censored", "limit", "method_limit")
+FLAG_HEADER = re.compile(r"(?i)qual|flag|code|note|remark|rmk|comment|unnamed|^.?$|备注|标")
 
 
 def read_wide(table: Table, source: SampleSource) -> Table:
@@ -101,7 +110,7 @@ def _companions(table: Table, source: SampleSource) -> dict[str, dict[str, list[
         elif name in results:
             owner, role = name, None
         elif role not in COMPANIONS:
-            role = "qualifier" if _holds_qualifiers(table, name) else None
+            role = "qualifier" if results and _flags_its_neighbour(table, name, owner or results[0]) else None
         whose = results[0] if len(results) == 1 else owner
         following = next(iter(names[position + 1 :]), None)
         if role == "qualifier" and name not in named and following in results:
@@ -115,14 +124,18 @@ def _companions(table: Table, source: SampleSource) -> dict[str, dict[str, list[
     return companions
 
 
-def _holds_qualifiers(table: Table, column: str) -> bool:
-    """Codes alone, with a non-detect among them. U in a column about filtering means unfiltered."""
-    texts = table.peek(column)
-    texts = texts[~table.is_missing(texts)]
-    is_below = matches(texts, words.NOT_DETECTED_CODE)
-    is_code = is_below | matches(texts, words.DETECTED_CODE) | matches(texts, words.REJECTED_CODE)
-    is_unnamed = re.search(r"(?i)qual|flag|code|note|remark|unnamed|^.?$|备注|标", column)
-    return bool(is_unnamed and is_below.any() and is_code.all())
+def _flags_its_neighbour(table: Table, column: str, result: str) -> bool:
+    """Under an unrelated header U may mean urban, so that is only a warning."""
+    is_named_after = name_key(column).startswith(name_key(split_header(result)[0]))
+    if is_named_after and not words.NOT_A_FLAG.search(column):
+        texts = table.peek(column)
+        return bool(matches(texts, words.NOT_DETECTED_CODE).any() and not texts.map(readings).any())
+    if not holds_qualifiers(table, column):
+        return False
+    if FLAG_HEADER.search(column):
+        return True
+    warn_of_unused_flags(table, column, f"{pollutant_of(result)}_flag")
+    return False
 
 
 def _without_liquids(table: Table) -> Table:

@@ -16,6 +16,7 @@ _LIMIT = (
 )
 NOT_DETECTED = (
     rf"n[./]?\s?d\.?|b[dqr]l|u|not? detect(?:ed)?|non-?\s?detect(?:ed)?|未检出|未检到|(?:<|低于|小于|below)\s*{_LIMIT}"
+    r"|<\s*[a-z][a-z. ]*"
 )
 NON_DETECT = re.compile(
     rf"(?:{NOT_DETECTED})(?:\s*\(\s*<?\s*(?P<stated>[^()]+?)\s*\))?|(?:<=?|≤|n\.?d\.?\s*<|小于)\s*(?P<below>.+?)(?:\s*UJ?)?|(?P<before>.*\d)\s*\(?(?:L|UJ?)\)?",

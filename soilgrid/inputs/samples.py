@@ -1,6 +1,7 @@
 """Concentrations from a laboratory's table: the column, its unit and its non-detects."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal
@@ -11,7 +12,7 @@ import pandas as pd
 from soilgrid.inputs.numbers import NON_DETECT, NOT_MEASURED, QUALIFIED, readings
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key, units_in
-from soilgrid.messages import about, note, problem, tr, warn
+from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.standards.pollutants import canonical, is_known, name_key
 
 Rule = Literal["half", "zero", "limit", "sqrt2"]
@@ -69,11 +70,19 @@ def pollutants_in(table: Table) -> list[str]:
     return list(dict.fromkeys(name for name in map(pollutant_of, table.columns) if is_known(name)))
 
 
-def unknown_concentrations(table: Table) -> list[str]:
-    """Columns in the units of a trace substance that are of no known pollutant, and that nothing has used."""
-    used = {column for account in table.accounts for column in account.used}
+def warn_of_unknown_concentrations(table: Table, named: Collection[str] = ()) -> None:
+    """Columns in the units of a trace substance that are of no known pollutant, and that nothing has used or named."""
+    used = {*named, *(column for account in table.accounts for column in account.used)}
     traces = (name for name in table.columns if MG_KG.get(unit_key(split_header(name)[1] or ""), 1e3) <= 1)
-    return [split_header(name)[0] for name in traces if name not in used and not is_known(pollutant_of(name))]
+    unknown = (split_header(name)[0] for name in traces if name not in used and not is_known(pollutant_of(name)))
+    if names := listed((name for name in unknown if name not in named), 20):
+        warn(
+            about(
+                table.place,
+                f"these are not known pollutants, and are not used: {names}. To use one, list it under pollutants.",
+                f"以下项目不是已知的污染物，未采用：{names}。如需采用，请列入 pollutants。",
+            )
+        )
 
 
 def pollutant_column(table: Table, pollutant: str, given: str | None, key: str) -> str:
@@ -209,6 +218,12 @@ def censored_numbers(
     texts = _without_qualifiers(table, column, texts, below)
     unstated = "" if limit else table.limits.get(column, "").lstrip("<")
     stated = [match[match.lastgroup] if match and match.lastgroup else unstated for match in matches]
+    table.refuse(
+        below & np.array([bool(text) and not readings(text) for text in stated], bool),
+        column,
+        "is a non-detect whose limit cannot be read. Write it as <0.01.",
+        "是未检出，但其检出限无法读取。请写成“<0.01”的形式。",
+    )
     values = table.numbers(column, pd.Series(np.where(below, stated, texts), dtype=object))
     if negative_is_non_detect:
         table.refuse(

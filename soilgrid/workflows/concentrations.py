@@ -24,7 +24,7 @@ from soilgrid.inputs.samples import (
     pollutant_column,
     pollutants_in,
     read_concentrations,
-    unknown_concentrations,
+    warn_of_unknown_concentrations,
 )
 from soilgrid.inputs.table import Table
 from soilgrid.messages import InputError, Words, about, concerning, listed, note, problem, recording, replay, tr, warn
@@ -81,18 +81,7 @@ class Pollution:
                     f"识别到的污染物：{listed(sampled, 50)}。",
                 )
             )
-            unknown = (
-                name for name in unknown_concentrations(self.table) if name not in {own.column for own in keys.values()}
-            )
-            if names := listed(unknown, 20):
-                warn(
-                    about(
-                        samples,
-                        f"these are not known pollutants, and are not used: {names}. To use one, "
-                        "list it under pollutants.",
-                        f"以下项目不是已知的污染物，未采用：{names}。如需采用，请列入 pollutants。",
-                    )
-                )
+            warn_of_unknown_concentrations(self.table, [own.column for own in keys.values() if own.column])
         self.names = list(dict.fromkeys([*sampled, *self.rasters]))
         for name in self.names:
             if samples and self.table and name not in self.rasters:

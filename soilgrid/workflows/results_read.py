@@ -10,7 +10,7 @@ from soilgrid.inputs.accounts import accounting
 from soilgrid.inputs.depths import sample_depths_cm
 from soilgrid.inputs.laboratory.delivery import load_samples
 from soilgrid.inputs.laboratory.screening import sample_names
-from soilgrid.inputs.samples import pollutant_column, pollutants_in, read_concentrations
+from soilgrid.inputs.samples import pollutant_column, pollutants_in, read_concentrations, warn_of_unknown_concentrations
 from soilgrid.inputs.source import key
 from soilgrid.inputs.systems import parse_system
 from soilgrid.inputs.table import Table
@@ -39,6 +39,8 @@ def results_read(paths: list[Path], locations: Path | None, crs: str | None, key
                 f"no pollutant was found among {columns}. Name some with --key pollutants=NAME, or set the layout.",
                 f"未在 {columns} 中找到污染物。请用 --key pollutants=名称 指定，或设置 layout。",
             )
+        if not source.pollutants:
+            warn_of_unknown_concentrations(table)
         parts, problems = [], Problems()
         for name in names:
             with problems.gather():

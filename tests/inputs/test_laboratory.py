@@ -285,3 +285,21 @@ def test_a_report_keeps_each_samples_own_limit_and_takes_no_standard_for_a_sampl
     path = text("\n".join(lines))
     assert cells(path) == [-0.5, 120, -0.9, 33]
     assert read([path])[0]["bottom_cm"].unique().tolist() == [60.96, 121.92]
+
+
+def test_one_odd_cell_costs_no_sample_its_place(text):
+    rows = "A,５１０,620,Cd,3\nA,510,620,Pb,4\nB,n/a,640,Cd,5\nB,530,640,Pb,6\nB,990,640,Zn,7\n"
+    table = read([text("sample,x,y,analyte,result\n" + rows.replace("B,990", "C,990"))])[0]
+    assert table["x"].tolist() == [510, 510, 530, 530, 990]
+    assert read([text("sample,x,y,analyte,result\nA,510,620,Cd,3\nA,990,620,Cd,4\n")])[0]["x"].tolist() == [510, 990]
+
+
+def test_any_word_after_a_less_than_sign_is_a_non_detect(text):
+    assert cells(text("id,Cd,Cd RL\nA,< det. limit,0.4\nB,2,0.4\n")) == [-0.4, 2]
+    with pytest.raises(soilgrid.InputError, match="whose limit cannot be read"):
+        cells(text("id,Cd,Pb\nA,<0.o1,3\nB,2,4\nC,3,5\n"))
+
+
+def test_an_analyte_that_is_not_known_is_named(text):
+    table, journal = read([text("sample,analyte,result,unit\nA,Cd,3,mg/kg\nA,Laed,40,mg/kg\n")])
+    assert table["pollutant"].tolist() == ["Cd"] and "are not used: Laed" in " ".join(journal.warnings)

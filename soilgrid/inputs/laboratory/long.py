@@ -220,9 +220,13 @@ def _samples(table: Table, result: str, source: SampleSource) -> tuple[pd.DataFr
         if name in coordinates or (words.role_of(name) is None and not table.is_blank(name))
     ]
     samples = pd.DataFrame({role: table.texts(column, role) for role, column in named.items()}, index=range(len(table)))
-    samples = samples.join(table.cells[own].astype(object))
+    for name in own:  # so that a sample's rows agree, however they were typed
+        texts, cells = table.peek(name), table.cells[name].astype(object)
+        samples[name] = cells.mask(cells.map(lambda cell: isinstance(cell, str)), texts).mask(
+            table.is_missing(texts), ""
+        )
     depths = [name for name in own if words.DEPTH_HEADER.search(name)]
-    return samples, [*named, *depths, *(() if SAMPLE in named else dict.fromkeys(coordinates))]
+    return samples, [*named, *depths, *dict.fromkeys(coordinates)]
 
 
 def tabulate(parts: Sequence[Results], source: SampleSource, place: str) -> Table:

@@ -297,7 +297,7 @@ def test_one_odd_cell_costs_no_sample_its_place(text):
 def test_any_word_after_a_less_than_sign_is_a_non_detect(text):
     assert cells(text("id,Cd,Cd RL\nA,< det. limit,0.4\nB,2,0.4\n")) == [-0.4, 2]
     with pytest.raises(soilgrid.InputError, match="whose limit cannot be read"):
-        cells(text("id,Cd,Pb\nA,<0.o1,3\nB,2,4\nC,3,5\n"))
+        cells(text("id,Cd,Pb\nA,2,3\nB,<0.o1,4\nC,3,5\n"))
 
 
 def test_an_analyte_that_is_not_known_is_named(text):

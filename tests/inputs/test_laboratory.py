@@ -301,5 +301,5 @@ def test_any_word_after_a_less_than_sign_is_a_non_detect(text):
 
 
 def test_an_analyte_that_is_not_known_is_named(text):
-    table, journal = read([text("sample,analyte,result,unit\nA,Cd,3,mg/kg\nA,Laed,40,mg/kg\n")])
+    table, journal = read([text("sample,analyte,result,unit\nA,Cd,3,mg/kg\nA,Clay,21,%\nA,Laed,40,mg/kg\n")])
     assert table["pollutant"].tolist() == ["Cd"] and "are not used: Laed" in " ".join(journal.warnings)

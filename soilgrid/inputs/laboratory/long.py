@@ -101,7 +101,6 @@ def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = Fal
     is_reported = flags.not_detected | ~table.is_missing(table.peek(result))
     units = _units(table, result, names, is_pollutant & is_reported, source)
     scale = units.map({unit: MG_KG.get(unit_key(unit), np.nan) for unit in units.unique()}).to_numpy(float)
-    # A property in % or g/kg, such as clay or organic matter, is converted too, so that all rows of it agree.
     is_mass = np.isfinite(scale) & ~matches(analytes, PROPERTY)
     values = read_values(table, result, "result", flags, _limits(table, scale, source, to_method_limit))
     has_number = np.isfinite(values.numbers) & ~values.rejected
@@ -113,11 +112,15 @@ def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = Fal
     )
     warn_of_rejected(table.place, values.rejected)
     _warn_of_wet_weight(table, is_pollutant, source)
-    scale = np.where(is_mass, scale, 1)
+    # A property such as clay or organic matter stays in %, and is not taken for a trace substance.
+    is_share = (
+        is_mass & ~is_pollutant & pd.Series(scale).groupby(analytes).transform("min").ge(MG_KG["g/kg"]).to_numpy()
+    )
+    scale = np.select([is_share, is_mass], [scale / MG_KG["%"], scale], 1)
     size = np.nan_to_num(values.numbers * scale)
     measured = pd.DataFrame(
         {
-            "header": analytes.where(~(is_mass | is_pollutant), analytes + " (mg/kg)"),
+            "header": analytes + np.select([is_share, is_mass | is_pollutant], [" (%)", " (mg/kg)"], "").astype(object),
             "cell": values.cells(table, result, scale),
             "rank": np.select([values.unreadable, values.not_detected, flags.over_range], [3, 0, 1], 2),
             "size": np.where(values.not_detected, -np.where(size > 0, size, np.inf), size),

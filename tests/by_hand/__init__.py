@@ -1,0 +1,1 @@
+"""Small synthetic studies, and every number of their results worked out without soilgrid."""

@@ -202,8 +202,10 @@ def _from_file(path: Path) -> tuple[Column, Weather, dict[str, Solute]]:
 
 
 def leach_file(path: Path) -> Leached:
+    project = None
     if path.is_dir() or path.name.upper() == "SELECTOR.IN":
-        column, weather, listed = load_hydrus(path if path.is_dir() else path.parent)
+        project = load_hydrus(path if path.is_dir() else path.parent)
+        column, weather, listed = project.column, project.weather, project.solutes
         solutes = {f"solute{index + 1}" if len(listed) > 1 else "solute": solute for index, solute in enumerate(listed)}
     else:
         column, weather, solutes = _from_file(path)
@@ -211,6 +213,8 @@ def leach_file(path: Path) -> Leached:
     step = 365 * np.ceil(days / 365 / PROFILES) if days >= 730 else days / 5
     with concerning(path.name):
         result = leach(column, weather, list(solutes.values()), profile_days=np.arange(step, days, step).tolist())
+    if project:
+        project.refuse_differences(result)
     daily, nodes = result.water.copy(), len(column.depth_cm)
     profiles = pd.DataFrame(
         {"day": result.profile_days.repeat(nodes), "depth_cm": np.resize(column.depth_cm, result.head_cm.size)}

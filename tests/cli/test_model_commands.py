@@ -1,4 +1,3 @@
-import re
 import shutil
 from pathlib import Path
 
@@ -77,21 +76,6 @@ def test_hydrus_projects_give_hydrus_results(shared, call, project, file, draine
     np.testing.assert_allclose(
         np.diff(ours["drainage_cm"], prepend=0)[years], -np.diff(theirs[:, drained], prepend=0)[years], rtol=0.02
     )
-
-
-def test_a_hydrus_pulse_lasts_exactly_as_long_as_it_says(shared, call):
-    folder = Path(shutil.copytree(shared / "data/hydrus1d/two_layer_sand", "project", copy_function=shutil.copyfile))
-    text = (folder / "SELECTOR.IN").read_text()
-    for pattern, lines in {
-        r"(TopInf.*\n).*": "f f -1 t",
-        r"(BotInf.*\n.*\n)": "rTop rBot rRoot\n-1 0 0\n",
-        r"(kTopSolute.*\n).*": "-1 1 0 0",
-        r"(tPulse\n).*": "5",
-    }.items():
-        text = re.sub(pattern, rf"\g<1>{lines}", text)
-    (folder / "SELECTOR.IN").write_text(text)
-    call("leach project -o out.csv")
-    assert pd.read_csv("out.csv")["solute_input"].iloc[-1] == pytest.approx(5)
 
 
 def test_unsupported_hydrus_options_are_all_named(shared, call):

@@ -3,12 +3,10 @@ import pandas as pd
 import pytest
 import shapely
 from builders import GK, at, box
+from kriging_by_hand import COVARIANCE, among
 from pyproj import CRS
-from scipy.spatial.distance import cdist
 from scipy.stats import lognorm, multivariate_normal, norm, poisson
 
-from soilgrid.geostats import Variogram
-from soilgrid.geostats.covariance import Covariance
 from soilgrid.geostats.likelihood import blocks_of, whitening
 from soilgrid.geostats.posterior import Forecast, infer
 from soilgrid.geostats.simulation import simulate
@@ -17,18 +15,12 @@ from soilgrid.geostats.verification import ExceedanceCheck, check_exceedances
 from soilgrid.geostats.warping import Warp
 from soilgrid.grid.lattice import Cells
 
-COVARIANCE = Covariance((Variogram("exponential", 0.2, 0.5, 40), Variogram("gaussian", 0, 0.9, 90)))
-
-
-def matrix_of(xy):
-    return 0.5 * np.exp(-cdist(xy, xy) / 40) + 0.9 * np.exp(-((cdist(xy, xy) / 90) ** 2)) + 0.2 * np.eye(len(xy))
-
 
 @pytest.mark.parametrize(("samples", "tolerance"), [(120, 1e-6), (500, 0.01)])
 def test_the_likelihood_is_scipys_for_a_site_and_near_it_for_a_survey(samples, tolerance):
     random = np.random.default_rng(1)
     xy = random.uniform(0, 600, (samples, 2))
-    exact = multivariate_normal(cov=matrix_of(xy))
+    exact = multivariate_normal(cov=among(xy))
     scores, matrix = exact.rvs(random_state=random), whitening(blocks_of(xy), COVARIANCE).toarray()
     log_density = norm.logpdf(matrix @ scores).sum() + np.linalg.slogdet(matrix)[1]
     assert log_density == pytest.approx(exact.logpdf(scores), rel=tolerance)

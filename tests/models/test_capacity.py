@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from soilgrid.models import buffer_coefficient, carrying_capacity, removal_ratio, risk_coefficient, unit_risks
-from soilgrid.models.capacity import entropy_weights
+from soilgrid.models.capacity import entropy_weights, soil_mass_t
 from soilgrid.models.health import (
     default_parameters,
     default_substance,
@@ -13,7 +13,7 @@ from soilgrid.models.health import (
     skin_cm2,
     volatilisation,
 )
-from soilgrid.models.indices import describe, geo_accumulation, nemerow
+from soilgrid.models.indices import describe, ecological_risk, geo_accumulation, nemerow
 from soilgrid.standards import gb15618, gb36600
 from soilgrid.standards.tables import table
 
@@ -151,3 +151,60 @@ def test_statistics_and_indices():
     assert [found["skewness"], found["kurtosis"], found["ks_p"]] == pytest.approx(expected)
     assert nemerow(pd.DataFrame([[1, 1, 7]]))[0] == pytest.approx(29**0.5)
     assert geo_accumulation(np.array([12.0]), 2)[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("vegetation_percent", "people_km2", "score"),
+    [(19.5, 4999.5, 0.1), (20, 5000, 0.2), (50, 10_000, 0.2), (50.5, 10_000.5, 0.3)],
+)
+def test_f1_at_the_ends_of_its_classes(vegetation_percent, people_km2, score):
+    site = {"vegetation_percent": vegetation_percent, "people_km2": people_km2, "diverse_supply": False}
+    assert risk_coefficient(0.2, land_use_score=0.3, **site) == pytest.approx(0.08 + 0.06 + 0.02 + 0.3 * score)
+
+
+def test_soil_mass_hakansons_risk_and_plain_statistics_by_hand():
+    assert soil_mass_t(250, 40, 1.3) == pytest.approx(130)
+    assert removal_ratio(np.array([0, 0.5, 8]), np.array([3, 0.2, -2])).tolist() == [0, 0.6, 1]
+    assert ecological_risk(np.array([0.6]), 0.2, 30) == pytest.approx([90])
+    assert np.isnan([ecological_risk(0.6, 0, 30), geo_accumulation(np.array(0.0), 2)]).all()
+    assert entropy_weights(np.full((3, 4), 2.5)).tolist() == [0.25] * 4
+    for values in ([0.2, 0.3, 0.7], [0.1, 0.5, 0.6]):  # the largest gap lies on either side of the normal curve
+        found, normal = describe(np.array([*values, np.nan])), stats.norm(0.4, 0.07**0.5)
+        expected = [3, values[0], values[2], 0.4, values[1], 0.07**0.5, 0.07**0.5 / 0.4]
+        assert list(found.values())[:7] == pytest.approx(expected)
+        assert found["ks_p"] == pytest.approx(stats.kstest(values, normal.cdf, method="asymp").pvalue)
+
+
+@pytest.mark.parametrize("pressure", [0, 40])
+def test_vapour_that_diffusion_limits_follows_appendix_f(pressure):
+    site = {"rho_b": 1.6, "rho_s": 2.5, "Pws": 0.1, "fom": 34, "Ls": 80, "tau": 20, "dP": pressure, "Kv": 3e-8}
+    substance = {"H": 0.02, "Da": 0.07, "Dw": 9e-4, "Koc": 9000}
+    partition = (0.16 + 180 * 1.6 + 0.02 * 0.2) / 1.6  # water 0.16, air 0.2, and Kd = 9000 x 2% of carbon
+    soil = (0.07 * 0.2**3.33 + 0.045 * 0.16**3.33) / 0.36**2
+    crack = (0.07 * 0.26**3.33 + 0.045 * 0.12**3.33) / 0.38**2
+    outdoors, indoors = 10, 220 * 12 / 86_400  # cm/s
+    surface = 1.6 / outdoors * np.sqrt(4 * soil * 0.02 / (np.pi * 20 * 365 * 86_400 * partition * 1.6))
+    outdoor = 1 / ((1 + outdoors * 80 / soil) * partition / 0.02)
+    if pressure:
+        flow = 2 * np.pi * 40 * 3e-8 * 3400 / (1.81e-4 * np.log(2 * 35 / (700_000 * 0.0005 / 3400)))
+        growth = np.exp(flow * 35 / (700_000 * crack * 0.0005))
+        resistance = (growth + soil / (indoors * 80) + soil * 700_000 / (flow * 80) * (growth - 1)) / growth
+    else:
+        resistance = 1 + soil / (indoors * 80) + soil * 35 / (crack * 80 * 0.0005)
+    indoor = 1 / (partition / 0.02 * resistance * indoors * 80 / soil)
+    found = volatilisation(default_parameters(1) | site, substance)
+    assert found / 1000 == pytest.approx([surface, outdoor, indoor], rel=1e-9, abs=0)
+
+
+def test_overrides_reach_the_risks():
+    plain, toxicity = unit_risks("As", 2), {"SFo": 2, "RfDo": 0.004, "ABSd": 0.05, "ABSgi": 0.25}
+    changed = unit_risks("As", 2, ABSo=0.6, Ev=3, SAF=0.2)
+    assert (changed / plain)[:2].to_numpy() == pytest.approx(np.array([[0.6, 1.5], [3, 7.5]]))
+    # The worked exposures of class 2, with 0.05 for 0.03 through the skin.
+    expected = [[3.6457e-7 * 2, 1.1083e-6 / 0.002], [6.6123e-8 / 0.6 * 8, 2.0102e-7 / 0.6 / 0.0005]]
+    assert unit_risks("Sn", 2, **toxicity)[:2].to_numpy() == pytest.approx(np.array(expected), rel=1e-4)
+    by_koc, by_kd = (
+        unit_risks("Hg", Koc=1700, H=0.3, Da=0.03, Dw=6e-6),
+        unit_risks("Hg", Kd=15, H=0.3, Da=0.03, Dw=6e-6),
+    )
+    assert by_koc["hq"].tolist() == pytest.approx(by_kd["hq"].tolist(), nan_ok=True)

@@ -5,7 +5,9 @@ import pytest
 
 import soilgrid
 from soilgrid.models import min_max, z_score
+from soilgrid.models.breaks import Breaks, given_breaks
 from soilgrid.models.land_value import fit_land_value, value_after_control
+from soilgrid.models.normalise import robust_range, screening_index, value_range
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -61,3 +63,29 @@ def test_value_never_rises_with_contamination():
     value, hazard, controlled = np.array([100, 100]), np.array([0.9, 0.9]), np.array([True, False])
     assert value_after_control(value, hazard, controlled, 0.1, 0).tolist() == pytest.approx([108.18, 100])
     assert value_after_control(value, hazard, controlled, 0.1, -0.5).tolist() == pytest.approx([100 * np.exp(0.4), 100])
+
+
+def test_z_scores_robust_ranges_and_the_screening_index_by_hand():
+    assert z_score([2, 4, 4, 4, 5, 5, 7, 9, np.nan])[[0, 7]].tolist() == [-1.5, 2]
+    assert z_score([0.3, 0.1 * 3]).tolist() == [0, 0]  # rounding is not stretched
+    assert (value_range([4e6, 4e6 + 1e-4]), value_range([4e-6, 5e-6])) == ((4e6, 4e6), (4e-6, 5e-6))
+    assert value_range([np.nan]) == robust_range([np.nan]) == (0, 0)
+    assert robust_range([5] * 5000 + list(range(10, 61))) == pytest.approx((5, 59))
+    assert robust_range([2] + [5] * 99) == (2, 5)
+    assert min_max([1, 5, 12], limits=(3, 7)).tolist() == [0, 0.5, 2.25]
+    assert screening_index(np.array([8, 30, 190, 900]), 20) == pytest.approx([0.2, 0.58805, 0.98886, 1], abs=5e-6)
+
+
+def test_given_breaks_are_scored_and_stretched_to_new_values():
+    values = np.array([1, 3, 4, 8, 14, np.nan])
+    breaks = given_breaks(values, (3, 9, 12))
+    assert breaks.gvf == pytest.approx(1 - (2 + 8) / 106)
+    assert (breaks.reaching(values), breaks.reaching(values[:2])) == ((3, 9, 14), (3, 9, 12))
+    assert given_breaks(np.array([0.1, 0.3]), (3, 9)).gvf == pytest.approx(0)
+    assert given_breaks(np.full(3, 4.0), (3, 9)).gvf == 1
+
+
+def test_one_class_explains_nothing_unless_the_values_are_one():
+    assert soilgrid.natural_breaks([2, 7, 5], 1) == Breaks((7,), 0)
+    assert soilgrid.natural_breaks([3e5, 3e5 + 1e-9], 3) == Breaks((3e5 + 1e-9,), 1)
+    assert len(soilgrid.natural_breaks([3e5, 3e5 + 1e-5, 4e5, 5e5]).upper_bounds) == 3

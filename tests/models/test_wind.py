@@ -6,7 +6,8 @@ from pyproj import Geod, Transformer
 from soilgrid.grid import Grid
 from soilgrid.models import WindRose, diffusion
 from soilgrid.models.diffusion import ranges_on_terrain_m
-from soilgrid.standards.deposition import deposition_range
+from soilgrid.models.wind import recorded_step_deg
+from soilgrid.standards.deposition import DepositionRange, deposition_range
 
 NORTHERLY = WindRose.from_records([0], [2])
 
@@ -103,3 +104,36 @@ def test_rising_ground_extends_the_range_to_the_contour():
     grade = table.stack_heights * 50 / (table.range_m + 500)
     ranges = ranges_on_terrain_m(table, 50, 0, lambda east, north: -north * grade * 1.000001)
     assert (ranges[0], ranges[8]) == (table.range_m + 500, table.range_m)
+
+
+def test_a_frequency_table_by_hand():
+    rose = WindRose.from_records([90, 90, 270, np.nan, 0], [2, 5, 8, 0.1, 3], [20, 10, 50, 20, np.nan])
+    assert rose.mean_speed_m_s == pytest.approx(4.92)
+    rows = rose.to_frame().set_index("direction").loc[["E", "W", "C"]].to_numpy()
+    expected = [[0.3, 3, 0.1, 1], [0.5, 8, 0.0625, 0.625], [0.2, 0.1, np.nan, np.nan]]
+    assert rows == pytest.approx(np.array(expected), nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("directions", "step_deg"),
+    [
+        *((np.arange(5) * step, step) for step in (5, 10, 15, 20, 30, 45)),
+        ([0, 70, 160, 200, 360], 0),  # 0 and 360 are one, and four may be chance
+        ([0, 70, 160, 200, 350, *[33] * 15], 10),
+        ([0, 70, 160, 200, 350, *[33] * 16], 0),
+        ([*[0, 30, 60, 120, 150, 210, 240] * 7, 33], 30),
+        ([0, 51, 90, 141, 180, 231], 0),
+    ],
+)
+def test_the_step_of_the_directions_is_detected(directions, step_deg):
+    assert recorded_step_deg(directions) == step_deg
+
+
+def test_a_range_on_terrain_stops_at_the_limit_and_needs_ground_above_the_stack():
+    def ground(east, north):  # rising by 2%, 10% and 40% to the west, south and east, and by 0.5% to the north
+        return 700 + np.maximum.reduce([-0.02 * east, -0.1 * north, 0.4 * east, 0.005 * north]) * 1.000001
+
+    ranges = ranges_on_terrain_m(DepositionRange(600, 3000, 2.5), 40, 0, ground)
+    assert ranges[[4, 0, 12, 8]].tolist() == [3000, 1000, 600, 600]
+    assert ranges_on_terrain_m(DepositionRange(600, 3000, 2.5), 40, 90, ground)[12] == 1000
+    assert ranges_on_terrain_m(DepositionRange(600, 3000, None), 40, 0, ground).tolist() == [600] * 16

@@ -1,6 +1,8 @@
 """Ecological risk by weight of evidence (ecological risk guideline, equations 1 to 18 and tables 1 to 3)."""
 
 from dataclasses import dataclass
+from functools import cache
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,9 @@ from numpy.typing import ArrayLike
 LEVELS = ("none", "slight", "moderate", "severe", "extreme")
 INHIBITION, INDUCTION = 0.2, 0.3
 HIGH_DEVIATION = 0.4
+SEVERE = LEVELS.index("severe")
+HALVED = 0.5  # the loss that defines an LC50 or EC50
+EXACT_UP_TO = 8  # pairs, whose 40,320 orders can all be tried
 DIGITS = 10  # a ratio on a class boundary must not leave it by rounding error
 
 
@@ -38,6 +43,7 @@ class Classes:
 EXPOSURE = Classes((1.3, 2.6, 6.5, 13), (1, 3, 9, 27, 81))
 EFFECT = Classes((0.7, 1, 2, 3), (0.7, 1, 2, 4, 8))
 LINES = {"chemical": EXPOSURE, "bioaccumulation": EXPOSURE, "ecotoxicology": EFFECT, "ecosystem": EFFECT}
+EFFECT_LINES = ("ecotoxicology", "ecosystem")
 
 
 def welch_p(sample: np.ndarray, control: np.ndarray) -> float:
@@ -66,10 +72,57 @@ def ratio_to_reference(line: str, mean: float, control: float) -> tuple[float, f
     return abs(mean / control - 1), INHIBITION if mean < control else INDUCTION
 
 
-def integrate(hq: pd.DataFrame, weights: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    """The index and D, from sites by lines. A line that does not vary is normalised to 0."""
+def is_severe(evidence: pd.DataFrame) -> pd.Series:
+    """Which results are severe by themselves. A low weight hides none, and scatter hides no loss of half or more.
+
+    The only effect with a control of 0 is a mortality, whose `rtr` is the loss of survivors.
+    """
+    severe_from = evidence["line"].map({line: classes.limits[SEVERE - 1] for line, classes in LINES.items()})
+    at_full_weight = evidence["rtr_weighted"] / evidence["weight"].clip(upper=1)
+    is_loss = evidence["line"].isin(EFFECT_LINES) & (
+        (evidence["mean"] < evidence["control"]) | (evidence["control"] == 0)
+    )
+    return (at_full_weight.round(DIGITS) >= severe_from) | (is_loss & (evidence["rtr"].round(DIGITS) >= HALVED))
+
+
+@cache
+def _orders(count: int) -> np.ndarray:
+    return np.array(list(permutations(range(count))), np.int8)
+
+
+def rank_correlation(stress: np.ndarray, response: np.ndarray) -> tuple[float, float]:
+    """Spearman's rho and its two-sided p, which is exact for few pairs: there Student's t makes it far too small."""
+    from scipy.stats import rankdata, spearmanr  # a second to load
+
+    ranks = [rankdata(np.round(values, DIGITS)) - (len(values) + 1) / 2 for values in (stress, response)]
+    if not (ranks[0].any() and ranks[1].any()):
+        return 0.0, 1.0
+    rho, p = spearmanr(*ranks)
+    if len(stress) <= EXACT_UP_TO:
+        shuffled = ranks[1][_orders(len(stress))] @ ranks[0]
+        p = np.mean(np.abs(shuffled) >= abs(ranks[1] @ ranks[0]))  # sums of quarters, and so exact
+    return float(rho), float(p)
+
+
+def comparable_lines(hq: pd.DataFrame) -> pd.DataFrame:
+    """Of sites by lines, what the index is made of: sites with every line, less lines stuck at one HQ above 0."""
+    whole = hq.dropna()
+    return whole.drop(columns=[line for line in flat_lines(whole) if whole[line].any()])
+
+
+def flat_lines(hq: pd.DataFrame) -> list[str]:
+    return [line for line in hq.columns if min(hq.shape) > 1 and np.ptp(hq[line]) < 1e-9]
+
+
+def normalise_lines(hq: pd.DataFrame) -> pd.DataFrame:
+    """Equation 17. A line that does not vary is normalised to 0."""
     span = hq.max() - hq.min()
-    normalised = (hq - hq.min()) / span.where(span > 10.0**-DIGITS, np.inf)
+    return (hq - hq.min()) / span.where(span > 10.0**-DIGITS, np.inf)
+
+
+def integrate(hq: pd.DataFrame, weights: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """The index and D, from sites by lines."""
+    normalised = normalise_lines(hq)
     return (normalised * weights).sum(axis=1) / weights.sum(axis=1), normalised.std(axis=1)
 
 

@@ -1,7 +1,10 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from builders import GK, ROOT, at
+from ecology_studies import as_ecology, run_tables
 from scipy.stats import ttest_ind
 
 import soilgrid
@@ -21,14 +24,7 @@ TABLES = {
 
 @pytest.fixture
 def run(town):
-    town.sections = {"study": {"kind": "ecology"}, "ecology": {"control": "CK", "land_use": "agricultural"}}
-
-    def run(output=None, **tables):
-        for section, text in tables.items():
-            town.use(section, path=town.table(section, text))
-        return soilgrid.run(town.study, output)
-
-    return run
+    return partial(run_tables, as_ecology(town))
 
 
 def test_four_lines_by_hand(run, tmp_path):
@@ -136,7 +132,8 @@ def test_awkward_lines_follow_stated_rules(run):
     result = run(chemical="site,Cd,Pb\nCK,1,0\nA,1,5\nB,1.2,5")
     assert "0 or missing for Pb" in " ".join(result.warnings)
     assert "no integrated index" in " ".join(result.summary["notes"])
-    assert result.tables["tiers"]["go_on"].tolist() == [0]
+    assert result.tables["tiers"]["next_step"].item().startswith("Not settled")
+    assert run(chemical="site,Cd,Pb\nCK,1,0\nA,1,0\nB,1.2,0").tables["tiers"]["go_on"].tolist() == [0]
     result = run(chemical="site,Cd\nCK,1\nA,20\nB,20", bioaccumulation="site,Cd\nCK,1\nA,5\nB,9")
     assert "the same at all sites" in " ".join(result.warnings)
     assert result.tables["sites"]["verdict"].tolist() == ["", ""]

@@ -1,35 +1,27 @@
 """A laboratory's table, long or wide, as one row for each measurement."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from soilgrid.inputs.numbers import NON_DETECT, is_value
-from soilgrid.inputs.samples import censored_numbers, pollutant_of, read_concentrations
+from soilgrid.inputs.samples import censored_numbers, read_concentrations
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import ID_NAME, load_table
 from soilgrid.inputs.units import split_header, unit_key
 from soilgrid.messages import about, listed, note, problem, warn
 from soilgrid.standards.pollutants import is_known, name_key
+from soilgrid.workflows.ecology.conditions import read_conditions, warn_of_factor
+from soilgrid.workflows.ecology.headers import AVAILABLE, evidence_name, is_bookkeeping, is_evidence
 from soilgrid.workflows.ecology.schema import Effects, Evidence, Named
 
 SITE = ("site", "点位", "样点", "点位编号", "name", "名称")
 INDICATOR = ("evidence", "indicator", "endpoint", "pollutant", "parameter", "指标", "项目", "检测项目", "污染物")
 VALUE = ("value", "result", "数值", "结果", "检测结果", "测定值")
 FORM = ("form", "fraction", "形态")
-AVAILABLE = re.compile(
-    r"[\s_-]*\(?(?:DTPA|avail(?:able)?|extractable|有效态?|提取态|可利用态)\)?[\s_-]*", re.IGNORECASE
-)
-BOOKKEEPING = re.compile(
-    r"rep(?:licate)?s?|(?:重复|平行).*|序号|no\.?|n|plot|sample|样方|样品|.*(?:date|日期|时间)|time|year|年份|notes?|remarks?|备注"
-)
-CONTEXT = re.compile(
-    r"[xy]|lon(?:gitude)?|lat(?:itude)?|(?:east|north)ing|[经纬]度|habitat|生境|landuse|用地类型|depth|.*深度|.*标准[差误]"
-)
-SCATTER = re.compile(r"(?:^|[\s_(-])(?:sd|se|sem|std)\)?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +44,6 @@ def site_names(table: Table, source: Named) -> pd.Series:
     names = table.texts(column := site_column(table, source))
     table.refuse((names == "").to_numpy(), column, "names no site. Fill it in.", "不是点位名称。请补充。")
     return names
-
-
-def evidence_name(header: str, source: Evidence) -> str:
-    if isinstance(source, Effects):
-        return split_header(header)[0]
-    return pollutant_of(AVAILABLE.sub(" ", header).strip().removeprefix("T-"))
 
 
 def refuse_twins(names: Iterable[str], place: object) -> None:
@@ -92,22 +78,9 @@ def _parts(table: Table, source: Evidence) -> Iterator[Part]:
         )
 
 
-def _is_bookkeeping(header: str) -> bool:
-    return bool(BOOKKEEPING.fullmatch(name_key(header)) or ID_NAME.fullmatch(name_key(header)))
-
-
-def _is_evidence(header: str, source: Evidence) -> bool:
-    name = evidence_name(header, source)
-    if source.evidence:
-        return name_key(name) in {name_key(evidence_name(wanted, source)) for wanted in source.evidence}
-    if isinstance(source, Effects):
-        return not (_is_bookkeeping(name) or CONTEXT.fullmatch(name_key(name)) or SCATTER.search(name))
-    return is_known(name)
-
-
 def load_laboratory(source: Evidence) -> Table:
     return load_table(
-        source, lambda table: bool(_long_columns(table)) or any(_is_evidence(name, source) for name in table.columns)
+        source, lambda table: bool(_long_columns(table)) or any(is_evidence(name, source) for name in table.columns)
     )
 
 
@@ -126,19 +99,19 @@ def _of_one_form(parts: list[Part], source: Evidence, section: str, shared: bool
     return [part for part in parts if part not in marked]
 
 
-def _check_replicates(part: Part, source: Evidence) -> None:
-    """Pooling two species or tissues would add scatter, and so lower the risk."""
+def _check_replicates(part: Part, source: Evidence, sites: pd.Series, conditions: Collection[str]) -> None:
+    """Pooling two species or tissues would add scatter, and so lower the risk. `sites` has the depth and time too."""
     rows = part.rows
-    if not (sites := site_names(rows, source)).duplicated().any():
+    if not sites.duplicated().any():
         return
     for column in rows.columns:
+        if column == part.column or is_bookkeeping(column):
+            continue
+        if not is_evidence(column, source) or _long_columns(rows):
+            warn_of_factor(rows, column, sites)
         texts = rows.texts(column)
         is_word = ~(rows.is_missing(texts) | texts.str.fullmatch(NON_DETECT) | texts.map(is_value))
-        if (
-            column != part.column
-            and not _is_bookkeeping(column)
-            and (texts[is_word].groupby(sites).nunique() > 1).any()
-        ):
+        if column not in conditions and (texts[is_word].groupby(sites).nunique() > 1).any():
             raise problem(
                 source,
                 f"rows of one site differ in {column}, so they are not replicates. Name their evidence apart, "
@@ -156,23 +129,60 @@ def _check_replicates(part: Part, source: Evidence) -> None:
         )
 
 
-def _values(part: Part, source: Evidence) -> np.ndarray:
+def _limits_by_evidence(source: Evidence) -> dict[str, float]:
+    return source.detection_limit if isinstance(source.detection_limit, dict) else {}
+
+
+def _section_limit(part: Part, source: Evidence) -> float | None:
+    if not isinstance(source.detection_limit, dict):
+        return source.detection_limit
+    limits = {name_key(evidence_name(name, source)): limit for name, limit in source.detection_limit.items()}
+    return limits.get(name_key(evidence_name(part.header, source)))
+
+
+def _values(part: Part, source: Evidence, section: str, limits_mg_kg: Mapping[str, float]) -> np.ndarray:
+    limit = _section_limit(part, source)
     if not isinstance(source, Effects):
-        return read_concentrations(
-            part.rows, part.column, unit=part.unit, default_unit=source.unit, rule=source.non_detects
-        ).mg_kg
-    values = censored_numbers(part.rows, part.column, source.non_detects)[0]
+        name = evidence_name(part.header, source)
+        in_soil = None if limit else limits_mg_kg.get(name)
+        if in_soil and section != "chemical" and part.column in part.rows.limits:
+            in_soil = None  # the table's own row of limits is for this method
+        measured = read_concentrations(
+            part.rows,
+            part.column,
+            unit=part.unit,
+            default_unit=source.unit,
+            rule=source.non_detects,
+            detection_limit=limit or in_soil,
+        )
+        if in_soil and section != "chemical" and np.isclose(measured.limit_mg_kg, in_soil, atol=0).any():
+            warn(
+                about(
+                    f"[{section}]",
+                    f"non-detects of {name} take the limit of [pollutant.{name}]. If this method has another, "
+                    "set detection_limit here.",
+                    f"{name} 的未检出值采用了 [pollutant.{name}] 的检出限。"
+                    "若本方法的检出限不同，请在此节设置 detection_limit。",
+                )
+            )
+        return measured.mg_kg
+    values = censored_numbers(part.rows, part.column, source.non_detects, limit)[0]
     if (blank := np.isnan(values)).any():
         rows = part.rows.row_numbers(blank)
         warn(about(source, f"rows {rows} have no {part.header}.", f"第 {rows} 行没有 {part.header} 的数值。"))
     return values
 
 
-def read_measurements(source: Evidence, section: str, *, shared: bool = False) -> pd.DataFrame:
-    """Columns site, evidence and value, sorted. `shared` if the table also serves for the totals."""
+def read_measurements(
+    source: Evidence, section: str, limits_mg_kg: Mapping[str, float], *, shared: bool = False
+) -> pd.DataFrame:
+    """Columns site, evidence, value and unit, and those of `Conditions`, sorted.
+
+    `limits_mg_kg` are the pollutants' detection limits. `shared` if the table also serves for the totals.
+    """
     table, is_effect = load_laboratory(source), isinstance(source, Effects)
     every = list(_parts(table, source))
-    parts = [part for part in every if _is_evidence(part.header, source)]
+    parts = [part for part in every if is_evidence(part.header, source)]
     unused = (part.header for part in every if part not in parts and not (is_effect or source.evidence))
     if doubtful := listed(name for name in unused if any(map(is_known, re.split(r"[\W_]+|态", split_header(name)[0])))):
         warn(
@@ -184,19 +194,25 @@ def read_measurements(source: Evidence, section: str, *, shared: bool = False) -
         )
     if section in ("chemical", "available"):
         parts = _of_one_form(parts, source, section, shared)
+    taken = {site_column(table, source), *(part.column for part in parts)}
     frames, seen = [], dict[str, tuple[str, str]]()
     for part in parts:
         name, form = evidence_name(part.header, source), (part.column, unit_key(part.unit or "") * is_effect)
         if seen.setdefault(name, form) != form:
             raise problem(source, f"{name} is in two columns or units. Keep one.", f"{name} 有两列或两种单位。请统一。")
-        _check_replicates(part, source)
-        frame = pd.DataFrame({"site": site_names(part.rows, source), "evidence": name, "value": _values(part, source)})
-        frames.append(frame.dropna())
+        sites = site_names(part.rows, source)
+        conditions = read_conditions(part.rows, sites, taken)
+        _check_replicates(
+            part, source, sites + "|" + conditions.rows["depth"] + conditions.rows["time"], conditions.columns
+        )
+        values = _values(part, source, section, limits_mg_kg)
+        unit = part.unit or split_header(part.header)[1] or source.unit or ""
+        frames.append(conditions.rows.assign(site=sites, evidence=name, value=values, unit=unit).dropna())
     found = list(dict.fromkeys(name for frame in frames for name in frame["evidence"]))
     refuse_twins(found, source)
     keys, named = (
         set(map(name_key, found)),
-        [*(source.evidence or ()), *source.weights, *source.scores, *source.reference],
+        [*(source.evidence or ()), *source.weights, *source.scores, *source.reference, *_limits_by_evidence(source)],
     )
     if (lacking := listed(name for name in named if name_key(evidence_name(name, source)) not in keys)) or not found:
         raise problem(
@@ -213,4 +229,4 @@ def read_measurements(source: Evidence, section: str, *, shared: bool = False) -
             f"采用的指标：{listed(found, 50)}；可用 evidence 指定。",
         )
     )
-    return pd.concat(frames).sort_values(["site", "evidence", "value"], ignore_index=True)
+    return pd.concat(frames).sort_values(["site", "evidence", "top_cm", "depth", "time", "value"], ignore_index=True)

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from soilgrid.messages import about, listed, note, problem, warn
-from soilgrid.models.evidence import EXPOSURE, ratio_to_reference, significance, welch_p
+from soilgrid.models.evidence import EXPOSURE
 from soilgrid.standards.pollutants import name_key
-from soilgrid.workflows.ecology.laboratory import evidence_name, read_measurements
+from soilgrid.workflows.ecology.comparison import COLUMNS, compare, replicates_of
+from soilgrid.workflows.ecology.headers import evidence_name
+from soilgrid.workflows.ecology.laboratory import read_measurements
 from soilgrid.workflows.ecology.schema import EcologyStudy, Evidence
 
 SECTIONS = ("chemical", "available", "bioaccumulation", "ecotoxicology", "ecosystem")
@@ -25,14 +26,30 @@ class Group:
         shared = totals is not None and all(
             getattr(totals, key) == getattr(self.source, key) for key in ("path", "sheet", "where")
         )
-        self.measured = read_measurements(self.source, section, shared=shared)
-        self.means = self.measured.pivot_table("value", "site", "evidence")
+        self.measured = read_measurements(self.source, section, study.detection_limits_mg_kg, shared=shared)
+        shallowest = {key: series[0].values.mean() for key, series in replicates_of(self.measured).items()}
+        self.means = pd.Series(shallowest).rename_axis(["site", "evidence"]).unstack()
         self.control = self.source.control or study.ecology.control
         self.references = self._by_evidence(self.source.reference)
         if section == "chemical" and not self.control:
-            self.references = {name: own.background for name, own in study.pollutant.items()} | self.references
+            self.references = study.backgrounds_mg_kg | self.references
         self.controls = set(self.control.values()) if isinstance(self.control, dict) else {self.control} - {None}
-        self.table = self._compare(self._controls(habitats), self._weights())
+        self.table, self.unscored = self._compare(self._controls(habitats), self._weights())
+        self.means.update(self.table.pivot(index="site", columns="evidence", values="mean"))
+
+    @property
+    def ratios(self) -> pd.DataFrame:
+        """Sites by evidence, each over its own control, so that habitats can be compared. Controls are sites here."""
+        table = self.table
+        ratio = (1 + (table["mean"] - table["control"]) / table["control"].abs()).where(
+            table["control"] != 0, 1 + table["rtr"]
+        )
+        ratios = table.assign(ratio=ratio).pivot(index="site", columns="evidence", values="ratio")
+        controls = self.means.loc[self.means.index.isin(self.controls), ratios.columns]
+        for name in ratios.columns:
+            values = controls[name]
+            controls[name] = values / self.references[name] if name in self.references else values * 0 + 1
+        return pd.concat([ratios, controls])
 
     def _by_evidence(self, given: Mapping[str, Any]) -> dict[str, Any]:
         names = {name_key(name): name for name in self.means}
@@ -100,35 +117,12 @@ class Group:
             )
         return {site: self.control[habitats[site]] for site in sites}
 
-    def _compare(self, controls: dict[str, str | None], weights: dict[str, float]) -> pd.DataFrame:
-        values: dict[Any, np.ndarray] = {
-            key: own.to_numpy() for key, own in self.measured.groupby(["site", "evidence"])["value"]
-        }
-        rows, unusable = [], []
-        for (site, name), own in values.items():
-            if site not in controls:
-                continue
-            control = (
-                np.array([self.references[name]]) if name in self.references else values.get((controls[site], name))
-            )
-            if control is None or control.mean() == 0:
-                unusable.append(f"{name} ({controls[site]})")
-                continue
-            p, (rtr, threshold) = welch_p(own, control), ratio_to_reference(self.line, own.mean(), control.mean())
-            row = {
-                "line": self.line,
-                "group": self.section,
-                "site": site,
-                "evidence": name,
-                "replicates": len(own),
-                "mean": own.mean(),
-                "control": control.mean(),
-            }
-            z, weight = significance(p), weights.get(name, 1.0)
-            rows.append(
-                row | {"rtr": rtr, "p": p, "z": z, "weight": weight, "rtr_weighted": rtr * z * weight / threshold}
-            )
-        if not rows:
+    def _compare(self, controls: dict[str, str | None], weights: dict[str, float]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        compared = compare(
+            self.measured, self.line, self.place, controls=controls, references=self.references, weights=weights
+        )
+        unusable = [f"{row.evidence} ({controls[str(row.site)]})" for row in compared.unscored.itertuples()]
+        if compared.scored.empty:
             raise problem(
                 self.source,
                 "no site can be compared with a control other than 0. Add rows, or set reference.",
@@ -142,7 +136,7 @@ class Group:
                     f"{names} 的对照值为 0 或缺失，未采用。可用 reference 给出。",
                 )
             )
-        table = pd.DataFrame(rows)
+        table = compared.scored.assign(group=self.section)[["line", "group", *COLUMNS, "severe"]]
         counts = table.groupby("site").size()
         if partial := listed(counts.index[counts < table["evidence"].nunique()]):
             warn(
@@ -152,4 +146,4 @@ class Group:
                     f"{partial} 缺少部分指标，按其余指标计分。",
                 )
             )
-        return table
+        return table, compared.unscored.assign(line=self.line)

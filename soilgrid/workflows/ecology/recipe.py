@@ -12,7 +12,7 @@ from soilgrid.geostats.surface import Surface
 from soilgrid.grid.lattice import Cells
 from soilgrid.inputs.layers import POINTS, load_layer
 from soilgrid.messages import Words, listed, note, problem, tr
-from soilgrid.models.evidence import LEVELS, LINES
+from soilgrid.models.evidence import EFFECT_LINES, LEVELS, LINES
 from soilgrid.outputs import evidence_charts
 from soilgrid.outputs.catalogue import look_up
 from soilgrid.outputs.findings import Chart, Findings
@@ -25,6 +25,7 @@ from soilgrid.workflows.ecology.ratios import SECTIONS, Group
 from soilgrid.workflows.ecology.report import ecology_report
 from soilgrid.workflows.ecology.schema import EcologyStudy
 from soilgrid.workflows.ecology.screening import ordination, screen, stresses
+from soilgrid.workflows.ecology.tiers import severe_by_site, tiers
 from soilgrid.workflows.survey import Area, Progress, Survey
 
 KRIGED_FROM, CELLS_ACROSS = 30, 120
@@ -97,7 +98,8 @@ class Ecology:
         progress(tr("Lines of evidence", "证据链"), 0.2)
         found.report, pollutants = ecology_report, self._pollutants()
         sites = self._sites(found) if self.groups else pd.DataFrame()
-        tables = {"tiers": verdicts.tiers(sites, pollutants), "pollutants": pollutants}
+        unscored = [group.unscored for group in self.groups.values()]
+        tables = {"tiers": tiers(sites, pollutants, found.tables.get("evidence"), unscored), "pollutants": pollutants}
         if "chemical_class" in sites and sites["chemical_class"].max() > 1:
             tables["bioassays"] = verdicts.bioassays(sites)
         uses = {*sites.get("land_use", ()), self.study.ecology.land_use} & set(LAND)
@@ -129,7 +131,7 @@ class Ecology:
 
     def _pollutants(self) -> pd.DataFrame | None:
         """T0. None unless every pollutant has a background, since a part of them cannot say stop."""
-        group, backgrounds = self.groups.get("chemical"), self.study.pollutant
+        group, backgrounds = self.groups.get("chemical"), self.study.backgrounds_mg_kg
         if group is None or not backgrounds:
             return None
         if lacking := listed(name for name in group.means if name not in backgrounds):
@@ -137,7 +139,7 @@ class Ecology:
             return None
         means, background = (
             group.means.drop(list(group.controls), errors="ignore"),
-            pd.Series({name: backgrounds[name].background for name in group.means}),
+            pd.Series({name: backgrounds[name] for name in group.means}),
         )
         table = pd.DataFrame(
             {
@@ -150,19 +152,20 @@ class Ecology:
         return table.rename_axis("pollutant").reset_index()
 
     def _sites(self, found: Findings) -> pd.DataFrame:
-        chemistry = self.groups.get("chemical") or self.groups.get("available")
-        stress, parts, screened = stresses(chemistry) if chemistry else pd.DataFrame(), [], []
+        stress, parts, screened = stresses(self.groups), [], []
         for group in self.groups.values():
             kept = group.means.columns
-            if group.line in ("ecotoxicology", "ecosystem"):
+            if group.line in EFFECT_LINES:
                 screened.append(own := screen(group, stress))
                 kept = own["evidence"][own["kept"] == 1]
             parts.append(group.table.assign(kept=group.table["evidence"].isin(kept).astype(int)))
         evidence = pd.concat(parts, ignore_index=True)
         sites = verdicts.score_sites(evidence[evidence["kept"] == 1])
-        sites = sites.loc[sorted(sites.index, key=lambda name: (len(name), name))]
+        sites = sites.reindex(sorted(set(evidence["site"]), key=lambda name: (len(name), name)))
         defaults = self.study.ecology.model_dump(include=set(CASES)) | {"land_use": self.study.ecology.land_use or ""}
         sites = sites.join(verdicts.integrated(sites))
+        severe = severe_by_site(evidence)
+        sites["severe_evidence"] = [severe.get(site, "") for site in sites.index]
         sites = verdicts.judged(
             sites.assign(**defaults) if self.uses is None else sites.join(self.uses).fillna(defaults)
         )
@@ -176,7 +179,8 @@ class Ecology:
                 Words("Each site's lines of evidence", "各点位的证据链"),
                 partial(evidence_charts.lines, sites, self._scale()),
             )
-        if "ecosystem" in self.groups and (view := ordination(self.groups["ecosystem"].means)):
+        surveyed = self.groups.get("ecosystem")
+        if surveyed and (view := ordination(surveyed.measured.pivot_table("value", "site", "evidence"))):
             found.tables["ordination"] = view[0]
             found.charts["ordination"] = Chart(
                 Words("The field survey: components and clusters", "生态调查的主成分与聚类"),

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from soilgrid.messages import tr
+from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import Block, Explorer, Figure, Heading, Listing
 from soilgrid.outputs.findings import Findings
 from soilgrid.workflows.appendix import lead
+from soilgrid.workflows.ecology.tiers import severe_sentence
 
 SHOWN = 60
 PREFIXES = {"line": "line_", "land": "land_", "land_use": "land_", "verdict": "", "stress": ""}
@@ -36,12 +37,21 @@ def _listing(caption: str, table: pd.DataFrame | None) -> Iterator[Block]:
 def _headline(found: Findings) -> str:
     last, sites = found.tables["tiers"].iloc[-1], found.tables.get("sites")
     text = tr(f"After {last['tier']}: {last['next_step']}", f"{last['tier']} 之后：{last['next_step']}")
+    if last["tier"] == "T4":  # a lethal bioassay is not outdated by the field survey
+        evidence = found.tables["evidence"]
+        if severe := severe_sentence(evidence[evidence["line"] == "ecotoxicology"]):
+            text += tr(f" In T3: {severe}", f"T3 中，{severe}")
     if sites is not None and (judged := int((sites["verdict"] != "").sum())):
         bad = int((sites["verdict"] == "unacceptable").sum())
         text += tr(
             f" The risk is unacceptable at {bad} of the {judged} sites that have a verdict.",
             f"有评估结论的 {judged} 个点位中，{bad} 个风险不可接受。",
         )
+        if despite := listed(sites["site"][(sites["verdict"] == "acceptable") & (sites["severe_evidence"] != "")]):
+            text += tr(
+                f" It is acceptable at {despite} only by the index: single results there are severe.",
+                f"{despite} 仅按综合指数为可接受，其单项指标已达到严重。",
+            )
     return text
 
 
@@ -51,7 +61,8 @@ def ecology_report(found: Findings) -> list[Block]:
     if sites is not None:
         sites = sites.sort_values(["integrated_hq", *sites.filter(like="_score")], ascending=False)
         levels = sites.filter(regex="^site$|_level$|_score$")
-        verdicts = sites[["site", "land_use", "integrated_hq", "deviation", "verdict"]].dropna(subset="integrated_hq")
+        verdicts = sites[["site", "land_use", "integrated_hq", "deviation", "verdict", "severe_evidence"]]
+        verdicts = verdicts.dropna(subset="integrated_hq")
     return [
         Heading(tr("Findings", "主要结论")),
         lead(_headline(found), found),

@@ -1,8 +1,8 @@
 """The keys of an ecology study."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from soilgrid.inputs.samples import Rule
 from soilgrid.inputs.source import OneOrMore, Section, Source, key
@@ -37,6 +37,11 @@ class Evidence(Named):
     non_detects: Rule = key(
         "half", "A non-detect counts as half, zero, limit or sqrt2.", "未检出值的取值：half、zero、limit 或 sqrt2。"
     )
+    detection_limit: Positive | dict[str, Positive] | None = key(
+        None,
+        "For non-detects that state none: one limit, or one for each evidence. In mg/kg for metals.",
+        "检出限，用于未注明检出限的未检出值：统一给定或按指标分别给定；重金属以 mg/kg 计。",
+    )
 
 
 class Effects(Evidence):
@@ -65,12 +70,20 @@ class Design(Source):
 
 
 class Background(Section):
-    background: Positive = key(
+    background: Positive | None = key(
         ...,
-        "In mg/kg. Also T1's reference if there is no control.",
-        "背景值（mg/kg）；没有对照点时兼作 T1 的参考值。",
+        "In mg/kg. Also T1's reference if there is no control. Not needed beside detection_limit.",
+        "背景值（mg/kg）；没有对照点时兼作 T1 的参考值。只给 detection_limit 时可不填。",
         0.2,
     )
+    detection_limit: Positive | None = key(
+        None, "In mg/kg, for non-detects that state none.", "检出限（mg/kg），用于未注明检出限的未检出值。", 0.01
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _limit_alone(cls, keys: Any) -> Any:
+        return {"background": None} | keys if isinstance(keys, dict) and "detection_limit" in keys else keys
 
 
 class EcologyStudy(Study):
@@ -90,6 +103,14 @@ class EcologyStudy(Study):
     ecotoxicology: Effects | None = key(None, "T3: responses in bioassays.", "T3：毒理学测试结果。", "bioassays.xlsx")
     ecosystem: Effects | None = key(None, "T4: the field survey.", "T4：生态调查结果。", "survey.xlsx")
     interpolation: Interpolation = key(Interpolation(), "How HQs become surfaces.", "风险指数的插值方法。")
+
+    @property
+    def backgrounds_mg_kg(self) -> dict[str, float]:
+        return {name: keys.background for name, keys in self.pollutant.items() if keys.background}
+
+    @property
+    def detection_limits_mg_kg(self) -> dict[str, float]:
+        return {name: keys.detection_limit for name, keys in self.pollutant.items() if keys.detection_limit}
 
     @property
     def located(self) -> Named | None:

@@ -1,35 +1,76 @@
 """Which effects follow the pollution, and so count as evidence."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import about, tr, warn
+from soilgrid.messages import about, listed, tr, warn
+from soilgrid.models.evidence import DIGITS, rank_correlation
 from soilgrid.workflows.ecology.ratios import Group
 
 FEWEST_SITES, SIGNIFICANT = 5, 0.05
+STRESS_NAMES = {  # of a section's leading pollutant, and of the mean ratio of all its pollutants
+    "chemical": ("{}", "pollution_index"),
+    "available": ("DTPA-{}", "available_index"),
+    "bioaccumulation": ("tissue {}", "tissue_index"),
+}
 
 
-def stresses(chemistry: Group) -> pd.DataFrame:
-    """At each site, controls too: the leading pollutant, and the mean ratio of all of them to their controls."""
-    ratios = (chemistry.means / chemistry.table.groupby("evidence")["control"].mean()).dropna(axis=1, how="all")
-    leading = ratios.mean().idxmax()
-    return pd.DataFrame({leading: ratios[leading], "pollution_index": ratios.mean(axis=1)})
+@dataclass(frozen=True)
+class Trend:
+    stress: str = ""
+    pearson_r: float = np.nan
+    spearman_rho: float = np.nan
+    p: float = np.nan
+    pairs: int = 0
 
 
-def screen(group: Group, stress: pd.DataFrame) -> pd.DataFrame:
+def stresses(groups: Mapping[str, Group]) -> dict[str, pd.Series]:
+    """Ratios to the controls at each site, of total, available and tissue concentrations (guideline 8.2.2)."""
+    found = {}
+    for section, (leading_name, index_name) in STRESS_NAMES.items():
+        if section not in groups:
+            continue
+        ratios = groups[section].ratios
+        leading = ratios.mean().idxmax()
+        found[leading_name.format(leading)] = ratios[leading]
+        if ratios.shape[1] > 1:
+            found[index_name] = ratios.mean(axis=1)
+    return found
+
+
+def _closest_trend(response: pd.Series, stress: Mapping[str, pd.Series]) -> Trend | None:
+    """None if no stress can be tested."""
+    trends = []
+    for name, ratios in stress.items():
+        doses, responses = pd.concat([ratios, response], axis=1).dropna().to_numpy().T
+        if len(doses) >= FEWEST_SITES and np.ptp(doses.round(DIGITS)) > 0:
+            pearson_r = np.corrcoef(doses, responses)[0, 1] if np.ptp(responses.round(DIGITS)) else 0.0
+            trends.append(Trend(name, pearson_r, *rank_correlation(doses, responses), len(doses)))
+    return min(trends, key=lambda trend: (trend.p, -round(abs(trend.pearson_r), DIGITS)), default=None)
+
+
+def _is_severe_where_most_polluted(results: pd.DataFrame, stress: Mapping[str, pd.Series]) -> bool:
+    """Ranks miss a step: all dead but the control, or all well but at the worst site."""
+    severe_sites = results["site"][results["severe"] == 1]
+    for ratios in stress.values():
+        tested = ratios[ratios.index.isin(results["site"])]
+        if severe_sites.isin(tested.index[tested == tested.max()]).any():
+            return True
+    return False
+
+
+def screen(group: Group, stress: Mapping[str, pd.Series]) -> pd.DataFrame:
     """A row for each evidence. What cannot be tested is kept."""
-    from scipy.stats import pearsonr  # a second to load
-
-    rows = []
-    for name in group.table["evidence"].unique():
-        pairs = {by: pd.concat([stress[by], group.means[name]], axis=1).dropna().to_numpy().T for by in stress}
-        testable = {by: pair for by, pair in pairs.items() if pair.shape[1] >= FEWEST_SITES and np.ptp(pair[0]) > 0}
-        tests = {by: tuple(pearsonr(*pair)) if np.ptp(pair[1]) else (0.0, 1.0) for by, pair in testable.items()}
-        by, (r, p) = min(tests.items(), key=lambda item: item[1][1], default=("", (np.nan, np.nan)))
+    rows, responses = [], group.ratios
+    for name, results in group.table.groupby("evidence", sort=False):
+        trend, kept = _closest_trend(responses[name], stress), True
         if not getattr(group.source, "screen", True):
-            kept, reason = True, tr("screening is off", "未启用筛选")
-        elif not tests:
-            kept, reason = True, tr("too few sites to screen", "点位过少，无法筛选")
+            reason = tr("screening is off", "未启用筛选")
+        elif trend is None:
+            reason = tr("too few sites to screen", "点位过少，无法筛选")
             warn(
                 about(
                     group.place,
@@ -38,33 +79,32 @@ def screen(group: Group, stress: pd.DataFrame) -> pd.DataFrame:
                     f"筛选至少需要 {FEWEST_SITES} 个污染程度不同的点位；不足时指标未经筛选即予保留。",
                 )
             )
+        elif trend.p < SIGNIFICANT:
+            reason = tr("follows the pollution", "与污染显著相关")
+        elif _is_severe_where_most_polluted(results, stress):
+            reason = tr("severe at the most polluted site", "在污染最重的点位达到严重")
         else:
-            kept = p < SIGNIFICANT
-            reason = (
-                tr("follows the pollution", "与污染显著相关")
-                if kept
-                else tr("does not follow the pollution", "与污染无显著关系")
-            )
+            kept, reason = False, tr("does not follow the pollution", "与污染无显著关系")
         rows.append(
-            {
-                "line": group.line,
-                "evidence": name,
-                "stress": by,
-                "pearson_r": r,
-                "p": p,
-                "kept": int(kept),
-                "reason": reason,
-            }
+            {"line": group.line, "evidence": name, **vars(trend or Trend()), "kept": int(kept), "reason": reason}
         )
-    if not any(row["kept"] for row in rows):
-        warn(
-            about(
-                group.place,
-                "no evidence follows the pollution, so this line is not scored. screen = false keeps it all.",
-                "没有与污染显著相关的指标，该证据链未计分。设置 screen = false 可全部保留。",
-            )
+    table = pd.DataFrame(rows)
+    _name_the_dropped(table, group.place)
+    return table
+
+
+def _name_the_dropped(screening: pd.DataFrame, place: str) -> None:
+    dropped = listed(screening["evidence"][screening["kept"] == 0], 100)
+    if not dropped:
+        return
+    english, chinese = ("", "") if screening["kept"].any() else (" So this line is not scored.", "该证据链因此未计分。")
+    warn(
+        about(
+            place,
+            f"screened out, for not following the pollution: {dropped}.{english} screen = false keeps it all.",
+            f"{dropped} 与污染无显著关系，已筛除。{chinese}设置 screen = false 可全部保留。",
         )
-    return pd.DataFrame(rows)
+    )
 
 
 def ordination(means: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray] | None:

@@ -1,4 +1,4 @@
-"""From weighted ratios to each site's levels, its integrated index, and whether to go on."""
+"""From weighted ratios to each site's levels, its integrated index and its verdict."""
 
 from typing import Any
 
@@ -6,9 +6,17 @@ import numpy as np
 import pandas as pd
 
 from soilgrid.messages import listed, note, tr, warn
-from soilgrid.models.evidence import HIGH_DEVIATION, LEVELS, LINES, choose_bioassays, integrate, is_acceptable
-
-SEVERE = LEVELS.index("severe")
+from soilgrid.models.evidence import (
+    HIGH_DEVIATION,
+    LEVELS,
+    LINES,
+    SEVERE,
+    choose_bioassays,
+    comparable_lines,
+    flat_lines,
+    integrate,
+    is_acceptable,
+)
 
 
 def score_sites(evidence: pd.DataFrame) -> pd.DataFrame:
@@ -29,8 +37,7 @@ def integrated(sites: pd.DataFrame) -> pd.DataFrame:
     """integrated_hq and deviation, of the sites that have every line."""
     lines = [line for line in LINES if f"{line}_hq" in sites]
     hq = sites[[f"{line}_hq" for line in lines]].set_axis(lines, axis=1).dropna()
-    flat = [line for line in lines if len(lines) > 1 and len(hq) > 1 and np.ptp(hq[line]) < 1e-9]
-    if names := listed(flat):
+    if names := listed(flat_lines(hq)):
         warn(
             tr(
                 f"The HQ of {names} is the same at all sites. Such a line counts as 0 if its HQ is 0, "
@@ -38,7 +45,7 @@ def integrated(sites: pd.DataFrame) -> pd.DataFrame:
                 f"{names} 的风险指数在各点位相同：为 0 时按 0 计，否则不参与综合指数。",
             )
         )
-    hq = hq.drop(columns=[line for line in flat if hq[line].any()])
+    hq = comparable_lines(hq)
     if min(hq.shape) < 2:
         note(
             tr(
@@ -99,45 +106,17 @@ def judged(sites: pd.DataFrame) -> pd.DataFrame:
                 f"{names} 的评估结论与各证据链的等级不符。综合指数只反映点位间的相对高低，请结合等级判断。",
             )
         )
+    despite = sites["severe_evidence"][(sites["verdict"] == "acceptable") & (sites["severe_evidence"] != "")]
+    if names := listed(f"{site} [{results}]" for site, results in despite.items()):
+        warn(
+            tr(
+                f"The verdict is acceptable despite a severe result at {names}. Do not rely on the index there.",
+                f"{names} 的评估结论为可接受，但有单项指标达到严重。这些点位不宜只看综合指数。",
+            )
+        )
     return sites
 
 
 def bioassays(sites: pd.DataFrame) -> pd.DataFrame:
     chosen = [site for _, own in sites.groupby("chemical_class") for site in choose_bioassays(own["chemical_hq"])]
     return sites.loc[chosen, ["chemical_level", "chemical_hq"]].reset_index()
-
-
-def tiers(sites: pd.DataFrame, pollutants: pd.DataFrame | None) -> pd.DataFrame:
-    """A row for each tier that has data."""
-    rows = []
-    if pollutants is not None:
-        over = listed(pollutants["pollutant"][pollutants["over_background_share"] > 0], 30)
-        advice = (
-            tr(f"Go on to T1: above background are {over}.", f"进入 T1：{over} 超过背景值。")
-            if over
-            else tr("Stop: nothing is above its background.", "终止：未超过背景值。")
-        )
-        rows.append(("T0", "", int(bool(over)), advice))
-    for number, line in enumerate(LINES, 1):
-        if f"{line}_class" not in sites:
-            continue
-        worst = int(sites[f"{line}_class"].max()) - 1
-        goes_on, onward, stop = {
-            1: (
-                worst > 0,
-                tr("Go on to T2, with the samples listed for bioassay.", "进入 T2，供试样品见生物测试清单。"),
-                tr("Stop: no site has a chemical risk.", "终止：各点位均无化学风险。"),
-            ),
-            2: (True, tr("Go on to T3, with the same samples.", "进入 T3，采用相同的样品。"), ""),
-            3: (
-                worst >= SEVERE,
-                tr("Go on to T4: some effects are severe.", "进入 T4：存在严重及以上风险。"),
-                tr("Stop: no effect is severe.", "终止：没有严重及以上风险。"),
-            ),
-            4: (False, "", tr("This is the last tier.", "各阶段评估已完成。")),
-        }[number]
-        rows.append((f"T{number}", LEVELS[worst], int(goes_on), onward if goes_on else stop))
-    return pd.DataFrame(
-        rows or [("T0", "", 1, tr("Sample as designed, then add [chemical].", "按布点方案采样后补充 [chemical]。"))],
-        columns=["tier", "worst_level", "go_on", "next_step"],
-    )

@@ -1,14 +1,17 @@
-"""The command that takes one cell apart."""
+"""The command that takes one cell, site or parcel apart."""
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from soilgrid.cli.app import command, reporting, say
 from soilgrid.cli.printing import print_table
 from soilgrid.messages import InputError, problem, speaking, tr
+
+if TYPE_CHECKING:
+    from soilgrid.workflows.explain import Explanation
 
 CONFIDENCE_LAYERS = ("risk_class_", "sampling_doubt", "irc_p05", "irc_p95")
 
@@ -29,47 +32,69 @@ def explain(
     at: Annotated[str | None, typer.Option(metavar="X,Y", help="A point in the grid's CRS, or in --crs.")] = None,
     lonlat: Annotated[str | None, typer.Option(metavar="LON,LAT", help="A point in degrees.")] = None,
     cell: Annotated[int | None, typer.Option(metavar="ID", help="A cell_id.")] = None,
+    site: Annotated[
+        str | None, typer.Option("--site", "--parcel", metavar="NAME", help="The name of a site or a parcel.")
+    ] = None,
     crs: Annotated[str | None, typer.Option(help="The CRS of the point, such as GCJ-02.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Show why a cell has its risk and zone."""
-    from soilgrid.outputs.catalogue import label
-    from soilgrid.outputs.document import figure_text
-    from soilgrid.workflows.delivery import plain
+    """Show why a cell, a site or a parcel has its risk and zone."""
     from soilgrid.workflows.result import open_result
 
     result = open_result(folder)
-    with speaking(result.summary["language"]), reporting():
-        if [at, lonlat, cell].count(None) != 2:
-            raise InputError(tr("Give one of --at, --lonlat and --cell.", "请给出 --at、--lonlat、--cell 中的一个。"))
-        x, y = _pair(at or lonlat or "", "--at" if at else "--lonlat") if cell is None else (None, None)
-        in_degrees = lonlat or (x and y and max(abs(x), abs(y)) <= 180 and result.summary["grid"]["crs"] != "local")
-        found = result.explain(x, y, crs=crs or ("EPSG:4326" if in_degrees else None), cell_id=cell)
-        if as_json:
-            tables = {name: getattr(found, name).to_dict("records") for name in ("terms", "factories")}
-            return say(json.dumps(plain(vars(found) | tables), ensure_ascii=False, indent=1))
-        titles = result.summary["layers"]
-        say(
-            f" ({found.x:.10g}, {found.y:.10g})",
-            lead=tr(f"Cell {found.cell_id}", f"网格 {found.cell_id}"),
-            colour="bold",
-        )
-        terms, factories = found.terms, found.factories
-        main = [name for name in titles if name in result.summary["maps"] or name.startswith(CONFIDENCE_LAYERS)]
-        for name in main if len(terms) else titles:
-            value, classes = found.values[name], result.summary["classes"].get(name, {})
-            if terms.empty or name not in set(terms["layer"]):
-                is_chance = name.startswith(CONFIDENCE_LAYERS[:2]) and value >= 0
-                text = f"{value:.0%}" if is_chance else classes.get(f"{value:g}") or figure_text(value, 6)
-                say(f"  {titles[name]}: {text}")
-        if len(terms):
-            terms["layer"] = terms["layer"].map(titles).fillna("")
-            terms["role"] = [label(f"role_{role}") for role in terms["role"]]
-            total = terms[["contribution", "share"]].sum(skipna=False).to_dict()
-            terms.loc[len(terms)] = {"role": "IRC", "layer": "", **total}
-            print_table(terms)
-        if len(factories):
-            say(tr("Factories that reach the cell:", "影响该网格的工厂："))
-            print_table(
-                factories[["name", "diffusion"]].assign(share=factories["diffusion"] / factories["diffusion"].sum())
+    summary = result.summary
+    with speaking(summary["language"]), reporting():
+        if [at, lonlat, cell, site].count(None) != 3:
+            raise InputError(
+                tr("Give one of --at, --lonlat, --cell and --site.", "请给出 --at、--lonlat、--cell、--site 中的一个。")
             )
+        point = at if at is not None else lonlat
+        x, y = (None, None) if point is None else _pair(point, "--lonlat" if at is None else "--at")
+        in_degrees = lonlat or (x and y and max(abs(x), abs(y)) <= 180 and summary["grid"]["crs"] != "local")
+        found = result.explain(x, y, crs=crs or ("EPSG:4326" if in_degrees else None), cell_id=cell, site=site)
+        if as_json:
+            _print_json(found)
+        elif found.site is None:
+            _print_cell(found, summary)
+        else:
+            from soilgrid.cli.explain_sites import print_parcel, print_site
+
+            (print_parcel if summary["kind"] == "sites" else print_site)(found, summary)
+
+
+def _print_json(found: "Explanation") -> None:
+    from soilgrid.workflows.delivery import plain
+
+    records = {
+        "terms": found.terms.to_dict("records"),
+        "factories": found.factories.to_dict("records"),
+        "tables": {name: table.to_dict("records") for name, table in found.tables.items()},
+    }
+    say(json.dumps(plain(vars(found) | records), ensure_ascii=False, indent=1))
+
+
+def _print_cell(found: "Explanation", summary: dict[str, Any]) -> None:
+    from soilgrid.outputs.catalogue import label
+    from soilgrid.outputs.document import figure_text
+
+    titles = summary["layers"]
+    say(f" ({found.x:.10g}, {found.y:.10g})", lead=tr(f"Cell {found.cell_id}", f"网格 {found.cell_id}"), colour="bold")
+    terms, factories = found.terms, found.factories
+    main = [name for name in titles if name in summary["maps"] or name.startswith(CONFIDENCE_LAYERS)]
+    for name in main if len(terms) else [name for name in titles if name in found.values]:
+        value, classes = found.values[name], summary["classes"].get(name, {})
+        if terms.empty or name not in set(terms["layer"]):
+            is_chance = name.startswith(CONFIDENCE_LAYERS[:2]) and value >= 0
+            text = f"{value:.0%}" if is_chance else classes.get(f"{value:g}") or figure_text(value, 6)
+            say(f"  {titles[name]}: {text}")
+    if len(terms):
+        terms["layer"] = terms["layer"].map(titles).fillna("")
+        terms["role"] = [label(f"role_{role}") for role in terms["role"]]
+        total = terms[["contribution", "share"]].sum(skipna=False).to_dict()
+        terms.loc[len(terms)] = {"role": "IRC", "layer": "", **total}
+        print_table(terms)
+    if len(factories):
+        say(tr("Factories that reach the cell:", "影响该网格的工厂："))
+        print_table(
+            factories[["name", "diffusion"]].assign(share=factories["diffusion"] / factories["diffusion"].sum())
+        )

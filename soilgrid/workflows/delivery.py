@@ -39,7 +39,8 @@ def deliver(found: Findings, study: Study, stage: Stage | None, progress: Progre
     if stage is not None:
         text = json.dumps(plain(found.summary), ensure_ascii=False, indent=1)
         (stage.folder / "summary.json").write_text(text, encoding="utf-8")
-    return Result(to_dataset(found), found.tables, plain(found.summary))
+    outlines = found.sites.set_index("name").geometry if study.study.kind == "sites" else None
+    return Result(to_dataset(found), found.tables, plain(found.summary), outlines)
 
 
 def _grid(found: Findings) -> dict[str, Any]:

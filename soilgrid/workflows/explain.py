@@ -1,7 +1,7 @@
-"""Why a cell has its risk: IRC taken apart into its terms."""
+"""Why a cell has its risk: IRC taken apart into its terms. `explain_sites` does the same for sites and parcels."""
 
 from collections.abc import Mapping, MutableMapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,27 @@ from soilgrid.models.normalise import min_max
 from soilgrid.models.risk import Risk
 
 Terms = list[dict[str, Any]]
+TERM_COLUMNS = ["role", "layer", "value", "normalised", "weight", "contribution", "share"]
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """`terms` has role, layer, value, normalised, weight, contribution and share. The contributions add up to IRC."""
+    """`terms` has role, layer, value, normalised, weight, contribution and share.
 
-    cell_id: int
-    x: float
+    The contributions add up to a cell's IRC, a parcel's risk, or the integrated index of an ecology study's site.
+    """
+
+    cell_id: int | None  # None for a site or parcel that was not found through a cell
+    x: float  # of the cell's centre, or else of the site
     y: float
     values: dict[str, float]  # of every layer
     terms: pd.DataFrame
     factories: pd.DataFrame  # those that reach the cell, and what each adds to its diffusion
+    site: str | None = None  # the name of the site or parcel
+    distance_m: float | None = None  # to it, from the point that was asked for
+    texts: dict[str, str] = field(default_factory=dict)  # its levels and verdict, or its plan, zone and advice
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # a site's evidence; a parcel's benefits and plans
+    remarks: list[str] = field(default_factory=list)
 
 
 def stored_terms(risk: Risk, layers: MutableMapping[str, np.ndarray]) -> Terms:
@@ -74,4 +83,4 @@ def terms_of_cell(summary: Mapping[str, Any], values: Mapping[str, float]) -> pd
         weight=weights,
         contribution=parts,
         share=parts / (values["irc"] or np.nan),
-    )[["role", "layer", "value", "normalised", "weight", "contribution", "share"]]
+    )[TERM_COLUMNS]

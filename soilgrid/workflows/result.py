@@ -1,7 +1,7 @@
 """What a run returns, and how a stored run is opened again."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,24 +10,24 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pyproj import CRS
+from pyogrio.errors import DataLayerError, DataSourceError
 
-from soilgrid.grid.crs import describe, project
 from soilgrid.grid.lattice import Cells
-from soilgrid.inputs.offsets import remove_offset
-from soilgrid.inputs.systems import parse_system
 from soilgrid.messages import InputError, listed, problem, speaking, tr
 from soilgrid.outputs.dataset import cells_of, layer_names, read_dataset
 from soilgrid.outputs.document import worded
 from soilgrid.outputs.folder import recover
 from soilgrid.outputs.tables import read_csv
+from soilgrid.workflows.asked_point import AskedPoint
 from soilgrid.workflows.explain import Explanation, terms_of_cell
+from soilgrid.workflows.explain_sites import NAME_COLUMN, explain_site, site_named
 from soilgrid.workflows.kinds import KINDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMAT_VERSION = 1
+NEAREST_SITE_M = 1000  # a point farther from every site is taken for a mistake
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +37,7 @@ class Result:
     grid: xr.Dataset
     tables: dict[str, pd.DataFrame]
     summary: dict[str, Any]
+    outlines: gpd.GeoSeries | None = None  # of the parcels of a study of sites, by name
 
     def __repr__(self) -> str:
         return f"<Result {self.summary['name']!r}: {len(self.summary['layers'])} layers, {len(self.tables)} tables>"
@@ -82,20 +83,87 @@ class Result:
         return self._cells.to_frame().join(pd.DataFrame(values))
 
     def explain(
-        self, x: float | None = None, y: float | None = None, *, crs: Any = None, cell_id: int | None = None
+        self,
+        x: float | None = None,
+        y: float | None = None,
+        *,
+        crs: Any = None,
+        cell_id: int | None = None,
+        site: str | int | None = None,
     ) -> Explanation:
-        """One cell, by its id or by a point in it: in the grid's CRS, or in `crs`."""
-        cells = self._cells
-        if not layer_names(self.grid):
+        """One cell by its id, or a site or parcel by its name; or what is at a point, in the grid's CRS or in `crs`.
+
+        A point stands for the parcel that holds it, or else for the nearest parcel or site.
+        """
+        has_sites = self.summary["kind"] in NAME_COLUMN and "sites" in self.tables
+        has_cells = bool(layer_names(self.grid))
+        if [x is not None and y is not None, cell_id is not None, site is not None].count(True) != 1:
             raise InputError(
-                tr(
-                    "These results have no cells. Each site's terms are in tables/sites.csv.",
-                    "该结果没有网格。各点位的分项见 tables/sites.csv。",
-                )
+                tr("Give one of a point, a cell id and a site.", "请给出坐标、网格编号、点位名称中的一个。")
             )
-        if (x is None or y is None) == (cell_id is None):
-            raise InputError(tr("Give either a point or a cell id.", "请给出一个坐标或一个网格编号。"))
-        index = cell_id - 1 if cell_id is not None else self._locate(np.array([[x, y]], float), crs)
+        if not (has_sites or has_cells):
+            raise InputError(tr("These results have no cells or scored sites.", "该结果没有网格，也没有已计分的点位。"))
+        if site is not None:
+            if not has_sites:
+                raise InputError(
+                    tr(
+                        "These results have no sites. Give a point or a cell id.",
+                        "该结果没有点位。请给出坐标或网格编号。",
+                    )
+                )
+            return self._explain_site(site)
+        if cell_id is not None:
+            if not has_cells:
+                raise InputError(
+                    tr("These results have no cells. Give a site or a point.", "该结果没有网格。请给出名称或坐标。")
+                )
+            return self._explain_cell(cell_id - 1)
+        assert x is not None and y is not None
+        if has_sites:
+            return self._explain_nearest(x, y, crs, has_cells)
+        return self._explain_cell(AskedPoint(x, y, crs, self._cells).cell())
+
+    @cached_property
+    def _site_points(self) -> gpd.GeoSeries:
+        """By name. Empty for a study without places."""
+        if "site_x" not in self.grid.coords:
+            return gpd.GeoSeries([])
+        names = self.tables["sites"][NAME_COLUMN[self.summary["kind"]]]
+        return gpd.GeoSeries.from_xy(self.grid["site_x"].to_numpy(), self.grid["site_y"].to_numpy(), index=names)
+
+    def _explain_site(self, wanted: str | int) -> Explanation:
+        name = site_named(wanted, self.tables["sites"][NAME_COLUMN[self.summary["kind"]]].tolist())
+        point = self._site_points.get(name)
+        x, y = (np.nan, np.nan) if point is None else (point.x, point.y)
+        with speaking(self.summary["language"]):
+            return explain_site(self.summary, self.tables, name, x, y)
+
+    def _explain_nearest(self, x: float, y: float, crs: Any, has_cells: bool) -> Explanation:
+        """With the cell at the point too, where the study has kriged surfaces."""
+        places = self._site_points if self.outlines is None else self.outlines
+        if places.empty:
+            raise InputError(
+                tr("These results have no coordinates. Give the site's name.", "该结果没有坐标。请给出点位名称。")
+            )
+        point = AskedPoint(x, y, crs, self._cells)
+        index = point.cell_index if has_cells else -1
+        name, distance_m = point.nearest(places, within_m=np.inf if index >= 0 else NEAREST_SITE_M)
+        found = replace(self._explain_site(name), distance_m=distance_m)
+        if self.summary["kind"] == "sites" and self.outlines is None:
+            with speaking(self.summary["language"]):
+                found.remarks.append(
+                    tr(
+                        "Without the outlines in grid.gpkg, this is the parcel whose middle is nearest.",
+                        "缺少 grid.gpkg 中的地块边界，此为中心点最近的地块。",
+                    )
+                )
+        if index < 0:
+            return found
+        cell = self._explain_cell(index)
+        return replace(found, cell_id=cell.cell_id, x=cell.x, y=cell.y, values=found.values | cell.values)
+
+    def _explain_cell(self, index: int) -> Explanation:
+        cells = self._cells
         if not 0 <= index < len(cells):
             raise InputError(tr(f"Cell ids run from 1 to {len(cells)}.", f"网格编号范围为 1 至 {len(cells)}。"))
         values = {name: float(self.grid[name][cells.row[index], cells.col[index]]) for name in layer_names(self.grid)}
@@ -105,22 +173,15 @@ class Result:
         east, north = cells.centres[index].tolist()
         return Explanation(index + 1, east, north, values, terms_of_cell(self.summary, values), factories)
 
-    def _locate(self, point: np.ndarray, crs: Any) -> int:
-        cells, (x, y) = self._cells, point[0]
-        system = None if crs is None else parse_system(crs.to_wkt() if isinstance(crs, CRS) else crs)
-        if system:
-            point = remove_offset(point, system.offset) if system.offset else point * system.scale
-        index = int(cells.locate(*project(point[:, 0], point[:, 1], system.crs if system else cells.crs, cells.crs))[0])
-        if index < 0:
-            west, south, east, north = cells.grid.bounds
-            span = f"x {west:.0f}–{east:.0f}, y {south:.0f}–{north:.0f}, {describe(cells.crs)}"
-            raise InputError(
-                tr(
-                    f"{x:.10g}, {y:.10g} is not in a cell of the study. Give east before north; the grid spans {span}.",
-                    f"{x:.10g}, {y:.10g} 不在研究区的网格内。请先写东坐标（经度）；网格范围：{span}。",
-                )
-            )
-        return index
+
+def _stored_outlines(folder: Path, summary: dict[str, Any]) -> gpd.GeoSeries | None:
+    """Results open without them, since a GIS may have moved or changed the GeoPackage."""
+    if summary["kind"] != "sites":
+        return None
+    try:
+        return gpd.read_file(folder / "grid.gpkg", layer="sites", columns=["name"]).set_index("name").geometry
+    except (DataSourceError, DataLayerError, KeyError):
+        return None
 
 
 def open_result(folder: str | Path) -> Result:
@@ -136,7 +197,7 @@ def open_result(folder: str | Path) -> Result:
                 "该结果由更新版本的 soilgrid 生成。请升级。",
             )
         tables = {name: read_csv(folder / "tables" / f"{name}.csv", texts) for name, texts in summary["tables"].items()}
-        return Result(read_dataset(folder / "grid.nc"), tables, summary)
+        return Result(read_dataset(folder / "grid.nc"), tables, summary, _stored_outlines(folder, summary))
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:

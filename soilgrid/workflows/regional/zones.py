@@ -53,9 +53,10 @@ def _named(table: pd.DataFrame, names: Sequence[Words]) -> pd.DataFrame:
     return table
 
 
-def _mean_confidence(area_km2: pd.Series, layers: Layers, groups: Any) -> pd.Series:
-    sure_km2 = area_km2 * layers["risk_class_confidence"][area_km2.index]
-    return sure_km2.groupby(groups).sum(min_count=1) / area_km2.groupby(groups).sum()
+def _mean_by_area(area_km2: pd.Series, layer: np.ndarray, groups: Any) -> pd.Series:
+    """Over the cells of each group that have a value."""
+    weighted = area_km2 * layer[area_km2.index]
+    return weighted.groupby(groups).sum(min_count=1) / area_km2.where(weighted.notna()).groupby(groups).sum()
 
 
 def zones_table(cells: Cells, layers: Layers, names: Sequence[Words], ranges: pd.DataFrame | None) -> pd.DataFrame:
@@ -74,7 +75,8 @@ def zones_table(cells: Cells, layers: Layers, names: Sequence[Words], ranges: pd
         table["people"] = groups["people"].sum(min_count=1).reindex(table.index, fill_value=0)
         table["people_share"] = table["people"] / (frame["people"].sum() or np.nan)
     if ranges is not None:
-        table = table.join(ranges).assign(confidence=_mean_confidence(frame["area_km2"], layers, frame["risk_class"]))
+        confidence = _mean_by_area(frame["area_km2"], layers["risk_class_confidence"], frame["risk_class"])
+        table = table.join(ranges).assign(confidence=confidence)
     return _named(
         table.rename_axis("risk_class").sort_index(key=lambda number: number.where(number > 0, 99)).reset_index(), names
     )
@@ -112,12 +114,12 @@ def priority_areas(
     place = {"cell_id": peak + 1, **coordinates(x, y, cells.crs)}
     table = table.assign(irc_mean=table["load"] / table["area_km2"], irc_max=layers["irc"][peak], **place)
     if "risk_class_confidence" in layers:
-        table["confidence"] = _mean_confidence(frame["area_km2"], layers, patch)
+        table["confidence"] = _mean_by_area(frame["area_km2"], layers["risk_class_confidence"], patch)
     if units is not None:
         nearest = units.sindex.nearest(gpd.points_from_xy(x, y), return_all=False)[1]
         table.insert(0, "name", units["name"].to_numpy()[nearest])
     if "land_value" in layers:
-        table["land_value"] = pd.Series(layers["land_value"][chosen]).groupby(patch).mean()
+        table["land_value"] = _mean_by_area(frame["area_km2"], layers["land_value"], patch)
         table["priority"] = pd.Series(layers["priority"][chosen]).groupby(patch).min()
     drivers = shares[chosen].mul(frame["area_km2"], axis=0).groupby(patch).sum()
     table["drivers"] = [

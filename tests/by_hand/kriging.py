@@ -39,6 +39,11 @@ class Spherical:
             rows.append((np.delete(values, left_out) @ weights[:, 0], variance[0] ** 0.5))
         return np.transpose(rows)
 
+    def error_correlation(self, places, columns):
+        """Between the standardised leave-one-out errors of several quantities."""
+        estimates, deviations = np.transpose([self.leave_one_out(places, own) for own in columns], (1, 0, 2))
+        return np.corrcoef((columns - estimates) / deviations)
+
     def error_covariance(self, places, points):
         """Between the kriging errors at the points, without their own nuggets."""
         weights = self.solve(places, points)[0]

@@ -24,8 +24,7 @@ def _error_factor():
 def fields_of(deposits, random):
     """(pollutants, fields, points) in mg/kg. The two go together as their leave-one-out errors do."""
     logs = np.log([own.samples for own in deposits])
-    estimates, deviations = np.transpose([VARIOGRAM.leave_one_out(BOREHOLES, own) for own in logs], (1, 0, 2))
-    together = np.linalg.cholesky(np.corrcoef((logs - estimates) / deviations))
+    together = np.linalg.cholesky(VARIOGRAM.error_correlation(BOREHOLES, logs))
     noise = np.tensordot(together, random.standard_normal((2, FIELDS, len(POINTS))), 1)
     kriged = logs @ VARIOGRAM.solve(BOREHOLES, POINTS)[0]
     return np.exp(kriged[:, None] + noise.astype(np.float32) @ _error_factor())

@@ -188,12 +188,14 @@ def test_control_gives_back_what_the_hazard_took_from_the_price(study):
 
 
 def test_cells_far_from_every_sale_have_no_value(study):
-    sales = valley.sales_table().query(f"x < {at(2, 0)[0]}")
-    cells = soilgrid.run(valley.use_table(study, "land_prices", sales, date="year").study).cells
-    sold, far = valley.COLUMN < 4, valley.COLUMN > 5
+    sales = valley.sales_table().query(f"y < {at(0, 1.5)[1]}")
+    result = soilgrid.run(valley.use_table(study, "land_prices", sales, date="year").study)
+    cells, sold, far = result.cells, valley.ROW > 1, valley.ROW == 0
     np.testing.assert_allclose(cells["land_value"][sold], valley.PRICE_CNY_M2[sold])
     assert cells["land_value_extrapolated"][sold | far].tolist() == far[sold | far].tolist()
     assert cells[["land_value", "value_class", "priority"]][far].isna().all(axis=None)
+    # The first priority area is cells 1, 9 and 17. The far one has no part in its mean, and the others are whole.
+    assert result.tables["priority_areas"]["land_value"][0] == pytest.approx(cells["land_value"][[9, 17]].mean())
 
 
 def test_hints_are_rank_correlations_with_the_true_strengths(study):

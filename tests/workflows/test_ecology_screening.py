@@ -117,6 +117,10 @@ def test_mortality_against_a_control_without_deaths(run, header, dead):
     assert "at B (90% dead)" in last_tier(result)["next_step"]
 
 
+def test_a_steep_rise_is_named_by_its_values(run):
+    assert "mortality at A (5 → 95)" in last_tier(run(ecotoxicology=columns(mortality=[5, 95])))["next_step"]
+
+
 def test_an_effect_without_a_control_forbids_a_stop(run):
     tier = last_tier(run(ecotoxicology=columns(growth=[80, 78], dead=[0, 10])))
     assert tier["go_on"] == 1

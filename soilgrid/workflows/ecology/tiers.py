@@ -6,6 +6,7 @@ import pandas as pd
 
 from soilgrid.messages import Words, listed, tr
 from soilgrid.models.evidence import EFFECT_LINES, LEVELS, LINES, SEVERE
+from soilgrid.outputs.document import figure_text
 
 MOST_SITES_NAMED = 3
 ONWARD = {
@@ -30,6 +31,8 @@ def evidence_label(result: Any) -> str:
 def _change(result: Any) -> str:
     if result.control == 0:
         return tr(f"{result.rtr:.0%} dead", f"死亡 {result.rtr:.0%}")
+    if result.line in EFFECT_LINES and result.rtr > 2:  # a mortality of "5 → 95" says more than "+1800%"
+        return f"{figure_text(result.control, 3)} → {figure_text(result.mean, 3)}"
     if result.line in EFFECT_LINES:
         return f"{(result.mean - result.control) / abs(result.control):+.0%}"
     times = result.mean / result.control

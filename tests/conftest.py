@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 from builders import ROOT, Town, unless_missing
+from plants import small_plant
 
 import soilgrid
 
@@ -32,6 +33,11 @@ def county(tmp_path_factory):
 @pytest.fixture
 def town(tmp_path):
     return Town(tmp_path / "研究 area")
+
+
+@pytest.fixture
+def plant(town):
+    return small_plant(town)
 
 
 @pytest.fixture(autouse=True)

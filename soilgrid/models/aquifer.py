@@ -38,6 +38,21 @@ class Aquifer:
         return 1000 * total.reshape(np.shape(east_m)) / (self.porosity * self.thickness_m * self.retardation)
 
 
+def diluted_mg_l(undiluted_mg_l: np.ndarray, weighted: np.ndarray) -> np.ndarray:
+    """The plume once the water that brought it is counted, so that it stays weaker than that water.
+
+        1 / C = 1 / undiluted + 1 / leachate
+
+    Under one steady source this is C = mass flux / (aquifer's flow + leachate's flow). `weighted` is the undiluted
+    plume with each source's mass multiplied by its own concentration, which gives the mean of the leachate.
+
+    >>> diluted_mg_l(np.array([200.0, 0.0]), np.array([200.0 * 50, 0.0]))
+    array([40.,  0.])
+    """
+    leachate_share = np.divide(undiluted_mg_l**2, weighted, out=np.zeros_like(undiluted_mg_l), where=weighted > 0)
+    return undiluted_mg_l / (1 + leachate_share)
+
+
 def _dispersed(
     along: np.ndarray, across: np.ndarray, long_m: float, wide_m: float, corners: np.ndarray, side_m: float
 ) -> np.ndarray:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from soilgrid.grid.crs import true_north_deg
@@ -83,6 +84,21 @@ def diffusion(
         for tile, mean in plume(grid, east, north, rose.coefficient, rose.radii_m(radius_m), north_deg):
             total[tile.slices] += weight * mean
     return total
+
+
+def downwind_of(site: shapely.Geometry, reach_m: np.ndarray, north_deg: float) -> shapely.Geometry:
+    """A site, and all ground that the wind from each sector reaches from any part of it."""
+    rings = shapely.get_rings(shapely.get_parts(site))
+    corners = [shapely.get_coordinates(ring) for ring in rings]
+    sides = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in corners])
+    parts = [site.buffer(reach_m.min())]
+    for bearing, distance_m in zip(downwind_bearings(north_deg), reach_m, strict=True):
+        if distance_m > reach_m.min():
+            arc = bearing + np.linspace(-SECTOR / 2, SECTOR / 2, 9)
+            wedge = np.vstack([[0, 0], distance_m * np.column_stack([np.sin(arc), np.cos(arc)])])
+            swept = (sides[:, :, None] + wedge).reshape(len(sides), -1, 2)
+            parts += list(shapely.convex_hull(shapely.multipoints(swept)))
+    return shapely.union_all(parts)
 
 
 def ranges_on_terrain_m(

@@ -113,8 +113,14 @@ class WindRose:
     @property
     def has_prevailing_wind(self) -> bool:
         """Whether three adjacent sectors hold 30% of the records."""
+        return bool(self.prevailing_sectors.any())
+
+    @property
+    def prevailing_sectors(self) -> np.ndarray:
+        """Marks the three adjacent sectors that hold most records, if that is 30% or more."""
         three = self.frequency + np.roll(self.frequency, 1) + np.roll(self.frequency, -1)
-        return bool(three.max() >= DISTINCT_SHARE - 1e-12)
+        middle = np.lexsort((self.frequency, three.round(12)))[-1]
+        return ((np.arange(16) - middle + 1) % 16 < 3) & (three.max() >= DISTINCT_SHARE - 1e-12)
 
     def radii_m(self, max_radius_m: ArrayLike) -> np.ndarray:
         """R = Rmax P / max(P): how far the wind from each sector carries. Rmax may differ by sector."""

@@ -35,6 +35,8 @@ def cell_text(column: str, value: Any) -> str:
         return value
     if pd.isna(value):
         return "–"
+    if column.endswith("_year"):
+        return f"{value:.0f}"
     if column.endswith(("share", "confidence")):
         return f"{value + 0.0:.1%}"
     return COORDINATES[column].format(value) if column in COORDINATES else figure_text(value)

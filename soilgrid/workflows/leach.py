@@ -187,7 +187,7 @@ def _from_file(path: Path) -> tuple[Column, Weather, dict[str, Solute]]:
                 f"two solutes are called {own.name}. Give each a name.",
                 f"有两种溶质都叫 {own.name}。请分别命名。",
             )
-        properties = own.properties(own.name, keys.layers, column.layer)
+        properties = own.properties(own.name, keys.layers, column)
         rain, deposition = (
             _series(given, units, keys, own, file_days, np.size(weather.rain_cm_d))
             for given, units in ((own.rain_concentration, MG_L), (own.deposition_ug_cm2_d, UG_CM2_D))

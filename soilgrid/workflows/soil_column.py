@@ -6,7 +6,8 @@ from pydantic import model_validator
 
 from soilgrid.inputs.source import Section, key
 from soilgrid.messages import InputError, tr
-from soilgrid.models.column import Roots, Soil
+from soilgrid.models.column import Column, Roots, Soil
+from soilgrid.models.column.problem import usual_dispersivity_cm
 from soilgrid.standards.pollutants import canonical, kd_from_ph
 from soilgrid.standards.textures import TEXTURES, texture_class
 from soilgrid.workflows.schema import Weight
@@ -104,7 +105,10 @@ class Sorption(Section):
         1, "Sorbed = kd × dissolved to this power.", "Freundlich 指数：吸附量 = kd × 浓度的该次幂。", ge=0.2, le=2
     )
     dispersivity_cm: Weight | None = key(
-        None, "A twentieth of the depth if left out.", "弥散度；不填取土柱深度的 1/20。", 5
+        None,
+        "If left out, 5 cm down to 1 m, and a twentieth of the depth below that.",
+        "弥散度；不填时 1 米以内取 5 厘米，其下取所在深度的 1/20。",
+        5,
     )
     diffusion_cm2_d: Weight = key(0, "In free water.", "自由水中的扩散系数。")
     decay_water_per_d: Weight = key(0, "First-order, of what is dissolved.", "液相一阶衰减系数（1/d）。")
@@ -134,13 +138,14 @@ class Sorption(Section):
             )
         return kd
 
-    def properties(self, name: str, layers: list[SoilLayer], layer_of: Any) -> dict[str, Any]:
-        """The arguments of a Solute, for nodes in these layers."""
-        kd = self.kd_by_layer(name, layers)
+    def properties(self, name: str, layers: list[SoilLayer], column: Column) -> dict[str, Any]:
+        """The arguments of a Solute, for the nodes of a column of these layers."""
+        kd, layer_of = self.kd_by_layer(name, layers), column.layer
+        usual_cm = usual_dispersivity_cm(column.depth_cm, least_cm=5)
         return {
             "kd_l_kg": [kd[index] for index in layer_of],
             "bulk_density": [layers[index].bulk_density or 0 for index in layer_of],
-            "dispersivity_cm": layers[-1].bottom_cm / 20 if self.dispersivity_cm is None else self.dispersivity_cm,
+            "dispersivity_cm": usual_cm if self.dispersivity_cm is None else self.dispersivity_cm,
             "freundlich_exponent": self.freundlich_exponent,
             **self.model_dump(include={"diffusion_cm2_d", "decay_water_per_d", "decay_solid_per_d"}),
         }

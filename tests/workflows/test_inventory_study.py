@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-import shapely
 from builders import GK, ROOT, at, box
+from plants import LOAM, POOL, accumulating, depositing
 from scipy.special import k0
 
 import soilgrid
@@ -11,8 +11,6 @@ from soilgrid.models import releases
 from soilgrid.models.aquifer import Aquifer
 
 WATER = {"concentration_mg_l": 2}
-LOAM = [{"texture": "loam", "bottom_cm": 200, "bulk_density": 1.5}]
-POOL = "facility,pathway,pollutant,wetted_area_m2,leak_rate_l_m2_d,concentration_mg_l\npool,pool,Cd,400,{},50"
 
 
 @pytest.mark.parametrize(
@@ -110,23 +108,6 @@ def test_aermods_files(shared):
     assert (len(dry.xy), dry.hours, dry.is_deposition, [*dry.xy[1], dry.values[1]]) == (72, 96, True, [0, 600, 0.00108])
 
 
-@pytest.fixture
-def plant(town):
-    town.sections = {
-        "study": {"kind": "inventory", "boundary": town.vector("site", [box(0, 0, 0.06, 0.04)]), "cell_size": 10}
-    }
-    shapes = [
-        box(0, 0, 0.02, 0.02),
-        shapely.Point(at(0.035, 0.025)),
-        shapely.LineString([at(0.041, 0.005), at(0.08, 0.005)]),
-    ]
-    town.use(
-        "facilities",
-        path=town.vector("facilities", shapes, name=["pool", "stack", "pipe"], type=["废水处理区", "waste_gas", ""]),
-    )
-    return town.use("releases", path=town.table("releases", POOL.format(2)))
-
-
 def test_grid_totals_equal_release_totals(plant):
     text = "facility,pathway,pollutant,leak_rate_l_d_km,concentration_mg_l,"
     text += "factor_kg_t,output_t_a,deposition_share,radius_m\n"
@@ -137,13 +118,6 @@ def test_grid_totals_equal_release_totals(plant):
     assert table["outside_kg"].tolist() == pytest.approx([0.02 * 365, 0], rel=1e-9, abs=1e-9)
     assert result.cells[["input_Cd", "input_Pb"]].sum().tolist() == pytest.approx([0.019 * 365, 30], rel=1e-9)
     assert any("pool: a place of type" in text for text in result.warnings)
-
-
-def depositing(plant, header="DRY DEPO", row="2.0 0 0 0 PERIOD ALL 00004380", **keys):
-    rows = ["{} {} {}".format(*at(x, y), row) for x in (-0.02, 0.08) for y in (-0.02, 0.08)]
-    plant.table("releases", "facility,pathway,pollutant,factor_kg_t,output_t_a,aermod\nstack,stack_factor,Cd,1,100,run")
-    path = plant.table("run", "\n".join([f"*  X  Y  {header}  ZELEV", *rows]))
-    return plant.use("aermod", path=path, name="run", crs=GK, modelled_kg_a=200, **{"unit": "g/m2"} | keys)
 
 
 @pytest.mark.parametrize(
@@ -185,12 +159,6 @@ def test_two_plot_files_cannot_share_a_name(plant):
     study.write_text(start + f"[[aermod]]{keys}\n" * 2, encoding="utf-8")
     with pytest.raises(soilgrid.InputError, match="named run"):
         soilgrid.run(study)
-
-
-def accumulating(plant, kd):
-    return plant.use(
-        "accumulation", start_year=2000, end_year=2019, infiltration_mm_a=0, layers=LOAM, dispersivity_cm=5
-    ).use("pollutant.Cd", kd_l_kg=kd)
 
 
 def test_a_leak_loads_the_soil_to_its_equilibrium(plant):

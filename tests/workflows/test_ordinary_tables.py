@@ -5,11 +5,11 @@ import datetime
 import openpyxl
 import pytest
 from builders import GK, at
+from soilgrid.workflows.inventory.release_table import read_releases
 
 import soilgrid
 from soilgrid.inputs.source import Source
 from soilgrid.messages import Problems, recording
-from soilgrid.workflows.inventory.release_table import read_releases
 from soilgrid.workflows.survey import Survey
 
 KEYS = "facility,pathway,pollutant,"

@@ -77,6 +77,7 @@ def flow_step(
     stored_cm: np.ndarray,
     days: float,
     supply: float,
+    inflow: np.ndarray,
     demand: np.ndarray,
     feddes: np.ndarray,
     driest: float,
@@ -93,7 +94,7 @@ def flow_step(
     """Update u, the downward `flux` at each edge and `uptake`. Returns the iterations taken, or -1 if they fail.
 
     `grid` holds each node's thickness and 1 / its distance to the next. The surface takes `supply` unless that would
-    make it wetter than saturated or drier than `driest`.
+    make it wetter than saturated or drier than `driest`. Each node takes its `inflow`, in cm/d.
     """
     last = len(u) - 1
     for iteration in range(MOST_ITERATIONS):
@@ -110,7 +111,9 @@ def flow_step(
                 flux[i + 1], by_self, by_next = state[i, CONDUCTIVITY], slope[i, CONDUCTIVITY], 0.0
             met, change = stress(state[i, HEAD], feddes) if demand[i] > 0 else (0.0, 0.0)
             uptake[i] = met * demand[i]
-            excess = state[i, WATER] * grid[i, 0] - stored_cm[i] + days * (flux[i + 1] - flux[i] + uptake[i])
+            excess = (
+                state[i, WATER] * grid[i, 0] - stored_cm[i] + days * (flux[i + 1] - flux[i] + uptake[i] - inflow[i])
+            )
             system[i, 0], system[i, 2], system[i, 3] = -days * from_above, days * by_next, -excess
             system[i, 1] = slope[i, WATER] * grid[i, 0] + days * (
                 by_self - from_self + change * demand[i] * slope[i, HEAD]

@@ -124,6 +124,17 @@ class Column:
         """Of each node's slice."""
         return np.diff(self.edges_cm.clip(max=depth_cm)) / self.thickness_cm
 
+    def node_at(self, depth_cm: float) -> int:
+        """The node whose slice holds this depth, or lies just below it."""
+        return min(int(np.searchsorted(self.edges_cm, depth_cm, side="right")), len(self.depth_cm)) - 1
+
+    def intake_cm_d(self, depth_cm: float) -> float:
+        """The steady flow that the soil below this depth carries away without ponding."""
+        first = self.node_at(depth_cm)
+        thickness_cm = self.thickness_cm[first:]
+        ks_cm_d = np.array([soil.ks_cm_d for soil in self.soils])[self.layer[first:]]
+        return float((np.cumsum(thickness_cm) / np.cumsum(thickness_cm / ks_cm_d)).min())
+
     def starting_at(self, head_cm: np.ndarray) -> "Column":
         return replace(self, head_cm=head_cm)
 
@@ -161,6 +172,24 @@ class Solute:
     initial: ArrayLike = 0.0  # dissolved
     rain_concentration: ArrayLike = 0.0
     deposition_ug_cm2_d: ArrayLike = 0.0  # which enters whether it rains or not
+    entry_depth_cm: float = 0.0  # where the deposition enters
+
+
+@dataclass(frozen=True, eq=False)
+class Inflow:
+    """Water besides the rain, such as a leak's. The rate is one number, or one for each record."""
+
+    cm_d: ArrayLike
+    depth_cm: float = 0.0
+
+
+def usual_dispersivity_cm(depth_cm: ArrayLike, least_cm: float) -> np.ndarray:
+    """A twentieth of the way travelled, so that it does not depend on ground that a solute has not reached.
+
+    >>> usual_dispersivity_cm([0, 150, 600], least_cm=10)
+    array([10., 10., 30.])
+    """
+    return np.maximum(np.divide(depth_cm, 20), least_cm)
 
 
 def key_of(*parts: Any) -> tuple[Any, ...]:

@@ -11,7 +11,7 @@ from numba import njit
 from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import InputError, tr
 from soilgrid.models.column.flow import HEAD, WATER, flow_step, look_up, stress, tabulate, to_unknown
-from soilgrid.models.column.problem import Column, Solute, Weather, key_of
+from soilgrid.models.column.problem import Column, Inflow, Solute, Weather, key_of
 from soilgrid.models.column.transport import EXPONENT, SORPTION, dissolved, transport_step
 from soilgrid.models.losses import TOPSOIL_CM
 
@@ -62,9 +62,12 @@ def _march(
     driest: float,
     fixed_bottom: bool,
     weather: np.ndarray,
+    inflows: np.ndarray,
+    inflow_nodes: np.ndarray,
     properties: np.ndarray,
     mass: np.ndarray,
     inputs: np.ndarray,
+    entry_nodes: np.ndarray,
     topsoil: np.ndarray,
     slots: np.ndarray,
     water: np.ndarray,
@@ -79,6 +82,7 @@ def _march(
     state, slope, system, work = np.zeros((count, 3)), np.zeros((count, 3)), np.zeros((count, 4)), np.zeros((count, 5))
     flux, uptake, demand, tortuous = np.zeros(count + 1), np.zeros(count), np.zeros(count), np.zeros(count)
     stored, after, trial, feddes = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(4)
+    inflow, source = np.zeros(count), np.zeros(count)
     look_up(u, tables, layer, state, slope)
     for i in range(count):
         stored[i] = state[i, WATER] * grid[i, 0]
@@ -99,6 +103,9 @@ def _march(
             if abs(rain - evaporation - supply) > 0:  # the surface must answer the change
                 wanted = min(wanted, 0.1 / abs(rain - evaporation - supply))
             supply, steps, longest = rain - evaporation, 0, left / FEWEST_STEPS
+            inflow[:] = 0.0
+            for number in range(len(inflows)):
+                inflow[inflow_nodes[number]] += inflows[number, row - 1, 0]
             eager = min(max((transpiration - roots[6]) / (roots[5] - roots[6]), 0.0), 1.0)
             feddes[0], feddes[1], feddes[2], feddes[3] = (
                 roots[0],
@@ -128,6 +135,7 @@ def _march(
                     stored,
                     days,
                     supply,
+                    inflow,
                     demand,
                     feddes,
                     driest,
@@ -143,7 +151,7 @@ def _march(
                 )
                 change = 1e-12
                 for i in range(count):
-                    after[i] = stored[i] + days * (flux[i] - flux[i + 1] - uptake[i])
+                    after[i] = stored[i] + days * (flux[i] - flux[i + 1] - uptake[i] + inflow[i])
                     change = max(change, abs(after[i] - stored[i]) / grid[i, 0])
                 if taken < 0 or change > 3 * LARGEST_CHANGE:
                     wanted = days / 3
@@ -155,6 +163,7 @@ def _march(
                 water[row, 2] += days * (rain - runoff - flux[0])
                 water[row, 4] += days * runoff
                 for i in range(count):
+                    water[row, 0] += days * inflow[i]
                     water[row, 3] += days * uptake[i]
                     after[i] = max(after[i], 1e-9)
                     if len(mass) and i < count - 1:
@@ -165,11 +174,13 @@ def _march(
                 for s in range(len(mass)):
                     washed = inputs[s, row - 1, 0] * rain * (supply > 0)
                     lost = washed * min(runoff / supply, 1.0) if supply > 0 else 0.0
-                    inflow = washed - lost + inputs[s, row - 1, 1]
+                    source[0] = washed - lost
+                    source[entry_nodes[s]] += inputs[s, row - 1, 1]
                     out, decayed = transport_step(
-                        mass[s], properties[s], stored, after, flux, tortuous, grid, days, inflow, system, work
+                        mass[s], properties[s], stored, after, flux, tortuous, grid, days, source, system, work
                     )
-                    solutes[s, row, 0] += days * (inflow + lost)
+                    source[entry_nodes[s]] = 0.0
+                    solutes[s, row, 0] += days * (washed + inputs[s, row - 1, 1])
                     solutes[s, row, 1] += out
                     solutes[s, row, 2] += decayed
                     solutes[s, row, 3] += days * lost
@@ -210,12 +221,13 @@ def leach(
     *,
     profile_days: Sequence[float] = (),
     topsoil_cm: float = TOPSOIL_CM,
+    inflows: Sequence[Inflow] = (),
 ) -> Leaching:
     """Water flow, and the solutes that share it. Profiles are kept at the start, the end, and the records nearest to
     `profile_days`. Raises InputError if the flow cannot be solved.
 
     Rain and evaporation act together within a record, as in HYDRUS: rain brings its solute in only while it exceeds
-    evaporation. Roots and evaporation leave solutes behind.
+    evaporation. Roots and evaporation leave solutes behind. `inflows` are counted in `rain_cm`.
     """
     records, nodes = weather.as_array(), len(column.depth_cm)
     day = np.r_[0, np.cumsum(records[:, 3])]
@@ -249,9 +261,12 @@ def leach(
         float(to_unknown(np.array(float(column.driest_cm)))),
         column.bottom_head_cm is not None,
         records,
+        _stacked([[inflow.cm_d] for inflow in inflows], len(records), 1),
+        np.array([column.node_at(inflow.depth_cm) for inflow in inflows], np.int64),
         _stacked(properties, nodes, 6),
         _stacked([[solute.initial] for solute in solutes], nodes, 1)[..., 0].copy(),
         _stacked([(solute.rain_concentration, solute.deposition_ug_cm2_d) for solute in solutes], len(records), 2),
+        np.array([column.node_at(solute.entry_depth_cm) for solute in solutes], np.int64),
         column.share_above(topsoil_cm),
         slots,
         water,

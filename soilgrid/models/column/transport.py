@@ -10,6 +10,7 @@ from soilgrid.models.column.flow import solve_tridiagonal
 # Columns of a solute's properties. SORPTION is bulk density times Kd.
 SORPTION, EXPONENT, DISPERSIVITY, DIFFUSION, DECAY_WATER, DECAY_SOLID = range(6)
 COURANT = 1.0
+MOST_DECAY = 0.2  # rate times step
 TRACE = 1e-30
 
 
@@ -29,6 +30,27 @@ def dissolved(mass: float, water: float, sorption: float, exponent: float) -> fl
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def _decay(
+    mass: np.ndarray,
+    c: np.ndarray,
+    properties: np.ndarray,
+    before_cm: np.ndarray,
+    after_cm: np.ndarray,
+    elapsed: float,
+    days: float,
+) -> float:
+    """Update `mass` and `c`, and return what was lost. `elapsed` is the share of the way from before to after."""
+    decayed = 0.0
+    for i in range(len(mass)):
+        if mass[i] > 0:
+            wet = min((before_cm[i] + (after_cm[i] - before_cm[i]) * elapsed) * c[i] / mass[i], 1.0)
+            lost = -math.expm1(-days * (properties[i, DECAY_WATER] * wet + properties[i, DECAY_SOLID] * (1 - wet)))
+            decayed += lost * mass[i]
+            mass[i], c[i] = mass[i] * (1 - lost), c[i] * (1 - lost)
+    return decayed
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def transport_step(
     mass: np.ndarray,
     properties: np.ndarray,
@@ -38,15 +60,19 @@ def transport_step(
     tortuous: np.ndarray,
     grid: np.ndarray,
     days: float,
-    inflow: float,
+    source: np.ndarray,
     system: np.ndarray,
     work: np.ndarray,
 ) -> tuple[float, float]:
-    """Update the mass in each slice. Returns what left at the bottom, and what decayed."""
-    last, courant, linear = len(mass) - 1, 0.0, True
+    """Update the mass in each slice, which gains its `source` a day.
+
+    Returns what left at the bottom, and what decayed.
+    """
+    last, courant, fastest_decay, linear = len(mass) - 1, 0.0, 0.0, True
     for i in range(last + 1):
         own = properties[i]
         linear &= own[EXPONENT] == 1
+        fastest_decay = max(fastest_decay, own[DECAY_WATER], own[DECAY_SOLID])
         c = dissolved(mass[i], before_cm[i], own[SORPTION] * grid[i, 0], own[EXPONENT])
         work[i, 0] = c
         if 0 < i < last:
@@ -58,10 +84,12 @@ def transport_step(
                 else np.inf
             )
             courant = max(courant, abs(flux[i + 1]) * days / (after_cm[i] + held))
-    steps = min(int(courant / COURANT) + 1, 500)
+    steps = min(int(max(courant / COURANT, fastest_decay * days / MOST_DECAY)) + 1, 500)
     dt, left, decayed = days / steps, 0.0, 0.0
     c, down, up, capacity, explicit = work[:, 0], work[:, 1], work[:, 2], work[:, 3], work[:, 4]
     for step in range(1, steps + 1):
+        if fastest_decay:  # half before and half after, so that what enters during the step decays for half of it
+            decayed += _decay(mass, c, properties, before_cm, after_cm, (step - 1) / steps, dt / 2)
         # Crank-Nicolson, but as implicit as it must be to stay positive. What that smears is taken off the dispersion.
         implicit = 0.5
         for trial in range(2):
@@ -97,7 +125,7 @@ def transport_step(
                 - down[i] * c[i]
                 + (up[i] * c[i + 1] if i < last else 0.0)
             )
-            explicit[i] = mass[i] + (1 - implicit) * dt * gained + (dt * inflow if i == 0 else 0.0)
+            explicit[i] = mass[i] + (1 - implicit) * dt * gained + dt * source[i]
             capacity[i] += (after_cm[i] - before_cm[i]) / steps
         left += (1 - implicit) * dt * down[last] * c[last]
         for _ in range(
@@ -122,10 +150,6 @@ def transport_step(
             if change <= 1e-4 * highest:
                 break
         left += implicit * dt * down[last] * system[last, 3]
-        for i in range(last + 1):
-            if properties[i, DECAY_WATER] or properties[i, DECAY_SOLID]:
-                wet = (before_cm[i] + (after_cm[i] - before_cm[i]) * step / steps) / capacity[i]
-                lost = -math.expm1(-dt * (properties[i, DECAY_WATER] * wet + properties[i, DECAY_SOLID] * (1 - wet)))
-                decayed += lost * mass[i]
-                mass[i], c[i] = mass[i] * (1 - lost), c[i] * (1 - lost)
+        if fastest_decay:
+            decayed += _decay(mass, c, properties, before_cm, after_cm, step / steps, dt / 2)
     return left, decayed

@@ -90,6 +90,9 @@ class _Release(Section):
     radius_m: float | None = key(
         None, "How far it deposits, or an accident spreads.", "沉降或事故影响半径（米）。", gt=0, le=50_000
     )
+    depth_m: float | None = key(
+        None, "Where a buried source enters the soil.", "地下污染源进入土壤的深度（米）。", ge=0, le=100
+    )
     aermod: str | None = key(None, "The name of its [[aermod]] file.", "所用 [[aermod]] 文件的名称。")
     pressure: bool | None = key(None, "Whether a channel is under pressure.", "管渠是否有压。")
     square_root: bool | None = key(
@@ -122,6 +125,11 @@ class Aermod(Source):
         "名称，供排放项引用；unit 按模型设置填 g/m2 或 μg/m3。",
         "main stack",
     )
+    origin: str | None = key(
+        None,
+        "For a file in metres from a stack, that facility; found by itself if only one uses the file.",
+        "文件坐标以排气筒为原点（米）时，该设施的名称；只有一个设施使用该文件时可不填。",
+    )
     hours: float | None = key(
         None,
         "The period of a deposition, if the file does not say.",
@@ -152,6 +160,13 @@ class Surroundings(Section):
     size: float | str | None = key(None, "For that range.", "生产规模。", "medium")
     rain_mm: Weight | None = key(None, "For that range.", "年降水量。", 1100)
     range_m: float | None = key(None, "Or the distance itself.", "或直接给出距离（米）。", 300, ge=0, le=50_000)
+    sanitary_distance_m: float | None = key(
+        None, "The range is never less than this.", "卫生防护距离（米）；影响范围不小于该值。", 100, ge=0, le=50_000
+    )
+    stack_height_m: float | None = key(
+        None, "With dem, extends the range uphill.", "排气筒高度（米）；与 dem 一起用于抬升地形修正。", 40, gt=0, le=500
+    )
+    dem: Source | None = key(None, "Elevation around the site.", "场地及周边的高程栅格。", "dem.tif")
 
 
 class Behaviour(Section):
@@ -195,7 +210,10 @@ class Accumulation(Layered):
         None, "Or daily weather, repeated; far slower.", "或逐日气象数据（循环使用，计算慢得多）。", "weather.csv"
     )
     dispersivity_cm: Weight | None = key(
-        None, "A twentieth of the depth if left out.", "弥散度；不填取深度的 1/20。", 20
+        None,
+        "If left out, 10 cm down to 2 m, and a twentieth of the depth below that.",
+        "弥散度；不填时 2 米以内取 10 厘米，其下取所在深度的 1/20。",
+        20,
     )
     land_class: Literal[1, 2] = key(2, "Of GB 36600.", "GB 36600 的用地类别。")
 
@@ -232,6 +250,20 @@ class Uncertainty(Section):
     seed: int = key(0, "Of those runs.", "随机种子。", ge=0)
 
 
+class ReportText(Section):
+    site: str | None = key(None, "The company, and the site's history.", "场地基本信息：企业概况、地块利用历史等。")
+    geography: str | None = key(None, "Climate, rivers and geology.", "自然地理信息：气象、水文、地质。")
+    sources: str | None = key(None, "Processes, materials, wastes and accidents.", "污染源：工艺、原辅料、三废和事故。")
+    migration: str | None = key(None, "Paving, liners, buried tanks and pipes.", "迁移途径：硬化、防渗、地下设施。")
+    receptors: str | None = key(
+        None, "People and sensitive sites within 1 km.", "敏感受体：周边 1 km 的人群和敏感目标。"
+    )
+    history: str | None = key(None, "Earlier surveys and monitoring.", "历史调查监测情况。")
+    conceptual_model: str | None = key(None, "Added to the model's own description.", "场地概念模型的补充说明。")
+    advice: str | None = key(None, "Added to the advice that the ranking gives.", "补充的管控建议。")
+    attachments: list[str] = key([], "The titles of documents that go with the report.", "其他附件的名称。")
+
+
 class InventoryStudy(Study):
     facilities: Facilities = key(
         ..., "Points, lines or polygons with names.", "设施：带名称的点、线或面。", "facilities.gpkg"
@@ -262,6 +294,9 @@ class InventoryStudy(Study):
         None, "Soil samples with a year and a depth.", "带年份和深度的土壤监测样品。", "monitoring.csv"
     )
     uncertainty: Uncertainty = key(Uncertainty(), "Monte Carlo.", "不确定性分析。")
+    report: ReportText = key(
+        ReportText(), "Your own text for the sections of the guideline's appendix E.", "报告各节（指南附录 E）的文字。"
+    )
 
 
 _COLUMNS = ",".join([*_Release.model_fields, *PARAMETERS])

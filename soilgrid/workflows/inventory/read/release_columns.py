@@ -19,6 +19,7 @@ CHINESE = {
     "end_year": ("终止年份",),
     "date": ("事故日期",),
     "radius_m": ("影响半径",),
+    "depth_m": ("埋深", "泄漏深度"),
     **{name: (chinese,) for name, (chinese, _) in PARAMETERS.items()},
 }
 FRACTIONS = ("deposition_share", "infiltration_share", "soil_share", "variation", "gradient")
@@ -78,7 +79,7 @@ def _meanings(header: str) -> tuple[list[str], list[str]]:
     name, unit = _parsed(header)
     for key in Release.model_fields:
         if name_key(name) == name_key(key):
-            is_measured = key in PARAMETERS or key == "radius_m"
+            is_measured = key in PARAMETERS or key in ("radius_m", "depth_m")
             return [key], [key] * (not (unit and is_measured) or _agrees(key, unit))
     stem, ending = _split(name)
     named = [

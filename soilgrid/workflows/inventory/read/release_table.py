@@ -11,7 +11,7 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import load_table
 from soilgrid.inputs.validation import validate
-from soilgrid.workflows.inventory.release_columns import FRACTIONS, is_in_percent, release_columns
+from soilgrid.workflows.inventory.read.release_columns import FRACTIONS, is_in_percent, release_columns
 from soilgrid.workflows.inventory.schema import PARAMETERS, Release
 from soilgrid.workflows.survey import Survey
 
@@ -36,7 +36,7 @@ def _parameters(table: Table, column: str, key: str) -> list[Any]:
 def _values(table: Table, column: str, key: str) -> list[Any]:
     if key in PARAMETERS:
         return _parameters(table, column, key)
-    if key in ("radius_m", "start_year", "end_year"):
+    if key in ("radius_m", "depth_m", "start_year", "end_year"):
         return [int(value) if value.is_integer() else value for value in table.numbers(column).tolist()]
     return read_dates(table, column) if key == "date" else table.texts(column).tolist()
 

@@ -1,0 +1,223 @@
+"""The releases of a study, checked against their pathways and facilities."""
+
+import inspect
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import shapely
+
+from soilgrid.inputs.layers import POINTS
+from soilgrid.messages import about, listed, note, problem, tr, warn
+from soilgrid.models.releases import AIRBORNE, PATHWAYS
+from soilgrid.outputs.catalogue import look_up
+from soilgrid.standards.pollutants import canonical, name_key
+from soilgrid.workflows.inventory.inputs import Entry, Ranges, middle
+from soilgrid.workflows.inventory.read.release_table import read_releases
+from soilgrid.workflows.inventory.schema import PARAMETERS, Facilities, InventoryStudy
+from soilgrid.workflows.survey import Survey, features
+
+LEAKS, STACKS = ("pipe", "channel", "pool", "water_balance"), ("stack", "stack_factor")
+# Table 1 of the guideline: for each type of place, its names and the groups of pathways to expect.
+TYPES = {
+    ("production", "生产区"): (AIRBORNE, LEAKS, ("tank", "loading")),
+    ("storage", "储存区"): (("tank", "loading"),),
+    ("solid_waste", "固废区", "固体废物贮存或处置区"): (("stockpile",), ("waste", "lined_waste")),
+    ("wastewater", "废水处理区"): (LEAKS,),
+    ("waste_gas", "废气治理区"): (STACKS,),
+    ("loading", "装卸区"): (("stockpile", "loading"),),
+}
+ONE_OF = {"pipe": ("leak_rate_l_min_km", "leak_rate_l_d_km"), "channel": ("diameter_mm", "wetted_perimeter_mm")}
+OF_THE_POLLUTANT = re.compile("mg_|factor_kg|working|standing|mass_kg")
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    facilities: gpd.GeoDataFrame | None  # None if they could not be read
+    shapes: Mapping[str, shapely.Geometry]
+    entries: list[Entry]
+    ranges: Ranges
+
+
+def read_plant(study: InventoryStudy, survey: Survey) -> Plant:
+    facilities = survey.attempt(_read_facilities, study.facilities, survey)
+    rows = [(f"[[release]] #{number}", keys) for number, keys in enumerate(study.release, 1)]
+    if study.releases:
+        with survey.problems.gather():
+            rows += read_releases(study.releases, survey)
+    if facilities is None:
+        return Plant(None, {}, [], {})
+    shapes = {name: parts.union_all() for name, parts in facilities.groupby("name")}
+    ranges: dict[str, list[float]] = {}
+    entries = [entry for place, keys in rows if (entry := survey.attempt(_entry, place, keys, shapes, ranges))]
+    if not survey.problems.found:
+        survey.require(rows or None, tr("a [[release]], or [releases]", "[[release]] 或 [releases]"), "[facilities]")
+        _check_pathways(facilities, entries)
+    entries = [survey.attempt(_at_its_leaks_depth, entry, entries) or entry for entry in entries]
+    return Plant(facilities, shapes, entries, ranges)
+
+
+def _read_facilities(source: Facilities, survey: Survey) -> gpd.GeoDataFrame:
+    table = survey.layer(source, POINTS)
+    column = table.column(source.name, "name", ["name", "名称"])
+    kind = table.column(source.type, "type") if source.type else table.find(["type", "类型"], "type")
+    layer = features(table, name=table.texts(column), type=table.texts(kind) if kind else "")
+    if survey.area:
+        table.refuse(
+            ~layer.dwithin(survey.outline, 1).to_numpy(),
+            column,
+            "lies off the site. Check its place, or the boundary.",
+            "位于厂界之外。请核对其位置或 boundary。",
+        )
+    return layer
+
+
+def _entry(place: str, keys: Any, shapes: Mapping[str, shapely.Geometry], ranges: dict[str, list[float]]) -> Entry:
+    """Its ranges are added to `ranges`."""
+    words = {name_key(word): name for name in PATHWAYS for word in (name, look_up(f"pathway_{name}", {}).title.chinese)}
+    if keys.facility not in shapes:
+        known = listed(shapes, 20)
+        raise problem(
+            place,
+            f"there is no facility {keys.facility}. The facilities are {known}.",
+            f"没有设施 {keys.facility}。现有：{known}。",
+        )
+    if not (pathway := words.get(name_key(keys.pathway))):
+        raise problem(
+            place,
+            f"{keys.pathway} is not a pathway. Use {listed(PATHWAYS)}.",
+            f"无法识别途径 {keys.pathway}。可用：{listed(PATHWAYS)}。",
+        )
+    pollutant, shape = canonical(keys.pollutant), shapes[keys.facility]
+    given = _parameters(place, keys, pathway, shape)
+    _remark_on(place, keys, pathway, given)
+    range_names = {}
+    for parameter, value in given.items():
+        if isinstance(value, list):
+            # Rows for several pollutants share a facility's parameters, but for those that describe the pollutant.
+            is_own = OF_THE_POLLUTANT.search(parameter) or pathway == "loading"
+            parts = [keys.facility, pathway, pollutant, parameter] if is_own else [keys.facility, pathway, parameter]
+            range_names[parameter] = _enter_range(".".join(parts), value, ranges)
+    return Entry(
+        place=place,
+        facility=keys.facility,
+        pathway=pathway,
+        pollutant=pollutant,
+        shape=shape,
+        parameters={parameter: middle(value) for parameter, value in given.items()},
+        range_names=range_names,
+        **keys.model_dump(include={"start_year", "end_year", "date", "radius_m", "depth_m", "aermod"}),
+    )
+
+
+def _enter_range(stem: str, span: list[float], ranges: dict[str, list[float]]) -> str:
+    """Rows share a range only if it is the same; a different one gets .2, .3 and so on."""
+    name, number = stem, 1
+    while ranges.setdefault(name, span) != span:
+        number += 1
+        name = f"{stem}.{number}"
+    return name
+
+
+def _parameters(place: str, keys: Any, pathway: str, shape: shapely.Geometry) -> dict[str, Any]:
+    signature = inspect.signature(PATHWAYS[pathway]).parameters
+    given = keys.model_dump(include={*PARAMETERS, "pressure", "square_root"}, exclude_none=True, warnings=False)
+    for name, drawn in (("area_m2", shape.area), ("length_km", 0 if shape.area else shape.length / 1000)):
+        if name in signature and name not in given and drawn:
+            given[name] = drawn
+            note(about(keys.facility, f"{name} is taken from its shape.", f"{name} 按其图形量算。"))
+    needed = [name for name, parameter in signature.items() if parameter.default is parameter.empty]
+    allowed = [*signature, "aermod" if pathway in AIRBORNE else "depth_m"]
+    if pathway in AIRBORNE and not keys.aermod:
+        needed.append("deposition_share")
+    if pathway == "accident":
+        needed.append("date")
+    if pathway in ("tank", "loading"):
+        allowed.append("soil_share")
+    present = [*given, *(name for name in ("aermod", "date", "depth_m") if getattr(keys, name))]
+    lacking = [name for name in needed if name not in present]
+    if pathway in ONE_OF and sum(name in given for name in ONE_OF[pathway]) != 1:
+        lacking.append(tr(" or ", " 或 ").join(ONE_OF[pathway]))
+    if lacking:
+        raise problem(
+            place,
+            f"a {pathway} needs {listed(lacking)}. Fill that in.",
+            f"{pathway} 缺少 {listed(lacking)}。请补充。",
+        )
+    if unused := listed(name for name in present if name not in (*needed, *allowed)):
+        raise problem(
+            place, f"this {pathway} does not use {unused}. Remove that.", f"该 {pathway} 不使用 {unused}。请删除。"
+        )
+    ends_early = (keys.start_year or 0) > (keys.end_year or 9999)
+    if ends_early or middle(given.get("treated_m3_a", 0)) > middle(given.get("generated_m3_a", 0)):
+        raise problem(
+            place,
+            "it ends before it starts, or treats more water than it makes. Correct it.",
+            "终止早于起始，或处理量大于产生量。请更正。",
+        )
+    return given
+
+
+def _remark_on(place: str, keys: Any, pathway: str, given: dict[str, Any]) -> None:
+    if pathway in ("tank", "loading") and "soil_share" not in given:
+        warn(
+            tr(
+                "Losses from tanks and loading mostly go to air, "
+                "but all count as reaching soil unless soil_share says.",
+                "储罐和装载损耗大多进入大气；未给出 soil_share 时按全部进入土壤计。",
+            )
+        )
+    for name, value in given.items():
+        if name.endswith("_percent") and 0 < middle(value) <= (0.001 if name == "failure_percent" else 1):
+            warn(
+                about(
+                    place,
+                    f"{name} is only {middle(value):g}%. If {100 * middle(value):g}% is meant, "
+                    f"write {100 * middle(value):g}.",
+                    f"{name} 仅为 {middle(value):g}%。若本意是 {100 * middle(value):g}%，"
+                    f"请填 {100 * middle(value):g}。",
+                )
+            )
+    if pathway == "channel":
+        form = (
+            tr("by GB 50268's square root, from memory", "按 GB 50268 的平方根形式（未经核对）")
+            if keys.square_root
+            else tr("linear in the diameter, as printed", "按指南原文与管径成正比")
+        )
+        note(about(keys.facility, f"the channel's leak is {form}.", f"管渠渗漏量{form}。"))
+
+
+def _at_its_leaks_depth(entry: Entry, entries: Sequence[Entry]) -> Entry:
+    depths_m = sorted({row.depth_m for row in entries if row.outlet == entry.outlet and row.depth_m is not None})
+    if len(depths_m) > 1:
+        raise problem(
+            entry.facility,
+            f"its {entry.pathway} rows give depth_m as {listed(depths_m)}. Give one depth, or a facility for each.",
+            f"其 {entry.pathway} 各行的 depth_m 不一致（{listed(depths_m)}）。请统一深度，或分设为不同的设施。",
+        )
+    return replace(entry, depth_m=depths_m[0]) if depths_m else entry
+
+
+def _check_pathways(facilities: gpd.GeoDataFrame, entries: Sequence[Entry]) -> None:
+    expected = {name_key(word): groups for words, groups in TYPES.items() for word in words}
+    for name, kind in facilities.groupby("name")["type"].first().items():
+        if kind and name_key(kind) not in expected:
+            warn(
+                about(
+                    name,
+                    f"the type {kind} is not known, so its pathways are not checked.",
+                    f"无法识别类型 {kind}，未检查其排放途径。",
+                )
+            )
+        pathways = {entry.pathway for entry in entries if entry.facility == name}
+        for group in expected.get(name_key(kind), ()):
+            if not pathways & set(group):
+                warn(
+                    about(
+                        name,
+                        f"a place of type {kind} usually releases by {listed(group)}, but has no such entry.",
+                        f"{kind}通常有 {listed(group)} 途径，但未填写。",
+                    )
+                )

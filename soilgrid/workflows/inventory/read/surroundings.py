@@ -1,0 +1,94 @@
+"""How far beyond its boundary a plant is modelled (source inventory guideline, appendix B.1)."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import shapely
+
+from soilgrid.grid.crs import true_north_deg
+from soilgrid.grid.lattice import Cells
+from soilgrid.grid.raster import Raster
+from soilgrid.inputs.fields import ELEVATION
+from soilgrid.inputs.wind import WindSource
+from soilgrid.messages import about, concerning, listed, note, problem, tr, warn
+from soilgrid.models.diffusion import downwind_of, ranges_on_terrain_m
+from soilgrid.models.wind import WindRose
+from soilgrid.standards.deposition import DepositionRange, deposition_range
+from soilgrid.workflows.inventory.inputs import Entry
+from soilgrid.workflows.inventory.schema import Surroundings
+from soilgrid.workflows.survey import Area, Survey
+
+SECTION = "[surroundings]"
+
+
+def read_reach_m(keys: Surroundings, rose: WindRose | None, entries: Sequence[Entry], survey: Survey) -> np.ndarray:
+    """Downwind of each of the 16 sectors."""
+    is_tabled = bool(keys.industry) and keys.range_m is None
+    if (keys.dem is None) != (keys.stack_height_m is None) or (keys.dem and not is_tabled):
+        raise problem(
+            SECTION,
+            "rising ground needs dem, stack_height_m and industry together, without range_m. Give all, or none.",
+            "抬升地形修正须同时给出 dem、stack_height_m 和 industry，且不填 range_m。请补全或删除。",
+        )
+    reach_m = _tabled_m(keys, rose, entries, survey) if is_tabled else np.full(16, keys.range_m or 0.0)
+    reach_m = np.maximum(reach_m, keys.sanitary_distance_m or 0)
+    if is_tabled or keys.sanitary_distance_m:
+        distance = "–".join(f"{end:g}" for end in np.unique([reach_m.min(), reach_m.max()]))
+        note(tr(f"The grid reaches {distance} m beyond the boundary.", f"网格向厂界外延伸 {distance} 米。"))
+    return reach_m
+
+
+def _tabled_m(keys: Surroundings, rose: WindRose | None, entries: Sequence[Entry], survey: Survey) -> np.ndarray:
+    look_up = partial(
+        deposition_range,
+        keys.industry or "",
+        age_years=keys.age_years,
+        size=keys.size,
+        rain_mm=keys.rain_mm,
+        wind_m_s=rose.mean_speed_m_s if rose else None,
+    )
+    with concerning(SECTION):
+        table, with_bonus = look_up(), look_up(prevailing_wind=True)
+    if unknown := listed(table.unknown):
+        warn(about(SECTION, f"the range is not adjusted for {unknown}.", f"影响范围未按 {unknown} 调整。"))
+    reach_m = np.where(rose.prevailing_sectors if rose else np.zeros(16, bool), with_bonus.range_m, table.range_m)
+    dem = survey.field(keys.dem, ELEVATION, f"{SECTION} dem")
+    if isinstance(dem, Raster) and keys.stack_height_m and survey.area:
+        stacks = [entry.shape for entry in entries if entry.pathway.startswith("stack")] or [survey.outline]
+        for x, y in np.unique(shapely.get_coordinates(shapely.centroid(stacks)), axis=0):
+            reach_m = np.maximum(reach_m, _uphill_m(table, keys.stack_height_m, dem, x, y, survey.cells))
+    return reach_m
+
+
+def _uphill_m(table: DepositionRange, stack_m: float, dem: Raster, x: float, y: float, cells: Cells) -> np.ndarray:
+    def elevation_at(east_m: np.ndarray, north_m: np.ndarray) -> np.ndarray:
+        elevation_m = dem.at(x + east_m, y + north_m, cells.crs)
+        if np.isnan(elevation_m).any():
+            warn(
+                about(
+                    SECTION,
+                    f"dem does not cover {table.limit_m:g} m around the stacks, so rising ground may be missed.",
+                    f"dem 未覆盖排气筒周边 {table.limit_m:g} 米，可能遗漏抬升地形。",
+                )
+            )
+        return elevation_m
+
+    north_deg = float(true_north_deg(np.array([x]), np.array([y]), cells.crs)[0])
+    return ranges_on_terrain_m(table, stack_m, north_deg, elevation_at)
+
+
+def widened(area: Area, reach_m: np.ndarray) -> Area:
+    centre, cells = area.outline.centroid, area.cells
+    north_deg = float(true_north_deg(np.array([centre.x]), np.array([centre.y]), cells.crs)[0])
+    outline = downwind_of(area.outline, reach_m, north_deg)
+    return Area(outline, Cells.overlapping(outline, cells.grid.cell_size, cells.crs))
+
+
+def check_airborne(entries: Sequence[Entry], wind: WindSource | None, reach_m: np.ndarray, survey: Survey) -> None:
+    """Without AERMOD, deposition needs a wind rose and a distance."""
+    for entry in entries:
+        if entry.is_airborne and not entry.aermod:
+            survey.require(wind, tr("[wind], or aermod", "[wind] 或 aermod"), entry.place)
+            distance_m = entry.radius_m or reach_m.max() or None
+            survey.require(distance_m, tr("radius_m, or [surroundings]", "radius_m 或 [surroundings]"), entry.place)

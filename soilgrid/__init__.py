@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from soilgrid.grid.zonal import zonal
     from soilgrid.inputs.readers import read_layer, read_raster, read_samples, read_table, read_wind
     from soilgrid.models.breaks import natural_breaks
+    from soilgrid.workflows.apportion_table import apportion
     from soilgrid.workflows.batches import batch
     from soilgrid.workflows.result import Result, open_result
     from soilgrid.workflows.runner import check, run
@@ -26,6 +27,7 @@ __all__ = [
     "SoilgridWarning",
     "Variogram",
     "__version__",
+    "apportion",
     "batch",
     "check",
     "count",
@@ -54,6 +56,7 @@ _HOMES = {
     "grid.zonal": ["zonal"],
     "inputs.readers": ["read_layer", "read_raster", "read_samples", "read_table", "read_wind"],
     "models.breaks": ["natural_breaks"],
+    "workflows.apportion_table": ["apportion"],
     "workflows.batches": ["batch"],
     "workflows.result": ["Result", "open_result"],
     "workflows.runner": ["check", "run"],

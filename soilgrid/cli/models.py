@@ -52,6 +52,10 @@ def leach(
     say(tr(f"Wrote {output}, with its profiles and charts.", f"已写入 {output} 及其剖面和图件。"))
 
 
+def _names(lists: list[str] | None) -> list[str]:
+    return [name.strip() for text in lists or () for name in text.replace("，", ",").split(",") if name.strip()]
+
+
 @command
 def apportion(
     samples: Annotated[Path, typer.Argument(metavar="SAMPLES", help="A table with a column for each pollutant.")],
@@ -61,6 +65,16 @@ def apportion(
         str | None,
         typer.Option(metavar="LIST", help="The columns to use, such as Cd,Pb,Zn.  [default: all pollutants]"),
     ] = None,
+    uncertainty: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="EPA PMF's uncertainty file: a row for each sample, or limits and percent errors."
+        ),
+    ] = None,
+    weak: Annotated[
+        list[str] | None, typer.Option(metavar="LIST", help="Species whose uncertainties are tripled.")
+    ] = None,
+    bad: Annotated[list[str] | None, typer.Option(metavar="LIST", help="Species to leave out.")] = None,
     limit: Annotated[
         list[str] | None, typer.Option(metavar="NAME=MG_KG", help="A detection limit; repeatable.")
     ] = None,
@@ -72,12 +86,30 @@ def apportion(
     key: Keys = None,
 ) -> None:
     """Sources of pollutants, by positive matrix factorisation."""
-    from soilgrid.workflows.steps import apportionment_of
+    import pandas as pd
 
-    options = {"error_share": error_share, "starts": starts, "bootstraps": bootstraps, "seed": seed}
-    found = apportionment_of(samples, factors, species, limit, key, options, output)
-    print_table(found.tables["contributions"].set_index("factor").map("{:.0%}".format).reset_index())
-    print_table(found.tables["fit"])
+    from soilgrid.workflows.apportion_table import Selection, apportion_table
+    from soilgrid.workflows.steps import SamplesArgument, parse_argument
+
+    pairs = (text.partition("=") for text in limit or ())
+    limits = {name: float(pd.to_numeric(value, errors="coerce")) for name, _, value in pairs}
+    selection = Selection(_names([species or ""]), _names(bad), limits)
+    options = {
+        "error_share": error_share,
+        "starts": starts,
+        "bootstraps": bootstraps,
+        "seed": seed,
+        "weak": _names(weak),
+    }
+    source = parse_argument(SamplesArgument, samples, key)
+    found = apportion_table(source, uncertainty, factors, selection, options, output)
+    shares = found.tables["contributions"].set_index("factor").map("{:.0%}".format)
+    if "intervals" in found.tables:
+        for row in found.tables["intervals"].itertuples():
+            shares.loc[row.factor, row.pollutant] += f" ({100 * row.share_p05:.0f}-{100 * row.share_p95:.0f})"
+    print_table(shares.T.add_prefix(tr("factor ", "因子 ")).reset_index(names="pollutant"))
+    print_table(found.tables["fit"].drop(columns="supported"))
+    say(tr("Factors that the samples support: ", "样品支持的因子数：") + str(found.supported_factors))
     say(
         tr(
             f"Wrote profiles.csv, contributions.csv and charts to {output}.",

@@ -139,17 +139,23 @@ def source_profiles(shares: np.ndarray, bounds: np.ndarray | None, species: list
         axes.set(ylim=(0, 100), ylabel=tr(f"Factor {index + 1} (%)", f"因子 {index + 1}（%）"))
         axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(axis="x", rotation=60 * (len(names) > 14 or max(map(len, names)) > 6))
-    axes.set_xlabel(tr("Lines are 5–95% bootstrap intervals", "竖线为自助抽样的 5–95% 区间") * (bounds is not None))
+    if bounds is not None:
+        axes.set_xlabel(
+            tr("Lines are 5–95% intervals, for sampling and rotation", "竖线为 5–95% 区间，含抽样和旋转的不确定性")
+        )
 
 
 def source_fit(table: pd.DataFrame, chosen: int, figure: Any) -> None:
-    axes = plain_axes(figure)
-    axes.plot(table["factors"], table["q_ratio"], "o-", color=BLUE)
-    axes.plot(chosen, table["q_ratio"][chosen - 1], "o", color=RED, markersize=9)
-    axes.axhline(1, color=INK, linewidth=0.7, linestyle="--")
-    axes.set(
-        xticks=table["factors"],
-        ylim=0,
-        xlabel=tr("Factors", "因子数"),
-        ylabel=tr("Robust Q / expected Q", "稳健 Q / 期望 Q"),
-    )
+    figure.set_size_inches(6.6, 3.2)
+    titles = {
+        "q_ratio": tr("Robust Q / expected Q", "稳健 Q / 期望 Q"),
+        "prediction_error": tr("Error on hidden values / the least", "留出值的误差 / 最小误差"),
+    }
+    for axes, (column, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
+        axes.plot(table["factors"], table[column], "o-", color=BLUE)
+        axes.plot(chosen, table[column][chosen - 1], "o", color=RED, markersize=9, label=tr("fitted", "所用因子数"))
+        axes.axhline(1, color=INK, linewidth=0.7, linestyle="--")
+        axes.axvline(table["supported"].sum(), color=INK, linestyle=":", label=tr("supported", "样品支持的因子数"))
+        axes.set(xticks=table["factors"], ylim=0, xlabel=tr("Factors", "因子数"), ylabel=title)
+        axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="lower right")

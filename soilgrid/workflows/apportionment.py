@@ -1,26 +1,23 @@
 """Source apportionment of a table of samples: the fit, its tables and its charts."""
 
-import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from soilgrid._version import __version__
-from soilgrid.inputs.samples import Concentrations
+from soilgrid.inputs.samples import Concentrations, pollutant_of
 from soilgrid.inputs.source import Section, key
-from soilgrid.messages import Journal, Words, listed, note, problem, tr, warn
-from soilgrid.models.apportion import Factors, apportion, bootstrap, uncertainties
+from soilgrid.messages import Words, listed, note, problem, tr, warn
+from soilgrid.models.apportion import Factors, apportion, bootstrap, count_factors, displace, intervals, uncertainties
+from soilgrid.models.apportion.uncertainty import WEAK, signal_to_noise
 from soilgrid.outputs import charts
 from soilgrid.outputs.findings import Chart
-from soilgrid.outputs.folder import replacing
-from soilgrid.outputs.tables import write_csv
+from soilgrid.standards.pollutants import name_key
 
 MOST_FACTORS_TRIED = 8
-STABLE = 0.8
+STABLE = 0.8  # the share of resamplings in which a factor should recur
 
 
 class FitOptions(Section):
@@ -30,19 +27,38 @@ class FitOptions(Section):
         100, "Resamplings behind the intervals; 0 for none.", "用于估计区间的自助抽样次数；0 为不估计。", ge=0, le=2000
     )
     seed: int = key(0, "Of both.", "随机种子。", ge=0)
+    weak: list[str] = key([], "Species whose uncertainties are tripled.", "不确定度放大为 3 倍的组分。", ["Hg"])
 
 
 @dataclass(frozen=True, eq=False)
 class Apportioned:
     fit: Factors
     rows: np.ndarray  # which samples it is of
+    supported_factors: int  # by cross-validation
     tables: dict[str, pd.DataFrame]
     charts: dict[str, Chart]
 
 
+def among_species(names: Sequence[str], species: Sequence[str], place: str) -> list[str]:
+    """Each name as it is spelt in `species`."""
+    spellings = {name_key(pollutant_of(name)): name for name in species}
+    keys = [name_key(pollutant_of(name)) for name in names]
+    if unknown := listed(name for name, spelling in zip(names, keys, strict=True) if spelling not in spellings):
+        raise problem(
+            place,
+            f"{unknown} is not a species. Choose from {listed(species, 30)}.",
+            f"{unknown} 不是参与解析的物种。可选：{listed(species, 30)}。",
+        )
+    return [spellings[spelling] for spelling in keys]
+
+
 def _matrices(
-    measured: Mapping[str, Concentrations], stated: Mapping[str, float | None], error_share: float
+    measured: Mapping[str, Concentrations],
+    stated: Mapping[str, float | None],
+    error_share: float,
+    spreads: Mapping[str, np.ndarray] | None,
 ) -> tuple[np.ndarray, ...]:
+    """Which samples are fitted, their values, and their uncertainties."""
     values, own = (
         np.column_stack([getattr(found, part) for found in measured.values()]) for part in ("mg_kg", "limit_mg_kg")
     )
@@ -64,7 +80,8 @@ def _matrices(
     usual = pd.Series(stated, index=list(measured), dtype=float).fillna(
         pd.DataFrame(own, columns=list(measured)).median()
     )
-    if unknown := listed(usual.index[usual.isna()], 50):
+    unknown = listed(usual.index[usual.isna()], 50)
+    if unknown and not spreads:
         note(
             tr(
                 f"For uncertainties, the detection limit of {unknown} is taken as a tenth of the median.",
@@ -72,50 +89,76 @@ def _matrices(
             )
         )
     usual = np.where(usual.isna(), np.nanmedian(np.where(values > 0, values, np.nan), axis=0) / 10, usual)
-    return rows, *uncertainties(values, np.where(np.isnan(own), usual, own), np.isfinite(own), error_share)
+    filled, spread = uncertainties(values, np.where(np.isnan(own), usual, own), np.isfinite(own), error_share)
+    if spreads:
+        spread = np.where(np.isnan(values), spread, np.column_stack([spreads[name] for name in measured])[rows])
+    return rows, filled, spread
 
 
-def fit_sources(
-    measured: Mapping[str, Concentrations], limits: Mapping[str, float | None], factors: int, options: FitOptions
-) -> Apportioned:
-    rows, values, spread = _matrices(measured, limits, options.error_share)
-    fit, (samples, count), species = (
-        apportion(values, spread, factors, starts=options.starts, seed=options.seed),
-        values.shape,
-        list(measured),
-    )
-    numbers, fitted = pd.RangeIndex(1, factors + 1, name="factor"), fit.strengths @ fit.profiles
-    tried = [
-        number
-        for number in range(1, max(MOST_FACTORS_TRIED, factors) + 1)
-        if samples * count > number * (samples + count)
-    ]
+def _fit_table(values: np.ndarray, spread: np.ndarray, fit: Factors, options: FitOptions) -> pd.DataFrame:
+    """A row for each number of factors that the data could hold."""
+    (samples, species), factors = values.shape, len(fit.profiles)
     fits = [
         fit
         if number == factors
         else apportion(values, spread, number, starts=min(options.starts, 6), seed=options.seed)
-        for number in tried
+        for number in range(1, max(MOST_FACTORS_TRIED, factors) + 1)
+        if samples * species > number * (samples + species)
     ]
-    tables = {
-        "profiles": pd.DataFrame(fit.profiles, numbers, species).reset_index(),
-        "contributions": pd.DataFrame(fit.shares, numbers, species).reset_index(),
-        "fit": pd.DataFrame(
-            [
-                [n, one.q_true, one.q_robust, one.q_expected, one.q_robust / one.q_expected]
-                for n, one in zip(tried, fits, strict=True)
-            ],
-            columns=["factors", "q_true", "q_robust", "q_expected", "q_ratio"],
-        ),
-        "species": pd.DataFrame(
-            {
-                "pollutant": species,
-                "r2": pd.DataFrame(values).corrwith(pd.DataFrame(fitted)) ** 2,
-                "fitted_share": fitted.sum(axis=0) / values.sum(axis=0),
-            }
-        ),
+    count = count_factors(values, spread, fits, options.seed)
+    table = pd.DataFrame(
+        [[len(tried.profiles), tried.q_true, tried.q_robust, tried.q_expected] for tried in fits],
+        columns=["factors", "q_true", "q_robust", "q_expected"],
+    )
+    return table.assign(
+        q_ratio=table["q_robust"] / table["q_expected"],
+        prediction_error=count.errors,
+        supported=table["factors"] <= count.supported,
+    )
+
+
+def _interval_table(
+    values: np.ndarray, spread: np.ndarray, fit: Factors, species: list[str], options: FitOptions
+) -> pd.DataFrame:
+    resampled, displaced = (
+        bootstrap(values, spread, fit, options.bootstraps, options.seed),
+        displace(values, spread, fit),
+    )
+    low, high = intervals(resampled.bounds, displaced)
+    columns = {
+        "share": fit.shares,
+        "share_p05": low,
+        "share_p95": high,
+        "matched_share": resampled.recurred.mean(axis=0).repeat(len(species)),
+        "bootstrap_p05": resampled.bounds[0],
+        "bootstrap_p95": resampled.bounds[1],
+        "displaced_min": displaced[0],
+        "displaced_max": displaced[1],
     }
+    index = pd.MultiIndex.from_product([range(1, len(fit.profiles) + 1), species], names=["factor", "pollutant"])
+    return pd.DataFrame({name: column.ravel() for name, column in columns.items()}, index).reset_index()
+
+
+def _comment(fit: Factors, supported: int, tables: Mapping[str, pd.DataFrame]) -> None:
+    factors = len(fit.profiles)
     if not fit.converged:
         warn(tr("The source apportionment did not converge. Try fewer factors.", "源解析未收敛。请尝试减少因子数。"))
+    if factors > supported:
+        warn(
+            tr(
+                f"The samples support {supported} of the {factors} factors: more predict hidden values no better. "
+                "The rest fit noise or a single species, so name them as sources only on other evidence.",
+                f"样品只支持 {factors} 个因子中的 {supported} 个：更多的因子不能更好地预测留出的数值。"
+                "其余因子拟合的是噪声或单一组分，须另有证据才可认定为污染源。",
+            )
+        )
+    elif factors < supported:
+        warn(
+            tr(
+                f"The samples support {supported} factors, so a fit of {factors} may merge sources. Try more.",
+                f"样品支持 {supported} 个因子，只取 {factors} 个可能把不同的源合并。请尝试增加因子数。",
+            )
+        )
     if poor := listed(tables["species"].query("not r2 >= 0.5")["pollutant"]):
         warn(
             tr(
@@ -123,27 +166,50 @@ def fit_sources(
                 f"各因子对 {poor} 变异的解释不足一半，其贡献率不可靠。",
             )
         )
-    bounds = None
-    if options.bootstraps:
-        drawn = bootstrap(values, spread, fit, options.bootstraps, options.seed)
-        matched, flat = np.isfinite(drawn[..., 0]).mean(axis=0), pd.DataFrame(drawn.reshape(len(drawn), -1))
-        bounds = flat.quantile([0.05, 0.95]).to_numpy().reshape(2, factors, count)
-        columns = {
-            "share": fit.shares.ravel(),
-            "share_p05": bounds[0].ravel(),
-            "share_p95": bounds[1].ravel(),
-            "matched_share": matched.repeat(count),
-        }
-        tables["intervals"] = pd.DataFrame(
-            columns, pd.MultiIndex.from_product([numbers, species], names=["factor", "pollutant"])
-        ).reset_index()
-        if unstable := listed(numbers[matched < STABLE]):
-            warn(
-                tr(
-                    f"Factor {unstable} often fails to recur on resampling. Try fewer factors.",
-                    f"因子 {unstable} 在自助抽样中经常不能重现。请尝试减少因子数。",
-                )
+    if "intervals" in tables and (
+        unstable := listed(tables["intervals"].query("matched_share < @STABLE")["factor"].unique())
+    ):
+        warn(
+            tr(
+                f"Factor {unstable} often fails to recur on resampling. Try another number of factors.",
+                f"因子 {unstable} 在自助抽样中经常不能重现。请尝试其他因子数。",
             )
+        )
+
+
+def fit_sources(
+    measured: Mapping[str, Concentrations],
+    limits: Mapping[str, float | None],
+    factors: int,
+    options: FitOptions,
+    spreads: Mapping[str, np.ndarray] | None = None,
+) -> Apportioned:
+    """`spreads` are each sample's uncertainties in mg/kg, where a file gives them."""
+    species = list(measured)
+    is_weak = np.isin(species, among_species(options.weak, species, "weak"))
+    rows, values, stated = _matrices(measured, limits, options.error_share, spreads)
+    spread = stated * np.where(is_weak, WEAK, 1)
+    fit = apportion(values, spread, factors, starts=options.starts, seed=options.seed)
+    numbers, fitted = pd.RangeIndex(1, factors + 1, name="factor"), fit.strengths @ fit.profiles
+    tables = {
+        "profiles": pd.DataFrame(fit.profiles, numbers, species).reset_index(),
+        "contributions": pd.DataFrame(fit.shares, numbers, species).reset_index(),
+        "fit": _fit_table(values, spread, fit, options),
+        "species": pd.DataFrame(
+            {
+                "pollutant": species,
+                "r2": pd.DataFrame(values).corrwith(pd.DataFrame(fitted)) ** 2,
+                "fitted_share": fitted.sum(axis=0) / values.sum(axis=0),
+                "signal_to_noise": signal_to_noise(values, stated),
+                "weak": is_weak,
+            }
+        ),
+    }
+    bounds, supported = None, int(tables["fit"]["supported"].sum())
+    if options.bootstraps:
+        tables["intervals"] = _interval_table(values, spread, fit, species, options)
+        bounds = tables["intervals"][["share_p05", "share_p95"]].to_numpy().T.reshape(2, *fit.shares.shape)
+    _comment(fit, supported, tables)
     pictures = {
         "source_profiles": Chart(
             Words("Each factor's share of each pollutant", "各因子对各污染物的贡献率"),
@@ -153,24 +219,4 @@ def fit_sources(
             Words("Fit by number of factors", "因子数与拟合程度"), partial(charts.source_fit, tables["fit"], factors)
         ),
     }
-    return Apportioned(fit, rows, tables, pictures)
-
-
-def write_apportionment(
-    found: Apportioned, samples: pd.DataFrame, settings: dict[str, object], journal: Journal, folder: Path
-) -> None:
-    from soilgrid.outputs.pictures import write_chart  # slow to load
-
-    if (folder / "grid.nc").exists():
-        raise problem(
-            folder, "it holds the results of a study. Choose another folder.", "其中已有研究结果。请另选文件夹。"
-        )
-    amounts = pd.DataFrame(found.fit.strengths).rename(columns=lambda index: f"factor_{index + 1}")
-    given = samples[found.rows].reset_index(drop=True).rename(columns={name: f"{name}_given" for name in amounts})
-    with replacing(folder) as stage:
-        for name, table in (found.tables | {"samples": given.join(amounts)}).items():
-            write_csv(table, stage.folder / f"{name}.csv")
-        for name, chart in found.charts.items():
-            write_chart(chart, stage.folder / f"{name.removeprefix('source_')}.png")
-        summary = {"kind": "apportionment", "soilgrid": __version__, **settings, "files": stage.seal(), **vars(journal)}
-        (stage.folder / "summary.json").write_text(json.dumps(summary, ensure_ascii=False, indent=1), encoding="utf-8")
+    return Apportioned(fit, rows, supported, tables, pictures)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import field_validator
 
-from soilgrid.inputs.hydrus import load_hydrus
+from soilgrid.inputs.hydrus.project import load_hydrus
 from soilgrid.inputs.source import OneOrMore, Section, key
 from soilgrid.inputs.study_file import read_toml
 from soilgrid.inputs.tables import load_table

@@ -21,7 +21,7 @@ from soilgrid.grid.zonal import zonal
 from soilgrid.inputs import sheets
 from soilgrid.inputs.layers import LINES, POINTS, POLYGONS, load_layer, share_inside
 from soilgrid.inputs.rasters import is_raster, load_raster
-from soilgrid.inputs.samples import censored_numbers, pollutant_column, pollutant_of, pollutants_in, read_concentrations
+from soilgrid.inputs.samples import censored_numbers, pollutant_column, pollutant_of, read_concentrations
 from soilgrid.inputs.source import Argument, Source
 from soilgrid.inputs.study_file import read_toml
 from soilgrid.inputs.systems import check_datum, parse_system
@@ -31,12 +31,11 @@ from soilgrid.inputs.units import MG_KG, split_header, unit_key
 from soilgrid.inputs.validation import validate
 from soilgrid.inputs.vectors import read_features
 from soilgrid.inputs.wind import WindSource, load_wind
-from soilgrid.messages import Problems, Words, about, concerning, current_journal, listed, note, problem, speaking, warn
+from soilgrid.messages import Problems, Words, about, concerning, listed, note, problem, speaking, warn
 from soilgrid.models.breaks import Breaks, natural_breaks
 from soilgrid.outputs import charts
 from soilgrid.outputs.findings import Chart
-from soilgrid.standards.pollutants import canonical, is_known
-from soilgrid.workflows.apportionment import Apportioned, FitOptions, fit_sources, write_apportionment
+from soilgrid.standards.pollutants import is_known
 from soilgrid.workflows.ground import CODE_COLUMNS, Ground
 from soilgrid.workflows.kinds import load_study
 from soilgrid.workflows.regional.erosion import SoilLoss
@@ -253,46 +252,3 @@ def erosion_of(path: Path) -> Outcome:
         soil_loss = SoilLoss(study.erosion, study, survey, ground)
         survey.problems.raise_any()
         return Outcome(survey.cells.to_frame().assign(erosion=soil_loss.t_ha()), ["erosion"])
-
-
-def apportionment_of(
-    path: Path, factors: int, species: str | None, limits: Keys, keys: Keys, options: dict[str, Any], folder: Path
-) -> Apportioned:
-    source, fitting = parse_argument(SamplesArgument, path, keys), validate(FitOptions, options, "apportion")
-    stated = {
-        canonical(name): float(pd.to_numeric(value, errors="coerce"))
-        for name, _, value in (text.partition("=") for text in limits or ())
-    }
-    if not all(limit > 0 for limit in stated.values()):
-        raise problem("--limit", "give a name and a number above 0, as in Cd=0.01.", "应形如 Cd=0.01。")
-    is_table = path.suffix.lower() in sheets.SUFFIXES
-    table = load_table(source, lambda table: len(pollutants_in(table)) > 1) if is_table else read_features(source, None)
-    names = [canonical(name) for name in species.replace("，", ",").split(",")] if species else pollutants_in(table)
-    if len(names) < 2:
-        raise problem(
-            source,
-            f"name the columns with --species. There are {listed(table.columns, 30)}.",
-            f"请用 --species 指定各列。现有：{listed(table.columns, 30)}。",
-        )
-    if unknown := listed(name for name in stated if name not in names):
-        raise problem(
-            "--limit",
-            f"{unknown} is not a species. Choose from {listed(names, 30)}.",
-            f"{unknown} 不是参与解析的物种。可选：{listed(names, 30)}。",
-        )
-    reading: dict[str, Any] = {"default_unit": source.unit, "negative_is_non_detect": source.negative_is_non_detect}
-    measured = {
-        name: read_concentrations(
-            table, pollutant_column(table, name, None, "--species"), detection_limit=stated.get(name), **reading
-        )
-        for name in names
-    }
-    with concerning(source):
-        found = fit_sources(measured, stated, factors, fitting)
-    others = pd.DataFrame(table.to_frame()).drop(
-        columns=["geometry", *(one.column for one in measured.values())], errors="ignore"
-    )
-    write_apportionment(
-        found, others, {"factors": factors, **options, "sha256": source.sha256()}, current_journal(), folder
-    )
-    return found

@@ -5,7 +5,7 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from soilgrid.inputs.hydrus import load_hydrus
+from soilgrid.inputs.hydrus.project import load_hydrus
 from soilgrid.messages import InputError
 from soilgrid.workflows.leach import leach_file
 

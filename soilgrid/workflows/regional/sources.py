@@ -14,7 +14,7 @@ from soilgrid.messages import listed, problem, tr, warn
 from soilgrid.models.apportion import check_size
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.pollutants import canonical, name_key
-from soilgrid.workflows.apportionment import fit_sources
+from soilgrid.workflows.apportionment import among_species, fit_sources
 from soilgrid.workflows.concentrations import Pollution
 from soilgrid.workflows.regional.schema import SOURCE_NAMES, Apportionment, RegionalStudy
 from soilgrid.workflows.regional.weights import SOURCES
@@ -68,6 +68,7 @@ class ApportionedShares:
                         table, column, default_unit=samples.unit, negative_is_non_detect=samples.negative_is_non_detect
                     )
             check_size(len(table), len(self.measured), self.factors)
+            among_species(keys.weak, list(self.measured), f"{place} weak")
 
     def compute(self, found: Findings) -> Shares:
         if self.given is not None:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 
 from soilgrid.engine.cache import remembered
 from soilgrid.engine.workers import map_tiles
@@ -16,7 +15,7 @@ from soilgrid.messages import InputError, tr
 
 OUTLIER = 4.0
 MOST_SWEEPS = 4000
-MATCHED = 0.6  # the correlation at which a bootstrap factor counts as the same factor
+LOWEST_STRENGTH = -0.2  # as in EPA PMF, so that an absent source can have errors of both signs
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,27 +39,15 @@ class Factors:
         return samples * species - factors * (samples + species)
 
 
-def uncertainties(
-    values: np.ndarray, limits: np.ndarray, non_detect: np.ndarray, error_share: ArrayLike
-) -> tuple[np.ndarray, np.ndarray]:
-    """Values and uncertainties by the US EPA's rules.
-
-    A detected value has sqrt((error share × value)² + (limit / 2)²). A non-detect is half its limit, with 5/6 of the
-    limit. A missing value is the species' median, with four times that.
-    """
-    median = np.nanmedian(values, axis=0)
-    filled = np.where(non_detect, limits / 2, np.where(np.isnan(values), median, values))
-    spread = np.where(non_detect, 5 / 6 * limits, np.hypot(np.multiply(error_share, filled), limits / 2))
-    return filled, np.where(np.isnan(values), 4 * np.maximum(median, limits), spread)
-
-
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
-def _descend(residual: np.ndarray, precision: np.ndarray, g: np.ndarray, f: np.ndarray) -> tuple[float, float, bool]:
+def _descend(
+    residual: np.ndarray, precision: np.ndarray, g: np.ndarray, f: np.ndarray, lowest: float, sweeps: int
+) -> tuple[float, float, bool]:
     """Exact coordinate descent, in place. Species are rows and samples columns; g is (factors, samples)."""
     species, samples = residual.shape
     weight, top, bottom = precision.copy(), np.empty(samples), np.empty(samples)
     before = true = robust = np.inf
-    for sweep in range(MOST_SWEEPS):
+    for sweep in range(sweeps):
         for k in range(len(g)):
             for i in range(samples):
                 top[i], bottom[i] = 0.0, 1e-300
@@ -68,8 +55,9 @@ def _descend(residual: np.ndarray, precision: np.ndarray, g: np.ndarray, f: np.n
                 for i in range(samples):
                     top[i] += weight[j, i] * f[k, j] * residual[j, i]
                     bottom[i] += weight[j, i] * f[k, j] * f[k, j]
+            floor = lowest * max(g[k].mean(), 0.0)
             for i in range(samples):
-                top[i] = max(top[i] / bottom[i], -g[k, i])
+                top[i] = max(top[i] / bottom[i], floor - g[k, i])
                 g[k, i] += top[i]
             for j in range(species):
                 along, size = 0.0, 1e-300
@@ -95,16 +83,36 @@ def _descend(residual: np.ndarray, precision: np.ndarray, g: np.ndarray, f: np.n
     return true, robust, False
 
 
-def _fit(values: np.ndarray, uncertainty: np.ndarray, strengths: np.ndarray, profiles: np.ndarray) -> Factors:
-    scale = np.maximum(values.mean(axis=0), 1e-300)
+def refit(
+    values: np.ndarray,
+    uncertainty: np.ndarray,
+    strengths: np.ndarray,
+    profiles: np.ndarray,
+    *,
+    lowest: float = LOWEST_STRENGTH,
+    sweeps: int = MOST_SWEEPS,
+) -> Factors:
+    """The nearest minimum of Q, with no strength under `lowest`. A value of infinite uncertainty is left out."""
+    scale = np.abs(values).mean(axis=0)
+    scale = np.where(scale > 0, scale, uncertainty.min(axis=0))  # a resampling may draw only zeros
     g, f = np.array(strengths.T, order="C"), profiles / scale
     residual, precision = (
         np.ascontiguousarray((values / scale - g.T @ f).T),
         np.ascontiguousarray((scale / uncertainty).T ** 2),
     )
-    true, robust, converged = _descend(residual, precision, g, f)
+    true, robust, converged = _descend(residual, precision, g, f, lowest, sweeps)
     size = np.maximum(g.mean(axis=1), 1e-300)
     return Factors(g.T / size, f * size[:, None] * scale, true, robust, converged)
+
+
+def fit_from_random(
+    values: np.ndarray, uncertainty: np.ndarray, factors: int, random: np.random.Generator, sweeps: int = MOST_SWEEPS
+) -> Factors:
+    samples, species = values.shape
+    profiles = random.dirichlet(np.ones(factors), species).T * np.abs(values).mean(axis=0)
+    # Held at 0 first, so that strengths turn negative only where that lowers Q, and not by chance.
+    first = refit(values, uncertainty, random.uniform(0.5, 1.5, (samples, factors)), profiles, lowest=0, sweeps=sweeps)
+    return refit(values, uncertainty, first.strengths, first.profiles, sweeps=sweeps)
 
 
 def check_size(samples: int, species: int, factors: int) -> None:
@@ -131,9 +139,7 @@ def apportion(values: ArrayLike, uncertainty: ArrayLike, factors: int, *, starts
     values, uncertainty = values[order], uncertainty[order]
 
     def attempt(start: int) -> Factors:
-        random = np.random.default_rng([seed, start])
-        profiles = random.dirichlet(np.ones(factors), species).T * values.mean(axis=0)
-        return _fit(values, uncertainty, random.uniform(0.5, 1.5, (samples, factors)), profiles)
+        return fit_from_random(values, uncertainty, factors, np.random.default_rng([seed, start]))
 
     best = min(map_tiles(attempt, range(starts)), key=lambda fit: fit.q_robust)
     ranked = np.argsort(-best.shares.sum(axis=1), kind="stable")
@@ -144,20 +150,3 @@ def apportion(values: ArrayLike, uncertainty: ArrayLike, factors: int, *, starts
         best.q_robust,
         best.converged,
     )
-
-
-@remembered
-def bootstrap(values: np.ndarray, uncertainty: np.ndarray, base: Factors, runs: int, seed: int = 0) -> np.ndarray:
-    """Shares (runs, factors, species) refitted to samples drawn with replacement. NaN where a factor found no match."""
-    order = np.lexsort(values.T)
-
-    def attempt(run: int) -> np.ndarray:
-        rows = np.random.default_rng([seed, run, 1]).choice(order, len(order))
-        known = base.strengths[rows]
-        fit = _fit(values[rows], uncertainty[rows], known, base.profiles)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            likeness = np.nan_to_num(np.corrcoef(known.T, fit.strengths.T)[: known.shape[1], known.shape[1] :])
-        ours, theirs = linear_sum_assignment(likeness, maximize=True)
-        return np.where(likeness[ours, theirs, None] >= MATCHED, fit.shares[theirs], np.nan)
-
-    return np.array(map_tiles(attempt, range(runs)))

@@ -1,0 +1,141 @@
+"""EPA PMF's uncertainty file, in both forms: a value for each sample, or a detection limit and a percent error."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.inputs.numbers import readings, text_of
+from soilgrid.inputs.samples import pollutant_column, pollutant_of
+from soilgrid.inputs.sheets import Sheet, read_sheets
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.table import Table
+from soilgrid.inputs.tables import ID_NAME, table_of
+from soilgrid.inputs.units import MG_KG, factor, split_header
+from soilgrid.messages import about, listed, problem, warn
+from soilgrid.models.apportion.uncertainty import equation_uncertainty
+from soilgrid.standards.pollutants import name_key
+
+LABEL = re.compile(
+    r"(?:sample)?(?:date|time|datetime)|.*(?:日期|时间)|sample|site|no\.?|序号|x|y|lon\w*|lat\w*|[经纬]度"
+)
+LIMIT = re.compile(r"mdl|lod|limit|检出限", re.IGNORECASE)
+
+
+def _equation_table(sheet: Sheet, source: Source) -> Table | None:
+    """A header and two rows. It is read as it stands, since a row of limits is otherwise part of the header."""
+    rows = {number: row for number, row in sheet.rows.items() if any(map(text_of, row))}
+    if len(rows) != 3:
+        return None
+    header, *numbers = rows
+    if rows[numbers[1]] and LIMIT.search(text_of(rows[numbers[1]][0])):
+        numbers.reverse()
+    cells = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object).fillna("")
+    cells.columns = pd.Index(cells.loc[header].map(text_of))
+    if repeated := listed(name for name in cells.columns[cells.columns.duplicated()] if name):
+        raise problem(sheet.place, f"{repeated} occurs twice. Keep one.", f"{repeated} 重复出现。请只保留一列。")
+    cells = cells.loc[numbers, cells.columns != ""].reset_index(drop=True)
+    return Table(sheet.place, cells, pd.DataFrame({sheet.place: numbers}), decimal=source.decimal)
+
+
+class UncertaintyFile:
+    """Its numbers are in the unit of the samples' column, unless its own header names one."""
+
+    def __init__(self, source: Source, samples: Table) -> None:
+        sheets = read_sheets(source)
+        equation = _equation_table(sheets[0], source) if len(sheets) == 1 else None
+        self.is_equation = equation is not None
+        self.table = table_of(sheets, source, lambda table: True) if equation is None else equation
+        by_name = {name_key(pollutant_of(column)): column for column in samples.columns}
+        self.species, labels = list[str](), {}
+        for column in self.table.columns:
+            twin = column if column in samples.columns else by_name.get(name_key(pollutant_of(column)))
+            if twin and self._is_label(column):
+                labels[column] = twin
+            elif twin:
+                self.species.append(pollutant_of(twin))
+        if self.is_equation:
+            self.percent_scale = self._percent_scale()
+        else:
+            self.table = self._in_order_of(samples, labels)
+
+    def _is_label(self, column: str) -> bool:
+        name = name_key(split_header(column)[0])
+        is_yttrium = column.strip() == "Y" and not {"x", "X"} & set(self.table.columns)
+        has_numbers = any(readings(text.rstrip("% ")) for text in self.table.peek(column))
+        return not has_numbers or (bool(ID_NAME.fullmatch(name) or LABEL.fullmatch(name)) and not is_yttrium)
+
+    def _percent_scale(self) -> float:
+        """EPA's row is in percent, but is often filled in with fractions."""
+        texts = [self.table.peek(self._column(name)).iloc[1] for name in self.species]
+        errors = [min(readings(text).values()) for text in texts if readings(text)]
+        if not errors or max(errors) >= 1:
+            return 0.01
+        warn(
+            about(
+                self.table.place,
+                "every error is under 1, so they are read as fractions: 0.1 is 10%. Write 0.1% if that is meant.",
+                "误差均小于 1，按小数读取：0.1 即 10%。若确为 0.1%，请写明百分号。",
+            )
+        )
+        return 1.0
+
+    def _in_order_of(self, samples: Table, labels: dict[str, str]) -> Table:
+        """A row for each sample: by their labels if those are distinct, or else by position."""
+        if labels:
+            ours = pd.MultiIndex.from_arrays([self.table.texts(column) for column in labels])
+            theirs = pd.MultiIndex.from_arrays([samples.peek(column) for column in labels.values()])
+            if ours.equals(theirs):
+                return self.table
+            if not ours.is_unique:
+                raise problem(
+                    self.table.place,
+                    f"its {listed(labels)} repeat, and differ from those of {samples.place}. "
+                    "List the same samples in order.",
+                    f"其 {listed(labels)} 有重复，且与 {samples.place} 不一致。请按相同顺序列出相同样品。",
+                )
+            positions = ours.get_indexer(theirs)
+            samples.refuse(
+                positions < 0,
+                next(iter(labels.values())),
+                f"has no row in {self.table.place}. Add one with the same {listed(labels)}.",
+                f"在 {self.table.place} 中没有对应的行。请补充 {listed(labels)} 相同的一行。",
+            )
+            cells, rows = (part.iloc[positions].reset_index(drop=True) for part in (self.table.cells, self.table.rows))
+            return replace(self.table, cells=cells, rows=rows)
+        if len(self.table) != len(samples):
+            raise problem(
+                self.table.place,
+                f"it has {len(self.table)} rows for {len(samples)} samples. Give a row for each sample, "
+                "or two rows: the detection limits and the percent errors.",
+                f"有 {len(self.table)} 行，而样品有 {len(samples)} 个。请每个样品一行；或只给两行：检出限和百分误差。",
+            )
+        return self.table
+
+    def _column(self, species: str) -> str:
+        return pollutant_column(self.table, species, None, "--species")
+
+    def _positive(self, column: str, needed: np.ndarray, texts: pd.Series | None = None) -> np.ndarray:
+        numbers = self.table.numbers(column, texts)
+        self.table.refuse(needed & ~(numbers > 0), column, "is not a number above 0. Correct it.", "不是正数。请更正。")
+        return numbers
+
+    def _to_mg_kg(self, column: str, samples_unit: str) -> float:
+        return factor(split_header(column)[1] or samples_unit, MG_KG, f"{self.table.place}, {column}")
+
+    def equation(self, species: str, samples_unit: str) -> tuple[float, float]:
+        """The detection limit in mg/kg, and the error as a fraction."""
+        column = self._column(species)
+        texts = self.table.texts(column)
+        limit, error = self._positive(column, np.ones(2, bool), texts.str.rstrip("% "))
+        scale = 0.01 if texts.iloc[1].endswith("%") else self.percent_scale
+        return limit * self._to_mg_kg(column, samples_unit), error * scale
+
+    def uncertainty_mg_kg(self, species: str, samples_unit: str, mg_kg: np.ndarray) -> np.ndarray:
+        """For each sample that has a value."""
+        if self.is_equation:
+            limit, error_share = self.equation(species, samples_unit)
+            return equation_uncertainty(mg_kg, limit, mg_kg <= limit, error_share)
+        column = self._column(species)
+        return self._positive(column, np.isfinite(mg_kg)) * self._to_mg_kg(column, samples_unit)

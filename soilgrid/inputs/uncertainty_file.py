@@ -1,6 +1,7 @@
 """EPA PMF's uncertainty file, in both forms: a value for each sample, or a detection limit and a percent error."""
 
 import re
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -15,24 +16,42 @@ from soilgrid.inputs.tables import ID_NAME, table_of
 from soilgrid.inputs.units import MG_KG, factor, split_header
 from soilgrid.messages import about, listed, problem, warn
 from soilgrid.models.apportion.uncertainty import equation_uncertainty
-from soilgrid.standards.pollutants import name_key
+from soilgrid.standards.pollutants import is_known, name_key
 
 LABEL = re.compile(
     r"(?:sample)?(?:date|time|datetime)|.*(?:日期|时间)|sample|site|no\.?|序号|x|y|lon\w*|lat\w*|[经纬]度"
 )
 LIMIT = re.compile(r"mdl|lod|limit|检出限", re.IGNORECASE)
+LONGEST_EQUATION_FILE = 20  # rows, with titles and notes
 
 
-def _equation_table(sheet: Sheet, source: Source) -> Table | None:
-    """A header and two rows. It is read as it stands, since a row of limits is otherwise part of the header."""
-    rows = {number: row for number, row in sheet.rows.items() if any(map(text_of, row))}
-    if len(rows) != 3:
+def _has_number(texts: Iterable[str]) -> bool:
+    return any(readings(text.rstrip("% ")) for text in texts)
+
+
+def _equation_table(sheet: Sheet, source: Source, species: Collection[str]) -> Table | None:
+    """A header, perhaps a row of units, and two rows of numbers.
+
+    It is read as it stands, since a row of limits is otherwise part of the header.
+    """
+    width = max(map(len, sheet.rows.values()), default=0)
+    padded = [[*row, *[""] * (width - len(row))] for row in sheet.rows.values()]
+    cells = pd.DataFrame(padded, index=list(sheet.rows), dtype=object).fillna("")
+    texts = cells.head(LONGEST_EQUATION_FILE).map(text_of)
+    species_named = texts.map(lambda text: bool(text) and name_key(pollutant_of(text)) in species).sum(axis=1)
+    if not species_named.any() or cells.iloc[LONGEST_EQUATION_FILE:].map(text_of).to_numpy().any():
         return None
-    header, *numbers = rows
-    if rows[numbers[1]] and LIMIT.search(text_of(rows[numbers[1]][0])):
+    header = int(species_named.idxmax())
+    below = texts.loc[header + 1 :]
+    numbers = [number for number, row in below.iterrows() if _has_number(row)]
+    if len(numbers) != 2:
+        return None
+    names = texts.loc[header]
+    for _, row in below.loc[: numbers[0] - 1].iterrows():
+        names = names.where(row == "", names + " (" + row.str.strip("()（）") + ")")
+    if LIMIT.search(texts.loc[numbers[1]].iloc[0]):
         numbers.reverse()
-    cells = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object).fillna("")
-    cells.columns = pd.Index(cells.loc[header].map(text_of))
+    cells.columns = pd.Index(names)
     if repeated := listed(name for name in cells.columns[cells.columns.duplicated()] if name):
         raise problem(sheet.place, f"{repeated} occurs twice. Keep one.", f"{repeated} 重复出现。请只保留一列。")
     cells = cells.loc[numbers, cells.columns != ""].reset_index(drop=True)
@@ -44,14 +63,14 @@ class UncertaintyFile:
 
     def __init__(self, source: Source, samples: Table) -> None:
         sheets = read_sheets(source)
-        equation = _equation_table(sheets[0], source) if len(sheets) == 1 else None
+        by_name = {name_key(pollutant_of(column)): column for column in samples.columns}
+        equation = _equation_table(sheets[0], source, by_name) if len(sheets) == 1 else None
         self.is_equation = equation is not None
         self.table = table_of(sheets, source, lambda table: True) if equation is None else equation
-        by_name = {name_key(pollutant_of(column)): column for column in samples.columns}
         self.species, labels = list[str](), {}
         for column in self.table.columns:
             twin = column if column in samples.columns else by_name.get(name_key(pollutant_of(column)))
-            if twin and self._is_label(column):
+            if twin and self._is_label(column, samples.peek(twin)):
                 labels[column] = twin
             elif twin:
                 self.species.append(pollutant_of(twin))
@@ -60,11 +79,16 @@ class UncertaintyFile:
         else:
             self.table = self._in_order_of(samples, labels)
 
-    def _is_label(self, column: str) -> bool:
+    def _is_label(self, column: str, in_samples: pd.Series) -> bool:
+        """An id, a date, a place, or anything else that was copied from the samples."""
+        texts = self.table.peek(column)
+        if texts.equals(in_samples):
+            return True
+        if is_known(pollutant_of(column)) and column.strip().lower() != "y":
+            return False
         name = name_key(split_header(column)[0])
         is_yttrium = column.strip() == "Y" and not {"x", "X"} & set(self.table.columns)
-        has_numbers = any(readings(text.rstrip("% ")) for text in self.table.peek(column))
-        return not has_numbers or (bool(ID_NAME.fullmatch(name) or LABEL.fullmatch(name)) and not is_yttrium)
+        return not _has_number(texts) or (bool(ID_NAME.fullmatch(name) or LABEL.fullmatch(name)) and not is_yttrium)
 
     def _percent_scale(self) -> float:
         """EPA's row is in percent, but is often filled in with fractions."""

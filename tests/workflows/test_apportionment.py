@@ -159,6 +159,7 @@ def read(folder, text):
     [
         "unc,Cd,Pb\n2,6,1\n10,10,15",
         "Cd,Pb\n6,1\n0.1,0.15",
+        "Round 2\n,Cd,Pb\nunit,mg/kg,mg/kg\nMDL,0.006,1\nerror,10,15\nFrom the laboratory",
         ",镉 (mg/kg),铅\n误差,10%,15%\n检出限,0.006,1",
         "id,Cd,Pb\n1,5,1\n2,5,1\n3,3.605551,1",
         "id,镉 (mg/kg),Pb\n3,0.003605551,1\n9,1,1\n1,0.005,1\n2,0.005,1",
@@ -186,6 +187,13 @@ def test_the_forms_of_an_uncertainty_file(tmp_path, text):
 def test_a_wrong_uncertainty_file_is_refused(tmp_path, text, advice):
     with pytest.raises(InputError, match=advice):
         read(tmp_path, text)
+
+
+def test_a_column_copied_from_the_samples_is_no_species(tmp_path):
+    (tmp_path / "con.csv").write_text("slope,Cd,Pb\n3,40,7\n5,6,8\n2,20,9\n")
+    (tmp_path / "unc.csv").write_text("slope,Cd,Pb\n3,4,1\n5,1,1\n2,2,1\n")
+    stated = UncertaintyFile(Source(path=tmp_path / "unc.csv"), load_table(Source(path=tmp_path / "con.csv")))
+    assert stated.species == ["Cd", "Pb"]
 
 
 @pytest.mark.parametrize("option", ["weak", "bad"])

@@ -5,7 +5,10 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
 from itertools import islice
+from typing import Any
 
 
 class InputError(ValueError):
@@ -35,24 +38,63 @@ _language: ContextVar[str] = ContextVar("language", default="en")
 _journal: ContextVar[Journal | None] = ContextVar("journal", default=None)
 
 
-def tr(english: str, chinese: str) -> str:
-    """The text in the language now spoken. Both stand side by side so that neither can go stale."""
-    return chinese if _language.get() == "zh" else english
+@cache
+def _chinese() -> dict[tuple[str, str], str]:
+    """The gettext catalogue, by context and English text."""
+    import polib  # only a Chinese study needs it
+
+    text = (files("soilgrid") / "locale" / "zh_CN.po").read_text(encoding="utf-8")
+    return {(entry.msgctxt or "", entry.msgid): entry.msgstr for entry in polib.pofile(text).translated_entries()}
 
 
-@dataclass(frozen=True)
+def current_language() -> str:
+    return _language.get()
+
+
+def tr(message: str, /, *, context: str = "", **values: Any) -> str:
+    """A message in the current language, with its placeholders filled in. `context` tells apart equal English texts.
+
+    >>> with use_language("zh"):
+    ...     tr("{place}: {text}", place="a.csv", text=tr("None."))
+    'a.csv：无。'
+    """
+    if current_language() == "zh":
+        message = _chinese().get((context, message), message)
+    return message.format(**values) if values else message
+
+
 class Words:
-    """A text whose language is settled only when it is shown."""
+    """A message that is translated only when it is shown."""
 
-    english: str
-    chinese: str
+    def __init__(self, message: str, /, **values: Any) -> None:
+        self.message, self.values = message, values
 
     def __str__(self) -> str:
-        return tr(self.english, self.chinese)
+        return tr(self.message, **self.values)
+
+
+class Bilingual(Words):
+    """A name that a table of data gives in both languages."""
+
+    def __init__(self, english: str, chinese: str) -> None:
+        self.english, self.chinese = english, chinese
+
+    def __str__(self) -> str:
+        return self.chinese if current_language() == "zh" else self.english
+
+
+def in_language(language: str, words: Words | str) -> str:
+    with use_language(language):
+        return str(words)
+
+
+def as_paragraph(sentences: Iterable[str]) -> str:
+    """Chinese puts no space between sentences."""
+    return ("" if current_language() == "zh" else " ").join(sentences)
 
 
 @contextmanager
-def speaking(language: str) -> Iterator[None]:
+def use_language(language: str) -> Iterator[None]:
     token = _language.set(language)
     try:
         yield
@@ -96,21 +138,25 @@ def replay(journal: Journal) -> None:
         note(text)
 
 
-def problem(place: object, english: str, chinese: str) -> InputError:
+def placed(place: object, text: object) -> str:
+    """A text that is already translated, after the file or key that it is about."""
+    return tr("{place}: {text}", place=place, text=text)
+
+
+def about(place: object, message: str, /, **values: Any) -> str:
+    return placed(place, tr(message, **values))
+
+
+def problem(place: object, message: str, /, **values: Any) -> InputError:
     """An error about one file, or one place in it."""
-    return InputError(about(place, english, chinese))
+    return InputError(about(place, message, **values))
 
 
 def require_known(place: object, given: Iterable[object], known: Collection[object]) -> None:
     if unknown := listed(dict.fromkeys(one for one in given if one not in known)):
-        choices = listed(known, 60)
         raise problem(
-            place, f"{unknown} is not known. Choose from {choices}.", f"无法识别 {unknown}。可选：{choices}。"
+            place, "{unknown} is not known. Choose from {choices}.", unknown=unknown, choices=listed(known, 60)
         )
-
-
-def about(place: object, english: str, chinese: str) -> str:
-    return tr(f"{place}: {english}", f"{place}：{chinese}")
 
 
 @contextmanager
@@ -119,7 +165,7 @@ def concerning(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        named = (text if text.startswith(str(place)) else about(place, text, text) for text in error.problems)
+        named = (text if text.startswith(str(place)) else placed(place, text) for text in error.problems)
         raise InputError(*named) from None
 
 

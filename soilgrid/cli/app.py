@@ -16,7 +16,7 @@ from rich.console import Console
 from rich.text import Text
 
 from soilgrid.cli.environment import set_aside_foreign_settings, version_lines
-from soilgrid.messages import InputError, SoilgridWarning, recording, speaking, tr
+from soilgrid.messages import InputError, SoilgridWarning, recording, tr, use_language
 
 app = typer.Typer(
     help="Risk zoning of contaminated soil from GIS files. Start with: soilgrid demo",
@@ -38,11 +38,11 @@ def say(text: str = "", *, lead: str = "", colour: str = "", error: bool = False
 
 
 def say_warning(text: str) -> None:
-    say(text, lead=tr("Warning: ", "警告："), colour="yellow", error=True)
+    say(text, lead=tr("Warning: "), colour="yellow", error=True)
 
 
 def say_problem(text: str) -> None:
-    say(text, lead=tr("Error: ", "错误："), colour="bold red", error=True)
+    say(text, lead=tr("Error: "), colour="bold red", error=True)
 
 
 @contextmanager
@@ -56,11 +56,9 @@ def reporting() -> Iterator[None]:
         except InputError as error:
             problems = error.problems
         except MemoryError:
-            problems = (
-                tr("Out of memory. Use larger cells, or a smaller area.", "内存不足。请增大网格边长或缩小范围。"),
-            )
+            problems = (tr("Out of memory. Use larger cells, or a smaller area."),)
     for text in () if problems else journal.notes:
-        say(text, lead=tr("Note: ", "说明："), colour="dim", error=True)
+        say(text, lead=tr("Note: "), colour="dim", error=True)
     for text in journal.warnings:
         say_warning(text)
     for text in problems:
@@ -103,7 +101,7 @@ def options(
         ),
     ] = False,
 ) -> None:
-    context.with_resource(speaking(language or _system_language()))
+    context.with_resource(use_language(language or _system_language()))
 
 
 def main() -> None:

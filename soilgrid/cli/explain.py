@@ -8,7 +8,7 @@ import typer
 
 from soilgrid.cli.app import command, reporting, say
 from soilgrid.cli.printing import print_table
-from soilgrid.messages import InputError, problem, speaking, tr
+from soilgrid.messages import InputError, problem, tr, use_language
 
 if TYPE_CHECKING:
     from soilgrid.workflows.explain import Explanation
@@ -20,9 +20,7 @@ def _pair(text: str, option: str) -> tuple[float, float]:
     try:
         x, y = map(float, text.replace("，", ",").split(","))
     except ValueError:
-        raise problem(
-            option, f"{text} is not two numbers, as in 116.4,39.9.", f"{text} 不是两个数，应形如 116.4,39.9。"
-        ) from None
+        raise problem(option, "{text} is not two numbers, as in 116.4,39.9.", text=text) from None
     return x, y
 
 
@@ -43,11 +41,9 @@ def explain(
 
     result = open_result(folder)
     summary = result.summary
-    with speaking(summary["language"]), reporting():
+    with use_language(summary["language"]), reporting():
         if [at, lonlat, cell, site].count(None) != 3:
-            raise InputError(
-                tr("Give one of --at, --lonlat, --cell and --site.", "请给出 --at、--lonlat、--cell、--site 中的一个。")
-            )
+            raise InputError(tr("Give one of --at, --lonlat, --cell and --site."))
         point = at if at is not None else lonlat
         x, y = (None, None) if point is None else _pair(point, "--lonlat" if at is None else "--at")
         in_degrees = lonlat or (x and y and max(abs(x), abs(y)) <= 180 and summary["grid"]["crs"] != "local")
@@ -78,7 +74,7 @@ def _print_cell(found: "Explanation", summary: dict[str, Any]) -> None:
     from soilgrid.outputs.document import figure_text
 
     titles = summary["layers"]
-    say(f" ({found.x:.10g}, {found.y:.10g})", lead=tr(f"Cell {found.cell_id}", f"网格 {found.cell_id}"), colour="bold")
+    say(f" ({found.x:.10g}, {found.y:.10g})", lead=tr("Cell {cell_id}", cell_id=found.cell_id), colour="bold")
     terms, factories = found.terms, found.factories
     main = [name for name in titles if name in summary["maps"] or name.startswith(CONFIDENCE_LAYERS)]
     for name in main if len(terms) else [name for name in titles if name in found.values]:
@@ -94,7 +90,7 @@ def _print_cell(found: "Explanation", summary: dict[str, Any]) -> None:
         terms.loc[len(terms)] = {"role": "IRC", "layer": "", **total}
         print_table(terms)
     if len(factories):
-        say(tr("Factories that reach the cell:", "影响该网格的工厂："))
+        say(tr("Factories that reach the cell:"))
         print_table(
             factories[["name", "diffusion"]].assign(share=factories["diffusion"] / factories["diffusion"].sum())
         )

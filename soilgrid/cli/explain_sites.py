@@ -8,7 +8,7 @@ import pandas as pd
 
 from soilgrid.cli.app import say
 from soilgrid.cli.printing import print_table
-from soilgrid.messages import tr
+from soilgrid.messages import placed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import figure_text
 from soilgrid.workflows.ecology.tiers import evidence_label
@@ -21,10 +21,10 @@ def _print_heading(found: Explanation, noun: str, facts: Mapping[str, str]) -> N
     place = "" if np.isnan(found.x) or found.cell_id else f" ({found.x:.10g}, {found.y:.10g})"
     if found.distance_m and found.distance_m >= 0.5:
         away = f"{found.distance_m:,.0f}"
-        place += tr(f", the nearest: {away} m from the point", f"，距所给坐标最近，相距 {away} 米")
+        place += tr(", the nearest: {away} m from the point", away=away)
     say(place, lead=f"{noun} {found.site}", colour="bold")
     for name, text in facts.items():
-        say(f"  {label(name)}{tr(': ', '：')}{text}")
+        say("  " + placed(label(name), text))
     for remark in found.remarks:
         say(remark)
 
@@ -44,7 +44,7 @@ def print_site(found: Explanation, summary: Mapping[str, Any]) -> None:
     for name in ("integrated_hq", "deviation", *(name for name in values if name.endswith("_surface"))):
         if not np.isnan(values[name]):
             facts[name] = figure_text(values[name])
-    _print_heading(found, tr("Site", "点位"), facts)
+    _print_heading(found, tr("Site"), facts)
     lines = pd.DataFrame(
         {
             "line": [label(f"line_{line}") for line in terms["role"]],
@@ -66,9 +66,9 @@ def _evidence_shown(evidence: pd.DataFrame) -> pd.DataFrame:
     shown.insert(0, "evidence", list(map(evidence_label, evidence.itertuples())))
     marks = []
     for result in evidence.itertuples():
-        words = [tr("severe", "严重")] if result.severe else []
+        words = [tr("severe")] if result.severe else []
         if not result.kept:
-            words.append(tr("screened out", "已筛除"))
+            words.append(tr("screened out"))
         marks.append(", ".join(words))
     shown[""] = marks
     return shown.loc[:, (shown.notna() & (shown != "")).any()]
@@ -79,7 +79,7 @@ def print_parcel(found: Explanation, summary: Mapping[str, Any]) -> None:
     facts = {"rank": f"{values['rank']:.0f}"}
     facts |= {name: found.texts[name] for name in ("unit", "plan", "zone", "advice") if name in found.texts}
     facts |= {name: figure_text(values[name]) for name in ("source_strength", "vulnerability")}
-    _print_heading(found, tr("Parcel", "地块"), facts)
+    _print_heading(found, tr("Parcel"), facts)
     terms = terms.assign(role=terms["role"].map(label), layer=terms["layer"].map(label))
     print_table(_with_total(terms, {"role": label("risk"), **terms[["contribution", "share"]].sum(skipna=False)}))
     benefits = benefits.assign(benefit=benefits["benefit"].map(label))

@@ -42,14 +42,14 @@ def leach(
     print_table(
         found.daily.iloc[[0, -1]]
         .set_index("day")
-        .T.rename(columns=lambda day: tr(f"day {day:g}", f"第 {day:g} 天"))
+        .T.rename(columns=lambda day: tr("day {day:g}", day=day))
         .reset_index(names="key")
     )
-    errors = {tr("water", "水量"): found.result.water_balance_error} | dict(
+    errors = {tr("water"): found.result.water_balance_error} | dict(
         zip(found.names, found.result.solute_balance_errors, strict=True)
     )
-    say(tr("Balance errors: ", "平衡误差：") + ", ".join(f"{name} {error:.6%}" for name, error in errors.items()))
-    say(tr(f"Wrote {output}, with its profiles and charts.", f"已写入 {output} 及其剖面和图件。"))
+    say(tr("Balance errors: ") + ", ".join(f"{name} {error:.6%}" for name, error in errors.items()))
+    say(tr("Wrote {output}, with its profiles and charts.", output=output))
 
 
 def _names(lists: list[str] | None) -> list[str]:
@@ -107,12 +107,7 @@ def apportion(
     if "intervals" in found.tables:
         for row in found.tables["intervals"].itertuples():
             shares.loc[row.factor, row.pollutant] += f" ({100 * row.share_p05:.0f}-{100 * row.share_p95:.0f})"
-    print_table(shares.T.add_prefix(tr("factor ", "因子 ")).reset_index(names="pollutant"))
+    print_table(shares.T.add_prefix(tr("factor ")).reset_index(names="pollutant"))
     print_table(found.tables["fit"].drop(columns="supported"))
-    say(tr("Factors that the samples support: ", "样品支持的因子数：") + str(found.supported_factors))
-    say(
-        tr(
-            f"Wrote profiles.csv, contributions.csv and charts to {output}.",
-            f"已将 profiles.csv、contributions.csv 及图件写入 {output}。",
-        )
-    )
+    say(tr("Factors that the samples support: ") + str(found.supported_factors))
+    say(tr("Wrote profiles.csv, contributions.csv and charts to {output}.", output=output))

@@ -19,9 +19,4 @@ def plugin(
     from soilgrid.workflows.plugin import write_plugin
 
     output_at(output, overwrite, (".zip",)).write_with(write_plugin)
-    say(
-        tr(
-            f"Wrote {output}. In QGIS: Plugins > Manage and Install Plugins > Install from ZIP.",
-            f"已生成 {output}。在 QGIS 中选择：插件 > 管理并安装插件 > 从 ZIP 文件安装。",
-        )
-    )
+    say(tr("Wrote {output}. In QGIS: Plugins > Manage and Install Plugins > Install from ZIP.", output=output))

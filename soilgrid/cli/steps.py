@@ -61,14 +61,14 @@ def output_at(path: Path, overwrite: bool, formats: Sequence[str] = ()) -> "Outp
 
 def _write(out: "Output", outcome: Any) -> None:
     out.write(outcome.table, outcome.added)
-    say(tr(f"Wrote {len(outcome.table):,} rows to {out.path}.", f"已写入 {out.path}，共 {len(outcome.table):,} 行。"))
+    say(tr("Wrote {count:,} rows to {path}.", count=len(outcome.table), path=out.path))
 
 
 def _numbers(text: str, option: str) -> list[float]:
     try:
         return [float(part) for part in text.replace("，", ",").split(",")]
     except ValueError:
-        raise problem(option, f"{text} is not numbers separated by commas.", f"{text} 不是用逗号分隔的数值。") from None
+        raise problem(option, "{text} is not numbers separated by commas.", text=text) from None
 
 
 @command
@@ -212,17 +212,13 @@ def krige(
     from soilgrid.workflows.steps import Zoned
 
     if (grid is None) == (at is None):
-        raise problem("krige", "give either --grid or --at.", "--grid 与 --at 须填且只填一个。")
+        raise problem("krige", "give either --grid or --at.")
     options: dict[str, Any] = {"transform": transform, "method": method, "anisotropy": anisotropy}
     options["neighbours"] = int(neighbours) if neighbours.isdecimal() else neighbours
     if variogram:
         model, _, rest = variogram.partition(",")
         if len(parameters := _numbers(rest, "--variogram")) not in (3, 5):
-            raise problem(
-                "--variogram",
-                "give a model and three numbers, as in spherical,0.05,0.59,897.",
-                "应形如 spherical,0.05,0.59,897。",
-            )
+            raise problem("--variogram", "give a model and three numbers, as in spherical,0.05,0.59,897.")
         options["variogram"] = Variogram(model.strip().lower(), *parameters)
     out = output_at(output, overwrite)
     outcome = Zoned(grid or at or samples, zones_layer, zones_crs, crs, key, polygons=at is None).krige(
@@ -231,14 +227,9 @@ def krige(
     fit = outcome.summary
     if fitted := fit["variogram"]:
         numbers = ",".join(f"{fitted[name]:.5g}" for name in ("nugget", "partial_sill", "range_m"))
-        say(tr("Variogram: ", "变异函数：") + f"{fitted['model']},{numbers}; transform {fit['transform']}")
+        say(tr("Variogram: ") + f"{fitted['model']},{numbers}; transform {fit['transform']}")
     rmse, baseline = f"{fit['rmse']:.4g}", f"{fit['baseline_rmse']:.4g}"
-    say(
-        tr(
-            f"Leave-one-out RMSE {rmse}; predicting the mean gives {baseline}.",
-            f"留一法均方根误差 {rmse}；直接取均值为 {baseline}。",
-        )
-    )
+    say(tr("Leave-one-out RMSE {rmse}; predicting the mean gives {baseline}.", rmse=rmse, baseline=baseline))
     _write(out, outcome)
 
 
@@ -257,7 +248,7 @@ def breaks(
     if as_json:
         return say(json.dumps(asdict(found)))
     print_table(table)
-    say(tr(f"Goodness of variance fit: {found.gvf:.4f}", f"方差拟合优度：{found.gvf:.4f}"))
+    say(tr("Goodness of variance fit: {gvf:.4f}", gvf=found.gvf))
 
 
 @command

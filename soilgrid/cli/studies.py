@@ -9,7 +9,7 @@ import typer
 from soilgrid.cli import machine
 from soilgrid.cli.app import Language, command, reporting, say, say_problem, say_warning
 from soilgrid.cli.printing import print_table, progress_bar
-from soilgrid.messages import about, listed, problem, recording, speaking, tr
+from soilgrid.messages import about, current_language, listed, placed, problem, recording, tr, use_language
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, or a folder with a study.toml.")]
 
@@ -42,14 +42,12 @@ def demo(
     from soilgrid.workflows.kinds import KINDS
 
     if kind not in (*KINDS, "all"):
-        raise problem(
-            "--kind", f"{kind} is not one of {listed(KINDS)}, all.", f"{kind} 不在 {listed(KINDS)}、all 之列。"
-        )
+        raise problem("--kind", "{kind} is not one of {kinds}, all.", kind=kind, kinds=listed(KINDS))
     with writing(folder):
         copy_samples(folder)
     for name in KINDS if kind == "all" else [kind]:
         study = folder / name / "study.toml"
-        say(tr(f"Running {study}. Its data are synthetic.", f"正在运行 {study}（合成数据）。"))
+        say(tr("Running {study}. Its data are synthetic.", study=study))
         _run(study, folder / name / "results")
 
 
@@ -63,11 +61,11 @@ def init(
     from soilgrid.outputs.folder import writing
     from soilgrid.workflows.templates import start_study
 
-    with speaking(language or tr("en", "zh")), writing(folder):
+    with use_language(language or current_language()), writing(folder):
         study, *tables = start_study(kind, folder)
         names = listed(table.name for table in tables)
-        say(tr(f"Wrote {study} and {names}.", f"已生成 {study} 及 {names}。"))
-        say(tr(f'Fill them in, then: soilgrid check "{study}"', f'填写后运行：soilgrid check "{study}"'))
+        say(tr("Wrote {study} and {names}.", study=study, names=names))
+        say(tr('Fill them in, then: soilgrid check "{study}"', study=study))
 
 
 @command
@@ -76,26 +74,26 @@ def check(study: StudyFile) -> None:
     from soilgrid.workflows import runner
 
     study, language = _study_file(study)
-    with speaking(language):
+    with use_language(language):
         checked = runner.check(study)
         if len(coverage := checked.coverage):
             texts = [
-                tr(f"{share:.1%} of its {rows:,} rows are in the area", f"{rows:,} 行中有 {share:.1%} 位于研究区内")
+                tr("{share:.1%} of its {rows:,} rows are in the area", share=share, rows=rows)
                 if rows
-                else tr(f"has data for {share:.1%} of the area", f"覆盖研究区的 {share:.1%}")
+                else tr("has data for {share:.1%} of the area", share=share)
                 for rows, share in zip(coverage["rows"], coverage["share"], strict=True)
             ]
             print_table(coverage[[]].assign(path=coverage["file"], coverage=texts))
         for text in checked.notes:
-            say(text, lead=tr("Note: ", "说明："), colour="dim")
+            say(text, lead=tr("Note: "), colour="dim")
         for text in checked.warnings:
             say_warning(text)
         for text in checked.problems:
             say_problem(text)
         problems, warnings = len(checked.problems), len(checked.warnings)
-        verdict = tr("Not ready.", "尚不能运行。") if problems else tr("Ready to run.", "可以运行。")
+        verdict = tr("Not ready.") if problems else tr("Ready to run.")
         say(
-            tr(f" Errors: {problems}. Warnings: {warnings}.", f"错误 {problems} 个，警告 {warnings} 条。"),
+            tr(" Errors: {problems}. Warnings: {warnings}.", problems=problems, warnings=warnings),
             lead=verdict,
             colour="bold",
         )
@@ -150,12 +148,12 @@ def batch(
     print_table(shown.astype({name: float for name in ("cells", "warnings") if name in shown}))
     failed = table[table["status"] == "failed"]
     for folder, text in zip(failed["folder"], failed["problem"], strict=True):
-        say_problem(about(folder, text, text))
+        say_problem(placed(folder, text))
     if stale := listed(table["folder"][table["status"] == "stale"]):
-        say_warning(about(stale, "left by an earlier batch; do not mix with these.", "是上一次的结果，请勿混用。"))
+        say_warning(about(stale, "left by an earlier batch; do not mix with these."))
     done, summary = int((table["status"] == "done").sum()), output / "summary.csv"
     tried = done + len(failed)
-    say(tr(f"{done} of {tried} done; see {summary}.", f"共 {tried} 项，完成 {done} 项；见 {summary}。"))
+    say(tr("{done} of {tried} done; see {summary}.", done=done, tried=tried, summary=summary))
     if len(failed):
         raise typer.Exit(2)
 
@@ -168,7 +166,7 @@ def _run(study: Path, output: Path | None, **options: Any) -> None:
 
     study, language = _study_file(study)
     output = output or Path("results") / runner.default_name(study)
-    with speaking(language), reporting():
+    with use_language(language), reporting():
         with progress_bar() as progress:
             result = runner.run(study, output, progress=progress, **options)
         for text in result.warnings:
@@ -176,27 +174,24 @@ def _run(study: Path, output: Path | None, **options: Any) -> None:
         summary, seconds = result.summary, time.monotonic() - started
         cells, size, crs = (summary["grid"][name] for name in ("cells", "cell_size", "crs"))
         text = tr(
-            f": {cells:,} cells of {size:g} m in {crs}; {seconds:.0f} s.",
-            f"：{cells:,} 个 {size:g} 米网格，{crs}；用时 {seconds:.0f} 秒。",
+            ": {cells:,} cells of {size:g} m in {crs}; {seconds:.0f} s.",
+            cells=cells,
+            size=size,
+            crs=crs,
+            seconds=seconds,
         )
         text = (
             text
             if "site" not in result.grid.dims
-            else tr(
-                f": {result.grid.sizes['site']:,} sites; {seconds:.0f} s.",
-                f"：{result.grid.sizes['site']:,} 个点位；用时 {seconds:.0f} 秒。",
-            )
+            else tr(": {site:,} sites; {seconds:.0f} s.", site=result.grid.sizes["site"], seconds=seconds)
         )
-        text = text if summary["maps"] else tr(f": {seconds:.0f} s.", f"：用时 {seconds:.0f} 秒。")
+        text = text if summary["maps"] else tr(": {seconds:.0f} s.", seconds=seconds)
         say(text, lead=summary["name"], colour="bold")
         for paragraph in summary.get("verdict", ()):
             say(f"\n{paragraph}")
         print_table(worded(KINDS[summary["kind"]].headline(result.tables)))
         say(
-            tr(
-                f"Open {output / 'report.html'}, or map.qgz in QGIS.",
-                f"请打开 {output / 'report.html'}，或在 QGIS 中打开 map.qgz。",
-            )
+            tr("Open {output}, or map.qgz in QGIS.", output=output / "report.html")
             if summary["maps"]
-            else tr(f"Open {output / 'report.html'}.", f"请打开 {output / 'report.html'}。")
+            else tr("Open {output}.", output=output / "report.html")
         )

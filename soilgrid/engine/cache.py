@@ -14,7 +14,7 @@ from typing import Any, ParamSpec, TypeVar
 from soilgrid.engine.archive import read_archive, write_archive
 from soilgrid.engine.files import Digests
 from soilgrid.engine.fingerprint import code_digest, fingerprint, library_versions
-from soilgrid.messages import Journal, about, listed, recording, replay, tr, warn
+from soilgrid.messages import Journal, about, current_language, listed, recording, replay, warn
 
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
@@ -37,7 +37,7 @@ class Store:
         """What `compute` returned and said when it last had these inputs."""
         if self.folder is None:
             return compute()
-        key = fingerprint((depends_on, code_digest(), library_versions(), tr("en", "zh")), self.files)
+        key = fingerprint((depends_on, code_digest(), library_versions(), current_language()), self.files)
         path = self.folder / f"{step}-{key[:40]}.npz"
         if (kept := self._read(path, key)) is not None:
             self.reused[step] += 1
@@ -87,20 +87,13 @@ class Store:
 
     def comment(self) -> None:
         if changed := listed(path.name for path in self.files.changed()):
-            warn(
-                about(
-                    changed,
-                    "it changed during the run, so the results may mix old and new data. Run again.",
-                    "运行期间被修改，结果可能混有新旧数据。请重新运行。",
-                )
-            )
+            warn(about(changed, "it changed during the run, so the results may mix old and new data. Run again."))
         if self.trouble:
             warn(
                 about(
                     self.folder,
-                    f"the cache cannot be written ({self.trouble}), so a rerun will be slow. "
-                    "Set --cache to another folder.",
-                    f"缓存无法写入（{self.trouble}），重新运行不会加快。请用 --cache 另选文件夹。",
+                    "the cache cannot be written ({trouble}), so a rerun will be slow. Set --cache to another folder.",
+                    trouble=self.trouble,
                 )
             )
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from soilgrid.engine.fingerprint import code_digest
-from soilgrid.messages import problem, speaking, tr
+from soilgrid.messages import current_language, problem, use_language
 
 PATIENCE_S = 20
 
@@ -20,12 +20,11 @@ def _unpacked(work: bytes) -> Callable[[Any], Any]:
 
 
 def _on_worker(work: bytes, tile: bytes, code: str, language: str) -> Any:
-    with speaking(language):
+    with use_language(language):
         if code != code_digest():
             raise problem(
                 "--scheduler",
                 "a worker has another version of soilgrid. Install this one on every worker, and restart them.",
-                "有工作节点的 soilgrid 版本不同。请在所有节点上安装同一版本并重启。",
             )
         return _unpacked(work)(pickle.loads(tile))
 
@@ -50,7 +49,7 @@ class Cluster:
 
         with self._advising():
             shared = submit(bytes, cloudpickle.dumps(work))
-            yield lambda tile: submit(_on_worker, shared, cloudpickle.dumps(tile), code_digest(), tr("en", "zh"))
+            yield lambda tile: submit(_on_worker, shared, cloudpickle.dumps(tile), code_digest(), current_language())
 
     @contextmanager
     def _advising(self) -> Iterator[None]:
@@ -65,10 +64,9 @@ class Cluster:
             reason = str(error)[:160] or type(error).__name__
             raise problem(
                 self.address,
-                f"the cluster could not finish a tile ({reason}). Check that its workers have soilgrid and enough "
+                "the cluster could not finish a tile ({reason}). Check that its workers have soilgrid and enough "
                 "memory, and run again; finished steps are kept.",
-                f"集群未能完成计算（{reason}）。请确认各工作节点已安装 soilgrid 且内存充足，再重新运行；"
-                "已完成的步骤不会重算。",
+                reason=reason,
             ) from None
 
 
@@ -78,9 +76,7 @@ def connected(address: str) -> Iterator[Cluster]:
         from distributed import Client
     except ImportError:
         raise problem(
-            "--scheduler",
-            'it needs Dask. Install soilgrid with its extra, as in: pip install ".[cluster]"',
-            '需要 Dask。请安装附加组件，如：pip install ".[cluster]"',
+            "--scheduler", 'it needs Dask. Install soilgrid with its extra, as in: pip install ".[cluster]"'
         ) from None
     try:
         client = Client(address, timeout=PATIENCE_S, set_as_default=False)
@@ -88,16 +84,13 @@ def connected(address: str) -> Iterator[Cluster]:
         raise problem(
             address,
             "no Dask scheduler answers there. Give the address that `dask scheduler` prints, as in tcp://HOST:8786.",
-            "该地址没有 Dask 调度器响应。请填写 `dask scheduler` 显示的地址，如 tcp://主机:8786。",
         ) from None
     try:
         try:
             client.wait_for_workers(1, timeout=PATIENCE_S)
         except TimeoutError:
             raise problem(
-                address,
-                f"the cluster has no worker. Start one with: dask worker {address}",
-                f"集群中没有工作节点。请启动：dask worker {address}",
+                address, "the cluster has no worker. Start one with: dask worker {address}", address=address
             ) from None
         cluster = Cluster(client, address)
         with cluster._advising():

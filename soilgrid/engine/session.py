@@ -38,9 +38,9 @@ def memory_bytes(memory: str | float) -> int:
     """
     found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", str(memory).strip().lower())
     if not found or found[2] not in SIZES or not 0 < float(found[1]) * SIZES[found[2]] < 10**15:
-        raise problem("--memory", f"{memory} is not a size such as 4GB or 1500MB.", f"{memory} 应形如 4GB 或 1500MB。")
+        raise problem("--memory", "{memory} is not a size such as 4GB or 1500MB.", memory=memory)
     if not found[2] and float(found[1]) > 512:
-        raise problem("--memory", f"give {memory} a unit, MB or GB.", f"请为 {memory} 注明单位：MB 或 GB。")
+        raise problem("--memory", "give {memory} a unit, MB or GB.", memory=memory)
     return int(float(found[1]) * SIZES[found[2]])
 
 
@@ -58,10 +58,10 @@ def session(
     tile_size: int | None = None,
 ) -> Iterator[Store]:
     if workers is not None and workers < 1:
-        raise problem("--workers", f"{workers} is too few. Give 1 or more.", f"{workers} 过小。请填 1 或更大的数。")
+        raise problem("--workers", "{workers} is too few. Give 1 or more.", workers=workers)
     if tile_size is not None and tile_size not in TILE_SIZES:
         span = f"{TILE_SIZES[0]}–{TILE_SIZES[-1]}"
-        raise problem("--tile-size", f"{tile_size} is not within {span} pixels.", f"{tile_size} 不在 {span} 像元之间。")
+        raise problem("--tile-size", "{tile_size} is not within {span} pixels.", tile_size=tile_size, span=span)
     limit = None if memory is None else memory_bytes(memory)
     store = Store(None if cache is False else cache_folder() if cache is True else Path(cache))
     with (
@@ -82,8 +82,9 @@ def require_room(held_bytes: float) -> None:
         limit, enough = f"{workers.memory_bytes / GB:.2g} GB", f"{needed / GB + 0.05:.1f} GB"
         raise problem(
             "--memory",
-            f"this study needs about {enough}, more than {limit}. Allow more, or use larger cells or a smaller area.",
-            f"本研究约需 {enough} 内存，超过了 {limit}。请放宽限制，或增大网格、缩小范围。",
+            "this study needs about {enough}, more than {limit}. Allow more, or use larger cells or a smaller area.",
+            enough=enough,
+            limit=limit,
         )
 
 
@@ -104,8 +105,8 @@ def _watching(limit: int) -> Iterator[None]:
     if peak > limit:
         warn(
             tr(
-                f"--memory: the run took {peak / GB:.2f} GB. Use fewer --workers, and clip large vector files to "
-                "the area, since they are read whole.",
-                f"--memory：本次运行实际占用 {peak / GB:.2f} GB。请减少 --workers，并将大的矢量文件先裁剪到研究区。",
+                "--memory: the run took {peak:.2f} GB. Use fewer --workers, and clip large vector files to the area, "
+                "since they are read whole.",
+                peak=peak / GB,
             )
         )

@@ -32,8 +32,8 @@ class Spool:
         except OSError as error:
             raise problem(
                 tempfile.gettempdir(),
-                f"working files cannot be written ({error.strerror}). Set TEMP to another folder.",
-                f"无法写入临时文件（{error.strerror}）。请将环境变量 TEMP 设为其他文件夹。",
+                "working files cannot be written ({strerror}). Set TEMP to another folder.",
+                strerror=error.strerror,
             ) from None
 
     def __getitem__(self, key: Hashable) -> np.ndarray:

@@ -115,9 +115,7 @@ def fit_interpolator(
     if count < (2 if variogram else FEWEST_FOR_VARIOGRAM) and method == "auto":
         warn(
             about(
-                name,
-                f"{count} places are too few for a variogram, so inverse distance weighting is used.",
-                f"仅 {count} 个点位，不足以拟合变异函数，改用反距离加权。",
+                name, "{count} places are too few for a variogram, so inverse distance weighting is used.", count=count
             )
         )
         method = "idw"
@@ -127,8 +125,8 @@ def fit_interpolator(
     if log and values.min() <= 0:
         raise problem(
             name,
-            f"{values.min():g} has no logarithm. Set transform to none, or give such values as <limit.",
-            f"{values.min():g} 无法取对数。请将 transform 设为 none，或把这类值写成“<检出限”。",
+            "{lowest:g} has no logarithm. Set transform to none, or give such values as <limit.",
+            lowest=values.min(),
         )
     values = np.log(values) if log else values
     if by_distance:
@@ -142,8 +140,6 @@ def fit_interpolator(
                 name,
                 "no spatial structure: near samples are no more alike than far ones, so the surface is nearly flat. "
                 'Sample more densely, or set method = "idw" to map the values as measured.',
-                '没有空间结构：相邻样点并不比远处样点更相似，插值结果近乎均一。请加密采样，或设置 method = "idw" '
-                "按实测值成图。",
             )
         )
         nearest = None
@@ -162,8 +158,9 @@ def _neighbour_count(neighbours: Neighbours, samples: int, name: str) -> int | N
     if not isinstance(count, int | np.integer) or not (1 <= count <= MAX_NEIGHBOURS or count >= samples):
         raise problem(
             name,
-            f"neighbours is {count}; give auto, all, or a number from 1 to {MAX_NEIGHBOURS}.",
-            f"neighbours 为 {count}；请填 auto、all 或 1 至 {MAX_NEIGHBOURS} 的整数。",
+            "neighbours is {count}; give auto, all, or a number from 1 to {max_neighbours}.",
+            count=count,
+            max_neighbours=MAX_NEIGHBOURS,
         )
     return int(count)
 
@@ -182,18 +179,13 @@ def _merge_duplicates(xy: np.ndarray, values: np.ndarray, name: str) -> tuple[np
     if not 0 < known.sum() <= MAX_SAMPLES:
         raise problem(
             name,
-            f"there are {known.sum():,} samples with a value; from 1 to {MAX_SAMPLES:,} are needed.",
-            f"有数值的样点为 {known.sum():,} 个，须在 1 至 {MAX_SAMPLES:,} 之间。",
+            "there are {count:,} samples with a value; from 1 to {max_samples:,} are needed.",
+            count=known.sum(),
+            max_samples=MAX_SAMPLES,
         )
     merged = mean_by_place(xy[known], values[known])
     if repeats := int(known.sum()) - len(merged):
-        note(
-            about(
-                name,
-                f"{repeats} samples repeat a place; the values at each place are averaged.",
-                f"{repeats} 个样点位置重复，同一位置取平均值。",
-            )
-        )
+        note(about(name, "{repeats} samples repeat a place; the values at each place are averaged.", repeats=repeats))
     return merged[:, :2].copy(), merged[:, 2].copy()
 
 

@@ -87,10 +87,10 @@ def _global_system(places: np.ndarray, values: np.ndarray, variogram: Variogram)
     if len(places) > MAX_GLOBAL_SAMPLES:
         raise InputError(
             tr(
-                f"kriging with all {len(places):,} samples at once is over the limit of {MAX_GLOBAL_SAMPLES:,}. "
+                "kriging with all {count:,} samples at once is over the limit of {max_global_samples:,}. "
                 "Set neighbours to a number, such as 32.",
-                f"一次使用全部 {len(places):,} 个样点超过上限 {MAX_GLOBAL_SAMPLES:,}。"
-                "请将 neighbours 设为数字，如 32。",
+                count=len(places),
+                max_global_samples=MAX_GLOBAL_SAMPLES,
             )
         )
     return GlobalSystem(places, values, variogram)

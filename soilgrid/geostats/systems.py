@@ -33,10 +33,7 @@ class Products(NamedTuple):
 
 def singular() -> InputError:
     return InputError(
-        tr(
-            "the kriging system is singular: samples are too close for this variogram. Give it a nugget above 0.",
-            "克里金方程组奇异：对该变异函数而言样点过近。请设置大于 0 的块金值。",
-        )
+        tr("the kriging system is singular: samples are too close for this variogram. Give it a nugget above 0.")
     )
 
 

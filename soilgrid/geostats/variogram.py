@@ -39,10 +39,10 @@ class Variogram:
         if self.model not in MODELS or not sound or not 0 < self.ratio <= 1:
             raise InputError(
                 tr(
-                    f"{self} is not valid. The model is one of {listed(MODELS)}; nugget and partial sill are 0 or "
-                    "more, not both 0; the range is above 0; the ratio is above 0 and at most 1.",
-                    f"{self} 无效。模型可选 {listed(MODELS)}；块金值和偏基台值不得为负、不得同时为 0；"
-                    "变程须大于 0；各向异性比须在 (0, 1] 内。",
+                    "{source} is not valid. The model is one of {models}; nugget and partial sill are 0 or more, not "
+                    "both 0; the range is above 0; the ratio is above 0 and at most 1.",
+                    source=self,
+                    models=listed(MODELS),
                 )
             )
 

@@ -18,11 +18,9 @@ def require_dimension(layer: gpd.GeoDataFrame, dimension: int, name: str) -> Non
     if len(parts_of(shapes, dimension)[0]):
         return
     if dimension == 1:
-        raise problem(name, "there are no lines in it. Give such a layer.", "其中没有线。请提供线图层。")
+        raise problem(name, "there are no lines in it. Give such a layer.")
     raise problem(
-        name,
-        'there are no polygons in it. For closed lines or corner points, use read_layer(..., shapes="polygons").',
-        '其中没有面。闭合线或拐点请用 read_layer(..., shapes="polygons") 读取。',
+        name, 'there are no polygons in it. For closed lines or corner points, use read_layer(..., shapes="polygons").'
     )
 
 

@@ -32,10 +32,7 @@ def cover(zones: Zones, layer: Any, classes: Sequence[float] | None = None) -> p
     area_km2 = whole_area_km2(target)
     if isinstance(layer, gpd.GeoDataFrame) == (classes is not None):
         raise InputError(
-            tr(
-                "give classes for a raster, such as 1,2. For polygons give none, and select the rows first.",
-                "栅格须指定类别（classes），如 1,2；面图层不指定类别，请先筛选要素。",
-            )
+            tr("give classes for a raster, such as 1,2. For polygons give none, and select the rows first.")
         )
     if classes is None:
         require_dimension(layer, 2, "layer")

@@ -50,13 +50,12 @@ def is_metric(crs: CRS) -> bool:
 
 def require_metric(crs: Any) -> CRS:
     if crs is None or not is_metric(CRS(crs)):
-        name = describe(CRS(crs)) if crs else tr("no CRS", "无坐标系")
+        name = describe(CRS(crs)) if crs else tr("no CRS")
         raise InputError(
             tr(
-                f"lengths and areas cannot be measured in {name}. "
-                "Use a projected CRS in metres, such as Gauss-Krüger or UTM; not degrees, feet or Web Mercator.",
-                f"不能在 {name} 下量算长度和面积。请使用以米为单位的投影坐标系（如高斯-克吕格或 UTM），"
-                "不要用经纬度或 Web 墨卡托。",
+                "lengths and areas cannot be measured in {name}. Use a projected CRS in metres, such as Gauss-Krüger "
+                "or UTM; not degrees, feet or Web Mercator.",
+                name=name,
             )
         )
     return CRS(crs)
@@ -66,10 +65,7 @@ def require_metric(crs: Any) -> CRS:
 def transformer(source: CRS, target: CRS) -> Transformer:
     if source.is_engineering or target.is_engineering:
         raise InputError(
-            tr(
-                "local site coordinates cannot be combined with a real CRS. Give all layers the one or the other.",
-                "独立（local）坐标不能与真实坐标系混用。请让所有图层使用同一类坐标。",
-            )
+            tr("local site coordinates cannot be combined with a real CRS. Give all layers the one or the other.")
         )
     return Transformer.from_crs(source, target, always_xy=True)
 
@@ -86,15 +82,12 @@ def project_bounds(bounds: Bounds, source: CRS, target: CRS) -> Bounds:
 
 def crs_of(layer: gpd.GeoDataFrame) -> CRS:
     if layer.crs is None:
-        raise InputError(tr("a layer has no CRS. Give it one with set_crs.", "图层没有坐标系。请用 set_crs 指定。"))
+        raise InputError(tr("a layer has no CRS. Give it one with set_crs."))
     is_in_degrees = isinstance(layer, gpd.GeoDataFrame) and layer.crs.is_geographic and len(layer)
     if is_in_degrees and (np.abs(layer.total_bounds) > [360, 90.000001] * 2).any():
         name = describe(layer.crs)
         raise InputError(
-            tr(
-                f"a layer's coordinates cannot be degrees in {name}. Correct its CRS, or swap x and y.",
-                f"图层的坐标不可能是 {name} 的经纬度。请更正其坐标系，或对调 x 和 y。",
-            )
+            tr("a layer's coordinates cannot be degrees in {name}. Correct its CRS, or swap x and y.", name=name)
         )
     return layer.crs
 
@@ -156,8 +149,10 @@ def grid_crs(layer: gpd.GeoDataFrame, asked: Any) -> CRS:
         name, most, better = describe(crs), f"{MAX_AREA_DISTORTION:.0%}", describe(choose_metric_crs(layer))
         raise InputError(
             tr(
-                f"{name} distorts areas here by over {most}. Leave out crs, or use {better}.",
-                f"{name} 在此处的面积变形超过 {most}。请去掉 crs，或改用 {better}。",
+                "{name} distorts areas here by over {most}. Leave out crs, or use {better}.",
+                name=name,
+                most=most,
+                better=better,
             )
         )
     return crs

@@ -41,19 +41,19 @@ class Grid:
         ((1000.0, 0.0, 4000.0, 1000.0), (1, 3))
         """
         if not 0 < cell_size < math.inf:
-            raise InputError(
-                tr(f"the cell size is {cell_size}; it must be above 0 m.", f"网格边长为 {cell_size}，必须大于 0 米。")
-            )
+            raise InputError(tr("the cell size is {cell_size}; it must be above 0 m.", cell_size=cell_size))
         west, south, east, north = (round(edge / cell_size, 7) for edge in bounds)
         rows, cols = max(math.ceil(north) - math.floor(south), 1), max(math.ceil(east) - math.floor(west), 1)
         if rows * cols > MAX_CELLS:
             enough = math.ceil(1.05 * cell_size * math.sqrt(rows * cols / MAX_CELLS))
             raise InputError(
                 tr(
-                    f"a cell size of {cell_size:g} m needs {rows * cols:,} cells; the limit is {MAX_CELLS:,}. "
-                    f"Set cell_size (in metres) to {enough} or more.",
-                    f"网格边长 {cell_size:g} 米需要 {rows * cols:,} 个网格，上限为 {MAX_CELLS:,}。"
-                    f"请将 cell_size（单位：米）设为 {enough} 或更大。",
+                    "a cell size of {cell_size:g} m needs {rows:,} cells; the limit is {max_cells:,}. "
+                    "Set cell_size (in metres) to {enough} or more.",
+                    cell_size=cell_size,
+                    rows=rows * cols,
+                    max_cells=MAX_CELLS,
+                    enough=enough,
                 )
             )
         size = float(cell_size)
@@ -117,7 +117,7 @@ class Cells:
     @classmethod
     def overlapping(cls, area: shapely.Geometry, cell_size: float, crs: CRS) -> "Cells":
         if area.is_empty:
-            raise InputError(tr("the boundary has no area. Give polygons.", "边界没有面积。请提供面图层。"))
+            raise InputError(tr("the boundary has no area. Give polygons."))
         grid = Grid.covering(area.bounds, cell_size, crs)
         shares = grid.shares(area)
         row, col = np.nonzero(shares)

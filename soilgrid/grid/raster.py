@@ -30,8 +30,9 @@ def even_step(centres: np.ndarray, name: object) -> float:
         near = f"{exact[off.argmax()]:.8g}"
         raise InputError(
             tr(
-                f"the axis {name} is not evenly spaced near {near}. Resample the raster to a regular grid.",
-                f"坐标轴 {name} 在 {near} 附近间距不均。请先重采样为规则网格。",
+                "the axis {name} is not evenly spaced near {near}. Resample the raster to a regular grid.",
+                name=name,
+                near=near,
             )
         )
     return step
@@ -62,12 +63,7 @@ class Raster:
         if array.ndim > 2:
             array = array.squeeze([dim for dim in array.dims if array.sizes[dim] == 1 and dim not in ("x", "y")])
         if array.ndim != 2 or array.rio.crs is None:
-            raise InputError(
-                tr(
-                    "the raster needs one band and a CRS. Select a band, and call .rio.write_crs.",
-                    "栅格须为单波段且带坐标系。请先选定波段，并调用 .rio.write_crs。",
-                )
-            )
+            raise InputError(tr("the raster needs one band and a CRS. Select a band, and call .rio.write_crs."))
         for x, y in (("lon", "lat"), ("longitude", "latitude")):
             if set(array.dims) == {x, y}:
                 array = array.rename({x: "x", y: "y"})
@@ -99,9 +95,8 @@ class Raster:
         if abs(360 / t.a - turn) > 2 * UNEVEN_PIXELS:
             warn(
                 tr(
-                    "a raster's part beyond 180°E is not used, since its pixels do not divide 360°. If that part is "
-                    "needed, reproject the raster.",
-                    "栅格的像元大小不能整除 360°，东经 180° 以东的部分未采用。如需该部分，请先重投影。",
+                    "a raster's part beyond 180°E is not used, since its pixels do not divide 360°. "
+                    "If that part is needed, reproject the raster."
                 )
             )
             return self

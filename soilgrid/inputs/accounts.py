@@ -48,34 +48,29 @@ class Account:
                 warn(
                     about(
                         self.place,
-                        f"the column {column} is not used. If it means {miss[0]}, rename it or name it with {miss[1]}.",
-                        f"未采用 {column} 列。若它表示 {miss[0]}，请重命名或用 {miss[1]} 指定。",
+                        "the column {column} is not used. If it means {first}, rename it or name it with {miss}.",
+                        column=column,
+                        first=miss[0],
+                        miss=miss[1],
                     )
                 )
             elif FLAG.search(column):
                 warn(
                     about(
                         self.place,
-                        f"the column {column} looks like a flag, but is not used. If it marks non-detects or rejected "
+                        "the column {column} looks like a flag, but is not used. If it marks non-detects or rejected "
                         "results, name it after their column, as in Cd_flag; if not, list it under ignore.",
-                        f"{column} 列像是标记列，但未被采用。若它标记未检出或无效结果，请按“Cd_flag”的形式命名；"
-                        "否则请列入 ignore。",
+                        column=column,
                     )
                 )
         if self.used or not self.is_quiet:
             roles = (
-                tr(f"{column} as {role}", f"{column}（作为 {role}）") if role and role != column else column
+                tr("{column} as {role}", column=column, role=role) if role and role != column else column
                 for column in self.columns
                 if (role := self.used.get(column)) is not None
             )
-            used, others = (listed(names, MOST_LISTED) or tr("none", "无") for names in (roles, unused))
-            note(
-                about(
-                    self.place,
-                    f"columns used: {used}. Not used: {others}.",
-                    f"采用的列：{used}。未采用的列：{others}。",
-                )
-            )
+            used, others = (listed(names, MOST_LISTED) or tr("none") for names in (roles, unused))
+            note(about(self.place, "columns used: {used}. Not used: {others}.", used=used, others=others))
 
 
 def role_of_key(key: str) -> str:

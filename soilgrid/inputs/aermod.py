@@ -28,11 +28,7 @@ def read_plot_file(source: Source) -> PlotFile:
     lines = read_text(source.existing(), source.encoding).split("\n")
     headers = [line for line in lines if re.match(r"\*\s+X\s+Y\s", line)]
     if len(headers) != 1 or not (names := QUANTITY.findall(headers[0].partition("ZELEV")[0])):
-        raise problem(
-            source,
-            "it must be an AERMOD plot file of one source group. Give each group its own file.",
-            "须为只含一个源组的 AERMOD PLOTFILE。请每个源组单独输出。",
-        )
+        raise problem(source, "it must be an AERMOD plot file of one source group. Give each group its own file.")
     rows, count = [], len(names)
     for number, line in enumerate(lines, 1):
         if line.strip() and not line.startswith("*"):
@@ -41,17 +37,11 @@ def read_plot_file(source: Source) -> PlotFile:
                 rows.append([float(word) for word in words[: 5 + count]])
                 period, hours = words[5 + count], words[7 + count]
             except (ValueError, IndexError):
-                raise problem(
-                    source,
-                    f"line {number} cannot be read. Write the file again.",
-                    f"第 {number} 行无法读取。请重新输出该文件。",
-                ) from None
+                raise problem(source, "line {number} cannot be read. Write the file again.", number=number) from None
     stated = re.search(r"TOTAL OF\s+(\d+) RECEPTORS", "\n".join(lines[:12]))
     if not rows or (stated and int(stated[1]) != len(rows)):
         raise problem(
-            source,
-            f"it has {len(rows)} receptors, not the number that it states. Write it again.",
-            f"只有 {len(rows)} 个受体，与文件头不符。请重新输出。",
+            source, "it has {count} receptors, not the number that it states. Write it again.", count=len(rows)
         )
     table = np.array(rows)
     chosen = [name for name in names if name == "TOTAL DEPO"] or [name for name in names if "DEPO" in name] or names

@@ -9,7 +9,7 @@ import pandas as pd
 from soilgrid.inputs.accounts import ALIKE
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import COUNTING_WORDS, Units, split_header
-from soilgrid.messages import about, listed, problem, warn
+from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.standards.pollutants import name_key
 
 CNY: Units = {"cny": 1, "元": 1, "yuan": 1, "万元": 1e4, "亿元": 1e8}
@@ -34,9 +34,7 @@ class Columns:
         if unknown := named.keys() - usual.keys():
             known = listed(usual, 30)
             raise problem(
-                table.place,
-                f"columns has {listed(unknown)}. The names are {known}.",
-                f"columns 中的 {listed(unknown)} 无法识别。可用：{known}。",
+                table.place, "columns has {unknown}. The names are {known}.", unknown=listed(unknown), known=known
             )
         self.table, self.usual, self.named, self.unit = table, usual, named, unit
 
@@ -62,8 +60,9 @@ class Columns:
                 warn(
                     about(
                         self.table.place,
-                        f"the column {column} is not used. If it means {name}, name it with columns.{name}.",
-                        f"未采用 {column} 列。若它表示 {name}，请用 columns.{name} 指定。",
+                        "the column {column} is not used. If it means {name}, name it with columns.{name}.",
+                        column=column,
+                        name=name,
                     )
                 )
 
@@ -86,9 +85,10 @@ class Columns:
             choices = listed(units, 5)
             raise problem(
                 table.place,
-                f"{column} has no unit. Add one to the header, in brackets: {choices}.",
-                f"{column} 列未注明单位。请在表头括号内注明：{choices}。",
+                "{column} has no unit. Add one to the header, in brackets: {choices}.",
+                column=column,
+                choices=choices,
             )
         values = table.measure(column, units, unit or next(iter(units)))
-        table.refuse(values < 0, column, "is negative. Correct it, or leave it blank.", "为负数。请更正或留空。")
+        table.refuse(values < 0, column, tr("is negative. Correct it, or leave it blank."))
         return values

@@ -15,7 +15,7 @@ from soilgrid.inputs.strays import Rows, has_zones, into_one_zone, is_northing_f
 from soilgrid.inputs.systems import System, could_be_china, likely_crs, parse_system
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import METRES, factor, split_header, unit_key
-from soilgrid.messages import InputError, about, concerning, listed, note, problem, warn
+from soilgrid.messages import InputError, about, concerning, listed, note, problem, tr, warn
 from soilgrid.standards.pollutants import name_key
 
 _AFFIX = (
@@ -87,8 +87,8 @@ def _columns(table: Table, source: Source) -> tuple[str, str]:
         return both, both
     raise problem(
         table.place,
-        f"no columns of coordinates were found. Set x and y to two of {listed(table.columns, 30)}.",
-        f"没有找到坐标列。请用 x 和 y 指定，现有列：{listed(table.columns, 30)}。",
+        "no columns of coordinates were found. Set x and y to two of {columns}.",
+        columns=listed(table.columns, 30),
     )
 
 
@@ -118,9 +118,7 @@ def _axis(table: Table, column: str, texts: pd.Series) -> tuple[np.ndarray, bool
             values = values + np.copysign(table.numbers(other), values) / per_degree
     if re.search(r"(?i)d\.?mm\.?ss|度\.分秒", column):
         whole, rest = np.divmod(np.round(np.abs(values) * (1e4 if np.nanmax(np.abs(values)) < 400 else 1), 6), 1e4)
-        table.refuse(
-            (rest >= 6000) | (rest % 100 >= 60), column, "is not DD.MMSS. Correct it.", "不是 DD.MMSS 格式。请更正。"
-        )
+        table.refuse((rest >= 6000) | (rest % 100 >= 60), column, tr("is not DD.MMSS. Correct it."))
         values = np.copysign(whole + rest // 100 / 60 + rest % 100 / 3600, values)
     unit = split_header(column)[1] or ("km" if name_key(column) in ("xkm", "ykm") else "")
     if unit_key(unit) not in METRES:
@@ -140,20 +138,22 @@ def read_coordinates(table: Table, source: Source) -> tuple[np.ndarray, bool]:
         warn(
             about(
                 table.place,
-                f"the header {x} points to web-map coordinates ({named[0]}), but crs is {source.crs}. "
+                "the header {x} points to web-map coordinates ({first}), but crs is {crs}. "
                 "They lie hundreds of metres off.",
-                f"表头 {x} 表明这是网络地图坐标（{named[0]}），但 crs 为 {source.crs}。两者相差数百米。",
+                x=x,
+                first=named[0],
+                crs=source.crs,
             )
         )
     if x == y:
         parts = first.str.strip("()[] ").str.split(r"\s*[,;]\s*|(?<=\d)\s+(?=-?\d+\.)|(?<=[NSEW])\s+", n=1, regex=True)
         halves = (parts.str.len() != 2).to_numpy() & ~table.is_missing(first)
-        table.refuse(halves, x, 'is not a pair such as "116.4,39.9".', "不是“116.4,39.9”这样的坐标对。")
+        table.refuse(halves, x, tr('is not a pair such as "116.4,39.9".'))
         first, second = parts.str[0], parts.str[-1]
         if re.match("lat|纬|y", name_key(x)):
             first, second = second, first
     (east, in_metres), (north, _) = _axis(table, x, first), _axis(table, y, second)
-    note(about(table.place, f"coordinates are from {x} and {y}.", f"坐标取自 {x} 和 {y} 列。"))
+    note(about(table.place, "coordinates are from {x} and {y}.", x=x, y=y))
     points = np.column_stack([east, north])
     if not LONGITUDE.fullmatch(name_key(split_header(x)[0])):
         _warn_if_not_degrees(points, table, source)
@@ -172,10 +172,9 @@ def _warn_if_not_degrees(points: np.ndarray, table: Table, source: Source) -> No
         warn(
             about(
                 table.place,
-                f"as degrees, the points lie outside China and span {span:.3g}°. If they are kilometres or metres, "
-                'set crs = "local_km" or "local".',
-                f"按经纬度理解，这些点位于中国境外，跨度达 {span:.3g}°。"
-                '若单位为千米或米，请设置 crs = "local_km" 或 "local"。',
+                "as degrees, the points lie outside China and span {span:.3g}°. "
+                'If they are kilometres or metres, set crs = "local_km" or "local".',
+                span=span,
             )
         )
 
@@ -191,14 +190,17 @@ def prefix_shift(typical: Any, crs: CRS, source: Source) -> float:
         advice = likely_crs(easting, northing)
         raise problem(
             source,
-            f"eastings such as {easting:.0f} do not belong to {describe(crs)}. Correct crs. {advice}",
-            f"东坐标（如 {easting:.0f}）不属于 {describe(crs)}。请更正 crs。{advice}",
+            "eastings such as {easting:.0f} do not belong to {crs}. Correct crs. {advice}",
+            easting=easting,
+            crs=describe(crs),
+            advice=advice,
         )
     note(
         about(
             source,
-            f"the zone prefix is {'taken off' if zone else 'added to'} the eastings to fit {describe(crs)}.",
-            f"已{'去掉' if zone else '补上'}东坐标的带号，以符合 {describe(crs)}。",
+            "the zone prefix is {text} the eastings to fit {crs}.",
+            text=tr("taken off") if zone else tr("added to"),
+            crs=describe(crs),
         )
     )
     return false_easting - 5e5 - zone * 1e6
@@ -211,8 +213,11 @@ def check_kind(points: np.ndarray, crs: CRS, source: Source) -> None:
     if (crs.is_geographic and max(abs(x), abs(y)) > 360) or (crs.is_projected and small):
         raise problem(
             source,
-            f"coordinates such as {x:.8g}, {y:.8g} cannot be in {describe(crs)}. Correct crs. {likely_crs(x, y)}",
-            f"坐标（如 {x:.8g}, {y:.8g}）不可能属于 {describe(crs)}。请更正 crs。{likely_crs(x, y)}",
+            "coordinates such as {x:.8g}, {y:.8g} cannot be in {crs}. Correct crs. {likely_crs_x}",
+            x=x,
+            y=y,
+            crs=describe(crs),
+            likely_crs_x=likely_crs(x, y),
         )
 
 
@@ -247,7 +252,6 @@ def repair(
             about(
                 source,
                 "the first coordinate is evidently north and the second east, as surveyors write; they are swapped.",
-                "第一个坐标显然是北坐标（纬度）、第二个是东坐标（经度），已按测量习惯对调。",
             )
         )
         points = points[:, ::-1]
@@ -255,7 +259,7 @@ def repair(
         points = into_one_zone(swap_back(points, crs, source, rows), crs, source, rows)
     points = points + np.array([prefix_shift(np.median(points, axis=0), crs, source), 0])
     if system.offset:
-        note(about(source, f"shifted back from {system.offset} to WGS 84.", f"已由 {system.offset} 纠偏到 WGS 84。"))
+        note(about(source, "shifted back from {offset} to WGS 84.", offset=system.offset))
         points = remove_offset(points, system.offset)
     return points
 
@@ -278,8 +282,10 @@ def refuse_impossible(table: Table, owner: np.ndarray, points: np.ndarray, crs: 
             *(
                 about(
                     table.at(owner[index]),
-                    f"{points[index, 0]:.10g}, {points[index, 1]:.10g} cannot be in {describe(crs)}. Correct the row.",
-                    f"坐标 {points[index, 0]:.10g}, {points[index, 1]:.10g} 不可能属于 {describe(crs)}。请更正该行。",
+                    "{index_points:.10g}, {points:.10g} cannot be in {crs}. Correct the row.",
+                    index_points=points[index, 0],
+                    points=points[index, 1],
+                    crs=describe(crs),
                 )
                 for index in bad
             )

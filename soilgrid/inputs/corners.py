@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from soilgrid.inputs.table import Table
-from soilgrid.messages import about, note, problem, warn
+from soilgrid.messages import about, note, problem, tr, warn
 from soilgrid.standards.pollutants import name_key
 
 CORNER = re.compile(
@@ -58,18 +58,14 @@ def _polygon(ring: np.ndarray, place: object) -> shapely.Geometry:
     drawn = shapely.Polygon(ring) if len(ring) > 2 else shapely.Polygon()
     valid = shapely.make_valid(drawn, method="structure", keep_collapsed=False)
     if valid.is_empty:
-        raise problem(
-            place,
-            "the points enclose no area. Give polygons, or at least three corners of each ring.",
-            "这些点围不成面。请提供面图层，或为每一圈给出至少三个拐点。",
-        )
+        raise problem(place, "the points enclose no area. Give polygons, or at least three corners of each ring.")
     if abs(valid.area - drawn.area) > 1e-4 * valid.area:  # a ring that merely touches itself is harmless
         at = shapely.is_valid_reason(drawn).partition("[")[2].rstrip("]")
         raise problem(
             place,
-            f"joined in their order, the points make an outline that crosses itself at {at}. List the corners in "
-            "order around it, with a column parcel if there are several; or give polygons.",
-            f"按顺序连接各点，所得边界在 {at} 处自相交。请沿边界依次列出拐点，多个地块须有“地块编号”列；或提供面图层。",
+            "joined in their order, the points make an outline that crosses itself at {at}. "
+            "List the corners in order around it, with a column parcel if there are several; or give polygons.",
+            at=at,
         )
     return valid
 
@@ -82,9 +78,7 @@ def join_corners(table: Table) -> Table:
     blank = table.shapes.isna().to_numpy()
     names = table.texts(corner, "corner") if corner else pd.Series("", table.cells.index)
     if corner:
-        table.refuse(
-            blank & (names != "").to_numpy(), corner, "has no coordinates. Fill them in.", "没有坐标。请补充。"
-        )
+        table.refuse(blank & (names != "").to_numpy(), corner, tr("has no coordinates. Fill them in."))
     parcels, rings = _filled_down(table, parcel, "parcel")[~blank], _filled_down(table, ring, "ring")[~blank]
     table, names = table.take(~blank), names.to_numpy()[~blank]
     points = shapely.get_coordinates(table.shapes)
@@ -97,8 +91,9 @@ def join_corners(table: Table) -> Table:
     (note if corner else warn)(
         about(
             table.place,
-            f"its {len(table)} points are joined in their order, as the corners of polygons: {len(shapes)}.",
-            f"已将 {len(table)} 个点作为拐点依次连接，得到 {len(shapes)} 个面。",
+            "its {table_count} points are joined in their order, as the corners of polygons: {shapes_count}.",
+            table_count=len(table),
+            shapes_count=len(shapes),
         )
     )
     if not (parcel or ring) and shapely.get_num_geometries(shapes[0]) == 1:
@@ -134,7 +129,7 @@ def _warn_of_groups(table: Table) -> None:
             warn(
                 about(
                     table.place,
-                    f"all corners make one polygon. If the column {column} tells parcels apart, rename it parcel.",
-                    f"所有拐点连成了一个面。若 {column} 列用于区分地块，请将其改名为“地块编号”。",
+                    "all corners make one polygon. If the column {column} tells parcels apart, rename it parcel.",
+                    column=column,
                 )
             )

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from soilgrid.inputs.table import Table
-from soilgrid.messages import about, note
+from soilgrid.messages import about, note, tr
 
 EXCEL_DAYS = range(20_000, 70_000)
 MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -61,27 +61,23 @@ def read_dates(table: Table, column: str) -> list[datetime.date | None]:
     """Whether 3/4/2012 is in March or in April is settled by the column's other dates, or refused."""
     texts = table.texts(column)
     filled, fits = ~table.is_missing(texts), [date_readings(text) for text in texts]
-    table.refuse(
-        filled & np.array([not fit for fit in fits], bool),
-        column,
-        "is not a date such as 2012-06-14.",
-        "不是 2012-06-14 这样的日期。",
-    )
+    table.refuse(filled & np.array([not fit for fit in fits], bool), column, tr("is not a date such as 2012-06-14."))
     doubtful = filled & np.array([len(set(fit.values())) > 1 for fit in fits], bool)
     orders = {order for fit in fits if len(fit) == 1 for order in fit} - {"any"}
     table.refuse(
         doubtful & (len(orders) != 1),
         column,
-        "may have the day or the month first. Write the year first, as in 2012-06-14.",
-        "无法判断是日在前还是月在前。请按 2012-06-14 的形式填写。",
+        tr("may have the day or the month first. Write the year first, as in 2012-06-14."),
     )
     order = min(orders, default="any")
     if doubtful.any():
+        first = tr("day") if order == "day" else tr("month")
         note(
             about(
                 table.place,
-                f"{column} is read with the {order} first, as its other dates show.",
-                f"根据 {column} 列的其他日期，按{'日' if order == 'day' else '月'}在前读取。",
+                "{column} is read with the {first} first, as its other dates show.",
+                column=column,
+                first=first,
             )
         )
     return [

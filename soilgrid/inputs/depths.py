@@ -7,7 +7,7 @@ import pandas as pd
 
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import METRES, factor, split_header
-from soilgrid.messages import problem
+from soilgrid.messages import problem, tr
 
 
 def _with_units(*names: str) -> tuple[str, ...]:
@@ -102,13 +102,9 @@ def interval_cm(table: Table, column: str, unit: str | None, blanks: bool = Fals
     units = texts.str.extract(UNIT)[0].fillna(_stated_unit(column, unit))
     blank = table.is_missing(texts)
     units = units.mask(blank, "m")
-    table.refuse(blank & (not blanks), column, "is not a depth. Fill it in.", "不是深度。请补充。")
+    table.refuse(blank & (not blanks), column, tr("is not a depth. Fill it in."))
     if (units == "").any():
-        raise problem(
-            table.place,
-            f"{column} has no unit. Add (m) or (cm) to its header.",
-            f"{column} 列未注明单位。请在表头注明 (m) 或 (cm)。",
-        )
+        raise problem(table.place, "{column} has no unit. Add (m) or (cm) to its header.", column=column)
     parts = texts.str.split(BETWEEN, n=1, regex=True)
 
     def end_cm(part: pd.Series) -> np.ndarray:
@@ -117,10 +113,5 @@ def interval_cm(table: Table, column: str, unit: str | None, blanks: bool = Fals
         return np.round(table.numbers(column, part.str.replace(UNIT, "", regex=True)) * metres * 100, 6)
 
     top, bottom = end_cm(parts.str[0]), end_cm(parts.str[-1])
-    table.refuse(
-        ~(top <= bottom) & ~blank,
-        column,
-        "is not a depth or an interval such as 0-0.5.",
-        "不是深度或“0-0.5”这样的区间。",
-    )
+    table.refuse(~(top <= bottom) & ~blank, column, tr("is not a depth or an interval such as 0-0.5."))
     return top, bottom

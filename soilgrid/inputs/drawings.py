@@ -34,8 +34,8 @@ def in_ascii(path: Path, source: Source, scratch: Path) -> Path:
         warn(
             about(
                 source,
-                f"the drawing gives its unit as {unit}, but is read in metres. If it is in {unit}, scale it in CAD.",
-                f"图纸注明的单位为 {unit}，但按米读取。若确为 {unit}，请先在 CAD 中缩放为米。",
+                "the drawing gives its unit as {unit}, but is read in metres. If it is in {unit}, scale it in CAD.",
+                unit=unit,
             )
         )
     copy = scratch / "copy.dxf"
@@ -59,8 +59,9 @@ def warn_of_layers(table: Table, source: Source) -> None:
         warn(
             about(
                 source,
-                f'all its layers are read: {listed(names)}. To choose, set where = {{ Layer = "{names[0]}" }}.',
-                f'读取了全部图层：{listed(names)}。如需选择，请设置 where = {{ Layer = "{names[0]}" }}。',
+                'all its layers are read: {names}. To choose, set where = {{ Layer = "{first}" }}.',
+                names=listed(names),
+                first=names[0],
             )
         )
 
@@ -81,13 +82,13 @@ def drawn_areas(table: Table, shapes: np.ndarray, source: Source) -> np.ndarray:
         warn(
             about(
                 source,
-                f"lines that do not close are left out, on the layers {listed(open_layers)}.",
-                f"图层 {listed(open_layers)} 中未闭合的线未计入。",
+                "lines that do not close are left out, on the layers {open_layers}.",
+                open_layers=listed(open_layers),
             )
         )
     if len(sizes) > 1 and not source.where:
         _question_layers(sizes, source)
-    note(about(source, f"areas are from the layers {listed(sizes)}.", f"面取自图层 {listed(sizes)}。"))
+    note(about(source, "areas are from the layers {sizes}.", sizes=listed(sizes)))
     return areas
 
 
@@ -104,14 +105,16 @@ def _question_layers(sizes: dict[str, float], source: Source) -> None:
     if FRAME.fullmatch(names[0]):
         raise problem(
             source,
-            f"the largest outline is the sheet's frame. Choose among the layers {shown}, as in {example}.",
-            f"最大的闭合线是图框。请从图层 {shown} 中选择，如 {example}。",
+            "the largest outline is the sheet's frame. Choose among the layers {shown}, as in {example}.",
+            shown=shown,
+            example=example,
         )
     warn(
         about(
             source,
-            f"the areas on all these layers count: {shown}. To choose, set {example}.",
-            f"以下图层中的面均已计入：{shown}。如需选择，请设置 {example}。",
+            "the areas on all these layers count: {shown}. To choose, set {example}.",
+            shown=shown,
+            example=example,
         )
     )
 
@@ -135,9 +138,9 @@ def _areas_on_layer(shapes: np.ndarray, name: str, source: Source) -> tuple[np.n
         warn(
             about(
                 f"{source} [{name}]",
-                f"rings that lie inside others are cut out as holes: {holes}. If they are not holes, move them to "
-                "another layer.",
-                f"有 {holes} 个环位于其他环之内，已作为空洞扣除。若它们不是空洞，请将其移到其他图层。",
+                "rings that lie inside others are cut out as holes: {holes}. "
+                "If they are not holes, move them to another layer.",
+                holes=holes,
             )
         )
     hatches, owner = parts_of(shapes, 2)

@@ -30,11 +30,7 @@ def close_gaps(shapes: np.ndarray, metres_per_unit: float, source: Source) -> np
         return shapes
     for kept, moved in sorted(pairs.tolist()):
         points[moved] = points[kept]
-    note(
-        about(
-            source, f"gaps under {GAP_M} m are closed: {len(pairs)}.", f"已闭合 {len(pairs)} 处小于 {GAP_M} 米的缺口。"
-        )
-    )
+    note(about(source, "gaps under {gap_m} m are closed: {count}.", gap_m=GAP_M, count=len(pairs)))
     shapes = shapes.copy()
     shapes[rows] = shapely.set_coordinates(shapes[rows], points)
     return shapes
@@ -45,9 +41,10 @@ def not_closed(lines: np.ndarray, place: object) -> InputError:
     x, y = (ends if len(ends) else shapely.get_coordinates(lines))[0]
     return problem(
         place,
-        f"the lines do not close, so they enclose no area; one ends at {x:.10g}, {y:.10g}. "
+        "the lines do not close, so they enclose no area; one ends at {x:.10g}, {y:.10g}. "
         "Close the gaps, or give polygons.",
-        f"线没有闭合，无法围成面；其中一个端点位于 {x:.10g}, {y:.10g}。请闭合缺口，或提供面图层。",
+        x=x,
+        y=y,
     )
 
 
@@ -69,9 +66,9 @@ def enclosed(lines: np.ndarray, source: Source) -> np.ndarray:
         warn(
             about(
                 source,
-                f"rings that lie inside others are not cut out: {inner}. If they are holes, give polygons.",
-                f"有 {inner} 个环位于其他环之内，未予扣除。若它们是空洞，请提供面图层。",
+                "rings that lie inside others are not cut out: {inner}. If they are holes, give polygons.",
+                inner=inner,
             )
         )
-    note(about(source, "closed lines are read as polygons.", "闭合线已转为面。"))
+    note(about(source, "closed lines are read as polygons."))
     return areas

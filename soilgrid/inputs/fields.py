@@ -14,7 +14,7 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.stated_units import YEAR_DAYS, conversion, is_rate, parse_unit
 from soilgrid.inputs.systems import check_datum
 from soilgrid.inputs.units import METRES, MG_KG, PERCENT, Units, factor, unit_key
-from soilgrid.messages import InputError, about, listed, note, problem, warn
+from soilgrid.messages import InputError, about, listed, note, problem, tr, warn
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,7 @@ def glimpse(raster: Raster, cells: Cells | None, source: Source) -> np.ndarray:
     values = np.concatenate([[], *(raster.read(part).ravel() for part in parts if part.size)])
     if not window.size or (parts == [window] and np.isnan(values).all()):
         raise problem(
-            source,
-            "it has no data in the study area. Check that it is the right file, and its crs and nodata.",
-            "在研究区内没有数据。请核对文件及其 crs 和 nodata。",
+            source, "it has no data in the study area. Check that it is the right file, and its crs and nodata."
         )
     return values[~np.isnan(values)]
 
@@ -114,17 +112,18 @@ def _own_units(band: Band, source: Source, quantity: Quantity) -> list[str]:
         elif parse_unit(unit):
             raise problem(
                 source,
-                f"the file says that its values are in {unit}, which cannot be converted to {quantity.unit}. "
+                "the file says that its values are in {unit}, which cannot be converted to {quantity_unit}. "
                 "Check that it is the right file and layer, and for people the right measure; or correct its unit.",
-                f"文件注明的单位为 {unit}，无法换算为 {quantity.unit}。"
-                "请核对文件和 layer（人口数据还需核对 measure），或更正文件中的单位。",
+                unit=unit,
+                quantity_unit=quantity.unit,
             )
         elif not source.unit:
             warn(
                 about(
                     source,
-                    f'its unit "{unit}" is not understood, and is not used. Set unit: {listed(quantity.units)}.',
-                    f"无法识别文件注明的单位“{unit}”，未采用。请设置 unit：{listed(quantity.units)}。",
+                    'its unit "{unit}" is not understood, and is not used. Set unit: {units}.',
+                    unit=unit,
+                    units=listed(quantity.units),
                 )
             )
     return units
@@ -139,25 +138,26 @@ def _unit_of(band: Band, source: Source, quantity: Quantity) -> str | None:
         if own and not any(_agree(unit, source.unit, quantity) for unit in own):
             raise problem(
                 source,
-                f"the file says that its values are in {own[0]}, but unit says {source.unit}. Remove unit; or, if the "
-                "file is wrong, correct it (gdal_edit -units, or its units attribute).",
-                f"文件注明的单位为 {own[0]}，而 unit 为 {source.unit}。请删除 unit；"
-                "若文件有误，请更正文件（gdal_edit -units，或其 units 属性）。",
+                "the file says that its values are in {first}, but unit says {unit}. "
+                "Remove unit; or, if the file is wrong, correct it (gdal_edit -units, or its units attribute).",
+                first=own[0],
+                unit=source.unit,
             )
         return source.unit
     if len(own) > 1 and not _agree(own[0], own[1], quantity):
         raise problem(
             source,
-            f"its band is in {own[0]}, but its vertical CRS in {own[1]}. Set unit to the right one.",
-            f"其波段单位为 {own[0]}，而高程坐标系的单位为 {own[1]}。请用 unit 指定正确的一个。",
+            "its band is in {first}, but its vertical CRS in {own}. Set unit to the right one.",
+            first=own[0],
+            own=own[1],
         )
     if own and band.scale != 1 and own[0].startswith(f"{band.scale:.6g}"):
         raise problem(
             source,
-            f"both its scale and its unit, {own[0]}, have the factor {band.scale:.6g}, which may be meant once. "
-            f'If so, remove one from the file; if it is meant twice, set unit = "{own[0]}".',
-            f"其缩放系数和单位 {own[0]} 都含有 {band.scale:.6g}，可能只应计一次。"
-            f'若是，请在文件中去掉其一；若应计两次，请设置 unit = "{own[0]}"。',
+            "both its scale and its unit, {first}, have the factor {scale:.6g}, which may be meant once. "
+            'If so, remove one from the file; if it is meant twice, set unit = "{first}".',
+            first=own[0],
+            scale=band.scale,
         )
     return own[0] if own else None
 
@@ -166,7 +166,7 @@ def _checked(raster: Raster, unit: str | None, source: Source, quantity: Quantit
     """Converted, and refusing an impossible value in whichever window it turns up."""
     scale = (_factor(unit, quantity) if unit else None) or 1
     if scale != 1:
-        note(about(source, f"converted from {unit} to {quantity.unit}.", f"已由 {unit} 换算为 {quantity.unit}。"))
+        note(about(source, "converted from {unit} to {quantity_unit}.", unit=unit, quantity_unit=quantity.unit))
 
     def read(window: Window) -> np.ndarray:
         stored = raster.read(window)
@@ -176,13 +176,18 @@ def _checked(raster: Raster, unit: str | None, source: Source, quantity: Quantit
             x, y = raster.position(window.left + col + 0.5, window.top + row + 0.5)
             value, span = f"{stored[row, col]:.7g}", f"{quantity.low:g}–{quantity.high:g} {quantity.unit}"
             units = listed(quantity.units)
-            raise problem(
+            text = about(
                 source,
-                f"{value} at {x:.8g}, {y:.8g} is outside the possible {span}. If it means no data, set nodata = "
-                f"{value}." + f" If the unit is another, set unit: {units}." * (len(quantity.units) > 1),
-                f"{x:.8g}, {y:.8g} 处的值 {value} 超出可能范围 {span}。若表示无数据，请设置 nodata = {value}。"
-                + f"若单位不同，请设置 unit：{units}。" * (len(quantity.units) > 1),
+                "{value} at {x:.8g}, {y:.8g} is outside the possible {span}. "
+                "If it means no data, set nodata = {value}.",
+                value=value,
+                x=x,
+                y=y,
+                span=span,
             )
+            if len(quantity.units) > 1:
+                text += tr(" If the unit is another, set unit: {units}.", units=units)
+            raise InputError(text)
         return values
 
     return replace(raster, read=read)
@@ -193,16 +198,19 @@ def _check_usual(median: float, unit: str | None, source: Source, quantity: Quan
         warn(
             about(
                 source,
-                f"a typical value of {median:.4g} {quantity.unit} is unusual. Check the file's unit, {unit}.",
-                f"典型值为 {median:.4g} {quantity.unit}，不太常见。请核对文件注明的单位 {unit}。",
+                "a typical value of {median:.4g} {quantity_unit} is unusual. Check the file's unit, {unit}.",
+                median=median,
+                quantity_unit=quantity.unit,
+                unit=unit,
             )
         )
     elif median > quantity.usual_high and not unit:
         raise problem(
             source,
-            f"a typical value of {median:.4g} {quantity.unit} is implausible. "
-            f"Set unit to say what is meant: {listed(quantity.units)}.",
-            f"典型值为 {median:.4g} {quantity.unit}，不合常理。请用 unit 注明单位：{listed(quantity.units)}。",
+            "a typical value of {median:.4g} {unit} is implausible. Set unit to say what is meant: {units}.",
+            median=median,
+            unit=quantity.unit,
+            units=listed(quantity.units),
         )
 
 
@@ -210,11 +218,7 @@ def load_field(given: Source | float, quantity: Quantity, cells: Cells | None, k
     if not isinstance(given, Source):
         if not quantity.low <= given <= quantity.high:
             span = f"{quantity.low:g}–{quantity.high:g} {quantity.unit}"
-            raise problem(
-                key,
-                f"{given:g} is outside the possible {span}. Correct it.",
-                f"{given:g} 超出可能范围 {span}。请更正。",
-            )
+            raise problem(key, "{given:g} is outside the possible {span}. Correct it.", given=given, span=span)
         return float(given)
     band = load_band(given)
     unit = _unit_of(band, given, quantity)
@@ -242,8 +246,8 @@ def load_texture(fractions: Sequence[Source | float], cells: Cells | None) -> li
     if abs(total - 100) > 2:
         text = about(
             "[soil]",
-            f"sand, silt and clay add up to {total:.4g}%, not 100%. Give them as shares of the fine earth.",
-            f"砂粒、粉粒、黏粒合计为 {total:.4g}%，不是 100%。请按其占细土的比例填写。",
+            "sand, silt and clay add up to {total:.4g}%, not 100%. Give them as shares of the fine earth.",
+            total=total,
         )
         if abs(total - 100) > 15:
             raise InputError(text)
@@ -269,8 +273,8 @@ def load_monthly_rain(given: Source | Sequence[Source | float], cells: Cells | N
     if len(months) + len(numbers) != 12:
         raise problem(
             given if isinstance(given, Source) else "monthly_rain",
-            f"there are {len(months) + len(numbers)} months. Give the 12 monthly means, as numbers, bands or files.",
-            f"共有 {len(months) + len(numbers)} 个月。请提供 12 个月的多年平均值（数值、波段或文件）。",
+            "there are {count} months. Give the 12 monthly means, as numbers, bands or files.",
+            count=len(months) + len(numbers),
         )
     calendar = [band.month for band, _ in months if band.month is not None]
     if len(set(calendar)) != 12:  # without dates, January comes first
@@ -288,8 +292,8 @@ def load_monthly_rain(given: Source | Sequence[Source | float], cells: Cells | N
         warn(
             about(
                 "monthly_rain",
-                f"the months add up to {yearly:.4g} mm a year. Check that they are monthly totals in mm.",
-                f"各月合计为 {yearly:.4g} 毫米/年。请确认其为以毫米计的月总量。",
+                "the months add up to {yearly:.4g} mm a year. Check that they are monthly totals in mm.",
+                yearly=yearly,
             )
         )
     return [*rasters, *(load_field(month, MONTHLY_RAIN, cells, "monthly_rain") for month in numbers)]  # in any order

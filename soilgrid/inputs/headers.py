@@ -26,11 +26,7 @@ KEYED = re.compile(r"(?i)_(?:k?g|t|l|d|a|h|[km]?m|m[23])$")  # a name that ends 
 def with_unit(name: str, unit: str | None, place: str) -> str:
     own = split_header(name)[1]
     if own and unit and unit_key(own) != unit_key(unit):
-        raise problem(
-            place,
-            f"the column {name} is also said to be in {unit}. Keep one unit.",
-            f"列 {name} 同时标有单位 {unit}。请只保留一个单位。",
-        )
+        raise problem(place, "the column {name} is also said to be in {unit}. Keep one unit.", name=name, unit=unit)
     return f"{name} ({unit})" if name and unit and not own else name
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.text import read_text
-from soilgrid.messages import about, note, problem
+from soilgrid.messages import about, note, problem, tr
 
 FIXED_START = re.compile(rb"\d{4}\w{6}\d{17}.[-+]\d{5}[-+]\d{6}")
 LITE_START = re.compile(rb"\d{4} [ \d]\d [ \d]\d [ \d]\d(?:[ \d-]{5}\d){8}\s*\n")
@@ -29,8 +29,8 @@ def read_isd_lines(start: bytes, source: Source) -> Table | None:
         if len(line) < (43 if is_lite else 70):
             raise problem(
                 source,
-                f"line {number} is too short for an ISD record. Delete it, or download the file again.",
-                f"第 {number} 行过短，不是完整的 ISD 记录。请删除该行，或重新下载文件。",
+                "line {number} is too short for an ISD record. Delete it, or download the file again.",
+                number=number,
             )
     if is_lite:
         columns = [DIRECTION, SPEED]
@@ -41,7 +41,7 @@ def read_isd_lines(start: bytes, source: Source) -> Table | None:
             [line[4:15], line[41:46].strip(), ",".join([line[60:63], line[63], line[64], line[65:69], line[69]])]
             for line in lines.values()
         ]
-    note(about(source, "read as NOAA ISD records.", "按 NOAA ISD 记录读取。"))
+    note(about(source, "read as NOAA ISD records."))
     cells = pd.DataFrame(rows, columns=columns, dtype=object)
     return Table(str(source), cells, pd.DataFrame({str(source): list(lines)})).select(source)
 
@@ -55,18 +55,13 @@ def unpack_wind(table: Table) -> Table:
     table.refuse(
         parts[0].isna().to_numpy() & ~table.is_missing(texts),
         "WND",
-        "is not an ISD wind such as 270,1,N,0031,1. Correct it.",
-        "不是 ISD 风记录（如 270,1,N,0031,1）。请更正。",
+        tr("is not an ISD wind such as 270,1,N,0031,1. Correct it."),
     )
     direction, direction_quality, kind, speed, speed_quality = (parts[n].fillna("").to_numpy(object) for n in range(5))
     failed = np.isin(direction_quality, FAILED) | np.isin(speed_quality, FAILED)
     if count := int(failed.sum()):
         note(
-            about(
-                table.place,
-                f"{count:,} records are flagged as suspect or erroneous, and are left out.",
-                f"{count:,} 条记录被标记为可疑或错误，未采用。",
-            )
+            about(table.place, "{count:,} records are flagged as suspect or erroneous, and are left out.", count=count)
         )
     direction = np.where(kind == "C", "C", direction)
     return table.with_cells({DIRECTION: direction, SPEED: speed}).take(~failed)

@@ -40,7 +40,7 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
     shapes = table.shapes.to_numpy().copy()
     points, owner = shapely.get_coordinates(shapes, return_index=True)
     if not len(points):
-        raise problem(source, "no row has coordinates. Fill them in.", "所有行都没有坐标。请补充坐标。")
+        raise problem(source, "no row has coordinates. Fill them in.")
     typical = tuple(np.median(points, axis=0))
     own = table.shapes.crs.to_wkt() if table.shapes.crs else None
     system = system_of(source, own, typical, assumed=source.path.suffix.lower() in JSON)
@@ -66,12 +66,15 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
     table = replace(table, shapes=gpd.GeoSeries(shapes, crs=crs))
     blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     if blank.any():
-        kind = {LINES: tr("line", "线"), POLYGONS: tr("polygon", "面")}.get(dimension or 0, tr("place", "坐标"))
+        kind = {LINES: tr("line"), POLYGONS: tr("polygon")}.get(dimension or 0, tr("place"))
         warn(
             about(
                 source,
-                f"{blank.sum()} of {len(blank)} rows have no {kind} and do not count: rows {table.row_numbers(blank)}.",
-                f"{len(blank)} 行中有 {blank.sum()} 行没有{kind}，未计入：第 {table.row_numbers(blank)} 行。",
+                "{blank_count} of {count} rows have no {kind} and do not count: rows {rows}.",
+                blank_count=blank.sum(),
+                count=len(blank),
+                kind=kind,
+                rows=table.row_numbers(blank),
             )
         )
     return table if whole else table.take(~blank)
@@ -100,11 +103,7 @@ def _as_areas(table: Table, source: Source) -> Table:
 def _warn_if_tiny(points: np.ndarray, source: Source) -> None:
     if (span := np.ptp(points, axis=0).max()) < TINY_SITE_M:
         warn(
-            about(
-                source,
-                f'the coordinates span only {span:.3g} m. If they are in km, set crs = "local_km".',
-                f'坐标范围只有 {span:.3g} 米。若单位为千米，请设置 crs = "local_km"。',
-            )
+            about(source, 'the coordinates span only {span:.3g} m. If they are in km, set crs = "local_km".', span=span)
         )
 
 
@@ -112,7 +111,7 @@ def _valid(shapes: np.ndarray, source: Source) -> np.ndarray:
     areas = np.flatnonzero(shapely.get_dimensions(shapes) == POLYGONS)
     if len(invalid := areas[~shapely.is_valid(shapes[areas])]):
         shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
-        note(about(source, f"{len(invalid)} invalid polygons are repaired.", f"已修复 {len(invalid)} 个无效的面。"))
+        note(about(source, "{count} invalid polygons are repaired.", count=len(invalid)))
     return shapes
 
 
@@ -125,8 +124,8 @@ def _of_dimension(shapes: np.ndarray, dimension: int | None, source: Source) -> 
     if not fits.any():
         raise problem(
             source,
-            f"there are no {'lines' if dimension == LINES else 'polygons or closed lines'} in it. Give such a layer.",
-            f"其中没有{'线' if dimension == LINES else '面或闭合线'}。请提供相应的图层。",
+            "there are no {text} in it. Give such a layer.",
+            text=tr("lines") if dimension == LINES else tr("polygons or closed lines"),
         )
     shapes[~fits] = None
     return shapes
@@ -142,8 +141,8 @@ def share_inside(table: Table, area: shapely.Geometry, source: Source, reach_m: 
         gap_km = shapely.distance(area.envelope, shapes).min() / 1000
         raise problem(
             source,
-            f"nothing in it lies in the study area; the nearest is {gap_km:,.1f} km or more away. "
+            "nothing in it lies in the study area; the nearest is {gap_km:,.1f} km or more away. "
             "Check that it is the right file, and its crs, x and y.",
-            f"没有任何要素位于研究区内，最近的至少相距 {gap_km:,.1f} 千米。请核对文件及其 crs、x、y。",
+            gap_km=gap_km,
         )
     return float(inside.mean())

@@ -88,11 +88,7 @@ def _find_header(rows: dict[int, Row], shape: _Shape, place: str) -> int:
         if not (len(row) > 1 and SUMMARY_LABEL.fullmatch(_label(row)) and number > min(start) and data)
     }
     if not scores or 2 * max(scores.values()) < len(shape.body):
-        raise problem(
-            place,
-            "no header row was found. Put the names of the columns above the data.",
-            "没有找到表头。请在数据上方加一行列名。",
-        )
+        raise problem(place, "no header row was found. Put the names of the columns above the data.")
     best = [number for number, score in scores.items() if score == max(scores.values())]
     best = [number for number in best if not _label(start[number]).startswith("#")] or best
     best = [number for number in best if not any(NO_VALUE.fullmatch(text_of(cell)) for cell in start[number])] or best
@@ -105,8 +101,9 @@ def _find_header(rows: dict[int, Row], shape: _Shape, place: str) -> int:
         warn(
             about(
                 place,
-                f"rows {listed(above, 5)} look like data but stand above the header, row {header}; they are not read.",
-                f"第 {listed(above, 5)} 行像是数据，但位于表头（第 {header} 行）之上，未读取。",
+                "rows {above} look like data but stand above the header, row {header}; they are not read.",
+                above=listed(above, 5),
+                header=header,
             )
         )
     return header
@@ -123,7 +120,7 @@ def find_table(sheet: Sheet) -> Table:
     place = sheet.place
     rows = {number: row for number, row in sheet.rows.items() if any(map(_filled, row))}
     if len(rows) < 2:
-        raise problem(place, "there are no rows of data. Fill in the table.", "没有数据行。请填写表格。")
+        raise problem(place, "there are no rows of data. Fill in the table.")
     shape = _Shape(list(islice(rows.values(), SURVEYED_ROWS)))
     header = _find_header(rows, shape, place)
     width = max(len(row) for number, row in rows.items() if number >= header - 1)
@@ -172,23 +169,15 @@ def find_table(sheet: Sheet) -> Table:
             continue
         del body[number]
     if header > 1:
-        note(about(place, f"the header is on row {header}.", f"表头位于第 {header} 行。"))
+        note(about(place, "the header is on row {header}.", header=header))
     if skipped:
         note(
             about(
-                place,
-                f"rows {listed(skipped)} are notes, totals or headers, and are not read as data.",
-                f"第 {listed(skipped)} 行是注释、统计值或表头，未作为数据读取。",
+                place, "rows {skipped} are notes, totals or headers, and are not read as data.", skipped=listed(skipped)
             )
         )
     if doubtful:
-        warn(
-            about(
-                place,
-                f"rows {listed(doubtful)} are taken for notes, and are not read as data.",
-                f"第 {listed(doubtful)} 行被视为注释，未作为数据读取。",
-            )
-        )
+        warn(about(place, "rows {doubtful} are taken for notes, and are not read as data.", doubtful=listed(doubtful)))
     padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in body.values()]
     cells = pd.DataFrame(padded, index=list(body), columns=range(width), dtype=object)
     names = _name_flags(cells, names)
@@ -197,7 +186,7 @@ def find_table(sheet: Sheet) -> Table:
     cells = cells[kept].set_axis([names[col] for col in kept], axis=1)
     cells = cells[(cells != "").any(axis=1)]
     if cells.empty:
-        raise problem(place, "there are no rows of data. Fill in the table.", "没有数据行。请填写表格。")
+        raise problem(place, "there are no rows of data. Fill in the table.")
     return Table(
         place,
         cells.reset_index(drop=True),
@@ -276,10 +265,12 @@ def _check_width(row: Row, header: Row, number: int, sheet: Sheet) -> None:
     if sheet.delimiter == " " or (len(row) > len(header) and _filled(row[len(header)])):
         raise problem(
             sheet.place,
-            f"row {number} has {len(row)} fields, but the header has {len(header)}. Look for a gap, a stray "
-            f"{sheet.delimiter!r} or a decimal comma, and put such values in quotes.",
-            f"第 {number} 行有 {len(row)} 个字段，而表头有 {len(header)} 个。请检查是否有空缺、"
-            f"多余的 {sheet.delimiter!r} 或以逗号作小数点的数值，并给这类值加引号。",
+            "row {number} has {row_count} fields, but the header has {header_count}. "
+            "Look for a gap, a stray {delimiter!r} or a decimal comma, and put such values in quotes.",
+            number=number,
+            row_count=len(row),
+            header_count=len(header),
+            delimiter=sheet.delimiter,
         )
 
 

@@ -51,9 +51,7 @@ def open_netcdf(content: Path | bytes, source: Source, group: str | None = None)
         return xarray.open_dataset(file, engine=engine, decode_cf=False, **options)
     except (OSError, ValueError, TypeError, IndexError) as error:
         raise problem(
-            source,
-            f"it cannot be read as NetCDF ({str(error)[:200]}). Check that the file is whole.",
-            f"无法作为 NetCDF 读取（{str(error)[:200]}）。请确认文件完整。",
+            source, "it cannot be read as NetCDF ({error}). Check that the file is whole.", error=str(error)[:200]
         ) from None
 
 
@@ -127,8 +125,8 @@ class Slice:
         except (OSError, ValueError) as error:
             raise problem(
                 self.source,
-                f"it cannot be read as NetCDF ({str(error)[:200]}). Check that the file is whole.",
-                f"无法作为 NetCDF 读取（{str(error)[:200]}）。请确认文件完整。",
+                "it cannot be read as NetCDF ({error}). Check that the file is whole.",
+                error=str(error)[:200],
             ) from None
         values = values.T if self.index.index("x") < self.index.index("y") else values
         values = np.flip(values, tuple(np.flatnonzero(self.is_reversed).tolist()))

@@ -80,7 +80,7 @@ class Decoder:
             self.doubtful += [float(end) for end in (np.iinfo(kind).min, np.iinfo(kind).max) if end]
         if (packing.scale, packing.offset) != (1, 0):
             rule = f"× {packing.scale:g} + {packing.offset:g}"
-            note(about(source, f"stored values are unpacked as {rule}.", f"存储值已按 {rule} 还原。"))
+            note(about(source, "stored values are unpacked as {rule}.", rule=rule))
 
     def __call__(self, window: Window) -> np.ndarray:
         values, packing = self.stored(window), self.packing
@@ -106,9 +106,10 @@ class Decoder:
             warn(
                 about(
                     self.source,
-                    f"stored values outside its valid range, {low:g} to {high:g}, are read as no-data. "
+                    "stored values outside its valid range, {low:g} to {high:g}, are read as no-data. "
                     "If they are data, correct the range in the file.",
-                    f"超出文件所注有效范围（{low:g} 至 {high:g}）的存储值已按无数据处理。若确为数据，请更正该范围。",
+                    low=low,
+                    high=high,
                 )
             )
 
@@ -118,8 +119,8 @@ class Decoder:
         warn(
             about(
                 self.source,
-                f"{value:.10g} is read as data, since values near it occur too. If it means no data, set nodata.",
-                f"{value:.10g} 附近还有其他取值，已按有效数据处理。若表示无数据，请设置 nodata。",
+                "{value:.10g} is read as data, since values near it occur too. If it means no data, set nodata.",
+                value=value,
             )
         )
         return False
@@ -130,8 +131,8 @@ class Decoder:
             warn(
                 about(
                     self.source,
-                    f"{shown} is not declared as no-data, but is read as such. Set nodata to confirm it.",
-                    f"{shown} 未声明为无数据值，已按无数据处理。请设置 nodata 加以确认。",
+                    "{shown} is not declared as no-data, but is read as such. Set nodata to confirm it.",
+                    shown=shown,
                 )
             )
         values[found] = np.nan

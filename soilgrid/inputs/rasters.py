@@ -62,8 +62,8 @@ def _opened(name: str | Path, source: Source) -> Iterator[Any]:
         reason = str(error.__cause__ or error)[:200]
         raise problem(
             source,
-            f"it cannot be read as a raster ({reason}). Check that the file is whole, or export it as GeoTIFF.",
-            f"无法作为栅格读取（{reason}）。请确认文件完整，或导出为 GeoTIFF。",
+            "it cannot be read as a raster ({reason}). Check that the file is whole, or export it as GeoTIFF.",
+            reason=reason,
         ) from None
 
 
@@ -80,20 +80,14 @@ def load_bands(source: Source) -> list[Band]:
 
 def _joined(tiles: list[list[Band]], files: list[Path], source: Source) -> list[Band]:
     if len({len(bands) for bands in tiles}) > 1:
-        raise problem(
-            source, "the tiles differ in their number of bands. Make them alike.", "各分幅的波段数不同。请统一。"
-        )
-    note(about(source, f"{len(files)} tiles are read as one raster.", f"{len(files)} 个分幅按一幅栅格读取。"))
+        raise problem(source, "the tiles differ in their number of bands. Make them alike.")
+    note(about(source, "{count} tiles are read as one raster.", count=len(files)))
     joined = []
     for parts in zip(*tiles, strict=True):
         units, heights = ({getattr(part, name) for part in parts} - {""} for name in ("unit", "height_unit"))
         if any(len({parse_unit(unit) or unit for unit in stated}) > 1 for stated in (units, heights)):
             both = listed(sorted(units | heights))
-            raise problem(
-                source,
-                f"the tiles state different units: {both}. Convert them to one.",
-                f"各分幅注明的单位不同：{both}。请先统一。",
-            )
+            raise problem(source, "the tiles state different units: {both}. Convert them to one.", both=both)
         raster = _mosaic([part.raster for part in parts], files, source)
         joined.append(
             replace(parts[0], raster=raster, unit=min(units, default=""), height_unit=min(heights, default=""))
@@ -111,8 +105,9 @@ def load_band(source: Source) -> Band:
         example = f"{source.layer}:1" if source.layer else "1"
         raise problem(
             source,
-            f'it has {len(bands)} bands. Set layer to the number of the one to use, from 1, as in layer = "{example}".',
-            f'共有 {len(bands)} 个波段。请用 layer 指定波段号（从 1 起），如 layer = "{example}"。',
+            'it has {count} bands. Set layer to the number of the one to use, from 1, as in layer = "{example}".',
+            count=len(bands),
+            example=example,
         )
     return bands[0]
 
@@ -143,9 +138,7 @@ def _variable(path: Path, source: Source) -> tuple[str | Path, str, str | None]:
     if len(variables) == 1 and (not chosen or chosen.isdigit()):
         chosen, band = next(iter(variables)), chosen
     if chosen not in variables:
-        raise problem(
-            source, f"set layer to one of: {listed(variables)}.", f"请用 layer 指定变量，可选：{listed(variables)}。"
-        )
+        raise problem(source, "set layer to one of: {variables}.", variables=listed(variables))
     if variables[chosen].lower().startswith("netcdf"):
         return f'NETCDF:"{path}":{chosen}', chosen, band
     return variables[chosen], "", band
@@ -189,8 +182,9 @@ def _chosen(descriptions: dict[int, str | None], wanted: str | None, source: Sou
     if not numbers:
         raise problem(
             source,
-            f"there is no band {wanted}. Set layer to a number from 1 to {len(descriptions)}.",
-            f"没有波段 {wanted}。layer 应为 1 至 {len(descriptions)}。",
+            "there is no band {wanted}. Set layer to a number from 1 to {count}.",
+            wanted=wanted,
+            count=len(descriptions),
         )
     return numbers
 
@@ -201,10 +195,9 @@ def _warn_of_world_file(path: Path, source: Source) -> None:
         warn(
             about(
                 source,
-                f"the georeferencing in {file.name} is not applied, so the raster may lie elsewhere than in ArcGIS. "
+                "the georeferencing in {name} is not applied, so the raster may lie elsewhere than in ArcGIS. "
                 "Export it there with Rectify or Copy Raster, and use the copy.",
-                f"{file.name} 中的地理配准未被采用，栅格位置可能与 ArcGIS 中不同。"
-                "请在 ArcGIS 中用“校正”或“复制栅格”导出后使用。",
+                name=file.name,
             )
         )
 
@@ -214,7 +207,7 @@ def _implied_by_degrees(source: Source) -> str | None:
     with concerning(source):
         if source.crs and (source.crs_overrides or parse_system(source.crs).crs.is_geographic):
             return None
-    note(about(source, "its longitudes and latitudes are taken as WGS 84.", "其经纬度按 WGS 84 处理。"))
+    note(about(source, "its longitudes and latitudes are taken as WGS 84."))
     return CRS(4326).to_wkt()
 
 
@@ -226,17 +219,13 @@ def _height_unit(wkt: str | None) -> str:
 def _placed(own: Affine, shape: tuple[int, int], wkt: str | None, source: Source) -> tuple[Affine, CRS]:
     if own.is_identity or own.is_degenerate:
         raise problem(
-            source,
-            "it has no georeference. Put its world file beside it, or export it again with coordinates.",
-            "没有地理参考。请附上坐标文件（如 .tfw），或重新导出带坐标的栅格。",
+            source, "it has no georeference. Put its world file beside it, or export it again with coordinates."
         )
     corner, centre = rasterio.transform.xy(own, 0, 0), rasterio.transform.xy(own, shape[0] // 2, shape[1] // 2)
     system = system_of(source, wkt, centre)
     if system.offset:
         raise problem(
-            source,
-            f"a raster cannot be shifted back from {system.offset}. Give one in a real CRS.",
-            f"栅格无法由 {system.offset} 纠偏。请提供真实坐标系下的栅格。",
+            source, "a raster cannot be shifted back from {offset}. Give one in a real CRS.", offset=system.offset
         )
     check_kind(np.array([corner, centre]), system.crs, source)
     a, b, c, d, e, f = (system.scale * term for term in own[:6])
@@ -290,14 +279,15 @@ def _mosaic(tiles: list[Raster], files: list[Path], source: Source) -> Raster:
         ):
             raise problem(
                 source,
-                f"{file.name} is not on the same grid as {files[0].name}. Mosaic the tiles first, or build a VRT.",
-                f"{file.name} 与 {files[0].name} 的网格不一致。请先镶嵌，或建立 VRT。",
+                "{file_name} is not on the same grid as {files_name}. Mosaic the tiles first, or build a VRT.",
+                file_name=file.name,
+                files_name=files[0].name,
             )
         if place in places:
             raise problem(
                 source,
-                f"{file.name} covers the same ground as another file, so these are not tiles. Name one file.",
-                f"{file.name} 与另一文件范围相同，不是分幅。请指定单个文件。",
+                "{name} covers the same ground as another file, so these are not tiles. Name one file.",
+                name=file.name,
             )
         places.append(place)
     edges = np.array(places)

@@ -50,13 +50,7 @@ def read_registry(source: Source) -> Table:
         _check_count(parcel)
         if not in_degrees:
             _check_area(parcel, shape.area)
-    note(
-        about(
-            source,
-            f"read as land registry parcels: {len(parcels)}.",
-            f"按界址点坐标文件读取，共 {len(parcels)} 个地块。",
-        )
-    )
+    note(about(source, "read as land registry parcels: {count}.", count=len(parcels)))
     datum = _datum(header.get("坐标系", ""))
     crs = datum if in_degrees or datum is None else _projection(datum, header, points, source)
     cells = pd.DataFrame([parcel.fields for parcel in parcels], dtype="string")
@@ -68,7 +62,7 @@ def _parse(source: Source) -> tuple[dict[str, str], list[Parcel]]:
     header: dict[str, str] = {}
     parcels: list[Parcel] = []
     for number, line in enumerate(map(narrow, read_text(source.path, source.encoding).split("\n")), 1):
-        place = tr(f"{source}, line {number}", f"{source} 第 {number} 行")
+        place = tr("{source}, line {number}", source=source, number=number)
         cells = [cell.strip() for cell in line.rstrip("@").split(",")]
         if line.rstrip(", ").endswith("@"):
             parcels.append(Parcel(number, place, dict(zip(FIELDS, cells, strict=False))))
@@ -82,12 +76,12 @@ def _parse(source: Source) -> tuple[dict[str, str], list[Parcel]]:
         else:
             raise problem(
                 place,
-                f'"{line[:60]}" is not a parcel\'s line, which ends in @, nor one of its points, such as '
+                '"{line}" is not a parcel\'s line, which ends in @, nor one of its points, such as '
                 "J1,1,3000000.0,38500000.0. Correct it.",
-                f"“{line[:60]}”既不是以 @ 结尾的地块行，也不是其后的界址点行（如 J1,1,3000000.0,38500000.0）。请更正。",
+                line=line[:60],
             )
     if empty := [parcel.place for parcel in parcels if not parcel.rings] if parcels else [str(source)]:
-        raise problem(empty[0], "no points follow. Export the file again.", "其后没有界址点。请重新导出该文件。")
+        raise problem(empty[0], "no points follow. Export the file again.")
     return header, parcels
 
 
@@ -105,8 +99,9 @@ def _check_count(parcel: Parcel) -> None:
         warn(
             about(
                 parcel.place,
-                f"the parcel is said to have {stated:g} points, but {found} follow. Check that the file is whole.",
-                f"该地块注明有 {stated:g} 个界址点，实际为 {found} 个。请核对文件是否完整。",
+                "the parcel is said to have {stated:g} points, but {found} follow. Check that the file is whole.",
+                stated=stated,
+                found=found,
             )
         )
 
@@ -118,8 +113,9 @@ def _check_area(parcel: Parcel, area_m2: float) -> None:
         warn(
             about(
                 parcel.place,
-                f"the parcel's area is given as {text}, but its points enclose {area_m2 / 1e4:.4f} ha. Check them.",
-                f"该地块注明的面积为 {text}，但界址点围成的面积为 {area_m2 / 1e4:.4f} 公顷。请核对界址点。",
+                "the parcel's area is given as {text}, but its points enclose {area_m2:.4f} ha. Check them.",
+                text=text,
+                area_m2=area_m2 / 10000.0,
             )
         )
 
@@ -138,7 +134,8 @@ def _projection(datum: int, header: dict[str, str], points: np.ndarray, source: 
             return None
         raise problem(
             source,
-            f"带号 is {stated:g}, but the eastings begin with {min(prefixes)}. Correct it, or set crs.",
-            f"带号为 {stated:g}，但东坐标以 {min(prefixes)} 开头。请更正带号，或用 crs 指定。",
+            "带号 is {stated:g}, but the eastings begin with {lowest}. Correct it, or set crs.",
+            stated=stated,
+            lowest=min(prefixes),
         )
     return gauss_kruger_code(datum, int(stated) if 0 < stated < 99 else min(prefixes, default=0))

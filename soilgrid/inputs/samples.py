@@ -79,8 +79,8 @@ def warn_of_unknown_concentrations(table: Table, named: Collection[str] = ()) ->
         warn(
             about(
                 table.place,
-                f"these are not known pollutants, and are not used: {names}. To use one, list it under pollutants.",
-                f"以下项目不是已知的污染物，未采用：{names}。如需采用，请列入 pollutants。",
+                "these are not known pollutants, and are not used: {names}. To use one, list it under pollutants.",
+                names=names,
             )
         )
 
@@ -97,13 +97,7 @@ def pollutant_column(table: Table, pollutant: str, given: str | None, key: str) 
 def concentration_unit(table: Table, column: str, stated: str | None, default: str | None) -> str:
     own = split_header(column)[1]
     if stated and own and unit_key(stated) != unit_key(own):
-        warn(
-            about(
-                table.place,
-                f"{column} is read in {stated}, as the study says.",
-                f"{column} 列按研究文件指定的 {stated} 读取。",
-            )
-        )
+        warn(about(table.place, "{column} is read in {stated}, as the study says.", column=column, stated=stated))
     if unit := stated or own or default:
         return unit
     titles, remarks = table.around(column)
@@ -111,11 +105,7 @@ def concentration_unit(table: Table, column: str, stated: str | None, default: s
     factors = {MG_KG.get(unit_key(unit)) for unit in around}
     if factors <= {1}:
         if not around:
-            note(
-                about(
-                    table.place, f"{column} has no unit; mg/kg is assumed.", f"{column} 列未注明单位，按 mg/kg 处理。"
-                )
-            )
+            note(about(table.place, "{column} has no unit; mg/kg is assumed.", column=column))
         return "mg/kg"
     words = re.findall(r"[A-Z][a-z]|[\u4e00-\u9fff]", titles)
     if len(factors) == 1 and units_in(titles) and not any(map(is_known, words)):
@@ -137,39 +127,34 @@ def read_concentrations(
     unit = concentration_unit(table, column, unit, default_unit)
     scale = factor(unit, MG_KG, f"{table.place}, {column}")
     if scale != 1:
-        note(
-            about(table.place, f"{column} is converted from {unit} to mg/kg.", f"{column} 列已由 {unit} 换算为 mg/kg。")
-        )
+        note(about(table.place, "{column} is converted from {unit} to mg/kg.", column=column, unit=unit))
     values, limits = censored_numbers(
         table, column, rule, detection_limit and detection_limit / scale, negative_is_non_detect
     )
     table.refuse(
         values < 0,
         column,
-        "is negative. If it means below that limit, set negative_is_non_detect = true; if no data, set nodata.",
-        "为负数。若表示低于该检出限，请设置 negative_is_non_detect = true；若表示缺测，请设置 nodata。",
+        tr("is negative. If it means below that limit, set negative_is_non_detect = true; if no data, set nodata."),
     )
-    table.refuse(
-        values * scale > 1e6, column, "is more than the whole sample. Check the unit.", "超过了样品总质量。请检查单位。"
-    )
+    table.refuse(values * scale > 1e6, column, tr("is more than the whole sample. Check the unit."))
     if np.isnan(values).all():
-        raise problem(table.place, f"the column {column} has no values. Fill it in.", f"{column} 列没有数值。请填写。")
-    for odd, english, chinese in (
-        (np.isnan(values), "have no value and are left out", "没有数值，未参与计算"),
-        ((values == 0) & np.isnan(limits), "are 0; write non-detects as <limit", "为 0；未检出应写成“<检出限”"),
-        (
-            np.isin(values, SENTINELS[1:]),
-            "are all nines; if that means no data, set nodata",
-            "全为 9；若表示缺测，请设置 nodata",
-        ),
+        raise problem(table.place, "the column {column} has no values. Fill it in.", column=column)
+    for odd, fault in (
+        (np.isnan(values), tr("have no value and are left out")),
+        ((values == 0) & np.isnan(limits), tr("are 0; write non-detects as <limit")),
+        (np.isin(values, SENTINELS[1:]), tr("are all nines; if that means no data, set nodata")),
     ):
         if odd.any():
             rows = table.row_numbers(odd)
             warn(
                 about(
                     table.place,
-                    f"in {column}, {odd.sum()} of {len(odd)} rows {english} (rows {rows}).",
-                    f"{column} 列 {len(odd)} 行中有 {odd.sum()} 行{chinese}（第 {rows} 行）。",
+                    "in {column}, {odd_count} of {count} rows {fault} (rows {rows}).",
+                    column=column,
+                    odd_count=odd.sum(),
+                    count=len(odd),
+                    fault=fault,
+                    rows=rows,
                 )
             )
     return Concentrations(column, values * scale, limits * scale)
@@ -183,17 +168,19 @@ def _without_qualifiers(table: Table, column: str, texts: pd.Series, below: np.n
         warn(
             about(
                 table.place,
-                f"{is_rejected.sum()} rejected results of {column} are left out.",
-                f"{column} 列有 {is_rejected.sum()} 项被判无效的结果，未采用。",
+                "{count} rejected results of {column} are left out.",
+                count=is_rejected.sum(),
+                column=column,
             )
         )
     texts = parts["number"].fillna(texts).astype(object).mask(is_rejected | texts.str.fullmatch(NOT_MEASURED), "")
     table.refuse(
         ~(below | table.is_missing(texts) | texts.map(readings).astype(bool).to_numpy()),
         column,
-        "is not a number. If nothing was detected, write it as <0.01; if nothing was measured, "
-        "empty it or list it under nodata.",
-        "不是数值。若为未检出，请写成“<0.01”的形式；若未检测，请留空或列入 nodata。",
+        tr(
+            "is not a number. If nothing was detected, write it as <0.01; if nothing was measured, empty it or list it "
+            "under nodata."
+        ),
     )
     return texts
 
@@ -209,9 +196,9 @@ def censored_numbers(
         warn(
             about(
                 table.place,
-                f"nodata drops {dropped.sum()} non-detects of {column}. They are the cleanest samples: "
-                "take them off it.",
-                f"nodata 使 {column} 列的 {dropped.sum()} 个未检出值被丢弃，而它们是最清洁的样品。请从 nodata 中去掉。",
+                "nodata drops {count} non-detects of {column}. They are the cleanest samples: take them off it.",
+                count=dropped.sum(),
+                column=column,
             )
         )
     below &= ~dropped
@@ -221,38 +208,39 @@ def censored_numbers(
     table.refuse(
         below & np.array([bool(text) and not readings(text) for text in stated], bool),
         column,
-        "is a non-detect whose limit cannot be read. Write it as <0.01.",
-        "是未检出，但其检出限无法读取。请写成“<0.01”的形式。",
+        tr("is a non-detect whose limit cannot be read. Write it as <0.01."),
     )
     values = table.numbers(column, pd.Series(np.where(below, stated, texts), dtype=object))
     if negative_is_non_detect:
-        table.refuse(
-            np.isin(-values, SENTINELS), column, "looks like no data. Set nodata.", "像是缺测值。请设置 nodata。"
-        )
+        table.refuse(np.isin(-values, SENTINELS), column, tr("looks like no data. Set nodata."))
         below, values = below | (values < 0), np.abs(values)
     if limit:
         values[below & np.isnan(values)] = limit
     table.refuse(
         below & ~(values > 0) & (rule != "zero"),
         column,
-        "is a non-detect without its limit. Write it as <0.01, "
-        "or set a pollutant's detection_limit if the study has that key.",
-        "是未检出，但没有检出限。请写成“<0.01”的形式，或设置污染物的 detection_limit（如该类研究有此键）。",
+        tr(
+            "is a non-detect without its limit. Write it as <0.01, or set a pollutant's detection_limit if the study "
+            "has that key."
+        ),
     )
     limits = np.where(below, np.nan_to_num(values), np.nan)
     if below.any():
         share = below.sum() / (below | ~np.isnan(values)).sum()
         taken = {
-            "half": tr("half the limit", "检出限的一半"),
+            "half": tr("half the limit"),
             "zero": "0",
-            "limit": tr("the limit", "检出限"),
-            "sqrt2": tr("the limit over √2", "检出限除以 √2"),
+            "limit": tr("the limit"),
+            "sqrt2": tr("the limit over √2"),
         }[rule]
         (warn if share > MANY_NON_DETECTS else note)(
             about(
                 table.place,
-                f"{below.sum()} values of {column} ({share:.1%}) are non-detects, taken as {taken}.",
-                f"{column} 列有 {below.sum()} 个未检出值（{share:.1%}），按{taken}计。",
+                "{count} values of {column} ({share:.1%}) are non-detects, taken as {taken}.",
+                count=below.sum(),
+                column=column,
+                share=share,
+                taken=taken,
             )
         )
     return np.where(below, limits * SHARE_OF_LIMIT[rule], values), limits

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from soilgrid.inputs.source import Source, sidecar
 from soilgrid.inputs.text import detect_encoding, legacy_encoding, read_bytes
-from soilgrid.messages import about, note, problem, warn
+from soilgrid.messages import InputError, about, note, warn
 
 NAME_BYTES = 10
 
@@ -44,12 +44,16 @@ def _check_counts(path: Path, start: bytes, size: int, source: Source) -> None:
     if not (index := sidecar(path, ".shx")) or header < 64 or not width:  # no fields, so no records are needed
         return
     shapes, records = (index.stat().st_size - 100) // 8, min(stated, (size - header) // width)
-    english = f"it has {shapes:,} shapes, but its .dbf has {records:,} rows. Export the layer again."
-    chinese = f"其中有 {shapes:,} 个图形，但 .dbf 中有 {records:,} 行。请重新导出该图层。"
+    text = about(
+        source,
+        "it has {shapes:,} shapes, but its .dbf has {records:,} rows. Export the layer again.",
+        shapes=shapes,
+        records=records,
+    )
     if records < shapes:
-        raise problem(source, english, chinese)
+        raise InputError(text)
     if records > shapes:
-        warn(about(source, english, chinese))
+        warn(text)
 
 
 def _whole_characters(data: bytes) -> bytes:
@@ -78,5 +82,5 @@ def _encoding(data: bytes, declared: Path | None, source: Source) -> str | None:
     encoding = legacy_encoding(text)
     if declared and encoding == "cp1252" and b"utf" not in read_bytes(declared).lower():
         return None
-    note(about(source, f"attributes are read as {encoding}.", f"属性按 {encoding} 编码读取。"))
+    note(about(source, "attributes are read as {encoding}.", encoding=encoding))
     return encoding.upper()

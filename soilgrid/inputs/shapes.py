@@ -14,6 +14,7 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import load_table
 from soilgrid.inputs.vectors import read_features
+from soilgrid.messages import tr
 
 WKT = ("wkt", "geometry", "geom")
 
@@ -35,7 +36,7 @@ def shapes_of(table: Table, source: Source) -> tuple[Table, bool]:
     if not has_coordinates(table, source) and (column := table.find(WKT, "x")):
         texts = table.texts(column, "shape")
         shapes = from_wkt(texts.to_numpy())
-        table.refuse(shapely.is_missing(shapes) & ~table.is_missing(texts), column, "is not WKT.", "不是 WKT 图形。")
+        table.refuse(shapely.is_missing(shapes) & ~table.is_missing(texts), column, tr("is not WKT."))
         return replace(table, shapes=gpd.GeoSeries(shapely.force_2d(shapes))), False
     points, in_metres = read_coordinates(table, source)
     blank = np.isnan(points).any(axis=1)

@@ -58,8 +58,8 @@ def read_sheets(source: Source) -> list[Sheet]:
     except CalamineError as error:
         raise problem(
             source,
-            f"it cannot be opened as a workbook ({error}). Save it again as .xlsx, without a password.",
-            f"无法作为工作簿打开（{error}）。请另存为不带密码的 .xlsx。",
+            "it cannot be opened as a workbook ({error}). Save it again as .xlsx, without a password.",
+            error=error,
         ) from None
     _apply_formats(data, grids, source)
     return [
@@ -81,8 +81,8 @@ def _apply_formats(data: bytes, grids: dict[str, list[Row]], source: Source) -> 
         warn(
             about(
                 source,
-                f"its number formats cannot be read ({error}). Check cells that show a percentage or a < sign.",
-                f"无法读取单元格格式（{error}）。请核对显示为百分数或带“<”的单元格。",
+                "its number formats cannot be read ({error}). Check cells that show a percentage or a < sign.",
+                error=error,
             )
         )
 
@@ -92,9 +92,7 @@ def _sheet_name(wanted: str, names: list[str], source: Source) -> str:
         if name.strip().casefold() == wanted.strip().casefold():
             return name
     raise problem(
-        source,
-        f"there is no sheet {wanted}. Set sheet to one of {listed(names)}.",
-        f"没有工作表 {wanted}。请将 sheet 设为：{listed(names)}。",
+        source, "there is no sheet {wanted}. Set sheet to one of {names}.", wanted=wanted, names=listed(names)
     )
 
 
@@ -133,7 +131,7 @@ def _delimited(text: str, place: str) -> Sheet:
         elif delimiter == " " and not fits[" "][0]:
             delimiter = ","
     if delimiter not in ",\x1f":
-        note(about(place, f"columns are separated by {delimiter!r}.", f"列分隔符为 {delimiter!r}。"))
+        note(about(place, "columns are separated by {delimiter!r}.", delimiter=delimiter))
     reader, rows, line = _reader(text, delimiter), {}, 1
     try:
         for row in reader:
@@ -143,8 +141,8 @@ def _delimited(text: str, place: str) -> Sheet:
     except csv.Error:
         raise problem(
             place,
-            f"a quotation mark on line {line} is never closed, or this is not a table. Correct that line.",
-            f"第 {line} 行的引号没有闭合，或该文件不是表格。请修改该行。",
+            "a quotation mark on line {line} is never closed, or this is not a table. Correct that line.",
+            line=line,
         ) from None
     return Sheet(place, rows, delimiter)
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic.fields import FieldInfo
 
 from soilgrid.engine.cache import current_store
-from soilgrid.messages import listed, problem, tr
+from soilgrid.messages import Words, in_language, listed, problem, tr
 
 MAX_UNPACKED_BYTES = 8 * 2**30
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".ige")
@@ -19,9 +20,19 @@ T = TypeVar("T")
 OneOrMore = Annotated[list[T], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])]
 
 
-def key(default: Any, english: str, chinese: str, example: Any = None, **limits: Any) -> Any:
-    """A key of the study file. Its texts and example also make the templates and the reference page."""
-    return Field(default, description=english, json_schema_extra={"zh": chinese, "example": example}, **limits)
+def key(default: Any, meaning: str | Words, example: Any = None, **limits: Any) -> Any:
+    """A key of the study file. Its meaning and example also make the templates and the reference page."""
+    words = Words(meaning) if isinstance(meaning, str) else meaning
+    extra: dict[str, Any] = {"meaning": words, "example": example}
+    return Field(default, description=in_language("en", words), json_schema_extra=extra, **limits)
+
+
+def extra_of(field: FieldInfo, name: Literal["meaning", "example"]) -> Any:
+    return field.json_schema_extra.get(name) if isinstance(field.json_schema_extra, dict) else None
+
+
+def meaning_of(field: FieldInfo) -> str:
+    return str(extra_of(field, "meaning") or "")
 
 
 class Section(BaseModel):
@@ -31,7 +42,7 @@ class Section(BaseModel):
     @classmethod
     def _no_truth_as_number(cls, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, bool) and "bool" not in str(cls.model_fields[str(info.field_name)].annotation):
-            raise ValueError(tr("true and false are not values of this key", "此项不能填 true 或 false"))
+            raise ValueError(tr("true and false are not values of this key"))
         return value
 
 
@@ -45,32 +56,25 @@ class Source(Section):
 
     crs_overrides: ClassVar[bool] = True
 
-    path: Path = key(..., "The file, relative to the study file.", "文件路径，相对于研究文件。")
+    path: Path = key(..., "The file, relative to the study file.")
     crs: str | None = key(
-        None,
-        "Its CRS: an EPSG code, an ESRI name, GCJ-02, BD-09, local (metres) or local_km.",
-        "坐标系：EPSG 代码、ESRI 名称、GCJ-02、BD-09、local（米）或 local_km。",
-        "EPSG:4490",
+        None, "Its CRS: an EPSG code, an ESRI name, GCJ-02, BD-09, local (metres) or local_km.", "EPSG:4490"
     )
-    layer: str | None = key(None, "The layer, NetCDF variable or band number.", "图层名、NetCDF 变量名或波段号。")
+    layer: str | None = key(None, "The layer, NetCDF variable or band number.")
     sheet: OneOrMore[str] | None = key(
-        None,
-        "The sheet. Several are stacked if their headers agree, and else joined on id.",
-        "工作表。多个工作表表头相同则合并，否则按 id 连接。",
+        None, "The sheet. Several are stacked if their headers agree, and else joined on id."
     )
-    encoding: str | None = key(None, "The text encoding, if it is misread.", "文本编码（识别有误时填写）。", "gbk")
-    decimal: Literal[".", ","] | None = key(None, "The decimal mark, if in doubt.", "小数点符号（有歧义时填写）。")
-    x: str | None = key(None, "The column of longitudes or eastings.", "经度或东坐标所在列。")
-    y: str | None = key(None, "The column of latitudes or northings.", "纬度或北坐标所在列。")
+    encoding: str | None = key(None, "The text encoding, if it is misread.", "gbk")
+    decimal: Literal[".", ","] | None = key(None, "The decimal mark, if in doubt.")
+    x: str | None = key(None, "The column of longitudes or eastings.")
+    y: str | None = key(None, "The column of latitudes or northings.")
     where: dict[str, OneOrMore[bool | float | str]] = key(
-        {}, "Keep the rows with these values.", "只保留取这些值的行。", {"type": ["school", "hospital"]}
+        {}, "Keep the rows with these values.", {"type": ["school", "hospital"]}
     )
-    id: str | None = key(None, "Rows with the same value in this column count once.", "该列取值相同的行只计一次。")
-    ignore: OneOrMore[str] = key([], "Columns to leave unread, whatever they look like.", "一律不读取的列。", ["depth"])
-    nodata: OneOrMore[Annotated[float, Field(allow_inf_nan=True)] | str] = key(
-        [], "Values that mean no data.", "表示无数据的取值。", -9999
-    )
-    unit: str | None = key(None, "The unit of the values, if the file does not say.", "数值单位（文件未注明时填写）。")
+    id: str | None = key(None, "Rows with the same value in this column count once.")
+    ignore: OneOrMore[str] = key([], "Columns to leave unread, whatever they look like.", ["depth"])
+    nodata: OneOrMore[Annotated[float, Field(allow_inf_nan=True)] | str] = key([], "Values that mean no data.", -9999)
+    unit: str | None = key(None, "The unit of the values, if the file does not say.")
 
     @model_validator(mode="before")
     @classmethod
@@ -88,7 +92,7 @@ class Source(Section):
         try:
             return name and codecs.lookup(name).name
         except LookupError:
-            raise ValueError(tr("use an encoding such as utf-8 or gbk", "请填写 utf-8、gbk 等编码名")) from None
+            raise ValueError(tr("use an encoding such as utf-8 or gbk")) from None
 
     def but(self, **keys: Any) -> Self:
         return self.model_copy(update=keys)
@@ -109,11 +113,9 @@ class Source(Section):
             return self.path
         beside = {file.name.lower(): file.name for file in self.path.parent.glob("*")}
         close = listed(beside[name] for name in get_close_matches(self.path.name.lower(), beside, 2, 0.75))
-        raise problem(
-            self.path,
-            "there is no such file. " + (f"Did you mean {close}?" if close else "Check the path."),
-            "文件不存在。" + (f"是否应为 {close}？" if close else "请检查路径。"),
-        )
+        if close:
+            raise problem(self.path, "there is no such file. Did you mean {close}?", close=close)
+        raise problem(self.path, "there is no such file. Check the path.")
 
     def files(self) -> list[Path]:
         if self.path.is_dir():
@@ -151,6 +153,7 @@ def check_unpacked_size(path: Path) -> None:
             gigabytes, limit = size / 2**30, MAX_UNPACKED_BYTES / 2**30
             raise problem(
                 path.name,
-                f"it unpacks to {gigabytes:.1f} GB; the limit is {limit:g} GB. Unpack it, or keep only what is needed.",
-                f"解压后为 {gigabytes:.1f} GB，上限为 {limit:g} GB。请自行解压，或只保留所需部分。",
+                "it unpacks to {gigabytes:.1f} GB; the limit is {limit:g} GB. Unpack it, or keep only what is needed.",
+                gigabytes=gigabytes,
+                limit=limit,
             )

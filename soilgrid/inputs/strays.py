@@ -54,8 +54,8 @@ def swap_back(points: np.ndarray, crs: CRS, source: Source, rows: Rows) -> np.nd
     warn(
         about(
             source,
-            f"rows {rows(swapped)} have their two coordinates the other way round from the rest; they are swapped.",
-            f"第 {rows(swapped)} 行的两个坐标与其余各行顺序相反，已对调。",
+            "rows {rows} have their two coordinates the other way round from the rest; they are swapped.",
+            rows=rows(swapped),
         )
     )
     return np.where(swapped[:, None], points[:, ::-1], points)
@@ -83,10 +83,11 @@ def into_one_zone(points: np.ndarray, crs: CRS, source: Source, rows: Rows) -> n
     if (unfit := unfit if unfit.any() else is_bare & is_other.any()).any():
         raise problem(
             source,
-            f"eastings such as {x[unfit][0]:.0f}, in rows {rows(unfit)}, cannot be placed in a zone beside the other "
-            f"rows and {describe(crs)}. Correct them, and give each its zone prefix.",
-            f"第 {rows(unfit)} 行的东坐标（如 {x[unfit][0]:.0f}）与其余各行及 {describe(crs)} 不符，无法确定所在的带。"
-            "请更正，并写明带号。",
+            "eastings such as {first:.0f}, in rows {rows}, cannot be placed in a zone beside the other rows and {crs}. "
+            "Correct them, and give each its zone prefix.",
+            first=x[unfit][0],
+            rows=rows(unfit),
+            crs=describe(crs),
         )
     assert crs.ellipsoid is not None
     shape: dict[str, Any] = {"a": crs.ellipsoid.semi_major_metre, "b": crs.ellipsoid.semi_minor_metre}
@@ -99,10 +100,21 @@ def into_one_zone(points: np.ndarray, crs: CRS, source: Source, rows: Rows) -> n
     placed[:, 0] += parameters["False easting"] - 5e5
     if is_other.any():
         zones = listed(np.unique(zone[is_other]).astype(int))
-        english = f"rows {rows(is_other)} are in Gauss-Krüger zone {zones}; they are converted to {describe(crs)}."
-        chinese = f"第 {rows(is_other)} 行位于高斯-克吕格第 {zones} 带，已换算到 {describe(crs)}。"
+        warn(
+            about(
+                source,
+                "rows {rows} are in Gauss-Krüger zone {zones}; they are converted to {crs}.",
+                rows=rows(is_other),
+                zones=zones,
+                crs=describe(crs),
+            )
+        )
     else:
-        english = f"the eastings have different zone prefixes, or none; all are taken to be in {describe(crs)}."
-        chinese = f"东坐标的带号写法不一或缺失，均按 {describe(crs)} 处理。"
-    warn(about(source, english, chinese))
+        warn(
+            about(
+                source,
+                "the eastings have different zone prefixes, or none; all are taken to be in {crs}.",
+                crs=describe(crs),
+            )
+        )
     return placed

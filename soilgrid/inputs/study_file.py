@@ -44,8 +44,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         line = text.split("\n")[int(number[1]) - 1] if number else text.strip().rpartition("\n")[2]
         raise problem(
             path.name,
-            f"this is not valid TOML: {error}: {line.strip()[:100]}\n"
-            'Put text in quotes, as in path = "soil.csv", and give each key and [section] once.',
-            f"不是有效的 TOML：{error}：{line.strip()[:100]}\n"
-            '文本须加引号，如 path = "soil.csv"；每个键和 [节] 只能出现一次。',
+            'this is not valid TOML: {error}: {line}\nPut text in quotes, as in path = "soil.csv", and give each key '
+            "and [section] once.",
+            error=error,
+            line=line.strip()[:100],
         ) from None

@@ -12,7 +12,7 @@ from pyproj.exceptions import CRSError, ProjError
 from soilgrid.grid.crs import LOCAL, describe, same_crs, transformer
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.text import narrow
-from soilgrid.messages import InputError, about, note, problem, tr, warn
+from soilgrid.messages import InputError, about, note, placed, problem, tr, warn
 
 DATUMS = {
     4490: r"cgcs2000|chinageodeticcoordinatesystem2000|china2000|(?:国家)?2000(?:国家大地)?(?:坐标系)?",
@@ -80,10 +80,7 @@ def parse_system(given: Any) -> System:
     except CRSError:
         pass
     raise InputError(
-        tr(
-            f'the CRS "{text}" is not known. Give an EPSG code such as "EPSG:4490", GCJ-02, BD-09 or local.',
-            f'无法识别坐标系“{text}”。请填写 EPSG 代码（如 "EPSG:4490"）、GCJ-02、BD-09 或 local。',
-        )
+        tr('the CRS "{text}" is not known. Give an EPSG code such as "EPSG:4490", GCJ-02, BD-09 or local.', text=text)
     )
 
 
@@ -132,35 +129,27 @@ def likely_crs(x: float, y: float) -> str:
     if max(abs(x), abs(y)) <= 180 and not could_be_china(x, y):
         return tr(
             'They may be kilometres or metres on a local grid: crs = "local_km" or "local". '
-            'As degrees they lie outside China: crs = "EPSG:4326".',
-            '坐标可能是以千米或米为单位的独立坐标：crs = "local_km" 或 "local"；若是经纬度，则位于中国境外：'
-            'crs = "EPSG:4326"。',
+            'As degrees they lie outside China: crs = "EPSG:4326".'
         )
     if could_be_china(x, y):
         return tr(
-            'They look like degrees: crs = "EPSG:4490" (CGCS2000) or "EPSG:4326" (GPS); '
-            'from Amap or Tencent "GCJ-02", from Baidu "BD-09".',
-            '坐标像是经纬度：crs = "EPSG:4490"（CGCS2000）或 "EPSG:4326"（GPS）；来自高德、腾讯用 "GCJ-02"，'
-            '来自百度用 "BD-09"。',
+            'They look like degrees: crs = "EPSG:4490" (CGCS2000) or "EPSG:4326" (GPS); from Amap or Tencent "GCJ-02", '
+            'from Baidu "BD-09".'
         )
     zone, northing = int(max(x, y) // 1e6), min(x, y)
     if gauss_kruger_code(4490, zone) and 2e5 < northing < 6.1e6:
         codes = [gauss_kruger_code(datum, zone) for datum in GAUSS_KRUGER]
         return tr(
-            f'They look like Gauss-Krüger zone {zone}: crs = "EPSG:{codes[0]}" on CGCS2000, '
-            f"EPSG:{codes[1]} on Xian 1980, EPSG:{codes[2]} on Beijing 1954.",
-            f'坐标像是高斯-克吕格第 {zone} 带：CGCS2000 用 crs = "EPSG:{codes[0]}"，'
-            f"西安 80 用 EPSG:{codes[1]}，北京 54 用 EPSG:{codes[2]}。",
+            'They look like Gauss-Krüger zone {zone}: crs = "EPSG:{first}" on CGCS2000, EPSG:{codes} on Xian 1980, '
+            "EPSG:{other_codes} on Beijing 1954.",
+            zone=zone,
+            first=codes[0],
+            codes=codes[1],
+            other_codes=codes[2],
         )
     if 1e5 < min(x, y) < 9e5 and 1e6 < max(x, y) < 1e7:
-        return tr(
-            'They look like Gauss-Krüger or UTM without the zone, such as crs = "CGCS2000_3_Degree_GK_CM_117E".',
-            '坐标像是不带带号的高斯-克吕格或 UTM 坐标，例如 crs = "CGCS2000_3_Degree_GK_CM_117E"。',
-        )
-    return tr(
-        'For site coordinates in metres, crs = "local"; in kilometres, "local_km".',
-        '若为以米为单位的独立坐标，写 crs = "local"；以千米为单位则写 "local_km"。',
-    )
+        return tr('They look like Gauss-Krüger or UTM without the zone, such as crs = "CGCS2000_3_Degree_GK_CM_117E".')
+    return tr('For site coordinates in metres, crs = "local"; in kilometres, "local_km".')
 
 
 def system_of(source: Source, own_wkt: str | None, typical: tuple[float, float], *, assumed: bool = False) -> System:
@@ -175,14 +164,14 @@ def system_of(source: Source, own_wkt: str | None, typical: tuple[float, float],
             advice = likely_crs(*typical)
             raise problem(
                 source,
-                f"the coordinates have no CRS. State it with crs (--crs on the command line). {advice}",
-                f"坐标没有坐标系。请用 crs 指定（命令行用 --crs）。{advice}",
+                "the coordinates have no CRS. State it with crs (--crs on the command line). {advice}",
+                advice=advice,
             )
         return System(own)
     try:
         stated = parse_system(source.crs)
     except InputError as error:
-        raise problem(source, str(error), str(error)) from None
+        raise InputError(placed(source, error)) from None
     if own is None or same_crs(own, stated.crs) or (stated.offset and own.is_geographic):
         return stated
     if assumed and (source.crs_overrides or max(map(abs, typical)) > 360):
@@ -192,8 +181,9 @@ def system_of(source: Source, own_wkt: str | None, typical: tuple[float, float],
     warn(
         about(
             source,
-            f"the file says {describe(own)}, but crs says {source.crs}, which is used. crs does not reproject.",
-            f"文件自带坐标系为 {describe(own)}，但 crs 指定为 {source.crs}，按后者处理。crs 不做投影转换。",
+            "the file says {own_crs}, but crs says {crs}, which is used. crs does not reproject.",
+            own_crs=describe(own),
+            crs=source.crs,
         )
     )
     return stated
@@ -206,8 +196,8 @@ def check_datum(source: Source, crs: CRS, target: CRS, typical: tuple[float, flo
     try:
         change = transformer(crs, target)
     except InputError as error:
-        raise problem(source, str(error), str(error)) from None
-    note(about(source, f"its CRS is {describe(crs)}.", f"坐标系为 {describe(crs)}。"))
+        raise InputError(placed(source, error)) from None
+    note(about(source, "its CRS is {crs}.", crs=describe(crs)))
     radii = [side.ellipsoid.semi_major_metre if side.ellipsoid else 0 for side in (crs, target)]
     if crs.datum == target.datum or np.allclose(radii, 6378137, rtol=0, atol=0.5):  # geocentric datums agree to ~1 m
         return
@@ -221,9 +211,10 @@ def check_datum(source: Source, crs: CRS, target: CRS, typical: tuple[float, flo
         warn(
             about(
                 source,
-                f"the datum shift from {describe(crs)} to {describe(target)} is only approximate: positions may be "
-                f"off by about {error_m} m. If that matters, convert the file with local parameters first.",
-                f"从 {describe(crs)} 到 {describe(target)} 的基准转换只是近似的，位置误差可能约 {error_m} 米。"
-                "如有影响，请先用当地转换参数转换该文件。",
+                "the datum shift from {crs} to {target_crs} is only approximate: positions may be off by about "
+                "{error_m} m. If that matters, convert the file with local parameters first.",
+                crs=describe(crs),
+                target_crs=describe(target),
+                error_m=error_m,
             )
         )

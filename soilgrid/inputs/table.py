@@ -71,19 +71,21 @@ class Table:
             return cell.place
         numbers = self.rows.iloc[int(index)].dropna()
         sheet = self.sheet_of.get(column or "", numbers.index[0])
-        row = tr(f"{sheet}, row {numbers.get(sheet, 0):.0f}", f"{sheet} 第 {numbers.get(sheet, 0):.0f} 行")
-        return row if column is None else tr(f"{row}, column {column}", f"{row} {column} 列")
+        row = tr("{sheet}, row {numbers:.0f}", sheet=sheet, numbers=numbers.get(sheet, 0))
+        return row if column is None else tr("{row}, column {column}", row=row, column=column)
 
     def row_numbers(self, chosen: np.ndarray) -> str:
         return listed(self.rows[chosen].head(9).bfill(axis=1).iloc[:, 0].astype(int), 8)
 
-    def refuse(self, bad: np.ndarray, column: str, english: str, chinese: str) -> None:
-        """An error for the first few of the bad rows; each text follows the value."""
+    def refuse(self, bad: np.ndarray, column: str, fault: str) -> None:
+        """An error for the first few of the bad rows; `fault` follows the value."""
         found = np.flatnonzero(bad)
         shown = {index: text_of(self.cells[column].iloc[index]) for index in found[:SHOWN_FAULTS]}
-        texts = [about(self.at(i, column), f'"{v}" {english}', f"“{v}”{chinese}") for i, v in shown.items()]
+        texts = [
+            about(self.at(row, column), '"{value}" {fault}', value=value, fault=fault) for row, value in shown.items()
+        ]
         if (more := len(found) - len(shown)) > 0:
-            texts.append(about(self.place, f"{more} more like this in {column}.", f"{column} 列另有 {more} 处。"))
+            texts.append(about(self.place, "{more} more like this in {column}.", more=more, column=column))
         if texts:
             raise InputError(*texts)
 
@@ -93,8 +95,9 @@ class Table:
         if len(found) > 1:
             raise problem(
                 self.place,
-                f"the columns {listed(found)} could each be meant. Name one with {key}, or rename the others.",
-                f"列 {listed(found)} 都有可能。请用 {key} 指定其一，或重命名其余列。",
+                "the columns {found} could each be meant. Name one with {key}, or rename the others.",
+                found=listed(found),
+                key=key,
             )
         for account in self.accounts if found else ():
             account.found_as.setdefault(found[0], role_of_key(key))
@@ -120,16 +123,14 @@ class Table:
         if name_key(wanted) in {
             name_key(split_header(text_of(cell))[0]) for cell in self.cells.iloc[:50, :2].to_numpy().ravel()
         }:
-            raise problem(
-                self.place,
-                f"{wanted} is a row, not a column. Transpose the table.",
-                f"{wanted} 是行而不是列。请将表格转置。",
-            )
+            raise problem(self.place, "{wanted} is a row, not a column. Transpose the table.", wanted=wanted)
         close = get_close_matches(wanted, self.columns, 1)
         raise problem(
             self.place,
-            f"there is no column {wanted}. Set {key} to one of {listed(dict.fromkeys(close + self.columns), 30)}.",
-            f"没有 {wanted} 列。请将 {key} 设为其中之一：{listed(dict.fromkeys(close + self.columns), 30)}。",
+            "there is no column {wanted}. Set {key} to one of {close}.",
+            wanted=wanted,
+            key=key,
+            close=listed(dict.fromkeys(close + self.columns), 30),
         )
 
     def peek(self, column: str) -> pd.Series:
@@ -163,7 +164,7 @@ class Table:
             texts = self.texts(column) if texts is None else texts
             values = self._parse(column, texts.mask(self.is_missing(texts), ""))
         values[np.isin(values, [value for value in self.nodata if not isinstance(value, str)])] = np.nan
-        self.refuse(np.isinf(values), column, "is not a number. Correct it.", "不是数值。请更正。")
+        self.refuse(np.isinf(values), column, tr("is not a number. Correct it."))
         return values
 
     def _parse(self, column: str, texts: pd.Series) -> np.ndarray:
@@ -175,14 +176,12 @@ class Table:
                 [not fit and bool(NON_DETECT.fullmatch(text)) for fit, text in zip(fits, distinct, strict=True)], bool
             )[codes],
             column,
-            "is a non-detect, where a plain number is needed. Give a number.",
-            "表示未检出，而此处需要数值。请填写数值。",
+            tr("is a non-detect, where a plain number is needed. Give a number."),
         )
         self.refuse(
             np.array([not fit for fit in fits], bool)[codes],
             column,
-            "is not a number. Correct it, empty it, or list it under nodata.",
-            "不是数值。请更正、留空，或列入 nodata。",
+            tr("is not a number. Correct it, empty it, or list it under nodata."),
         )
         points, commas = (np.array([fit.get(a, fit.get(b)) for fit in fits], float)[codes] for a, b in (".,", ",."))
         doubtful = ~typed & ~np.isnan(points) & (points != commas)
@@ -197,10 +196,7 @@ class Table:
         else:
             unsettled = doubtful & has_comma & (marks != {"."})
         self.refuse(
-            unsettled,
-            column,
-            'may have a decimal or a thousands mark. Set decimal = "," or decimal = ".".',
-            '中的符号可能是小数点，也可能是千位分隔符。请设置 decimal = "," 或 decimal = "."。',
+            unsettled, column, tr('may have a decimal or a thousands mark. Set decimal = "," or decimal = ".".')
         )
         return np.where(doubtful, commas, points) if marks == {","} else points
 
@@ -216,9 +212,10 @@ class Table:
         units = listed(dict.fromkeys(mentioned))
         return problem(
             self.place,
-            f"{column} has no unit, and the text around the table mentions {units}. Put the unit in the header, "
-            "or set unit.",
-            f"{column} 列未注明单位，而表格周围的文字提到 {units}。请在表头注明单位，或设置 unit。",
+            "{column} has no unit, and the text around the table mentions {units}. "
+            "Put the unit in the header, or set unit.",
+            column=column,
+            units=units,
         )
 
     def row_labels(self) -> pd.Series:
@@ -232,9 +229,7 @@ class Table:
         if others := [unit for unit in mentions("\n".join(self.around(column)), units) if units[unit] != 1]:
             raise self.unclear_unit(column, others)
         usual = next(iter(units))
-        note(
-            about(self.place, f"{column} has no unit; {usual} is assumed.", f"{column} 列未注明单位，按 {usual} 处理。")
-        )
+        note(about(self.place, "{column} has no unit; {usual} is assumed.", column=column, usual=usual))
         return usual
 
     def measure(self, column: str, units: Units, default: str | None = None) -> np.ndarray:
@@ -242,7 +237,7 @@ class Table:
         unit = split_header(column)[1] or default or self.unit_of(column, units)
         scale = factor(unit, units, f"{self.place}, {column}")
         if scale != 1:
-            note(about(self.place, f"{column} is converted from {unit}.", f"{column} 列已由 {unit} 换算。"))
+            note(about(self.place, "{column} is converted from {unit}.", column=column, unit=unit))
         return self.numbers(column) * scale
 
     def select(self, source: Source) -> "Table":
@@ -261,8 +256,9 @@ class Table:
                 note(
                     about(
                         self.place,
-                        f"{count} rows repeat an earlier {source.id}; the first of each is used.",
-                        f"{count} 行的 {source.id} 与前面重复，只采用首行。",
+                        "{count} rows repeat an earlier {id}; the first of each is used.",
+                        count=count,
+                        id=source.id,
                     )
                 )
             table = table.take(~repeated)
@@ -279,19 +275,17 @@ class Table:
         present = listed(self.texts(column).value_counts().index)
         text = about(
             self.place,
-            f"no row has {column} = {listed(absent)}. Check where; the column holds {present}.",
-            f"没有 {column} = {listed(absent)} 的行。请检查 where；该列取值有：{present}。",
+            "no row has {column} = {absent}. Check where; the column holds {present}.",
+            column=column,
+            absent=listed(absent),
+            present=present,
         )
         if not chosen.any():
             raise InputError(text)
         if absent:
             warn(text)
         kept = f"{chosen.sum():,}"
-        note(
-            about(
-                self.place, f"where keeps {kept} of {len(self):,} rows.", f"where 保留 {len(self):,} 行中的 {kept} 行。"
-            )
-        )
+        note(about(self.place, "where keeps {kept} of {count:,} rows.", kept=kept, count=len(self)))
         return self.take(chosen)
 
     def to_frame(self) -> pd.DataFrame:

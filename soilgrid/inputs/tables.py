@@ -11,7 +11,7 @@ from soilgrid.inputs.layout import find_table
 from soilgrid.inputs.sheets import Sheet, read_sheets
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
-from soilgrid.messages import InputError, about, listed, note, problem, recording, warn
+from soilgrid.messages import InputError, about, listed, note, problem, recording, tr, warn
 from soilgrid.standards.pollutants import name_key
 
 # Not 序号 or "no.": two sheets may number different samples alike.
@@ -48,15 +48,13 @@ def table_of(sheets: list[Sheet], source: Source, *tests: Callable[[Table], bool
     if len(mains) > 1:
         names = listed(table.place.removeprefix(f"{source} ") for _, table in mains)
         raise problem(
-            source,
-            f"the sheets {names} could each be meant. Set sheet to one of them, or to a list.",
-            f"工作表 {names} 都有可能。请用 sheet 指定一个或多个。",
+            source, "the sheets {names} could each be meant. Set sheet to one of them, or to a list.", names=names
         )
     table = find_table(mains[0][0])
     for sheet, other in found:
         if sheet is not mains[0][0] and _shared_id(table, other, source):
             table = _join(table, find_table(sheet), source)
-    note(about(source, f"read from {listed(table.rows.columns)}.", f"读取自 {listed(table.rows.columns)}。"))
+    note(about(source, "read from {columns}.", columns=listed(table.rows.columns)))
     return table.select(source)
 
 
@@ -86,20 +84,21 @@ def _join(left: Table, right: Table, source: Source) -> Table:
     if not (shared := _shared_id(left, right, source)):
         raise problem(
             source,
-            f"{left.place} and {right.place} share no id. Set id to the column that joins them.",
-            f"{left.place} 与 {right.place} 没有共同的编号。请用 id 指定连接列。",
+            "{left_place} and {right_place} share no id. Set id to the column that joins them.",
+            left_place=left.place,
+            right_place=right.place,
         )
     ours, theirs = left.texts(shared[0]), right.texts(shared[1])
     repeated = ours.duplicated().to_numpy() & (ours != "") & ours.isin(theirs)
-    left.refuse(
-        repeated, shared[0], "occurs twice, so sheets cannot be joined on it.", "重复出现，无法据此连接工作表。"
-    )
+    left.refuse(repeated, shared[0], tr("occurs twice, so sheets cannot be joined on it."))
     if len(strays := theirs[~theirs.isin(ours[ours != ""])]):
         warn(
             about(
                 right.place,
-                f"{len(strays)} rows have an id that is not in {left.place}, and are left out: {listed(strays)}.",
-                f"{len(strays)} 行的编号不在 {left.place} 中，未采用：{listed(strays)}。",
+                "{count} rows have an id that is not in {place}, and are left out: {strays}.",
+                count=len(strays),
+                place=left.place,
+                strays=listed(strays),
             )
         )
     pairs = pd.merge(
@@ -111,7 +110,7 @@ def _join(left: Table, right: Table, source: Source) -> Table:
         return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
 
     added = right.cells.drop(columns=shared[1])
-    note(about(right.place, f"joined on {shared[0]}.", f"已按 {shared[0]} 连接。"))
+    note(about(right.place, "joined on {first}.", first=shared[0]))
     return replace(
         left,
         cells=beside(left.cells, added).fillna(""),

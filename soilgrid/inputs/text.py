@@ -42,8 +42,8 @@ def read_bytes(path: Path, most: int | None = None) -> bytes:
     except OSError as error:
         raise problem(
             path,
-            f"it cannot be read ({error.strerror}). Give a file, and close any program that holds it.",
-            f"无法读取（{error.strerror}）。请指定文件，并关闭占用它的程序。",
+            "it cannot be read ({strerror}). Give a file, and close any program that holds it.",
+            strerror=error.strerror,
         ) from None
 
 
@@ -56,18 +56,10 @@ def _gunzipped(stream: BinaryIO, most: int | None, path: Path) -> bytes:
             while len(data) <= MAX_GUNZIPPED_BYTES and (block := unpacked.read(2**22)):
                 data += block
     except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise problem(
-            path.name,
-            "the gzip file is damaged or cut short. Download it again.",
-            "gzip 文件损坏或不完整。请重新下载。",
-        ) from None
+        raise problem(path.name, "the gzip file is damaged or cut short. Download it again.") from None
     if len(data) > MAX_GUNZIPPED_BYTES:
         limit = f"{MAX_GUNZIPPED_BYTES / 2**30:g} GB"
-        raise problem(
-            path.name,
-            f"it unpacks to over {limit}. Unpack it, or keep only what is needed.",
-            f"解压后超过 {limit}。请自行解压，或只保留所需部分。",
-        )
+        raise problem(path.name, "it unpacks to over {limit}. Unpack it, or keep only what is needed.", limit=limit)
     return bytes(data)
 
 
@@ -114,9 +106,10 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise problem(
             path.name,
-            f'line {line} is not {chosen} text. Save the file as UTF-8, or set its encoding, as in encoding = "gbk".',
-            f'第 {line} 行不是 {chosen} 文本。请另存为 UTF-8，或指定编码，如 encoding = "gbk"。',
+            'line {line} is not {chosen} text. Save the file as UTF-8, or set its encoding, as in encoding = "gbk".',
+            line=line,
+            chosen=chosen,
         ) from None
     if not encoding and not chosen.startswith("utf-8"):
-        note(about(path.name, f"read as {chosen}.", f"按 {chosen} 编码读取。"))
+        note(about(path.name, "read as {chosen}.", chosen=chosen))
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))

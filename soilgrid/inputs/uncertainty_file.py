@@ -14,7 +14,7 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import ID_NAME, table_of
 from soilgrid.inputs.units import MG_KG, factor, split_header
-from soilgrid.messages import about, listed, problem, warn
+from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.models.apportion.uncertainty import equation_uncertainty
 from soilgrid.standards.pollutants import is_known, name_key
 
@@ -53,7 +53,7 @@ def _equation_table(sheet: Sheet, source: Source, species: Collection[str]) -> T
         numbers.reverse()
     cells.columns = pd.Index(names)
     if repeated := listed(name for name in cells.columns[cells.columns.duplicated()] if name):
-        raise problem(sheet.place, f"{repeated} occurs twice. Keep one.", f"{repeated} 重复出现。请只保留一列。")
+        raise problem(sheet.place, "{repeated} occurs twice. Keep one.", repeated=repeated)
     cells = cells.loc[numbers, cells.columns != ""].reset_index(drop=True)
     return Table(sheet.place, cells, pd.DataFrame({sheet.place: numbers}), decimal=source.decimal)
 
@@ -100,7 +100,6 @@ class UncertaintyFile:
             about(
                 self.table.place,
                 "every error is under 1, so they are read as fractions: 0.1 is 10%. Write 0.1% if that is meant.",
-                "误差均小于 1，按小数读取：0.1 即 10%。若确为 0.1%，请写明百分号。",
             )
         )
         return 1.0
@@ -115,25 +114,29 @@ class UncertaintyFile:
             if not ours.is_unique:
                 raise problem(
                     self.table.place,
-                    f"its {listed(labels)} repeat, and differ from those of {samples.place}. "
-                    "List the same samples in order.",
-                    f"其 {listed(labels)} 有重复，且与 {samples.place} 不一致。请按相同顺序列出相同样品。",
+                    "its {labels} repeat, and differ from those of {place}. List the same samples in order.",
+                    labels=listed(labels),
+                    place=samples.place,
                 )
             positions = ours.get_indexer(theirs)
             samples.refuse(
                 positions < 0,
                 next(iter(labels.values())),
-                f"has no row in {self.table.place}. Add one with the same {listed(labels)}.",
-                f"在 {self.table.place} 中没有对应的行。请补充 {listed(labels)} 相同的一行。",
+                tr(
+                    "has no row in {place}. Add one with the same {labels}.",
+                    place=self.table.place,
+                    labels=listed(labels),
+                ),
             )
             cells, rows = (part.iloc[positions].reset_index(drop=True) for part in (self.table.cells, self.table.rows))
             return replace(self.table, cells=cells, rows=rows)
         if len(self.table) != len(samples):
             raise problem(
                 self.table.place,
-                f"it has {len(self.table)} rows for {len(samples)} samples. Give a row for each sample, "
-                "or two rows: the detection limits and the percent errors.",
-                f"有 {len(self.table)} 行，而样品有 {len(samples)} 个。请每个样品一行；或只给两行：检出限和百分误差。",
+                "it has {table_count} rows for {samples_count} samples. "
+                "Give a row for each sample, or two rows: the detection limits and the percent errors.",
+                table_count=len(self.table),
+                samples_count=len(samples),
             )
         return self.table
 
@@ -142,7 +145,7 @@ class UncertaintyFile:
 
     def _positive(self, column: str, needed: np.ndarray, texts: pd.Series | None = None) -> np.ndarray:
         numbers = self.table.numbers(column, texts)
-        self.table.refuse(needed & ~(numbers > 0), column, "is not a number above 0. Correct it.", "不是正数。请更正。")
+        self.table.refuse(needed & ~(numbers > 0), column, tr("is not a number above 0. Correct it."))
         return numbers
 
     def _to_mg_kg(self, column: str, samples_unit: str) -> float:

@@ -104,8 +104,6 @@ def unit_key(unit: str) -> str:
 def factor(unit: str, units: Units, place: object) -> float:
     if unit_key(unit) not in units:
         raise problem(
-            place,
-            f"the unit {unit} cannot be used here. Give the values in {listed(units, 9)}.",
-            f"此处不能使用单位 {unit}。可用单位：{listed(units, 9)}。",
+            place, "the unit {unit} cannot be used here. Give the values in {units}.", unit=unit, units=listed(units, 9)
         )
     return units[unit_key(unit)]

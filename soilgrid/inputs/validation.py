@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from soilgrid.inputs.source import meaning_of
 from soilgrid.messages import InputError, about, listed, tr
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -43,41 +44,32 @@ def _explain(model: type[BaseModel], error: Any, place: str) -> str:
     if kind == "extra_forbidden":
         close = get_close_matches(str(steps[-1]).lower(), owner.model_fields, 1, 0.55)
         if close:
-            return about(
-                where, f"this key is not known. Did you mean {close[0]}?", f"无法识别此键。是否应为 {close[0]}？"
-            )
+            return about(where, "this key is not known. Did you mean {first}?", first=close[0])
         known = listed(owner.model_fields, 40)
-        return about(where, f"this key is not known. The keys here are {known}.", f"无法识别此键。此处可用：{known}。")
+        return about(where, "this key is not known. The keys here are {known}.", known=known)
     if kind == "missing":
-        field = owner.model_fields[steps[-1]]
-        chinese = field.json_schema_extra.get("zh") if isinstance(field.json_schema_extra, dict) else ""
-        return about(where, f"this is required. {field.description or ''}", f"此项必填。{chinese}")
+        meaning = meaning_of(owner.model_fields[steps[-1]])
+        return about(where, "this is required. {meaning}", meaning=meaning)
     if kind == "value_error":
         text = str(context["error"]).rstrip(".。")
-        return about(where, f"{text}.", f"{text}。")
-    return about(
-        where,
-        f"{value!r} is not allowed. Give {_wanted(kind, context)}.",
-        f"不能填 {value!r}。应为{_wanted(kind, context)}。",
-    )
+        return about(where, "{text}.", text=text)
+    return about(where, "{value!r} is not allowed. Give {kind}.", value=value, kind=_wanted(kind, context))
 
 
 def _wanted(kind: str, context: dict[str, Any]) -> str:
     if bound := next((f"{sign} {context[name]:g}" for name, sign in BOUNDS.items() if name in context), None):
-        return tr(f"a number {bound}", f" {bound} 的数")
+        return tr("a number {bound}", bound=bound)
     if "expected" in context:
-        return tr(context["expected"], " " + context["expected"].replace(" or ", " 或 "))
+        choices = context["expected"].replace(" or ", tr(" or "))
+        return tr("{choices}", context="after the word Give", choices=choices)
     if "min_length" in context:
-        return tr(f"at least {context['min_length']}", f"至少 {context['min_length']} 项")
+        return tr("at least {min_length}", min_length=context["min_length"])
     return {
-        "float": tr("a number, without a unit", "不带单位的数值"),
-        "finite": tr("a number", "数值"),
-        "int": tr("a whole number", "整数"),
-        "bool": tr("true or false", " true 或 false"),
-        "list": tr("a list in [ ]", "用 [ ] 括起的列表"),
-        "string": tr("text in quotes", "加引号的文本"),
-        "path": tr("a path in quotes", "加引号的路径"),
-    }.get(
-        kind.split("_")[0],
-        tr("one table of keys, such as { key = 1 } or a [section]", "一组键值，如 { key = 1 } 或一个 [节]"),
-    )
+        "float": tr("a number, without a unit"),
+        "finite": tr("a number"),
+        "int": tr("a whole number"),
+        "bool": tr("true or false"),
+        "list": tr("a list in [ ]"),
+        "string": tr("text in quotes"),
+        "path": tr("a path in quotes"),
+    }.get(kind.split("_")[0], tr("one table of keys, such as { key = 1 } or a [section]"))

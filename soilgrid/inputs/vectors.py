@@ -34,7 +34,7 @@ def read_features(source: Source, dimension: int | None) -> Table:
     """`dimension` is that of the shapes wanted, and helps to choose among layers."""
     path = source.existing()
     if path.suffix.lower() == ".dwg":
-        raise problem(source, "DWG cannot be read. Save it as DXF in CAD.", "无法读取 DWG。请在 CAD 中另存为 DXF。")
+        raise problem(source, "DWG cannot be read. Save it as DXF in CAD.")
     try:
         if path.is_file():
             check_unpacked_size(path)
@@ -54,15 +54,12 @@ def read_features(source: Source, dimension: int | None) -> Table:
         reason = re.sub(r"'[^']*copy\.dxf' ", "", str(error)).split(";")[0][:200]
         raise problem(
             source,
-            f"it cannot be read as a vector layer ({reason}). Give a shapefile with its .shx and .dbf, a GeoPackage, "
+            "it cannot be read as a vector layer ({reason}). Give a shapefile with its .shx and .dbf, a GeoPackage, "
             "GeoJSON, KML, DXF or a geodatabase; or a table with coordinates.",
-            f"无法作为矢量图层读取（{reason}）。请提供 shapefile（连同 .shx、.dbf）、GeoPackage、GeoJSON、KML、DXF、"
-            "文件地理数据库，或带坐标的表格。",
+            reason=reason,
         ) from None
     if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
-        raise problem(
-            source, "the layer has no shapes. Check the file and layer.", "图层中没有图形。请检查文件和 layer。"
-        )
+        raise problem(source, "the layer has no shapes. Check the file and layer.")
     cells = pd.DataFrame(frame.drop(columns=frame.geometry.name))
     texts = {name: "string" for name in cells if cells[name].dtype == object}  # so that codes stay text
     rows = pd.DataFrame({str(source): np.arange(1, len(frame) + 1)})
@@ -97,9 +94,7 @@ def _unpack(source: Source, folder: Path) -> tuple[Path, Source]:
     if len(found) != 1:
         names = listed(path.stem for path in found) or "-"
         raise problem(
-            source,
-            f"the archive must hold one vector file, or layer must name one. It holds: {names}.",
-            f"压缩包中应只有一个矢量文件，或用 layer 指定其一。现有：{names}。",
+            source, "the archive must hold one vector file, or layer must name one. It holds: {names}.", names=names
         )
     return found[0], source
 
@@ -115,11 +110,9 @@ def _read(path: Path, source: Source, dimension: int | None, scratch: Path) -> p
         names = [name for name in layers if dimension and re.search(f"{SHAPE_WORDS[dimension]}|Geom|Unk", layers[name])]
         names = names if len(names) == 1 else []
         if names:
-            note(about(source, f"the layer {names[0]} is read.", f"读取图层 {names[0]}。"))
+            note(about(source, "the layer {first} is read.", first=names[0]))
     if not names:
-        raise problem(
-            source, f"set layer to one of: {listed(layers, 30)}.", f"请用 layer 指定图层，可选：{listed(layers, 30)}。"
-        )
+        raise problem(source, "set layer to one of: {layers}.", layers=listed(layers, 30))
     shapefile, encoding = path / f"{names[0]}.shp" if path.is_dir() else path, None
     if shapefile.suffix.lower() == ".shp" and shapefile.is_file():
         path, encoding = readable(shapefile, source, scratch)
@@ -138,11 +131,5 @@ def _read_layer(path: Path, name: str, encoding: str | None, source: Source) -> 
             shapes[index] = sound_parts(stored[index]) if stored[index] else None
         frame = frame.set_geometry(shapes, crs=frame.crs)
         if count := lost.sum() - frame.geometry.isna().sum():
-            note(
-                about(
-                    source,
-                    f"parts with too few points are dropped from {count} shapes.",
-                    f"已从 {count} 个图形中去掉点数不足的部分。",
-                )
-            )
+            note(about(source, "parts with too few points are dropped from {count} shapes.", count=count))
     return frame

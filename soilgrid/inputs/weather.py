@@ -9,7 +9,7 @@ from soilgrid.inputs.source import Source, key
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import load_table
 from soilgrid.inputs.units import factor, split_header, unit_key
-from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.models.evaporation import hargreaves_mm, oudin_mm, radiation_mj_m2
 
 CM = {"cm": 1, "mm": 0.1, "0.1mm": 0.01, "m": 100}
@@ -28,21 +28,13 @@ MOST_RAIN_CM, MOST_EVAPORATION_CM, MOST_MISSING = 150, 3, 0.05
 
 
 class WeatherSource(Source):
-    date: str | None = key(
-        None,
-        "The column of dates or day numbers, unless there are year, month and day.",
-        "日期或日序列；有年、月、日三列时可不填。",
-    )
-    rain: str | None = key(None, "The column of rain. Hours are added up into days.", "降水量列；逐时数据按日累加。")
-    evaporation: str | None = key(None, "The column of potential evaporation.", "潜在蒸发量列。")
-    tmin: str | None = key(
-        None, "Without evaporation: the column of lowest temperatures.", "没有蒸发量时：最低气温列。"
-    )
-    tmax: str | None = key(None, "And that of the highest.", "及最高气温列。")
-    temperature: str | None = key(None, "Or that of mean or hourly temperatures.", "或平均（逐时）气温列。")
-    latitude: float | None = key(
-        None, "For evaporation from temperature.", "纬度，用于由气温估算蒸发量。", ge=-90, le=90
-    )
+    date: str | None = key(None, "The column of dates or day numbers, unless there are year, month and day.")
+    rain: str | None = key(None, "The column of rain. Hours are added up into days.")
+    evaporation: str | None = key(None, "The column of potential evaporation.")
+    tmin: str | None = key(None, "Without evaporation: the column of lowest temperatures.")
+    tmax: str | None = key(None, "And that of the highest.")
+    temperature: str | None = key(None, "Or that of mean or hourly temperatures.")
+    latitude: float | None = key(None, "For evaporation from temperature.", ge=-90, le=90)
 
 
 def _find(table: Table, source: WeatherSource, name: str) -> str | None:
@@ -65,13 +57,9 @@ def read_days(table: Table, source: WeatherSource) -> pd.Series:
     ):
         texts = table.texts(column)
     elif parts[0] or parts[1]:
-        raise problem(
-            source,
-            "there are years or months, but no days. Give a row for every day, with its date.",
-            "只有年或月，没有日。请提供带日期的逐日数据。",
-        )
+        raise problem(source, "there are years or months, but no days. Give a row for every day, with its date.")
     else:
-        note(about(source, "there are no dates, so each row is the next day.", "没有日期列，每行按连续的一天处理。"))
+        note(about(source, "there are no dates, so each row is the next day."))
         return pd.Series(np.arange(len(table)))
     if texts.str.fullmatch(r"\d{1,5}").all():
         return texts.astype(int)
@@ -79,12 +67,7 @@ def read_days(table: Table, source: WeatherSource) -> pd.Series:
     dates = pd.to_datetime(
         found[0] + "-" + found[1].fillna(found[3]) + "-" + found[2].fillna(found[4]), format="%Y-%m-%d", errors="coerce"
     )
-    table.refuse(
-        dates.isna().to_numpy(),
-        column,
-        "is not a date with the year first, such as 2020-03-01.",
-        "不是年份在前的日期，如 2020-03-01。",
-    )
+    table.refuse(dates.isna().to_numpy(), column, tr("is not a date with the year first, such as 2020-03-01."))
     return dates
 
 
@@ -93,16 +76,12 @@ def _amounts_cm(table: Table, column: str, source: WeatherSource) -> np.ndarray:
     ending = re.search(r"_([cm]m)(?:_d)?$", column)
     unit = split_header(column)[1] or (ending and ending[1]) or (explained and explained[1]) or source.unit
     if not unit:
-        raise problem(
-            table.place,
-            f'{column} has no unit. Put it in the header, or set unit = "mm".',
-            f'{column} 列未注明单位。请在表头注明，或设置 unit = "mm"。',
-        )
+        raise problem(table.place, '{column} has no unit. Put it in the header, or set unit = "mm".', column=column)
     texts = table.texts(column)
     values = table.numbers(
         column, texts.mask(texts.isin([*TRACE, *["-1"] * bool(explained and "-1" in explained[2])]), "0")
     )
-    table.refuse(values < 0, column, "is negative. Correct it, or set nodata.", "为负数。请更正，或设置 nodata。")
+    table.refuse(values < 0, column, tr("is negative. Correct it, or set nodata."))
     return values * factor(re.sub(r"/(?:d|day|日|天)$", "", unit_key(unit)), CM, f"{table.place}, {column}")
 
 
@@ -111,19 +90,13 @@ def _from_temperature(table: Table, source: WeatherSource, days: pd.Series, lati
     if not ((low and high) or mean) or latitude is None or days.dtype.kind != "M":
         raise problem(
             source,
-            "give a column of potential evaporation; or dates, temperatures and latitude. The columns are "
-            f"{listed(table.columns, 30)}.",
-            f"请提供潜在蒸发量列；或提供日期、气温和 latitude。现有列：{listed(table.columns, 30)}。",
+            "give a column of potential evaporation; or dates, temperatures and latitude. The columns are {columns}.",
+            columns=listed(table.columns, 30),
         )
 
     def celsius(column: str) -> pd.Series:
         values = table.numbers(column) * (0.1 if "0.1" in column else 1)
-        table.refuse(
-            np.abs(values) > 60,
-            column,
-            "is not in °C. Correct it, or set nodata.",
-            "不是以 °C 计的气温。请更正，或设置 nodata。",
-        )
+        table.refuse(np.abs(values) > 60, column, tr("is not in °C. Correct it, or set nodata."))
         return pd.Series(values)
 
     spans = pd.concat(
@@ -133,13 +106,7 @@ def _from_temperature(table: Table, source: WeatherSource, days: pd.Series, lati
     radiation = radiation_mj_m2(lowest.index.day_of_year.to_numpy(), latitude)
     has_range = bool(low and high) or spans[0].count().median() >= READINGS_FOR_RANGE
     method = "Hargreaves" if has_range else "Oudin"
-    note(
-        about(
-            source,
-            f"potential evaporation is from temperature, after {method}.",
-            f"潜在蒸发量由气温按 {method} 公式估算。",
-        )
-    )
+    note(about(source, "potential evaporation is from temperature, after {method}.", method=method))
     return (
         pd.Series(hargreaves_mm(lowest, highest, radiation) if has_range else oudin_mm(spans[0].mean(), radiation)) / 10
     )
@@ -152,11 +119,7 @@ def load_weather(source: WeatherSource, latitude: float | None = None) -> pd.Dat
     hours = [name for name in table.columns if re.fullmatch("(?i)hour|hh|时|时次|time|时间", name)]
     moments = table.cells[list({*hours, *(name for name in table.columns if table.texts(name).str.match(DATE).any())})]
     if (repeated := days.duplicated() & moments.assign(day=days).duplicated()).any():
-        raise problem(
-            table.at(repeated.argmax()),
-            "this day occurs twice. Choose one station with where.",
-            "日期重复。请用 where 选定一个站点。",
-        )
+        raise problem(table.at(repeated.argmax()), "this day occurs twice. Choose one station with where.")
 
     def daily(column: str) -> pd.Series:
         amounts = pd.Series(_amounts_cm(table, column, source)).groupby(days)
@@ -177,21 +140,24 @@ def load_weather(source: WeatherSource, latitude: float | None = None) -> pd.Dat
             when, value = weather[name].idxmax(), 10 * weather[name].max()
             raise problem(
                 source,
-                f"{name} of {value:g} mm on day {when} is not possible. Check unit and nodata.",
-                f"{when} 的 {name} 为 {value:g} 毫米，不合常理。请核对 unit 和 nodata。",
+                "{name} of {value:g} mm on day {when} is not possible. Check unit and nodata.",
+                name=name,
+                value=value,
+                when=when,
             )
     if missing := int(weather.isna().any(axis=1).sum()):
         if missing > MOST_MISSING * len(weather):
             raise problem(
                 source,
-                f"{missing} of {len(weather)} days have no data. Give a row for every day.",
-                f"{len(weather)} 天中有 {missing} 天没有数据。请提供逐日数据。",
+                "{missing} of {count} days have no data. Give a row for every day.",
+                missing=missing,
+                count=len(weather),
             )
         warn(
             about(
                 source,
-                f"{missing} days lack data; they are taken as dry, with the evaporation of the days around.",
-                f"{missing} 天缺少数据，按无降水处理，蒸发量取相邻日插值。",
+                "{missing} days lack data; they are taken as dry, with the evaporation of the days around.",
+                missing=missing,
             )
         )
     return weather.fillna({"rain": 0}).interpolate(limit_direction="both")

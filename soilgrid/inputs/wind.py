@@ -16,7 +16,7 @@ from soilgrid.inputs.tables import load_table
 from soilgrid.inputs.text import read_bytes
 from soilgrid.inputs.units import M_S, factor, split_header
 from soilgrid.inputs.wind_netcdf import read_components
-from soilgrid.messages import about, concerning, listed, note, problem, warn
+from soilgrid.messages import about, concerning, listed, note, problem, tr, warn
 from soilgrid.models.wind import CALM_M_S, SECTOR_DEG, SECTORS, WindRose, recorded_step_deg
 
 DIRECTIONS = ["direction", "wind_direction", "wind_dir", "wd", "dir", "风向", "平均风向", "风向角", "方位"]
@@ -37,42 +37,21 @@ MAX_SPEED_M_S, MAX_MEAN_M_S = 75, 12
 
 class WindSource(Source):
     direction: str | None = key(
-        None,
-        "The column of where the wind comes from: degrees, N to NNW, Chinese names or station codes.",
-        "风向（来向）列：角度、N 至 NNW、中文方位或台站代码。",
-        "direction",
+        None, "The column of where the wind comes from: degrees, N to NNW, Chinese names or station codes.", "direction"
     )
-    speed: str | None = key(
-        None, "The column of speeds, in m/s unless its header or unit says.", "风速列，默认 m/s。", "speed"
-    )
-    frequency: str | None = key(
-        None, "In a frequency table, the column of counts or shares.", "风频表中的频率或次数列。"
-    )
+    speed: str | None = key(None, "The column of speeds, in m/s unless its header or unit says.", "speed")
+    frequency: str | None = key(None, "In a frequency table, the column of counts or shares.")
     direction_unit: Literal["degrees", "tens", "sectors"] | None = key(
-        None,
-        "For numbers: degrees, tens (of degrees), or sectors (1 is north, 17 calm).",
-        "数字风向的含义：degrees（度）、tens（十度）或 sectors（1 为北，17 为静风）。",
-        "degrees",
+        None, "For numbers: degrees, tens (of degrees), or sectors (1 is north, 17 calm).", "degrees"
     )
-    zero_is_calm: bool | None = key(
-        None, "Whether direction 0 means calm, with 360 for north.", "风向 0 是否表示静风（北风记为 360）。"
-    )
+    zero_is_calm: bool | None = key(None, "Whether direction 0 means calm, with 360 for north.")
     direction_step: float | None = key(
-        None,
-        "The degrees to which directions were rounded, if that is misjudged; 0 for exact ones.",
-        "风向的记录间隔（度），识别有误时填写；0 表示精确值。",
-        10,
-        ge=0,
-        le=90,
+        None, "The degrees to which directions were rounded, if that is misjudged; 0 for exact ones.", 10, ge=0, le=90
     )
-    u: str | None = key(
-        None, "Or the column or NetCDF variable of the eastward wind.", "或纬向风（向东为正）的列或变量。"
-    )
-    v: str | None = key(None, "And that of the northward wind.", "及经向风（向北为正）的列或变量。")
-    longitude: float | None = key(
-        None, "In a NetCDF grid, the longitude of the place.", "NetCDF 格点数据中所需地点的经度。", ge=-180, le=360
-    )
-    latitude: float | None = key(None, "And its latitude.", "及其纬度。", ge=-90, le=90)
+    u: str | None = key(None, "Or the column or NetCDF variable of the eastward wind.")
+    v: str | None = key(None, "And that of the northward wind.")
+    longitude: float | None = key(None, "In a NetCDF grid, the longitude of the place.", ge=-180, le=360)
+    latitude: float | None = key(None, "And its latitude.", ge=-90, le=90)
 
 
 def _labels() -> dict[str, float]:
@@ -108,11 +87,7 @@ def load_wind(source: WindSource) -> WindRose:
         table = isd.unpack_wind(table)
         source = source.but(direction=isd.DIRECTION, speed=isd.SPEED)
     if isd.SPEED in table.columns and source.unit and factor(source.unit, M_S, source) != 0.1:
-        raise problem(
-            source,
-            f"its speeds are in 0.1 m/s, but unit says {source.unit}. Remove unit.",
-            f"其风速单位为 0.1 m/s，而 unit 为 {source.unit}。请删除 unit。",
-        )
+        raise problem(source, "its speeds are in 0.1 m/s, but unit says {unit}. Remove unit.", unit=source.unit)
     has_directions = source.direction or table.find(DIRECTIONS, "direction")
     if source.u or source.v or (not has_directions and table.find(eastward, "u") and table.find(northward, "v")):
         columns = table.column(source.u, "u", EASTWARD), table.column(source.v, "v", NORTHWARD)
@@ -128,8 +103,9 @@ def _warn_of_stations(table: Table) -> None:
             warn(
                 about(
                     table.place,
-                    f"the stations {listed(stations, 5)} are pooled in one rose. Choose one with where, on {column}.",
-                    f"站点 {listed(stations, 5)} 被合并为一个风玫瑰。可用 where 按 {column} 列选定其一。",
+                    "the stations {stations} are pooled in one rose. Choose one with where, on {column}.",
+                    stations=listed(stations, 5),
+                    column=column,
                 )
             )
 
@@ -141,8 +117,9 @@ def _rose_of_components(u: np.ndarray, v: np.ndarray, source: WindSource, *, has
         record, fastest = np.nanargmax(speed) + 1, np.nanmax(speed)
         raise problem(
             source,
-            f"record {record} has a speed of {fastest:.4g} m/s, which is not possible. Check unit and nodata.",
-            f"第 {record} 条记录的风速为 {fastest:.4g} m/s，不合常理。请核对 unit 和 nodata。",
+            "record {record} has a speed of {fastest:.4g} m/s, which is not possible. Check unit and nodata.",
+            record=record,
+            fastest=fastest,
         )
     return _rose(direction, speed, None, source.but(direction_step=source.direction_step or 0), has_unit=has_unit)
 
@@ -171,8 +148,9 @@ def _rose(
         (warn if unusable > 0.1 * len(speed) and weights is None else note)(
             about(
                 source,
-                f"{unusable:,} of {len(speed):,} records lack a direction or a speed, and count nowhere.",
-                f"{len(speed):,} 条记录中有 {unusable:,} 条缺少风向或风速，未计入。",
+                "{unusable:,} of {count:,} records lack a direction or a speed, and count nowhere.",
+                unusable=unusable,
+                count=len(speed),
             )
         )
     step = source.direction_step
@@ -182,8 +160,8 @@ def _rose(
         note(
             about(
                 source,
-                f"directions are recorded to {step:g}°, so each is shared among the sectors that its arc covers.",
-                f"风向按 {step:g}° 间隔记录，已按各自覆盖的角度分配到 16 个方位。",
+                "directions are recorded to {step:g}°, so each is shared among the sectors that its arc covers.",
+                step=step,
             )
         )
     with concerning(source):
@@ -191,8 +169,8 @@ def _rose(
     if rose.mean_speed_m_s > MAX_MEAN_M_S and not has_unit:
         raise problem(
             source,
-            f'the mean speed would be {rose.mean_speed_m_s:.1f} m/s. Set unit, such as "0.1 m/s" or "km/h".',
-            f'平均风速将达 {rose.mean_speed_m_s:.1f} m/s。请设置 unit，如 "0.1 m/s" 或 "km/h"。',
+            'the mean speed would be {mean_speed_m_s:.1f} m/s. Set unit, such as "0.1 m/s" or "km/h".',
+            mean_speed_m_s=rose.mean_speed_m_s,
         )
     return rose
 
@@ -203,11 +181,8 @@ def _directions(table: Table, column: str, source: WindSource) -> tuple[np.ndarr
     )
     calm, named = texts.str.fullmatch(CALM).to_numpy(bool, copy=True), texts.map(LABELS).to_numpy(float)
     numeric = ~calm & np.isnan(named) & ~texts.str.fullmatch(VARIABLE).to_numpy(bool) & ~table.is_missing(texts)
-    advice = (
-        "is not a direction. Use 0 to 360, N to NNW, or C for calm.",
-        "不是风向。请填 0 至 360、N 至 NNW、中文方位，静风填 C。",
-    )
-    table.refuse(numeric & ~texts.str.fullmatch(r"[\d.,E+\-]+").to_numpy(bool), column, *advice)
+    advice = tr("is not a direction. Use 0 to 360, N to NNW, or C for calm.")
+    table.refuse(numeric & ~texts.str.fullmatch(r"[\d.,E+\-]+").to_numpy(bool), column, advice)
     numbers = table.numbers(column, texts.where(numeric, ""))
     if source.direction_unit == "sectors":
         calm |= numbers == 17
@@ -217,12 +192,12 @@ def _directions(table: Table, column: str, source: WindSource) -> tuple[np.ndarr
     elif source.direction_unit is None and numeric.sum() > 15 and 0 < np.nanmax(numbers) <= 36:
         raise problem(
             source,
-            f"no direction in {column} is above {np.nanmax(numbers):g}, so they look like codes. "
+            "no direction in {column} is above {numbers:g}, so they look like codes. "
             'Set direction_unit to "sectors", "tens" or "degrees".',
-            f"{column} 列的最大值为 {np.nanmax(numbers):g}，像是代码。"
-            '请将 direction_unit 设为 "sectors"、"tens" 或 "degrees"。',
+            column=column,
+            numbers=np.nanmax(numbers),
         )
-    table.refuse((numbers < 0) | (numbers > 360), column, *advice)
+    table.refuse((numbers < 0) | (numbers > 360), column, advice)
     return np.where(numeric, numbers, np.where(named == 0, 360, named)), calm
 
 
@@ -234,12 +209,11 @@ def _speeds(table: Table, column: str, source: WindSource, *, is_signed: bool = 
     explained = re.search(rf"(?m)^\W*{re.escape(column)}\s*[=:].*?(0\.1 ?m/s)", table.titles)
     unit = source.unit or split_header(column)[1] or (explained[1] if explained else table.unit_of(column, M_S))
     if (scale := factor(unit, M_S, f"{table.place}, {column}")) != 1:
-        note(about(source, f"speeds are converted from {unit}.", f"风速已由 {unit} 换算。"))
+        note(about(source, "speeds are converted from {unit}.", unit=unit))
     table.refuse(
         ((speed < 0) & (not is_signed)) | (np.abs(speed) * scale > MAX_SPEED_M_S),
         column,
-        f'is not a possible speed in {unit}. Set unit, such as "0.1 m/s", or nodata.',
-        f'不可能是以 {unit} 计的风速。请设置 unit（如 "0.1 m/s"）或 nodata。',
+        tr('is not a possible speed in {unit}. Set unit, such as "0.1 m/s", or nodata.', unit=unit),
     )
     return speed * scale
 
@@ -256,10 +230,9 @@ def _zero_means_calm(
             warn(
                 about(
                     source,
-                    f"both 0 and 360 occur; {blowing} records of 0 with wind are read as north. "
+                    "both 0 and 360 occur; {blowing} records of 0 with wind are read as north. "
                     "Set zero_is_calm to say which is meant.",
-                    f"风向中同时出现 0 和 360；{blowing} 条有风且风向为 0 的记录按北风处理。"
-                    "请用 zero_is_calm 明确其含义。",
+                    blowing=blowing,
                 )
             )
     return zero & stated
@@ -280,26 +253,23 @@ def _frequencies(
                     source,
                     "all directions occur equally often, and each row is read as one record. "
                     "For a frequency table, set frequency.",
-                    "各风向出现次数相同，每行按一条记录处理。若为风频表，请设置 frequency。",
                 )
             )
         return None
     texts = table.texts(column)
     weights = table.numbers(column, texts.str.rstrip("% "))
-    table.refuse(weights < 0, column, "is negative. Correct it.", "为负数。请更正。")
+    table.refuse(weights < 0, column, tr("is negative. Correct it."))
     lacking = (weights > 0) & ~calm & (np.isnan(speed) | np.isnan(direction))
-    table.refuse(
-        lacking, column, "has no direction or no mean speed. Fill it in.", "缺少对应的风向或平均风速。请补充。"
-    )
-    note(about(source, f"read as a frequency table, by {column}.", f"按风频表读取，频率列为 {column}。"))
+    table.refuse(lacking, column, tr("has no direction or no mean speed. Fill it in."))
+    note(about(source, "read as a frequency table, by {column}.", column=column))
     total = np.nansum(weights)
     whole = 100 if "%" in column or texts.str.endswith("%").any() else 1 if total <= 1 else total
     if not calm.any() and total < 0.98 * whole:
         warn(
             about(
                 source,
-                f"the frequencies add up to {total / whole:.0%} and are rescaled. If the rest is calm, add a row C.",
-                f"频率合计为 {total / whole:.0%}，已按比例调整。若其余为静风，请增加一行 C。",
+                "the frequencies add up to {total:.0%} and are rescaled. If the rest is calm, add a row C.",
+                total=total / whole,
             )
         )
     return weights

@@ -29,14 +29,15 @@ def read_components(
         if u.dims != v.dims:
             raise problem(
                 source,
-                f"{u.name} and {v.name} are on different grids. Bring them onto one.",
-                f"{u.name} 与 {v.name} 的网格不同。请先统一。",
+                "{u_name} and {v_name} are on different grids. Bring them onto one.",
+                u_name=u.name,
+                v_name=v.name,
             )
         chosen = _nearest_point(find_axes(dataset, u), place, source) | _chosen_levels(dataset, u, source)
         for dim in u.dims:
             if dim not in chosen and u.sizes[dim] > 1:
                 _check_is_time(dataset[dim], source)
-        note(about(source, f"the wind is from {u.name} and {v.name}.", f"风向和风速由 {u.name}、{v.name} 求得。"))
+        note(about(source, "the wind is from {u_name} and {v_name}.", u_name=u.name, v_name=v.name))
         return _in_m_s(u.isel(chosen), source), _in_m_s(v.isel(chosen), source)
 
 
@@ -49,9 +50,10 @@ def _variable(dataset: Any, choices: Sequence[str], key: str, source: Source) ->
             return dataset[name if name in variables else known[name.lower()]]
     raise problem(
         source,
-        f"there is no variable {choices[0]}. Both components must be in one file; set {key} to one of "
-        f"{listed(variables)}.",
-        f"没有变量 {choices[0]}。两个分量须在同一文件中；请将 {key} 设为其中之一：{listed(variables)}。",
+        "there is no variable {first}. Both components must be in one file; set {key} to one of {variables}.",
+        first=choices[0],
+        key=key,
+        variables=listed(variables),
     )
 
 
@@ -65,16 +67,16 @@ def _nearest_point(axes: dict[str, Any], place: tuple[float | None, float | None
         if max(np.ptp(lons), np.ptp(lats)) > SMALL_GRID_DEG:
             raise problem(
                 source,
-                f"it covers {extent}. Set longitude and latitude to the place whose wind is wanted.",
-                f"其范围为 {extent}。请用 longitude 和 latitude 指定所需地点。",
+                "it covers {extent}. Set longitude and latitude to the place whose wind is wanted.",
+                extent=extent,
             )
         longitude, latitude = lons.mean(), lats.mean()
         if np.ptp(lons) or np.ptp(lats):
             warn(
                 about(
                     source,
-                    f"the middle of {extent} is used. Set longitude and latitude to choose the place.",
-                    f"已采用 {extent} 的中心点。可用 longitude 和 latitude 指定地点。",
+                    "the middle of {extent} is used. Set longitude and latitude to choose the place.",
+                    extent=extent,
                 )
             )
     east, north = np.abs((lons - longitude + 180) % 360 - 180), np.abs(lats - latitude)
@@ -85,11 +87,13 @@ def _nearest_point(axes: dict[str, Any], place: tuple[float | None, float | None
     if max(east[col], north[row]) > max([SMALL_GRID_DEG / 2, *np.abs(np.diff(lons[:2])), *np.abs(np.diff(lats[:2]))]):
         raise problem(
             source,
-            f"it covers {extent}, with no point near {longitude:g}, {latitude:g}. Check longitude and latitude.",
-            f"其范围为 {extent}，{longitude:g}, {latitude:g} 附近没有格点。请核对 longitude 和 latitude。",
+            "it covers {extent}, with no point near {longitude:g}, {latitude:g}. Check longitude and latitude.",
+            extent=extent,
+            longitude=longitude,
+            latitude=latitude,
         )
     point = f"{lons[col]:g}°E, {lats[row]:g}°N"
-    note(about(source, f"the wind is that at {point}.", f"采用 {point} 处的风。"))
+    note(about(source, "the wind is that at {point}.", point=point))
     return {axes["lon"].dims[0]: col, axes["lat"].dims[0]: row}
 
 
@@ -99,17 +103,14 @@ def _chosen_levels(dataset: Any, variable: Any, source: Source) -> dict[str, int
         if dim not in variable.dims:
             raise problem(
                 source,
-                f"there is no dimension {dim}. In where, name one of {listed(variable.dims)}.",
-                f"没有维度 {dim}。where 中可用：{listed(variable.dims)}。",
+                "there is no dimension {dim}. In where, name one of {dims}.",
+                dim=dim,
+                dims=listed(variable.dims),
             )
         levels = [f"{level:g}" if isinstance(level, float) else str(level) for level in dataset[dim].values.tolist()]
         level = f"{wanted[0]:g}" if wanted and isinstance(wanted[0], float) else "".join(map(str, wanted))
         if len(wanted) != 1 or level not in levels:
-            raise problem(
-                source,
-                f"in where, set {dim} to one of {listed(levels)}.",
-                f"请在 where 中将 {dim} 设为其中之一：{listed(levels)}。",
-            )
+            raise problem(source, "in where, set {dim} to one of {levels}.", dim=dim, levels=listed(levels))
         chosen[dim] = levels.index(level)
     return chosen
 
@@ -119,8 +120,10 @@ def _check_is_time(axis: Any, source: Source) -> None:
         example = f"where = {{ {axis.name} = {axis.values[0]} }}"
         raise problem(
             source,
-            f"the wind has {axis.size} values of {axis.name}. Choose one, as in {example}.",
-            f"风在 {axis.name} 上有 {axis.size} 个取值。请选定其一，如 {example}。",
+            "the wind has {size} values of {name}. Choose one, as in {example}.",
+            size=axis.size,
+            name=axis.name,
+            example=example,
         )
     days = days_of(axis)
     if days is not None and np.median(np.diff(days).astype(int)) > 1:
@@ -128,7 +131,6 @@ def _check_is_time(axis: Any, source: Source) -> None:
             about(
                 source,
                 "its times are days or months apart. In means of u and v opposite winds cancel; use hourly values.",
-                "其时间间隔为数天或数月。u、v 取平均后相反方向的风会抵消，请使用逐时数据。",
             )
         )
 
@@ -142,16 +144,14 @@ def _in_m_s(variable: Any, source: Source) -> np.ndarray:
     used = source.unit or own
     scale = scales[used] if used else 1.0
     if scale is None:
-        raise problem(
-            source,
-            f'{used} is not a known unit of speed. Set unit, such as "m/s".',
-            f'{used} 不是可识别的风速单位。请设置 unit，如 "m/s"。',
-        )
+        raise problem(source, '{used} is not a known unit of speed. Set unit, such as "m/s".', used=used)
     if scales.get(own) not in (None, scale):
         raise problem(
             source,
-            f"the file says that {variable.name} is in {own}, but unit says {used}. Remove unit, or correct the file.",
-            f"文件注明 {variable.name} 的单位为 {own}，而 unit 为 {used}。请删除 unit，或更正文件。",
+            "the file says that {name} is in {own}, but unit says {used}. Remove unit, or correct the file.",
+            name=variable.name,
+            own=own,
+            used=used,
         )
     packing = packing_of(variable)
     stored = variable.to_numpy().astype(packing.kind).reshape(1, -1)

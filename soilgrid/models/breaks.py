@@ -48,17 +48,19 @@ def natural_breaks(values: ArrayLike, classes: int = 3) -> Breaks:
     if not len(values) or not 1 <= classes <= MAX_CLASSES:
         raise InputError(
             tr(
-                f"{len(values)} values cannot form {classes} classes. Give some values, "
-                f"and 1 to {MAX_CLASSES} classes.",
-                f"{len(values)} 个数值无法分为 {classes} 级。请提供数值，级数须在 1 至 {MAX_CLASSES} 之间。",
+                "{count} values cannot form {classes} classes. Give some values, and 1 to {max_classes} classes.",
+                count=len(values),
+                classes=classes,
+                max_classes=MAX_CLASSES,
             )
         )
     distinct = 1 + int((np.diff(values) > ROUNDING * 1e-3 * np.abs(values).max()).sum())
     if distinct < classes:
         warn(
             tr(
-                f"There are only {distinct} distinct values, so there are {distinct} classes instead of {classes}.",
-                f"只有 {distinct} 个不同的数值，因此分为 {distinct} 级而不是 {classes} 级。",
+                "There are only {distinct} distinct values, so there are {distinct} classes instead of {classes}.",
+                distinct=distinct,
+                classes=classes,
             )
         )
     if min(distinct, classes) == 1:

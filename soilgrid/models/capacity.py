@@ -45,7 +45,7 @@ def risk_coefficient(
     """
     for name, score in (("hazard_score", hazard_score), ("land_use_score", land_use_score)):
         if not 0.1 <= score <= 0.3:
-            raise problem(name, f"{score:g} is not a score from 0.1 to 0.3.", f"{score:g} 不在 0.1 至 0.3 之间。")
+            raise problem(name, "{score:g} is not a score from 0.1 to 0.3.", score=score)
     vegetation = 0.1 if vegetation_percent < 20 else 0.2 if vegetation_percent <= 50 else 0.3
     people = 0.1 if people_km2 < 5000 else 0.2 if people_km2 <= 10_000 else 0.3
     return 0.5 * (0.8 * hazard_score + 0.2 * vegetation) + 0.5 * (

@@ -37,7 +37,7 @@ def erosivity(
     rain = np.asarray(monthly_rain_mm, float)
     require_known("form", [form], ("wischmeier", "arnoldus"))
     if rain.shape[:1] != (12,):
-        raise problem("monthly_rain_mm", "give 12 months along the first axis.", "第一维应为 12 个月。")
+        raise problem("monthly_rain_mm", "give 12 months along the first axis.")
     index = rain**2 / np.maximum(rain.sum(axis=0), 1e-300)
     if form == "arnoldus":
         return 17.02 * 10**-0.8188 * index.sum(axis=0) ** 1.5

@@ -113,10 +113,11 @@ def check_sales(xy: np.ndarray) -> None:
     if len(xy) < FEWEST_SALES or len(np.unique(xy, axis=0)) < 2 * FOLDS:
         raise InputError(
             tr(
-                f"{len(xy)} usable sales are too few: at least {FEWEST_SALES} at {2 * FOLDS} places are needed. "
+                "{count} usable sales are too few: at least {fewest_sales} at {folds} places are needed. "
                 "Add sales, or leave out [land_prices].",
-                f"可用的交易记录只有 {len(xy)} 条，至少需要 {2 * FOLDS} 个位置上的 {FEWEST_SALES} 条。"
-                "请补充记录，或去掉 [land_prices]。",
+                count=len(xy),
+                fewest_sales=FEWEST_SALES,
+                folds=2 * FOLDS,
             )
         )
 

@@ -16,9 +16,9 @@ def _design(terms: pd.DataFrame) -> pd.DataFrame:
     if len(design) < 3 * design.shape[1] or np.linalg.matrix_rank(scaled) < design.shape[1]:
         raise InputError(
             tr(
-                f"{len(design)} rows cannot separate {listed(terms.columns)}. Add rows, "
-                "or drop a term that is constant or repeats another.",
-                f"{len(design)} 条记录无法区分 {listed(terms.columns)} 的作用。请补充记录，或去掉恒定、重复的变量。",
+                "{count} rows cannot separate {columns}. Add rows, or drop a term that is constant or repeats another.",
+                count=len(design),
+                columns=listed(terms.columns),
             )
         )
     return design

@@ -38,7 +38,7 @@ def _in_water(water_m3: float, concentration_mg_l: float) -> Released:
 
 def _one_of(**given: float | None) -> None:
     if sum(value is not None for value in given.values()) != 1:
-        raise problem(", ".join(given), "give exactly one of them.", "请给出其中一项，且只给一项。")
+        raise problem(", ".join(given), "give exactly one of them.")
 
 
 def _escaping(removal_percent: float, operating_percent: float) -> float:

@@ -77,11 +77,12 @@ def integrated_risk(
         if name not in ranges:
             low, high = ranges[name] = (fixed_ranges or {}).get(name) or value_range(values)
             if low == high and name not in weightless:
-                where = tr(" of the reference", "（参照结果）") * (value_range(values) != (low, high))
+                where = tr(" of the reference") * (value_range(values) != (low, high))
                 warn(
                     tr(
-                        f"{name} is the same in every cell{where}, so it normalises to 0 and cannot tell cells apart.",
-                        f"{name} 在所有网格{where}中相同，归一化后为 0，无法区分网格。",
+                        "{name} is the same in every cell{where}, so it normalises to 0 and cannot tell cells apart.",
+                        name=name,
+                        where=where,
                     )
                 )
         stretched = min_max(values, limits=ranges[name])
@@ -185,10 +186,7 @@ def _rescaled(weights: Weights) -> dict[str, Any]:
     total = sum(weights.values())
     if weights and not np.any(np.asarray(total) > 0):
         raise InputError(
-            tr(
-                f"the weights of {listed(weights)} are all 0. Give at least one a weight above 0.",
-                f"{listed(weights)} 的权重全为 0。请至少给其中一项大于 0 的权重。",
-            )
+            tr("the weights of {weights} are all 0. Give at least one a weight above 0.", weights=listed(weights))
         )
     with np.errstate(invalid="ignore"):
         return {name: weight / total for name, weight in weights.items() if np.any(weight)}

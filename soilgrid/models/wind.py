@@ -87,10 +87,7 @@ class WindRose:
         blowing = ~calm & ~np.isnan(speed) & ~np.isnan(direction)
         if not weight[blowing].sum() > 0:
             raise InputError(
-                tr(
-                    "no record has both a direction and a speed above 0.2 m/s. Check the columns and their units.",
-                    "没有同时具有风向且风速大于 0.2 m/s 的记录。请检查所选列及其单位。",
-                )
+                tr("no record has both a direction and a speed above 0.2 m/s. Check the columns and their units.")
             )
         step_deg = recorded_step_deg(direction[~calm]) if step_deg is None else step_deg
         distinct, which = np.unique(direction[blowing], return_inverse=True)

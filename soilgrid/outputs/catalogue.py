@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 
-from soilgrid.messages import Words, speaking, tr
-from soilgrid.standards.pollutants import display_name
+from soilgrid.messages import Bilingual, Words, in_language, tr
+from soilgrid.standards.pollutants import chinese_name
 
 GROUPS = ("zones", "confidence", "risk", "value", "capacity", "health", "sources", "soil", "indicators")
 
 
 @dataclass(frozen=True)
 class Entry:
-    title: Words
-    unit: Words
+    title: Bilingual
+    unit: Bilingual
     cf_units: str
     group: str
     ramp: str
 
     def __str__(self) -> str:
-        return tr(f"{self.title} ({self.unit})", f"{self.title}（{self.unit}）") if str(self.unit) else str(self.title)
+        return tr("{title} ({unit})", title=self.title, unit=self.unit) if str(self.unit) else str(self.title)
 
 
 @cache
@@ -29,28 +29,28 @@ def _entries() -> dict[str, Entry]:
     lines = (files("soilgrid.outputs") / "catalogue.csv").read_text(encoding="utf-8").splitlines()
     return {
         row["name"]: Entry(
-            Words(row["en"], row["zh"]), Words(row["unit_en"], row["unit_zh"]), row["units"], row["group"], row["ramp"]
+            Bilingual(row["en"], row["zh"]),
+            Bilingual(row["unit_en"], row["unit_zh"]),
+            row["units"],
+            row["group"],
+            row["ramp"],
         )
         for row in csv.DictReader(lines)
     }
 
 
 def pollutant_words(pollutant: str) -> Words:
-    names = []
-    for language in ("en", "zh"):
-        with speaking(language):
-            names.append(display_name(pollutant))
-    return Words(*names)
+    return Bilingual(pollutant, chinese_name(pollutant))
 
 
-def _filled(pattern: str, subject: Words) -> Entry:
+def _filled(pattern: str, subject: Words | str) -> Entry:
     entry = _entries()[pattern]
-    english = entry.title.english.format(subject.english)
+    english = entry.title.english.format(in_language("en", subject))
     english = english.capitalize()[:1] + english[1:] if english[:4].isalpha() else english  # but not p,p'-DDE
-    return replace(entry, title=Words(english, entry.title.chinese.format(subject.chinese)))
+    return replace(entry, title=Bilingual(english, entry.title.chinese.format(in_language("zh", subject))))
 
 
-def look_up(name: str, pollutants: Mapping[str, Words]) -> Entry:
+def look_up(name: str, pollutants: Mapping[str, Words | str]) -> Entry:
     """`pollutants` maps the ends of layer names to the pollutants that they stand for."""
     if name in _entries():
         return _entries()[name]
@@ -69,6 +69,6 @@ def label(name: str) -> str:
     return str(_entries().get(name, name))
 
 
-def order_of(name: str, pollutants: Mapping[str, Words]) -> int:
+def order_of(name: str, pollutants: Mapping[str, Words | str]) -> int:
     patterns = [name, *(name.removesuffix(short) + "{}" for short in [*pollutants, name[-1]]), "weight_*"]
     return list(_entries()).index(next(pattern for pattern in patterns if pattern in _entries()))

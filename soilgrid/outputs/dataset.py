@@ -11,6 +11,7 @@ from pyproj import CRS
 
 from soilgrid._version import __version__
 from soilgrid.grid.lattice import Cells, Grid
+from soilgrid.messages import in_language
 from soilgrid.outputs.findings import Findings
 
 
@@ -35,7 +36,7 @@ def to_dataset(found: Findings) -> xr.Dataset:
             else xr.Variable("site", found.layer(name), described)
         )
         if scale and scale.categorical:
-            meanings = (re.sub(r"\W+", "_", label.english.split(" (")[0]).lower() for label in scale.labels)
+            meanings = (re.sub(r"\W+", "_", in_language("en", label).split(" (")[0]).lower() for label in scale.labels)
             variables[name].attrs |= {"flag_values": np.array(scale.bounds, float), "flag_meanings": " ".join(meanings)}
     variables["cell_id"] = variable(np.arange(1, len(cells) + 1), long_name="cell id", units="1")
     variables["area_km2"] = variable(cells.area_km2, long_name="area inside the boundary", units="km2")

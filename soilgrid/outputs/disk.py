@@ -15,46 +15,32 @@ PAUSES_S = (0.05, 0.1, 0.2, 0.4, 0.8)
 WINDOWS_LONGEST_PATH = 259
 WINDOWS_HELD, WINDOWS_TOO_LONG = (32, 33), 206
 
-FULL = Words("The disk is full. Free some space or choose another place.", "磁盘已满。请腾出空间或另选位置。")
-FORBIDDEN = Words(
-    "You may not write there. Choose another folder, or change its permissions.",
-    "没有写入权限。请另选文件夹，或修改其权限。",
-)
-TOO_LONG = Words("The path is too long. Choose a shorter name or folder.", "路径过长。请改用较短的文件名或文件夹。")
-BAD_NAME = Words(
-    'The name may hold a character that this disk forbids, such as < > : " | ? *. Choose another.',
-    '名称中可能含有该磁盘不允许的字符，如 < > : " | ? *。请改名。',
-)
-NOT_A_FOLDER = Words(
-    "A file has the name of a folder that is needed. Move it, or choose another place.",
-    "所需的文件夹与已有文件重名。请移走该文件，或另选位置。",
-)
+FULL = Words("The disk is full. Free some space or choose another place.")
+FORBIDDEN = Words("You may not write there. Choose another folder, or change its permissions.")
+TOO_LONG = Words("The path is too long. Choose a shorter name or folder.")
+BAD_NAME = Words('The name may hold a character that this disk forbids, such as < > : " | ? *. Choose another.')
+NOT_A_FOLDER = Words("A file has the name of a folder that is needed. Move it, or choose another place.")
 ADVICE = {
     errno.ENOSPC: FULL,
     errno.EDQUOT: FULL,
     errno.EACCES: FORBIDDEN,
     errno.EPERM: FORBIDDEN,
-    errno.EROFS: Words("The disk is read-only. Choose another place.", "磁盘为只读。请另选位置。"),
-    errno.EFBIG: Words("The file is too large for this disk. Choose another.", "文件超出该磁盘的上限。请另选磁盘。"),
+    errno.EROFS: Words("The disk is read-only. Choose another place."),
+    errno.EFBIG: Words("The file is too large for this disk. Choose another."),
     errno.ENAMETOOLONG: TOO_LONG,
     errno.EINVAL: BAD_NAME,
     errno.EILSEQ: BAD_NAME,
     errno.ENOTDIR: NOT_A_FOLDER,
     errno.EEXIST: NOT_A_FOLDER,
-    errno.EISDIR: Words("A folder has that name. Choose another.", "已有同名文件夹。请改名。"),
-    errno.ENOENT: Words(
-        "The drive or folder cannot be found. Check the path, and that the drive is connected.",
-        "找不到该驱动器或文件夹。请检查路径，并确认驱动器已连接。",
-    ),
+    errno.EISDIR: Words("A folder has that name. Choose another."),
+    errno.ENOENT: Words("The drive or folder cannot be found. Check the path, and that the drive is connected."),
 }
-OTHERWISE = Words("Try again, or choose another place.", "请重试，或另选位置。")
+OTHERWISE = Words("Try again, or choose another place.")
 
 
 def in_use(path: Path) -> InputError:
     return problem(
-        path,
-        "it is open in another program, such as QGIS, Excel or Word, or is read-only. Close it and run again.",
-        "文件正被其他程序（如 QGIS、Excel、Word）占用，或为只读。请关闭后重新运行。",
+        path, "it is open in another program, such as QGIS, Excel or Word, or is read-only. Close it and run again."
     )
 
 
@@ -74,9 +60,8 @@ def check_free(path: Path) -> None:
     if os.path.exists(f"{path}-wal"):  # noqa: PTH110 (Path.exists raises if the name is too long)
         raise problem(
             path,
-            "it is open in QGIS or another program. Close it and run again; if none is running, "
-            f"delete {path.name}-wal.",
-            f"文件正被 QGIS 等程序打开。请关闭后重新运行；若没有程序在运行，请删除 {path.name}-wal。",
+            "it is open in QGIS or another program. Close it and run again; if none is running, delete {name}-wal.",
+            name=path.name,
         )
     move(path, path, path)  # fails on Windows while the file is open
 
@@ -110,7 +95,7 @@ def writing(place: Path) -> Iterator[None]:
         if getattr(error, "winerror", None) in WINDOWS_HELD:
             raise in_use(Path(getattr(error, "filename", None) or place)) from None
         reason, advice = getattr(error, "strerror", None) or error, _advice(error, place)
-        kept = tr("Earlier results are untouched.", "原有结果未受影响。")
+        kept = tr("Earlier results are untouched.")
         raise problem(
-            place, f"it cannot be written ({reason}). {advice} {kept}", f"无法写入（{reason}）。{advice}{kept}"
+            place, "it cannot be written ({reason}). {advice} {kept}", reason=reason, advice=advice, kept=kept
         ) from None

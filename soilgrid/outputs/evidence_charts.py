@@ -29,7 +29,7 @@ def lines(sites: pd.DataFrame, scale: Scale, figure: Any) -> None:
         axes.set(xlabel=label(f"{name}_hq"), ylim=(len(worst) - 0.4, -0.6), xlim=(0, None))
         axes.spines[["top", "right"]].set_visible(False)
     handles = [Patch(color=colour, label=str(text)) for colour, text in zip(scale.colours, scale.labels, strict=True)]
-    some = tr(f"The first {MOST_SITES} of {len(sites)} sites", f"{len(sites)} 个点位中的前 {MOST_SITES} 个")
+    some = tr("The first {most_sites} of {count} sites", most_sites=MOST_SITES, count=len(sites))
     figure.legend(
         handles=handles, loc="outside lower center", ncols=5, frameon=False, title=some * (len(sites) > MOST_SITES)
     )
@@ -38,7 +38,7 @@ def lines(sites: pd.DataFrame, scale: Scale, figure: Any) -> None:
 def ordination(table: pd.DataFrame, shares: np.ndarray, figure: Any) -> None:
     axes = plain_axes(figure)
     for (cluster, own), marker in zip(table.groupby("cluster"), "os^", strict=False):
-        axes.scatter(own["pc1"], own["pc2"], 28, marker=marker, label=tr(f"Cluster {cluster}", f"第 {cluster} 类"))
+        axes.scatter(own["pc1"], own["pc2"], 28, marker=marker, label=tr("Cluster {cluster}", cluster=cluster))
     for site, x, y in table[["site", "pc1", "pc2"]].to_numpy() if len(table) <= MOST_SITES else ():
         axes.annotate(site, (x, y), (4, 3), textcoords="offset points", fontsize=6.5)
     axes.set(xlabel=f"PC1 ({shares[0]:.0%})", ylabel=f"PC2 ({shares[1]:.0%})")

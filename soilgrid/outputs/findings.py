@@ -38,8 +38,8 @@ class Findings:
     years: Any = None
     depth_edges_cm: Any = None
     is_bounded: bool = True  # whether the outline is worth drawing
-    pollutants: dict[str, Words] = field(default_factory=dict)  # by how they end the names of layers
-    subjects: dict[str, Words] = field(default_factory=dict)  # by layer, to word its pollutant or class
+    pollutants: dict[str, Words | str] = field(default_factory=dict)  # by how they end the names of layers
+    subjects: dict[str, Words | str] = field(default_factory=dict)  # by layer, to word its pollutant or class
     scales: dict[str, Scale] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     vectors: dict[str, gpd.GeoDataFrame] = field(default_factory=dict)

@@ -55,8 +55,8 @@ class Stage:
         if foreign := [name for name in names if name not in ours and (self.target / name).exists()]:
             raise problem(
                 self.target,
-                f"it holds {listed(foreign, 5)}, which soilgrid did not write. Choose another folder, or move them.",
-                f"其中的 {listed(foreign, 5)} 不是 soilgrid 生成的。请另选文件夹，或移走这些文件。",
+                "it holds {foreign}, which soilgrid did not write. Choose another folder, or move them.",
+                foreign=listed(foreign, 5),
             )
         for name in ours:
             check_free(self.target / name)
@@ -72,13 +72,7 @@ class Stage:
                 stem, dot, suffix = name.rpartition(".")
                 spare = (f"{stem}.edited-{number}{dot}{suffix}" for number in count(1))
                 kept = self.edited[name] = next(other for other in spare if not (self.target / other).exists())
-                warn(
-                    about(
-                        name,
-                        f"it was changed after the last run, and is kept as {kept}.",
-                        f"上次运行后被修改过，已另存为 {kept}。",
-                    )
-                )
+                warn(about(name, "it was changed after the last run, and is kept as {kept}.", kept=kept))
         return hashes
 
     def swap(self) -> None:
@@ -113,9 +107,7 @@ def _locked(folder: Path) -> Iterator[None]:
     try:
         lock = FileLock(folder / WORK / "lock").acquire(timeout=0)
     except Timeout:
-        raise problem(
-            folder, "another run is writing here. Wait for it to end.", "另一次运行正在写入该文件夹。请等待其结束。"
-        ) from None
+        raise problem(folder, "another run is writing here. Wait for it to end.") from None
     try:
         with lock:
             _roll_back(folder)

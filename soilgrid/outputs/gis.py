@@ -90,8 +90,8 @@ def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, *, append: bool
         warn(
             about(
                 name,
-                f"a GeoPackage cannot hold these column names as they are, so they are changed: {pairs}.",
-                f"GeoPackage 无法原样保存这些列名，已改为：{pairs}。",
+                "a GeoPackage cannot hold these column names as they are, so they are changed: {pairs}.",
+                pairs=pairs,
             )
         )
     own = {"FID": free_name("fid", names), "GEOMETRY_NAME": free_name("geom", names)}
@@ -158,8 +158,10 @@ def _for_dbf(column: pd.Series, place: str) -> pd.Series:
     warn(
         about(
             place,
-            f"{column.name} is cut to a shapefile's {DBF_TEXT_BYTES} bytes in rows {rows}. A .gpkg keeps it whole.",
-            f"{column.name} 列第 {rows} 行超出 shapefile 的 {DBF_TEXT_BYTES} 字节上限，已截断。.gpkg 可完整保存。",
+            "{name} is cut to a shapefile's {dbf_text_bytes} bytes in rows {rows}. A .gpkg keeps it whole.",
+            name=column.name,
+            dbf_text_bytes=DBF_TEXT_BYTES,
+            rows=rows,
         )
     )
     column = column.astype(object)

@@ -167,7 +167,7 @@ class Mapper:
         left_in, unit = LEFT_IN + self.width_in + 0.22, str(found.entry(name).unit)
         page.legend(
             handles=handles,
-            title=tr("Legend", "图例") + (tr(f" ({unit})", f"（{unit}）") if unit else ""),
+            title=tr("Legend") + (tr(" ({unit})", unit=unit) if unit else ""),
             loc="upper left",
             bbox_to_anchor=(left_in, BOTTOM_IN + self.height_in),
             bbox_transform=page.transData,
@@ -183,9 +183,9 @@ class Mapper:
         self._north_and_scale(page, left_in)
         size = found.cells.grid.cell_size
         lines = [
-            tr(f"{describe(self.crs)}", f"坐标系：{describe(self.crs)}")
-            + tr(f"; cells of {size:g} m", f"；网格边长 {size:g} 米") * (name in found.values),
-            tr("Sources: ", "数据来源：") + found.credit,
+            tr("{crs}", context="under a map", crs=describe(self.crs))
+            + tr("; cells of {size:g} m", size=size) * (name in found.values),
+            tr("Sources: ") + found.credit,
         ]
         text = "\n".join(wrapped(line, int((width_in - LEFT_IN) * 21)) for line in lines)
         page.text(

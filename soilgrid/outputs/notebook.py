@@ -12,7 +12,6 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from soilgrid.messages import Words
 from soilgrid.outputs import fonts
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.dataset import cells_of
@@ -27,9 +26,7 @@ SIZE_IN = 8, 4.5
 def _scale(legend: dict[str, Any], values: np.ndarray) -> Scale:
     if "bounds" not in legend:
         return automatic(values, legend["ramp"])
-    return Scale(
-        tuple(legend["bounds"]), tuple(legend["colours"]), tuple(Words(text, text) for text in legend["labels"])
-    )
+    return Scale(tuple(legend["bounds"]), tuple(legend["colours"]), tuple(legend["labels"]))
 
 
 def draw_layer(grid: xr.Dataset, summary: dict[str, Any], name: str, axes: Axes) -> None:

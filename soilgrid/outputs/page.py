@@ -115,7 +115,7 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
         "ranges": found.summary.get("ranges", {}),
         "factories": factories,
         "noData": NO_DATA_COLOUR,
-        "words": {name: label(name) for name in words} | {"cell": tr("Cell", "网格")},
+        "words": {name: label(name) for name in words} | {"cell": tr("Cell")},
     }
 
 

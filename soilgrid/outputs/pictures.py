@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from soilgrid.engine.cache import remembered
-from soilgrid.messages import speaking, tr, warn
+from soilgrid.messages import current_language, tr, use_language, warn
 from soilgrid.outputs import fonts
 from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.outputs.maps import Mapper, map_subject
@@ -45,7 +45,7 @@ def drawing() -> Iterator[None]:
     level = logger.level
     logger.setLevel(logging.ERROR)  # a Chinese font often has one weight only
     try:
-        with matplotlib.rc_context(), speaking(tr("en", "zh") if fonts.chinese_family() else "en"):
+        with matplotlib.rc_context(), use_language(current_language() if fonts.chinese_family() else "en"):
             matplotlib.rcdefaults()
             matplotlib.rcParams.update({**STYLE, "font.family": fonts.families()})
             yield
@@ -96,7 +96,7 @@ def write_pictures(
     found: Findings, folder: Path, formats: Sequence[str], tick: Callable[[float], None]
 ) -> dict[str, Picture]:
     folder.mkdir()
-    pictures, incomplete = {}, tr("en", "zh") == "zh" and not fonts.chinese_family()
+    pictures, incomplete = {}, current_language() == "zh" and not fonts.chinese_family()
     with drawing():
         subjects = {name: map_subject(found, name) for name in found.mapped} | found.charts
         for name, subject in subjects.items():
@@ -109,8 +109,7 @@ def write_pictures(
         warn(
             tr(
                 "No installed font has some of the letters, so those words are left off the maps. "
-                "Install Noto Sans CJK.",
-                "未找到包含所需文字的字体，图件改用英文或略去了部分文字。请安装 Noto Sans CJK 或微软雅黑。",
+                "Install Noto Sans CJK."
             )
         )
     return pictures

@@ -43,21 +43,21 @@ def publish(
     appendix: Callable[[Findings], list[Block]],
     progress: Callable[[str, float], None],
 ) -> None:
-    progress(tr("Rasters and tables", "栅格与表格"), 0.62)
+    progress(tr("Rasters and tables"), 0.62)
     for name in ["tables", *["rasters"] * bool(found.values)]:
         (folder / name).mkdir()
     for name in found.names:
         found.scale(name)  # now, so that the writers only read
     writers: list[Callable[[], None]] = [partial(_write_vectors, found, folder), partial(_write_grids, found, folder)]
     map_tiles(lambda write: write(), writers, local=True)
-    step = tr("Maps", "图件")
+    step = tr("Maps")
     pictures = write_pictures(found, folder / "maps", formats, lambda share: progress(step, 0.7 + 0.24 * share))
-    progress(tr("Reports", "报告"), 0.95)
+    progress(tr("Reports"), 0.95)
     blocks, summary = found.report(found) + appendix(found), found.summary
     cells, size, made = len(found.cells), found.cells.grid.cell_size, f"soilgrid {summary['versions']['soilgrid']}"
-    byline = tr(f"{cells:,} cells of {size:g} m", f"{cells:,} 个 {size:g} 米网格")
+    byline = tr("{cells:,} cells of {size:g} m", cells=cells, size=size)
     if found.sites is not None:
-        byline = tr(f"{len(found.sites):,} sites", f"{len(found.sites):,} 个点位")
+        byline = tr("{count:,} sites", count=len(found.sites))
     byline = f"{byline} · {summary['grid']['crs']} · " * bool(found.mapped) + f"{summary['created'][:10]} · {made}"
     write_page(found, blocks, pictures, byline, folder / "report.html")
     write_word(found, blocks, pictures, byline, folder / "report.docx")

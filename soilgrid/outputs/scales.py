@@ -1,6 +1,6 @@
 """Classes and colours of a layer. Maps, QGIS styles and the web page all show the same ones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -27,13 +27,19 @@ NO_DATA_COLOUR = "#c4c4c4"
 CLASSES = 6
 CLEAN = ("#f4f9f8", "#a9d0cd")  # cool and pale, unlike any colour of polluted soil
 WIDE_RANGE, MOST_STEPS = 300, 6
+LIMIT_NAMES = {  # by kind, and whether a map has several
+    ("screening", False): Words("screening value"),
+    ("screening", True): Words("lowest screening value"),
+    ("intervention", False): Words("intervention value"),
+    ("intervention", True): Words("lowest intervention value"),
+}
 
 
 @dataclass(frozen=True)
 class Scale:
     bounds: tuple[float, ...]  # the inclusive top of each class; for categories, their values
     colours: tuple[str, ...]
-    labels: tuple[Words, ...]
+    labels: tuple[Words | str, ...]
     categorical: bool = False
 
     def classify(self, values: np.ndarray) -> np.ndarray:
@@ -58,16 +64,14 @@ def range_texts(lowest: float, bounds: Sequence[float], digits: int = 3) -> list
 
 
 def _ranges(lowest: float, bounds: Sequence[float], colours: Sequence[str]) -> Scale:
-    return Scale(
-        tuple(map(float, bounds)), tuple(colours), tuple(Words(text, text) for text in range_texts(lowest, bounds))
-    )
+    return Scale(tuple(map(float, bounds)), tuple(colours), tuple(range_texts(lowest, bounds)))
 
 
 def categories(
-    names: Sequence[Words],
+    names: Sequence[Words | str],
     ramp: str,
     *,
-    limits: tuple[np.ndarray, Sequence[float], Words] | None = None,
+    limits: tuple[np.ndarray, Sequence[float], Callable[[str], Words | str]] | None = None,
     shades: int = 0,
 ) -> Scale:
     """Classes 1, 2...
@@ -87,11 +91,8 @@ def categories(
         colours = colours_of(ramp, count, 0.12, 0.85)
     if limits:
         texts = range_texts(np.nanmin(limits[0]), limits[1], 4)
-        form = limits[2]
-        names = [
-            Words(f"{name.english} ({form.english.format(text)})", f"{name.chinese}（{form.chinese.format(text)}）")
-            for name, text in zip(names, texts, strict=True)
-        ]
+        worded = map(limits[2], texts)
+        names = [Words("{name} ({span})", name=name, span=span) for name, span in zip(names, worded, strict=True)]
     return Scale(tuple(range(1, count + 1)), colours, tuple(names), categorical=True)
 
 
@@ -166,13 +167,12 @@ def against_limits(values: np.ndarray, screening: np.ndarray, intervention: np.n
         colours += colours_of("risk", len(over) - severe, 0.22, 0.48 if len(limits["intervention"]) else 0.9)
         colours += colours_of("risk", severe, 0.68, 1)
     lowest = known.min(initial=first)
-    labels = [Words(text, text) for text in range_texts(lowest if lowest <= last_clean else 0, bounds)]
-    for own, english, chinese in zip(limits.values(), limits, ("筛选值", "管制值"), strict=True):
-        if len(own) and (own[0] in bounds or own[0] == first):
-            index, limit = bounds.index(last_clean if own[0] == first else own[0]), figure_text(own[0], 3)
-            english, chinese = (f"lowest {english}", f"最低{chinese}") if len(own) > 1 else (english, chinese)
-            text = labels[index]
-            labels[index] = Words(f"{text.english} ({english} value: {limit})", f"{text.chinese}（{chinese} {limit}）")
+    labels: list[Words | str] = [*range_texts(lowest if lowest <= last_clean else 0, bounds)]
+    for kind, values in limits.items():
+        if len(values) and (values[0] in bounds or values[0] == first):
+            index, limit = bounds.index(last_clean if values[0] == first else values[0]), figure_text(values[0], 3)
+            name, span = LIMIT_NAMES[kind, len(values) > 1], labels[index]
+            labels[index] = Words("{span} ({name}: {limit})", span=span, name=name, limit=limit)
     return Scale(tuple(bounds), tuple(colours), tuple(labels))
 
 
@@ -181,7 +181,7 @@ def by_year(years: np.ndarray) -> Scale:
     happened = np.unique(years[years > 0]).astype(int)
     spans = np.array_split(happened, min(len(happened), 5)) if len(happened) else []
     texts = ["–".join(map(str, dict.fromkeys((span[0], span[-1])))) for span in spans]
-    labels = (Words("not in this period", "模拟期内未发生"), *(Words(text, text) for text in texts))
+    labels: tuple[Words | str, ...] = (Words("not in this period"), *texts)
     return Scale(
         (0, *(float(span[-1]) for span in spans)), ("#f7f4ea", *colours_of("risk", len(spans), 0.92, 0.3)), labels
     )
@@ -190,9 +190,9 @@ def by_year(years: np.ndarray) -> Scale:
 def automatic(values: np.ndarray, ramp: str) -> Scale:
     known = values[np.isfinite(values)]
     if ramp == "flag":
-        return Scale((0, 1), ("#f7f4ea", "#2b8c6b"), (Words("no", "否"), Words("yes", "是")), categorical=True)
+        return Scale((0, 1), ("#f7f4ea", "#2b8c6b"), (Words("no"), Words("yes")), categorical=True)
     if not len(known):
-        return Scale((0,), (NO_DATA_COLOUR,), (Words("–", "–"),))
+        return Scale((0,), (NO_DATA_COLOUR,), ("–",))
     lowest, highest = known.min(), known.max()
     if ramp in ("signed", "reserve"):
         return _diverging(known, ramp)

@@ -31,11 +31,7 @@ class Output:
         self.format = path.suffix.lower().replace(".tiff", ".tif")
         with writing(path):
             if self.format not in formats or path.is_dir():
-                raise problem(
-                    path,
-                    f"the output must be a file ending in {listed(formats)}.",
-                    f"输出须为以 {listed(formats)} 结尾的文件。",
-                )
+                raise problem(path, "the output must be a file ending in {formats}.", formats=listed(formats))
             self._check(path)
 
     def _record(self, path: Path) -> Path:
@@ -49,11 +45,7 @@ class Output:
         if not path.exists():
             return
         if not (self.overwrite or self._is_ours(path)):
-            raise problem(
-                path,
-                "it exists, and is not as soilgrid left it. Choose another name, or add --overwrite.",
-                "文件已存在，且不是 soilgrid 生成的原样文件。请换一个文件名，或加上 --overwrite。",
-            )
+            raise problem(path, "it exists, and is not as soilgrid left it. Choose another name, or add --overwrite.")
         check_free(path)
 
     def write(self, table: pd.DataFrame, bands: Sequence[str] = (), chart: Chart | None = None) -> None:
@@ -104,11 +96,7 @@ class Output:
             write_csv(plain, path)
         elif self.format == ".xlsx":
             if len(plain) > EXCEL_ROWS:
-                raise problem(
-                    self.path,
-                    f"{len(plain):,} rows do not fit Excel. Use .csv.",
-                    f"{len(plain):,} 行超出 Excel 上限。请用 .csv。",
-                )
+                raise problem(self.path, "{count:,} rows do not fit Excel. Use .csv.", count=len(plain))
             write_xlsx({"soilgrid": plain}, path)
         elif self.format == ".gpkg":
             write_lone_layer(table, path)
@@ -117,8 +105,4 @@ class Output:
         elif cells := Cells.recognise(table):
             write_geotiff(cells, {name: table[name].to_numpy(float) for name in bands}, path)
         else:
-            raise problem(
-                self.path,
-                "only a fishnet can be written as a raster. Use .gpkg.",
-                "只有渔网才能输出为栅格。请改用 .gpkg。",
-            )
+            raise problem(self.path, "only a fishnet can be written as a raster. Use .gpkg.")

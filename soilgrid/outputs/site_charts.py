@@ -17,7 +17,7 @@ SAFE_COLOURS = ("#0072b2", "#56b4e9", "#e69f00", "#cc79a7", "#009e73", "#777777"
 
 def _money(axis: Any) -> str:
     axis.set_major_formatter(lambda value, _: f"{value / 1e4:,.10g}")
-    return tr(" (10,000 CNY)", "（万元）")
+    return tr(" (10,000 CNY)")
 
 
 def quadrants(sites: pd.DataFrame, thresholds: Mapping[str, float], scale: Scale, figure: Any) -> None:
@@ -37,10 +37,7 @@ def quadrants(sites: pd.DataFrame, thresholds: Mapping[str, float], scale: Scale
         axes.annotate(site["rank"], (site["risk"], site["net_benefit_cny"]), (4, 3), textcoords="offset points", size=7)
     axes.axvline(thresholds["risk"], color=INK, linewidth=0.7, linestyle="--", zorder=0)
     axes.axhline(thresholds["net_benefit_cny"], color=INK, linewidth=0.7, linestyle="--", zorder=0)
-    axes.set(
-        xlabel=tr("Risk (numbers are ranks)", "风险（数字为排序）"),
-        ylabel=tr("Net benefit", "净效益") + _money(axes.yaxis),
-    )
+    axes.set(xlabel=tr("Risk (numbers are ranks)"), ylabel=tr("Net benefit") + _money(axes.yaxis))
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
 
 
@@ -48,11 +45,11 @@ def breakdown(names: pd.Series, amounts: pd.DataFrame, figure: Any) -> None:
     shown = amounts.head(NAMED).dropna(axis=1, how="all").fillna(0)
     axes, reached = plain_axes(figure, 6.6, 1.7 + 0.26 * len(shown)), np.zeros(len(shown))
     for name, values in shown.items():
-        colour, title = SAFE_COLOURS[amounts.columns.get_loc(name)], label(f"{name}_cny").rpartition(tr(" (", "（"))[0]
+        colour, title = SAFE_COLOURS[amounts.columns.get_loc(name)], label(f"{name}_cny").rpartition(tr(" ("))[0]
         axes.barh(shown.index, values, left=np.where(values > 0, reached, 0), color=colour, label=title)
         reached += values.clip(0)
     axes.axvline(0, color=INK, linewidth=0.7)
     axes.set_yticks(shown.index, [name[:28] for name in names.head(NAMED)])
     axes.invert_yaxis()
-    axes.set_xlabel(tr("Amount", "金额") + _money(axes.xaxis))
+    axes.set_xlabel(tr("Amount") + _money(axes.xaxis))
     figure.legend(loc="outside lower center", ncols=3, frameon=False)

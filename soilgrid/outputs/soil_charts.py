@@ -42,11 +42,11 @@ def sections(cells: Cells, mg_kg: np.ndarray, edges_cm: np.ndarray, figure: Any)
     peak, size, style = np.nanmax(mg_kg, axis=1).argmax(), cells.grid.cell_size, _style(mg_kg)
     cube, (x, y) = np.array([cells.spread(layer.clip(1e-37)) for layer in mg_kg.T]), cells.centres[peak]
     cuts = (
-        (cube[:, cells.row[peak]], tr(f"West to east along y = {y:.0f} (m)", f"沿 y = {y:.0f} 自西向东（米）")),
-        (cube[:, :, cells.col[peak]], tr(f"North to south along x = {x:.0f} (m)", f"沿 x = {x:.0f} 自北向南（米）")),
+        (cube[:, cells.row[peak]], tr("West to east along y = {y:.0f} (m)", y=y)),
+        (cube[:, :, cells.col[peak]], tr("North to south along x = {x:.0f} (m)", x=x)),
     )
     panels = figure.subplots(2)
     for axes, (cut, title) in zip(panels, cuts, strict=True):
         image = axes.pcolormesh(size * np.arange(cut.shape[1] + 1), edges_cm, cut, **style)
-        axes.set(ylim=(edges_cm[-1], 0), xlabel=title, ylabel=tr("Depth (cm)", "深度（cm）"))
+        axes.set(ylim=(edges_cm[-1], 0), xlabel=title, ylabel=tr("Depth (cm)"))
     _key(figure, image, panels)

@@ -61,8 +61,10 @@ def _excel_cells(column: pd.Series, place: str) -> list[Any]:
         warn(
             about(
                 place,
-                f"{column.name} is cut to Excel's {EXCEL_LETTERS:,} characters in rows {rows}. CSV keeps it whole.",
-                f"{column.name} 列第 {rows} 行超出 Excel 的 {EXCEL_LETTERS:,} 字上限，已截断。CSV 可完整保存。",
+                "{name} is cut to Excel's {excel_letters:,} characters in rows {rows}. CSV keeps it whole.",
+                name=column.name,
+                excel_letters=EXCEL_LETTERS,
+                rows=rows,
             )
         )
     return [None if isinstance(cell, str) and not cell else cell for cell in cells]
@@ -76,13 +78,7 @@ def write_xlsx(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
         bold = book.add_format({"bold": True, "bottom": 1})
         for name, table in tables.items():
             if len(table) > EXCEL_ROWS:
-                warn(
-                    about(
-                        path.name,
-                        f"{name} is too long for Excel; see its CSV file.",
-                        f"{name} 超出 Excel 行数上限，请查看其 CSV 文件。",
-                    )
-                )
+                warn(about(path.name, "{name} is too long for Excel; see its CSV file.", name=name))
                 continue
             sheet = book.add_worksheet(free_name(NOT_IN_SHEET_NAME.sub("_", name), book.sheetnames, 31))
             sheet.add_write_handler(str, _write_text)

@@ -70,7 +70,7 @@ class _Writer:
         return paragraph
 
     def listing(self, block: Listing) -> None:
-        self.caption(tr("Table", "表"), block.caption).paragraph_format.keep_with_next = True
+        self.caption(tr("Table"), block.caption).paragraph_format.keep_with_next = True
         rows, numeric = [block.headers, *block.rows], block.numeric
         table = self.document.add_table(len(rows), len(numeric), "Light List Accent 1")
         table.autofit = False
@@ -92,13 +92,13 @@ class _Writer:
         self.document.add_paragraph(style=self.cell_style)
 
     def figure(self, picture: Picture, title: str) -> None:
-        tallest_in = TALLEST_IN[self.counts[tr("Figure", "图")] > 0]
+        tallest_in = TALLEST_IN[self.counts[tr("Figure")] > 0]
         scale = min(TEXT_WIDTH_IN / picture.width_in, tallest_in / picture.height_in, 0.9)
         paragraph = self.document.add_paragraph()
         shape = paragraph.add_run().add_picture(io.BytesIO(picture.png), Inches(scale * picture.width_in))
         shape._inline.docPr.set("descr", _clean(title))
         paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_after = True, Pt(2)
-        paragraph.alignment = self.caption(tr("Figure", "图"), title).alignment = WD_ALIGN_PARAGRAPH.CENTER
+        paragraph.alignment = self.caption(tr("Figure"), title).alignment = WD_ALIGN_PARAGRAPH.CENTER
 
 
 def _width(column: Sequence[str]) -> float:

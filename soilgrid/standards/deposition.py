@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from soilgrid.messages import InputError, listed, tr
+from soilgrid.messages import Bilingual, InputError, listed, tr
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import document
 
@@ -56,12 +56,12 @@ def _rules(industry: str) -> dict[str, Any]:
     for key, rules in tables.items():
         if name_key(industry).removesuffix("业") in map(name_key, [key, *rules["names"]]):
             return tables.get(rules.get("like"), {}) | rules
-    chinese = listed((rules["names"][0] for rules in tables.values()), 30)
+    known = listed((Bilingual(key, rules["names"][0]) for key, rules in tables.items()), 30)
     raise InputError(
         tr(
-            f'the industry "{industry}" has no table. Give this source a radius_m, or use one of '
-            f"{listed(INDUSTRIES, 30)}.",
-            f"行业“{industry}”没有对应的影响范围表。请为该污染源填写 radius_m，或选用：{chinese}。",
+            'the industry "{industry}" has no table. Give this source a radius_m, or use one of {known}.',
+            industry=industry,
+            known=known,
         )
     )
 
@@ -75,7 +75,7 @@ def _adjustment(rules: dict[str, Any], factor: str, value: float | str) -> float
             if (match := re.fullmatch(r"([<>]=?)(.+)", condition)) and COMPARISONS[match[1]](value, float(match[2])):
                 return adjustment
     unit = rules.get("size_unit", "") if factor == "size" else ""
-    wanted = tr("small, medium or large", "小型、中型或大型") if "large" in bands else tr("a number ", "数值 ") + unit
+    wanted = tr("small, medium or large") if "large" in bands else tr("a number ") + unit
     raise InputError(
-        tr(f"{factor} is {value}; this industry needs {wanted}.", f"{factor} 为 {value}；该行业应填{wanted}。")
+        tr("{factor} is {value}; this industry needs {wanted}.", factor=factor, value=value, wanted=wanted)
     )

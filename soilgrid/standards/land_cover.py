@@ -39,20 +39,16 @@ class Legend:
             if not matches:
                 raise InputError(
                     tr(
-                        f"the legend {name} is not built in. Choose from {listed(LEGENDS)}, or give classes.",
-                        f"没有内置图例 {name}。可选：{listed(LEGENDS)}；或用 classes 自行指定。",
+                        "the legend {name} is not built in. Choose from {legends}, or give classes.",
+                        name=name,
+                        legends=listed(LEGENDS),
                     )
                 )
             name = matches[0]
             covers = dict(table("land_cover_legends", "legend").loc[name, ["code", "cover"]].to_numpy())
         own = [(code_text(code), cover) for cover, codes in classes.items() for code in codes]
         if twice := {code for code, cover in own if dict(own)[code] != cover}:
-            raise InputError(
-                tr(
-                    f"code {listed(sorted(twice))} stands in two classes. Keep it in one.",
-                    f"代码 {listed(sorted(twice))} 同时属于两个类别，请只保留一个。",
-                )
-            )
+            raise InputError(tr("code {twice} stands in two classes. Keep it in one.", twice=listed(sorted(twice))))
         return cls(covers | dict(own), name, tuple(dict(own)))
 
     def find(self, code: Code) -> str | None:
@@ -81,25 +77,25 @@ class Legend:
         if twins and self.name == SURVEY:
             warn(
                 tr(
-                    f"Land-cover code {listed(twins)} is stored as a number, and is read as orchards (0{twins[0]}). "
-                    f"If it means towns, villages or mines, set classes = {{ built = [{listed(twins)}] }}.",
-                    f"土地覆盖代码 {listed(twins)} 以数值存储，按园地（0{twins[0]}）处理。"
-                    f"若表示城镇村及工矿用地，请设置 classes = {{ built = [{listed(twins)}] }}。",
+                    "Land-cover code {twins} is stored as a number, and is read as orchards (0{first}). "
+                    "If it means towns, villages or mines, set classes = {{ built = [{twins}] }}.",
+                    twins=listed(twins),
+                    first=twins[0],
                 )
             )
         if self.name != LAND_AND_SEA:
             return
         if finer := listed(sorted(code_text(code) for code, own in found.items() if len(code_text(code)) > len(own))):
-            note(tr(f"Land-cover code {finer} counts as its parent class.", f"土地覆盖代码 {finer} 按其上级类处理。"))
+            note(tr("Land-cover code {finer} counts as its parent class.", finer=finer))
         survey = Legend.build(SURVEY, {})
         there = {code: survey.covers.get(survey.find(code) or "") for code in found if found[code] not in self.own}
         differing = sorted(code_text(code) for code in there if there[code] != self.covers[found[code]])
         if differing and all(there.values()):
             warn(
                 tr(
-                    f"The land-cover codes also fit {SURVEY}, where {listed(differing)} is other land. Check legend.",
-                    f"这些土地覆盖代码也符合 {SURVEY}（三调），而 {listed(differing)} 在其中是另一种地类。"
-                    "请核对 legend。",
+                    "The land-cover codes also fit {survey}, where {differing} is other land. Check legend.",
+                    survey=SURVEY,
+                    differing=listed(differing),
                 )
             )
 
@@ -109,17 +105,16 @@ class Legend:
             where = self.name or "classes"
             raise InputError(
                 tr(
-                    f"land-cover code {listed(unknown)} is not in {where}. Check that the legend is the right one, "
-                    f"or add it, as in classes = {{ bare = [{unknown[0]}] }}; if it means no data, "
-                    f"classes = {{ nodata = [{unknown[0]}] }}.",
-                    f"土地覆盖代码 {listed(unknown)} 不在 {where} 中。请核对图例是否选对，或补充类别，如 "
-                    f"classes = {{ bare = [{unknown[0]}] }}；若表示无数据，"
-                    f"写 classes = {{ nodata = [{unknown[0]}] }}。",
+                    "land-cover code {unknown} is not in {where}. Check that the legend is the right one, or add it, "
+                    "as in classes = {{ bare = [{first}] }}; if it means no data, classes = {{ nodata = [{first}] }}.",
+                    unknown=listed(unknown),
+                    where=where,
+                    first=unknown[0],
                 )
             )
         rows = table("land_cover_legends")
         for _, row in rows[(rows["legend"] == self.name) & rows["code"].isin(found.values())].iterrows():
-            what = tr(f"meaning of {self.name} code {row['code']}", f" {self.name} 代码 {row['code']} 的含义")
+            what = tr("meaning of {name} code {code}", name=self.name, code=row["code"])
             flag_unchecked(row, what, "[land_cover] classes")
         known = {code: spelling for code, spelling in found.items() if spelling is not None}
         self._question(known)

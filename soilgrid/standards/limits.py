@@ -5,7 +5,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from soilgrid.messages import InputError, listed, require_known, tr, warn
+from soilgrid.messages import Bilingual, InputError, listed, require_known, tr, warn
 from soilgrid.standards.pollutants import canonical, name_key
 from soilgrid.standards.tables import table
 
@@ -63,25 +63,21 @@ def regional_background(pollutant: str, region: str) -> float | None:
         name for name, chinese in rows["name_zh"].items() if name_key(name) == wanted or wanted.startswith(chinese)
     ]
     if not found:
-        names = listed(tr(" | ".join(rows.index), " | ".join(rows["name_zh"])).split(" | "), 40)
-        raise InputError(
-            tr(
-                f"there are no backgrounds for {region}. Choose from {names}.",
-                f"没有 {region} 的背景值。可选：{names}。",
-            )
-        )
+        names = listed(map(Bilingual, rows.index, rows["name_zh"]), 40)
+        raise InputError(tr("there are no backgrounds for {region}. Choose from {names}.", region=region, names=names))
     if pollutant not in rows.columns:
         return None
     row = rows.loc[found[0]]
-    unchecked = pollutant not in str(row["agreed"]).split(";")
+    province, is_checked = Bilingual(found[0], row["name_zh"]), pollutant in str(row["agreed"]).split(";")
+    caveat = "" if is_checked else tr(", not checked against its source")
     warn(
         tr(
-            f"The background of {pollutant} is {row[pollutant]:g} mg/kg, the 1990 mean for {found[0]}"
-            f"{', not checked against its source' * unchecked}. "
-            f"Set [pollutant.{pollutant}] background to a local value.",
-            f"{pollutant} 的背景值取 1990 年{row['name_zh']}平均值 {row[pollutant]:g} "
-            f"mg/kg{'（未经与原始文献核对）' * unchecked}。"
-            f"请用 [pollutant.{pollutant}] background 指定当地值。",
+            "The background of {pollutant} is {row:g} mg/kg, the 1990 mean for {province}{caveat}. "
+            "Set [pollutant.{pollutant}] background to a local value.",
+            pollutant=pollutant,
+            row=row[pollutant],
+            province=province,
+            caveat=caveat,
         )
     )
     return float(row[pollutant])

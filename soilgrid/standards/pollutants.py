@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from soilgrid.messages import tr
+from soilgrid.messages import Bilingual, tr
 from soilgrid.standards.tables import flag_unchecked, table
 
 SIGNS = str.maketrans("[]’′", "()''")
@@ -45,9 +45,13 @@ def is_known(name: str) -> bool:
     return name_key(name) in _symbols()
 
 
-def display_name(pollutant: str) -> str:
+def chinese_name(pollutant: str) -> str:
     other = table("substances", "pollutant")["name_zh"].get(pollutant, pollutant)
-    return tr(pollutant, table("elements", "symbol")["name_zh"].get(pollutant, other))
+    return table("elements", "symbol")["name_zh"].get(pollutant, other)
+
+
+def display_name(pollutant: str) -> str:
+    return str(Bilingual(pollutant, chinese_name(pollutant)))
 
 
 def is_organic(pollutant: str) -> bool:
@@ -63,18 +67,18 @@ def _factor(name: str, pollutant: str, what: str, key: str) -> float | None:
 
 
 def toxic_response(pollutant: str) -> float | None:
-    what = tr(f"toxic response factor of {pollutant}", f" {pollutant} 毒性响应系数")
+    what = tr("toxic response factor of {pollutant}", pollutant=pollutant)
     return _factor("toxic_response", pollutant, what, "toxicity_weight")
 
 
 def uptake_factor(pollutant: str) -> float | None:
-    what = tr(f"plant uptake factor of {pollutant}", f" {pollutant} 植物富集系数")
+    what = tr("plant uptake factor of {pollutant}", pollutant=pollutant)
     return _factor("plant_uptake", pollutant, what, "uptake_factor")
 
 
 def kd_from_ph(pollutant: str, *, with_carbon: bool = False) -> Callable[..., Any] | None:
     """Kd in L/kg as a function of pH and organic carbon (%): Sauvé's regression, or the EPA's values by pH alone."""
-    what, key = tr(f"Kd of {pollutant}", f" {pollutant} 分配系数 Kd "), f"[pollutant.{pollutant}] kd_l_kg"
+    what, key = tr("Kd of {pollutant}", pollutant=pollutant), f"[pollutant.{pollutant}] kd_l_kg"
     if with_carbon and pollutant in (planes := table("kd_from_carbon", "pollutant")).index:
         plane = planes.loc[pollutant]
         flag_unchecked(plane, what, key)

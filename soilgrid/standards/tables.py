@@ -33,7 +33,8 @@ def flag_unchecked(row: pd.Series, what: str, key: str) -> None:
     if row["checked"] == 0:
         warn(
             tr(
-                f"The built-in {what} has not been checked against its source. Set {key} to use your own.",
-                f"内置的{what}未经与原始文献核对。可用 {key} 指定自己的取值。",
+                "The built-in {what} has not been checked against its source. Set {key} to use your own.",
+                what=what,
+                key=key,
             )
         )

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from soilgrid.messages import InputError, listed, tr
+from soilgrid.messages import Bilingual, InputError, listed, tr
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import table
 
@@ -15,12 +15,8 @@ def texture_parameters(name: str) -> list[float]:
     for _, row in rows.iterrows():
         if name_key(name).replace("粘", "黏") in (name_key(row["texture"]), row["name_zh"]):
             return row.iloc[2:].tolist()
-    raise InputError(
-        tr(
-            f"{name} is not a texture. Use {listed(TEXTURES)}.",
-            f"无法识别质地 {name}。可用：{listed(rows['name_zh'])}。",
-        )
-    )
+    known = listed(map(Bilingual, TEXTURES, rows["name_zh"]))
+    raise InputError(tr("{name} is not a texture. Use {known}.", name=name, known=known))
 
 
 def texture_class(sand: ArrayLike, silt: ArrayLike, clay: ArrayLike) -> np.ndarray:

@@ -22,11 +22,7 @@ def read_units(source: NamedAreas, survey: Survey, *, cut: bool = True) -> gpd.G
     if survey.area is None or not cut:
         return units
     if not len(units := cut_to(units, survey.outline)):
-        raise problem(
-            source,
-            "no unit overlaps the study area. Check the file and its crs.",
-            "没有任何行政区与研究区重叠。请核对文件及其 crs。",
-        )
+        raise problem(source, "no unit overlaps the study area. Check the file and its crs.")
     return units
 
 

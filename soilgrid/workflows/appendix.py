@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from soilgrid.messages import listed, tr
+from soilgrid.messages import as_paragraph, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.document import Block, Bullets, Figure, Heading, Listing, Paragraph, worded
 from soilgrid.outputs.findings import Findings
@@ -14,10 +14,7 @@ from soilgrid.outputs.findings import Findings
 def lead(text: str, found: Findings) -> Paragraph:
     """A report's first paragraph."""
     if count := len(found.journal.warnings):
-        text = text.strip() + tr(
-            f" Read the warnings ({count}) before using these figures.",
-            f"使用这些数据前，请先阅读文末的 {count} 条警告。",
-        )
+        text = text.strip() + tr(" Read the warnings ({count}) before using these figures.", count=count)
     return Paragraph(text.strip(), lead=True)
 
 
@@ -28,7 +25,7 @@ def verdict(found: Findings) -> list[Block]:
 
 
 def paragraphs(*sentences: list[str]) -> list[str]:
-    return [tr(" ", "").join(group) for group in sentences if group]
+    return [as_paragraph(group) for group in sentences if group]
 
 
 def _model(fit: dict[str, Any]) -> str:
@@ -43,16 +40,14 @@ def _exceedance_checks(found: Findings) -> list[Block]:
     table = found.tables["exceedance_checks"]
     table = table[(table["observed"] > 0) | (table["expected"] >= 0.5)]
     text = tr(
-        "Each sample was also given its chance of exceeding, from the other samples. "
-        "The chances should add up to about "
-        "the number that do exceed. Where they do not, the probabilities and ranges were rescaled.",
-        "另由其余样点推算每个样品的超标概率，其总和应接近实际超标的样品数。两者不符时，超标概率和区间已作校正。",
+        "Each sample was also given its chance of exceeding, from the other samples. The chances should add up to "
+        "about the number that do exceed. Where they do not, the probabilities and ranges were rescaled."
     )
     if table.empty:
-        return [Paragraph(text + tr(" No sample exceeds, and none was expected to.", "实测与预期均无超标样品。"))]
-    agrees = [tr("yes", "是") if one else tr("no: rescaled", "否，已校正") for one in table["agrees"]]
+        return [Paragraph(text + tr(" No sample exceeds, and none was expected to."))]
+    agrees = [tr("yes") if one else tr("no: rescaled") for one in table["agrees"]]
     shown = table.drop(columns="limit_factor").assign(agrees=agrees, expected=table["expected"].round(1))
-    return [Paragraph(text), Listing(tr("Exceedances observed and expected", "超标样品数：实测与预期"), worded(shown))]
+    return [Paragraph(text), Listing(tr("Exceedances observed and expected"), worded(shown))]
 
 
 def interpolation_section(found: Findings) -> list[Block]:
@@ -72,11 +67,7 @@ def interpolation_section(found: Findings) -> list[Block]:
         if fit["method"] != "raster"
     ]
     if not rows:
-        return [
-            Paragraph(
-                tr("Concentrations were given as rasters and are not validated.", "浓度由栅格直接给定，未作验证。")
-            )
-        ]
+        return [Paragraph(tr("Concentrations were given as rasters and are not validated."))]
     shown = [
         name
         for short in found.pollutants
@@ -84,16 +75,14 @@ def interpolation_section(found: Findings) -> list[Block]:
         if (name := f"{kind}_{short}") in found.charts
     ]
     return [
-        Heading(tr("Concentrations", "浓度插值"), 2),
+        Heading(tr("Concentrations"), 2),
         Paragraph(
             tr(
                 "Each sample was predicted from the others. A useful surface has a smaller error (RMSE) than the mean "
-                "has; a standardised error near 1 shows that the kriging variance is about right.",
-                "每个样点均由其余样点预测（留一法）。插值的均方根误差应小于直接取均值的误差；"
-                "标准化误差接近 1 说明克里金方差合理。",
+                "has; a standardised error near 1 shows that the kriging variance is about right."
             )
         ),
-        Listing(tr("Leave-one-out validation", "留一法交叉验证"), worded(pd.DataFrame(rows))),
+        Listing(tr("Leave-one-out validation"), worded(pd.DataFrame(rows))),
         *_exceedance_checks(found),
         *map(Figure, shown),
     ]
@@ -117,18 +106,18 @@ def appendix(found: Findings) -> list[Block]:
     summary, journal = found.summary, found.journal
     inputs = pd.DataFrame(summary["inputs"])
     inputs["sha256"] = inputs["sha256"].str[:12]
-    none = [tr("None.", "无。")]
+    none = [tr("None.")]
     return [
-        Heading(tr("Inputs", "输入数据")),
-        Listing(tr("The files read", "读取的文件"), inputs),
-        Heading(tr("Warnings and assumptions", "警告与假定")),
-        Heading(tr("Warnings", "警告"), 2),
+        Heading(tr("Inputs")),
+        Listing(tr("The files read"), inputs),
+        Heading(tr("Warnings and assumptions")),
+        Heading(tr("Warnings"), 2),
         Bullets(journal.warnings or none, warning=bool(journal.warnings)),
-        Heading(tr("What was detected, repaired or assumed", "自动识别、修复与假定"), 2),
+        Heading(tr("What was detected, repaired or assumed"), 2),
         Bullets(journal.notes or none),
-        Heading(tr("Parameters", "参数"), 2),
+        Heading(tr("Parameters"), 2),
         Listing(
-            tr("Every setting, defaults included", "全部设置（含默认值）"),
+            tr("Every setting, defaults included"),
             pd.DataFrame(_flattened("", summary["parameters"]), columns=["key", "value"]),
         ),
     ]

@@ -48,22 +48,16 @@ def _species(table: Table, stated: UncertaintyFile | None, selection: Selection)
     if len(names) < 2 and stated and not selection.species:
         raise problem(
             stated.table.place,
-            f"fewer than two of its species are left to fit. Head its columns as in {table.place}.",
-            f"可参与解析的组分不足两种。其表头应与 {table.place} 一致。",
+            "fewer than two of its species are left to fit. Head its columns as in {place}.",
+            place=table.place,
         )
     if len(names) < 2:
         raise problem(
-            table.place,
-            f"name the columns with --species. There are {listed(table.columns, 30)}.",
-            f"请用 --species 指定各列。现有：{listed(table.columns, 30)}。",
+            table.place, "name the columns with --species. There are {columns}.", columns=listed(table.columns, 30)
         )
     left_out = listed(name for name in pollutants_in(table) if name not in offered)
     if stated and left_out and not selection.species:
-        warn(
-            about(
-                stated.table.place, f"it lacks {left_out}, so that is not fitted.", f"其中没有 {left_out}，未参与解析。"
-            )
-        )
+        warn(about(stated.table.place, "it lacks {left_out}, so that is not fitted.", left_out=left_out))
     return names
 
 
@@ -99,11 +93,9 @@ def apportion_table(
 ) -> Apportioned:
     fitting = validate(FitOptions, options, "apportion")
     if folder and (folder / "grid.nc").exists():
-        raise problem(
-            folder, "it holds the results of a study. Choose another folder.", "其中已有研究结果。请另选文件夹。"
-        )
+        raise problem(folder, "it holds the results of a study. Choose another folder.")
     if not all(limit > 0 for limit in selection.limits.values()):
-        raise problem("--limit", "give a name and a number above 0, as in Cd=0.01.", "应形如 Cd=0.01。")
+        raise problem("--limit", "give a name and a number above 0, as in Cd=0.01.")
     is_table = source.path.suffix.lower() in sheets.SUFFIXES
     table = load_table(source, lambda table: len(pollutants_in(table)) > 1) if is_table else read_features(source, None)
     second = uncertainty and Source(

@@ -21,13 +21,11 @@ STABLE = 0.8  # the share of resamplings in which a factor should recur
 
 
 class FitOptions(Section):
-    error_share: float = key(0.1, "The relative error of a measurement.", "测量的相对误差。", gt=0, le=1)
-    starts: int = key(20, "Random starts, of which the best is kept.", "随机初值的次数，取最优。", ge=1, le=500)
-    bootstraps: int = key(
-        100, "Resamplings behind the intervals; 0 for none.", "用于估计区间的自助抽样次数；0 为不估计。", ge=0, le=2000
-    )
-    seed: int = key(0, "Of both.", "随机种子。", ge=0)
-    weak: list[str] = key([], "Species whose uncertainties are tripled.", "不确定度放大为 3 倍的组分。", ["Hg"])
+    error_share: float = key(0.1, "The relative error of a measurement.", gt=0, le=1)
+    starts: int = key(20, "Random starts, of which the best is kept.", ge=1, le=500)
+    bootstraps: int = key(100, "Resamplings behind the intervals; 0 for none.", ge=0, le=2000)
+    seed: int = key(0, "Of both.", ge=0)
+    weak: list[str] = key([], "Species whose uncertainties are tripled.", ["Hg"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +43,7 @@ def among_species(names: Sequence[str], species: Sequence[str], place: str) -> l
     keys = [name_key(pollutant_of(name)) for name in names]
     if unknown := listed(name for name, spelling in zip(names, keys, strict=True) if spelling not in spellings):
         raise problem(
-            place,
-            f"{unknown} is not a species. Choose from {listed(species, 30)}.",
-            f"{unknown} 不是参与解析的物种。可选：{listed(species, 30)}。",
+            place, "{unknown} is not a species. Choose from {species}.", unknown=unknown, species=listed(species, 30)
         )
     return [spellings[spelling] for spelling in keys]
 
@@ -64,19 +60,10 @@ def _matrices(
     )
     rows = np.isfinite(values).mean(axis=1) >= 0.5
     if left_out := int((~rows).sum()):
-        warn(
-            tr(
-                f"{left_out} samples lack most species, and are not apportioned.",
-                f"{left_out} 个样品缺少大部分组分，未参与源解析。",
-            )
-        )
+        warn(tr("{left_out} samples lack most species, and are not apportioned.", left_out=left_out))
     values, own = values[rows], np.where(own > 0, own, np.nan)[rows]
     if empty := listed(name for name, column in zip(measured, values.T, strict=True) if not np.nansum(column) > 0):
-        raise problem(
-            empty,
-            "there are no values above 0 to apportion. Leave it out.",
-            "没有大于 0 的数值可供解析。请去掉该组分。",
-        )
+        raise problem(empty, "there are no values above 0 to apportion. Leave it out.")
     usual = pd.Series(stated, index=list(measured), dtype=float).fillna(
         pd.DataFrame(own, columns=list(measured)).median()
     )
@@ -84,8 +71,8 @@ def _matrices(
     if unknown and not spreads:
         note(
             tr(
-                f"For uncertainties, the detection limit of {unknown} is taken as a tenth of the median.",
-                f"计算不确定度时，{unknown} 的检出限按中位数的十分之一计。",
+                "For uncertainties, the detection limit of {unknown} is taken as a tenth of the median.",
+                unknown=unknown,
             )
         )
     usual = np.where(usual.isna(), np.nanmedian(np.where(values > 0, values, np.nan), axis=0) / 10, usual)
@@ -142,37 +129,33 @@ def _interval_table(
 def _comment(fit: Factors, supported: int, tables: Mapping[str, pd.DataFrame]) -> None:
     factors = len(fit.profiles)
     if not fit.converged:
-        warn(tr("The source apportionment did not converge. Try fewer factors.", "源解析未收敛。请尝试减少因子数。"))
+        warn(tr("The source apportionment did not converge. Try fewer factors."))
     if factors > supported:
         warn(
             tr(
-                f"The samples support {supported} of the {factors} factors: more predict hidden values no better. "
+                "The samples support {supported} of the {factors} factors: more predict hidden values no better. "
                 "The rest fit noise or a single species, so name them as sources only on other evidence.",
-                f"样品只支持 {factors} 个因子中的 {supported} 个：更多的因子不能更好地预测留出的数值。"
-                "其余因子拟合的是噪声或单一组分，须另有证据才可认定为污染源。",
+                supported=supported,
+                factors=factors,
             )
         )
     elif factors < supported:
         warn(
             tr(
-                f"The samples support {supported} factors, so a fit of {factors} may merge sources. Try more.",
-                f"样品支持 {supported} 个因子，只取 {factors} 个可能把不同的源合并。请尝试增加因子数。",
+                "The samples support {supported} factors, so a fit of {factors} may merge sources. Try more.",
+                supported=supported,
+                factors=factors,
             )
         )
     if poor := listed(tables["species"].query("not r2 >= 0.5")["pollutant"]):
-        warn(
-            tr(
-                f"The factors explain under half the variation of {poor}; do not rely on those shares.",
-                f"各因子对 {poor} 变异的解释不足一半，其贡献率不可靠。",
-            )
-        )
+        warn(tr("The factors explain under half the variation of {poor}; do not rely on those shares.", poor=poor))
     if "intervals" in tables and (
         unstable := listed(tables["intervals"].query("matched_share < @STABLE")["factor"].unique())
     ):
         warn(
             tr(
-                f"Factor {unstable} often fails to recur on resampling. Try another number of factors.",
-                f"因子 {unstable} 在自助抽样中经常不能重现。请尝试其他因子数。",
+                "Factor {unstable} often fails to recur on resampling. Try another number of factors.",
+                unstable=unstable,
             )
         )
 
@@ -212,11 +195,8 @@ def fit_sources(
     _comment(fit, supported, tables)
     pictures = {
         "source_profiles": Chart(
-            Words("Each factor's share of each pollutant", "各因子对各污染物的贡献率"),
-            partial(charts.source_profiles, fit.shares, bounds, species),
+            Words("Each factor's share of each pollutant"), partial(charts.source_profiles, fit.shares, bounds, species)
         ),
-        "source_fit": Chart(
-            Words("Fit by number of factors", "因子数与拟合程度"), partial(charts.source_fit, tables["fit"], factors)
-        ),
+        "source_fit": Chart(Words("Fit by number of factors"), partial(charts.source_fit, tables["fit"], factors)),
     }
     return Apportioned(fit, rows, supported, tables, pictures)

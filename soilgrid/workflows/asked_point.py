@@ -28,7 +28,7 @@ class AskedPoint:
 
     def cell(self) -> int:
         if self.cell_index < 0:
-            raise self._astray("is not in a cell of the study", "不在研究区的网格内")
+            raise self._astray(tr("is not in a cell of the study"))
         return self.cell_index
 
     def nearest(self, places: gpd.GeoSeries, *, within_m: float) -> tuple[str, float]:
@@ -39,14 +39,11 @@ class AskedPoint:
             nearest = np.lexsort([shapely.area(shapes), away_m])[0]
             if away_m[nearest] <= within_m:
                 return places.index[nearest], float(away_m[nearest])
-        raise self._astray(f"is over {within_m:g} m from every site", f"距所有点位均超过 {within_m:g} 米")
+        raise self._astray(tr("is over {within_m:g} m from every site", within_m=within_m))
 
-    def _astray(self, english: str, chinese: str) -> InputError:
+    def _astray(self, fault: str) -> InputError:
         west, south, east, north = self.cells.grid.bounds
         span = f"x {west:.0f}–{east:.0f}, y {south:.0f}–{north:.0f}, {describe(self.cells.crs)}"
         return InputError(
-            tr(
-                f"{self.text} {english}. Give east before north; the grid spans {span}.",
-                f"{self.text} {chinese}。请先写东坐标（经度）；网格范围：{span}。",
-            )
+            tr("{text} {fault}. Give east before north; the grid spans {span}.", text=self.text, fault=fault, span=span)
         )

@@ -39,7 +39,7 @@ def batch(
     """
     paths = [study_file(path) for path in ([studies] if isinstance(studies, str | Path) else studies)]
     if not paths or (by is not None and len(paths) > 1):
-        raise InputError(tr("Give some studies; with --by, one.", "请给出研究文件；使用 --by 时只能给一个。"))
+        raise InputError(tr("Give some studies; with --by, one."))
     ledger = Ledger(Path(output), progress or silent)
     with session(**machine):
         if by is not None:
@@ -59,7 +59,7 @@ def _separately(paths: dict[str, Path], ledger: Ledger) -> None:
 
 def _measured(job: Job, option: str, progress: Progress) -> Zoning:
     if not isinstance(job.recipe, Regional):
-        raise problem(job.path, f"{option} is for regional studies only.", f"{option} 只适用于区域研究（regional）。")
+        raise problem(job.path, "{option} is for regional studies only.", option=option)
     with job.voice():
         return job.recipe.measure(job.findings(), progress)
 
@@ -97,11 +97,7 @@ def _pooled(paths: dict[str, Path], ledger: Ledger) -> None:
         zoning.found.journal.warnings += journal.warnings
         with ledger.attempt(folder) as progress, zoning.voice():
             if lost:
-                warn(
-                    about(
-                        lost, "failed, so the pool's ranges and breaks lack it.", "运行失败，未计入统一的范围和断点。"
-                    )
-                )
+                warn(about(lost, "failed, so the pool's ranges and breaks lack it."))
             _publish(job, zoning, folder, ledger, progress)
 
 
@@ -118,25 +114,21 @@ def _zone_as_one(zonings: list[Zoning], progress: Progress) -> None:
 def _sort_of(zoning: Zoning, path: Path) -> Any:
     """Alike for studies that can be pooled."""
     if zoning.reference:
-        raise problem(path, "it has a reference, so it cannot be pooled. Drop one.", "reference 与 --pool 只能用其一。")
+        raise problem(path, "it has a reference, so it cannot be pooled. Drop one.")
     own = zoning.trial()
     return own.cell_size, own.scale, own.layers, zoning.options.classes, zoning.options.value_classes
 
 
 def _check_poolable(zoning: Zoning, first: Zoning, path: Path) -> None:
     if (zoning.options.classes, zoning.options.value_classes) != (first.options.classes, first.options.value_classes):
-        raise problem(
-            path,
-            f"its numbers of classes are not those of {first.found.name}. Set them alike.",
-            f"其分级数与 {first.found.name} 不同。请统一。",
-        )
+        raise problem(path, "its numbers of classes are not those of {name}. Set them alike.", name=first.found.name)
     first.trial().check_fits(zoning.trial())
 
 
 def _regions_file(by: str) -> NamedAreas:
     file, _, column = by.rpartition(":")
     if len(file) < 2 or not column:
-        raise problem("--by", f"{by} is not FILE:COLUMN, as in counties.shp:name.", f"{by} 应形如 县界.shp:名称。")
+        raise problem("--by", "{by} is not FILE:COLUMN, as in counties.shp:name.", by=by)
     outer, _, layer = file.rpartition(":")
     has_layer = len(outer) > 1 and not Path(file).exists()  # one letter is a Windows drive
     return NamedAreas(
@@ -155,10 +147,9 @@ def _by_region(path: Path, source: NamedAreas, pool: bool, ledger: Ledger, progr
             warn(
                 about(
                     source,
-                    f"{rest_m2 / 1e6:,.0f} km² of the study are in no region, but count in the ranges and breaks. "
+                    "{rest_m2:,.0f} km² of the study are in no region, but count in the ranges and breaks. "
                     "Leave out the boundary to pool the regions alone.",
-                    f"研究区内有 {rest_m2 / 1e6:,.0f} km² 不属于任何区域，但计入了统一的范围和断点。"
-                    "若只想统一这些区域，请去掉 boundary。",
+                    rest_m2=rest_m2 / 1000000.0,
                 )
             )
         zone_together([whole], progress, whole.reference)

@@ -174,9 +174,9 @@ def _judge_samples(
         warn(
             about(
                 name,
-                f"{is_blind.sum()} non-detects have a limit above the screening value, "
-                "so they cannot show that the soil is clean.",
-                f"{is_blind.sum()} 个未检出样品的检出限高于筛选值，不能说明土壤达标。",
+                "{count} non-detects have a limit above the screening value, so they cannot show that the soil is "
+                "clean.",
+                count=is_blind.sum(),
             )
         )
     values = (sample_names[sampled.rows], *sampled.xy.T, layer.top_cm, layer.bottom_cm, name, sampled.mg_kg)

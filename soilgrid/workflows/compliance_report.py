@@ -19,15 +19,11 @@ NOTABLE_SHARE = 0.005
 FAR_SHARE = 0.1  # of the area, for extrapolation to belong in the verdict
 COLOURS = ("#d3e8e4", "#fdb863", "#a50f15")
 CLASS_NAMES: tuple[Words, ...] = (
-    Words("Up to the screening values", "不超过筛选值"),
-    Words("Over a screening value", "超过筛选值"),
-    Words("Over an intervention value", "超过管制值"),
+    Words("Up to the screening values"),
+    Words("Over a screening value"),
+    Words("Over an intervention value"),
 )
-FARM_CATEGORIES = (
-    Words("priority protection", "优先保护类"),
-    Words("safe use", "安全利用类"),
-    Words("strict control", "严格管控类"),
-)
+FARM_CATEGORIES = (Words("priority protection"), Words("safe use"), Words("strict control"))
 
 
 def area_text(km2: float, found: Findings) -> str:
@@ -47,7 +43,7 @@ def add_compliance(found: Findings, compliance: Compliance) -> None:
     cells, names = found.cells, CLASS_NAMES
     if compliance.shares.filter(FARM_USES).any(axis=None):
         names = tuple(
-            Words(f"{name.english} (farmland: {farm.english})", f"{name.chinese}（农用地：{farm.chinese}）")
+            Words("{name} (farmland: {farm})", name=name, farm=farm)
             for name, farm in zip(CLASS_NAMES, FARM_CATEGORIES, strict=True)
         )
     found.values["standard_class"] = compliance.levels
@@ -74,28 +70,22 @@ def compliance_verdict(found: Findings, compliance: Compliance) -> list[str]:
     if np.isnan(levels).all():
         return [
             tr(
-                "The soil is not assessed against the standards: "
-                "no pollutant has both a value there and a usable result.",
-                "未对照标准评价：没有任何污染物同时具备标准值和可用的检测结果。",
+                "The soil is not assessed against the standards: no pollutant has both a value there and a usable "
+                "result."
             )
         ]
     samples = compliance.samples["row"].nunique()
     if (levels > 1).any():
         sentences = [_area_over(found, compliance), *_samples_over(over, samples)]
     elif len(over):
-        mapped = tr(
-            "No cell's mean is over a screening value, but some soil is.",
-            "各网格的平均值均未超过筛选值，但局部土壤超标。",
-        )
+        mapped = tr("No cell's mean is over a screening value, but some soil is.")
         sentences = [mapped, *_samples_over(over, samples)]
     else:
-        opening = tr("No soil exceeds", "未发现土壤超过")
+        opening = tr("No soil exceeds")
         if compliance.by_pollutant.isna().any(axis=None):
-            opening = tr("As far as it is assessed, no soil exceeds", "在已评价的范围内，未发现土壤超过")
-        evidence = tr(f"none of the {samples:,} samples, and ", f"{samples:,} 个样品及") if samples else ""
-        sentences = [
-            tr(f"{opening} any screening value: {evidence}no cell.", f"{opening}筛选值：{evidence}所有网格均未超标。")
-        ]
+            opening = tr("As far as it is assessed, no soil exceeds")
+        evidence = tr("none of the {samples:,} samples, and ", samples=samples) if samples else ""
+        sentences = [tr("{opening} any screening value: {evidence}no cell.", opening=opening, evidence=evidence)]
     return sentences + _basis(found, compliance)
 
 
@@ -109,29 +99,29 @@ def _area_over(found: Findings, compliance: Compliance) -> str:
     names, share = listed(map(display_name, causes.index[causes > 0])), f"{exceeding['area_share']:.1%}"
     area, worst = (area_text(km2, found) for km2 in (exceeding["area_km2"], classes.at[3, "area_km2"]))
     text = tr(
-        f"Soil is over a screening value ({names}) on {area}, {share} of the area",
-        f"{area}（占 {share}）的土壤超过筛选值（{names}）",
+        "Soil is over a screening value ({names}) on {area}, {share} of the area", names=names, area=area, share=share
     )
     if classes.at[3, "cells"]:
-        text += tr(f", and over an intervention value on {worst}.", f"，其中 {worst} 超过管制值。")
+        text += tr(", and over an intervention value on {worst}.", worst=worst)
     else:
-        text += tr("; no cell's mean is over an intervention value.", "；各网格平均值均未超过管制值。")
+        text += tr("; no cell's mean is over an intervention value.")
     farmland = uses[uses["land_use"].isin(FARM_USES)].groupby("standard_class")["area_km2"].sum()
     if farmland.index.max() > 1:
         safe, strict = (area_text(farmland.get(level, 0), found) for level in (2, 3))
         text += tr(
-            f" Of the farmland, {safe} is for safe use and {strict} for strict control (GB 15618).",
-            f"农用地中，安全利用类 {safe}，严格管控类 {strict}（GB 15618）。",
+            " Of the farmland, {safe} is for safe use and {strict} for strict control (GB 15618).",
+            safe=safe,
+            strict=strict,
         )
     if exceeding.get("people", 0) >= 1:
         people = f"{exceeding['people']:,.0f}"
-        text += tr(f" About {people} people live in the cells that exceed.", f"超标网格内约有 {people} 人。")
+        text += tr(" About {people} people live in the cells that exceed.", people=people)
     return text
 
 
 def _samples_over(over: pd.DataFrame, samples: int) -> list[str]:
     if over.empty:
-        return [tr("No sample is over a screening value.", "没有样品超过筛选值。")] * bool(samples)
+        return [tr("No sample is over a screening value.")] * bool(samples)
     count, severe = over["row"].nunique(), over.loc[over["standard_class"] == 3, "row"].nunique()
     worst = over.loc[over["times_screening"].idxmax()]
     name, mg_kg, times = (
@@ -139,13 +129,17 @@ def _samples_over(over: pd.DataFrame, samples: int) -> list[str]:
         figure_text(worst["mg_kg"], 3),
         figure_text(worst["times_screening"], 2),
     )
+    over = tr("1 is") if count == 1 else tr("{count:,} are", count=count)
     return [
         tr(
-            f"Of {samples:,} samples, {count:,} {'is' if count == 1 else 'are'} over a screening value and "
-            f"{severe:,} over an intervention value. "
-            f"The worst has {mg_kg} mg/kg of {name}, {times} times its screening value.",
-            f"{samples:,} 个样品中，{count:,} 个超过筛选值，{severe:,} 个超过管制值。"
-            f"最严重的样品{name}含量为 {mg_kg} mg/kg，是筛选值的 {times} 倍。",
+            "Of {samples:,} samples, {over} over a screening value and {severe:,} over an intervention value. "
+            "The worst has {mg_kg} mg/kg of {name}, {times} times its screening value.",
+            samples=samples,
+            over=over,
+            severe=severe,
+            mg_kg=mg_kg,
+            name=name,
+            times=times,
         )
     ]
 
@@ -157,29 +151,27 @@ def _basis(found: Findings, compliance: Compliance) -> list[str]:
     if compliance.over_outside:
         sentences.append(
             tr(
-                f"Samples outside the study area that are over a screening value: {compliance.over_outside}.",
-                f"研究区外另有 {compliance.over_outside} 个样品超过筛选值。",
+                "Samples outside the study area that are over a screening value: {over_outside}.",
+                over_outside=compliance.over_outside,
             )
         )
     if (unknown := shares.get("unknown", 0)) > NOTABLE_SHARE:
-        land = (
-            tr("all land", "全部土地") if unknown > 0.999 else tr(f"{unknown:.1%} of the land", f"{unknown:.1%} 的土地")
-        )
+        land = tr("all land") if unknown > 0.999 else tr("{unknown:.1%} of the land", unknown=unknown)
+        land_class = tr("1", context="land class") if standards.land_class == 1 else tr("2", context="land class")
         sentences.append(
             tr(
-                f"With no land cover, {land} is held against class {standards.land_class} of GB 36600; "
-                "the values for farmland are far stricter.",
-                f"因没有土地覆盖数据，{land}按 GB 36600 第{'一二'[standards.land_class - 1]}类用地评价；"
-                "农用地的标准值严格得多。",
+                "With no land cover, {land} is held against class {land_class} of GB 36600; the values for farmland "
+                "are far stricter.",
+                land=land,
+                land_class=land_class,
             )
         )
     if (other := shares.get("other", 0)) > NOTABLE_SHARE:
         sentences.append(
             tr(
-                f"No standard covers the {other:.0%} that is neither farmed nor built on; "
-                "it is held against class 2 of "
+                "No standard covers the {other:.0%} that is neither farmed nor built on; it is held against class 2 of "
                 "GB 36600, as a reference only.",
-                f"{other:.0%} 的土地既非农用地也非建设用地，没有适用标准，仅参照 GB 36600 第二类用地评价。",
+                other=other,
             )
         )
     flags = [values == 1 for name, values in found.values.items() if name.startswith("extrapolated")]
@@ -187,27 +179,17 @@ def _basis(found: Findings, compliance: Compliance) -> list[str]:
     if far_share > FAR_SHARE:
         sentences.append(
             tr(
-                f"Little is known of the {far_share:.0%} of the area that is far from the samples, and hatched.",
-                f"{far_share:.0%} 的面积远离样点（图中斜线区），其结果属于外推。",
+                "Little is known of the {far_share:.0%} of the area that is far from the samples, and hatched.",
+                far_share=far_share,
             )
         )
     if compliance.lacks_ph.any():
-        sentences.append(
-            tr(
-                "Farmland without a pH counts only if it exceeds at every pH, so more may exceed.",
-                "缺少 pH 的农用地只统计在任何 pH 下都超标的情形，实际超标范围可能更大。",
-            )
-        )
+        sentences.append(tr("Farmland without a pH counts only if it exceeds at every pH, so more may exceed."))
     exceeding = [name for name in levels if (levels[name] > 1).any()]
     if natural := listed(
         name for name in exceeding if is_excused_by_background(name) and not standards.backgrounds.get(name)
     ):
-        sentences.append(
-            tr(
-                f"GB 36600 excuses {natural} up to its background, which was not given.",
-                f"GB 36600 规定{natural}不高于背景值时不纳入污染地块管理，但未给出背景值。",
-            )
-        )
+        sentences.append(tr("GB 36600 excuses {natural} up to its background, which was not given.", natural=natural))
     blank_km2 = found.cells.area_km2 @ levels.isna()
     parts = {
         name: "" if levels[name].isna().all() else f" ({area_text(km2, found)})"
@@ -215,7 +197,7 @@ def _basis(found: Findings, compliance: Compliance) -> list[str]:
         if km2
     }
     if lacking := listed(display_name(name) + part for name, part in parts.items()):
-        sentences.append(tr(f"Not assessed against the standards: {lacking}.", f"未对照标准评价：{lacking}。"))
+        sentences.append(tr("Not assessed against the standards: {lacking}.", lacking=lacking))
     return sentences
 
 
@@ -232,27 +214,25 @@ def compliance_section(found: Findings) -> list[Block]:
 
     uses = uses.assign(land_use=uses["land_use"].map(use_label), standard=uses["standard"].map(label))
     blocks: list[Block] = [
-        Heading(tr("Against the standards", "对照标准的评价"), 2),
+        Heading(tr("Against the standards"), 2),
         Paragraph(
             tr(
-                "A cell's mean is held against the values of each land use in it, "
-                "and the worst pollutant and use decide. "
-                "A mean can hide a hot sample, so the samples over a value are listed and drawn too.",
-                "以网格平均值对照网格内各类用地的标准值，取最差的污染物和用地类型。平均值可能掩盖高值样品，"
-                "因此另行列出并标绘超标样品。",
+                "A cell's mean is held against the values of each land use in it, and the worst pollutant and use "
+                "decide. A mean can hide a hot sample, so the samples over a value are listed and drawn too."
             )
         ),
-        Listing(tr("Cells by class", "各等级的网格"), shown(classes)),
-        Listing(tr("Area by land use and class", "各用地类型的分级面积"), shown(uses)),
+        Listing(tr("Cells by class"), shown(classes)),
+        Listing(tr("Area by land use and class"), shown(uses)),
         Figure("standard_class"),
     ]
     if over.empty:
         return blocks
-    caption = tr("Samples over a value, the worst first (mg/kg)", "超标样品，由重到轻（mg/kg）")
+    caption = tr("Samples over a value, the worst first (mg/kg)")
     if len(over) > SHOWN_SAMPLES:
         caption += tr(
-            f": {SHOWN_SAMPLES} of {len(over):,} results; the table samples_over has all",
-            f"：共 {len(over):,} 项，列出前 {SHOWN_SAMPLES} 项，其余见 samples_over 表",
+            ": {shown_samples} of {count:,} results; the table samples_over has all",
+            shown_samples=SHOWN_SAMPLES,
+            count=len(over),
         )
     place = ["longitude", "latitude"] if "longitude" in over and not _is_site(found) else ["x", "y"]
     columns = ["sample", *place, "top_cm", "bottom_cm", "pollutant", "mg_kg", "screening", "intervention", "land_use"]

@@ -27,8 +27,8 @@ def add_concentration(found: Findings, estimate: Estimate, short: str) -> None:
         found.charts |= charts.of_interpolation(estimate.kriged, title, short)
     else:
         found.charts[f"validation_{short}"] = Chart(
-            Words(f"Cross-validation of {title.english}", f"{title.chinese}的交叉验证"),
-            partial(charts.validation, validation_in_logarithms(estimate), Words("mg/kg", "mg/kg"), True),
+            Words("Cross-validation of {title}", title=title),
+            partial(charts.validation, validation_in_logarithms(estimate), "mg/kg", True),
         )
 
 

@@ -40,9 +40,9 @@ ALL = slice(None)
 FAR_M = 50_000.0
 MUCH_EXTRAPOLATED = 0.02  # of the cells
 FAULTS: dict[Fault, Words] = {
-    "non_detects": Words("its non-detects are many, or have high limits", "未检出值较多或检出限较高"),
-    "highest_values": Words("kriging does not foresee its highest samples", "普通克里金无法预测其高值样品"),
-    "total": Words("kriging misjudges the sum of its samples", "普通克里金对样品总量的估计偏差过大"),
+    "non_detects": Words("its non-detects are many, or have high limits"),
+    "highest_values": Words("kriging does not foresee its highest samples"),
+    "total": Words("kriging misjudges the sum of its samples"),
 }
 
 
@@ -74,13 +74,7 @@ class Pollution:
         sampled = [canonical(name) for name in samples.pollutants or ()] if samples else []
         if samples and self.table and not samples.pollutants:
             sampled = [*pollutants_in(self.table), *(name for name, own in keys.items() if own.column)]
-            note(
-                about(
-                    samples,
-                    f"the pollutants found are {listed(sampled, 50)}.",
-                    f"识别到的污染物：{listed(sampled, 50)}。",
-                )
-            )
+            note(about(samples, "the pollutants found are {sampled}.", sampled=listed(sampled, 50)))
             warn_of_unknown_concentrations(self.table, [own.column for own in keys.values() if own.column])
         self.names = list(dict.fromkeys([*sampled, *self.rasters]))
         for name in self.names:
@@ -100,18 +94,18 @@ class Pollution:
             warn(
                 about(
                     samples,
-                    f"{far.sum()} samples lie {gap_m[far].min() / 1000:,.0f} km or more from the study area and are "
-                    f"left out. Check the coordinates of rows {table.row_numbers(far)}.",
-                    f"{far.sum()} 个样点距研究区 {gap_m[far].min() / 1000:,.0f} 千米以上，未采用。"
-                    f"请核对第 {table.row_numbers(far)} 行的坐标。",
+                    "{count} samples lie {lowest:,.0f} km or more from the study area and are left out. "
+                    "Check the coordinates of rows {rows}.",
+                    count=far.sum(),
+                    lowest=gap_m[far].min() / 1000,
+                    rows=table.row_numbers(far),
                 )
             )
         if gap_m.min() > self.survey.cells.grid.cell_size:
             raise problem(
                 samples,
-                f"no sample lies in the study area; the nearest is {gap_m.min() / 1000:,.1f} km away. Check crs, "
-                "x and y.",
-                f"没有样点位于研究区内，最近的相距 {gap_m.min() / 1000:,.1f} 千米。请核对 crs、x、y。",
+                "no sample lies in the study area; the nearest is {lowest:,.1f} km away. Check crs, x and y.",
+                lowest=gap_m.min() / 1000,
             )
         return table.take(~far)
 
@@ -133,23 +127,16 @@ class Pollution:
     def _check_names(self) -> None:
         if not self.names:
             raise InputError(
-                tr(
-                    "The study has no pollutant. Give [samples] with pollutants, or a [pollutant.NAME] concentration.",
-                    "研究中没有污染物。请提供 [samples] 及 pollutants，或 [pollutant.名称] concentration。",
-                )
+                tr("The study has no pollutant. Give [samples] with pollutants, or a [pollutant.NAME] concentration.")
             )
         if strays := [name for name in self.keys if name not in self.names]:
             raise problem(
                 f"[pollutant.{strays[0]}]",
-                f"this is not among the study's pollutants, {listed(self.names)}. Add it to pollutants, or remove it.",
-                f"它不在本研究的污染物（{listed(self.names)}）之列。请加入 pollutants，或删除该节。",
+                "this is not among the study's pollutants, {names}. Add it to pollutants, or remove it.",
+                names=listed(self.names),
             )
         if len({suffix(name).casefold() for name in self.names} - {""}) < len(self.names):
-            raise problem(
-                listed(self.names),
-                "two names differ only in case or signs. Rename one.",
-                "有名称仅大小写或符号不同。请重命名。",
-            )
+            raise problem(listed(self.names), "two names differ only in case or signs. Rename one.")
 
     @property
     def xy(self) -> np.ndarray:
@@ -188,9 +175,9 @@ class Pollution:
                 warn(
                     about(
                         label,
-                        f"{FAULTS[fault]}, so its map may mislead. Leave out the transform and the variogram "
-                        "to have a better one chosen.",
-                        f"{FAULTS[fault]}，浓度图可能失真。去掉 transform 和 variogram 可自动选择更合适的方法。",
+                        "{faults}, so its map may mislead. Leave out the transform and the variogram to have a better "
+                        "one chosen.",
+                        faults=FAULTS[fault],
                     )
                 )
             return Estimate(
@@ -201,9 +188,9 @@ class Pollution:
         note(
             about(
                 label,
-                f"{FAULTS[fault]}, so it is mapped by kriging its normal scores, in which a non-detect "
-                "is any value below its limit.",
-                f"{FAULTS[fault]}，因此改用正态得分克里金成图，未检出值按删失数据处理。",
+                "{faults}, so it is mapped by kriging its normal scores, in which a non-detect is any value below its "
+                "limit.",
+                faults=FAULTS[fault],
             )
         )
         if statistic == "median":
@@ -220,13 +207,7 @@ class Pollution:
             return getattr(Surface.of(kriged, self.survey.cells), statistic), None
         mg_kg, variance = cell_means(kriged, self.survey.cells)
         if below := int((mg_kg < 0).sum()):
-            note(
-                about(
-                    label,
-                    f"{below} cells were kriged below 0 and are set to 0.",
-                    f"{below} 个网格的插值结果小于 0，已取 0。",
-                )
-            )
+            note(about(label, "{below} cells were kriged below 0 and are set to 0.", below=below))
         return mg_kg.clip(0), np.sqrt(variance.clip(0)) if kriged.variogram else None
 
     def _warn_of_extrapolation(self, label: str, xy: np.ndarray) -> None:
@@ -235,9 +216,9 @@ class Pollution:
             warn(
                 about(
                     label,
-                    f"{share:.0%} of the cells are far from any sample. Their values are extrapolated, "
-                    "and hatched on the maps.",
-                    f"{share:.0%} 的网格远离样点，其浓度属于外推，图上以斜线标出。",
+                    "{share:.0%} of the cells are far from any sample. Their values are extrapolated, and hatched on "
+                    "the maps.",
+                    share=share,
                 )
             )
 

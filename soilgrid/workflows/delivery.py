@@ -80,12 +80,7 @@ def _choose_maps(found: Findings, study: Study) -> None:
     wanted = found.names if "all" in study.maps.layers else study.maps.layers
     if unknown := [name for name in wanted if name not in found.names]:
         known = listed(found.names, 200)
-        warn(
-            tr(
-                f"[maps]: there is no layer {listed(unknown)}. The layers are {known}.",
-                f"[maps]：没有图层 {listed(unknown)}。现有：{known}。",
-            )
-        )
+        warn(tr("[maps]: there is no layer {unknown}. The layers are {known}.", unknown=listed(unknown), known=known))
     found.mapped = list(dict.fromkeys(found.mapped + [name for name in wanted if name in found.names]))
     files = listed(dict.fromkeys(str(source) for _, source in study.sources()), 14)
     found.credit = study.maps.credit or files

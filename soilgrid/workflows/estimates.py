@@ -123,10 +123,12 @@ class Estimate:
             warn(
                 about(
                     self.label,
-                    f"{check.observed} of {check.samples} samples are over {value}, but the model expects "
-                    f"{check.expected:.2g}. Its probabilities and ranges are rescaled to that count, and are rough.",
-                    f"{check.samples} 个样品中有 {check.observed} 个超过{value}，而模型预期为 {check.expected:.2g} 个。"
-                    "超标概率和区间已按实测个数校正，仅供参考。",
+                    "{observed} of {samples} samples are over {value}, but the model expects {expected:.2g}. "
+                    "Its probabilities and ranges are rescaled to that count, and are rough.",
+                    observed=check.observed,
+                    samples=check.samples,
+                    value=value,
+                    expected=check.expected,
                 )
             )
         return Chances(np.where(np.isnan(mg_kg), np.nan, self.forecast.exceedance(limits * check.limit_factor)), check)

@@ -32,12 +32,7 @@ def site_named(wanted: str | int, names: list[str]) -> str:
     if len(alike) == 1:
         return alike[0]
     known = listed(dict.fromkeys([*alike, *get_close_matches(text, names), *names]))
-    raise InputError(
-        tr(
-            f"No scored site or parcel is named {text}. Choose from {known}.",
-            f"没有名为 {text} 的已计分点位或地块。可选：{known}。",
-        )
-    )
+    raise InputError(tr("No scored site or parcel is named {text}. Choose from {known}.", text=text, known=known))
 
 
 def explain_site(summary: Mapping[str, Any], tables: Tables, name: str, x: float, y: float) -> Explanation:
@@ -87,26 +82,24 @@ def _parcel_remarks(values: Mapping[str, float], texts: Mapping[str, str], thres
     remarks = []
     for name, threshold in thresholds.items():
         if threshold is None or np.isnan(values[name]):
-            remarks.append(tr(f"{label(name)} could not be classed.", f"{label(name)}无法分级。"))
+            remarks.append(tr("{name} could not be classed.", name=label(name)))
             continue
-        side = tr("above", "高于") if values[name] > threshold else tr("not above", "不高于")
+        side = tr("above") if values[name] > threshold else tr("not above")
         value, limit = figure_text(values[name]), figure_text(threshold)
         remarks.append(
             tr(
-                f"{label(name)} is {value}, {side} the threshold of {limit}.",
-                f"{label(name)}为 {value}，{side}阈值 {limit}。",
+                "{name} is {value}, {side} the threshold of {limit}.",
+                name=label(name),
+                value=value,
+                side=side,
+                limit=limit,
             )
         )
     if values.get("risk_zero_by_scaling"):
-        remarks.append(
-            tr("The risk of 0 comes from the scaling, and does not mean safe.", "风险为 0 仅因归一化，不表示安全。")
-        )
-    for column, english, chinese in (
-        ("missing", "No data for", "缺少数据"),
-        ("incomplete", "Partial data for", "数据不全"),
-    ):
+        remarks.append(tr("The risk of 0 comes from the scaling, and does not mean safe."))
+    for column, gap in (("missing", tr("No data for")), ("incomplete", tr("Partial data for"))):
         if names := listed(label(f"{name}_cny") for name in texts.get(column, "").split()):
-            remarks.append(tr(f"{english} {names}.", f"{chinese}：{names}。"))
+            remarks.append(tr("{gap} {names}.", gap=gap, names=names))
     return remarks
 
 
@@ -129,32 +122,22 @@ def _index_terms(sites: pd.DataFrame, name: str) -> pd.DataFrame:
 def _site_remarks(
     values: Mapping[str, float], texts: Mapping[str, str], terms: pd.DataFrame, evidence: pd.DataFrame
 ) -> list[str]:
-    remarks = [
-        tr(f"Severe by itself: {text}.", f"单项达到严重：{text}。") for text in severe_by_site(evidence).values()
-    ]
+    remarks = [tr("Severe by itself: {text}.", text=text) for text in severe_by_site(evidence).values()]
     if dropped := listed(map(evidence_label, evidence[evidence["kept"] == 0].itertuples()), 100):
-        remarks.append(tr(f"Screened out, and not in the scores: {dropped}.", f"已筛除，未计分：{dropped}。"))
+        remarks.append(tr("Screened out, and not in the scores: {dropped}.", dropped=dropped))
     if np.isnan(values["integrated_hq"]):
         remarks.append(
             tr(
-                "There is no integrated index or verdict. They need every line of the study at this site, "
-                "and two lines that can be compared at two sites.",
-                "没有综合指数和评估结论：须本点位具备全部证据链，且至少 2 个点位有 2 条可比较的证据链。",
+                "There is no integrated index or verdict. They need every line of the study at this site, and two "
+                "lines that can be compared at two sites."
             )
         )
         return remarks
-    remarks.append(tr("The index only compares this site with the others.", "综合指数只反映点位间的相对高低。"))
+    remarks.append(tr("The index only compares this site with the others."))
     if flat := listed(label(f"line_{line}") for line in terms["role"][terms["normalised"].isna()]):
-        remarks.append(
-            tr(f"The same at all sites, and not in the index: {flat}.", f"各点位相同，未参与综合指数：{flat}。")
-        )
+        remarks.append(tr("The same at all sites, and not in the index: {flat}.", flat=flat))
     if round(values["deviation"], 10) >= HIGH_DEVIATION:
-        remarks.append(
-            tr(
-                "The lines disagree (D ≥ 0.4). More data would settle it.",
-                "证据链不一致（D ≥ 0.4），宜补充数据后再评估。",
-            )
-        )
+        remarks.append(tr("The lines disagree (D ≥ 0.4). More data would settle it."))
     if "land_use" not in texts:
-        remarks.append(tr("There is no verdict without a land use.", "未注明用地类型，没有评估结论。"))
+        remarks.append(tr("There is no verdict without a land use."))
     return remarks

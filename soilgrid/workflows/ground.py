@@ -30,8 +30,8 @@ class Ground:
         if not source.legend and not source.classes:
             raise problem(
                 source,
-                f"say what its codes mean: set legend to one of {listed(LEGENDS)}, or give classes.",
-                f"请说明代码的含义：将 legend 设为 {listed(LEGENDS)} 之一，或给出 classes。",
+                "say what its codes mean: set legend to one of {legends}, or give classes.",
+                legends=listed(LEGENDS),
             )
         with concerning(source):
             self.legend = Legend.build(source.legend, source.classes)

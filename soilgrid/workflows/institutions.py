@@ -47,7 +47,6 @@ def institution_rows(table: Table, source: SensitiveSites) -> gpd.GeoDataFrame:
             about(
                 source,
                 "no column of names or parent ids is found, so each row is a site. To merge rows, set name or parent.",
-                "未找到名称列或所属机构编号列，每行计为一处。如需合并同一机构的各行，请设置 name 或 parent。",
             )
         )
         return rows
@@ -171,9 +170,11 @@ def _report(rows: gpd.GeoDataFrame, source: SensitiveSites, columns: str) -> Non
     note(
         about(
             source,
-            f"{len(rows):,} rows are {len(sites):,} sites, as the rows of one institution count once (by {columns}). "
-            f"The largest merges: {merges}. merge = false counts every row.",
-            f"同一机构的各行只计一处（依据 {columns} 列），{len(rows):,} 行合并为 {len(sites):,} 处。"
-            f"合并行数最多的是：{merges}。设置 merge = false 可逐行计数。",
+            "{rows_count:,} rows are {sites_count:,} sites, as the rows of one institution count once (by {columns}). "
+            "The largest merges: {merges}. merge = false counts every row.",
+            rows_count=len(rows),
+            sites_count=len(sites),
+            columns=columns,
+            merges=merges,
         )
     )

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.validation import validate
-from soilgrid.messages import InputError, listed, problem
+from soilgrid.messages import InputError, Words, listed, problem, tr
 from soilgrid.outputs.findings import Findings
 from soilgrid.workflows.capacity import schema as capacity
 from soilgrid.workflows.capacity.recipe import Capacity
@@ -35,7 +35,7 @@ class Recipe(Protocol):
 class Kind:
     schema: type[Study]
     read: Callable[[Any, Survey], Recipe]
-    blank_tables: Mapping[str, tuple[str, str]]  # their headers, in English and Chinese
+    blank_tables: Mapping[str, Words | str]  # their headers
     headline: Callable[[Mapping[str, Any]], Any]  # from the tables, the one that closes a run
     starter: Mapping[str, Sequence[str]]  # the keys that a blank study has switched on
     around: Callable[[Any], Source | None] = lambda study: None  # the file whose hull stands in for a boundary
@@ -99,8 +99,9 @@ def kind_named(name: Any, place: object) -> Kind:
     if not isinstance(name, str) or name not in KINDS:
         raise problem(
             place,
-            f"the kind of study is {name or 'not given'}. Under [study], set kind to one of: {listed(KINDS)}.",
-            f"研究类型为 {name or '空'}。请在 [study] 下将 kind 设为：{listed(KINDS)}。",
+            "the kind of study is {name}. Under [study], set kind to one of: {kinds}.",
+            name=name or tr("not given"),
+            kinds=listed(KINDS),
         )
     return KINDS[name]
 

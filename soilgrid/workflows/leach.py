@@ -16,7 +16,7 @@ from soilgrid.inputs.tables import load_table
 from soilgrid.inputs.units import Units, factor, split_header
 from soilgrid.inputs.validation import validate
 from soilgrid.inputs.weather import WeatherSource, load_weather, read_days
-from soilgrid.messages import Words, concerning, problem
+from soilgrid.messages import Words, concerning, problem, tr
 from soilgrid.models.column import Column, Leaching, Solute, Weather, leach
 from soilgrid.models.column.transport import dissolved
 from soilgrid.outputs import column_charts
@@ -30,69 +30,38 @@ PROFILES = 10
 
 
 class ColumnKeys(Section):
-    layers: list[SoilLayer] = key(..., "The soil layers, from the top down.", "土层，自上而下。")
-    weather: WeatherSource | None = key(
-        None, "A table of daily rain, and evaporation or temperature.", "逐日降水及蒸发（或气温）表。", "weather.csv"
-    )
-    flux_cm_d: float | None = key(
-        None, "Or a constant flux at the top, downward.", "或上边界的恒定通量（向下为正）。", 0.1
-    )
-    days: int | None = key(
-        None,
-        "How long to run. Weather is repeated if it is shorter.",
-        "模拟天数；气象数据不足时循环使用。",
-        3650,
-        gt=0,
-        le=100_000,
-    )
-    bottom: Literal["free_drainage", "water_table"] = key(
-        "free_drainage", "Or water_table.", "下边界：free_drainage（自由排水）或 water_table（潜水面）。"
-    )
+    layers: list[SoilLayer] = key(..., "The soil layers, from the top down.")
+    weather: WeatherSource | None = key(None, "A table of daily rain, and evaporation or temperature.", "weather.csv")
+    flux_cm_d: float | None = key(None, "Or a constant flux at the top, downward.", 0.1)
+    days: int | None = key(None, "How long to run. Weather is repeated if it is shorter.", 3650, gt=0, le=100_000)
+    bottom: Literal["free_drainage", "water_table"] = key("free_drainage", "Or water_table.")
     initial_head_cm: float | None = key(
-        None,
-        "-100 if left out; above a water table, the water is at rest.",
-        "初始水头；不填取 -100，有潜水面时取静水分布。",
-        le=0,
-        ge=-1e6,
+        None, "-100 if left out; above a water table, the water is at rest.", le=0, ge=-1e6
     )
-    driest_cm: float = key(-15_000, "The driest head at the surface.", "地表最干时的水头。", lt=0, ge=-1e6)
-    spacing_cm: float | None = key(
-        None,
-        "Of the nodes; from 0.5 at the top to 2 if left out.",
-        "节点间距；不填则由地表 0.5 渐增至 2。",
-        ge=0.05,
-        le=10,
-    )
-    roots: RootKeys | None = key(None, "Water uptake by plants.", "根系吸水。")
+    driest_cm: float = key(-15_000, "The driest head at the surface.", lt=0, ge=-1e6)
+    spacing_cm: float | None = key(None, "Of the nodes; from 0.5 at the top to 2 if left out.", ge=0.05, le=10)
+    roots: RootKeys | None = key(None, "Water uptake by plants.")
 
     _in_order = field_validator("layers")(lambda layers: in_order(layers))
 
 
 class Initial(Section):
-    bottom_cm: float = key(..., "From the interval above down to here.", "自上一段底部至此深度。", gt=0)
-    dissolved: Weight | None = key(None, "In mg/L.", "溶解浓度（mg/L）。")
-    total_mg_kg: Weight | None = key(None, "Or all that the soil holds.", "或土壤总含量（mg/kg）。")
+    bottom_cm: float = key(..., "From the interval above down to here.", gt=0)
+    dissolved: Weight | None = key(None, "In mg/L.")
+    total_mg_kg: Weight | None = key(None, "Or all that the soil holds.")
 
 
 class SoluteKeys(Sorption):
-    name: str = key(
-        "solute",
-        "Starts the names of its columns. A metal's symbol lets Kd come from pH.",
-        "名称，用作列名前缀；填金属符号可由 pH 估算 Kd。",
-    )
-    initial: list[Initial] = key([], "Concentrations at the start, from the top down.", "初始浓度，自上而下。")
-    rain_concentration: NumberOrColumn = key(
-        0, "In mg/L: a number, or a column of the weather.", "降水中的浓度（mg/L）：数值或气象表的列名。"
-    )
-    deposition_ug_cm2_d: NumberOrColumn = key(
-        0, "Enters whether it rains or not; a number or a column.", "沉降通量，与降水无关：数值或列名。"
-    )
-    input_days: int | None = key(None, "Both inputs stop after this many days.", "输入持续的天数。", ge=0)
+    name: str = key("solute", "Starts the names of its columns. A metal's symbol lets Kd come from pH.")
+    initial: list[Initial] = key([], "Concentrations at the start, from the top down.")
+    rain_concentration: NumberOrColumn = key(0, "In mg/L: a number, or a column of the weather.")
+    deposition_ug_cm2_d: NumberOrColumn = key(0, "Enters whether it rains or not; a number or a column.")
+    input_days: int | None = key(None, "Both inputs stop after this many days.", ge=0)
 
 
 class ColumnFile(Section):
-    column: ColumnKeys = key(..., "The soil and its weather.", "土柱与气象。")
-    solute: OneOrMore[SoluteKeys] = key([], "What the water carries. Repeat it for each solute.", "溶质；每种写一节。")
+    column: ColumnKeys = key(..., "The soil and its weather.")
+    solute: OneOrMore[SoluteKeys] = key([], "What the water carries. Repeat it for each solute.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +76,7 @@ class Leached:
 def _weather(keys: ColumnKeys) -> tuple[Weather, int]:
     """With the number of days in its file."""
     if (keys.weather is None) == (keys.flux_cm_d is None) or not (keys.weather or keys.days):
-        raise problem(
-            "[column]", "give either weather, or flux_cm_d and days.", "请给出 weather，或给出 flux_cm_d 和 days。"
-        )
+        raise problem("[column]", "give either weather, or flux_cm_d and days.")
     flux = keys.flux_cm_d or 0
     rows = load_weather(keys.weather).to_numpy() if keys.weather else np.array([[max(flux, 0), max(-flux, 0)]])
     rain, demand = np.resize(rows, (keys.days or len(rows), 2)).T
@@ -123,23 +90,15 @@ def _series(
     values = np.array([given])
     if isinstance(given, str):
         if keys.weather is None:
-            raise problem(
-                own.name,
-                f"there is no weather to hold the column {given}. Give a number.",
-                f"没有气象表，无法读取 {given} 列。请填数值。",
-            )
+            raise problem(own.name, "there is no weather to hold the column {given}. Give a number.", given=given)
         table = load_table(keys.weather)
         values = table.numbers(column := table.column(given, "[solute]"))
-        table.refuse(~(values >= 0), column, "is not a number of 0 or more. Fill it in.", "不是非负数。请补充。")
+        table.refuse(~(values >= 0), column, tr("is not a number of 0 or more. Fill it in."))
         if unit := split_header(column)[1]:
             values = values * factor(unit, units, f"{table.place}, {column}")
         dates = read_days(table, keys.weather)
         if not (len(dates) == dates.nunique() == file_days and dates.is_monotonic_increasing):
-            raise problem(
-                table.place,
-                f"to use {column}, give one row for each day, in order.",
-                f"使用 {column} 列时，须每天一行并按时间排序。",
-            )
+            raise problem(table.place, "to use {column}, give one row for each day, in order.", column=column)
     return np.resize(values, days) * (np.arange(days) < (days if own.input_days is None else own.input_days))
 
 
@@ -159,9 +118,8 @@ def _initial(own: SoluteKeys, column: Column, properties: dict[str, Any]) -> np.
         ):
             raise problem(
                 own.name,
-                "list initial from the top down, each with either dissolved or total_mg_kg; "
-                "the second needs bulk_density.",
-                "initial 须自上而下排列，每段填 dissolved 或 total_mg_kg 之一；后者需要 bulk_density。",
+                "list initial from the top down, each with either dissolved or total_mg_kg; the second needs "
+                "bulk_density.",
             )
         mass += share * (water * c + sorption * c**exponent + density * (interval.total_mg_kg or 0))
         filled += share
@@ -182,11 +140,7 @@ def _from_file(path: Path) -> tuple[Column, Weather, dict[str, Solute]]:
     (weather, file_days), solutes = _weather(keys), {}
     for own in file.solute:
         if own.name in solutes:
-            raise problem(
-                path.name,
-                f"two solutes are called {own.name}. Give each a name.",
-                f"有两种溶质都叫 {own.name}。请分别命名。",
-            )
+            raise problem(path.name, "two solutes are called {name}. Give each a name.", name=own.name)
         properties = own.properties(own.name, keys.layers, column)
         rain, deposition = (
             _series(given, units, keys, own, file_days, np.size(weather.rain_cm_d))
@@ -224,11 +178,9 @@ def leach_file(path: Path) -> Leached:
         daily = daily.join(table.rename(columns={"in_topsoil": "in_top_20cm"}).add_prefix(f"{name}_"))
         profiles["concentration" if len(solutes) == 1 else f"{name}_concentration"] = concentration.ravel()
     charts = {
-        "profiles": Chart(
-            Words("Profiles", "剖面分布"), partial(column_charts.profiles, result, column.depth_cm, list(solutes))
-        ),
+        "profiles": Chart(Words("Profiles"), partial(column_charts.profiles, result, column.depth_cm, list(solutes))),
         "breakthrough": Chart(
-            Words("At the bottom of the column", "土柱底部"), partial(column_charts.breakthrough, result, list(solutes))
+            Words("At the bottom of the column"), partial(column_charts.breakthrough, result, list(solutes))
         ),
     }
     return Leached(result, list(solutes), daily.reset_index(), profiles, charts)

@@ -47,11 +47,7 @@ class Ledger:
         self._stale: dict[str, str] = {}  # names, by folder
         with writing(folder):
             if self.path.exists() and not self.path.read_bytes().startswith(",".join(COLUMNS).encode("utf-8-sig")):
-                raise problem(
-                    self.path,
-                    "soilgrid did not write it. Choose another folder, or move it.",
-                    "它不是 soilgrid 生成的。请另选文件夹，或移走该文件。",
-                )
+                raise problem(self.path, "soilgrid did not write it. Choose another folder, or move it.")
             if self.path.exists():
                 check_free(self.path)
                 earlier = read_csv(self.path, COLUMNS)
@@ -85,7 +81,7 @@ class Ledger:
         except Exception as error:
             text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             for row in rows:
-                kept = tr(" Its folder still holds an earlier batch's results.", "其文件夹中仍是上一次的结果。")
+                kept = tr(" Its folder still holds an earlier batch's results.")
                 row |= {"status": "failed", "problem": text + kept * (row["folder"] in self._stale)}
         for row in rows:
             row["seconds"] = round(row["seconds"] + (time.monotonic() - started) / len(rows), 1)

@@ -50,22 +50,15 @@ def read_prices(table: Table, source: Prices) -> np.ndarray:
     column = table.column(source.price, "price", ["price", "unit_price", "单价", "地价", "成交单价"])
     if source.log_price:
         logs = table.numbers(column)
-        table.refuse(
-            np.abs(logs) > 25, column, "is not a logarithm. Remove log_price.", "不是对数值。请去掉 log_price。"
-        )
+        table.refuse(np.abs(logs) > 25, column, tr("is not a logarithm. Remove log_price."))
         return np.exp(logs)
     price = table.measure(column, CNY_M2, source.unit)
-    table.refuse(
-        price <= 0,
-        column,
-        "is not a price above 0. Correct it, or set nodata.",
-        "不是大于 0 的价格。请更正，或设置 nodata。",
-    )
+    table.refuse(price <= 0, column, tr("is not a price above 0. Correct it, or set nodata."))
     if not source.unit and np.nanmax(price, initial=0) < 15:
         raise problem(
             source,
-            f'no price in {column} reaches 15 CNY/m². Set log_price = true, or unit, such as "万元/亩" or "CNY/m2".',
-            f'{column} 列的价格均不足 15 元/m²。请设置 log_price = true，或用 unit 注明单位，如 "万元/亩"、"元/m2"。',
+            'no price in {column} reaches 15 CNY/m². Set log_price = true, or unit, such as "万元/亩" or "CNY/m2".',
+            column=column,
         )
     return price
 
@@ -82,9 +75,7 @@ class Sales:
             column = table.column(source.date, "date")
             texts = table.texts(column)
             self.year = texts.map(year_in).to_numpy(float)
-            table.refuse(
-                np.isnan(self.year) & ~table.is_missing(texts), column, "is not a year or a date.", "不是年份或日期。"
-            )
+            table.refuse(np.isnan(self.year) & ~table.is_missing(texts), column, tr("is not a year or a date."))
 
     def usable(self, layers: Layers) -> np.ndarray:
         cell = self.survey.cells.locate(*self.xy.T)
@@ -103,9 +94,10 @@ class Sales:
             warn(
                 about(
                     self.source,
-                    f"{lost} of {len(cell)} sales lack a price or date, or lie outside the cells with data; "
-                    "they are left out.",
-                    f"{len(cell)} 条交易记录中有 {lost} 条缺少价格或日期，或位于有数据的网格之外，未采用。",
+                    "{lost} of {count} sales lack a price or date, or lie outside the cells with data; they are left "
+                    "out.",
+                    lost=lost,
+                    count=len(cell),
                 )
             )
         with concerning(self.source):
@@ -119,27 +111,25 @@ class Sales:
 
     def _comment(self, model: LandValueModel, beyond: np.ndarray) -> None:
         if periods := list(model.summary["price_index"]):
-            note(tr(f"Land values are at the prices of {periods[-1]}.", f"土地价值按 {periods[-1]} 年价格水平计。"))
+            note(tr("Land values are at the prices of {last}.", last=periods[-1]))
         if not model.effect:
             warn(
                 tr(
                     "The sales show no effect of contamination on price, so controlled cells gain the guideline's "
-                    f"{GUIDELINE_UPLIFT:.2%}.",
-                    f"交易记录未显示污染对价格有显著影响，管控网格按指南推荐值增值 {GUIDELINE_UPLIFT:.2%}。",
+                    "{guideline_uplift:.2%}.",
+                    guideline_uplift=GUIDELINE_UPLIFT,
                 )
             )
         if model.summary["skill"] <= 0.05:
             warn(
-                tr(
-                    "The land-value model predicts unseen places little better than the mean price. Do not rely on it.",
-                    "土地价值模型对未知位置的预测并不明显优于平均价格，请勿据此决策。",
-                )
+                tr("The land-value model predicts unseen places little better than the mean price. Do not rely on it.")
             )
         if beyond.any():
             (warn if beyond.mean() > 0.25 else note)(
                 tr(
-                    f"{beyond.sum():,} cells ({beyond.mean():.0%}) are too far from any comparable sale, and have no "
-                    "land value or priority.",
-                    f"{beyond.sum():,} 个网格（{beyond.mean():.0%}）附近没有可比交易，未给出土地价值和优先级。",
+                    "{count:,} cells ({mean:.0%}) are too far from any comparable sale, and have no land value or "
+                    "priority.",
+                    count=beyond.sum(),
+                    mean=beyond.mean(),
                 )
             )

@@ -14,7 +14,7 @@ from soilgrid.grid.zonal import Overlay
 from soilgrid.inputs.fields import DENSITY, PEOPLE, load_field
 from soilgrid.inputs.layers import POINTS, POLYGONS
 from soilgrid.inputs.rasters import is_raster
-from soilgrid.messages import problem
+from soilgrid.messages import problem, tr
 from soilgrid.workflows.institutions import as_sites, institution_rows
 from soilgrid.workflows.schema import Extent, Population, SensitiveSites
 from soilgrid.workflows.survey import Layers, Survey, features
@@ -75,7 +75,7 @@ def census_density(source: Population, survey: Survey) -> tuple[np.ndarray, np.n
         features(table).geometry.to_numpy(),
     )
     values = table.measure(column, (PEOPLE if source.measure == "count" else DENSITY).units, source.unit)
-    table.refuse(values < 0, column, "is negative. Correct it, or set nodata.", "为负数。请更正，或设置 nodata。")
+    table.refuse(values < 0, column, tr("is negative. Correct it, or set nodata."))
     return shapes, values / (shapely.area(shapes) if source.measure == "count" else 1e6)
 
 
@@ -118,11 +118,7 @@ def read_sites(sources: Sequence[SensitiveSites], survey: Survey) -> gpd.GeoData
 def read_extent(source: Extent, survey: Survey) -> Callable[..., np.ndarray]:
     """The km² of each cell, or of other zones, that polygons, or some classes of a raster, cover."""
     if is_raster(source) != bool(source.classes):
-        raise problem(
-            source,
-            "a raster needs classes, such as classes = [1]; polygons are chosen with where instead.",
-            "栅格须指定 classes，如 classes = [1]；面图层则用 where 筛选。",
-        )
+        raise problem(source, "a raster needs classes, such as classes = [1]; polygons are chosen with where instead.")
     layer = survey.raster(source) if source.classes else features(survey.layer(source, POLYGONS))
 
     def compute(zones: gpd.GeoDataFrame | None = None) -> np.ndarray:

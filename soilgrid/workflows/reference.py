@@ -3,13 +3,13 @@
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from soilgrid.inputs.source import Source
+from soilgrid.inputs.source import Source, extra_of, meaning_of
 from soilgrid.inputs.weather import WeatherSource
 from soilgrid.messages import listed
 from soilgrid.workflows.kinds import KINDS
 from soilgrid.workflows.leach import ColumnKeys, Initial, SoluteKeys
 from soilgrid.workflows.soil_column import RootKeys, SoilLayer
-from soilgrid.workflows.templates import extra_of, meaning_of, own_keys, sections_of, toml_value
+from soilgrid.workflows.templates import own_keys, sections_of, toml_value
 
 PARTS: dict[str, type[BaseModel]] = {
     "`[column]`": ColumnKeys,

@@ -13,7 +13,7 @@ import xarray as xr
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import InputError, listed, problem, speaking, tr
+from soilgrid.messages import InputError, listed, problem, tr, use_language
 from soilgrid.outputs.dataset import cells_of, layer_names, read_dataset
 from soilgrid.outputs.document import worded
 from soilgrid.outputs.folder import recover
@@ -45,7 +45,7 @@ class Result:
     def _repr_html_(self) -> str:
         from soilgrid.outputs.notebook import overview  # plotting is slow to load
 
-        with speaking(self.summary["language"]):
+        with use_language(self.summary["language"]):
             return overview(self.grid, self.summary, worded(KINDS[self.summary["kind"]].headline(self.tables)))
 
     def plot(self, layer: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
@@ -54,17 +54,15 @@ class Result:
 
         layers, layer = self.summary["layers"], layer or next(iter(self.summary["maps"]), "")
         if not self.summary["maps"]:
-            raise InputError(
-                tr("These results have no places to draw. See .tables.", "该结果没有位置信息。请查看 .tables。")
-            )
+            raise InputError(tr("These results have no places to draw. See .tables."))
         if layer not in layers:
             known = listed(layers, 200)
-            raise problem(layer, f"there is no such layer. The layers are {known}.", f"没有该图层。现有：{known}。")
+            raise problem(layer, "there is no such layer. The layers are {known}.", known=known)
         if ax is None:
             from matplotlib import pyplot
 
             ax = pyplot.figure(figsize=SIZE_IN, layout="compressed").add_subplot()
-        with speaking(self.summary["language"]):
+        with use_language(self.summary["language"]):
             draw_layer(self.grid, self.summary, layer, ax)
         return ax
 
@@ -98,25 +96,16 @@ class Result:
         has_sites = self.summary["kind"] in NAME_COLUMN and "sites" in self.tables
         has_cells = bool(layer_names(self.grid))
         if [x is not None and y is not None, cell_id is not None, site is not None].count(True) != 1:
-            raise InputError(
-                tr("Give one of a point, a cell id and a site.", "请给出坐标、网格编号、点位名称中的一个。")
-            )
+            raise InputError(tr("Give one of a point, a cell id and a site."))
         if not (has_sites or has_cells):
-            raise InputError(tr("These results have no cells or scored sites.", "该结果没有网格，也没有已计分的点位。"))
+            raise InputError(tr("These results have no cells or scored sites."))
         if site is not None:
             if not has_sites:
-                raise InputError(
-                    tr(
-                        "These results have no sites. Give a point or a cell id.",
-                        "该结果没有点位。请给出坐标或网格编号。",
-                    )
-                )
+                raise InputError(tr("These results have no sites. Give a point or a cell id."))
             return self._explain_site(site)
         if cell_id is not None:
             if not has_cells:
-                raise InputError(
-                    tr("These results have no cells. Give a site or a point.", "该结果没有网格。请给出名称或坐标。")
-                )
+                raise InputError(tr("These results have no cells. Give a site or a point."))
             return self._explain_cell(cell_id - 1)
         assert x is not None and y is not None
         if has_sites:
@@ -135,27 +124,22 @@ class Result:
         name = site_named(wanted, self.tables["sites"][NAME_COLUMN[self.summary["kind"]]].tolist())
         point = self._site_points.get(name)
         x, y = (np.nan, np.nan) if point is None else (point.x, point.y)
-        with speaking(self.summary["language"]):
+        with use_language(self.summary["language"]):
             return explain_site(self.summary, self.tables, name, x, y)
 
     def _explain_nearest(self, x: float, y: float, crs: Any, has_cells: bool) -> Explanation:
         """With the cell at the point too, where the study has kriged surfaces."""
         places = self._site_points if self.outlines is None else self.outlines
         if places.empty:
-            raise InputError(
-                tr("These results have no coordinates. Give the site's name.", "该结果没有坐标。请给出点位名称。")
-            )
+            raise InputError(tr("These results have no coordinates. Give the site's name."))
         point = AskedPoint(x, y, crs, self._cells)
         index = point.cell_index if has_cells else -1
         name, distance_m = point.nearest(places, within_m=np.inf if index >= 0 else NEAREST_SITE_M)
         found = replace(self._explain_site(name), distance_m=distance_m)
         if self.summary["kind"] == "sites" and self.outlines is None:
-            with speaking(self.summary["language"]):
+            with use_language(self.summary["language"]):
                 found.remarks.append(
-                    tr(
-                        "Without the outlines in grid.gpkg, this is the parcel whose middle is nearest.",
-                        "缺少 grid.gpkg 中的地块边界，此为中心点最近的地块。",
-                    )
+                    tr("Without the outlines in grid.gpkg, this is the parcel whose middle is nearest.")
                 )
         if index < 0:
             return found
@@ -165,7 +149,7 @@ class Result:
     def _explain_cell(self, index: int) -> Explanation:
         cells = self._cells
         if not 0 <= index < len(cells):
-            raise InputError(tr(f"Cell ids run from 1 to {len(cells)}.", f"网格编号范围为 1 至 {len(cells)}。"))
+            raise InputError(tr("Cell ids run from 1 to {count}.", count=len(cells)))
         values = {name: float(self.grid[name][cells.row[index], cells.col[index]]) for name in layer_names(self.grid)}
         reach = self.tables.get("factory_reach", pd.DataFrame(columns=["cell_id", "factory", "name", "diffusion"]))
         factories = reach[reach["cell_id"] == index + 1].drop(columns="cell_id")
@@ -191,11 +175,7 @@ def open_result(folder: str | Path) -> Result:
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
         if summary["format_version"] > FORMAT_VERSION:
-            raise problem(
-                folder,
-                "these results are from a later soilgrid. Upgrade it.",
-                "该结果由更新版本的 soilgrid 生成。请升级。",
-            )
+            raise problem(folder, "these results are from a later soilgrid. Upgrade it.")
         tables = {name: read_csv(folder / "tables" / f"{name}.csv", texts) for name, texts in summary["tables"].items()}
         return Result(read_dataset(folder / "grid.nc"), tables, summary, _stored_outlines(folder, summary))
     except InputError:
@@ -203,7 +183,7 @@ def open_result(folder: str | Path) -> Result:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise problem(
             folder,
-            f"it does not hold whole results ({error}). Give the folder that soilgrid run wrote, "
-            "or run the study again.",
-            f"其中没有完整的结果（{error}）。请指定 soilgrid run 的输出文件夹，或重新运行。",
+            "it does not hold whole results ({error}). Give the folder that soilgrid run wrote, or run the study "
+            "again.",
+            error=error,
         ) from None

@@ -21,7 +21,7 @@ from soilgrid.workflows.steps import Keys, Outcome, parse_argument
 
 
 class ResultsArgument(SiteSamples):
-    detection_limit: float | None = key(None, "In mg/kg, for non-detects that state none.", "检出限（mg/kg）。", gt=0)
+    detection_limit: float | None = key(None, "In mg/kg, for non-detects that state none.", gt=0)
 
 
 def results_read(paths: list[Path], locations: Path | None, crs: str | None, keys: Keys) -> Outcome:
@@ -36,8 +36,8 @@ def results_read(paths: list[Path], locations: Path | None, crs: str | None, key
             columns = listed(table.columns, 30)
             raise problem(
                 source,
-                f"no pollutant was found among {columns}. Name some with --key pollutants=NAME, or set the layout.",
-                f"未在 {columns} 中找到污染物。请用 --key pollutants=名称 指定，或设置 layout。",
+                "no pollutant was found among {columns}. Name some with --key pollutants=NAME, or set the layout.",
+                columns=columns,
             )
         if not source.pollutants:
             warn_of_unknown_concentrations(table)
@@ -63,7 +63,7 @@ def _depths(table: Table, source: SiteSamples) -> dict[str, np.ndarray | float]:
     try:
         depths_cm = sample_depths_cm(table, source.top, source.bottom, source.depth, source.depth_unit, blanks=True)
     except InputError as error:
-        warn(tr(f"The depths are left blank: {error}", f"深度未能读取，已留空：{error}"))
+        warn(tr("The depths are left blank: {error}", error=error))
         depths_cm = None
     return dict(zip(("top_cm", "bottom_cm"), depths_cm or (np.nan, np.nan), strict=True))
 

@@ -14,7 +14,17 @@ from soilgrid.engine.workers import current_workers
 from soilgrid.inputs.accounts import accounting
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.study_file import read_toml
-from soilgrid.messages import Journal, Problems, SoilgridWarning, about, recording, speaking, tr, warn
+from soilgrid.messages import (
+    Journal,
+    Problems,
+    SoilgridWarning,
+    about,
+    current_language,
+    recording,
+    tr,
+    use_language,
+    warn,
+)
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.folder import replacing
 from soilgrid.workflows.delivery import deliver, provenance
@@ -50,7 +60,7 @@ def default_name(path: Path) -> str:
 
 def language_of(keys: dict[str, Any]) -> str:
     language = stated(keys, "language")
-    return language if language in ("en", "zh") else tr("en", "zh")
+    return language if language in ("en", "zh") else current_language()
 
 
 def _read(keys: dict[str, Any], path: Path, survey: Survey, boundary: Source | None = None) -> tuple[Study, Recipe]:
@@ -63,13 +73,7 @@ def _read(keys: dict[str, Any], path: Path, survey: Survey, boundary: Source | N
         with accounting():  # a file that stands in for the boundary is read again
             survey.area = survey.attempt(read_area, source, header.cell_size, header.crs, hull=not header.boundary)
         if not (header.boundary or kind.is_of_points):
-            warn(
-                about(
-                    source,
-                    "there is no boundary, so the study area is the hull of this file.",
-                    "未给出 boundary，研究区取该文件的凸包。",
-                )
-            )
+            warn(about(source, "there is no boundary, so the study area is the hull of this file."))
     elif kind.needs_places:
         survey.require(None, "[study] boundary", path.name)
     else:
@@ -87,7 +91,7 @@ def check(study: str | Path) -> Checked:
     """Every problem with a study's inputs, at once."""
     path, survey = study_file(study), Survey(Problems())
     keys = survey.attempt(read_toml, path)
-    with speaking(language_of(keys or {})), recording() as journal:
+    with use_language(language_of(keys or {})), recording() as journal:
         if keys is not None:
             survey.attempt(_read, keys, path, survey)
         coverage = survey.coverage()
@@ -102,7 +106,7 @@ class Job:
         keys = read_toml(path)
         self.language = language_of(keys)
         with self.voice():
-            progress(tr("Reading the inputs", "读取输入数据"), 0.0)
+            progress(tr("Reading the inputs"), 0.0)
             # A cluster's workers are in another folder.
             self.folder = path.absolute().parent if current_workers().cluster else path.parent
             self.study, self.recipe = _read(keys, self.folder / path.name, self.survey, boundary)
@@ -111,7 +115,7 @@ class Job:
 
     @contextmanager
     def voice(self) -> Iterator[None]:
-        with speaking(self.language), recording(self.journal):
+        with use_language(self.language), recording(self.journal):
             yield
 
     def findings(self) -> Findings:

@@ -16,33 +16,23 @@ HYDRAULIC = ("theta_r", "theta_s", "alpha_per_cm", "n", "ks_cm_d")
 
 
 class SoilLayer(Section):
-    bottom_cm: float = key(..., "The depth of its bottom.", "底深（厘米）。", 100, gt=0, le=10_000)
-    texture: str | None = key(None, "A USDA class, in English or Chinese.", "USDA 质地名称，中英文均可。", "loam")
-    sand: Weight | None = key(None, "Or sand and clay, in %.", "或给出砂粒、黏粒含量（%）。")
-    clay: Weight | None = key(None, "In %.", "黏粒含量（%）。")
-    theta_r: float | None = key(
-        None,
-        "Van Genuchten's parameters, which override the texture's.",
-        "van Genuchten 参数，优先于质地。",
-        ge=0,
-        lt=1,
-    )
-    theta_s: float | None = key(None, "The saturated water content.", "饱和含水率。", gt=0, le=1)
-    alpha_per_cm: float | None = key(None, "α.", "α（1/cm）。", gt=0, le=2)
-    n: float | None = key(None, "n.", "n。", gt=1.01, le=12)
-    ks_cm_d: float | None = key(None, "The saturated conductivity.", "饱和导水率（cm/d）。", gt=0, le=1e5)
-    bulk_density: float | None = key(
-        None, "In g/cm³; needed for sorption.", "容重（g/cm³），有吸附时必填。", 1.4, gt=0, le=2.65
-    )
-    ph: float | None = key(None, "For a metal's Kd.", "用于估算金属的 Kd。", ge=2, le=11.5)
-    organic_carbon: float | None = key(
-        None, "In %, for Koc or a metal's Kd.", "有机碳（%），用于 Koc 或金属的 Kd。", gt=0, le=60
-    )
+    bottom_cm: float = key(..., "The depth of its bottom.", 100, gt=0, le=10_000)
+    texture: str | None = key(None, "A USDA class, in English or Chinese.", "loam")
+    sand: Weight | None = key(None, "Or sand and clay, in %.")
+    clay: Weight | None = key(None, "Clay, in %.")
+    theta_r: float | None = key(None, "Van Genuchten's parameters, which override the texture's.", ge=0, lt=1)
+    theta_s: float | None = key(None, "The saturated water content.", gt=0, le=1)
+    alpha_per_cm: float | None = key(None, "α.", gt=0, le=2)
+    n: float | None = key(None, "n.", gt=1.01, le=12)
+    ks_cm_d: float | None = key(None, "The saturated conductivity.", gt=0, le=1e5)
+    bulk_density: float | None = key(None, "In g/cm³; needed for sorption.", 1.4, gt=0, le=2.65)
+    ph: float | None = key(None, "For a metal's Kd.", ge=2, le=11.5)
+    organic_carbon: float | None = key(None, "In %, for Koc or a metal's Kd.", gt=0, le=60)
 
     @model_validator(mode="after")
     def _makes_a_soil(self) -> Self:
         if (soil := self.soil()).theta_r >= soil.theta_s:
-            raise ValueError(tr("theta_r must be below theta_s", "theta_r 须小于 theta_s"))
+            raise ValueError(tr("theta_r must be below theta_s"))
         return self
 
     def soil(self) -> Soil:
@@ -50,36 +40,23 @@ class SoilLayer(Section):
         if not texture and self.sand is not None and self.clay is not None and self.sand + self.clay <= 100:
             texture = TEXTURES[int(texture_class(self.sand, 100 - self.sand - self.clay, self.clay))]
         if not texture and len(own) < len(HYDRAULIC):
-            raise ValueError(
-                tr(
-                    "give a texture, or sand and clay, or all five hydraulic parameters",
-                    "请给出 texture，或 sand 和 clay，或全部五个水力参数",
-                )
-            )
+            raise ValueError(tr("give a texture, or sand and clay, or all five hydraulic parameters"))
         return Soil(**(vars(Soil.of_texture(texture)) if texture else {}) | own)
 
 
 def in_order(layers: list[SoilLayer]) -> list[SoilLayer]:
     bottoms = [layer.bottom_cm for layer in layers]
     if not layers or bottoms != sorted(set(bottoms)):
-        raise ValueError(
-            tr(
-                "list the layers from the top down, each with a deeper bottom_cm",
-                "请自上而下列出各层，bottom_cm 须递增",
-            )
-        )
+        raise ValueError(tr("list the layers from the top down, each with a deeper bottom_cm"))
     return layers
 
 
 class RootKeys(Section):
-    depth_cm: float = key(..., "Roots are even down to here.", "根系深度，其内均匀分布。", 50, gt=0)
-    share: float = key(
-        ..., "The share of potential evaporation that plants transpire.", "潜在蒸散中蒸腾所占的比例。", 0.7, ge=0, le=1
-    )
+    depth_cm: float = key(..., "Roots are even down to here.", 50, gt=0)
+    share: float = key(..., "The share of potential evaporation that plants transpire.", 0.7, ge=0, le=1)
     heads_cm: list[float] = key(
         [-10, -25, -200, -800, -8000],
         "Feddes' five heads, from wet to dry; those of grass.",
-        "Feddes 模型的五个水头，由湿到干；默认为草地。",
         min_length=5,
         max_length=5,
     )
@@ -87,7 +64,7 @@ class RootKeys(Section):
     @model_validator(mode="after")
     def _from_wet_to_dry(self) -> Self:
         if self.heads_cm != sorted(self.heads_cm, reverse=True):
-            raise ValueError(tr("heads_cm must fall from wet to dry", "heads_cm 须由湿到干递减"))
+            raise ValueError(tr("heads_cm must fall from wet to dry"))
         return self
 
     def options(self) -> dict[str, Any]:
@@ -95,24 +72,15 @@ class RootKeys(Section):
 
 
 class Sorption(Section):
-    kd_l_kg: Weight | list[Weight] | None = key(
-        None, "One value, or one for each layer.", "分配系数：一个值，或每层一个。", 2
-    )
-    koc_l_kg: Weight | None = key(
-        None, "Or Koc, with each layer's organic_carbon.", "或给出 Koc，并给出各层的 organic_carbon。"
-    )
-    freundlich_exponent: float = key(
-        1, "Sorbed = kd × dissolved to this power.", "Freundlich 指数：吸附量 = kd × 浓度的该次幂。", ge=0.2, le=2
-    )
+    kd_l_kg: Weight | list[Weight] | None = key(None, "One value, or one for each layer.", 2)
+    koc_l_kg: Weight | None = key(None, "Or Koc, with each layer's organic_carbon.")
+    freundlich_exponent: float = key(1, "Sorbed = kd × dissolved to this power.", ge=0.2, le=2)
     dispersivity_cm: Weight | None = key(
-        None,
-        "If left out, 5 cm down to 1 m, and a twentieth of the depth below that.",
-        "弥散度；不填时 1 米以内取 5 厘米，其下取所在深度的 1/20。",
-        5,
+        None, "If left out, 5 cm down to 1 m, and a twentieth of the depth below that.", 5
     )
-    diffusion_cm2_d: Weight = key(0, "In free water.", "自由水中的扩散系数。")
-    decay_water_per_d: Weight = key(0, "First-order, of what is dissolved.", "液相一阶衰减系数（1/d）。")
-    decay_solid_per_d: Weight = key(0, "And of what is sorbed.", "固相一阶衰减系数（1/d）。")
+    diffusion_cm2_d: Weight = key(0, "In free water.")
+    decay_water_per_d: Weight = key(0, "First-order, of what is dissolved.")
+    decay_solid_per_d: Weight = key(0, "And of what is sorbed.")
 
     def kd_by_layer(self, name: str, layers: list[SoilLayer]) -> list[float]:
         """Given; or from Koc; or, for a metal, from pH and organic carbon."""
@@ -130,10 +98,9 @@ class Sorption(Section):
         ):
             raise InputError(
                 tr(
-                    f"{name}: every layer needs bulk_density and a Kd. Give kd_l_kg (0 for none); or koc_l_kg with "
+                    "{name}: every layer needs bulk_density and a Kd. Give kd_l_kg (0 for none); or koc_l_kg with "
                     "organic_carbon; or, for a metal, ph.",
-                    f"{name}：每层都需要 bulk_density 和 Kd。请给出 kd_l_kg（不吸附填 0）；"
-                    "或 koc_l_kg 及 organic_carbon；金属也可只给 ph。",
+                    name=name,
                 )
             )
         return kd

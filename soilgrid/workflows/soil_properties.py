@@ -29,11 +29,9 @@ def read_property(table: Table, name: str, given_column: str | None) -> np.ndarr
     column = table.column(given_column, f"[samples] {name}", PROPERTIES[name])
     values = censored_numbers(table, column)[0]
     impossible = (values < PH.low) | (values > PH.high) if name == "ph" else values <= 0
-    table.refuse(
-        impossible, column, "is not possible. Correct it, or set nodata.", "不是可能的取值。请更正，或设置 nodata。"
-    )
+    table.refuse(impossible, column, tr("is not possible. Correct it, or set nodata."))
     if np.isnan(values).all():
-        raise problem(table.place, f"the column {column} has no values. Fill it in.", f"{column} 列没有数值。请填写。")
+        raise problem(table.place, "the column {column} has no values. Fill it in.", column=column)
     return values
 
 
@@ -48,9 +46,7 @@ def refuse_impossible_values(table: Table, column: str, values: np.ndarray) -> N
         impossible |= (values < PH.low) | (values > PH.high)
     elif unit == "%" and any(name_key(name) in map(name_key, names) for names in PROPERTIES.values()):
         impossible |= (values < 0) | (values > 100)
-    table.refuse(
-        impossible, column, "is not possible. Correct it, or set nodata.", "不是可能的取值。请更正，或设置 nodata。"
-    )
+    table.refuse(impossible, column, tr("is not possible. Correct it, or set nodata."))
 
 
 def map_property(xy: np.ndarray, values: np.ndarray, rows: np.ndarray, cells: Cells, name: str) -> np.ndarray:
@@ -77,9 +73,9 @@ class Acidity:
             try:
                 self.by_sample = self._read(table, column)
             except InputError as error:
-                warn(tr(f"The samples' pH is not used: {error}", f"未采用样点的 pH：{error}"))
+                warn(tr("The samples' pH is not used: {error}", error=error))
         if needed and not (column or table.find(PROPERTIES["ph"], "ph")):
-            survey.require(given, tr("a column of pH, or [soil] ph", "pH 列或 [soil] ph"), "GB15618")
+            survey.require(given, tr("a column of pH, or [soil] ph"), "GB15618")
 
     def _read(self, table: Table, column: str | None) -> np.ndarray | None:
         if column or table.find(PROPERTIES["ph"], "ph"):
@@ -87,9 +83,7 @@ class Acidity:
         if doubtful := [name for name in table.columns if "pH" in name or "PH" in re.split(r"[^A-Z]", name)]:
             warn(
                 about(
-                    table.place,
-                    f"the column {doubtful[0]} is not used. If it is the pH, set [samples] ph.",
-                    f"未采用 {doubtful[0]} 列。若它是 pH，请设置 [samples] ph。",
+                    table.place, "the column {first} is not used. If it is the pH, set [samples] ph.", first=doubtful[0]
                 )
             )
         return None

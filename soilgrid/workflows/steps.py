@@ -31,7 +31,7 @@ from soilgrid.inputs.units import MG_KG, split_header, unit_key
 from soilgrid.inputs.validation import validate
 from soilgrid.inputs.vectors import read_features
 from soilgrid.inputs.wind import WindSource, load_wind
-from soilgrid.messages import Problems, Words, about, concerning, listed, note, problem, speaking, warn
+from soilgrid.messages import Problems, Words, about, concerning, listed, note, problem, use_language, warn
 from soilgrid.models.breaks import Breaks, natural_breaks
 from soilgrid.outputs import charts
 from soilgrid.outputs.findings import Chart
@@ -69,7 +69,7 @@ def parse_argument(model: type[Kind], path: Path | list[Path], keys: Keys, **giv
     for text in keys or ():
         name, equals, value = (part.strip() for part in text.partition("="))
         if not equals:
-            raise problem("--key", f"{text} is not KEY=VALUE.", f"{text} 不是 KEY=VALUE 的形式。")
+            raise problem("--key", "{text} is not KEY=VALUE.", text=text)
         lists.setdefault(name, []).append(value)
     for name, values in lists.items():
         if name.startswith("where."):
@@ -108,8 +108,8 @@ class Zoned:
             warn(
                 about(
                     source,
-                    f"the zones are not shifted from {crs}. If they too come from a web map, add --zones-crs {crs}.",
-                    f"分区未按 {crs} 纠偏。若分区也来自网络地图，请加上 --zones-crs {crs}。",
+                    "the zones are not shifted from {crs}. If they too come from a web map, add --zones-crs {crs}.",
+                    crs=crs,
                 )
             )
 
@@ -129,11 +129,7 @@ class Zoned:
         raster = load_raster(source)
         check_datum(source, raster.crs, self.zones.crs, raster.position(raster.shape[1] / 2, raster.shape[0] / 2))
         if not raster.window_around(tuple(self.zones.total_bounds), self.zones.crs).size:
-            raise problem(
-                source,
-                "it does not overlap the zones. Check both files and their CRS.",
-                "与分区没有重叠。请核对两个文件及其坐标系。",
-            )
+            raise problem(source, "it does not overlap the zones. Check both files and their CRS.")
         return raster
 
     def _with(self, columns: pd.DataFrame) -> Outcome:
@@ -142,13 +138,7 @@ class Zoned:
             tries = [name, *(f"{name}_{number}" for number in range(2, 99))]
             names[name] = next(new for new in tries if new.lower() not in map(str.lower, self.zones.columns))
             if names[name] != name:
-                note(
-                    about(
-                        name,
-                        f"the zones have such a column; the new one is {names[name]}.",
-                        f"分区已有同名列，新列名为 {names[name]}。",
-                    )
-                )
+                note(about(name, "the zones have such a column; the new one is {names}.", names=names[name]))
         return Outcome(self.zones.join(columns.rename(columns=names)), list(names.values()), columns.attrs)
 
     def zonal(self, path: Path, statistics: list[str], method: Any) -> Outcome:
@@ -165,18 +155,10 @@ class Zoned:
         if is_raster(source):
             codes = pd.to_numeric(classes or ["none"], errors="coerce")
             if np.isnan(codes).any():
-                raise problem(
-                    source, "give its classes as numbers, as in --classes 1,2.", "请用数值指定类别，如 --classes 1,2。"
-                )
+                raise problem(source, "give its classes as numbers, as in --classes 1,2.")
             found = cover(self.zones, self._raster(path), codes.tolist())
             if not found["cover_km2"].sum() > 0:
-                warn(
-                    about(
-                        source,
-                        f"no pixel in the zones is {listed(classes or ())}.",
-                        f"分区内没有类别为 {listed(classes or ())} 的像元。",
-                    )
-                )
+                warn(about(source, "no pixel in the zones is {classes}.", classes=listed(classes or ())))
             return self._with(found)
         table = self._layer(source, POLYGONS)
         if classes:
@@ -209,9 +191,7 @@ def breaks_of(path: Path, column: str | None, classes: int, keys: Keys) -> tuple
         raster = load_raster(source.but(crs="local"))  # where it lies does not matter here
         if raster.window.size > MAX_BREAK_PIXELS:
             raise problem(
-                source,
-                f"it has over {MAX_BREAK_PIXELS:,} pixels. Use zonal first.",
-                f"像元数超过 {MAX_BREAK_PIXELS:,}。请先用 zonal 汇总。",
+                source, "it has over {max_break_pixels:,} pixels. Use zonal first.", max_break_pixels=MAX_BREAK_PIXELS
             )
         values = raster.load(raster.window).ravel()
     else:
@@ -222,7 +202,7 @@ def breaks_of(path: Path, column: str | None, classes: int, keys: Keys) -> tuple
             else read_features(source, None)
         )
         column = table.column(column, "--value", table.columns if len(table.columns) == 1 else ["value"])
-        note(about(source, f"the breaks are of {column}, as it stands.", f"按 {column} 列的原始数值分级。"))
+        note(about(source, "the breaks are of {column}, as it stands.", column=column))
         values = censored_numbers(table, column)[0]
     with concerning(source):
         found = natural_breaks(values, classes)
@@ -233,20 +213,18 @@ def breaks_of(path: Path, column: str | None, classes: int, keys: Keys) -> tuple
 
 def wind_rose_of(path: Path, direction: str | None, speed: str | None, keys: Keys) -> tuple[pd.DataFrame, Chart]:
     rose = load_wind(parse_argument(WindSource, path, keys, direction=direction, speed=speed))
-    return rose.to_frame(), Chart(Words("Wind rose", "风玫瑰图"), partial(charts.wind_rose, rose))
+    return rose.to_frame(), Chart(Words("Wind rose"), partial(charts.wind_rose, rose))
 
 
 def erosion_of(path: Path) -> Outcome:
     keys, survey = read_toml(path), Survey(Problems())
-    with speaking(language_of(keys)):
+    with use_language(language_of(keys)):
         study = load_study(keys, path, survey)
         survey.problems.raise_any()
         if not isinstance(study, RegionalStudy) or study.erosion is None:
-            raise problem(path.name, "it has no [erosion]. Add that section.", "其中没有 [erosion]。请补充该节。")
+            raise problem(path.name, "it has no [erosion]. Add that section.")
         if not study.study.boundary:
-            raise problem(
-                path.name, "it has no boundary. Add one under [study].", "没有 boundary。请在 [study] 下补充。"
-            )
+            raise problem(path.name, "it has no boundary. Add one under [study].")
         survey.area = read_area(study.study.boundary, study.study.cell_size, study.study.crs)
         ground = survey.attempt(Ground, study.land_cover, survey) if study.land_cover else None
         soil_loss = SoilLoss(study.erosion, study, survey, ground)

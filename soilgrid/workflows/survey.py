@@ -59,12 +59,7 @@ def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool
         check_datum(boundary, layer.crs, target, tuple(layer.total_bounds[:2]))
         shapes = to_crs(layer, target)
     if not crs:
-        note(
-            tr(
-                f"The grid is in {describe(target)}; crs sets another.",
-                f"网格采用 {describe(target)}；可用 crs 另行指定。",
-            )
-        )
+        note(tr("The grid is in {target_crs}; crs sets another.", target_crs=describe(target)))
     if hull:
         outline = shapely.multipoints(shapes.get_coordinates()).convex_hull.buffer(cell_size / 2)
     else:
@@ -126,7 +121,7 @@ class Survey:
 
     def require(self, given: object, needed: str, needer: str) -> None:
         if given is None and not any(f"[{section}" in needed for section in self.broken):
-            self.problems.found.append(tr(f"{needer} needs {needed}. Add it.", f"{needer} 需要 {needed}。请补充。"))
+            self.problems.found.append(tr("{needer} needs {needed}. Add it.", needer=needer, needed=needed))
 
     def layer(self, source: Source, dimension: int, reach_m: float = 0) -> Table:
         if self.area is None:
@@ -167,9 +162,9 @@ class Survey:
             warn(
                 about(
                     name,
-                    f"in {thin.sum():,} cells, over {THIN:.0%} of the ground has no data, "
-                    "so their values are unreliable.",
-                    f"有 {thin.sum():,} 个网格超过 {THIN:.0%} 的面积没有数据，其数值不可靠。",
+                    "in {count:,} cells, over {thin:.0%} of the ground has no data, so their values are unreliable.",
+                    count=thin.sum(),
+                    thin=THIN,
                 )
             )
         return thin
@@ -194,9 +189,7 @@ class Survey:
                 share = np.minimum(Overlay(self.cells, raster).share_with_data, inside).sum() / inside.sum()
                 rows.append((str(source), 0, share))
                 if share == 0:
-                    raise InputError(
-                        tr(f"{source}: it has no data in the study area.", f"{source}：在研究区内没有数据。")
-                    )
+                    raise InputError(tr("{source}: it has no data in the study area.", source=source))
         frame = pd.DataFrame(rows, columns=["file", "rows", "share"])
         return frame.groupby(["file", "rows"], as_index=False, sort=False).min()
 

@@ -11,21 +11,13 @@ import pandas as pd
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from soilgrid.inputs.source import Source
+from soilgrid.inputs.source import Source, extra_of, meaning_of
 from soilgrid.inputs.validation import models_in
-from soilgrid.messages import listed, problem, tr
+from soilgrid.messages import current_language, listed, problem, tr
 from soilgrid.outputs.tables import write_xlsx
 from soilgrid.workflows.kinds import KINDS, kind_named
 
 ALWAYS_ON = ("name", "kind", "language", "boundary")
-
-
-def extra_of(field: FieldInfo, name: str) -> Any:
-    return field.json_schema_extra.get(name) if isinstance(field.json_schema_extra, dict) else None
-
-
-def meaning_of(field: FieldInfo) -> str:
-    return tr(field.description or "", extra_of(field, "zh") or "")
 
 
 def toml_value(value: Any) -> str:
@@ -64,10 +56,8 @@ def blank_study(kind: str) -> str:
     lines = _comment(
         tr(
             "Lines with ## explain; remove a single # to use a line. Paths are relative to this file. "
-            "A section that is "
-            f"left out drops out of the result. Any file may also have the keys {shared}.",
-            "以 ## 开头的行是说明；去掉单个 # 即可启用该行。路径相对于本文件。未启用的节不参与计算。"
-            f"任何文件都可以另加这些键：{shared}。",
+            "A section that is left out drops out of the result. Any file may also have the keys {shared}.",
+            shared=shared,
         )
     )
     for name, heading, section, model in sections_of(KINDS[kind].schema):
@@ -82,7 +72,7 @@ def blank_study(kind: str) -> str:
                 else keys
             )
         for key, field in keys.items():
-            value = {"kind": kind, "language": tr("en", "zh")}.get(key) or extra_of(field, "example")
+            value = {"kind": kind, "language": current_language()}.get(key) or extra_of(field, "example")
             value = field.default if value is None else value
             value = 10 if key == "cell_size" and kind != "regional" and not KINDS[kind].is_of_points else value
             if value is None and not re.search("str|bool", str(field.annotation)[:24]):
@@ -99,15 +89,9 @@ def blank_study(kind: str) -> str:
 def start_study(kind: str, folder: Path) -> list[Path]:
     """Write a commented study file and blank tables."""
     tables = kind_named(kind, "init").blank_tables
-    texts = {"study.toml": blank_study(kind)} | {
-        name: "\ufeff" + tr(*headers) + "\n" for name, headers in tables.items()
-    }
+    texts = {"study.toml": blank_study(kind)} | {name: "\ufeff" + str(header) + "\n" for name, header in tables.items()}
     if taken := [name for name in texts if (folder / name).exists()]:
-        raise problem(
-            folder,
-            f"it already has {listed(taken)}. Choose another folder.",
-            f"其中已有 {listed(taken)}。请另选文件夹。",
-        )
+        raise problem(folder, "it already has {taken}. Choose another folder.", taken=listed(taken))
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         if name.endswith(".xlsx"):

@@ -15,12 +15,12 @@ from soilgrid.engine.cache import Store, remembered, storing
 from soilgrid.engine.files import Digests
 from soilgrid.engine.fingerprint import fingerprint
 from soilgrid.geostats import Variogram
-from soilgrid.messages import recording, speaking, tr, warn
+from soilgrid.messages import recording, tr, use_language, warn
 
 
 @remembered
 def echo(value):
-    warn(tr("careful", "小心"))
+    warn(tr("None."))
     return value
 
 
@@ -31,9 +31,9 @@ def test_a_step_returns_and_says_the_same_from_the_cache(tmp_path):
         echo((value, table))
         with recording() as journal:
             again, same = echo((value, table))
-        with speaking("zh"), recording() as chinese:
+        with use_language("zh"), recording() as chinese:
             echo((value, table))
-    assert (again, journal.warnings, chinese.warnings) == (value, ["careful"], ["小心"])
+    assert (again, journal.warnings, chinese.warnings) == (value, ["None."], ["无。"])
     pd.testing.assert_frame_equal(same, table)
     assert store.take_tally() == {"computed": {"echo": 2}, "reused": {"echo": 1}}
 

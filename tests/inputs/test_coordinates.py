@@ -8,7 +8,7 @@ from shapely import box
 
 import soilgrid
 from soilgrid.inputs.source import Source
-from soilgrid.messages import recording, speaking
+from soilgrid.messages import recording, use_language
 from soilgrid.workflows.survey import read_area
 
 
@@ -81,7 +81,7 @@ def test_a_study_says_where_it_lies(tmp_path):
     # 1.8° of latitude is 200 km.
     notes, warned = said_of(tmp_path, box(112.99, 26.39, 113.01, 26.41), 4490)
     assert "113.00°E, 26.40°N, about 200 km south of Changsha" in notes and not warned
-    with speaking("zh"):
+    with use_language("zh"):
         assert "在长沙南方向约 200 千米" in said_of(tmp_path, box(112.99, 26.39, 113.01, 26.41), 4490)[0]
     assert not said_of(tmp_path, box(-122.7, 45.5, -122.6, 45.6), 4269)[1]  # NAD83 spans the date line
 

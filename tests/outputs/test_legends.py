@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from pyproj import CRS
 
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import Journal, Words
+from soilgrid.messages import Bilingual, Journal
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.maps import Mapper, map_subject
 from soilgrid.outputs.scales import against_limits, automatic
@@ -45,7 +45,7 @@ def test_a_wide_range_without_limits_is_classed_by_its_logarithm():
 def test_samples_take_the_colours_of_their_values_and_far_ground_is_hatched():
     area = box(0, 0, 3, 1)
     found = Findings(
-        "Town", Cells.overlapping(area, 1000, CRS(GK)), area, Journal(), pollutants={"Cd": Words("Cd", "镉")}
+        "Town", Cells.overlapping(area, 1000, CRS(GK)), area, Journal(), pollutants={"Cd": Bilingual("Cd", "镉")}
     )
     found.values = {"concentration_Cd": np.array([0.1, 0.2, 0.3]), "extrapolated": np.array([0, 0, 1.0])}
     found.measurements["concentration_Cd"] = np.column_stack([found.cells.centres[:2], [70, 0.1]])

@@ -19,19 +19,11 @@ class HydrusFile:
     def __init__(self, folder: Path, name: str) -> None:
         path = next((file for file in folder.iterdir() if file.name.upper() == name), None)
         if path is None:
-            raise problem(
-                folder,
-                f"it has no {name}. Give a HYDRUS-1D project folder.",
-                f"其中没有 {name}。请指定 HYDRUS-1D 项目文件夹。",
-            )
+            raise problem(folder, "it has no {name}. Give a HYDRUS-1D project folder.", name=name)
         self.lines = [line.split() for line in read_text(path).split("\n")]
         first_line = "".join(self.lines[0])
         if "Version=4" not in first_line and name != "PROFILE.DAT":  # whose layout is the same in every version
-            raise problem(
-                path,
-                "it is not of file version 4. Save the project in HYDRUS-1D 4.",
-                "不是第 4 版文件格式。请用 HYDRUS-1D 4 重新保存。",
-            )
+            raise problem(path, "it is not of file version 4. Save the project in HYDRUS-1D 4.")
         if "Version=" in first_line:
             del self.lines[0]
         if name == "SELECTOR.IN":

@@ -255,9 +255,7 @@ def load_hydrus(folder: Path) -> HydrusProject:
     except (ValueError, IndexError, KeyError) as error:
         refuse_options(folder.name, reader.unsupported if reader else [])  # they change the files' layout
         raise problem(
-            folder,
-            f"the project's files cannot be followed ({error}). Save it again in HYDRUS-1D 4.",
-            f"无法解析项目文件（{error}）。请用 HYDRUS-1D 4 重新保存。",
+            folder, "the project's files cannot be followed ({error}). Save it again in HYDRUS-1D 4.", error=error
         ) from None
     refuse_options(folder.name, reader.unsupported)
     return project

@@ -33,10 +33,7 @@ NEGLIGIBLE = 1e-3  # of the water or the solute
 
 
 def refuse_options(place: str, names: Iterable[str]) -> None:
-    problems = [
-        about(place, f"this option is not supported: {name}.", f"不支持该选项：{name}。")
-        for name in dict.fromkeys(names)
-    ]
+    problems = [about(place, "this option is not supported: {name}.", name=name) for name in dict.fromkeys(names)]
     if problems:
         raise InputError(*problems)
 

@@ -44,9 +44,7 @@ def _stacked(source: SampleSource) -> tuple[Table, int]:
     deliveries = source.deliveries()
     if others := [delivery for delivery in deliveries if delivery.path.suffix.lower() not in SUFFIXES]:
         if len(deliveries) > 1:
-            raise problem(
-                others[0], "only tables can be stacked. Merge the layers first.", "只有表格才能合并。请先合并图层。"
-            )
+            raise problem(others[0], "only tables can be stacked. Merge the layers first.")
         return _of_features(source), 0
     long, wide, sheet_count = list[Table](), list[Table](), 0
     for delivery in deliveries:
@@ -71,7 +69,7 @@ def _stacked(source: SampleSource) -> tuple[Table, int]:
     place = (
         str(source)
         if len(deliveries) == 1
-        else tr(f"{source} and {len(deliveries) - 1} more", f"{source} 等 {len(deliveries)} 个文件")
+        else tr("{source} and {count} more", source=source, count=len(deliveries) - 1)
     )
     return stack([*([tabulate(results, source, place)] if results else []), *tables], source, place), sheet_count
 
@@ -112,9 +110,7 @@ def _sheets_of_results(sheets: list[Sheet], source: SampleSource) -> list[Table]
         is_aside = CONTROL_NAME.fullmatch(name) or (WATER_HEADING.fullmatch(name) and "土" not in name)
         if layouts[sheet.place] not in BY_RESULT or is_aside:
             if kinds & BY_RESULT and any(sheet.rows.values()):
-                note(
-                    about(sheet.place, "no results of soil are read from this sheet.", "未从此工作表读取土壤检测结果。")
-                )
+                note(about(sheet.place, "no results of soil are read from this sheet."))
             continue
         analytes = analyte_column(sheet, sure=True) if layouts[sheet.place] == "transposed" else None
         table = find_table(sheet) if analytes is None else untranspose(sheet, analytes)

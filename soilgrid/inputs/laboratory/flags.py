@@ -10,7 +10,7 @@ import pandas as pd
 from soilgrid.inputs.laboratory import vocabulary as words
 from soilgrid.inputs.numbers import NON_DETECT, NOT_MEASURED, QUALIFIED, non_detect_text, readings
 from soilgrid.inputs.table import Table
-from soilgrid.messages import about, listed, note, warn
+from soilgrid.messages import about, listed, note, tr, warn
 
 
 def matches(texts: pd.Series, pattern: re.Pattern[str]) -> np.ndarray:
@@ -49,15 +49,16 @@ def read_flags(table: Table, qualifiers: Sequence[str], detected: str | None, ce
             (note if is_plain else warn)(
                 about(
                     table.place,
-                    f"results with {codes} in {column} are taken as detected. A non-detect is U, ND or <.",
-                    f"{column} 列标有 {codes} 的结果按检出处理；未检出应标为 U、ND 或 <。",
+                    "results with {codes} in {column} are taken as detected. A non-detect is U, ND or <.",
+                    codes=codes,
+                    column=column,
                 )
             )
     for flag, below in ((detected, words.NO), (censored, words.YES)):
         if flag:
             texts = table.texts(flag, "detected")
             is_clear = matches(texts, words.YES) | matches(texts, words.NO) | table.is_missing(texts)
-            table.refuse(~is_clear, flag, "is neither yes nor no. Correct it.", "既不是“是”也不是“否”。请更正。")
+            table.refuse(~is_clear, flag, tr("is neither yes nor no. Correct it."))
             not_detected |= matches(texts, below) | (texts.str.upper().isin(["ND", "U", "未检出"])).to_numpy()
     return Flags(not_detected, rejected, over_range)
 
@@ -124,13 +125,14 @@ def warn_of_unused_flags(table: Table, column: str, header: str) -> None:
     warn(
         about(
             table.place,
-            f"the column {column} may flag non-detects, but is not used. If so, call it {header}; "
-            "if not, list it under ignore.",
-            f"{column} 列可能是未检出标记，但未被采用。若是，请改名为 {header}；否则请列入 ignore。",
+            "the column {column} may flag non-detects, but is not used. "
+            "If so, call it {header}; if not, list it under ignore.",
+            column=column,
+            header=header,
         )
     )
 
 
 def warn_of_rejected(place: str, rejected: np.ndarray) -> None:
     if count := int(rejected.sum()):
-        warn(about(place, f"{count} rejected results are left out.", f"{count} 项被判无效的结果未采用。"))
+        warn(about(place, "{count} rejected results are left out.", count=count))

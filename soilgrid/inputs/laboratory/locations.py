@@ -17,7 +17,7 @@ from soilgrid.inputs.shapes import read_shapes
 from soilgrid.inputs.sheets import SUFFIXES, read_sheets
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
-from soilgrid.messages import InputError, about, listed, note, problem, recording, warn
+from soilgrid.messages import InputError, about, listed, note, problem, recording, tr, warn
 
 _NUMBER, _UNIT = r"\d+(?:\.\d+)?", r"(?:\s?(?:cm|m|ft|米|厘米))"
 DEPTH_IN_ID = re.compile(
@@ -103,21 +103,16 @@ def join_locations(samples: Table, source: SampleSource) -> tuple[Table, bool]:
         shown = listed(samples.peek(ours[0]).unique(), 4)
         raise problem(
             given,
-            f"none of the samples ({shown}) is in it. Set id, here and under locations, to the columns that join them.",
-            f"其中找不到任何样品（{shown}）。请在此处及 locations 下用 id 指定连接列。",
+            "none of the samples ({shown}) is in it. Set id, here and under locations, to the columns that join them.",
+            shown=shown,
         )
     ids, place_ids = samples.texts(our_id, "id"), places.texts(their_id, "id")
     assert places.shapes is not None
     is_elsewhere = place_ids.duplicated() & ~pd.concat([place_ids, places.shapes.to_wkb()], axis=1).duplicated()
     row = _match(ids, place_ids)
     is_used = place_ids.isin(place_ids.iloc[row[row >= 0]]).to_numpy()
-    places.refuse(
-        is_elsewhere.to_numpy() & is_used,
-        their_id,
-        "has two different places. Keep one.",
-        "有两个不同的位置。请只保留一个。",
-    )
-    note(about(given, f"joined to the samples: {their_id} to {our_id}.", f"已与样品连接：{their_id} 对应 {our_id}。"))
+    places.refuse(is_elsewhere.to_numpy() & is_used, their_id, tr("has two different places. Keep one."))
+    note(about(given, "joined to the samples: {their_id} to {our_id}.", their_id=their_id, our_id=our_id))
     _list_strays(given, ids[row < 0], place_ids[~is_used & (place_ids != "")])
     is_own_row = np.array(
         [index >= 0 and id_key(text) == id_key(place_ids[index]) for text, index in zip(ids, row, strict=True)]
@@ -143,22 +138,10 @@ def _depths_of(places: Table, samples: Table, source: SampleSource) -> list[str]
 def _list_strays(source: Source, unplaced: pd.Series, unsampled: pd.Series) -> None:
     if len(unplaced):
         ids = listed(unplaced.unique(), 40)
-        warn(
-            about(
-                source,
-                f"{len(unplaced)} samples are not in it, and have no place: {ids}.",
-                f"{len(unplaced)} 个样品不在其中，没有坐标：{ids}。",
-            )
-        )
+        warn(about(source, "{count} samples are not in it, and have no place: {ids}.", count=len(unplaced), ids=ids))
     if len(unsampled):
         ids = listed(unsampled.unique(), 40)
-        warn(
-            about(
-                source,
-                f"{len(unsampled)} of its places have no sample: {ids}.",
-                f"其中 {len(unsampled)} 个点位没有样品：{ids}。",
-            )
-        )
+        warn(about(source, "{count} of its places have no sample: {ids}.", count=len(unsampled), ids=ids))
 
 
 def with_depths_from_ids(table: Table, source: SampleSource) -> Table:
@@ -169,11 +152,7 @@ def with_depths_from_ids(table: Table, source: SampleSource) -> Table:
         ids = table.peek(column).str.replace(words.DUPLICATE_ENDING, "", regex=True)
         depths = ids.str.extract(rf"(?i)^{DEPTH_IN_ID.pattern}$")["depth"].fillna("").astype(object)
         if (depths != "").mean() > 0.5 and depths.str.contains(r"[.m米t]", case=False).any():
-            note(
-                about(
-                    table.place, f"depths are read out of the ids in {column}.", f"已从 {column} 列的编号中读取深度。"
-                )
-            )
+            note(about(table.place, "depths are read out of the ids in {column}.", column=column))
             unit = getattr(source, "depth_unit", None) or ""
             return table.with_cells({ID_DEPTH: depths.str.replace("_", "-").str.replace(r"(?<=\d)$", unit, regex=True)})
     return table

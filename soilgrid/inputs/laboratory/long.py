@@ -25,7 +25,7 @@ from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.samples import concentration_unit, pollutant_of
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import MG_KG, split_header, unit_key
-from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.standards.pollutants import canonical, is_known
 
 SAMPLE, LOCATION, DATE = "sample", "location", "date"  # the columns that every layout's ids and dates get
@@ -107,8 +107,7 @@ def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = Fal
     table.refuse(
         is_pollutant & has_number & ~is_mass,
         column_for(table, "unit", source) or result,
-        f"is not in a unit of concentration. Use one of {listed(MG_KG, 8)}.",
-        f"不是可用的浓度单位。可用：{listed(MG_KG, 8)}。",
+        tr("is not in a unit of concentration. Use one of {mg_kg}.", mg_kg=listed(MG_KG, 8)),
     )
     warn_of_rejected(table.place, values.rejected)
     _warn_of_wet_weight(table, is_pollutant, source)
@@ -179,7 +178,7 @@ def _limits(table: Table, scale: np.ndarray, source: SampleSource, to_method_lim
     limits = [limit_numbers(table, column) * _limit_scale(table, column, scale, source) for column in columns]
     if len(limits) < 2:
         return next(iter(limits), None)
-    note(about(table.place, f"a non-detect has the limit in {columns[0]}.", f"未检出值的限值取自 {columns[0]} 列。"))
+    note(about(table.place, "a non-detect has the limit in {first}.", first=columns[0]))
     return np.where(np.isnan(limits[0]), limits[1], limits[0])
 
 
@@ -200,8 +199,8 @@ def _warn_of_wet_weight(table: Table, is_pollutant: np.ndarray, source: SampleSo
         warn(
             about(
                 table.place,
-                f"{wet.sum()} results are by wet weight, and are used as they are. The standards go by dry weight.",
-                f"{wet.sum()} 项结果以湿重计，已按原值采用；标准值以干重计。",
+                "{count} results are by wet weight, and are used as they are. The standards go by dry weight.",
+                count=wet.sum(),
             )
         )
 
@@ -212,9 +211,7 @@ def _samples(table: Table, result: str, source: SampleSource) -> tuple[pd.DataFr
     coordinates = coordinate_columns(table, source) or ()
     if not (named.keys() - {DATE} or coordinates):
         raise problem(
-            table.place,
-            f"no column names the samples. Set id to one of {listed(table.columns, 30)}.",
-            f"没有样品编号列。请将 id 设为其中之一：{listed(table.columns, 30)}。",
+            table.place, "no column names the samples. Set id to one of {columns}.", columns=listed(table.columns, 30)
         )
     own = [
         name
@@ -241,7 +238,7 @@ def tabulate(parts: Sequence[Results], source: SampleSource, place: str) -> Tabl
         for name in ("samples", "measured", "rows")
     )
     if measured.empty:
-        raise problem(place, "there are no results in it.", "其中没有检测结果。")
+        raise problem(place, "there are no results in it.")
     samples = samples.mask(samples == "")
     measured["sample"] = number = _numbered(samples, list(dict.fromkeys(key for part in parts for key in part.keys)))
     chosen = measured.sort_values(["rank", "size"], kind="stable").drop_duplicates(["sample", "header"], keep="last")
@@ -249,10 +246,9 @@ def tabulate(parts: Sequence[Results], source: SampleSource, place: str) -> Tabl
         (warn if repeats > MANY_REPEATS * len(chosen) else note)(
             about(
                 place,
-                f"{repeats:,} results repeat a sample and analyte. The highest detection is used, "
-                "or else the lowest limit. If they are different samples, set id to the column that tells them apart.",
-                f"{repeats:,} 项结果的样品和项目重复，取最高的检出值；均未检出时取最低的检出限。"
-                "若它们是不同的样品，请用 id 指定能区分它们的列。",
+                "{repeats:,} results repeat a sample and analyte. The highest detection is used, or else the lowest "
+                "limit. If they are different samples, set id to the column that tells them apart.",
+                repeats=repeats,
             )
         )
     wide = chosen.pivot(index="sample", columns="header", values="cell")[measured["header"].unique()]
@@ -262,8 +258,10 @@ def tabulate(parts: Sequence[Results], source: SampleSource, place: str) -> Tabl
     note(
         about(
             place,
-            f"{len(chosen):,} results of {wide.shape[1]} analytes make {len(wide):,} samples.",
-            f"共 {len(wide):,} 个样品、{wide.shape[1]} 个项目、{len(chosen):,} 项结果。",
+            "{chosen_count:,} results of {shape} analytes make {wide_count:,} samples.",
+            chosen_count=len(chosen),
+            shape=wide.shape[1],
+            wide_count=len(wide),
         )
     )
     first_rows = rows[~pd.Series(number).duplicated().to_numpy()].reset_index(drop=True)

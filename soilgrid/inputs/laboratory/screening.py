@@ -56,10 +56,7 @@ def set_aside(table: Table, source: SampleSource, is_placed: np.ndarray | None =
         is_spike_duplicate = (texts == "SD") & (texts == "N").any()  # elsewhere SD is sediment
         mark(matches(texts, words.CONTROL_TYPE) | matches(texts, words.NOT_SOIL) | is_spike_duplicate.to_numpy(), texts)
     for column in columns_for(table, "reportable", source):
-        mark(
-            matches(table.texts(column, "reportable"), words.NO),
-            pd.Series(tr("not reportable", "不报出"), reasons.index),
-        )
+        mark(matches(table.texts(column, "reportable"), words.NO), pd.Series(tr("not reportable"), reasons.index))
     for column in columns_for(table, "sample", source)[:2]:
         texts = table.peek(column)
         mark(matches(texts, words.CONTROL_NAME) & (True if is_placed is None else ~is_placed), texts)
@@ -81,15 +78,16 @@ def without(table: Table, reasons: pd.Series) -> Table:
         raise NoSoil(
             about(
                 table.place,
-                f"every row is quality control or not soil ({counts}). If that is wrong, set set_aside = false.",
-                f"所有行都是质控样或非土壤样品（{counts}）。如判断有误，请设置 set_aside = false。",
+                "every row is quality control or not soil ({counts}). If that is wrong, set set_aside = false.",
+                counts=counts,
             )
         )
     note(
         about(
             table.place,
-            f"{is_aside.sum():,} rows of quality control or other media are set aside: {counts}.",
-            f"已剔除 {is_aside.sum():,} 行质控样或非土壤样品：{counts}。",
+            "{count:,} rows of quality control or other media are set aside: {counts}.",
+            count=is_aside.sum(),
+            counts=counts,
         )
     )
     return table.take(~is_aside)

@@ -6,39 +6,28 @@ from typing import Any, Literal
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from soilgrid.inputs.source import Source, beside_study, key
-from soilgrid.messages import listed, tr
+from soilgrid.messages import Words, listed, tr
 
 ROLES = ("sample", "location", "analyte", "cas", "result", "unit", "qualifier", "detected", "limit", "date", "type")
 
 
 class SampleSource(Source):
     more_paths: list[Path] = key(
-        [],
-        "Further files to stack, such as later rounds. A list under path does the same.",
-        "需要合并的其他文件，如后续批次；也可直接在 path 中列出。",
-        ["round2.xlsx"],
+        [], "Further files to stack, such as later rounds. A list under path does the same.", ["round2.xlsx"]
     )
     locations: Source | None = key(
         None,
         "A file of coordinates, and perhaps depths, joined on the sample or borehole id.",
-        "坐标（及深度）文件，按样品或钻孔编号连接。",
         {"path": "points.xlsx", "crs": "EPSG:4490"},
     )
     layout: Literal["auto", "wide", "long", "transposed"] = key(
-        "auto",
-        "wide: a row for each sample. long: a row for each result. transposed: a column for each sample.",
-        "wide：每个样品一行；long：每项结果一行；transposed：每个样品一列。",
+        "auto", "wide: a row for each sample. long: a row for each result. transposed: a column for each sample."
     )
     columns: dict[str, str] = key(
-        {},
-        f"Columns that are not found: {listed(ROLES)}.",
-        f"未能自动识别的列：{listed(ROLES)}。",
-        {"analyte": "Parameter", "limit": "RL"},
+        {}, Words("Columns that are not found: {roles}.", roles=listed(ROLES)), {"analyte": "Parameter", "limit": "RL"}
     )
     set_aside: bool = key(
-        True,
-        "Whether to leave out blanks, spikes, laboratory duplicates and samples that are not soil.",
-        "是否剔除空白、加标、实验室平行样及非土壤样品。",
+        True, "Whether to leave out blanks, spikes, laboratory duplicates and samples that are not soil."
     )
 
     @model_validator(mode="before")
@@ -59,7 +48,7 @@ class SampleSource(Source):
     @classmethod
     def _known_roles(cls, given: dict[str, str]) -> dict[str, str]:
         if unknown := listed(role for role in given if role not in ROLES):
-            raise ValueError(tr(f"{unknown} is not one of {listed(ROLES)}", f"{unknown} 不在 {listed(ROLES)} 之列"))
+            raise ValueError(tr("{unknown} is not one of {roles}", unknown=unknown, roles=listed(ROLES)))
         return given
 
     def deliveries(self) -> list["SampleSource"]:

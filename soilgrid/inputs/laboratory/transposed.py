@@ -191,7 +191,7 @@ def _results(sheet: Sheet, analytes: int) -> Iterator[tuple[int, dict[str, Any]]
         if is_block:
             section = section.after(above, list(rows.values()), analytes)
             if names := listed(section.header.passed_over if section.header else []):
-                note(about(sheet.place, f"these columns are not samples: {names}.", f"以下各列不是样品：{names}。"))
+                note(about(sheet.place, "these columns are not samples: {names}.", names=names))
             yield from ((number, own) for number, row in rows.items() for own in section.records(row, analytes))
         above = list(rows.values())
 
@@ -202,9 +202,8 @@ def untranspose(sheet: Sheet, analytes: int) -> Table:
         raise problem(
             sheet.place,
             "its analytes run down the sheet, but no row names the samples. Put their ids above their results.",
-            "检测项目按行排列，但没有样品编号行。请在各列结果上方注明样品编号。",
         )
-    note(about(sheet.place, "read with samples across and analytes down.", "按样品横排、项目竖排读取。"))
+    note(about(sheet.place, "read with samples across and analytes down."))
     numbers, records = zip(*found, strict=True)
     lines = {
         number: " ".join(map(text_of, row)) for number, row in sheet.rows.items() if not _is_result_row(row, analytes)

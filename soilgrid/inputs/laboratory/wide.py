@@ -145,13 +145,7 @@ def _without_liquids(table: Table) -> Table:
     in_soil = {pollutant_of(name) for name in known if name not in liquids}
     if not (liquids := [name for name in liquids if pollutant_of(name) in in_soil]):
         return table
-    note(
-        about(
-            table.place,
-            f"{listed(liquids)} are not of soil, and are set aside.",
-            f"{listed(liquids)} 不是土壤结果，已剔除。",
-        )
-    )
+    note(about(table.place, "{liquids} are not of soil, and are set aside.", liquids=listed(liquids)))
     return replace(table, cells=table.cells.drop(columns=liquids))
 
 
@@ -166,13 +160,7 @@ def stack(tables: Sequence[Table], source: SampleSource, place: str) -> Table:
         [part.astype(str).duplicated() for part in parts]
     )
     if is_repeat.any():
-        warn(
-            about(
-                place,
-                f"{is_repeat.sum()} rows stand in an earlier file too, and count once.",
-                f"{is_repeat.sum()} 行与前面的文件重复，只计一次。",
-            )
-        )
+        warn(about(place, "{count} rows stand in an earlier file too, and count once.", count=is_repeat.sum()))
     rows = pd.concat([table.rows for table in tables], ignore_index=True)
     accounts = tuple(account for table in tables for account in table.accounts)
     return Table(place, cells, rows, decimal=source.decimal, nodata=tuple(source.nodata), accounts=accounts).take(

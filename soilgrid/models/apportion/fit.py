@@ -119,8 +119,10 @@ def check_size(samples: int, species: int, factors: int) -> None:
     if not 1 <= factors < species or samples * species <= factors * (samples + species):
         raise InputError(
             tr(
-                f"{samples} samples of {species} species cannot support {factors} factors. Ask for fewer, or add data.",
-                f"{samples} 个样品、{species} 种组分不足以解析 {factors} 个因子。请减少因子数或补充数据。",
+                "{samples} samples of {species} species cannot support {factors} factors. Ask for fewer, or add data.",
+                samples=samples,
+                species=species,
+                factors=factors,
             )
         )
 
@@ -132,9 +134,7 @@ def apportion(values: ArrayLike, uncertainty: ArrayLike, factors: int, *, starts
     samples, species = values.shape
     check_size(samples, species, factors)
     if not (np.isfinite(values).all() and (uncertainty > 0).all()):
-        raise InputError(
-            tr("every value needs a number and an uncertainty above 0.", "每个数值都须有效，且不确定度大于 0。")
-        )
+        raise InputError(tr("every value needs a number and an uncertainty above 0."))
     order = np.lexsort(values.T)  # so that the order of rows cannot change the result
     values, uncertainty = values[order], uncertainty[order]
 

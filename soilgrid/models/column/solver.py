@@ -276,9 +276,8 @@ def leach(
     if failed >= 0:
         raise InputError(
             tr(
-                f"the water flow cannot be solved on day {day[failed + 1]:g}. "
-                "Check that day's weather and the soil's parameters.",
-                f"第 {day[failed + 1]:g} 天的水流计算无法收敛。请检查当天的气象数据和土壤参数。",
+                "the water flow cannot be solved on day {day:g}. Check that day's weather and the soil's parameters.",
+                day=day[failed + 1],
             )
         )
     index = pd.Index(day, name="day")

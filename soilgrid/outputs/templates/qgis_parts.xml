@@ -52,7 +52,7 @@ type="{{ type }}" position="{{ x }},{{ y }},mm" size="{{ width }},{{ height }},m
 
 {% macro text_item(id, text, x, y, width, height, points, bold=false) %}
 <LayoutItem {{ place(65641, x, y, width, height) }} id="{{ id }}" labelText="{{ text | replace('[%', '[ %') }}" halign="1" valign="32">
-  <LabelFont description="{{ tr('Arial', 'Microsoft YaHei') }},{{ points }},-1,5,{{ 75 if bold else 50 }},0,0,0,0,0" style=""/>
+  <LabelFont description="{{ tr('Arial') }},{{ points }},-1,5,{{ 75 if bold else 50 }},0,0,0,0,0" style=""/>
   <FontColor red="34" green="34" blue="34" alpha="255"/>
 </LayoutItem>
 {% endmacro %}

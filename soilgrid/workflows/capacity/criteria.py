@@ -53,18 +53,12 @@ class Criteria:
         )
         if table and self.is_farmland:
             survey.require(
-                self.options.land_type or study.land_cover,
-                tr("[capacity] land_type, or [land_cover]", "[capacity] land_type 或 [land_cover]"),
-                "GB15618",
+                self.options.land_type or study.land_cover, tr("[capacity] land_type, or [land_cover]"), "GB15618"
             )
         if table and isinstance(self.options.buffer_coefficient, str) and "capacity" not in survey.broken:
             self.properties = survey.attempt(self._properties, table)
         if self.keys and not any(self.has_limit.values()):
-            survey.require(
-                None,
-                tr("a pollutant with a standard value, or its own screening", "有标准值（或自定 screening）的污染物"),
-                "[capacity]",
-            )
+            survey.require(None, tr("a pollutant with a standard value, or its own screening"), "[capacity]")
 
     def _check_limits(self, name: str) -> bool:
         screening, intervention = (self.limit(name, limit, np.array([7.0]), np.array(["cropland"])) for limit in LIMITS)
@@ -73,30 +67,23 @@ class Criteria:
             warn(
                 about(
                     name,
-                    "GB15618 has no value for it, so it gets no capacity. It is outlined by GB 36600, "
-                    "with class 1 as a "
-                    "reference on farmland.",
-                    "GB15618 没有其标准值，不计算承载力；修复范围按 GB 36600 圈定，农用地参照第一类用地。",
+                    "GB15618 has no value for it, so it gets no capacity. "
+                    "It is outlined by GB 36600, with class 1 as a reference on farmland.",
                 )
             )
         elif screening is None:
-            chromium = tr(" Total chromium is not Cr(VI).", "总铬不同于六价铬。") * name.startswith("Cr")
+            chromium = tr(" Total chromium is not Cr(VI).") * name.startswith("Cr")
             warn(
                 tr(
-                    f"{standard} has no value for {name}, so it gets no capacity, target or volume.{chromium} "
-                    f"Set [pollutant.{name}] screening to use your own.",
-                    f"{standard} 没有 {name} 的标准值，因此不计算其承载力、目标值和土方量。"
-                    f"{chromium}可用 [pollutant.{name}] screening 自行指定。",
+                    "{standard} has no value for {name}, so it gets no capacity, target or volume.{chromium} Set "
+                    "[pollutant.{name}] screening to use your own.",
+                    standard=standard,
+                    name=name,
+                    chromium=chromium,
                 )
             )
         elif intervention is None:
-            note(
-                about(
-                    name,
-                    "there is no intervention value, and so no optimistic scenario.",
-                    "没有管制值，因此没有乐观情景。",
-                )
-            )
+            note(about(name, "there is no intervention value, and so no optimistic scenario."))
         elif intervention < screening:
             self.survey.require(None, f"[pollutant.{name}] intervention ≥ screening", name)
         return screening is not None
@@ -135,20 +122,17 @@ class Criteria:
     def _background(self, name: str) -> float:
         value = self.keys[name].background
         if value is None and is_organic(name):
-            note(about(name, "its background is taken as 0.", "背景值按 0 计。"))
+            note(about(name, "its background is taken as 0."))
             return 0.0
         if value is None:
             with concerning("[capacity] background_region"):
                 value = regional_background(name, self.options.background_region)
         if self.has_limit[name]:
-            self.survey.require(value, f"[pollutant.{name}] background", tr("The target", "修复目标值"))
+            self.survey.require(value, f"[pollutant.{name}] background", tr("The target"))
             if not self.is_farmland and (value or 0) > self.limit(name, "screening", np.array([]), np.array([])):
-                excused = tr(
-                    " GB 36600 does not count soil up to its background as contaminated.",
-                    "GB 36600 规定不高于背景值的土壤不纳入污染地块管理。",
-                )
+                excused = tr(" GB 36600 does not count soil up to its background as contaminated.")
                 warn(
-                    about(name, "its background is above the screening value.", "背景值高于筛选值。")
+                    about(name, "its background is above the screening value.")
                     + excused * is_excused_by_background(name)
                 )
         return np.nan if value is None else value
@@ -164,7 +148,7 @@ class Criteria:
             options.vegetation_percent,
             options.people_km2,
         )
-        needer = tr("F1, unless given as risk_coefficient,", "F1（未用 risk_coefficient 直接给定时）")
+        needer = tr("F1, unless given as risk_coefficient,")
         self.survey.require(hazard, f"[pollutant.{name}] hazard_score", needer)
         self.survey.require(vegetation, "[capacity] vegetation_percent", needer)
         self.survey.require(people, "[capacity] people_km2", needer)
@@ -187,20 +171,15 @@ class Criteria:
         ]:
             raise problem(
                 table.place,
-                f"F2 needs columns of {', '.join(lacking)}. Name them under [samples], "
-                "or set [capacity] buffer_coefficient to a number.",
-                f"计算 F2 需要 {'、'.join(lacking)} 列。请在 [samples] 下指定，"
-                "或将 [capacity] buffer_coefficient 设为数值。",
+                "F2 needs columns of {lacking}. Name them under [samples], or set [capacity] buffer_coefficient to a "
+                "number.",
+                lacking=tr(", ").join(lacking),
             )
         properties = np.column_stack(
             [read_property(table, name, getattr(self.study.samples, name)) for name in PROPERTIES]
         )
         if np.isfinite(properties).all(axis=1).sum() < 3:
-            raise problem(
-                table.place,
-                "F2 needs three samples with all four properties.",
-                "计算 F2 至少需要 3 个四项性质齐全的样品。",
-            )
+            raise problem(table.place, "F2 needs three samples with all four properties.")
         return properties
 
     @cached_property
@@ -242,48 +221,38 @@ class Criteria:
         if share and not self.is_farmland:
             sentences.append(
                 tr(
-                    f"{share:.0%} of the ground is farmland, which standard_class holds against GB 15618, "
-                    "but the targets "
-                    "and volumes are for development land. Set [capacity] standard to the one that applies.",
-                    f"{share:.0%} 的土地为农用地，standard_class 按 GB 15618 评价，而目标值和土方量按建设用地计算。"
-                    "请用 [capacity] standard 指明适用的标准。",
+                    "{share:.0%} of the ground is farmland, which standard_class holds against GB 15618, but the "
+                    "targets and volumes are for development land. Set [capacity] standard to the one that applies.",
+                    share=share,
                 )
             )
         if not self.is_farmland and "other" in self.shares:
             sentences.append(
                 tr(
-                    "The targets and volumes take all land as class 1, "
-                    "which is stricter than standard_class is with land "
-                    "that is not built on. Set [capacity] land_class to the planned use.",
-                    "目标值和土方量一律按第一类用地计算，严于 standard_class 对未建设土地的评价。"
-                    "请用 [capacity] land_class 指明规划用途。",
+                    "The targets and volumes take all land as class 1, which is stricter than standard_class is with "
+                    "land that is not built on. Set [capacity] land_class to the planned use."
                 )
             )
         if self.is_farmland and counted < 1 - 1e-9:
             sentences.append(
                 tr(
-                    f"The targets of GB 15618 apply to the {counted:.0%} of the ground that is farmland, and those of "
+                    "The targets of GB 15618 apply to the {counted:.0%} of the ground that is farmland, and those of "
                     "GB 36600 to the rest.",
-                    f"GB 15618 的目标值仅用于占 {counted:.0%} 的农用地，其余土地按 GB 36600 计算。",
+                    counted=counted,
                 )
             )
         if self.is_farmland and abs(counted - share) > MISCOUNTED * share:
             sentences.append(
                 tr(
-                    f"By the land cover {share:.0%} is farmland, but cells go by their commonest use. "
+                    "By the land cover {share:.0%} is farmland, but cells go by their commonest use. "
                     "Set a smaller cell_size.",
-                    f"按土地覆盖，农用地占 {share:.0%}，而网格按其主要用地类型计。请减小 cell_size。",
+                    share=share,
                 )
             )
         for sentence in sentences:
             warn(sentence)
         if self.is_farmland and self.ground and not self.options.land_type and "paddy" not in self.shares:
-            warn(
-                tr(
-                    "The land cover has no paddy, so the values for other farmland apply.",
-                    "土地覆盖中没有水田，一律采用“其他”农用地的标准值。",
-                )
-            )
+            warn(tr("The land cover has no paddy, so the values for other farmland apply."))
         return sentences
 
     def buffer(self, rows: np.ndarray) -> Any:

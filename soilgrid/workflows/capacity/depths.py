@@ -46,9 +46,9 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
             warn(
                 about(
                     table.place,
-                    f"all samples are taken as one layer. If {doubtful} is their depth, "
-                    "set [samples] depth or depth_layers_m.",
-                    f"所有样品按同一层处理。若 {doubtful} 是采样深度，请设置 [samples] depth。",
+                    "all samples are taken as one layer. If {doubtful} is their depth, set [samples] depth or "
+                    "depth_layers_m.",
+                    doubtful=doubtful,
                 )
             )
         return [Stratum(0, depth_cm, np.ones(len(table), bool))]
@@ -64,9 +64,7 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
             rows = table.row_numbers(spanning)
             warn(
                 about(
-                    table.place,
-                    f"rows {rows} span several layers, and count only where their middle lies.",
-                    f"第 {rows} 行跨越多层，仅计入其中点所在的层。",
+                    table.place, "rows {rows} span several layers, and count only where their middle lies.", rows=rows
                 )
             )
     else:
@@ -87,9 +85,9 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
             found = listed(dict.fromkeys(f"{low:g}–{high:g}" for low, high in intervals), 6)
             raise problem(
                 table.place,
-                f"the depths ({found} cm) do not form layers. Give their edges, "
-                "as in [capacity] depth_layers_m = [0, 0.5, 2].",
-                f"采样深度（{found} cm）无法直接分层。请给出分层界线，如 [capacity] depth_layers_m = [0, 0.5, 2]。",
+                "the depths ({found} cm) do not form layers. Give their edges, as in [capacity] depth_layers_m = [0, "
+                "0.5, 2].",
+                found=found,
             )
     strata = [Stratum(low, high, layer == index, index == 0) for index, (low, high) in enumerate(intervals)]
     _check(strata, table)
@@ -107,9 +105,9 @@ def _edges_around(table: Table, top_cm: np.ndarray, bottom_cm: np.ndarray) -> li
     warn(
         about(
             table.place,
-            f"the depths are points, so the layers are cut halfway between them, at {shown} m. "
+            "the depths are points, so the layers are cut halfway between them, at {shown} m. "
             "depth_layers_m sets others.",
-            f"采样深度为单点，已在相邻深度的中点分层：{shown} 米。可用 depth_layers_m 另行指定。",
+            shown=shown,
         )
     )
     return edges_m
@@ -117,28 +115,18 @@ def _edges_around(table: Table, top_cm: np.ndarray, bottom_cm: np.ndarray) -> li
 
 def _check(strata: list[Stratum], table: Table) -> None:
     if empty := [stratum.text for stratum in strata if not stratum.rows.any()]:
-        raise problem(
-            table.place,
-            f"no sample lies at {listed(empty)}. Change depth_layers_m.",
-            f"{listed(empty)} 没有样品。请修改 depth_layers_m。",
-        )
+        raise problem(table.place, "no sample lies at {empty}. Change depth_layers_m.", empty=listed(empty))
     if (outside := ~np.any([stratum.rows for stratum in strata], axis=0)).any():
         rows = table.row_numbers(outside)
-        warn(
-            about(
-                table.place,
-                f"rows {rows} lie outside depth_layers_m and are left out.",
-                f"第 {rows} 行不在 depth_layers_m 范围内，未采用。",
-            )
-        )
+        warn(about(table.place, "rows {rows} lie outside depth_layers_m and are left out.", rows=rows))
     edges = [0, *(edge for stratum in strata for edge in (stratum.top_cm, stratum.bottom_cm))]
     if gaps := listed(f"{low:g}–{high:g} cm" for low, high in zip(edges[::2], edges[1::2], strict=False) if high > low):
         warn(
             about(
                 table.place,
-                f"nothing was sampled at {gaps}, so no volume counts that soil. depth_layers_m can close the gaps.",
-                f"{gaps} 未采样，这部分土壤未计入土方量。可用 depth_layers_m 使各层连续。",
+                "nothing was sampled at {gaps}, so no volume counts that soil. depth_layers_m can close the gaps.",
+                gaps=gaps,
             )
         )
     layers = listed(stratum.text for stratum in strata)
-    note(about(table.place, f"the depth layers are {layers}.", f"深度分层：{layers}。"))
+    note(about(table.place, "the depth layers are {layers}.", layers=layers))

@@ -67,77 +67,46 @@ class HealthRisk:
         if volatile := listed(display_name(name) for name in self.risks if is_volatile(self.substances[name])):
             warn(
                 tr(
-                    f"The risk of {volatile} includes vapour pathways, whose formulas and defaults are unconfirmed: "
+                    "The risk of {volatile} includes vapour pathways, whose formulas and defaults are unconfirmed: "
                     "they do not reproduce GB 36600. The table health also gives control values without them.",
-                    f"{volatile} 的风险计入了气态途径，其公式和默认参数尚未得到证实（不能复现 GB 36600）。"
-                    "health 表另列有不计气态途径的控制值。",
+                    volatile=volatile,
                 )
                 if study.health.vapour
                 else tr(
-                    f"The vapour pathways are left out, so the risk of the volatile {volatile} is too low.",
-                    f"未计入气态途径，挥发性污染物 {volatile} 的风险偏低。",
+                    "The vapour pathways are left out, so the risk of the volatile {volatile} is too low.",
+                    volatile=volatile,
                 )
             )
 
     def _parameters_are_sound(self) -> bool:
         p, given, place = self.parameters, self.study.health.parameters, "[health] parameters"
         if unused := given.keys() - default_parameters(self.land_class).keys():
-            raise problem(
-                place,
-                f"class 2 land has no child. Remove {listed(unused)}.",
-                f"第二类用地不考虑儿童。请删除 {listed(unused)}。",
-            )
+            raise problem(place, "class 2 land has no child. Remove {unused}.", unused=listed(unused))
         _check_ranges(given, MAY_BE_ZERO, place)
         if p["rho_b"] / p["rho_s"] + p["rho_b"] * p["Pws"] >= 1:
-            raise problem(
-                place,
-                "rho_b, rho_s and Pws leave no air in the soil. Correct them.",
-                "按 rho_b、rho_s 和 Pws 计算，土壤中没有空气孔隙。请更正。",
-            )
+            raise problem(place, "rho_b, rho_s and Pws leave no air in the soil. Correct them.")
         return True
 
     def _assess(self, name: str, own: dict[str, float]) -> None:
         _check_ranges(own, {"SFo", "IUR", "RfDo", "RfC", "ABSd", "H", "Kd", "Koc"}, f"[pollutant.{name}] toxicity")
         risks = unit_risks(name, self.land_class, **self.parameters, **own)
         if risks.isna().all(axis=None):
-            lead = tr(" Lead is assessed with a blood-lead model instead.", "铅应采用血铅模型另行评估。") * (
-                name == "Pb"
-            )
-            warn(
-                about(
-                    name,
-                    "HJ 25.3 has no toxicity values for it, so its health risk is not assessed.",
-                    "HJ 25.3 没有其毒性参数，未评估健康风险。",
-                )
-                + lead
-            )
+            lead = tr(" Lead is assessed with a blood-lead model instead.") * (name == "Pb")
+            warn(about(name, "HJ 25.3 has no toxicity values for it, so its health risk is not assessed.") + lead)
             return
         substance = self.substances[name] = default_substance(name) | own
         self.risks[name] = risks if self.study.health.vapour else risks.loc[DIRECT].reindex(risks.index)
         known = table("hj25_3_substances", "pollutant")
         if name not in known.index and not is_volatile(substance) and len(name) > 2:
-            warn(
-                about(
-                    name,
-                    "it has no vapour pathway. If it is volatile, give H, Da, Dw and Koc.",
-                    "未计入气态途径。若具挥发性，请给出 H、Da、Dw 和 Koc。",
-                )
-            )
+            warn(about(name, "it has no vapour pathway. If it is volatile, give H, Da, Dw and Koc."))
         elif is_volatile(substance) and risks.loc[VAPOUR].isna().all(axis=None):
-            warn(
-                about(
-                    name,
-                    "it has no inhalation toxicity value, so its vapour is not assessed.",
-                    "没有吸入毒性参数，未评估其气态途径。",
-                )
-            )
+            warn(about(name, "it has no inhalation toxicity value, so its vapour is not assessed."))
         if name in known.index and not known.at[name, "confirmed"]:
             (warn if known.at[name, "doubtful"] else note)(
                 about(
                     name,
                     "its toxicity values are from one transcription and could not be confirmed. "
                     "Check them against HJ 25.3.",
-                    "其毒性参数仅来自一份转录资料，未能证实。请对照 HJ 25.3 核对。",
                 )
             )
 
@@ -164,9 +133,7 @@ class HealthRisk:
         """
         top, *deeper = mg_kg
         if not deeper and self.risks[name].loc[SUBSURFACE].sum(axis=None) > 0:
-            note(
-                about(name, "the soil below is taken to be as polluted as the top layer.", "下层土壤浓度按表层浓度计。")
-            )
+            note(about(name, "the soil below is taken to be as polluted as the top layer."))
         above = self.per_mg_kg(name, top, subsurface=not deeper).dropna()
         risks = {effect: risk * mg_kg[top] for effect, risk in above.items()}
         to_bottom = {layer: self.per_mg_kg(name, layer) for layer in deeper}
@@ -187,11 +154,11 @@ class HealthRisk:
         """Farmland has no exposure model in HJ 25.3."""
         if self.study.capacity.standard != "GB15618" or not self.risks:
             return []
-        people = tr("residents", "居住人群") if self.land_class == 1 else tr("industrial workers", "工业用地人群")
+        people = tr("residents") if self.land_class == 1 else tr("industrial workers")
         text = tr(
-            f"The health risks and health-based values assume {people} on development land (HJ 25.3). They leave out "
-            "crops, and do not describe farmland.",
-            f"健康风险和风险控制值按建设用地的{people}计算（HJ 25.3），未考虑农产品途径，不适用于农用地。",
+            "The health risks and health-based values assume {people} on development land (HJ 25.3). "
+            "They leave out crops, and do not describe farmland.",
+            people=people,
         )
         warn(text)
         return [text]
@@ -211,8 +178,4 @@ class HealthRisk:
 def _check_ranges(given: dict[str, float], may_be_zero: set[str], place: str) -> None:
     for symbol, value in given.items():
         if (value == 0 and symbol not in may_be_zero) or (value > 1 and symbol in SHARES):
-            raise problem(
-                place,
-                f"{symbol} cannot be {value:g}. Check it and its unit.",
-                f"{symbol} 不能为 {value:g}。请核对数值和单位。",
-            )
+            raise problem(place, "{symbol} cannot be {value:g}. Check it and its unit.", symbol=symbol, value=value)

@@ -19,10 +19,7 @@ from soilgrid.workflows.capacity.depths import Stratum
 from soilgrid.workflows.capacity.site import Site
 from soilgrid.workflows.capacity.volumes import outlined_removal, removal_class
 
-TREATMENT = [
-    Words("No removal", "无需清除"),
-    *(Words(f"Remove {span}", f"清除 {span}") for span in ("0–25%", "25–50%", "50–100%")),
-]
+TREATMENT = [Words("No removal"), *(Words("Remove {span}", span=span) for span in ("0–25%", "25–50%", "50–100%"))]
 
 
 def _values_text(mg_kg: Any) -> str:
@@ -48,25 +45,33 @@ def hold_target(deposit: Deposit, scenario: str, background_mg_kg: float) -> str
     name = display_name(deposit.name)
     if np.isnan(target).all():
         return tr(
-            f"For want of {value}, {name} is outlined at its intervention value of {used} mg/kg.",
-            f"{name}没有{value}，按管制值 {used} mg/kg 圈定。",
+            "For want of {value}, {name} is outlined at its intervention value of {used} mg/kg.",
+            value=value,
+            name=name,
+            used=used,
         )
     given = _values_text(np.broadcast_to(target, held.shape)[is_moved])
     if np.any(intervention < held):
         return tr(
-            f"The background of {name}, {used} mg/kg, is above its intervention value and is used as the target. "
+            "The background of {name}, {used} mg/kg, is above its intervention value and is used as the target. "
             "Soil that the standard puts under strict control therefore stays in place: check that background.",
-            f"{name}的背景值 {used} mg/kg 高于管制值，已按背景值圈定，因此超过管制值的土壤仍会留在原处。"
-            "请核实该背景值。",
+            name=name,
+            used=used,
         )
     if np.any(target < held):
         return tr(
-            f"For {name}, {value} of {given} mg/kg is below the background, so the background of {used} is used.",
-            f"{name}的{value} {given} mg/kg 低于背景值，改按背景值 {used} mg/kg 圈定。",
+            "For {name}, {value} of {given} mg/kg is below the background, so the background of {used} is used.",
+            name=name,
+            value=value,
+            given=given,
+            used=used,
         )
     return tr(
-        f"For {name}, {value} of {given} mg/kg is above the intervention value, so that value of {used} is used.",
-        f"{name}的{value} {given} mg/kg 高于管制值，改按管制值 {used} mg/kg 圈定。",
+        "For {name}, {value} of {given} mg/kg is above the intervention value, so that value of {used} is used.",
+        name=name,
+        value=value,
+        given=given,
+        used=used,
     )
 
 
@@ -77,10 +82,11 @@ def add_outline(
     if lacking := listed(deposit.name for deposit in deposits if not deposit.is_assessed(scenario)):
         warn(
             tr(
-                f"{lacking}: not assessed for {scenario} at {stratum.text}, so not part of the outline. "
+                "{lacking}: not assessed for {scenario} at {text}, so not part of the outline. "
                 "It has no such value, or was never detected with a limit above it.",
-                f"{lacking}：{stratum.text} 未按 {scenario} 评估，未参与圈定修复范围。"
-                "原因是没有该值，或全部未检出而检出限高于该值。",
+                lacking=lacking,
+                scenario=scenario,
+                text=stratum.text,
             )
         )
     if not any(scenario in deposit.targets for deposit in deposits):
@@ -90,10 +96,9 @@ def add_outline(
             warn(
                 about(
                     deposit.estimate.label,
-                    f"{mixed} places have samples both over and under the target. The outline takes the whole layer "
+                    "{mixed} places have samples both over and under the target. The outline takes the whole layer "
                     "there, and the other volumes its share. Thinner depth_layers_m may tell them apart.",
-                    f"{mixed} 个点位的样品有的超过目标值、有的未超过。修复范围按整层计，其余土方量按比例计。"
-                    "可用更细的 depth_layers_m 加以区分。",
+                    mixed=mixed,
                 )
             )
     name, deposits = f"treatment_class{stratum.ending}", [own for own in deposits if own.is_assessed(scenario)]
@@ -101,13 +106,7 @@ def add_outline(
     found.values[name] = removal_class(ratio)
     found.scales[name] = categories(TREATMENT, "risk")
     if blank := int(np.isnan(found.values[name]).sum()):
-        warn(
-            about(
-                stratum.text,
-                f"{blank:,} cells lack a concentration or a pH, and count in no volume.",
-                f"{blank:,} 个网格缺少浓度或 pH，未计入土方量。",
-            )
-        )
+        warn(about(stratum.text, "{blank:,} cells lack a concentration or a pH, and count in no volume.", blank=blank))
     zones = found.dissolved(name)
     shapes = parts_of(np.array([shapely.union_all(zones.geometry[zones[name] > 1].to_numpy())]), POLYGONS)[0]
     open_m2, thickness_m = site.open_m2_of(shapes), stratum.thickness_cm / 100

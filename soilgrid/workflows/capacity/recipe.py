@@ -55,9 +55,7 @@ class Capacity:
         self.health = HealthRisk(study, self.pollution.names, self.strata, survey)
         for name, own in study.pollutant.items():
             if own.input_kg_a is not None and own.input_mg_m2_a is not None:
-                survey.require(
-                    None, tr("only one of input_kg_a and input_mg_m2_a", "input_kg_a 与 input_mg_m2_a 中的一个"), name
-                )
+                survey.require(None, tr("only one of input_kg_a and input_mg_m2_a"), name)
         self.parts: dict[str, list[Any]] = defaultdict(list)  # of the tables, layer by layer
         self.layers: list[Layer] = []
         self.held: list[str] = []  # what is said of targets that were moved
@@ -68,18 +66,15 @@ class Capacity:
         found.summary["pollutants"] = {name: self._used(name) for name in self.pollution.names}
         found.summary["depth_layers_cm"] = [(stratum.top_cm, stratum.bottom_cm) for stratum in self.strata]
         for number, stratum in enumerate(self.strata):
-            progress(
-                tr(f"Kriging and simulating {stratum.text}", f"{stratum.text}：插值与模拟"),
-                0.1 + 0.5 * number / len(self.strata),
-            )
+            progress(tr("Kriging and simulating {text}", text=stratum.text), 0.1 + 0.5 * number / len(self.strata))
             doubts += self._stratum(stratum)
         self._health()
         if "treatment_class" not in found.values:
             treat_to = self.options.treat_to
             raise problem(
                 "[capacity] treat_to",
-                f"no pollutant in the top layer has a value for {treat_to}. Choose another.",
-                f"表层没有任何污染物具有 {treat_to} 值。请另选。",
+                "no pollutant in the top layer has a value for {treat_to}. Choose another.",
+                treat_to=treat_to,
             )
         self._tables()
         self._next_samples(doubts)
@@ -111,7 +106,7 @@ class Capacity:
         found, options, site = self.found, self.options, self.site
         ph, buffer = self.criteria.ph(stratum.rows), self.criteria.buffer(stratum.rows)
         if stratum.ending:
-            found.pollutants[stratum.ending[1:]] = Words(stratum.text, stratum.text)
+            found.pollutants[stratum.ending[1:]] = stratum.text
         if self.criteria.is_farmland or not np.isnan(ph).all():
             found.values[f"ph{stratum.ending}"] = ph
         if np.ndim(buffer):
@@ -148,14 +143,10 @@ class Capacity:
         found, pollution, short = self.found, self.pollution, suffix(name) + stratum.ending
         title, label = pollutant_words(name), f"{name}, {stratum.text}" if len(self.strata) > 1 else name
         if len(self.strata) > 1:
-            title = Words(f"{title.english} at {stratum.text}", f"{title.chinese}（{stratum.text}）")
+            title = Words("{title} at {text}", title=title, text=stratum.text)
         is_sampled = name in pollution.measured and np.isfinite(pollution.measured[name].mg_kg[stratum.rows]).any()
         if not (is_sampled or (name in pollution.rasters and stratum.is_first)):
-            warn(
-                about(
-                    label, "it was not measured in this layer, and is not assessed there.", "该层未检测此项，未作评估。"
-                )
-            )
+            warn(about(label, "it was not measured in this layer, and is not assessed there."))
             return None
         deposit = Deposit(name, estimate := pollution.estimate(name, self.options.estimate, stratum.rows, label))
         found.summary.setdefault("interpolation", {})[label] = pollution.summary(name, estimate)
@@ -163,13 +154,7 @@ class Capacity:
         add_concentration(found, estimate, short)
         if self.criteria.has_limit[name]:
             if not estimate.has_chances:
-                warn(
-                    about(
-                        label,
-                        "its probabilities and ranges are not assessed: they need samples from 8 places.",
-                        "未评估其超标概率和区间：至少需要 8 个点位的样品。",
-                    )
-                )
+                warn(about(label, "its probabilities and ranges are not assessed: they need samples from 8 places."))
             self._judge(deposit, stratum, short, ph, buffer)
         elif self.criteria.is_farmland and self.criteria.standards.is_borrowed(name):
             for limit in LIMITS:
@@ -208,8 +193,8 @@ class Capacity:
                 warn(
                     about(
                         name,
-                        f"its {scenario} target is below the background, which no treatment should aim for.",
-                        "修复目标值低于背景值，不宜直接采用。",
+                        "its {scenario} target is below the background, which no treatment should aim for.",
+                        scenario=scenario,
                     )
                 )
             capacity = values[f"capacity_{scenario}_{short}"] = np.asarray(

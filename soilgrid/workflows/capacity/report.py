@@ -67,54 +67,41 @@ def capacity_report(found: Findings) -> list[Block]:
     amounts = ["area_m2", "volume_m3", "range", "soil_t", "pollutant_kg"]
     checks = ["thiessen_m3", *["excluded_m3"] * (len(tables["soil_to_treat"]) > 1)]
     return [
-        Heading(tr("Findings", "主要结论")),
+        Heading(tr("Findings")),
         *verdict(found),
-        Listing(tr("Soil to treat", "需修复的土方量"), headline_shown(tables)),
+        Listing(tr("Soil to treat"), headline_shown(tables)),
         Figure("treatment_class"),
         *compliance_section(found),
-        Heading(tr("Targets", "修复目标值"), 2),
+        Heading(tr("Targets"), 2),
         Paragraph(
             tr(
                 "Targets from carrying capacity are a research method, and are usually well above the legal values "
-                "beside them. They do not replace those values or a risk assessment. All are in mg/kg.",
-                "基于承载力的目标值属于研究性方法，通常明显高于并列的法定标准值，不能代替标准值或风险评估。"
-                "单位均为 mg/kg。",
+                "beside them. They do not replace those values or a risk assessment. All are in mg/kg."
             )
-            + tr(
-                " The health-based value is for development land, not farmland.",
-                "风险控制值针对建设用地，不适用于农用地。",
-            )
+            + tr(" The health-based value is for development land, not farmland.")
             * (tables["targets"]["source"] == "GB15618").any().item()
         ),
         Listing(
-            tr("Targets beside the legal and health-based values", "目标值与标准值、风险控制值对照"),
+            tr("Targets beside the legal and health-based values"),
             _in_words(worded(tables["targets"].drop(columns="standard")), ["health_value"]),
         ),
-        Heading(tr("Ground to treat", "修复范围与土方量"), 2),
+        Heading(tr("Ground to treat"), 2),
         Paragraph(
             tr(
                 "Areas and volumes here are those of the outline on open ground. It follows the map, and takes in the "
-                "Thiessen polygon of each sample over the target that is isolated or that the map smooths away. "
-                "The range "
-                "is from simulated fields that are as rough as the samples. No range allows for a spill unlike any "
-                "that was sampled.",
-                "下表的面积和土方量按裸露土地上的修复范围统计。该范围依据插值图圈定，"
-                "并纳入孤立的或被插值平滑掉的超标样品"
-                "所在的泰森多边形。区间来自保留了空间变异的条件模拟；与所有样品都不同的未知污染不在区间之内。",
+                "Thiessen polygon of each sample over the target that is isolated or that the map smooths away. The "
+                "range is from simulated fields that are as rough as the samples. "
+                "No range allows for a spill unlike any that was sampled."
             )
         ),
+        Listing(tr("To treat, by scenario"), _shown(_notable(tables["treatment"]), ["scenario", *amounts, *checks])),
         Listing(
-            tr("To treat, by scenario", "各情景的修复量"),
-            _shown(_notable(tables["treatment"]), ["scenario", *amounts, *checks]),
-        ),
-        Listing(
-            tr("By removal class", "按清除比率分级") + f" ({label(treat_to)})",
-            _shown(_notable(volumes), ["removal_class", *amounts]),
+            tr("By removal class") + f" ({label(treat_to)})", _shown(_notable(volumes), ["removal_class", *amounts])
         ),
         *_next_samples(found),
-        Heading(tr("Carrying capacity", "环境承载力"), 2),
+        Heading(tr("Carrying capacity"), 2),
         Listing(
-            tr("Capacity of the open ground; below 0, it is overloaded", "裸露土地的承载力（小于 0 为超载）"),
+            tr("Capacity of the open ground; below 0, it is overloaded"),
             _shown(
                 tables["capacities"].dropna(axis=1, how="all"),
                 ["scenario", "capacity_min", "capacity_max", "capacity_kg", "overloaded_share", "years"],
@@ -123,9 +110,9 @@ def capacity_report(found: Findings) -> list[Block]:
         *_health(found),
         *_samples(found),
         Explorer(),
-        Heading(tr("Maps", "图件")),
+        Heading(tr("Maps")),
         *(Figure(name) for name in found.mapped[1:] if name != "standard_class"),
-        Heading(tr("Validation", "验证")),
+        Heading(tr("Validation")),
         *interpolation_section(found),
         *_method(found),
     ]
@@ -167,37 +154,21 @@ def headline_shown(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 def _next_samples(found: Findings) -> list[Block]:
     if "next_samples" not in found.tables:
         return []
-    caption = tr("Where further samples would most reduce doubt about the outline", "最有助于确定修复边界的补充采样点")
+    caption = tr("Where further samples would most reduce doubt about the outline")
     return [Listing(caption, found.tables["next_samples"].head(30))]
 
 
 def _health(found: Findings) -> list[Block]:
-    table, blocks = found.tables["health"], list[Block]([Heading(tr("Health risk", "健康风险"), 2)])
+    table, blocks = found.tables["health"], list[Block]([Heading(tr("Health risk"), 2)])
     if unassessed := listed(name for name in found.summary["pollutants"] if name not in set(table["pollutant"])):
-        blocks.append(
-            Paragraph(
-                tr(
-                    f"Not assessed, for want of toxicity values: {unassessed}.",
-                    f"因缺少毒性参数而未评估：{unassessed}。",
-                )
-            )
-        )
+        blocks.append(Paragraph(tr("Not assessed, for want of toxicity values: {unassessed}.", unassessed=unassessed)))
     if table.empty:
         return blocks
     shown = table[
         ["pollutant", "effect", "control_value", "without_vapour", "oral_share", "dermal_share", "particles_share"]
     ]
     shown = shown.assign(vapour_share=table.filter(regex="^vapour").sum(axis=1, min_count=1))
-    return [
-        *blocks,
-        Listing(
-            tr(
-                "Risk control values (mg/kg), and each pathway's share of the risk",
-                "风险控制值（mg/kg）及各暴露途径的贡献率",
-            ),
-            worded(shown),
-        ),
-    ]
+    return [*blocks, Listing(tr("Risk control values (mg/kg), and each pathway's share of the risk"), worded(shown))]
 
 
 def _samples(found: Findings) -> list[Block]:
@@ -216,19 +187,20 @@ def _samples(found: Findings) -> list[Block]:
         for name in ("nemerow", "hakanson_ri")
     )
     return [
-        Heading(tr("Samples", "样品统计"), 2),
+        Heading(tr("Samples", context="statistics"), 2),
         Listing(
-            tr("Statistics (mg/kg)", "统计特征（mg/kg）"),
+            tr("Statistics (mg/kg)"),
             _shown(table, ["samples", "min", "max", "mean", "sd", "cv", "skewness", "kurtosis", "ks_p"]),
         ),
         Listing(
-            tr("Shares over the standard, mean indices and highest risks", "超标率、平均污染指数与最大风险"),
+            tr("Shares over the standard, mean indices and highest risks"),
             _shown(table.merge(means), ["over_screening_share", "over_intervention_share", *means.columns[3:]]),
         ),
         Paragraph(
             tr(
-                f"Median and highest of the samples: Nemerow index {nemerow}; Hakanson RI {risk}.",
-                f"各样品的中位数/最大值：内梅罗指数 {nemerow}；Hakanson 综合指数 RI {risk}。",
+                "Median and highest of the samples: Nemerow index {nemerow}; Hakanson RI {risk}.",
+                nemerow=nemerow,
+                risk=risk,
             )
         ),
     ]
@@ -237,20 +209,17 @@ def _samples(found: Findings) -> list[Block]:
 def _method(found: Findings) -> list[Block]:
     used = pd.DataFrame(found.summary["pollutants"]).T.rename_axis("pollutant").reset_index()
     return [
-        Heading(tr("Method", "方法")),
+        Heading(tr("Method")),
         Paragraph(
             tr(
                 "Capacity is EQS × (2 − F1) − C × (1 − F2), where the standard value EQS is the screening value in the "
                 "general scenario and the intervention value in the optimistic one. The target is the capacity at the "
-                "background, and the removal ratio is 1 − target / C. A probability is that of a single sample taken "
-                "in the cell. Health risk follows HJ 25.3-2019.",
-                "承载力 = EQS × (2 − F1) − C × (1 − F2)；一般情景的 EQS 取筛选值，乐观情景取管制值。"
-                "修复目标值为 C 取背景值时的承载力，"
-                "清除比率 = 1 − 目标值 / C。超标概率指在该网格内采一个样品的超标概率。健康风险按 HJ 25.3-2019 计算。",
+                "background, and the removal ratio is 1 − target / C. "
+                "A probability is that of a single sample taken in the cell. Health risk follows HJ 25.3-2019."
             )
         ),
         Listing(
-            tr("Values used for each pollutant", "各污染物采用的参数"),
+            tr("Values used for each pollutant"),
             worded(used.assign(buffer_coefficient=found.summary["buffer_coefficient"])),
         ),
     ]

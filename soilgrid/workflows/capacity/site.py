@@ -24,7 +24,7 @@ class Site:
     def __init__(self, study: CapacityStudy, survey: Survey) -> None:
         self.survey, excluded = survey, study.excluded
         self.ground: Ground | None = survey.attempt(Ground, study.land_cover, survey) if study.land_cover else None
-        survey.require(study.soil.bulk_density, "[soil] bulk_density", tr("The mass of soil", "计算土壤质量"))
+        survey.require(study.soil.bulk_density, "[soil] bulk_density", tr("The mass of soil"))
         self._density = survey.field(study.soil.bulk_density, BULK_DENSITY, "[soil] bulk_density")
         self._closed_km2 = self.closed = None
         if excluded and (excluded.classes or survey.attempt(is_raster, excluded)):
@@ -32,19 +32,9 @@ class Site:
         elif excluded and (table := survey.attempt(survey.layer, excluded, POLYGONS)):
             self.closed = dissolve(gpd.GeoSeries(table.shapes).to_numpy())
         elif not study.land_cover:
-            note(
-                tr(
-                    "No water or sealed ground is given, so all ground counts.",
-                    "未给出水体和硬化地面，全部面积均计入。",
-                )
-            )
+            note(tr("No water or sealed ground is given, so all ground counts."))
         if survey.area and len(survey.cells) < FEW_CELLS:
-            warn(
-                tr(
-                    f"There are only {len(survey.cells)} cells. Set a smaller cell_size.",
-                    f"只有 {len(survey.cells)} 个网格。请减小 cell_size。",
-                )
-            )
+            warn(tr("There are only {count} cells. Set a smaller cell_size.", count=len(survey.cells)))
 
     @cached_property
     def open_m2(self) -> np.ndarray:
@@ -64,32 +54,17 @@ class Site:
         elif self.ground:
             closed_km2 = self.ground.weighted_km2({"water": 1, "built": 1})
         if unknown := int(np.isnan(closed_km2).sum()):
-            warn(
-                tr(
-                    f"{unknown:,} cells have no land cover, and count as open ground.",
-                    f"{unknown:,} 个网格没有地表覆盖数据，按裸露土地计。",
-                )
-            )
+            warn(tr("{unknown:,} cells have no land cover, and count as open ground.", unknown=unknown))
         open_m2 = 1e6 * area_km2 * (1 - np.nan_to_num(closed_km2) / cells.grid.cell_km2).clip(0).round(9)
         if not open_m2.any():
-            warn(
-                tr(
-                    "All the ground is water or sealed, so it has no capacity. Check [excluded] and [land_cover].",
-                    "全部面积都是水体或硬化地面，没有承载量。请核对 [excluded] 和 [land_cover]。",
-                )
-            )
+            warn(tr("All the ground is water or sealed, so it has no capacity. Check [excluded] and [land_cover]."))
         return open_m2
 
     @cached_property
     def density(self) -> np.ndarray:
         density = zone_means(self.survey.cells, self._density)
         if gaps := int(np.isnan(density).sum()):
-            warn(
-                tr(
-                    f"{gaps:,} cells have no bulk density, and take the mean.",
-                    f"{gaps:,} 个网格没有容重数据，按平均值计。",
-                )
-            )
+            warn(tr("{gaps:,} cells have no bulk density, and take the mean.", gaps=gaps))
         return np.nan_to_num(density, nan=float(np.nanmean(density)))
 
     def open_parts(self, area: shapely.Geometry) -> np.ndarray:

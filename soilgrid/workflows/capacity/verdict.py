@@ -53,41 +53,31 @@ def volume_verdict(found: Findings, scenario: str, held: Sequence[str]) -> list[
     headline, value = found.tables["soil_to_treat"].set_index("ground"), label(f"value_{scenario}")
     whole, totals = headline.loc["all"], found.tables["treatment"].query("scenario == @scenario")
     if np.isnan(whole["volume_m3"]):
-        return [tr("The volume to treat is not assessed. See the warnings.", "未评估需修复的土方量，原因见警告。")]
+        return [tr("The volume to treat is not assessed. See the warnings.")]
     sentences = [_headline(whole, value)]
     if "excluded" in headline.index and headline.loc["excluded", ["volume_m3", "outline_m3"]].any():
         closed = rounded(headline.at["excluded", "volume_m3"])
-        sentences.append(
-            tr(
-                f"About {closed} m³ of it is under sealed ground or water.",
-                f"其中约 {closed} m³ 位于硬化地面或水体之下。",
-            )
-        )
+        sentences.append(tr("About {closed} m³ of it is under sealed ground or water.", closed=closed))
     causes = totals[(totals["pollutant"] != ANY) & (totals["all_m3"] > 0)].sort_values("all_m3", ascending=False)
     if names := listed(map(display_name, causes["pollutant"].unique())):
-        sentences.append(tr(f"The cause is {names}.", f"超标污染物：{names}。"))
+        sentences.append(tr("The cause is {names}.", names=names))
     return [*sentences, *_other_volumes(whole), *held, *_not_assessed(found, totals)]
 
 
 def _headline(whole: pd.Series, value: str) -> str:
     volume, low, high = (rounded(whole[name]) for name in ("volume_m3", "volume_m3_p05", "volume_m3_p95"))
     if whole.max() == 0:
-        return tr(
-            f"Of what was assessed, no soil is over {value}: 0 m³ to treat.",
-            f"已评估的项目中没有土壤超过{value}，需修复的土方量为 0 m³。",
-        )
-    span = "" if low == high else tr(f" (5–95% range: {low} to {high})", f"（5–95% 区间：{low} 至 {high}）")
+        return tr("Of what was assessed, no soil is over {value}: 0 m³ to treat.", value=value)
+    span = "" if low == high else tr(" (5–95% range: {low} to {high})", low=low, high=high)
     if whole["outline_m3"] == 0 and not whole["thiessen_m3"] > 0:
         return tr(
-            f"No sample and no cell is over {value}, so no ground is outlined. About {volume} m³{span} may be over it "
-            "between the samples; only more samples could find it.",
-            f"没有样品或网格超过{value}，因此未圈定修复范围。样点之间可能约有 {volume} m³{span}超过该值，"
-            "需加密采样才能查明。",
+            "No sample and no cell is over {value}, so no ground is outlined. "
+            "About {volume} m³{span} may be over it between the samples; only more samples could find it.",
+            value=value,
+            volume=volume,
+            span=span,
         )
-    return tr(
-        f"Soil to treat, over {value}: about {volume} m³{span}.",
-        f"超过{value}、需要修复的土方量约为 {volume} m³{span}。",
-    )
+    return tr("Soil to treat, over {value}: about {volume} m³{span}.", value=value, volume=volume, span=span)
 
 
 def _other_volumes(whole: pd.Series) -> list[str]:
@@ -95,23 +85,20 @@ def _other_volumes(whole: pd.Series) -> list[str]:
     if whole["outline_m3"] == 0 and not thiessen > 0:
         return []
     if np.isnan(whole["volume_m3_p05"]):
-        sentences = [
-            tr("This is the outline's volume; its range is not assessed.", "该数值为修复范围内的土方量，未评估其区间。")
-        ]
+        sentences = [tr("This is the outline's volume; its range is not assessed.")]
         if not np.isnan(thiessen):
             by_hand = rounded(thiessen)
-            sentences.append(tr(f"Thiessen polygons give {by_hand} m³.", f"按泰森多边形计算为 {by_hand} m³。"))
+            sentences.append(tr("Thiessen polygons give {by_hand} m³.", by_hand=by_hand))
         return sentences
     if np.allclose(whole[["outline_m3", "thiessen_m3"]].astype(float), volume_m3, rtol=ALIKE, atol=0.5):
         return []
     return [
         tr(
-            f"The outline on the map holds {outline} m³ and Thiessen polygons give {rounded(thiessen)} m³. They differ "
-            "because the first follows a smooth map and the second gives all ground its nearest sample's value, while "
-            "the figure to plan with also allows for what lies between the samples.",
-            f"图上修复范围内为 {outline} m³，按泰森多边形计算为 {rounded(thiessen)} m³。三者不同，"
-            "是因为前者依据平滑的插值图，"
-            "后者把最近样点的值赋给周围土地，而用于规划的数值还考虑了样点之间可能存在的变化。",
+            "The outline on the map holds {outline} m³ and Thiessen polygons give {thiessen} m³. They differ because "
+            "the first follows a smooth map and the second gives all ground its nearest sample's value, while the "
+            "figure to plan with also allows for what lies between the samples.",
+            outline=outline,
+            thiessen=rounded(thiessen),
         )
     ]
 
@@ -124,19 +111,14 @@ def _not_assessed(found: Findings, totals: pd.DataFrame) -> list[str]:
         if lacking := [f"{top:g}–{bottom:g} cm" for top, bottom in depths if top not in tops]:
             gaps.append(display_name(name) + (f" ({listed(lacking)})" if tops else ""))
     if gaps:
-        sentences.append(tr(f"Not assessed for a volume: {listed(gaps)}.", f"未评估土方量：{listed(gaps)}。"))
+        sentences.append(tr("Not assessed for a volume: {gaps}.", gaps=listed(gaps)))
     classes = [values for name, values in found.values.items() if name.startswith("treatment_class")]
     if blank_km2 := found.cells.area_km2[np.isnan(classes).any(axis=0)].sum():
         blank = area_text(blank_km2, found)
-        sentences.append(
-            tr(f"The volume leaves out {blank}, which is not assessed.", f"另有 {blank} 未评估，未计入土方量。")
-        )
+        sentences.append(tr("The volume leaves out {blank}, which is not assessed.", blank=blank))
     edges = [0, *(edge for depth in depths for edge in depth)]
     between = listed(
         f"{top:g}–{bottom:g} cm" for top, bottom in zip(edges[::2], edges[1::2], strict=False) if bottom > top
     )
-    where = tr(f"at {between} and ", f"{between} 及 ") if between else ""
-    return [
-        *sentences,
-        tr(f"Soil {where}below {edges[-1]:g} cm is not assessed.", f"{where}{edges[-1]:g} cm 以下的土壤未评估。"),
-    ]
+    where = tr("at {between} and ", between=between) if between else ""
+    return [*sentences, tr("Soil {where}below {last:g} cm is not assessed.", where=where, last=edges[-1])]

@@ -65,8 +65,9 @@ def _matching(sample: Replicates, controls: list[Replicates], place: str) -> np.
         warn(
             about(
                 place,
-                f"the control has no rows with {sample.time or '-'}; those with {controls[0].time or '-'} stand in.",
-                f"对照点没有 {sample.time or '-'} 的数据，以 {controls[0].time or '-'} 的数据代替。",
+                "the control has no rows with {sample_time}; those with {controls_time} stand in.",
+                sample_time=sample.time or "-",
+                controls_time=controls[0].time or "-",
             )
         )
     if not candidates:
@@ -115,8 +116,9 @@ def compare(
                 note(
                     about(
                         place,
-                        f"{name} is 0 in the control, so it counts as a fall in survival, out of {wholes[name]:g}.",
-                        f"对照的 {name} 为 0，按存活率的降幅计分（全部死亡为 {wholes[name]:g}）。",
+                        "{name} is 0 in the control, so it counts as a fall in survival, out of {wholes:g}.",
+                        name=name,
+                        wholes=wholes[name],
                     )
                 )
             else:
@@ -145,7 +147,6 @@ def _worst_in_topsoil(table: pd.DataFrame, line: str, place: str) -> pd.DataFram
                 place,
                 "depths and times are not replicates. Each is compared with the control's, and the worst is scored; "
                 "for concentrations, the worst of the topsoil.",
-                "不同深度、不同时间的数据不是重复：分别与对照比较，取最不利者计分；含量只取表层土。",
             )
         )
     deep = table[~table["is_topsoil"]].merge(chosen, on=["site", "evidence"], suffixes=("", "_scored"))
@@ -156,8 +157,8 @@ def _worst_in_topsoil(table: pd.DataFrame, line: str, place: str) -> pd.DataFram
         warn(
             about(
                 place,
-                f"only the topsoil is scored, but deeper soil has a higher ratio: {worse}. where can choose a depth.",
-                f"只对表层土计分，但深层土的比值更高：{worse}。可用 where 选取该深度。",
+                "only the topsoil is scored, but deeper soil has a higher ratio: {worse}. where can choose a depth.",
+                worse=worse,
             )
         )
     return chosen.drop(columns="is_topsoil").reset_index(drop=True)

@@ -117,8 +117,8 @@ def warn_of_factor(table: Table, column: str, sites: pd.Series) -> None:
         warn(
             about(
                 table.place,
-                f"the rows of each site differ in {column}, and are pooled as replicates. If they are not, "
-                "call that column depth or time, or choose with where.",
-                f"各点位的各行 {column} 不同，已按重复合并。若非重复，请将该列改名为“深度”或“时间”，或用 where 筛选。",
+                "the rows of each site differ in {column}, and are pooled as replicates. "
+                "If they are not, call that column depth or time, or choose with where.",
+                column=column,
             )
         )

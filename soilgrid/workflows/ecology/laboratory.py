@@ -12,7 +12,7 @@ from soilgrid.inputs.samples import censored_numbers, read_concentrations
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import ID_NAME, load_table
 from soilgrid.inputs.units import split_header, unit_key
-from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.standards.pollutants import is_known, name_key
 from soilgrid.workflows.ecology.conditions import read_conditions, warn_of_factor
 from soilgrid.workflows.ecology.headers import AVAILABLE, evidence_name, is_bookkeeping, is_evidence
@@ -42,7 +42,7 @@ def site_column(table: Table, source: Named) -> str:
 
 def site_names(table: Table, source: Named) -> pd.Series:
     names = table.texts(column := site_column(table, source))
-    table.refuse((names == "").to_numpy(), column, "names no site. Fill it in.", "不是点位名称。请补充。")
+    table.refuse((names == "").to_numpy(), column, tr("names no site. Fill it in."))
     return names
 
 
@@ -50,11 +50,7 @@ def refuse_twins(names: Iterable[str], place: object) -> None:
     seen: dict[str, str] = {}
     for name in names:
         if (other := seen.setdefault(name.casefold(), name)) != name:
-            raise problem(
-                place,
-                f"{other} and {name} differ only in case. Spell them alike.",
-                f"{other} 与 {name} 仅大小写不同。请统一写法。",
-            )
+            raise problem(place, "{other} and {name} differ only in case. Spell them alike.", other=other, name=name)
 
 
 def _long_columns(table: Table) -> tuple[str, str] | None:
@@ -68,7 +64,7 @@ def _parts(table: Table, source: Evidence) -> Iterator[Part]:
         yield from (Part(column, table, column, None) for column in table.columns if column != site)
         return
     names, unit, form = table.texts(long[0]), table.find(("unit", "单位"), "unit"), table.find(FORM, "form")
-    table.refuse((names == "").to_numpy(), long[0], "names no evidence. Fill it in.", "不是指标名称。请补充。")
+    table.refuse((names == "").to_numpy(), long[0], tr("names no evidence. Fill it in."))
     if form and not isinstance(source, Effects):
         names = names.mask(table.texts(form).map(AVAILABLE.search).notna(), "DTPA " + names)
     units = table.texts(unit) if unit else names.str[:0]
@@ -91,11 +87,7 @@ def _of_one_form(parts: list[Part], source: Evidence, section: str, shared: bool
         names = {evidence_name(part.header, source) for part in marked}
         return marked + [part for part in parts if not shared and evidence_name(part.header, source) not in names]
     if any(map(AVAILABLE.search, source.evidence or ())):
-        raise problem(
-            "[chemical]",
-            "it is for totals. Put available metals under [available].",
-            "此节用于总量。有效态请填入 [available]。",
-        )
+        raise problem("[chemical]", "it is for totals. Put available metals under [available].")
     return [part for part in parts if part not in marked]
 
 
@@ -114,17 +106,17 @@ def _check_replicates(part: Part, source: Evidence, sites: pd.Series, conditions
         if column not in conditions and (texts[is_word].groupby(sites).nunique() > 1).any():
             raise problem(
                 source,
-                f"rows of one site differ in {column}, so they are not replicates. Name their evidence apart, "
-                "choose with where, or call that column replicate.",
-                f"同一点位各行的 {column} 不同，不是重复。请为指标分别命名、用 where 筛选，或将该列改名为“重复”。",
+                "rows of one site differ in {column}, so they are not replicates. "
+                "Name their evidence apart, choose with where, or call that column replicate.",
+                column=column,
             )
     if (rows.rows.notna().idxmax(axis=1).groupby(sites).nunique() > 1).any():
         warn(
             about(
                 source,
-                f"{part.header} is in several sheets, whose rows are pooled as replicates. "
+                "{header} is in several sheets, whose rows are pooled as replicates. "
                 "If they are different things, name them apart.",
-                f"{part.header} 出现在多个工作表中，已按重复合并。若含义不同，请分别命名。",
+                header=part.header,
             )
         )
 
@@ -159,17 +151,16 @@ def _values(part: Part, source: Evidence, section: str, limits_mg_kg: Mapping[st
             warn(
                 about(
                     f"[{section}]",
-                    f"non-detects of {name} take the limit of [pollutant.{name}]. If this method has another, "
-                    "set detection_limit here.",
-                    f"{name} 的未检出值采用了 [pollutant.{name}] 的检出限。"
-                    "若本方法的检出限不同，请在此节设置 detection_limit。",
+                    "non-detects of {name} take the limit of [pollutant.{name}]. "
+                    "If this method has another, set detection_limit here.",
+                    name=name,
                 )
             )
         return measured.mg_kg
     values = censored_numbers(part.rows, part.column, source.non_detects, limit)[0]
     if (blank := np.isnan(values)).any():
         rows = part.rows.row_numbers(blank)
-        warn(about(source, f"rows {rows} have no {part.header}.", f"第 {rows} 行没有 {part.header} 的数值。"))
+        warn(about(source, "rows {rows} have no {header}.", rows=rows, header=part.header))
     return values
 
 
@@ -185,13 +176,7 @@ def read_measurements(
     parts = [part for part in every if is_evidence(part.header, source)]
     unused = (part.header for part in every if part not in parts and not (is_effect or source.evidence))
     if doubtful := listed(name for name in unused if any(map(is_known, re.split(r"[\W_]+|态", split_header(name)[0])))):
-        warn(
-            about(
-                source,
-                f"{doubtful} is not used. Name it as Cd or DTPA-Cd if it should be.",
-                f"未采用 {doubtful}。如需采用，请写成“镉”或“有效态镉”的形式。",
-            )
-        )
+        warn(about(source, "{doubtful} is not used. Name it as Cd or DTPA-Cd if it should be.", doubtful=doubtful))
     if section in ("chemical", "available"):
         parts = _of_one_form(parts, source, section, shared)
     taken = {site_column(table, source), *(part.column for part in parts)}
@@ -199,7 +184,7 @@ def read_measurements(
     for part in parts:
         name, form = evidence_name(part.header, source), (part.column, unit_key(part.unit or "") * is_effect)
         if seen.setdefault(name, form) != form:
-            raise problem(source, f"{name} is in two columns or units. Keep one.", f"{name} 有两列或两种单位。请统一。")
+            raise problem(source, "{name} is in two columns or units. Keep one.", name=name)
         sites = site_names(part.rows, source)
         conditions = read_conditions(part.rows, sites, taken)
         _check_replicates(
@@ -217,16 +202,10 @@ def read_measurements(
     if (lacking := listed(name for name in named if name_key(evidence_name(name, source)) not in keys)) or not found:
         raise problem(
             source,
-            f"there are no values of {lacking or section}. Check evidence; "
-            f"the columns are {listed(table.columns, 30)}.",
-            f"没有 {lacking or section} 的数值。请核对 evidence；现有列：{listed(table.columns, 30)}。",
+            "there are no values of {lacking}. Check evidence; the columns are {columns}.",
+            lacking=lacking or section,
+            columns=listed(table.columns, 30),
         )
     say = warn if is_effect and not (source.evidence or _long_columns(table)) else note
-    say(
-        about(
-            f"[{section}]",
-            f"the evidence is {listed(found, 50)}; evidence chooses.",
-            f"采用的指标：{listed(found, 50)}；可用 evidence 指定。",
-        )
-    )
+    say(about(f"[{section}]", "the evidence is {found}; evidence chooses.", found=listed(found, 50)))
     return pd.concat(frames).sort_values(["site", "evidence", "top_cm", "depth", "time", "value"], ignore_index=True)

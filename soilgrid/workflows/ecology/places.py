@@ -11,7 +11,7 @@ import shapely
 from soilgrid.grid.crs import coordinates
 from soilgrid.inputs.layers import POINTS, load_layer
 from soilgrid.inputs.table import Table
-from soilgrid.messages import listed, problem
+from soilgrid.messages import listed, problem, tr
 from soilgrid.standards.pollutants import name_key
 from soilgrid.workflows.ecology.laboratory import site_names
 from soilgrid.workflows.ecology.schema import Assessment, Named
@@ -33,9 +33,7 @@ def _choices(table: Table, headers: tuple[str, ...], words: Mapping[Any, tuple[s
         return [default] * len(table)
     meanings = {name_key(word): meaning for meaning, own in words.items() for word in (str(meaning), *own)}
     texts, known = table.texts(column).map(name_key), listed(str(meaning).lower() for meaning in words)
-    table.refuse(
-        ~texts.isin([*meanings, ""]).to_numpy(), column, f"is not known. Use {known}.", f"无法识别。可用：{known}。"
-    )
+    table.refuse(~texts.isin([*meanings, ""]).to_numpy(), column, tr("is not known. Use {known}.", known=known))
     return [meanings.get(text, default) for text in texts]
 
 
@@ -63,9 +61,7 @@ def describe_sites(table: Table, source: Named, defaults: Assessment) -> pd.Data
     sites = sites.drop_duplicates()
     if twice := listed(sites["site"][sites["site"].duplicated()].unique()):
         raise problem(
-            source,
-            f"the rows of {twice} differ in place or land use. Give each site its own name.",
-            f"{twice} 各行的位置或用地类型不一致。请分别命名。",
+            source, "the rows of {twice} differ in place or land use. Give each site its own name.", twice=twice
         )
     return sites.set_index("site")
 

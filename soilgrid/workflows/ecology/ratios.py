@@ -58,32 +58,16 @@ class Group:
     def _weights(self) -> dict[str, float]:
         weights, scores = self._by_evidence(self.source.weights), self._by_evidence(self.source.scores)
         if scores and (weights or len(scores) < self.means.shape[1]):
-            raise problem(
-                self.place,
-                f"give scores for all of {listed(self.means, 30)}, and no weights.",
-                f"须为 {listed(self.means, 30)} 全部给出 scores，且不再填 weights。",
-            )
+            raise problem(self.place, "give scores for all of {means}, and no weights.", means=listed(self.means, 30))
         if scores:
-            note(about(self.place, "weights are derived from the scores.", "权重由评分得出。"))
+            note(about(self.place, "weights are derived from the scores."))
             return {name: sum(own) / max(map(sum, scores.values())) for name, own in scores.items()}
-        note(
-            about(
-                self.place,
-                *(
-                    ("weights are as given, and else 1.", "权重按给定值，其余为 1。")
-                    if weights
-                    else ("all weights are 1.", "权重均为 1。")
-                ),
-            )
-        )
+        if weights:
+            note(about(self.place, "weights are as given, and else 1."))
+        else:
+            note(about(self.place, "all weights are 1."))
         if self.line == "chemical" and max(weights.values(), default=1) >= EXPOSURE.limits[0]:
-            warn(
-                about(
-                    self.place,
-                    "with a weight of 1.3 or more, even the control's soil shows a risk.",
-                    "权重不小于 1.3 时，与对照相同的土壤也会显示风险。",
-                )
-            )
+            warn(about(self.place, "with a weight of 1.3 or more, even the control's soil shows a risk."))
         return weights
 
     def _controls(self, habitats: Mapping[str, str]) -> dict[str, str | None]:
@@ -93,8 +77,8 @@ class Group:
             if not self.control:
                 raise problem(
                     self.place,
-                    f"{unreferenced} has nothing to be compared with. Set [ecology] control, or reference.",
-                    f"{unreferenced} 没有对照。请设置 [ecology] control 或 reference。",
+                    "{unreferenced} has nothing to be compared with. Set [ecology] control, or reference.",
+                    unreferenced=unreferenced,
                 )
             needed = (
                 {self.control.get(habitats.get(site, "")) for site in sites}
@@ -104,16 +88,18 @@ class Group:
             if absent := listed(sorted(name for name in needed if name and name not in self.means.index)):
                 raise problem(
                     self.source,
-                    f"the control {absent} has no rows. The sites are {listed(self.means.index, 12)}.",
-                    f"没有对照点 {absent} 的数据。现有点位：{listed(self.means.index, 12)}。",
+                    "the control {absent} has no rows. The sites are {index}.",
+                    absent=absent,
+                    index=listed(self.means.index, 12),
                 )
         if not isinstance(self.control, dict):
             return dict.fromkeys(sites, self.control)
         if lost := listed(site for site in sites if habitats.get(site) not in self.control):
             raise problem(
                 self.place,
-                f"{lost} has no habitat with a control. Give one of {listed(self.control)} in [sites].",
-                f"{lost} 的生境没有对照点。请在 [sites] 中填写：{listed(self.control)}。",
+                "{lost} has no habitat with a control. Give one of {control} in [sites].",
+                lost=lost,
+                control=listed(self.control),
             )
         return {site: self.control[habitats[site]] for site in sites}
 
@@ -124,26 +110,18 @@ class Group:
         unusable = [f"{row.evidence} ({controls[str(row.site)]})" for row in compared.unscored.itertuples()]
         if compared.scored.empty:
             raise problem(
-                self.source,
-                "no site can be compared with a control other than 0. Add rows, or set reference.",
-                "没有点位可与非零的对照值比较。请补充数据或设置 reference。",
+                self.source, "no site can be compared with a control other than 0. Add rows, or set reference."
             )
         if names := listed(dict.fromkeys(unusable)):
             warn(
                 about(
                     self.place,
-                    f"the control is 0 or missing for {names}, which is left out. reference can supply it.",
-                    f"{names} 的对照值为 0 或缺失，未采用。可用 reference 给出。",
+                    "the control is 0 or missing for {names}, which is left out. reference can supply it.",
+                    names=names,
                 )
             )
         table = compared.scored.assign(group=self.section)[["line", "group", *COLUMNS, "severe"]]
         counts = table.groupby("site").size()
         if partial := listed(counts.index[counts < table["evidence"].nunique()]):
-            warn(
-                about(
-                    self.place,
-                    f"{partial} lack some evidence, and are scored on the rest.",
-                    f"{partial} 缺少部分指标，按其余指标计分。",
-                )
-            )
+            warn(about(self.place, "{partial} lack some evidence, and are scored on the rest.", partial=partial))
         return table, compared.unscored.assign(line=self.line)

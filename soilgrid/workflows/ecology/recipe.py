@@ -45,14 +45,8 @@ class Ecology:
         given = [name for name in SECTIONS if getattr(study, name)]
         groups = {name: attempt(Group, name, study, habitats) for name in given if "ecology" not in survey.broken}
         self.groups: dict[str, Group] = {name: group for name, group in groups.items() if group}
-        survey.require(
-            given or study.source,
-            tr("[source], [chemical] or another tier", "[source]、[chemical] 或其他阶段的数据"),
-            "ecology",
-        )
-        attempt(
-            refuse_twins, (site for group in self.groups.values() for site in group.means.index), tr("Sites", "点位")
-        )
+        survey.require(given or study.source, tr("[source], [chemical] or another tier"), "ecology")
+        attempt(refuse_twins, (site for group in self.groups.values() for site in group.means.index), tr("Sites"))
         if self.places is not None:
             for group in self.groups.values():
                 attempt(self._check_placed, group, self.places)
@@ -71,7 +65,7 @@ class Ecology:
         """A kilometre is too coarse for most of these studies."""
         side_m = max(np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max(), 200)
         size = float(f"{side_m / CELLS_ACROSS:.1g}")
-        note(tr(f"The cells are {size:g} m, to suit the area.", f"按研究区大小，网格边长取 {size:g} 米。"))
+        note(tr("The cells are {size:g} m, to suit the area.", size=size))
         outline = shape if self.study.study.boundary else shape.buffer(5 * size)
         self.survey.area = Area(outline, Cells.overlapping(outline, size, self.survey.cells.crs))
 
@@ -90,12 +84,13 @@ class Ecology:
         if strays := listed(site for site in group.table["site"].unique() if site not in known):
             raise problem(
                 group.source,
-                f"{strays} has no place in {self.study.located}. Correct the name, or add it there.",
-                f"{self.study.located} 中没有 {strays} 的位置。请更正名称或补充坐标。",
+                "{strays} has no place in {located}. Correct the name, or add it there.",
+                strays=strays,
+                located=self.study.located,
             )
 
     def compute(self, found: Findings, progress: Progress) -> None:
-        progress(tr("Lines of evidence", "证据链"), 0.2)
+        progress(tr("Lines of evidence"), 0.2)
         found.report, pollutants = ecology_report, self._pollutants()
         sites = self._sites(found) if self.groups else pd.DataFrame()
         unscored = [group.unscored for group in self.groups.values()]
@@ -104,7 +99,7 @@ class Ecology:
             tables["bioassays"] = verdicts.bioassays(sites)
         uses = {*sites.get("land_use", ()), self.study.ecology.land_use} & set(LAND)
         receptors = shipped("receptors")[shipped("receptors")["land"].isin([LAND[str(use)] for use in uses or LAND])]
-        ending = tr("_en", "_zh")
+        ending = tr("_en")
         tables["receptors"] = receptors.filter(regex=f"^land$|{ending}$").rename(
             columns=lambda name: name.removesuffix(ending)
         )
@@ -119,15 +114,10 @@ class Ecology:
         elif self.design is not None:
             found.sites, found.site_layers, found.mapped = self.design, ["spacing_m"], ["spacing_m"]
             found.scales["spacing_m"] = Scale(
-                (40, 200), LEVEL_COLOURS[::-4], (Words("40 m", "40 米"), Words("200 m", "200 米")), categorical=True
+                (40, 200), LEVEL_COLOURS[::-4], (Words("40 m"), Words("200 m")), categorical=True
             )
         else:
-            note(
-                tr(
-                    "There are no maps without scored sites and their places in [sites].",
-                    "没有已计分且在 [sites] 中给出坐标的点位，因此不出图。",
-                )
-            )
+            note(tr("There are no maps without scored sites and their places in [sites]."))
 
     def _pollutants(self) -> pd.DataFrame | None:
         """T0. None unless every pollutant has a background, since a part of them cannot say stop."""
@@ -135,7 +125,7 @@ class Ecology:
         if group is None or not backgrounds:
             return None
         if lacking := listed(name for name in group.means if name not in backgrounds):
-            note(tr(f"T0 is not judged, as {lacking} has no background.", f"{lacking} 没有背景值，未作 T0 判断。"))
+            note(tr("T0 is not judged, as {lacking} has no background.", lacking=lacking))
             return None
         means, background = (
             group.means.drop(list(group.controls), errors="ignore"),
@@ -176,15 +166,13 @@ class Ecology:
             found.tables["screening"] = pd.concat(screened, ignore_index=True)
         if levels:
             found.charts["lines"] = Chart(
-                Words("Each site's lines of evidence", "各点位的证据链"),
-                partial(evidence_charts.lines, sites, self._scale()),
+                Words("Each site's lines of evidence"), partial(evidence_charts.lines, sites, self._scale())
             )
         surveyed = self.groups.get("ecosystem")
         if surveyed and (view := ordination(surveyed.measured.pivot_table("value", "site", "evidence"))):
             found.tables["ordination"] = view[0]
             found.charts["ordination"] = Chart(
-                Words("The field survey: components and clusters", "生态调查的主成分与聚类"),
-                partial(evidence_charts.ordination, *view),
+                Words("The field survey: components and clusters"), partial(evidence_charts.ordination, *view)
             )
         return sites
 

@@ -28,29 +28,25 @@ def in_words(table: pd.DataFrame) -> pd.DataFrame:
 
 def _listing(caption: str, table: pd.DataFrame | None) -> Iterator[Block]:
     if table is not None and len(table):
-        some = tr(f": the first {SHOWN} of {len(table):,}", f"：共 {len(table):,} 行，列出前 {SHOWN} 行") * (
-            len(table) > SHOWN
-        )
+        some = tr(": the first {shown} of {count:,}", shown=SHOWN, count=len(table)) * (len(table) > SHOWN)
         yield Listing(caption + some, in_words(table.head(SHOWN)))
 
 
 def _headline(found: Findings) -> str:
     last, sites = found.tables["tiers"].iloc[-1], found.tables.get("sites")
-    text = tr(f"After {last['tier']}: {last['next_step']}", f"{last['tier']} 之后：{last['next_step']}")
+    text = tr("After {tier}: {next_step}", tier=last["tier"], next_step=last["next_step"])
     if last["tier"] == "T4":  # a lethal bioassay is not outdated by the field survey
         evidence = found.tables["evidence"]
         if severe := severe_sentence(evidence[evidence["line"] == "ecotoxicology"]):
-            text += tr(f" In T3: {severe}", f"T3 中，{severe}")
+            text += tr(" In T3: {severe}", severe=severe)
     if sites is not None and (judged := int((sites["verdict"] != "").sum())):
         bad = int((sites["verdict"] == "unacceptable").sum())
         text += tr(
-            f" The risk is unacceptable at {bad} of the {judged} sites that have a verdict.",
-            f"有评估结论的 {judged} 个点位中，{bad} 个风险不可接受。",
+            " The risk is unacceptable at {bad} of the {judged} sites that have a verdict.", bad=bad, judged=judged
         )
         if despite := listed(sites["site"][(sites["verdict"] == "acceptable") & (sites["severe_evidence"] != "")]):
             text += tr(
-                f" It is acceptable at {despite} only by the index: single results there are severe.",
-                f"{despite} 仅按综合指数为可接受，其单项指标已达到严重。",
+                " It is acceptable at {despite} only by the index: single results there are severe.", despite=despite
             )
     return text
 
@@ -64,21 +60,19 @@ def ecology_report(found: Findings) -> list[Block]:
         verdicts = sites[["site", "land_use", "integrated_hq", "deviation", "verdict", "severe_evidence"]]
         verdicts = verdicts.dropna(subset="integrated_hq")
     return [
-        Heading(tr("Findings", "主要结论")),
+        Heading(tr("Findings")),
         lead(_headline(found), found),
-        *_listing(tr("Whether to go on", "各阶段的结论"), tables["tiers"]),
+        *_listing(tr("Whether to go on"), tables["tiers"]),
         *map(Figure, found.mapped[:1]),
-        *_listing(tr("Integrated risk, relative to the other sites", "综合生态风险（点位间的相对值）"), verdicts),
-        Heading(tr("Evidence", "证据链")),
-        *_listing(
-            tr("Pollutants against their backgrounds (mg/kg)", "污染物与背景值（mg/kg）"), tables.get("pollutants")
-        ),
+        *_listing(tr("Integrated risk, relative to the other sites"), verdicts),
+        Heading(tr("Evidence")),
+        *_listing(tr("Pollutants against their backgrounds (mg/kg)"), tables.get("pollutants")),
         *map(Figure, found.charts),
-        *_listing(tr("Scores and levels", "风险积分与等级"), levels),
-        *_listing(tr("Screening of effects", "效应指标筛选"), tables.get("screening")),
+        *_listing(tr("Scores and levels"), levels),
+        *_listing(tr("Screening of effects"), tables.get("screening")),
         *map(Figure, found.mapped[1:]),
-        Heading(tr("Planning the work", "工作安排")),
-        *_listing(tr("Samples for bioassay", "生物测试清单"), tables.get("bioassays")),
-        *_listing(tr("Receptors and end points", "生态受体与测定终点"), tables["receptors"].fillna("")),
+        Heading(tr("Planning the work")),
+        *_listing(tr("Samples for bioassay"), tables.get("bioassays")),
+        *_listing(tr("Receptors and end points"), tables["receptors"].fillna("")),
         *[Explorer()] * bool(found.mapped),
     ]

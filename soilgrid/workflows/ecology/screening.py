@@ -68,23 +68,23 @@ def screen(group: Group, stress: Mapping[str, pd.Series]) -> pd.DataFrame:
     for name, results in group.table.groupby("evidence", sort=False):
         trend, kept = _closest_trend(responses[name], stress), True
         if not getattr(group.source, "screen", True):
-            reason = tr("screening is off", "未启用筛选")
+            reason = tr("screening is off")
         elif trend is None:
-            reason = tr("too few sites to screen", "点位过少，无法筛选")
+            reason = tr("too few sites to screen")
             warn(
                 about(
                     group.place,
-                    f"screening needs {FEWEST_SITES} sites with differing chemistry; "
-                    "evidence with fewer is kept unscreened.",
-                    f"筛选至少需要 {FEWEST_SITES} 个污染程度不同的点位；不足时指标未经筛选即予保留。",
+                    "screening needs {fewest_sites} sites with differing chemistry; evidence with fewer is kept "
+                    "unscreened.",
+                    fewest_sites=FEWEST_SITES,
                 )
             )
         elif trend.p < SIGNIFICANT:
-            reason = tr("follows the pollution", "与污染显著相关")
+            reason = tr("follows the pollution")
         elif _is_severe_where_most_polluted(results, stress):
-            reason = tr("severe at the most polluted site", "在污染最重的点位达到严重")
+            reason = tr("severe at the most polluted site")
         else:
-            kept, reason = False, tr("does not follow the pollution", "与污染无显著关系")
+            kept, reason = False, tr("does not follow the pollution")
         rows.append(
             {"line": group.line, "evidence": name, **vars(trend or Trend()), "kept": int(kept), "reason": reason}
         )
@@ -97,12 +97,13 @@ def _name_the_dropped(screening: pd.DataFrame, place: str) -> None:
     dropped = listed(screening["evidence"][screening["kept"] == 0], 100)
     if not dropped:
         return
-    english, chinese = ("", "") if screening["kept"].any() else (" So this line is not scored.", "该证据链因此未计分。")
+    outcome = "" if screening["kept"].any() else tr(" So this line is not scored.")
     warn(
         about(
             place,
-            f"screened out, for not following the pollution: {dropped}.{english} screen = false keeps it all.",
-            f"{dropped} 与污染无显著关系，已筛除。{chinese}设置 screen = false 可全部保留。",
+            "screened out, for not following the pollution: {dropped}.{outcome} screen = false keeps it all.",
+            dropped=dropped,
+            outcome=outcome,
         )
     )
 

@@ -4,33 +4,33 @@ from typing import Any
 
 import pandas as pd
 
-from soilgrid.messages import Words, listed, tr
+from soilgrid.messages import Words, as_paragraph, listed, tr
 from soilgrid.models.evidence import EFFECT_LINES, LEVELS, LINES, SEVERE
 from soilgrid.outputs.document import figure_text
 
 MOST_SITES_NAMED = 3
 ONWARD = {
-    "chemical": Words("Go on to T2, with the samples listed for bioassay.", "进入 T2，供试样品见生物测试清单。"),
-    "bioaccumulation": Words("Go on to T3, with the same samples.", "进入 T3，采用相同的样品。"),
-    "ecotoxicology": Words("Go on to T4: some effects are severe.", "进入 T4：存在严重及以上风险。"),
+    "chemical": Words("Go on to T2, with the samples listed for bioassay."),
+    "bioaccumulation": Words("Go on to T3, with the same samples."),
+    "ecotoxicology": Words("Go on to T4: some effects are severe."),
 }
 ENDS = {
-    "chemical": Words("Stop: no site has a chemical risk.", "终止：各点位均无化学风险。"),
-    "ecotoxicology": Words("Stop: no effect is severe.", "终止：没有严重及以上风险。"),
-    "ecosystem": Words("This is the last tier.", "各阶段评估已完成。"),
+    "chemical": Words("Stop: no site has a chemical risk."),
+    "ecotoxicology": Words("Stop: no effect is severe."),
+    "ecosystem": Words("This is the last tier."),
 }
 GO_ON_FROM = {"chemical": 1, "bioaccumulation": 0, "ecotoxicology": SEVERE}  # as indices of LEVELS
 
 
 def evidence_label(result: Any) -> str:
     """Of a row of the evidence table."""
-    forms = {"available": "DTPA-", "bioaccumulation": tr("tissue ", "组织 ")}
+    forms = {"available": "DTPA-", "bioaccumulation": tr("tissue ")}
     return forms.get(result.group, "") + result.evidence
 
 
 def _change(result: Any) -> str:
     if result.control == 0:
-        return tr(f"{result.rtr:.0%} dead", f"死亡 {result.rtr:.0%}")
+        return tr("{rtr:.0%} dead", rtr=result.rtr)
     if result.line in EFFECT_LINES and result.rtr > 2:  # a mortality of "5 → 95" says more than "+1800%"
         return f"{figure_text(result.control, 3)} → {figure_text(result.mean, 3)}"
     if result.line in EFFECT_LINES:
@@ -61,23 +61,23 @@ def severe_sentence(evidence: pd.DataFrame) -> str:
     """Every end point that is severe somewhere, with its worst sites. Blank if there is none."""
     places: dict[str, list[str]] = {}
     for result in _worst_first(evidence).itertuples():
-        name = evidence_label(result) + ("" if result.kept else tr(" (screened out)", "（已筛除）"))
+        name = evidence_label(result) + ("" if result.kept else tr(" (screened out)"))
         places.setdefault(name, []).append(f"{result.site} ({_change(result)})")
     parts = []
     for name, sites in places.items():
         shown, more = ", ".join(sites[:MOST_SITES_NAMED]), len(sites) - MOST_SITES_NAMED
         if more > 0:
-            shown += tr(f" and {more} more", f" 等 {len(sites)} 个点位")
-        parts.append(tr(f"{name} at {shown}", f"{name}：{shown}"))
+            shown += tr(" and {more} more", more=more)
+        parts.append(tr("{name} at {shown}", name=name, shown=shown))
     if not parts:
         return ""
-    return tr(f"Severe by itself: {'; '.join(parts)}.", f"单项达到严重的指标有 {'；'.join(parts)}。")
+    return tr("Severe by itself: {parts}.", parts=tr("; ").join(parts))
 
 
 def _background_tier(pollutants: pd.DataFrame) -> tuple[str, str, int, str]:
     if over := listed(pollutants["pollutant"][pollutants["over_background_share"] > 0], 30):
-        return "T0", "", 1, tr(f"Go on to T1: above background are {over}.", f"进入 T1：{over} 超过背景值。")
-    return "T0", "", 0, tr("Stop: nothing is above its background.", "终止：未超过背景值。")
+        return "T0", "", 1, tr("Go on to T1: above background are {over}.", over=over)
+    return "T0", "", 0, tr("Stop: nothing is above its background.")
 
 
 def _next_step(line: str, worst: int, evidence: pd.DataFrame, unscored: pd.DataFrame) -> tuple[bool, str]:
@@ -89,17 +89,12 @@ def _next_step(line: str, worst: int, evidence: pd.DataFrame, unscored: pd.DataF
     sentences = [str(ONWARD[line] if goes_on else ENDS[line]), severe]
     if unjudged and not goes_on and line in ONWARD:
         goes_on = True
-        sentences[0] = tr("Not settled: some evidence could not be scored.", "尚无结论：部分指标无法计分。")
+        sentences[0] = tr("Not settled: some evidence could not be scored.")
     if dropped:
-        sentences.append(tr(f"Screened out: {dropped}.", f"已筛除：{dropped}。"))
+        sentences.append(tr("Screened out: {dropped}.", dropped=dropped))
     if unjudged:
-        sentences.append(
-            tr(
-                f"Without a usable control: {unjudged}; set reference.",
-                f"{unjudged} 没有可用的对照值，请设置 reference。",
-            )
-        )
-    return goes_on, tr(" ", "").join(filter(None, sentences))
+        sentences.append(tr("Without a usable control: {unjudged}; set reference.", unjudged=unjudged))
+    return goes_on, as_paragraph(filter(None, sentences))
 
 
 def tiers(
@@ -116,6 +111,6 @@ def tiers(
         goes_on, advice = _next_step(line, worst, evidence[evidence["line"] == line], gaps[gaps["line"] == line])
         rows.append((f"T{number}", LEVELS[worst] if is_scored else "", int(goes_on), advice))
     return pd.DataFrame(
-        rows or [("T0", "", 1, tr("Sample as designed, then add [chemical].", "按布点方案采样后补充 [chemical]。"))],
+        rows or [("T0", "", 1, tr("Sample as designed, then add [chemical]."))],
         columns=["tier", "worst_level", "go_on", "next_step"],
     )

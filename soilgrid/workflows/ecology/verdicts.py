@@ -40,27 +40,17 @@ def integrated(sites: pd.DataFrame) -> pd.DataFrame:
     if names := listed(flat_lines(hq)):
         warn(
             tr(
-                f"The HQ of {names} is the same at all sites. Such a line counts as 0 if its HQ is 0, "
-                "and is otherwise left out of the integrated index.",
-                f"{names} 的风险指数在各点位相同：为 0 时按 0 计，否则不参与综合指数。",
+                "The HQ of {names} is the same at all sites. Such a line counts as 0 if its HQ is 0, and is otherwise "
+                "left out of the integrated index.",
+                names=names,
             )
         )
     hq = comparable_lines(hq)
     if min(hq.shape) < 2:
-        note(
-            tr(
-                "There is no integrated index: it needs two lines of evidence at two sites.",
-                "没有综合指数：至少需要 2 个点位同时具备 2 条证据链。",
-            )
-        )
+        note(tr("There is no integrated index: it needs two lines of evidence at two sites."))
         return pd.DataFrame(np.nan, sites.index, ["integrated_hq", "deviation"])
     if left := len(sites) - len(hq):
-        note(
-            tr(
-                f"{left} sites lack a line of evidence, and have no integrated index.",
-                f"{left} 个点位证据链不全，没有综合指数。",
-            )
-        )
+        note(tr("{left} sites lack a line of evidence, and have no integrated index.", left=left))
     index, deviation = integrate(hq, pd.DataFrame({line: sites.loc[hq.index, f"{line}_weight"] for line in hq}))
     return pd.DataFrame({"integrated_hq": index, "deviation": deviation}, sites.index)
 
@@ -82,36 +72,26 @@ def judged(sites: pd.DataFrame) -> pd.DataFrame:
     sites["verdict_class"] = sites["verdict"].map({"acceptable": 1.0, "unacceptable": 2.0}).astype(float)
     worst = sites[[f"{line}_class" for line in LINES if f"{line}_class" in sites]].max(axis=1) - 1
     if names := listed(sites.index[sites["integrated_hq"].notna() & (sites["verdict"] == "")]):
-        warn(
-            tr(
-                f"{names} have no land use, and so no verdict. Set [ecology] land_use.",
-                f"{names} 未注明用地类型，没有评估结论。请设置 [ecology] land_use。",
-            )
-        )
+        warn(tr("{names} have no land use, and so no verdict. Set [ecology] land_use.", names=names))
     if names := listed(sites.index[sites["deviation"].round(10) >= HIGH_DEVIATION]):
-        warn(
-            tr(
-                f"The lines disagree at {names} (D ≥ 0.4). More data would settle it.",
-                f"{names} 的证据链不一致（D ≥ 0.4），宜补充数据后再评估。",
-            )
-        )
+        warn(tr("The lines disagree at {names} (D ≥ 0.4). More data would settle it.", names=names))
     at_odds = ((sites["verdict"] == "acceptable") & (worst >= SEVERE)) | (
         (sites["verdict"] == "unacceptable") & (worst <= 1)
     )
     if names := listed(sites.index[at_odds]):
         warn(
             tr(
-                f"The verdict at {names} is at odds with the levels of the lines. "
+                "The verdict at {names} is at odds with the levels of the lines. "
                 "The index only compares sites with each other, so read both.",
-                f"{names} 的评估结论与各证据链的等级不符。综合指数只反映点位间的相对高低，请结合等级判断。",
+                names=names,
             )
         )
     despite = sites["severe_evidence"][(sites["verdict"] == "acceptable") & (sites["severe_evidence"] != "")]
     if names := listed(f"{site} [{results}]" for site, results in despite.items()):
         warn(
             tr(
-                f"The verdict is acceptable despite a severe result at {names}. Do not rely on the index there.",
-                f"{names} 的评估结论为可接受，但有单项指标达到严重。这些点位不宜只看综合指数。",
+                "The verdict is acceptable despite a severe result at {names}. Do not rely on the index there.",
+                names=names,
             )
         )
     return sites

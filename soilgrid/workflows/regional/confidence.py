@@ -14,7 +14,7 @@ from soilgrid.geostats.infill import next_places
 from soilgrid.geostats.interpolator import FEWEST_FOR_VARIOGRAM
 from soilgrid.geostats.realisations import Realisations, realise
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import Words, about, listed, note, warn
+from soilgrid.messages import Bilingual, about, in_language, listed, note, warn
 from soilgrid.models.ensemble import Ensemble
 from soilgrid.models.risk import Formula, is_load
 from soilgrid.outputs.findings import Findings
@@ -53,20 +53,10 @@ class Doubt:
         usable = {name: own.posterior for name, own in estimates.items() if own.posterior}
         for name in (name for name, own in estimates.items() if not (own.posterior or own.is_never_detected)):
             (warn if estimates[name].sampled else note)(
-                about(
-                    name,
-                    "its error is unknown and left out of the confidence, which is therefore too high.",
-                    "其误差未知，未计入分区置信度，因此置信度偏高。",
-                )
+                about(name, "its error is unknown and left out of the confidence, which is therefore too high.")
             )
         if scarce := listed(name for name in usable if estimates[name].places < FEWEST_FOR_VARIOGRAM):
-            warn(
-                about(
-                    scarce,
-                    "with so few samples, the confidence of the zones tends to be too high.",
-                    "样点过少，分区置信度往往偏高。",
-                )
-            )
+            warn(about(scarce, "with so few samples, the confidence of the zones tends to be too high."))
         require_room(len(cells) * members * (4 * len(usable) + 12) * bool(usable))
         forecasts = [own.forecast for own in estimates.values() if own.forecast]
         simulated = realise(list(usable.values()), forecasts, cells, members, options.seed) if usable else []
@@ -95,7 +85,6 @@ class Doubt:
                     name,
                     "its surface is flat, so its error is left out of the confidence, which is therefore too high. "
                     "More samples are needed everywhere.",
-                    "其插值结果均一，误差未计入分区置信度，因此置信度偏高。全区都需要加密采样。",
                 )
             )
         settings = self.members, options.weight_factor, options.share_factor, options.seed
@@ -138,7 +127,9 @@ def _add_layers(found: Findings, ensemble: Ensemble) -> np.ndarray:
     layers = {name: np.concatenate([tile[name] for tile in tiles]) for name in tiles[0]}
     found.values |= {name: np.where(np.isnan(mapped), np.nan, values) for name, values in layers.items()}
     for number, zone in enumerate(zone_names(len(ensemble.upper_bounds)), 1):
-        found.subjects[name := f"risk_class_probability_{number}"] = Words(zone.english.lower(), zone.chinese)
+        found.subjects[name := f"risk_class_probability_{number}"] = Bilingual(
+            in_language("en", zone).lower(), in_language("zh", zone)
+        )
         found.scales[name] = fixed(found.values[name], PROBABILITIES, "risk")
     found.scales[CONFIDENCE] = fixed(found.values[CONFIDENCE], CONFIDENCES, "sure")
     for name in ("irc_p05", "irc_p95"):

@@ -18,22 +18,18 @@ def confidence_section(found: Findings) -> list[Block]:
     zones, inputs = found.tables["zones"].query("risk_class > 0"), found.tables["sensitivity"]
     names = [found.title(name) if name in found.values else label(name) for name in inputs["input"]]
     blocks: list[Block] = [
-        Heading(tr("How sure the zones are", "分区的置信度"), 2),
-        Paragraph(_summary(found, names[0] if inputs["changed_km2"].iloc[0] > 0 else tr("none", "无"))),
+        Heading(tr("How sure the zones are"), 2),
+        Paragraph(_summary(found, names[0] if inputs["changed_km2"].iloc[0] > 0 else tr("none"))),
         Listing(
-            tr("Area as mapped, its 5–95% range, and mean confidence", "图上面积、5%–95% 范围及平均置信度"),
-            zones[["zone", "area_km2", *RANGE_COLUMNS]],
+            tr("Area as mapped, its 5–95% range, and mean confidence"), zones[["zone", "area_km2", *RANGE_COLUMNS]]
         ),
         Figure(CONFIDENCE),
         Figure(f"risk_class_probability_{len(zones)}"),
-        Listing(
-            tr("The area expected to change zone when one input varies", "单项输入变动时预计改变分区的面积"),
-            inputs.assign(input=names),
-        ),
+        Listing(tr("The area expected to change zone when one input varies"), inputs.assign(input=names)),
         *[Figure(DOUBT)] * (DOUBT in found.values),
     ]
     if "next_samples" in found.tables:
-        caption = tr("Where further samples would most reduce doubt about the zones", "最有助于确定分区的补充采样点")
+        caption = tr("Where further samples would most reduce doubt about the zones")
         blocks.append(Listing(caption, found.tables["next_samples"].head(30)))
     return blocks
 
@@ -43,24 +39,20 @@ def _summary(found: Findings, leading: str) -> str:
     sure = area_km2[confidence >= SURE].sum() / area_km2[~np.isnan(confidence)].sum()
     members, held = (found.summary["confidence"][name] for name in ("members", "held"))
     text = tr(
-        f"The zoning was repeated {members} times, with the same breaks but other plausible inputs. A cell's "
-        f"confidence is the share of those in which it keeps its zone; it is {SURE:.0%} or more on {sure:.0%} of "
-        f"the area. The input that matters most: {leading}. The real ground is patchier than an interpolated map, so a "
-        "mapped area can lie outside its range. "
-        "Errors in the other layers, and in the method itself, are not counted.",
-        f"保持分级断点不变，用其他同样合理的输入重复分区 {members} 次。网格的置信度是其分区保持不变的比例；"
-        f"置信度达到 {SURE:.0%} 的面积占 {sure:.0%}。影响最大的输入：{leading}。"
-        "实际分布比插值图更破碎，因此图上面积可能落在范围之外。其他图层及方法本身的误差未计入。",
+        "The zoning was repeated {members} times, with the same breaks but other plausible inputs. A cell's confidence "
+        "is the share of those in which it keeps its zone; it is {sure:.0%} or more on {other_sure:.0%} of the area. "
+        "The input that matters most: {leading}. The real ground is patchier than an interpolated map, so a mapped "
+        "area can lie outside its range. Errors in the other layers, and in the method itself, are not counted.",
+        members=members,
+        sure=SURE,
+        other_sure=sure,
+        leading=leading,
     )
     if found.summary["diagnostics"]["reasons"] or found.values["protected_exceeding"].any():
         text = (
-            tr(
-                "Here confidence is no assurance about the soil: "
-                "a cell can be sure of its zone and still be polluted. ",
-                "此处的置信度不能说明土壤状况：分区确定的网格仍可能受到污染。",
-            )
+            tr("Here confidence is no assurance about the soil: a cell can be sure of its zone and still be polluted. ")
             + text
         )
     if held := listed(map(found.title, held), 30):
-        text += tr(f" Nor is the error of: {held}.", f"{held}的误差也未计入。")
+        text += tr(" Nor is the error of: {held}.", held=held)
     return text

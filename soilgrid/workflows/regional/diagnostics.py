@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import about, listed, recording, tr, warn
+from soilgrid.messages import about, as_paragraph, listed, recording, tr, warn
 from soilgrid.models.breaks import natural_breaks
 from soilgrid.outputs.document import figure_text
 from soilgrid.outputs.findings import Findings
@@ -68,34 +68,27 @@ def diagnose(found: Findings, others: Mapping[str, np.ndarray]) -> dict[str, Any
     if empty_share > MOSTLY:
         reasons.append(
             tr(
-                f"{empty_share:.0%} of the cells have a vulnerability of 0 or nearly, "
-                "and so a low risk however polluted",
-                f"{empty_share:.0%} 的网格受体脆弱性为 0 或接近 0，无论污染多重风险都很低",
+                "{empty_share:.0%} of the cells have a vulnerability of 0 or nearly, and so a low risk however "
+                "polluted",
+                empty_share=empty_share,
             )
         )
     if changed_share < BARELY:
         reasons.append(
             tr(
-                f"without the concentrations, {1 - changed_share:.0%} of the area above the lowest zone would keep "
-                "its zone",
-                f"即使不计浓度，最低一级以外的面积中仍有 {1 - changed_share:.0%} 分区不变",
+                "without the concentrations, {changed_share:.0%} of the area above the lowest zone would keep its zone",
+                changed_share=1 - changed_share,
             )
         )
     if squeezed:
         names = listed(map(found.title, squeezed))
-        reasons.append(
-            tr(
-                f"a few cells set the range of {names}, so that the rest count as nearly alike",
-                f"{names}的取值范围由少数网格决定，其余网格几乎没有差别",
-            )
-        )
+        reasons.append(tr("a few cells set the range of {names}, so that the rest count as nearly alike", names=names))
     if reasons:
         advice = tr(
-            "Go by standard_class for the state of the soil, add the receptors that are missing, "
-            "or try another [risk] scale.",
-            "土壤状况请以 standard_class 为准；也可补充缺少的受体图层，或改用其他 [risk] scale。",
+            "Go by standard_class for the state of the soil, add the receptors that are missing, or try another [risk] "
+            "scale."
         )
-        warn(f"{says_little(reasons)}{tr(' ', '')}{advice}")
+        warn(as_paragraph([says_little(reasons), advice]))
     return {
         "zero_vulnerability_share": empty_share,
         "ranges_set_by_few": squeezed,
@@ -106,8 +99,7 @@ def diagnose(found: Findings, others: Mapping[str, np.ndarray]) -> dict[str, Any
 
 def says_little(reasons: Sequence[str]) -> str:
     return tr(
-        f"The zones say little of the soil, however high their confidence: {'; '.join(reasons)}.",
-        f"即使置信度很高，分区也难以反映土壤状况：{'；'.join(reasons)}。",
+        "The zones say little of the soil, however high their confidence: {reasons}.", reasons=tr("; ").join(reasons)
     )
 
 
@@ -130,8 +122,8 @@ def warn_of_negative_hazard(found: Findings) -> None:
         warn(
             about(
                 "[risk] raw_pli",
-                f"hazard is negative in {negative:,} cells, where more receptors then mean less risk. Set it to false.",
-                f"{negative:,} 个网格的污染危害为负，受体越多风险反而越低。请设为 false。",
+                "hazard is negative in {negative:,} cells, where more receptors then mean less risk. Set it to false.",
+                negative=negative,
             )
         )
 
@@ -148,31 +140,28 @@ def disagreements(found: Findings, compliance: Compliance, top: int) -> list[str
         exceeding, severe = (figure_text(area_km2[own].sum(), 3) for own in (missed, missed & (levels == 3)))
         sentences.append(
             tr(
-                f"The zones call {exceeding} km² of the soil that exceeds priority protection, {severe} km² of it over "
+                "The zones call {exceeding} km² of the soil that exceeds priority protection, {severe} km² of it over "
                 "an intervention value. That ground is hatched on the zone map, and is not clean.",
-                f"有 {exceeding} km² 超标土壤被划入优先保护区，其中 {severe} km² 超过管制值。"
-                "分区图上已用网纹标出，不能视为清洁土壤。",
+                exceeding=exceeding,
+                severe=severe,
             )
         )
     elif protected := int((zones[cells_of_samples] == 1).sum()):
         sentences.append(
-            tr(
-                f"{protected:,} of the samples that exceed lie in priority protection.",
-                f"有 {protected:,} 个超标样品位于优先保护区。",
-            )
+            tr("{protected:,} of the samples that exceed lie in priority protection.", protected=protected)
         )
     is_clean = (zones == top) & (levels == 1)
     is_clean[cells_of_samples] = False
     if is_clean.any():
         clean, control = (figure_text(area_km2[own].sum(), 3) for own in (is_clean, zones == top))
-        part = tr(f"{clean} of the {control} km²", f"{control} km² 中有 {clean} km²")
+        part = tr("{clean} of the {control} km²", clean=clean, control=control)
         if (is_clean == (zones == top)).all():
-            part = tr(f"all {control} km²", f"全部 {control} km²")
+            part = tr("all {control} km²", control=control)
         sentences.append(
             tr(
-                f"In priority control, {part} exceed no value: the zones rank places, "
-                "and do not show that soil is polluted.",
-                f"优先管控区：{part} 并未超标。分区只表示相对高低，不代表土壤受到污染。",
+                "In priority control, {part} exceed no value: the zones rank places, and do not show that soil is "
+                "polluted.",
+                part=part,
             )
         )
     return sentences

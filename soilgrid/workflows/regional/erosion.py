@@ -65,7 +65,7 @@ class SoilLoss:
             ("p", study.land_cover, "[land_cover]"),
         ):
             if factor in needed:
-                survey.require(given, tr(f"{key} (or {factor})", f"{key}（或 {factor}）"), "[erosion]")
+                survey.require(given, tr("{key} (or {factor})", key=key, factor=factor), "[erosion]")
         if "k" in needed and None not in texture:
             self.texture = survey.attempt(load_texture, texture, survey.known_cells) or []
             for source, field in zip(texture, self.texture, strict=False):
@@ -81,8 +81,9 @@ class SoilLoss:
         if side_m > COARSE_DEM_M:
             warn(
                 tr(
-                    f"{self.keys.dem}: pixels of {side_m:,.0f} m flatten the slopes, so erosion is too low.",
-                    f"{self.keys.dem}：像元达 {side_m:,.0f} 米，坡度被平滑，侵蚀量会偏低。",
+                    "{dem}: pixels of {side_m:,.0f} m flatten the slopes, so erosion is too low.",
+                    dem=self.keys.dem,
+                    side_m=side_m,
                 )
             )
 
@@ -101,10 +102,9 @@ class SoilLoss:
         if assumed:
             warn(
                 tr(
-                    f"The guideline has no C and P for {listed(assumed)}; soilgrid's own are used. "
+                    "The guideline has no C and P for {assumed}; soilgrid's own are used. "
                     "Set [erosion] cover_factors to use local values.",
-                    f"指南没有给出 {listed(assumed)} 的 C、P 值，已采用 soilgrid 的假定值。"
-                    "可用 [erosion] cover_factors 指定当地取值。",
+                    assumed=listed(assumed),
                 )
             )
         if base := base or self.ground.raster:
@@ -138,7 +138,7 @@ class SoilLoss:
         if isinstance(cover, np.ndarray):
             return cover * np.prod(np.array(factors, float))
         if as_printed:
-            note(tr("Erosion follows the guideline as printed.", "土壤侵蚀按指南原文公式计算。"))
+            note(tr("Erosion follows the guideline as printed."))
         if (base := finest(cover, *factors)) is None:
             return np.full(len(cells), np.nan_to_num(np.prod(np.array([cover, *factors], float))))
         fields = [cover, *factors]

@@ -18,7 +18,7 @@ from soilgrid.inputs.layers import POINTS, share_inside
 from soilgrid.inputs.numbers import readings
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import METRES, Units
-from soilgrid.messages import about, concerning, listed, note, problem, warn
+from soilgrid.messages import about, concerning, listed, note, problem, tr, warn
 from soilgrid.models.diffusion import plume, ranges_on_terrain_m
 from soilgrid.models.wind import WindRose
 from soilgrid.standards.deposition import DepositionRange, deposition_range
@@ -62,20 +62,9 @@ class Industry:
         self.strength = np.ones(len(table))
         if column := self._column("strength"):
             self.strength = table.numbers(column)
-            table.refuse(
-                ~(self.strength >= 0),
-                column,
-                "is not a strength of 0 or more. Fill it in.",
-                "不是非负的排放强度。请补充。",
-            )
+            table.refuse(~(self.strength >= 0), column, tr("is not a strength of 0 or more. Fill it in."))
         else:
-            note(
-                about(
-                    source,
-                    "all factories count equally; strength names a column of weights.",
-                    "各工厂等权；可用 strength 指定强度列。",
-                )
-            )
+            note(about(source, "all factories count equally; strength names a column of weights."))
         self.industry, self.size = self._texts("industry"), self._texts("size")
         self.radius_m, self.stack_m, self.sanitary_m = (
             self._numbers(name, METRES) for name in ("radius_m", "stack_height_m", "sanitary_distance_m")
@@ -94,7 +83,7 @@ class Industry:
         if given := getattr(self.source, key):
             return self.table.column(given, key)
         if found := self.table.find([key, *CHINESE.get(key, [])], key):
-            note(about(self.source, f"{key} is from the column {found}.", f"{key} 取自 {found} 列。"))
+            note(about(self.source, "{key} is from the column {found}.", key=key, found=found))
         return found
 
     def _texts(self, key: str, *, literal: bool = True) -> pd.Series:
@@ -111,7 +100,7 @@ class Industry:
         if not (column := self._column(key)):
             return np.full(len(self.table), np.nan)
         values = self.table.measure(column, units)
-        self.table.refuse(values < 0, column, "is negative. Correct it.", "为负数。请更正。")
+        self.table.refuse(values < 0, column, tr("is negative. Correct it."))
         return values
 
     def _check(self, index: int) -> None:
@@ -120,15 +109,16 @@ class Industry:
             raise problem(
                 self.source if np.isnan(self.radius_m).all() and not self.industry.any() else place,
                 "the reach is not known. Give radius_m, or an industry.",
-                "无法确定影响范围。请给出 radius_m 或 industry。",
             )
         if np.isnan(radius_m):
             self._tabled(index, None, np.nan)
         elif not NEAREST_M <= radius_m <= FARTHEST_M:
             raise problem(
                 self.source if isinstance(self.source.radius_m, float) else place,
-                f"a radius of {radius_m:g} m is implausible. Give it in metres, from {NEAREST_M} to {FARTHEST_M}.",
-                f"影响半径 {radius_m:g} 米不合常理。请以米为单位，取 {NEAREST_M} 至 {FARTHEST_M}。",
+                "a radius of {radius_m:g} m is implausible. Give it in metres, from {nearest_m} to {farthest_m}.",
+                radius_m=radius_m,
+                nearest_m=NEAREST_M,
+                farthest_m=FARTHEST_M,
             )
 
     def _tabled(self, index: int, rose: WindRose | None, rain_mm: float) -> DepositionRange:
@@ -152,13 +142,7 @@ class Industry:
             local = np.nan_to_num(np.where(cell >= 0, np.asarray(yearly)[cell], np.nan), nan=float(np.nanmean(yearly)))
             rain_mm = np.where(np.isnan(rain_mm), local, rain_mm)
         if not isinstance(dem, Raster) and (self.stack_m > 0).any():
-            warn(
-                about(
-                    self.source,
-                    "stack_height_m is not used, because there is no DEM.",
-                    "没有 DEM，stack_height_m 未被使用。",
-                )
-            )
+            warn(about(self.source, "stack_height_m is not used, because there is no DEM."))
         unknown: dict[str, list[str]] = {}
         for index in by_table.tolist():
             tabled = self._tabled(index, rose, rain_mm[index])
@@ -172,8 +156,9 @@ class Industry:
             warn(
                 about(
                     self.source,
-                    f"{factor} is not given for {listed(names, 5)}, so it does not adjust their reach.",
-                    f"{listed(names, 5)} 未给出 {factor}，其影响半径未按此项调整。",
+                    "{factor} is not given for {names}, so it does not adjust their reach.",
+                    factor=factor,
+                    names=listed(names, 5),
                 )
             )
         return np.fmax(reaches, self.sanitary_m[:, None])
@@ -197,7 +182,6 @@ class Industry:
             raise problem(
                 self.source,
                 "no factory reaches the study area. Check the file, its crs and the radii, or leave out [factories].",
-                "没有任何工厂影响到研究区。请核对文件、crs 和影响半径，或去掉 [factories]。",
             )
         columns = {
             "name": self.names,

@@ -53,7 +53,7 @@ def _by_texture(
         try:
             return yearly_leaching(Soil.of_texture(TEXTURES[texture]), weather, keys, topsoil_cm)
         except InputError as error:
-            warn(about(TEXTURES[texture], f"its cells have no k2, because {error}", f"该质地的网格没有 k2：{error}"))
+            warn(about(TEXTURES[texture], "its cells have no k2, because {error}", error=error))
             return None
 
     return {texture: found for texture, found in zip(textures, map_tiles(solve, textures), strict=True) if found}
@@ -72,19 +72,9 @@ class ColumnLeaching:
             latitude = float(longitude_latitude(cells.grid.x.mean(), cells.grid.y.mean(), cells.crs)[1])
         self.weather = load_weather(keys.weather, latitude)
         if len(self.weather) < YEAR_D:
-            raise problem(
-                keys.weather,
-                f"it has {len(self.weather)} days. Give a year or more.",
-                f"只有 {len(self.weather)} 天。请提供至少一年的数据。",
-            )
+            raise problem(keys.weather, "it has {count} days. Give a year or more.", count=len(self.weather))
         years = len(self.weather) // YEAR_D
-        note(
-            about(
-                keys.weather,
-                f"k2 is the mean of {years} years in a soil column.",
-                f"k2 取土柱模拟 {years} 年的平均值。",
-            )
-        )
+        note(about(keys.weather, "k2 is the mean of {years} years in a soil column.", years=years))
 
     def k2(self, sorptions: Mapping[str, Field]) -> dict[str, Field]:
         """From each pollutant's bulk density × Kd, pixel by pixel. One flow is solved for each texture class."""

@@ -72,7 +72,6 @@ class LegalValues:
                     about(
                         borrowed,
                         "GB 15618 has no value, so farmland is held against class 1 of GB 36600 as a reference.",
-                        "GB 15618 没有其标准值，农用地参照 GB 36600 第一类用地评价。",
                     )
                 )
         limits, checks = {}, []
@@ -84,7 +83,7 @@ class LegalValues:
                     found.values[f"{prefix}_{suffix(name)}"] = chances.by_cell
                     checks += chances.rows(pollutant=name, scenario=limit)
             if not estimate.has_chances:
-                note(about(name, "its chance of exceeding is not assessed.", "未评估其超标概率。"))
+                note(about(name, "its chance of exceeding is not assessed."))
         if checks:
             found.tables["exceedance_checks"] = pd.DataFrame(checks)
         return Judged(judge(self.standards, shares, [layer], self.pollution.sample_names, cells), limits)

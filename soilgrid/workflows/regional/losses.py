@@ -42,7 +42,7 @@ class Losses:
         }
         for section, key in (("erosion", "soluble_share"), ("leaching", "kd_l_kg"), ("uptake", "uptake_factor")):
             if not getattr(study, section) and any(key in own.model_fields_set for own in self.keys.values()):
-                warn(tr(f"{key} is not used, because there is no [{section}].", f"没有 [{section}]，{key} 未被使用。"))
+                warn(tr("{key} is not used, because there is no [{section}].", key=key, section=section))
         self.columns: ColumnLeaching | None = None
         self.sorptions: dict[str, Field] = {}
         if study.leaching:
@@ -61,19 +61,15 @@ class Losses:
             note(
                 about(
                     listed(keys),
-                    "one value for all cells cancels out when a loss is scaled, so it changes the layers k1 and k3 "
-                    "but no zone, unless it switches the loss off.",
-                    "全区统一的取值在损失率归一化时会被抵消，只影响 k1、k3 图层，"
-                    "不改变分区（使该项损失失效的取值除外）。",
+                    "one value for all cells cancels out when a loss is scaled, so it changes the layers k1 and k3 but "
+                    "no zone, unless it switches the loss off.",
                 )
             )
 
     def _read_leaching(self, keys: Leaching) -> None:
         survey, soil = self.survey, self.study.soil
         if (keys.drainage_mm is None) == (keys.weather is None):
-            raise problem(
-                "[leaching]", "give either drainage_mm or weather.", "drainage_mm 与 weather 须填且只填一项。"
-            )
+            raise problem("[leaching]", "give either drainage_mm or weather.")
         drainage = survey.field(keys.drainage_mm, YEARLY_WATER, "[leaching] drainage_mm")
         water, ph = (
             survey.field(soil.water_content, SHARE, "[soil] water_content"),
@@ -101,21 +97,17 @@ class Losses:
                 self.survey.field(organic, ORGANIC, "[soil] organic_carbon"),
             )
         elif regression := kd_from_ph(name):
-            self.survey.require(self.study.soil.ph, tr(f"[soil] ph (or {key})", f"[soil] ph（或 {key}）"), "[leaching]")
+            self.survey.require(self.study.soil.ph, tr("[soil] ph (or {key})", key=key), "[leaching]")
             kd = combine(regression, ph)
         else:
             self.survey.require(None, key, "[leaching]")
             kd = np.nan
-        self.used[name]["kd_l_kg"] = kd if isinstance(kd, float) else tr("by cell", "逐网格")
+        self.used[name]["kd_l_kg"] = kd if isinstance(kd, float) else tr("by cell")
         return kd
 
     def _read_biomass(self, keys: Uptake) -> Callable[[], np.ndarray]:
         if (keys.biomass_t_ha is None) == (not keys.cover_biomass_t_ha):
-            raise problem(
-                "[uptake]",
-                "give either biomass_t_ha or cover_biomass_t_ha.",
-                "biomass_t_ha 与 cover_biomass_t_ha 须填且只填一项。",
-            )
+            raise problem("[uptake]", "give either biomass_t_ha or cover_biomass_t_ha.")
         if keys.biomass_t_ha is not None:
             biomass = self.survey.field(keys.biomass_t_ha, BIOMASS, "[uptake] biomass_t_ha")
             return lambda: self.survey.means(biomass, "biomass_t_ha")

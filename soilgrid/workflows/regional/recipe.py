@@ -82,18 +82,18 @@ class Regional:
         """Everything that comes before the layers are normalised."""
         require_room(found.cells.grid.window.size * 16 * (20 + 10 * len(self.pollution.names)))  # each layer, twice
         found.pollutants = {suffix(name): pollutant_words(name) for name in self.pollution.names}
-        progress(tr("Receptors and sources", "受体与污染源"), 0.15)
+        progress(tr("Receptors and sources"), 0.15)
         self._indicators(found)
-        progress(tr("Erosion, leaching and uptake", "侵蚀、淋溶与植物吸收"), 0.25)
+        progress(tr("Erosion, leaching and uptake"), 0.25)
         found.values |= self.losses.compute()
-        progress(tr("Kriging", "克里金插值"), 0.35)
+        progress(tr("Kriging"), 0.35)
         estimates = self._concentrations(found)
         judged = self.legal_values.judge(found, estimates, self._farmland_inside_km2(found))
-        progress(tr("Conditional simulation", "条件模拟"), 0.42)
+        progress(tr("Conditional simulation"), 0.42)
         by_layer = {f"concentration_{suffix(name)}": estimate for name, estimate in estimates.items()}
         doubt = Doubt.of(self.study.confidence, by_layer, found.cells)
         if self.sources:
-            progress(tr("Source apportionment", "源解析"), 0.45)
+            progress(tr("Source apportionment"), 0.45)
             self.weighting.adopt(self.sources.compute(found))
         if self.losses.columns:
             found.summary["drainage_mm"] = dict(sorted(self.losses.columns.drainage_mm.items()))
@@ -111,9 +111,7 @@ class Regional:
             zoning.weightless = weightless_pollutants([zoning], self.reference)
             self.reference.check_fits(zoning.trial())
             if "classes" in options.model_fields_set and options.classes != len(self.reference.breaks["irc"]):
-                warn(
-                    about("[risk] classes", "not used: the classes are the reference's.", "未采用：分级沿用参照结果。")
-                )
+                warn(about("[risk] classes", "not used: the classes are the reference's."))
         return zoning
 
     def _indicators(self, found: Findings) -> None:
@@ -135,7 +133,7 @@ class Regional:
             values["road_km"] = self.road_km
         if self.rose:
             found.tables["wind_rose"] = self.rose.to_frame()
-            found.charts["wind_rose"] = Chart(Words("Wind rose", "风玫瑰图"), partial(charts.wind_rose, self.rose))
+            found.charts["wind_rose"] = Chart(Words("Wind rose"), partial(charts.wind_rose, self.rose))
         if self.industry:
             erosion = self.losses.soil_loss
             plumes = self.industry.plumes(

@@ -9,7 +9,7 @@ import shapely
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.outlines import dissolve
 from soilgrid.inputs.layers import POLYGONS
-from soilgrid.messages import about, note, problem
+from soilgrid.messages import about, note, problem, tr
 from soilgrid.workflows.administrative_units import cut_to
 from soilgrid.workflows.regional.zoning import Zoning
 from soilgrid.workflows.schema import NamedAreas
@@ -22,7 +22,7 @@ def read_regions(source: NamedAreas, survey: Survey) -> dict[str, shapely.Geomet
     """The part of each in the study area. Rows of one name are one region."""
     table = survey.layer(source, POLYGONS)
     names = table.texts(column := table.column(source.name, "--by"))
-    table.refuse((names == "").to_numpy(), column, "is blank. Name every region.", "为空。请为每个区域命名。")
+    table.refuse((names == "").to_numpy(), column, tr("is blank. Name every region."))
     regions, groups = {}, features(table, name=names).groupby("name", sort=False)
     for name, group in groups:
         whole = dissolve(group.geometry.to_numpy())
@@ -30,9 +30,9 @@ def read_regions(source: NamedAreas, survey: Survey) -> dict[str, shapely.Geomet
         if part.area > SLIVER * min(whole.area, survey.outline.area):
             regions[str(name)] = part
     if not regions:
-        raise problem(source, "no region overlaps the study area.", "没有任何区域与研究区重叠。")
+        raise problem(source, "no region overlaps the study area.")
     if outside := len(groups) - len(regions):
-        note(about(source, f"{outside} regions lie outside the study area.", f"{outside} 个区域位于研究区之外。"))
+        note(about(source, "{outside} regions lie outside the study area.", outside=outside))
     return regions
 
 

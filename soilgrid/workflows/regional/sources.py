@@ -10,7 +10,7 @@ from soilgrid.geostats.surface import Surface
 from soilgrid.inputs.samples import pollutant_column, pollutants_in, read_concentrations
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables import load_table
-from soilgrid.messages import listed, problem, tr, warn
+from soilgrid.messages import Bilingual, listed, problem, tr, warn
 from soilgrid.models.apportion import check_size
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.pollutants import canonical, name_key
@@ -27,18 +27,13 @@ def _read_shares(source: Source, pollutants: list[str]) -> Shares:
     column = table.column(None, "source", ["source", "污染源", "来源", *table.columns[:1]])
     words = {name_key(word): name for name, chinese in SOURCE_NAMES.items() for word in (name, chinese, chinese[:-1])}
     names = table.texts(column).map(name_key).map(words)
-    known = listed(tr(name, chinese) for name, chinese in SOURCE_NAMES.items())
-    table.refuse(
-        names.isna().to_numpy(),
-        column,
-        f"is not a source. Give a row for each of {known}.",
-        f"不是污染源。每行应为：{known}。",
-    )
+    known = listed(Bilingual(name, chinese) for name, chinese in SOURCE_NAMES.items())
+    table.refuse(names.isna().to_numpy(), column, tr("is not a source. Give a row for each of {known}.", known=known))
     shares = {}
     for pollutant in pollutants:
         own = pollutant_column(table, pollutant, None, "[apportionment] shares")
         values = table.numbers(own, table.texts(own).str.rstrip("% "))
-        table.refuse(~(values >= 0), own, "is not a share of 0 or more. Fill it in.", "不是非负的贡献率。请补充。")
+        table.refuse(~(values >= 0), own, tr("is not a share of 0 or more. Fill it in."))
         shares[pollutant] = pd.Series(values).groupby(names).sum().to_dict()
     return shares
 
@@ -51,11 +46,7 @@ class ApportionedShares:
         ]
         self.factors = keys.factors or len(keys.sources)
         if bool(keys.shares) == bool(self.factors) or (keys.sources and len(keys.sources) != self.factors):
-            raise problem(
-                place,
-                "give either shares, or factors with one name in sources for each.",
-                "请给出 shares；或给出 factors，并在 sources 中为每个因子命名。",
-            )
+            raise problem(place, "give either shares, or factors with one name in sources for each.")
         self.given = _read_shares(keys.shares, self.wanted) if keys.shares else None
         if self.given is None:
             pollution.survey.require(study.samples, "[samples]", place)
@@ -92,9 +83,7 @@ class ApportionedShares:
             warn(
                 tr(
                     "The factors have no names, so the sources count equally. "
-                    "Read the report's profiles and hints, then set [apportionment] sources.",
-                    "各因子尚未命名，污染源仍按等权计。请查看报告中的源成分谱和相关性提示，"
-                    "再设置 [apportionment] sources。",
+                    "Read the report's profiles and hints, then set [apportionment] sources."
                 )
             )
             return {}

@@ -49,14 +49,9 @@ class Weighting:
             self.toxicity[name] = own.toxicity_weight or (toxic_response(name) if len(pollutants) > 1 else 1.0)
             if self.toxicity[name] is None and pollution.is_never_detected(name):
                 self.toxicity[name] = float(all(map(pollution.is_never_detected, pollutants)))
-            survey.require(self.toxicity[name], f"{place} toxicity_weight", tr("The composite risk", "综合风险"))
+            survey.require(self.toxicity[name], f"{place} toxicity_weight", tr("The composite risk"))
         if not any(receptors) and not survey.broken:
-            warn(
-                tr(
-                    "The study has no receptor, so vulnerability is 1 everywhere and the zones show hazard alone.",
-                    "研究中没有受体图层，脆弱性一律取 1，分区只反映污染危害。",
-                )
-            )
+            warn(tr("The study has no receptor, so vulnerability is 1 everywhere and the zones show hazard alone."))
 
     def _read(
         self, given: Section | None, names: Mapping[str, Any], sections: list[Any], place: str
@@ -65,25 +60,15 @@ class Weighting:
         if given is None:
             return dict.fromkeys(present, 1.0)
         if lacking := [name for name in present if getattr(given, name) is None]:
-            raise problem(
-                place,
-                f"give a value for {listed(lacking)} too; 0 leaves one out.",
-                f"请同时给出 {listed(lacking)} 的值；填 0 表示不计。",
-            )
+            raise problem(place, "give a value for {lacking} too; 0 leaves one out.", lacking=listed(lacking))
         if (absent := [name for name, value in given if value and name not in present]) and not self.survey.broken:
             warn(
                 about(
-                    place,
-                    f"the study has no layer for {listed(absent)}; the other weights are rescaled.",
-                    f"研究中没有 {listed(absent)} 图层，其余权重已按比例调整。",
+                    place, "the study has no layer for {absent}; the other weights are rescaled.", absent=listed(absent)
                 )
             )
         if present and not any(getattr(given, name) for name in present):
-            raise problem(
-                place,
-                f"{listed(present)} are all 0. Give one a value above 0.",
-                f"{listed(present)} 全为 0。请至少让一项大于 0。",
-            )
+            raise problem(place, "{present} are all 0. Give one a value above 0.", present=listed(present))
         return {name: self.survey.field(getattr(given, name), FACTOR, f"{place} {name}") for name in present}
 
     def adopt(self, apportioned: Mapping[str, Mapping[str, Any]]) -> None:
@@ -91,21 +76,10 @@ class Weighting:
         for name, shares in apportioned.items():
             present = self.shares[name]
             if absent := listed(source for source in shares if source not in (*present, "natural")):
-                warn(
-                    tr(
-                        f"The study has no layer for {absent}, so that share is left out.",
-                        f"研究中没有 {absent} 图层，其贡献率未计入。",
-                    )
-                )
+                warn(tr("The study has no layer for {absent}, so that share is left out.", absent=absent))
             kept = {source: shares[source] for source in present if np.any(shares.get(source, 0))}
             if not kept:
-                warn(
-                    about(
-                        name,
-                        "none of it comes from a mapped source, so its load has no sources.",
-                        "没有来自已有图层的源，其污染负荷不含源项。",
-                    )
-                )
+                warn(about(name, "none of it comes from a mapped source, so its load has no sources."))
             self.shares[name] = kept
 
     def _by_layer(self, weights: Mapping[str, Field], choices: Mapping[str, list[str]], layers: Layers) -> Weights:

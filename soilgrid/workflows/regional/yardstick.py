@@ -39,28 +39,29 @@ class Yardstick:
         if own.cell_size != self.cell_size:
             raise problem(
                 self.origin,
-                f"its cells are of {self.cell_size:g} m, not {own.cell_size:g} m. Set cell_size alike.",
-                f"其网格边长为 {self.cell_size:g} 米，而不是 {own.cell_size:g} 米。请统一 cell_size。",
+                "its cells are of {source_cell_size:g} m, not {own_cell_size:g} m. Set cell_size alike.",
+                source_cell_size=self.cell_size,
+                own_cell_size=own.cell_size,
             )
         if own.scale != self.scale:
             raise problem(
                 self.origin,
-                f"its scale is {self.scale}, not {own.scale}. Set [risk] scale alike.",
-                f"其归一化方式为 {self.scale}，而不是 {own.scale}。请统一 [risk] scale。",
+                "its scale is {source_scale}, not {own_scale}. Set [risk] scale alike.",
+                source_scale=self.scale,
+                own_scale=own.scale,
             )
         if odd := sorted(own.layers ^ self.layers):
             raise problem(
                 self.origin,
-                f"only one of the two studies uses {listed(odd)}, so their risks cannot be compared. "
+                "only one of the two studies uses {odd}, so their risks cannot be compared. "
                 "Give both the same pollutants and layers.",
-                f"两项研究中只有一项用到 {listed(odd)}，风险无法比较。请使用相同的污染物和图层。",
+                odd=listed(odd),
             )
         if own.weights != self.weights:
             warn(
                 about(
                     self.origin,
                     "its weights differ from this study's, so some of the difference in risk comes from them.",
-                    "其权重与本研究不同，风险的差异有一部分来自权重。",
                 )
             )
 
@@ -73,8 +74,6 @@ def read_yardstick(source: Source) -> Yardstick:
             raise ValueError
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         raise problem(
-            source.path,
-            "it is not the summary of a regional run. Set reference to the folder that such a run wrote.",
-            "它不是区域研究的运行结果。请将 reference 设为此类结果所在的文件夹。",
+            source.path, "it is not the summary of a regional run. Set reference to the folder that such a run wrote."
         ) from None
     return found

@@ -18,25 +18,25 @@ NO_ZONE = 0
 
 def zone_names(count: int) -> list[Words]:
     if count == 1:
-        return [Words("Risk does not vary", "风险无差异")]
+        return [Words("Risk does not vary")]
     middle = [f" {number}" * (count > 3) for number in range(1, count - 1)]
     return [
-        Words("Priority protection", "优先保护区"),
-        *(Words(f"Monitoring and early warning{number}", f"监测预警区{number}") for number in middle),
-        Words("Priority control", "优先管控区"),
+        Words("Priority protection"),
+        *(Words("Monitoring and early warning{number}", number=number) for number in middle),
+        Words("Priority control"),
     ]
 
 
 def level_names(count: int) -> list[Words]:
     if count in (2, 3):
-        return [Words("low", "低"), *[Words("medium", "中")] * (count - 2), Words("high", "高")]
-    return [Words(f"level {number}", f"{number} 级") for number in range(1, count + 1)]
+        return [Words("low"), *[Words("medium")] * (count - 2), Words("high")]
+    return [Words("level {number}", number=number) for number in range(1, count + 1)]
 
 
 def priority_names(risk_classes: int, value_classes: int) -> list[Words]:
     pairs = [(risk, value) for risk in level_names(risk_classes)[::-1] for value in level_names(value_classes)[::-1]]
     return [
-        Words(f"{rank}  {risk.english} risk, {value.english} value", f"{rank}  {risk.chinese}风险·{value.chinese}价值")
+        Words("{rank}  {risk} risk, {value} value", rank=rank, risk=risk, value=value)
         for rank, (risk, value) in enumerate(pairs, 1)
     ]
 
@@ -48,7 +48,7 @@ def _frame(cells: Cells, layers: Layers) -> pd.DataFrame:
 
 
 def _named(table: pd.DataFrame, names: Sequence[Words]) -> pd.DataFrame:
-    labels = [tr("No data", "无数据"), *map(str, names)]
+    labels = [tr("No data"), *map(str, names)]
     table.insert(table.columns.get_loc("risk_class") + 1, "zone", [labels[number] for number in table["risk_class"]])
     return table
 

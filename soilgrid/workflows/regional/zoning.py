@@ -9,7 +9,7 @@ from typing import Any, get_args
 import geopandas as gpd
 import numpy as np
 
-from soilgrid.messages import InputError, Words, about, listed, recording, speaking, tr, warn
+from soilgrid.messages import InputError, Words, about, listed, recording, tr, use_language, warn
 from soilgrid.models.breaks import Breaks, given_breaks, natural_breaks
 from soilgrid.models.risk import Formula, Ranges, priority
 from soilgrid.outputs import charts
@@ -55,7 +55,7 @@ class Zoning:
 
     @contextmanager
     def voice(self) -> Iterator[None]:
-        with speaking(self.found.summary["language"]), recording(self.found.journal):
+        with use_language(self.found.summary["language"]), recording(self.found.journal):
             yield
 
     def scaled(self, scale: Scale | None = None) -> Scaled:
@@ -89,24 +89,18 @@ class Zoning:
         for name, used in found.summary["pollutants"].items():
             if suffix(name) in self.weightless:
                 used["toxicity_weight"] = 0.0
-                warn(about(name, "it was never detected, and is left out of the risk.", "全部未检出，不计入综合风险。"))
+                warn(about(name, "it was never detected, and is left out of the risk."))
             elif scaled.scale == "standard" and suffix(name) in self.unindexed:
-                warn(
-                    about(
-                        name,
-                        "some cells have no screening value for it, so it is scaled by its percentiles.",
-                        "部分网格没有其筛选值，因此按百分位数归一化。",
-                    )
-                )
+                warn(about(name, "some cells have no screening value for it, so it is scaled by its percentiles."))
 
     def classify_risk(self, breaks: Breaks, everywhere: np.ndarray) -> None:
         found, irc, bounds = self.found, self.found.values["irc"], breaks.upper_bounds
         found.values["risk_class"], found.summary["breaks"]["irc"] = breaks.classify(irc), asdict(breaks)
-        limits = everywhere, breaks.reaching(everywhere), Words("IRC {}", "IRC {}")
+        limits = everywhere, breaks.reaching(everywhere), lambda span: f"IRC {span}"
         found.scales["risk_class"] = categories(zones.zone_names(len(bounds)), "risk", limits=limits)
         found.scales["irc"] = nested(everywhere, bounds, "risk")
         found.charts["histogram_irc"] = Chart(
-            Words("Integrated risk and its breaks", "综合风险系数的分布与分级"),
+            Words("Integrated risk and its breaks"),
             partial(charts.histogram, irc, bounds, found.scales["risk_class"], "IRC"),
         )
 
@@ -122,8 +116,8 @@ class Zoning:
         found.values["priority"] = found.values["value_class"] = np.full(len(found.cells), np.nan)
         found.summary["land_value"] = {"features": valuation.features, **valuation.model.summary}
         found.charts["validation_land_value"] = Chart(
-            Words("Land value: validation on spatial blocks", "土地价值：空间分块交叉验证"),
-            partial(charts.validation, valuation.model.validation, Words("CNY/m²", "元/m²"), True),
+            Words("Land value: validation on spatial blocks"),
+            partial(charts.validation, valuation.model.validation, Words("CNY/m²"), True),
         )
 
     def classify_value(self, breaks: Breaks, today: np.ndarray, controlled: np.ndarray) -> None:
@@ -134,7 +128,7 @@ class Zoning:
         )
         values["priority"] = priority(values["risk_class"], values["value_class"], self.risk_classes, classes)
         found.scales |= dict.fromkeys(VALUE_MAPS[:2], nested(np.r_[today, controlled], breaks.upper_bounds, "value"))
-        limits = today, breaks.reaching(today), Words("{} CNY/m²", "{} 元/m²")
+        limits = today, breaks.reaching(today), lambda span: Words("{span} CNY/m²", span=span)
         found.scales["value_class"] = categories(zones.level_names(classes), "value", limits=limits)
         found.scales["priority"] = categories(zones.priority_names(self.risk_classes, classes), "risk", shades=classes)
 
@@ -143,7 +137,7 @@ class Zoning:
         found, top, area_ranges = self.found, self.risk_classes, None
         add_compliance(found, self.judged.compliance)
         if self.doubt:
-            progress(tr("Confidence", "分区置信度"), 0.58)
+            progress(tr("Confidence"), 0.58)
             area_ranges = self.doubt.assess(found, self.scaled().formula, self.screening_mg_kg)
         cells, values, names = found.cells, found.values, zones.zone_names(top)
         tables = {"zones": zones.zones_table(cells, values, names, area_ranges)}
@@ -208,7 +202,7 @@ def zone_together(members: Sequence[Zoning], progress: Progress, yardstick: Yard
             return given_breaks(values, yardstick.breaks[name])
         return natural_breaks(values, classes)
 
-    progress(tr("Risk and zones", "风险与分区"), 0.5)
+    progress(tr("Risk and zones"), 0.5)
     first, weightless = members[0], weightless_pollutants(members, yardstick)
     unindexed = set.union(*(member.judged.lacking_screening for member in members))
     if yardstick:
@@ -225,7 +219,7 @@ def zone_together(members: Sequence[Zoning], progress: Progress, yardstick: Yard
     irc = np.concatenate([member.found.values["irc"] for member in members])
     each(members, Zoning.classify_risk, breaks_of("irc", irc, members[0].options.classes), irc)
     if priced := [member for member in members if member.sales]:
-        progress(tr("Land value", "土地价值"), 0.55)
+        progress(tr("Land value"), 0.55)
         each(priced, Zoning.appraise)
         today, controlled = (np.concatenate([one.found.values[name] for one in priced]) for name in VALUE_MAPS[:2])
         if not np.isnan(today).all():
@@ -256,15 +250,17 @@ def _report_gaps(terms: list[dict[str, Any]], values: Mapping[str, np.ndarray], 
     if blank.all():
         raise InputError(
             tr(
-                f"No cell has data in every layer. Cells lacking each: {counts}. Check how the layers cover the area.",
-                f"没有任何网格在所有图层中都有数据。各图层缺数据的网格数：{counts}。请检查图层的覆盖范围。",
+                "No cell has data in every layer. Cells lacking each: {counts}. Check how the layers cover the area.",
+                counts=counts,
             )
         )
     if blank.any():
         warn(
             tr(
-                f"{blank.sum():,} of {len(blank):,} cells have no risk because a layer has no data there: {counts}.",
-                f"{len(blank):,} 个网格中有 {blank.sum():,} 个因图层缺数据而没有风险值：{counts}。",
+                "{blank_count:,} of {count:,} cells have no risk because a layer has no data there: {counts}.",
+                blank_count=blank.sum(),
+                count=len(blank),
+                counts=counts,
             )
         )
     return gaps

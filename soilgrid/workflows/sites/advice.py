@@ -6,33 +6,23 @@ from typing import Any
 from soilgrid.messages import Words, tr
 
 ZONES = (
-    Words("High risk, high benefit", "高风险-高效益"),
-    Words("Low risk, high benefit", "低风险-高效益"),
-    Words("High risk, low benefit", "高风险-低效益"),
-    Words("Low risk, low benefit", "低风险-低效益"),
+    Words("High risk, high benefit"),
+    Words("Low risk, high benefit"),
+    Words("High risk, low benefit"),
+    Words("Low risk, low benefit"),
 )
-FIRST = Words("Control and redevelop first", "优先管控和开发利用")
+FIRST = Words("Control and redevelop first")
 ADVICE = (
     FIRST,
     FIRST,
-    Words(
-        "Restrict development; remove the risk, and seek a use that pays better",
-        "限制开发；消除现存风险，探索收益更高的管控模式",
-    ),
-    Words("Do not develop yet; monitor, and contain if need be", "暂不开发；以环境监测为主，必要时工程阻隔"),
+    Words("Restrict development; remove the risk, and seek a use that pays better"),
+    Words("Do not develop yet; monitor, and contain if need be"),
 )
 CONTROL_AT_A_LOSS = Words(
-    "Restrict development; remove the risk although redevelopment will not pay for it, and seek funds or a cheaper way",
-    "限制开发；再开发收益不抵管控成本，仍须消除现存风险，另筹资金或探索成本更低的管控模式",
+    "Restrict development; remove the risk although redevelopment will not pay for it, and seek funds or a cheaper way"
 )
-WAIT_AT_A_LOSS = Words(
-    "Do not develop yet, as it would lose money; monitor, and contain if need be",
-    "再开发收益不抵管控成本，暂不开发；以环境监测为主，必要时工程阻隔",
-)
-ASSESS_FIRST = Words(
-    "Assess the risk before deciding: its 0 comes from the scaling, and does not mean safe",
-    "先核实风险再作决定：风险为 0 仅因归一化，不表示安全",
-)
+WAIT_AT_A_LOSS = Words("Do not develop yet, as it would lose money; monitor, and contain if need be")
+ASSESS_FIRST = Words("Assess the risk before deciding: its 0 comes from the scaling, and does not mean safe")
 
 
 def advice_for(parcel: Mapping[str, Any], *, is_swayed: bool) -> str:
@@ -50,7 +40,7 @@ def advice_for(parcel: Mapping[str, Any], *, is_swayed: bool) -> str:
     if parcel["risk_zero_by_scaling"] and zone_class == 4:
         return str(ASSESS_FIRST)
     if parcel["net_benefit_cny"] < 0 and (parcel["missing"] or parcel["incomplete"]):
-        advice += tr(". The loss rests on incomplete data", "。亏损系按不完整的数据算得")
+        advice += tr(". The loss rests on incomplete data")
     if is_swayed:
-        advice += tr(". Provisional: one other parcel decides its zone", "。此为暂定意见：其分区取决于另一个地块")
+        advice += tr(". Provisional: one other parcel decides its zone")
     return advice

@@ -11,7 +11,7 @@ from soilgrid.grid.zonal import zone_means
 from soilgrid.inputs.columns import CNY, HOURS, PLAIN, Columns
 from soilgrid.inputs.fields import MM, YEARLY_WATER, Quantity
 from soilgrid.inputs.tables import load_table
-from soilgrid.messages import about, concerning, listed, note, problem, tr, warn
+from soilgrid.messages import Bilingual, about, concerning, listed, note, problem, tr, warn
 from soilgrid.models import benefits
 from soilgrid.models.regressions import fit_visits
 from soilgrid.outputs.findings import Findings
@@ -44,15 +44,15 @@ class Questionnaire:
             columns.need("one_way_fare_cny")
         answers = {name: columns.numbers(name, units) for name, (_, units) in ANSWERS.items()}
         self.visits, self.most_cny = answers.pop("visits"), answers.pop("most_cny")
-        sheet.refuse(self.visits < 1, columns.find("visits") or "", "must count this visit too.", "应包含本次游览。")
+        sheet.refuse(self.visits < 1, columns.find("visits") or "", tr("must count this visit too."))
         for name in ("one_way_fare_cny", "one_way_km"):  # a visitor rides, drives or walks
             answers[name] = np.nan_to_num(answers[name])
             if not columns.find(name):
                 warn(
                     about(
                         source,
-                        f"there is no column {name}, so that cost is 0. Name it under columns, or add one of zeros.",
-                        f"没有 {name} 列，该项费用按 0 计。请在 columns 中指定，或添加全为 0 的一列。",
+                        "there is no column {name}, so that cost is 0. Name it under columns, or add one of zeros.",
+                        name=name,
                     )
                 )
         terms = {"cost_cny": benefits.travel_cost(**answers), "monthly_income_cny": answers["monthly_income_cny"]}
@@ -64,11 +64,7 @@ class Questionnaire:
         """The mean travel cost, and the consumer surplus."""
         whole = np.isfinite(self.visits) & self.terms.notna().all(axis=1).to_numpy()
         if blank := int((~whole).sum()):
-            warn(
-                about(
-                    self.source, f"{blank} incomplete questionnaires are left out.", f"{blank} 份问卷不完整，未采用。"
-                )
-            )
+            warn(about(self.source, "{blank} incomplete questionnaires are left out.", blank=blank))
         terms, visits, surplus = self.terms[whole], self.visits[whole], 0.0
         mean_cny, most_cny = (
             float(terms["cost_cny"].mean()),
@@ -85,13 +81,7 @@ class Questionnaire:
         if fit is not None and fit.at["cost_cny", "coefficient"] < 0 and fit.at["cost_cny", "p"] < 0.05:
             surplus = benefits.consumer_surplus(fit.at["cost_cny", "coefficient"], mean_cny, most_cny)
         else:
-            warn(
-                about(
-                    self.source,
-                    "visits do not clearly fall with cost, so no consumer surplus is counted.",
-                    "游览次数未随费用显著下降，未计消费者剩余。",
-                )
-            )
+            warn(about(self.source, "visits do not clearly fall with cost, so no consumer surplus is counted."))
         found.summary["recreation"] = {
             "respondents": len(terms),
             "mean_travel_cost_cny": mean_cny,
@@ -112,8 +102,7 @@ class Services:
         parcels.table.refuse(
             self.typed["ndvi"] > NDVI.high,
             parcels.columns.find("ndvi") or "",
-            "is above 1. Divide a scaled NDVI by 10,000.",
-            "大于 1。放大过的 NDVI 请先除以 10000。",
+            tr("is above 1. Divide a scaled NDVI by 10,000."),
         )
         self.national = {"ndvi": keys.national_ndvi, "rain_mm": keys.national_rain_mm}
         for name, national in self.national.items():
@@ -122,7 +111,7 @@ class Services:
             elif national:
                 survey.require(None, f"[ecosystem] {name}", f"national_{name}")
             else:
-                note(tr(f"Ecosystem services are not corrected for {name}.", f"生态系统服务价值未按 {name} 修正。"))
+                note(tr("Ecosystem services are not corrected for {name}.", name=name))
         rows = table("ecosystem_services", "ecosystem")
         known = {
             name_key(word): row.iloc[1:].to_numpy(float)
@@ -132,14 +121,15 @@ class Services:
         known |= {name_key(name): np.array(values) for name, values in keys.types.items()}
         texts = parcels.columns.texts("ecosystem")
         mixes = {text: _mix(text, known) for text in set(texts)}
-        names = listed([*(tr(name, chinese) for name, chinese in rows["name_zh"].items()), *keys.types], 30)
+        names = listed([*(Bilingual(name, chinese) for name, chinese in rows["name_zh"].items()), *keys.types], 30)
         parcels.table.refuse(
             np.array([mixes[text] is None for text in texts]),
             parcels.columns.find("ecosystem") or "",
-            f'is not a known ecosystem, or a mix within 100% such as "shrub 60%; wetland 20%". Use {names}, '
-            "or add it to [ecosystem] types.",
-            f"不是已知的生态系统，或比例合计超过 100%（写法如“灌木 60%;湿地 20%”）。可用：{names}；"
-            "或在 [ecosystem] types 中补充。",
+            tr(
+                'is not a known ecosystem, or a mix within 100% such as "shrub 60%; wetland 20%". '
+                "Use {names}, or add it to [ecosystem] types.",
+                names=names,
+            ),
         )
         self.equivalents = np.array([mixes[text] for text in texts])
 
@@ -156,9 +146,8 @@ class Services:
         if not (given or 0) > 0:
             raise problem(
                 "[ecosystem]",
-                "give either unit_value_cny_m2, or crops that all have a profit (above 0 on the whole) or all a "
-                "price and a yield.",
-                "请给出 unit_value_cny_m2；或给出 crops，各项都填净利润（总体须大于 0），或都填价格和单产。",
+                "give either unit_value_cny_m2, or crops that all have a profit (above 0 on the whole) or all a price "
+                "and a yield.",
             )
         return float(given or 0)
 
@@ -183,8 +172,8 @@ class Services:
                 warn(
                     about(
                         name,
-                        f"there is no value for {blank}, so the national mean is used for ecosystem services.",
-                        f"{blank} 缺少此项，生态系统服务价值按全国平均值计。",
+                        "there is no value for {blank}, so the national mean is used for ecosystem services.",
+                        blank=blank,
                     )
                 )
         ndvi, rain = (np.nan_to_num(ratios[name], nan=1) for name in ("ndvi", "rain_mm"))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from soilgrid.inputs.columns import M3, Columns
 from soilgrid.inputs.tables import load_table
-from soilgrid.messages import listed, note, tr
+from soilgrid.messages import Bilingual, listed, note, tr
 from soilgrid.models.benefits import control_cost
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import flag_unchecked, table
@@ -29,7 +29,7 @@ def treatment_costs(source: NamedColumns, parcels: Parcels, bulk_density: float 
     for name in ("name", "volume_m3"):
         columns.need(name)
     site, named = pd.Index(parcels.names).get_indexer(columns.texts("name")), str(columns.find("name"))
-    sheet.refuse(site < 0, named, "is not the name of a parcel. Correct it.", "不是已有地块的名称。请更正。")
+    sheet.refuse(site < 0, named, tr("is not the name of a parcel. Correct it."))
     volume, price, technologies = (
         columns.numbers("volume_m3", M3),
         columns.numbers("price_cny_m3", CNY_M3),
@@ -42,23 +42,24 @@ def treatment_costs(source: NamedColumns, parcels: Parcels, bulk_density: float 
             & technologies.isin([name_key(name), row["name_zh"], row["name_zh"].removeprefix("异位")]).to_numpy()
         )
         if chosen.any():
-            middle = (row["low"] + row["high"]) / 2
-            flag_unchecked(row, tr(f"price of {name}", f"{row['name_zh']}单价"), tr("a column of prices", "单价列"))
+            technology, middle = Bilingual(name, row["name_zh"]), (row["low"] + row["high"]) / 2
+            flag_unchecked(row, tr("price of {technology}", technology=technology), tr("a column of prices"))
             note(
                 tr(
-                    f"{name} is priced at {middle:g} CNY/{row['per']}, as of 2014.",
-                    f"{row['name_zh']}按 2014 年价格 {middle:g} 元/{row['per']} 计。",
+                    "{technology} is priced at {middle:g} CNY/{per}, as of 2014.",
+                    technology=technology,
+                    middle=middle,
+                    per=row["per"],
                 )
             )
             if row["per"] == "t":
                 survey.require(bulk_density, "[ranking] bulk_density", name)
             price[chosen] = middle * ((bulk_density or 1) if row["per"] == "t" else 1)
-    known = listed(tr(name, chinese) for name, chinese in rows["name_zh"].items())
+    known = listed(Bilingual(name, chinese) for name, chinese in rows["name_zh"].items())
     sheet.refuse(
         np.isnan(price * volume),
         named,
-        f"needs a volume, and a price or one of the technologies {known}.",
-        f"缺少方量，或缺少单价、可识别的技术（{known}）。",
+        tr("needs a volume, and a price or one of the technologies {known}.", known=known),
     )
     costs = np.full(len(parcels), np.nan)
     for index, own in pd.DataFrame({"volume": volume, "price": price}).groupby(site):

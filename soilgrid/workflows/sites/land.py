@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from soilgrid.messages import InputError, about, concerning, listed, note, tr, warn
+from soilgrid.messages import InputError, Words, about, concerning, listed, note, tr, warn
 from soilgrid.models.land_value import check_sales, fit_land_value
 from soilgrid.outputs.findings import Findings
 from soilgrid.workflows.prices import Sales
@@ -17,13 +17,13 @@ from soilgrid.workflows.sites.uses import USE_PATTERNS, use_of
 from soilgrid.workflows.survey import Survey
 
 USE_COLUMNS = ("use", "land_use", "use_type", "planned_use", "土地用途", "用途", "规划用途", "用地性质", "用地类型")
-USE_WORDS = {"residential": "住宅", "commercial": "商业", "industrial": "工业"}
+USE_WORDS = {"residential": Words("residential"), "commercial": Words("commercial"), "industrial": Words("industrial")}
 ANY_USE = "any"
 FEWEST_COMPARABLES = 3
 
 
 def use_words(use: str) -> str:
-    return tr("any use", "不分用途") if use in ("", ANY_USE) else tr(use, USE_WORDS.get(use, use))
+    return tr("any use") if use in ("", ANY_USE) else str(USE_WORDS.get(use, use))
 
 
 class LandMarket:
@@ -38,13 +38,15 @@ class LandMarket:
         self.usable = np.isfinite(sales.price + (sales.year if source.method == "model" else 0))
         if lost := int((~self.usable).sum()):
             rows = table.row_numbers(~self.usable)
-            self._warn(
-                f"{lost} of {len(table)} sales lack a price or date, and are left out: rows {rows}.",
-                f"{len(table)} 条成交记录中有 {lost} 条缺少价格或日期，未采用：第 {rows} 行。",
+            warn(
+                about(
+                    self.source,
+                    "{lost} of {count} sales lack a price or date, and are left out: rows {rows}.",
+                    lost=lost,
+                    count=len(table),
+                    rows=rows,
+                )
             )
-
-    def _warn(self, english: str, chinese: str) -> None:
-        warn(about(self.source, english, chinese))
 
     def prices(self, parcels: Parcels, wanted: np.ndarray, found: Findings) -> pd.DataFrame:
         """For each plan: `cny_m2`, NaN if it is not `wanted` or no sale is comparable; and its `basis` in words."""
@@ -64,37 +66,41 @@ class LandMarket:
         sold = set(self.uses[self.usable]) - {""}
         if not sold & {*USE_PATTERNS, *planned}:
             if sold:
-                self._warn(
-                    f"no use in {self.use_column} is known ({listed(sorted(sold), 6)}), so sales of every use are "
-                    "pooled. Write residential, commercial or industrial.",
-                    f"{self.use_column} 列的用途（{listed(sorted(sold), 6)}）均无法识别，各类成交混合估价。"
-                    "请改写为住宅、商业或工业。",
+                warn(
+                    about(
+                        self.source,
+                        "no use in {use_column} is known ({sold}), so sales of every use are pooled. "
+                        "Write residential, commercial or industrial.",
+                        use_column=self.use_column,
+                        sold=listed(sorted(sold), 6),
+                    )
                 )
             elif wanted.any():
                 note(
                     about(
                         self.source,
                         "the sales state no land use, so each is compared whatever the plan. use names that column.",
-                        "成交记录未注明土地用途，估价不区分规划用途。可用 use 指定用途列。",
                     )
                 )
             return np.full(len(planned), "", object)
         counts = pd.Series(self.uses[self.usable]).value_counts()
-        tally = listed(
-            f"{use_words(use) if use else tr('not stated', '未注明')} ({count:,})" for use, count in counts.items()
-        )
+        tally = listed((use_words(use) if use else tr("not stated")) + f" ({count:,})" for use, count in counts.items())
         note(
             about(
                 self.source,
-                f"sales are matched to each plan by {self.use_column}: {tally}.",
-                f"按 {self.use_column} 列将成交案例与规划用途匹配：{tally}。",
+                "sales are matched to each plan by {use_column}: {tally}.",
+                use_column=self.use_column,
+                tally=tally,
             )
         )
         unplanned = listed(parcels.names[parcels.plans["site"][wanted & (planned == "")]], 6)
         if unplanned and len(sold) > 1:
-            self._warn(
-                f"sales of every use are pooled for {unplanned}, for want of a plan. Give each its planned use.",
-                f"{unplanned} 未填规划用途，按各类成交混合估价。请填写规划用途。",
+            warn(
+                about(
+                    self.source,
+                    "sales of every use are pooled for {unplanned}, for want of a plan. Give each its planned use.",
+                    unplanned=unplanned,
+                )
             )
         return planned
 
@@ -103,42 +109,50 @@ class LandMarket:
         kind = use_words(use)
         if self.source.method == "model" and (not use or self._suffice_for_model(matching, kind)):
             cny_m2 = self._modelled(matching, xy, use, found)
-            return cny_m2, [tr(f"model: {kind}", f"模型：{kind}") if price > 0 else "" for price in cny_m2]
+            return cny_m2, [tr("model: {kind}", kind=kind) if price > 0 else "" for price in cny_m2]
         cny_m2, counts = self._compared(matching, xy)
         kinds = np.full(len(xy), kind, object)
         if use:
             # Another use is no stand-in: housing land can fetch ten times the price of industrial land.
             unmatched = np.flatnonzero(counts == 0)
             cny_m2[unmatched], counts[unmatched] = self._compared(self.usable & (self.uses == ""), xy[unmatched])
-            kinds[unmatched] = tr("use not stated", "未注明用途")
+            kinds[unmatched] = tr("use not stated")
             self._warn_of_unmatched(kind, names[unmatched], counts[unmatched] > 0)
         fewest = min(FEWEST_COMPARABLES, self.source.nearest)
         if few := listed(names[(counts > 0) & (counts < fewest)], 6):
-            self._warn(
-                f"fewer than {fewest} sales ({kind}) lie within {self.source.within_m:g} m of {few}. Those few set "
-                "the price, which is uncertain. Add sales, or raise within_m.",
-                f"{few} 周边 {self.source.within_m:g} 米内的成交案例（{kind}）不足 {fewest} 宗，仅按这几宗估价，"
-                "结果不可靠。请补充案例或增大 within_m。",
+            warn(
+                about(
+                    self.source,
+                    "fewer than {fewest} sales ({kind}) lie within {within_m:g} m of {few}. "
+                    "Those few set the price, which is uncertain. Add sales, or raise within_m.",
+                    fewest=fewest,
+                    kind=kind,
+                    within_m=self.source.within_m,
+                    few=few,
+                )
             )
         return cny_m2, [
-            tr(f"{count} sale(s): {kind}", f"{count} 宗：{kind}") if count else ""
+            tr("{count} sale(s): {kind}", count=count, kind=kind) if count else ""
             for count, kind in zip(counts, kinds, strict=True)
         ]
 
     def _warn_of_unmatched(self, kind: str, names: np.ndarray, is_priced: np.ndarray) -> None:
         outcomes = {
-            tr("Sales that state no use are compared instead.", "改按未注明用途的案例估价。"): names[is_priced],
-            tr("Other uses do not compare, so the land revenue is left out.", "其他用途不可比，地块收益未计入。"): (
-                names[~is_priced]
-            ),
+            tr("Sales that state no use are compared instead."): names[is_priced],
+            tr("Other uses do not compare, so the land revenue is left out."): (names[~is_priced]),
         }
         for outcome, parcels in outcomes.items():
             if len(parcels):
-                self._warn(
-                    f"no {kind} sale lies within {self.source.within_m:g} m of {listed(parcels, 6)}. {outcome} "
-                    "Add sales, raise within_m, or fill in land_revenue_cny.",
-                    f"{listed(parcels, 6)} 周边 {self.source.within_m:g} 米内没有{kind}用地成交案例。{outcome}"
-                    "请补充案例、增大 within_m，或直接填写地块收益。",
+                warn(
+                    about(
+                        self.source,
+                        "no {kind} sale lies within {within_m:g} m of {parcels}. "
+                        "{outcome} Add sales, raise within_m, or fill in land_revenue_cny.",
+                        kind=kind,
+                        within_m=self.source.within_m,
+                        parcels=listed(parcels, 6),
+                        outcome=outcome,
+                    )
                 )
 
     def _compared(self, chosen: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -148,10 +162,7 @@ class LandMarket:
             xy, list(range(1, source.nearest + 1)), distance_upper_bound=source.within_m
         )[1]
         if len(xy) and pd.Series(sales.year[chosen]).nunique() > 1:
-            self._warn(
-                'comparable sales are not adjusted for their dates; method = "model" is.',
-                '比较法未做交易日期修正；method = "model" 会修正。',
-            )
+            warn(about(self.source, 'comparable sales are not adjusted for their dates; method = "model" is.'))
         compared = pd.DataFrame(np.append(sales.price[chosen], np.nan)[nearest])
         return compared.median(axis=1).to_numpy(copy=True), compared.count(axis=1).to_numpy(copy=True)
 
@@ -159,9 +170,13 @@ class LandMarket:
         try:
             check_sales(self.sales.xy[chosen])
         except InputError:
-            self._warn(
-                f"{chosen.sum()} {kind} sales are too few for a model, so the nearest of them are compared instead.",
-                f"{kind}用地成交只有 {chosen.sum()} 宗，不足以建模，改用邻近案例比较。",
+            warn(
+                about(
+                    self.source,
+                    "{count} {kind} sales are too few for a model, so the nearest of them are compared instead.",
+                    count=chosen.sum(),
+                    kind=kind,
+                )
             )
             return False
         return True

@@ -44,8 +44,9 @@ class Estates:
             warn(
                 about(
                     self.source,
-                    f"{blank} of {len(whole)} estates lack a price or a feature, and are not in the hedonic model.",
-                    f"{len(whole)} 个小区中有 {blank} 个缺少单价或解释变量，未用于特征价格模型。",
+                    "{blank} of {count} estates lack a price or a feature, and are not in the hedonic model.",
+                    blank=blank,
+                    count=len(whole),
                 )
             )
         with concerning(self.source):
@@ -57,13 +58,7 @@ class Estates:
         effect, p = table.loc[NEAR, ["coefficient", "p"]]
         if effect < 0 and p < 0.05:
             return -effect / self.price if form == "linear" else float(np.expm1(-effect))
-        warn(
-            about(
-                self.source,
-                "prices are not clearly lower near the parcels, so the guideline's 8.18% is used.",
-                "地块周边房价未显著偏低，改按指南的 8.18% 计。",
-            )
-        )
+        warn(about(self.source, "prices are not clearly lower near the parcels, so the guideline's 8.18% is used."))
         return GUIDELINE_UPLIFT
 
     def uplift_cny(self, parcels: Parcels, wanted: np.ndarray, found: Findings) -> tuple[np.ndarray, np.ndarray]:
@@ -75,8 +70,8 @@ class Estates:
             note(
                 about(
                     self.source,
-                    f"{shared} estates count for more than one parcel; do not add up the uplifts.",
-                    f"{shared} 个小区同时计入多个地块，各地块的增值不可相加。",
+                    "{shared} estates count for more than one parcel; do not add up the uplifts.",
+                    shared=shared,
                 )
             )
         is_known = np.isfinite(gain[estate])
@@ -90,10 +85,10 @@ class Estates:
             warn(
                 about(
                     self.source,
-                    f"estates without a price or a floor area are left out (rows {rows}), so the uplift is too low "
-                    f"for these parcels (estates left out/nearby): {shares}.",
-                    f"第 {rows} 行的小区缺少单价或建筑面积，未计入，"
-                    f"以下地块的房产增值偏低（未计入/周边小区数）：{shares}。",
+                    "estates without a price or a floor area are left out (rows {rows}), so the uplift is too low for "
+                    "these parcels (estates left out/nearby): {shares}.",
+                    rows=rows,
+                    shares=shares,
                 )
             )
         total = np.bincount(site[is_known], gain[estate[is_known]], len(parcels))

@@ -70,42 +70,43 @@ class Parcels:
         self._refuse(
             plans["row"][plans["use"].isna()],
             "plan",
-            f"has a use that is not known. Use {listed(PLANS | study.plan)}, or describe it under [plan.NAME].",
-            "含有无法识别的用途。可用住宅、商业、工业、公园，或在 [plan.名称] 下说明。",
+            tr(
+                "has a use that is not known. Use {plans}, or describe it under [plan.NAME].",
+                plans=listed(PLANS | study.plan),
+            ),
         )
         if taken := listed(f"{text} → {use}" for text, use in uses.items() if text != use):
-            note(about(table.place, f"planned uses are read as: {taken}.", f"规划用途按以下方式读取：{taken}。"))
+            note(about(table.place, "planned uses are read as: {taken}.", taken=taken))
         plans = plans.drop_duplicates(["row", "use"], ignore_index=True)  # R1 and R2 are one plan
         elsewhere = shapely.distance(everywhere, self.shapes[site]) > 1
         repeated = plans.duplicated(["site", "use"]) | elsewhere[plans["row"]]
         self._refuse(
             plans["row"][repeated],
             "name",
-            "is the name of another parcel too. Rename one; a name may repeat only for another plan in the same place.",
-            "与另一地块重名。请改名；只有同一地块的不同规划方案才可同名。",
+            tr(
+                "is the name of another parcel too. Rename one; a name may repeat only for another plan in the same "
+                "place."
+            ),
         )
         self.plans, self.benefits = plans, {"": list(BENEFITS), **PLANS}
         for name, plan in study.plan.items():
             use = PLAN_WORDS.get(name, name)
             if plan.benefits is None and use not in PLANS:
-                raise problem(
-                    f"[plan.{name}]", "say which benefits apply, with benefits.", "请用 benefits 指定计入哪些效益。"
-                )
+                raise problem(f"[plan.{name}]", "say which benefits apply, with benefits.")
             self.benefits[name] = PLANS[use] if plan.benefits is None else list(plan.benefits)
         if len(self.names) == 1 and None in (study.ranking.risk_threshold, study.ranking.benefit_threshold_cny):
             survey.require(
                 None,
                 "[ranking] ranges, risk_threshold, benefit_threshold_cny",
-                tr("A lone parcel, with nothing to compare it with,", "只有一个地块时无从比较，"),
+                tr("A lone parcel, with nothing to compare it with,"),
             )
 
-    def _refuse(self, rows: pd.Series, name: str, english: str, chinese: str) -> None:
+    def _refuse(self, rows: pd.Series, name: str, fault: str) -> None:
         if len(rows):
             self.table.refuse(
                 np.isin(np.arange(len(self.table)), rows),
                 str(self.columns.find(name) or self.columns.find("plan")),
-                english,
-                chinese,
+                fault,
             )
 
     def __len__(self) -> int:

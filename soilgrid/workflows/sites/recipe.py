@@ -57,7 +57,7 @@ class Sites:
         )
         self.services = attempt(Services, study.ecosystem, parcels, survey) if study.ecosystem else None
         if self.jobs is not None and np.isfinite(self.jobs).any():
-            survey.require(self.options.salary_cny, "[ranking] salary_cny", tr("The column of jobs", "就业人数列"))
+            survey.require(self.options.salary_cny, "[ranking] salary_cny", tr("The column of jobs"))
 
     def _given(self, name: str) -> np.ndarray:
         columns = self.parcels.columns
@@ -67,9 +67,9 @@ class Sites:
         return np.full(len(self.parcels.table), np.nan) if is_other else columns.numbers(f"{name}_cny", CNY)
 
     def compute(self, found: Findings, progress: Progress) -> None:
-        progress(tr("Risk", "风险"), 0.15)
+        progress(tr("Risk"), 0.15)
         risk, found.summary["ranges"] = self.risk.compute()
-        progress(tr("Benefits", "效益"), 0.4)
+        progress(tr("Benefits"), 0.4)
         plans = self._plans(found)
         best = (
             plans.sort_values("net_benefit_cny", ascending=False, kind="stable")
@@ -107,14 +107,13 @@ class Sites:
         found.marks = {"source_strength": ["enterprises"]}
         if "zone_class" in found.site_layers:
             found.charts["quadrants"] = Chart(
-                Words("Risk and net benefit", "风险—效益象限图"),
-                partial(site_charts.quadrants, table, found.summary["thresholds"], scale),
+                Words("Risk and net benefit"), partial(site_charts.quadrants, table, found.summary["thresholds"], scale)
             )
             amounts = {name: table[f"{name}_cny"] * self._times(name) for name in BENEFITS} | {
                 "control_cost": -table["control_cost_cny"]
             }
             found.charts["breakdown"] = Chart(
-                Words("Benefits and cost of the leading parcels", "排名靠前地块的效益与成本构成"),
+                Words("Benefits and cost of the leading parcels"),
                 partial(site_charts.breakdown, table["name"], pd.DataFrame(amounts)),
             )
         found.report = sites_report
@@ -173,32 +172,19 @@ class Sites:
         has_data = (amounts.notna() & applies).any()
         for name in amounts:
             if has_data[name] and (names := listed(plans["name"][lacking[name]].unique(), 6)):
-                outcome = (
-                    tr("has no net benefit", "无法计算净效益")
-                    if name == "control_cost"
-                    else tr("has too low a net benefit", "净效益偏低")
-                )
+                outcome = tr("has no net benefit") if name == "control_cost" else tr("has too low a net benefit")
                 warn(
                     about(
                         f"{name}_cny",
-                        f"there are no data for {names}, and each {outcome}.",
-                        f"{names} 缺少此项，{outcome}。",
+                        "there are no data for {names}, and each {outcome}.",
+                        names=names,
+                        outcome=outcome,
                     )
                 )
         if unknown := listed(f"{name}_cny" for name in amounts if lacking[name].any() and not has_data[name]):
-            warn(
-                tr(
-                    f"No parcel has data for {unknown}; the net benefit leaves that out.",
-                    f"所有地块都没有 {unknown} 的数据，净效益未计入该项。",
-                )
-            )
+            warn(tr("No parcel has data for {unknown}; the net benefit leaves that out.", unknown=unknown))
         if self.options.horizon_years == 1 and has_data[list(YEARLY)].any():
-            note(
-                tr(
-                    "As in the guideline, one year of the yearly benefits is added to the one-off amounts.",
-                    "按指南的做法，年度效益只计一年，与一次性金额直接相加。",
-                )
-            )
+            note(tr("As in the guideline, one year of the yearly benefits is added to the one-off amounts."))
         gains = (amounts.where(applies)[list(BENEFITS)] * [self._times(name) for name in BENEFITS]).sum(
             axis=1, min_count=1
         )

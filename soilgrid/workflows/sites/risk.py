@@ -64,18 +64,11 @@ class SiteRisk:
         }
         for group, names in self.used.items():
             if not names and not survey.broken:
-                survey.require(
-                    None,
-                    tr(
-                        f"a layer or a column for one of {listed(GROUPS[group])}",
-                        f"{listed(GROUPS[group])} 中至少一项的图层或列",
-                    ),
-                    group,
-                )
+                survey.require(None, tr("a layer or a column for one of {groups}", groups=listed(GROUPS[group])), group)
             for name in names if len(parcels) == 1 else ():
-                survey.require(self.ranges.get(name), f"[ranking] ranges.{name}", tr("A lone parcel", "只有一个地块时"))
+                survey.require(self.ranges.get(name), f"[ranking] ranges.{name}", tr("A lone parcel"))
         for name, (low, high) in self.options.ranges.items():
-            survey.require(high > low or None, tr("a range that rises", "递增的范围"), f"[ranking] ranges.{name}")
+            survey.require(high > low or None, tr("a range that rises"), f"[ranking] ranges.{name}")
 
     def _buffers(self) -> gpd.GeoDataFrame:
         return gpd.GeoDataFrame(
@@ -147,8 +140,9 @@ class SiteRisk:
                     warn(
                         about(
                             source,
-                            f"over {THIN:.0%} of the buffer has no data, so the density is unreliable for {thin}.",
-                            f"{thin} 的缓冲区内超过 {THIN:.0%} 的面积没有数据，人口密度不可靠。",
+                            "over {thin:.0%} of the buffer has no data, so the density is unreliable for {other_thin}.",
+                            thin=THIN,
+                            other_thin=thin,
                         )
                     )
             return np.where(Overlay(buffers, extent_of(raster)).share_with_data >= COVERED, values, np.nan)
@@ -167,29 +161,15 @@ class SiteRisk:
                 )
                 low, high = ranges[name] = self._range(name, values, self.options.scale)
                 if low == high:
-                    warn(
-                        about(
-                            name,
-                            "it is the same for every parcel, so it normalises to 0.",
-                            "各地块取值相同，归一化后为 0。",
-                        )
-                    )
+                    warn(about(name, "it is the same for every parcel, so it normalises to 0."))
                 if blank := listed(self.parcels.names[np.isnan(values)], 6):
-                    warn(
-                        about(
-                            name,
-                            f"there is no value, and so no risk, for {blank}.",
-                            f"{blank} 缺少此项，因此没有风险值。",
-                        )
-                    )
+                    warn(about(name, "there is no value, and so no risk, for {blank}.", blank=blank))
                 scaled.append(min_max(values, limits=(low, high)).clip(0, 1))
             table[group] = np.mean(scaled, axis=0)
         table["risk"] = table["source_strength"] * table["vulnerability"]
         if table["risk"].isna().all():
             raise problem(
-                "[sites]",
-                "no parcel has every indicator. Check the columns, and how the layers cover the buffers.",
-                "没有任何地块具备全部指标。请检查各列及图层的覆盖范围。",
+                "[sites]", "no parcel has every indicator. Check the columns, and how the layers cover the buffers."
             )
         table["risk_zero_by_scaling"] = self._zero_by_scaling(table).astype(int)
         return table, ranges
@@ -211,10 +191,7 @@ class SiteRisk:
             instead = listed(
                 (
                     f"{self.parcels.names[site]} {figure_text(by_max[site], 2)}"
-                    + tr(
-                        f" (rank {ranks[site]:.0f} of {by_max.count()})",
-                        f"（第 {ranks[site]:.0f}/{by_max.count()} 位）",
-                    )
+                    + tr(" (rank {ranks:.0f} of {by_max})", ranks=ranks[site], by_max=by_max.count())
                     for site in worst
                 ),
                 6,
@@ -222,10 +199,10 @@ class SiteRisk:
             warn(
                 about(
                     "risk",
-                    f"it is 0 for {parcels} only because no parcel has less source strength, or less vulnerability. "
-                    f'That does not mean safe. [ranking] scale = "max" would give {instead}.',
-                    f"{parcels} 的风险为 0，只因其污染强度或受体脆弱性在各地块中最小，并不表示安全。"
-                    f'若设置 [ranking] scale = "max"，其风险为：{instead}。',
+                    "it is 0 for {parcels} only because no parcel has less source strength, or less vulnerability. "
+                    'That does not mean safe. [ranking] scale = "max" would give {instead}.',
+                    parcels=parcels,
+                    instead=instead,
                 )
             )
         return flagged

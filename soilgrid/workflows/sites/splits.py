@@ -30,13 +30,7 @@ def split(table: pd.DataFrame, name: str, options: Ranking) -> Split:
         return _natural_split(values, name)
     if name == "net_benefit_cny" and values.max() <= 0:
         return Split(0.0)
-    warn(
-        about(
-            name,
-            "it does not tell the parcels apart, so there are no zones. Add data, or set its threshold.",
-            "无法区分各地块，因此没有分区。请补充数据或设置分界值。",
-        )
-    )
+    warn(about(name, "it does not tell the parcels apart, so there are no zones. Add data, or set its threshold."))
     return Split(np.nan)
 
 
@@ -45,8 +39,8 @@ def _no_loss_is_high(given: float) -> float:
         warn(
             about(
                 "[ranking] benefit_threshold_cny",
-                f"a net loss is never a high benefit, so 0 is used in place of {given:,.0f}.",
-                f"净亏损不能算作高效益，分界值由 {given:,.0f} 改为 0。",
+                "a net loss is never a high benefit, so 0 is used in place of {given:,.0f}.",
+                given=given,
             )
         )
     return max(given, 0.0)
@@ -81,16 +75,11 @@ def _natural_split(values: pd.Series, name: str) -> Split:
 
 
 def _warn_of(parcel: str, name: str, threshold: float, without: float, moved: pd.Index) -> None:
-    unit = "" if name == "risk" else tr(" CNY", " 元")
+    unit = "" if name == "risk" else tr(" CNY")
     now, then = figure_text(threshold) + unit, figure_text(without) + unit
-    text = about(
-        name,
-        f"one parcel, {parcel}, sets the split between high and low, at {now}. ",
-        f"高低分界（{now}）由 {parcel} 一个地块决定。",
-    )
+    text = about(name, "one parcel, {parcel}, sets the split between high and low, at {now}. ", parcel=parcel, now=now)
     if len(moved):
         text += tr(
-            f"Without it the split would be {then}, and {listed(moved, 6)} would change sides. ",
-            f"若不计该地块，分界为 {then}，{listed(moved, 6)} 的高低类别将改变。",
+            "Without it the split would be {then}, and {moved} would change sides. ", then=then, moved=listed(moved, 6)
         )
-    warn(text + tr(f"Set [ranking] {KEYS[name]}.", f"请设置 [ranking] {KEYS[name]}。"))
+    warn(text + tr("Set [ranking] {keys}.", keys=KEYS[name]))

@@ -38,18 +38,18 @@ class Results:
 
 
 def compute(inputs: Inputs, progress: Progress) -> Results:
-    progress(tr("Releases", "排放核算"), 0.1)
+    progress(tr("Releases"), 0.1)
     footprints = [footprint_of(entry, inputs) for entry in inputs.entries]
     simulation = Simulation(inputs, inputs.vadose, footprints) if inputs.vadose else None
     calibrated: Choices = {}
     if simulation and inputs.observations and inputs.observations.calibrate:
-        progress(tr("Calibration", "参数率定"), 0.15)
+        progress(tr("Calibration"), 0.15)
         calibrated = calibrate(simulation, inputs.observations, inputs.ranges)
     loads = loads_of(inputs.entries, footprints, calibrated)
     releases = release_table(loads)
-    progress(tr("Soil columns", "土柱模拟"), 0.25)
+    progress(tr("Soil columns"), 0.25)
     subsurface = _subsurface(inputs, simulation, calibrated) if simulation else None
-    progress(tr("Monte Carlo", "蒙特卡洛模拟"), 0.45)
+    progress(tr("Monte Carlo"), 0.45)
     uncertainty = monte_carlo(inputs, footprints, simulation, calibrated)
     return Results(calibrated, loads, releases, ranking(releases, inputs.screening_mg_kg), subsurface, uncertainty)
 

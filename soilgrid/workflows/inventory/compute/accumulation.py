@@ -123,7 +123,6 @@ def _ledger(
                     scenario.loads[index].entry.facility,
                     "it leaks more than the soil under it can take in. The rest is counted as runoff. "
                     "Check the rate and the soil, or widen the wetted ground with radius_m.",
-                    "渗漏量超过其下土壤的入渗能力，超出部分计为径流。请核对渗漏量和土层，或用 radius_m 扩大浸湿范围。",
                 )
             )
     parts = totals | {"runoff_kg": runoff_kg, "outside_kg": outside_kg}

@@ -56,7 +56,7 @@ def calibrate(simulation: Simulation, observations: Observations, ranges: Ranges
         misses, np.full(len(names), 1.5), bounds=(1, 2), diff_step=3e-3, xtol=1e-3, ftol=1e-4, max_nfev=25
     )
     for (name, value), position, slopes in zip(choices(fit.x).items(), fit.x, fit.jac.T, strict=True):
-        note(about(name, f"calibrated to {value:.4g}.", f"率定值为 {value:.4g}。"))
+        note(about(name, "calibrated to {value:.4g}.", value=value))
         if not 1.01 < position < 1.99 or np.abs(slopes).max() < 0.02:
-            warn(about(name, "the samples do not settle it within its range.", "实测值无法在给定范围内确定该参数。"))
+            warn(about(name, "the samples do not settle it within its range."))
     return choices(fit.x)

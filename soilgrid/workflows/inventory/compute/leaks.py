@@ -103,10 +103,9 @@ def leak_table(outlets: Sequence[Outlet], loads: Sequence[Load], timeline: Timel
             warn(
                 about(
                     outlet.facility,
-                    f"its {outlet.pathway} rows give different flows for different pollutants. A leak has one flow, "
-                    "so the largest is used, which dilutes the others. If they are separate, name a facility for each.",
-                    f"其 {outlet.pathway} 各污染物对应的渗漏水量不一致。同一渗漏只有一个流量，已取最大者，"
-                    "其余污染物因此被稀释；若是不同的渗漏，请分设为不同的设施。",
+                    "its {pathway} rows give different flows for different pollutants. A leak has one flow, so the "
+                    "largest is used, which dilutes the others. If they are separate, name a facility for each.",
+                    pathway=outlet.pathway,
                 )
             )
         water_m3 = max(max(by_pollutant) for _, _, by_pollutant in spells)

@@ -71,12 +71,7 @@ def footprint_of(entry: Entry, inputs: Inputs) -> Footprint:
 
 
 def _by_wind(stack: shapely.Point, rose: WindRose, reach_m: float | np.ndarray, cells: Cells) -> Footprint:
-    warn(
-        tr(
-            "Deposition without AERMOD is a screening estimate, from the wind rose and a given share.",
-            "未用 AERMOD 的沉降量只是依据风玫瑰和给定沉降系数的筛查性估算。",
-        )
-    )
+    warn(tr("Deposition without AERMOD is a screening estimate, from the wind rose and a given share."))
     radii_m, mean = rose.radii_m(reach_m), np.zeros(cells.grid.shape)
     north_deg = float(true_north_deg(np.array([stack.x]), np.array([stack.y]), cells.crs)[0])
     for tile, values in plume(cells.grid, stack.x, stack.y, rose.coefficient, radii_m, north_deg):
@@ -119,22 +114,11 @@ def release_table(loads: Sequence[Load]) -> pd.DataFrame:
             }
         )
         if load.input_kg > load.released.kg * (1 + 1e-9):
-            warn(
-                about(
-                    entry.place,
-                    "its AERMOD file deposits more than is emitted. Check unit and modelled_kg_a.",
-                    "AERMOD 文件的沉降量大于排放量。请核对 unit 和 modelled_kg_a。",
-                )
-            )
+            warn(about(entry.place, "its AERMOD file deposits more than is emitted. Check unit and modelled_kg_a."))
     table = pd.DataFrame(rows)
     yearly = table[table["pathway"] != "accident"]
     if yearly["start_year"].max() > yearly["end_year"].min():
-        warn(
-            tr(
-                "Some releases never ran at the same time; the yearly inputs add them all.",
-                "部分排放项的年份互不重叠；年输入量按全部相加。",
-            )
-        )
+        warn(tr("Some releases never ran at the same time; the yearly inputs add them all."))
     return table
 
 

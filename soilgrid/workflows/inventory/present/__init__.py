@@ -111,18 +111,17 @@ def _charts(inputs: Inputs, vadose: VadoseZone, subsurface: Subsurface) -> dict[
         name, ending = pollutant_words(pollutant), suffix(pollutant)
         if np.nanmax(soil.mg_kg) > 0:
             drawn[f"slices_{ending}"] = Chart(
-                Words(f"Added {name.english} by depth and year", f"{name.chinese}累积量的分层、分年分布"),
+                Words("Added {name} by depth and year", name=name),
                 partial(soil_charts.slices, inputs.cells, soil.mg_kg, vadose.years, vadose.edges_cm),
             )
             drawn[f"sections_{ending}"] = Chart(
-                Words(f"Sections of added {name.english} in {last}", f"{last} 年{name.chinese}累积量剖面"),
+                Words("Sections of added {name} in {last}", name=name, last=last),
                 partial(soil_charts.sections, inputs.cells, soil.mg_kg[:, -1], vadose.edges_cm),
             )
     if subsurface.monitoring is not None:
         for pollutant, rows in subsurface.monitoring.groupby("pollutant"):
             name, is_positive = pollutant_words(pollutant), bool((rows[["observed", "predicted"]] > 0).all(axis=None))
             drawn[f"monitoring_{suffix(pollutant)}"] = Chart(
-                Words(f"Model and monitoring: {name.english}", f"{name.chinese}：模拟值与监测值"),
-                partial(charts.validation, rows, Words("mg/kg", "mg/kg"), is_positive),
+                Words("Model and monitoring: {name}", name=name), partial(charts.validation, rows, "mg/kg", is_positive)
             )
     return drawn

@@ -67,7 +67,7 @@ def _check_sections(study: InventoryStudy, pollutants: list[str], survey: Survey
     if not survey.problems.found:
         for name in study.pollutant:
             if name not in pollutants:
-                survey.require(None, tr("a release", "相应的排放项"), f"[pollutant.{name}]")
+                survey.require(None, tr("a release"), f"[pollutant.{name}]")
 
 
 def _screening_mg_kg(study: InventoryStudy, pollutants: list[str]) -> dict[str, float]:
@@ -77,10 +77,9 @@ def _screening_mg_kg(study: InventoryStudy, pollutants: list[str]) -> dict[str, 
     if unrated := listed(name for name, limit in limits.items() if np.isnan(limit)):
         warn(
             tr(
-                f"{unrated} has no screening value, and so no weight in the ranking and no year of exceedance. "
+                "{unrated} has no screening value, and so no weight in the ranking and no year of exceedance. "
                 "Check the name, or set [pollutant.NAME] screening.",
-                f"{unrated} 没有筛选值，排序时未计入，也无法给出超标年份。"
-                "请核对名称，或设置 [pollutant.名称] screening。",
+                unrated=unrated,
             )
         )
     return limits

@@ -29,23 +29,16 @@ FARTHEST_M = 100_000  # twice the range for which AERMOD is meant
 def read_depositions(sources: Sequence[Aermod], plant: Plant, survey: Survey) -> dict[str, Deposition]:
     names = [source.name for source in sources]
     if twice := listed(dict.fromkeys(name for name in names if names.count(name) > 1)):
-        survey.problems.found.append(
-            about("[[aermod]]", f"more than one is named {twice}. Rename them.", f"名称 {twice} 重复。请改名。")
-        )
+        survey.problems.found.append(about("[[aermod]]", "more than one is named {twice}. Rename them.", twice=twice))
     for entry in plant.entries:
         if entry.aermod and entry.aermod not in names and "aermod" not in survey.broken:
-            needed = tr(
-                f"an [[aermod]] named {entry.aermod} (there are: {listed(names)})", f"名为 {entry.aermod} 的 [[aermod]]"
-            )
+            needed = tr("an [[aermod]] named {aermod} (there are: {names})", aermod=entry.aermod, names=listed(names))
             survey.require(None, needed, entry.place)
     depositions = {}
     for source in sources:
         facilities = [entry.facility for entry in plant.entries if entry.aermod == source.name]
         if len(facilities) > 1:
-            needer = tr(
-                f"[[aermod]] {source.name}, which serves several releases,",
-                f"多个排放项共用的 [[aermod]] {source.name}",
-            )
+            needer = tr("[[aermod]] {name}, which serves several releases,", name=source.name)
             survey.require(source.modelled_kg_a, "modelled_kg_a", needer)
         if deposition := survey.attempt(_read_deposition, source, list(dict.fromkeys(facilities)), plant, survey):
             depositions[source.name] = deposition
@@ -62,33 +55,19 @@ def _read_deposition(source: Aermod, facilities: list[str], plant: Plant, survey
     try:
         mesh = Delaunay(_receptors(source, plot, facilities, plant, cells))
     except QhullError:
-        raise problem(
-            source, "its receptors cover no area. Use a grid of them.", "受体点未覆盖任何面积。请使用网格受体。"
-        ) from None
+        raise problem(source, "its receptors cover no area. Use a grid of them.") from None
     by_cell_kg = LinearNDInterpolator(mesh, kg_m2)(cells.centres) * cells.grid.cell_size**2
     beyond = np.isnan(by_cell_kg)
     if beyond.all():
-        raise problem(source, "its receptors miss the grid. Check its crs.", "受体点不在网格范围内。请核对 crs。")
+        raise problem(source, "its receptors miss the grid. Check its crs.")
     if beyond.any():
-        warn(
-            about(
-                source,
-                f"{beyond.sum():,} cells lie beyond its receptors, and get nothing from it.",
-                f"{beyond.sum():,} 个网格在受体范围之外，未计其沉降。",
-            )
-        )
+        warn(about(source, "{count:,} cells lie beyond its receptors, and get nothing from it.", count=beyond.sum()))
     for name in facilities:
         _warn_of_inner_ring(source, name, plant.shapes[name].centroid, mesh.points, cells)
     triangles_m2 = shapely.area(shapely.polygons(mesh.points[mesh.simplices]))
     total_kg = max(float(triangles_m2 @ kg_m2[mesh.simplices].mean(axis=1)), float(np.nansum(by_cell_kg)))
     if plot.rounding * to_kg_m2 * triangles_m2.sum() > MOST_ROUNDING * total_kg:
-        warn(
-            about(
-                source,
-                "its values are too small for their five decimals. Run AERMOD again with OU FILEFORM EXP.",
-                "数值过小，五位小数不足以表示。请加上 OU FILEFORM EXP 重新运行 AERMOD。",
-            )
-        )
+        warn(about(source, "its values are too small for their five decimals. Run AERMOD again with OU FILEFORM EXP."))
     return Deposition(np.nan_to_num(by_cell_kg), total_kg, source.modelled_kg_a)
 
 
@@ -103,26 +82,14 @@ def _receptors(source: Aermod, plot: PlotFile, facilities: list[str], plant: Pla
         check_datum(source, system.crs, cells.crs, tuple(xy[0]))
         return np.column_stack(project(xy[:, 0], xy[:, 1], system.crs, cells.crs))
     if not is_near_zero:
-        raise problem(
-            source,
-            "its coordinates are too large to be metres from a stack. Remove origin, and set crs.",
-            "坐标过大，不是相对排气筒的距离。请删除 origin 并填写 crs。",
-        )
+        raise problem(source, "its coordinates are too large to be metres from a stack. Remove origin, and set crs.")
     if not source.origin and len(facilities) != 1:
         raise problem(
-            source,
-            "its coordinates are metres from a stack. Set origin to the facility that stands at 0, 0.",
-            "其坐标是相对排气筒的距离（米）。请将 origin 设为位于原点的设施。",
+            source, "its coordinates are metres from a stack. Set origin to the facility that stands at 0, 0."
         )
     origin = source.origin or facilities[0]
     require_known(f"[[aermod]] {source.name}, origin", [origin], plant.shapes)
-    note(
-        about(
-            source,
-            f"its coordinates are taken as metres east and north of {origin}.",
-            f"其坐标按相对 {origin} 向东、向北的距离（米）处理。",
-        )
-    )
+    note(about(source, "its coordinates are taken as metres east and north of {origin}.", origin=origin))
     stack = shapely.get_coordinates(plant.shapes[origin].centroid)
     north = np.radians(true_north_deg(stack[:, 0], stack[:, 1], cells.crs)[0])
     return stack + plot.xy @ np.array([[np.cos(north), -np.sin(north)], [np.sin(north), np.cos(north)]])
@@ -136,10 +103,11 @@ def _warn_of_inner_ring(source: Aermod, name: str, stack: shapely.Point, recepto
         warn(
             about(
                 source,
-                f"{inside:,} cells lie inside its innermost ring of receptors, {nearest_m:.0f} m from {name}. "
+                "{inside:,} cells lie inside its innermost ring of receptors, {nearest_m:.0f} m from {name}. "
                 "Their deposition is interpolated across the ring, and may be far off. Add receptors near the source.",
-                f"{inside:,} 个网格位于最内圈受体（距 {name} {nearest_m:.0f} 米）以内，其沉降量只是插值，可能偏差很大。"
-                "请在源附近增设受体。",
+                inside=inside,
+                nearest_m=nearest_m,
+                name=name,
             )
         )
 
@@ -149,16 +117,12 @@ def _yearly_kg_m2(source: Aermod, plot: PlotFile) -> float:
     if plot.period not in ("PERIOD", "ANNUAL"):
         raise problem(
             source,
-            f"it holds {plot.period} peaks, which say nothing of a year. Give a PERIOD or ANNUAL file.",
-            f"其中是 {plot.period} 峰值，不能代表全年。请提供 PERIOD 或 ANNUAL 结果。",
+            "it holds {period} peaks, which say nothing of a year. Give a PERIOD or ANNUAL file.",
+            period=plot.period,
         )
     if not source.unit or not (plot.is_deposition or source.velocity_cm_s):
         wanted = 'unit = "g/m2"' if plot.is_deposition else 'unit = "μg/m3", velocity_cm_s'
-        raise problem(
-            source,
-            f"the file does not state its unit. Set {wanted}, as the run had it.",
-            f"文件未注明单位。请按模型设置填写 {wanted}。",
-        )
+        raise problem(source, "the file does not state its unit. Set {wanted}, as the run had it.", wanted=wanted)
     hours = _hours(source, plot)
     per_year = YEAR_H / hours if plot.is_deposition else (source.velocity_cm_s or 0) / 100 * YEAR_H * 3600
     return factor(source.unit, KG_M2 if plot.is_deposition else KG_M3, source) * per_year
@@ -170,17 +134,13 @@ def _hours(source: Aermod, plot: PlotFile) -> float:
     if stated and source.hours and abs(source.hours / stated - 1) > 0.01:
         raise problem(
             source,
-            f"hours is {source.hours:g}, but its {plot.period} values stand for {stated}. Remove hours.",
-            f"hours 为 {source.hours:g}，但其 {plot.period} 结果对应 {stated} 小时。请删除 hours。",
+            "hours is {hours:g}, but its {period} values stand for {stated}. Remove hours.",
+            hours=source.hours,
+            period=plot.period,
+            stated=stated,
         )
     if not (hours := stated or source.hours):
-        raise problem(source, "it does not state its period. Set hours.", "文件未注明时段长度。请填写 hours。")
+        raise problem(source, "it does not state its period. Set hours.")
     if hours < YEAR_H:
-        warn(
-            about(
-                source,
-                f"its {hours:g} hours are taken to be typical of a year.",
-                f"仅 {hours:g} 小时的结果被用来代表全年。",
-            )
-        )
+        warn(about(source, "its {hours:g} hours are taken to be typical of a year.", hours=hours))
     return hours

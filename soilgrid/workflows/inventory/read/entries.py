@@ -53,7 +53,7 @@ def read_plant(study: InventoryStudy, survey: Survey) -> Plant:
     ranges: dict[str, list[float]] = {}
     entries = [entry for place, keys in rows if (entry := survey.attempt(_entry, place, keys, shapes, ranges))]
     if not survey.problems.found:
-        survey.require(rows or None, tr("a [[release]], or [releases]", "[[release]] 或 [releases]"), "[facilities]")
+        survey.require(rows or None, tr("a [[release]], or [releases]"), "[facilities]")
         _check_pathways(facilities, entries)
     entries = [survey.attempt(_at_its_leaks_depth, entry, entries) or entry for entry in entries]
     return Plant(facilities, shapes, entries, ranges)
@@ -68,8 +68,7 @@ def _read_facilities(source: Facilities, survey: Survey) -> gpd.GeoDataFrame:
         table.refuse(
             ~layer.dwithin(survey.outline, 1).to_numpy(),
             column,
-            "lies off the site. Check its place, or the boundary.",
-            "位于厂界之外。请核对其位置或 boundary。",
+            tr("lies off the site. Check its place, or the boundary."),
         )
     return layer
 
@@ -80,15 +79,11 @@ def _entry(place: str, keys: Any, shapes: Mapping[str, shapely.Geometry], ranges
     if keys.facility not in shapes:
         known = listed(shapes, 20)
         raise problem(
-            place,
-            f"there is no facility {keys.facility}. The facilities are {known}.",
-            f"没有设施 {keys.facility}。现有：{known}。",
+            place, "there is no facility {facility}. The facilities are {known}.", facility=keys.facility, known=known
         )
     if not (pathway := words.get(name_key(keys.pathway))):
         raise problem(
-            place,
-            f"{keys.pathway} is not a pathway. Use {listed(PATHWAYS)}.",
-            f"无法识别途径 {keys.pathway}。可用：{listed(PATHWAYS)}。",
+            place, "{pathway} is not a pathway. Use {pathways}.", pathway=keys.pathway, pathways=listed(PATHWAYS)
         )
     pollutant, shape = canonical(keys.pollutant), shapes[keys.facility]
     given = _parameters(place, keys, pathway, shape)
@@ -127,7 +122,7 @@ def _parameters(place: str, keys: Any, pathway: str, shape: shapely.Geometry) ->
     for name, drawn in (("area_m2", shape.area), ("length_km", 0 if shape.area else shape.length / 1000)):
         if name in signature and name not in given and drawn:
             given[name] = drawn
-            note(about(keys.facility, f"{name} is taken from its shape.", f"{name} 按其图形量算。"))
+            note(about(keys.facility, "{name} is taken from its shape.", name=name))
     needed = [name for name, parameter in signature.items() if parameter.default is parameter.empty]
     allowed = [*signature, "aermod" if pathway in AIRBORNE else "depth_m"]
     if pathway in AIRBORNE and not keys.aermod:
@@ -139,54 +134,40 @@ def _parameters(place: str, keys: Any, pathway: str, shape: shapely.Geometry) ->
     present = [*given, *(name for name in ("aermod", "date", "depth_m") if getattr(keys, name))]
     lacking = [name for name in needed if name not in present]
     if pathway in ONE_OF and sum(name in given for name in ONE_OF[pathway]) != 1:
-        lacking.append(tr(" or ", " 或 ").join(ONE_OF[pathway]))
+        lacking.append(tr(" or ").join(ONE_OF[pathway]))
     if lacking:
-        raise problem(
-            place,
-            f"a {pathway} needs {listed(lacking)}. Fill that in.",
-            f"{pathway} 缺少 {listed(lacking)}。请补充。",
-        )
+        raise problem(place, "a {pathway} needs {lacking}. Fill that in.", pathway=pathway, lacking=listed(lacking))
     if unused := listed(name for name in present if name not in (*needed, *allowed)):
-        raise problem(
-            place, f"this {pathway} does not use {unused}. Remove that.", f"该 {pathway} 不使用 {unused}。请删除。"
-        )
+        raise problem(place, "this {pathway} does not use {unused}. Remove that.", pathway=pathway, unused=unused)
     ends_early = (keys.start_year or 0) > (keys.end_year or 9999)
     if ends_early or middle(given.get("treated_m3_a", 0)) > middle(given.get("generated_m3_a", 0)):
-        raise problem(
-            place,
-            "it ends before it starts, or treats more water than it makes. Correct it.",
-            "终止早于起始，或处理量大于产生量。请更正。",
-        )
+        raise problem(place, "it ends before it starts, or treats more water than it makes. Correct it.")
     return given
 
 
 def _remark_on(place: str, keys: Any, pathway: str, given: dict[str, Any]) -> None:
     if pathway in ("tank", "loading") and "soil_share" not in given:
         warn(
-            tr(
-                "Losses from tanks and loading mostly go to air, "
-                "but all count as reaching soil unless soil_share says.",
-                "储罐和装载损耗大多进入大气；未给出 soil_share 时按全部进入土壤计。",
-            )
+            tr("Losses from tanks and loading mostly go to air, but all count as reaching soil unless soil_share says.")
         )
     for name, value in given.items():
         if name.endswith("_percent") and 0 < middle(value) <= (0.001 if name == "failure_percent" else 1):
             warn(
                 about(
                     place,
-                    f"{name} is only {middle(value):g}%. If {100 * middle(value):g}% is meant, "
-                    f"write {100 * middle(value):g}.",
-                    f"{name} 仅为 {middle(value):g}%。若本意是 {100 * middle(value):g}%，"
-                    f"请填 {100 * middle(value):g}。",
+                    "{name} is only {middle_value:g}%. If {value:g}% is meant, write {value:g}.",
+                    name=name,
+                    middle_value=middle(value),
+                    value=100 * middle(value),
                 )
             )
     if pathway == "channel":
         form = (
-            tr("by GB 50268's square root, from memory", "按 GB 50268 的平方根形式（未经核对）")
+            tr("by GB 50268's square root, from memory")
             if keys.square_root
-            else tr("linear in the diameter, as printed", "按指南原文与管径成正比")
+            else tr("linear in the diameter, as printed")
         )
-        note(about(keys.facility, f"the channel's leak is {form}.", f"管渠渗漏量{form}。"))
+        note(about(keys.facility, "the channel's leak is {form}.", form=form))
 
 
 def _at_its_leaks_depth(entry: Entry, entries: Sequence[Entry]) -> Entry:
@@ -194,8 +175,9 @@ def _at_its_leaks_depth(entry: Entry, entries: Sequence[Entry]) -> Entry:
     if len(depths_m) > 1:
         raise problem(
             entry.facility,
-            f"its {entry.pathway} rows give depth_m as {listed(depths_m)}. Give one depth, or a facility for each.",
-            f"其 {entry.pathway} 各行的 depth_m 不一致（{listed(depths_m)}）。请统一深度，或分设为不同的设施。",
+            "its {pathway} rows give depth_m as {depths_m}. Give one depth, or a facility for each.",
+            pathway=entry.pathway,
+            depths_m=listed(depths_m),
         )
     return replace(entry, depth_m=depths_m[0]) if depths_m else entry
 
@@ -204,20 +186,15 @@ def _check_pathways(facilities: gpd.GeoDataFrame, entries: Sequence[Entry]) -> N
     expected = {name_key(word): groups for words, groups in TYPES.items() for word in words}
     for name, kind in facilities.groupby("name")["type"].first().items():
         if kind and name_key(kind) not in expected:
-            warn(
-                about(
-                    name,
-                    f"the type {kind} is not known, so its pathways are not checked.",
-                    f"无法识别类型 {kind}，未检查其排放途径。",
-                )
-            )
+            warn(about(name, "the type {kind} is not known, so its pathways are not checked.", kind=kind))
         pathways = {entry.pathway for entry in entries if entry.facility == name}
         for group in expected.get(name_key(kind), ()):
             if not pathways & set(group):
                 warn(
                     about(
                         name,
-                        f"a place of type {kind} usually releases by {listed(group)}, but has no such entry.",
-                        f"{kind}通常有 {listed(group)} 途径，但未填写。",
+                        "a place of type {kind} usually releases by {group}, but has no such entry.",
+                        kind=kind,
+                        group=listed(group),
                     )
                 )

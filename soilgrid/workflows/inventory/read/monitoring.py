@@ -8,7 +8,7 @@ import pandas as pd
 from soilgrid.inputs.depths import DEPTH, interval_cm
 from soilgrid.inputs.layers import POINTS
 from soilgrid.inputs.samples import pollutant_column, pollutants_in, read_concentrations
-from soilgrid.messages import about, listed, problem, warn
+from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.standards.pollutants import canonical
 from soilgrid.workflows.inventory.inputs import Observations, Ranges, VadoseZone
 from soilgrid.workflows.inventory.schema import Monitoring
@@ -21,36 +21,22 @@ def read_observations(
     if unknown := listed(name for name in source.calibrate if name not in ranges):
         known = listed(ranges, 30) or "-"
         raise problem(
-            "[monitoring] calibrate",
-            f"{unknown} is not a range. The ranges are {known}.",
-            f"{unknown} 不是以范围给出的参数。现有：{known}。",
+            "[monitoring] calibrate", "{unknown} is not a range. The ranges are {known}.", unknown=unknown, known=known
         )
     table = survey.layer(source, POINTS)
     when, deep = table.column(None, "year", ["year", "年份"]), table.column(None, "depth", DEPTH)
     year, (top_cm, bottom_cm) = table.numbers(when), interval_cm(table, deep, None)
     depth_cm = (top_cm + bottom_cm) / 2
-    table.refuse(
-        ~np.isin(year, years),
-        when,
-        "is not a simulated year. Correct it, or widen the years.",
-        "不在模拟年份内。请更正或扩大年份范围。",
-    )
+    table.refuse(~np.isin(year, years), when, tr("is not a simulated year. Correct it, or widen the years."))
     cell = survey.cells.locate(*places(table).T) if survey.area else np.zeros(len(table), int)
     if vadose:
         table.refuse(
             (cell >= 0) & (depth_cm > vadose.water_table_cm[cell]),
             deep,
-            "is below the water table. Remove the row.",
-            "低于潜水面。请删除该行。",
+            tr("is below the water table. Remove the row."),
         )
     if (cell < 0).any():
-        warn(
-            about(
-                source,
-                f"rows {table.row_numbers(cell < 0)} lie outside the grid, and are left out.",
-                f"第 {table.row_numbers(cell < 0)} 行在网格之外，未采用。",
-            )
-        )
+        warn(about(source, "rows {rows} lie outside the grid, and are left out.", rows=table.row_numbers(cell < 0)))
     reading: dict[str, Any] = {
         "default_unit": source.unit,
         "rule": source.non_detects,
@@ -58,11 +44,7 @@ def read_observations(
     }
     names = [name for name in map(canonical, source.pollutants or pollutants_in(table)) if name in pollutants]
     if not names:
-        raise problem(
-            source,
-            f"it has no column for {listed(pollutants)}. Add one.",
-            f"其中没有 {listed(pollutants)} 列。请补充。",
-        )
+        raise problem(source, "it has no column for {pollutants}. Add one.", pollutants=listed(pollutants))
     place = pd.DataFrame(
         {
             "cell_id": cell + 1,
@@ -81,9 +63,5 @@ def read_observations(
     ]
     samples = pd.concat(parts).query("cell_id > 0").dropna().reset_index(drop=True)
     if samples.empty:
-        raise problem(
-            source,
-            "no sample with a value lies on the grid. Check its crs.",
-            "网格内没有带检测值的样品。请核对 crs。",
-        )
+        raise problem(source, "no sample with a value lies on the grid. Check its crs.")
     return Observations(samples, source.calibrate)

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from soilgrid.inputs.numbers import is_value
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.units import WORDS
-from soilgrid.messages import about, problem, warn
+from soilgrid.messages import about, problem, tr, warn
 from soilgrid.standards.pollutants import name_key
 from soilgrid.workflows.inventory.schema import PARAMETERS, Release
 
@@ -97,8 +97,10 @@ def release_columns(table: Table) -> dict[str, str]:
             if key in columns:
                 raise problem(
                     table.place,
-                    f"the columns {columns[key]} and {column} both mean {key}. Keep one, or list one under ignore.",
-                    f"{columns[key]} 列和 {column} 列都表示 {key}。请只保留一列，或将其一列入 ignore。",
+                    "the columns {columns} and {column} both mean {key}. Keep one, or list one under ignore.",
+                    columns=columns[key],
+                    column=column,
+                    key=key,
                 )
             columns[key] = column
     absent = [key for key in Release.model_fields if key not in columns]
@@ -110,10 +112,10 @@ def release_columns(table: Table) -> dict[str, str]:
         elif meant := next((key for key in meanings[column][0] if key in absent), None):
             raise problem(
                 table.place,
-                f"the column {column} has no unit, or the wrong one. Did you mean {meant}? Give its values in the "
-                "unit of that name and rename it, or list it under ignore.",
-                f"{column} 列未注明单位或单位不符。是否应为 {meant}？请按该名称中的单位填写并改用该列名，"
-                "或将其列入 ignore。",
+                "the column {column} has no unit, or the wrong one. Did you mean {meant}? Give its values in the unit "
+                "of that name and rename it, or list it under ignore.",
+                column=column,
+                meant=meant,
             )
         elif not HARMLESS.search(column):
             _warn_of_unread(table, column, absent, only_if_close=False)
@@ -122,15 +124,16 @@ def release_columns(table: Table) -> dict[str, str]:
 
 def _warn_of_unread(table: Table, column: str, absent: list[str], *, only_if_close: bool) -> None:
     if close := get_close_matches(column.lower(), absent, 1, 0.8 if only_if_close else 0.6):
-        english, chinese = f"If it means {close[0]}, rename it", f"若它表示 {close[0]}，请改用该列名"
+        advice = tr("If it means {first}, rename it", first=close[0])
     elif only_if_close:
         return
     else:
-        english, chinese = "If it is a parameter, give it that parameter's name", "若它是计算参数，请改用该参数的键名"
+        advice = tr("If it is a parameter, give it that parameter's name")
     warn(
         about(
             table.place,
-            f"the column {column} is not used. {english}; if not, list it under ignore.",
-            f"未采用 {column} 列。{chinese}；否则请列入 ignore。",
+            "the column {column} is not used. {advice}; if not, list it under ignore.",
+            column=column,
+            advice=advice,
         )
     )

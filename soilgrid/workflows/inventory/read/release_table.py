@@ -11,6 +11,7 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.table import Table
 from soilgrid.inputs.tables import load_table
 from soilgrid.inputs.validation import validate
+from soilgrid.messages import tr
 from soilgrid.workflows.inventory.read.release_columns import FRACTIONS, is_in_percent, release_columns
 from soilgrid.workflows.inventory.schema import PARAMETERS, Release
 from soilgrid.workflows.survey import Survey
@@ -19,12 +20,7 @@ from soilgrid.workflows.survey import Survey
 def _parameters(table: Table, column: str, key: str) -> list[Any]:
     """Numbers, or ranges written 1~3. A share or a percentage may be written 20%."""
     texts = table.texts(column)
-    table.refuse(
-        texts.str.fullmatch(NON_DETECT).to_numpy(bool),
-        column,
-        "is a non-detect. Give the value to use.",
-        "是未检出。请填写要采用的数值。",
-    )
+    table.refuse(texts.str.fullmatch(NON_DETECT).to_numpy(bool), column, tr("is a non-detect. Give the value to use."))
     is_percent = texts.str.endswith("%").to_numpy(bool) | is_in_percent(column)
     if key in FRACTIONS or key.endswith("_percent"):
         texts = texts.str.replace(r"%(?=\s*~.*%$|$)", "", regex=True)

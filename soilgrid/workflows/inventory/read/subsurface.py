@@ -40,11 +40,7 @@ def read_vadose_zone(keys: Accumulation, study: InventoryStudy, entries: list[En
 
     years = np.arange(keys.start_year, keys.end_year + 1)
     if (keys.weather is None) == (keys.infiltration_mm_a is None) or not 1 <= len(years) <= 200:
-        raise problem(
-            "[accumulation]",
-            "give either infiltration_mm_a or weather, and from 1 to 200 years.",
-            "infiltration_mm_a 与 weather 须填且只填一项，年数须为 1 至 200。",
-        )
+        raise problem("[accumulation]", "give either infiltration_mm_a or weather, and from 1 to 200 years.")
     weather_cm_d = _whole_years(keys.weather) if keys.weather else None
     if survey.area is None:
         raise InputError(*survey.problems.found)
@@ -52,9 +48,7 @@ def read_vadose_zone(keys: Accumulation, study: InventoryStudy, entries: list[En
     edges_cm = np.append(EDGES_CM[deepest_cm > EDGES_CM], deepest_cm)
     if survey.cells.grid.window.size * len(years) * len(edges_cm) * len(behaviours) > MOST_VALUES:
         raise problem(
-            "[accumulation]",
-            "there are too many cells, years and pollutants. Use larger cells or a smaller range_m.",
-            "网格、年份和污染物过多。请增大网格或减小 range_m。",
+            "[accumulation]", "there are too many cells, years and pollutants. Use larger cells or a smaller range_m."
         )
 
     profile, open_share = np.zeros(len(survey.cells), int), np.ones(len(survey.cells))
@@ -103,11 +97,7 @@ def _mostly_under(extent: Extent, survey: Survey) -> np.ndarray | None:
 def _whole_years(source: WeatherSource) -> np.ndarray:
     days = load_weather(source).to_numpy()
     if len(days) < 365:
-        raise problem(
-            source,
-            "a season cannot stand for the year. Give at least 365 days.",
-            "不足一年，不能代表全年。请至少提供 365 天。",
-        )
+        raise problem(source, "a season cannot stand for the year. Give at least 365 days.")
     return days[: len(days) // 365 * 365]
 
 
@@ -120,27 +110,18 @@ def _check_depth(entry: Entry, vadose: VadoseZone, survey: Survey) -> None:
     if entry.depth_m >= water_table_m:
         raise problem(
             entry.place,
-            f"depth_m is {entry.depth_m:g}, but the water table is {water_table_m:g} m down. Give a depth above it.",
-            f"depth_m 为 {entry.depth_m:g}，而潜水面埋深为 {water_table_m:g} 米。请填写潜水面以上的深度。",
+            "depth_m is {depth_m:g}, but the water table is {water_table_m:g} m down. Give a depth above it.",
+            depth_m=entry.depth_m,
+            water_table_m=water_table_m,
         )
 
 
 def _warn_of_years(entries: Sequence[Entry], years: np.ndarray) -> None:
     starts = [(entry.place, entry.date.year if entry.date else entry.start_year or years[0]) for entry in entries]
     if early := listed(place for place, year in starts if year < years[0]):
-        warn(
-            tr(
-                f"What {early} released before {years[0]} is not in the soil. Start earlier.",
-                f"{early} 在 {years[0]} 年之前的排放未计入。请提前起始年份。",
-            )
-        )
+        warn(tr("What {early} released before {first} is not in the soil. Start earlier.", early=early, first=years[0]))
     if late := listed(place for place, year in starts if year > years[-1]):
-        warn(
-            tr(
-                f"{late} begins after {years[-1]}, so it is not in the soil. End later.",
-                f"{late} 发生在 {years[-1]} 年之后，未计入土壤累积。请推后终止年份。",
-            )
-        )
+        warn(tr("{late} begins after {last}, so it is not in the soil. End later.", late=late, last=years[-1]))
 
 
 def read_saturated_zone(

@@ -29,13 +29,12 @@ def read_reach_m(keys: Surroundings, rose: WindRose | None, entries: Sequence[En
         raise problem(
             SECTION,
             "rising ground needs dem, stack_height_m and industry together, without range_m. Give all, or none.",
-            "抬升地形修正须同时给出 dem、stack_height_m 和 industry，且不填 range_m。请补全或删除。",
         )
     reach_m = _tabled_m(keys, rose, entries, survey) if is_tabled else np.full(16, keys.range_m or 0.0)
     reach_m = np.maximum(reach_m, keys.sanitary_distance_m or 0)
     if is_tabled or keys.sanitary_distance_m:
         distance = "–".join(f"{end:g}" for end in np.unique([reach_m.min(), reach_m.max()]))
-        note(tr(f"The grid reaches {distance} m beyond the boundary.", f"网格向厂界外延伸 {distance} 米。"))
+        note(tr("The grid reaches {distance} m beyond the boundary.", distance=distance))
     return reach_m
 
 
@@ -51,7 +50,7 @@ def _tabled_m(keys: Surroundings, rose: WindRose | None, entries: Sequence[Entry
     with concerning(SECTION):
         table, with_bonus = look_up(), look_up(prevailing_wind=True)
     if unknown := listed(table.unknown):
-        warn(about(SECTION, f"the range is not adjusted for {unknown}.", f"影响范围未按 {unknown} 调整。"))
+        warn(about(SECTION, "the range is not adjusted for {unknown}.", unknown=unknown))
     reach_m = np.where(rose.prevailing_sectors if rose else np.zeros(16, bool), with_bonus.range_m, table.range_m)
     dem = survey.field(keys.dem, ELEVATION, f"{SECTION} dem")
     if isinstance(dem, Raster) and keys.stack_height_m and survey.area:
@@ -68,8 +67,8 @@ def _uphill_m(table: DepositionRange, stack_m: float, dem: Raster, x: float, y: 
             warn(
                 about(
                     SECTION,
-                    f"dem does not cover {table.limit_m:g} m around the stacks, so rising ground may be missed.",
-                    f"dem 未覆盖排气筒周边 {table.limit_m:g} 米，可能遗漏抬升地形。",
+                    "dem does not cover {limit_m:g} m around the stacks, so rising ground may be missed.",
+                    limit_m=table.limit_m,
                 )
             )
         return elevation_m
@@ -89,6 +88,6 @@ def check_airborne(entries: Sequence[Entry], wind: WindSource | None, reach_m: n
     """Without AERMOD, deposition needs a wind rose and a distance."""
     for entry in entries:
         if entry.is_airborne and not entry.aermod:
-            survey.require(wind, tr("[wind], or aermod", "[wind] 或 aermod"), entry.place)
+            survey.require(wind, tr("[wind], or aermod"), entry.place)
             distance_m = entry.radius_m or reach_m.max() or None
-            survey.require(distance_m, tr("radius_m, or [surroundings]", "radius_m 或 [surroundings]"), entry.place)
+            survey.require(distance_m, tr("radius_m, or [surroundings]"), entry.place)

@@ -2,6 +2,6 @@
 
 from pathlib import Path
 
-from soilgrid.workflows.reference import reference_page
+from soilgrid.tools.reference import reference_page
 
 Path(__file__).with_name("keys.md").write_text(reference_page(), encoding="utf-8", newline="\n")

@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from soilgrid.grid.zonal import zonal
     from soilgrid.inputs.readers import read_layer, read_raster, read_samples, read_table, read_wind
     from soilgrid.models.breaks import natural_breaks
-    from soilgrid.workflows.apportion_table import apportion
-    from soilgrid.workflows.batches import batch
-    from soilgrid.workflows.result import Result, open_result
-    from soilgrid.workflows.runner import check, run
+    from soilgrid.runs.batches import batch
+    from soilgrid.runs.result import Result, open_result
+    from soilgrid.runs.runner import check, run
+    from soilgrid.tools.apportion_table import apportion
 
 __all__ = [
     "InputError",
@@ -56,10 +56,10 @@ _HOMES = {
     "grid.zonal": ["zonal"],
     "inputs.readers": ["read_layer", "read_raster", "read_samples", "read_table", "read_wind"],
     "models.breaks": ["natural_breaks"],
-    "workflows.apportion_table": ["apportion"],
-    "workflows.batches": ["batch"],
-    "workflows.result": ["Result", "open_result"],
-    "workflows.runner": ["check", "run"],
+    "tools.apportion_table": ["apportion"],
+    "runs.batches": ["batch"],
+    "runs.result": ["Result", "open_result"],
+    "runs.runner": ["check", "run"],
 }
 
 

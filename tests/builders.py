@@ -15,7 +15,7 @@ from affine import Affine
 from pyproj import CRS
 
 from soilgrid.grid.raster import Raster
-from soilgrid.workflows.templates import toml_value
+from soilgrid.tools.templates import toml_value
 
 ROOT = Path(__file__).parents[1]
 GK = "EPSG:4547"

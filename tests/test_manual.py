@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import soilgrid
 from soilgrid.cli.app import app
-from soilgrid.workflows.kinds import KINDS
+from soilgrid.runs.kinds import KINDS
 
 PAGES = [*sorted(ROOT.glob("README*.md")), *sorted(ROOT.glob("docs/*.md"))]
 

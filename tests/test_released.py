@@ -26,10 +26,10 @@ from soilgrid.inputs.validation import models_in
 from soilgrid.models.apportion import Factors
 from soilgrid.models.breaks import Breaks
 from soilgrid.models.releases import Released
-from soilgrid.workflows.explain import Explanation
-from soilgrid.workflows.kinds import KINDS
-from soilgrid.workflows.leach import ColumnFile
-from soilgrid.workflows.runner import Checked
+from soilgrid.runs.explain.cells import Explanation
+from soilgrid.runs.kinds import KINDS
+from soilgrid.runs.runner import Checked
+from soilgrid.tools.leach import ColumnFile
 
 RELEASED = ROOT / "tests" / "released"
 RETURNED = (Breaks, Checked, Explanation, Factors, Released)

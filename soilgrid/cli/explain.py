@@ -11,7 +11,7 @@ from soilgrid.cli.printing import print_table
 from soilgrid.messages import InputError, problem, tr, use_language
 
 if TYPE_CHECKING:
-    from soilgrid.workflows.explain import Explanation
+    from soilgrid.runs.explain.cells import Explanation
 
 CONFIDENCE_LAYERS = ("risk_class_", "sampling_doubt", "irc_p05", "irc_p95")
 
@@ -37,7 +37,7 @@ def explain(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show why a cell, a site or a parcel has its risk and zone."""
-    from soilgrid.workflows.result import open_result
+    from soilgrid.runs.result import open_result
 
     result = open_result(folder)
     summary = result.summary
@@ -59,7 +59,7 @@ def explain(
 
 
 def _print_json(found: "Explanation") -> None:
-    from soilgrid.workflows.delivery import plain
+    from soilgrid.runs.delivery import plain
 
     records = {
         "terms": found.terms.to_dict("records"),
@@ -71,7 +71,7 @@ def _print_json(found: "Explanation") -> None:
 
 def _print_cell(found: "Explanation", summary: dict[str, Any]) -> None:
     from soilgrid.outputs.catalogue import label
-    from soilgrid.outputs.document import figure_text
+    from soilgrid.outputs.reports.document import figure_text
 
     titles = summary["layers"]
     say(f" ({found.x:.10g}, {found.y:.10g})", lead=tr("Cell {cell_id}", cell_id=found.cell_id), colour="bold")

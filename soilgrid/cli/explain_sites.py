@@ -10,9 +10,9 @@ from soilgrid.cli.app import say
 from soilgrid.cli.printing import print_table
 from soilgrid.messages import placed, tr
 from soilgrid.outputs.catalogue import label
-from soilgrid.outputs.document import figure_text
-from soilgrid.workflows.ecology.tiers import evidence_label
-from soilgrid.workflows.explain import Explanation
+from soilgrid.outputs.reports.document import figure_text
+from soilgrid.runs.explain.cells import Explanation
+from soilgrid.studies.ecology.tiers import evidence_label
 
 SPECIAL_CASES = ("protected_target", "special_requirement", "sealed")
 

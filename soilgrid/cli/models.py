@@ -22,7 +22,7 @@ def leach(
     overwrite: Overwrite = False,
 ) -> None:
     """Water and solutes in one soil column, a row a day."""
-    from soilgrid.workflows.leach import leach_file
+    from soilgrid.tools.leach import leach_file
 
     output = output if output.suffix else output / "daily.csv"
     endings = {"": output.suffix, ".profiles": output.suffix}
@@ -88,8 +88,8 @@ def apportion(
     """Sources of pollutants, by positive matrix factorisation."""
     import pandas as pd
 
-    from soilgrid.workflows.apportion_table import Selection, apportion_table
-    from soilgrid.workflows.steps import SamplesArgument, parse_argument
+    from soilgrid.tools.apportion_table import Selection, apportion_table
+    from soilgrid.tools.steps import SamplesArgument, parse_argument
 
     pairs = (text.partition("=") for text in limit or ())
     limits = {name: float(pd.to_numeric(value, errors="coerce")) for name, _, value in pairs}

@@ -16,7 +16,7 @@ def plugin(
     overwrite: Overwrite = False,
 ) -> None:
     """Build the QGIS plugin, which calls this installation."""
-    from soilgrid.workflows.plugin import write_plugin
+    from soilgrid.tools.plugin import write_plugin
 
     output_at(output, overwrite, (".zip",)).write_with(write_plugin)
     say(tr("Wrote {output}. In QGIS: Plugins > Manage and Install Plugins > Install from ZIP.", output=output))

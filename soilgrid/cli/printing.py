@@ -32,7 +32,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 
 
 def print_table(frame: "pd.DataFrame") -> None:
-    from soilgrid.outputs.document import Listing
+    from soilgrid.outputs.reports.document import Listing
 
     listing, table, console = Listing("", frame), Table(box=box.SIMPLE_HEAD, pad_edge=False), Console(highlight=False)
     for header, numeric in zip(listing.headers, listing.numeric, strict=True):

@@ -81,7 +81,7 @@ def fishnet(
     overwrite: Overwrite = False,
 ) -> None:
     """Square cells over a boundary: cell_id, x, y, area_km2."""
-    from soilgrid.workflows import steps
+    from soilgrid.tools import steps
 
     _write(output_at(output, overwrite), steps.fishnet_of(boundary, cell_size, crs, key))
 
@@ -97,7 +97,7 @@ def samples(
 ) -> None:
     """What is read from a laboratory's files: a row for each sample and pollutant."""
     from soilgrid.outputs.single import TABLES
-    from soilgrid.workflows.results_read import results_read
+    from soilgrid.tools.results_read import results_read
 
     out = output_at(output, overwrite, TABLES)
     _write(out, results_read(files, locations, crs, key))
@@ -121,7 +121,7 @@ def zonal(
     overwrite: Overwrite = False,
 ) -> None:
     """Statistics of a raster in each zone, exact by area."""
-    from soilgrid.workflows.steps import Zoned
+    from soilgrid.tools.steps import Zoned
 
     names = [name.strip().lower() for given in stat or ["mean"] for name in given.split(",")]
     _write(
@@ -141,7 +141,7 @@ def count(
     overwrite: Overwrite = False,
 ) -> None:
     """Points in each zone: count."""
-    from soilgrid.workflows.steps import Zoned
+    from soilgrid.tools.steps import Zoned
 
     _write(output_at(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).count(points))
 
@@ -158,7 +158,7 @@ def length(
     overwrite: Overwrite = False,
 ) -> None:
     """Lines in each zone: length_km, density_km_km2."""
-    from soilgrid.workflows.steps import Zoned
+    from soilgrid.tools.steps import Zoned
 
     _write(output_at(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).length(lines))
 
@@ -177,7 +177,7 @@ def cover(
     overwrite: Overwrite = False,
 ) -> None:
     """Ground that some classes or polygons cover in each zone: cover_km2, share."""
-    from soilgrid.workflows.steps import Zoned
+    from soilgrid.tools.steps import Zoned
 
     chosen = [part.strip() for part in classes.replace("，", ",").split(",")] if classes else None
     _write(
@@ -209,7 +209,7 @@ def krige(
 ) -> None:
     """Ordinary kriging: estimate, variance."""
     from soilgrid.geostats import Variogram
-    from soilgrid.workflows.steps import Zoned
+    from soilgrid.tools.steps import Zoned
 
     if (grid is None) == (at is None):
         raise problem("krige", "give either --grid or --at.")
@@ -242,7 +242,7 @@ def breaks(
     key: Keys = None,
 ) -> None:
     """Exact natural breaks (Fisher-Jenks)."""
-    from soilgrid.workflows.steps import breaks_of
+    from soilgrid.tools.steps import breaks_of
 
     found, table = breaks_of(data, value, classes, key)
     if as_json:
@@ -263,7 +263,7 @@ def windrose(
     overwrite: Overwrite = False,
 ) -> None:
     """The 16-sector wind rose and its pollution coefficients."""
-    from soilgrid.workflows.steps import wind_rose_of
+    from soilgrid.tools.steps import wind_rose_of
 
     out = output and output_at(output, overwrite, (".csv", ".xlsx", ".png", ".pdf", ".svg"))
     table, chart = wind_rose_of(records, direction, speed, key)
@@ -279,6 +279,6 @@ def rusle(
     overwrite: Overwrite = False,
 ) -> None:
     """Soil erosion in each cell of a study, in t/(ha a): erosion."""
-    from soilgrid.workflows.steps import erosion_of
+    from soilgrid.tools.steps import erosion_of
 
     _write(output_at(output, overwrite), erosion_of(study))

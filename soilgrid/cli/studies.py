@@ -17,7 +17,7 @@ StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file
 def _study_file(path: Path) -> tuple[Path, str]:
     """With the language that it asks for."""
     from soilgrid.inputs.study_file import read_toml
-    from soilgrid.workflows.runner import language_of, study_file
+    from soilgrid.runs.runner import language_of, study_file
 
     path = study_file(path)
     with recording():
@@ -38,8 +38,8 @@ def demo(
 ) -> None:
     """Copy the sample studies to DIR and run the regional one, or another."""
     from soilgrid.outputs.folder import writing
-    from soilgrid.workflows.bundled import copy_samples
-    from soilgrid.workflows.kinds import KINDS
+    from soilgrid.runs.kinds import KINDS
+    from soilgrid.tools.bundled import copy_samples
 
     if kind not in (*KINDS, "all"):
         raise problem("--kind", "{kind} is not one of {kinds}, all.", kind=kind, kinds=listed(KINDS))
@@ -59,7 +59,7 @@ def init(
 ) -> None:
     """Write a commented study file and blank input tables."""
     from soilgrid.outputs.folder import writing
-    from soilgrid.workflows.templates import start_study
+    from soilgrid.tools.templates import start_study
 
     with use_language(language or current_language()), writing(folder):
         study, *tables = start_study(kind, folder)
@@ -71,7 +71,7 @@ def init(
 @command
 def check(study: StudyFile) -> None:
     """List every problem with a study's inputs, and how each covers the area."""
-    from soilgrid.workflows import runner
+    from soilgrid.runs import runner
 
     study, language = _study_file(study)
     with use_language(language):
@@ -138,7 +138,7 @@ def batch(
 ) -> None:
     """Run many studies, or one by region. A failure does not stop the rest."""
     from soilgrid.outputs.catalogue import label
-    from soilgrid.workflows import batches
+    from soilgrid.runs import batches
 
     paths = [path for given in studies for path in _matching(given)]
     options = machine.options(workers, memory, scheduler, cache, no_cache, tile_size)
@@ -160,9 +160,9 @@ def batch(
 
 def _run(study: Path, output: Path | None, **options: Any) -> None:
     started = time.monotonic()
-    from soilgrid.outputs.document import worded
-    from soilgrid.workflows import runner
-    from soilgrid.workflows.kinds import KINDS
+    from soilgrid.outputs.reports.document import worded
+    from soilgrid.runs import runner
+    from soilgrid.runs.kinds import KINDS
 
     study, language = _study_file(study)
     output = output or Path("results") / runner.default_name(study)

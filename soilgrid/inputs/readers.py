@@ -9,13 +9,13 @@ import pandas as pd
 
 from soilgrid.grid.raster import Raster
 from soilgrid.inputs.laboratory.source import SampleSource
-from soilgrid.inputs.layers import LINES, POINTS, POLYGONS, load_layer
-from soilgrid.inputs.rasters import load_raster
-from soilgrid.inputs.samples import Rule, pollutant_column, pollutants_in, read_concentrations
+from soilgrid.inputs.rasters.files import load_raster
 from soilgrid.inputs.source import Source
-from soilgrid.inputs.tables import load_table
+from soilgrid.inputs.tables.files import load_table
+from soilgrid.inputs.tables.samples import Rule, pollutant_column, pollutants_in, read_concentrations
 from soilgrid.inputs.validation import validate
-from soilgrid.inputs.wind import WindSource, load_wind
+from soilgrid.inputs.vectors.layers import LINES, POINTS, POLYGONS, load_layer
+from soilgrid.inputs.weather.wind import WindSource, load_wind
 from soilgrid.messages import require_known
 from soilgrid.models.wind import WindRose
 from soilgrid.standards.pollutants import canonical

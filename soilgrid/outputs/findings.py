@@ -15,8 +15,8 @@ from soilgrid.grid.lattice import Cells
 from soilgrid.grid.outlines import parts_of
 from soilgrid.messages import Journal, Words
 from soilgrid.outputs.catalogue import Entry, look_up, order_of
-from soilgrid.outputs.document import Block
-from soilgrid.outputs.scales import Scale, automatic
+from soilgrid.outputs.figures.scales import Scale, automatic
+from soilgrid.outputs.reports.document import Block
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from soilgrid.engine.files import digest
 from soilgrid.messages import about, listed, problem, warn
 from soilgrid.outputs.disk import check_free, move, writing
-from soilgrid.outputs.sidecars import sidecars_of
+from soilgrid.outputs.gis.sidecars import sidecars_of
 
 WORK = ".soilgrid"
 SUMMARY = "summary.json"

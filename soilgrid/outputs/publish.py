@@ -6,15 +6,15 @@ from pathlib import Path
 
 from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import tr
-from soilgrid.outputs.dataset import to_dataset, write_dataset
-from soilgrid.outputs.document import Block
+from soilgrid.outputs.figures.pictures import write_pictures
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.gis import write_geopackage, write_geotiff
-from soilgrid.outputs.page import write_page
-from soilgrid.outputs.pictures import write_pictures
-from soilgrid.outputs.qgis import write_project, write_style
+from soilgrid.outputs.gis.dataset import to_dataset, write_dataset
+from soilgrid.outputs.gis.files import write_geopackage, write_geotiff
+from soilgrid.outputs.gis.qgis import write_project, write_style
+from soilgrid.outputs.reports.document import Block
+from soilgrid.outputs.reports.page import write_page
+from soilgrid.outputs.reports.word import write_word
 from soilgrid.outputs.tables import write_csv, write_xlsx
-from soilgrid.outputs.word import write_word
 
 
 def _write_grids(found: Findings, folder: Path) -> None:

@@ -15,8 +15,8 @@ from soilgrid.grid.lattice import Cells
 from soilgrid.messages import listed, problem
 from soilgrid.outputs.disk import check_free, move, writing
 from soilgrid.outputs.findings import Chart
-from soilgrid.outputs.gis import write_geotiff, write_lone_layer, write_shapefile
-from soilgrid.outputs.sidecars import sidecars_of
+from soilgrid.outputs.gis.files import write_geotiff, write_lone_layer, write_shapefile
+from soilgrid.outputs.gis.sidecars import sidecars_of
 from soilgrid.outputs.tables import EXCEL_ROWS, write_csv, write_xlsx
 
 TABLES = (".csv", ".xlsx")
@@ -51,7 +51,7 @@ class Output:
     def write(self, table: pd.DataFrame, bands: Sequence[str] = (), chart: Chart | None = None) -> None:
         """`bands` are the columns that a GeoTIFF holds, and `chart` is what a picture shows."""
         if chart and self.format not in FORMATS:
-            from soilgrid.outputs.pictures import write_chart  # slow to load
+            from soilgrid.outputs.figures.pictures import write_chart  # slow to load
 
             return self.write_with(partial(write_chart, chart))
         self.write_with(partial(self._draft, table, bands))

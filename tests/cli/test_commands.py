@@ -13,7 +13,7 @@ import shapely
 from builders import ROOT, at, box
 
 from soilgrid.inputs.study_file import read_toml
-from soilgrid.workflows.kinds import KINDS
+from soilgrid.runs.kinds import KINDS
 
 
 def test_zonal_keeps_the_zones_columns_and_order(town, call):

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from soilgrid.inputs.weather import WeatherSource, load_weather
+from soilgrid.inputs.weather.daily import WeatherSource, load_weather
 from soilgrid.messages import InputError
 
 COLUMN = """

@@ -9,7 +9,7 @@ from shapely import box
 import soilgrid
 from soilgrid.inputs.source import Source
 from soilgrid.messages import recording, use_language
-from soilgrid.workflows.survey import read_area
+from soilgrid.studies.shared.read.reader import read_area
 
 
 def read(folder, points, **keys):

@@ -5,9 +5,9 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from soilgrid.inputs.hydrus.project import load_hydrus
+from soilgrid.inputs.programs.hydrus.project import load_hydrus
 from soilgrid.messages import InputError
-from soilgrid.workflows.leach import leach_file
+from soilgrid.tools.leach import leach_file
 
 PER_CM = {"mm": 10, "cm": 1, "m": 0.01}
 PER_DAY = {"sec": 86400, "min": 1440, "hours": 24, "days": 1, "years": 1 / 365}

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import soilgrid
 from soilgrid.cli.app import app
 from soilgrid.messages import recording
-from soilgrid.workflows.results_read import results_read
+from soilgrid.tools.results_read import results_read
 
 
 def read(paths, locations=None, *keys):

@@ -16,7 +16,7 @@ from pyproj import CRS
 
 import soilgrid
 from soilgrid.grid.tiles import Window
-from soilgrid.inputs import fields
+from soilgrid.inputs.rasters import fields
 from soilgrid.inputs.source import Source
 
 DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]

@@ -8,8 +8,8 @@ from builders import GK, at, box, layer
 from pyproj import CRS
 
 import soilgrid
-from soilgrid.inputs.offsets import remove_offset, to_bd09, to_gcj02
-from soilgrid.inputs.systems import parse_system
+from soilgrid.inputs.places.offsets import remove_offset, to_bd09, to_gcj02
+from soilgrid.inputs.places.systems import parse_system
 from soilgrid.messages import recording
 
 FIELDS = [box(0, 0, 1, 1), box(2, 0, 3, 2)]

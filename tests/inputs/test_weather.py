@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from soilgrid import InputError
-from soilgrid.inputs.weather import WeatherSource, load_weather
+from soilgrid.inputs.weather.daily import WeatherSource, load_weather
 
 HOURS = pd.date_range("2020-06-01", periods=16, freq="3h").strftime("%Y-%m-%d %H:%M")
 

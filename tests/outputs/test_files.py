@@ -13,9 +13,9 @@ from builders import ROOT, box
 from PIL import Image
 
 import soilgrid
-from soilgrid.outputs import fonts
+from soilgrid.outputs.figures import fonts
+from soilgrid.outputs.figures.scales import automatic
 from soilgrid.outputs.folder import digest
-from soilgrid.outputs.scales import automatic
 
 PROMISED = """population_density sensitive_sites ecological_zone farmland_km2 road_km diffusion erosion concentration_Cd
     k1_Cd k2_Cd k3_Cd pli_Cd hazard_Cd vulnerability irc_Cd irc risk_class land_value land_value_controlled value_class

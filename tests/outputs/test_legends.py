@@ -7,10 +7,10 @@ from pyproj import CRS
 
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Bilingual, Journal
+from soilgrid.outputs.figures.maps import Mapper, map_subject
+from soilgrid.outputs.figures.scales import against_limits, automatic
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.maps import Mapper, map_subject
-from soilgrid.outputs.scales import against_limits, automatic
-from soilgrid.workflows.concentration_maps import outline_flags
+from soilgrid.studies.shared.present.concentrations import outline_flags
 
 LIMITS = np.array([0.6]), np.array([4.0])
 

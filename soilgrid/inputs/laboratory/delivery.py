@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from soilgrid.inputs.coordinates import has_coordinates
 from soilgrid.inputs.laboratory.locations import join_locations, with_depths_from_ids
 from soilgrid.inputs.laboratory.long import is_long, read_long, reports_below_its_limit, tabulate
 from soilgrid.inputs.laboratory.screening import NoSoil, column_for
@@ -10,14 +9,15 @@ from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.laboratory.transposed import WATER_HEADING, analyte_column, untranspose
 from soilgrid.inputs.laboratory.vocabulary import CONTROL_NAME
 from soilgrid.inputs.laboratory.wide import read_wide, stack
-from soilgrid.inputs.layout import SURVEYED_ROWS, find_table
-from soilgrid.inputs.samples import pollutants_in
-from soilgrid.inputs.shapes import has_shapes, shapes_of
-from soilgrid.inputs.sheets import SUFFIXES, Sheet, read_sheets
+from soilgrid.inputs.places.coordinates import has_coordinates
 from soilgrid.inputs.source import Source
-from soilgrid.inputs.table import Table
-from soilgrid.inputs.tables import table_of
-from soilgrid.inputs.vectors import read_features
+from soilgrid.inputs.tables.files import table_of
+from soilgrid.inputs.tables.layout import SURVEYED_ROWS, find_table
+from soilgrid.inputs.tables.samples import pollutants_in
+from soilgrid.inputs.tables.sheets import SUFFIXES, Sheet, read_sheets
+from soilgrid.inputs.tables.table import Table
+from soilgrid.inputs.vectors.files import read_features
+from soilgrid.inputs.vectors.shapes import has_shapes, shapes_of
 from soilgrid.messages import InputError, about, note, problem, recording, tr
 
 BY_RESULT = {"long", "transposed"}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from soilgrid.inputs.laboratory import vocabulary as words
 from soilgrid.inputs.numbers import NON_DETECT, NOT_MEASURED, QUALIFIED, non_detect_text, readings
-from soilgrid.inputs.table import Table
+from soilgrid.inputs.tables.table import Table
 from soilgrid.messages import about, listed, note, tr, warn
 
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from soilgrid.inputs.coordinates import has_coordinates
-from soilgrid.inputs.depths import BOTTOM, DEPTH, ID_DEPTH, TOP
 from soilgrid.inputs.laboratory import vocabulary as words
 from soilgrid.inputs.laboratory.screening import columns_for
 from soilgrid.inputs.laboratory.source import SampleSource
-from soilgrid.inputs.layout import find_table
-from soilgrid.inputs.shapes import read_shapes
-from soilgrid.inputs.sheets import SUFFIXES, read_sheets
+from soilgrid.inputs.places.coordinates import has_coordinates
 from soilgrid.inputs.source import Source
-from soilgrid.inputs.table import Table
+from soilgrid.inputs.tables.depths import BOTTOM, DEPTH, ID_DEPTH, TOP
+from soilgrid.inputs.tables.layout import find_table
+from soilgrid.inputs.tables.sheets import SUFFIXES, read_sheets
+from soilgrid.inputs.tables.table import Table
+from soilgrid.inputs.vectors.shapes import read_shapes
 from soilgrid.messages import InputError, about, listed, note, problem, recording, tr, warn
 
 _NUMBER, _UNIT = r"\d+(?:\.\d+)?", r"(?:\s?(?:cm|m|ft|米|厘米))"

@@ -8,8 +8,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from soilgrid.inputs.accounts import Account
-from soilgrid.inputs.coordinates import coordinate_columns
 from soilgrid.inputs.laboratory import vocabulary as words
 from soilgrid.inputs.laboratory.flags import (
     holds_qualifiers,
@@ -22,8 +20,10 @@ from soilgrid.inputs.laboratory.flags import (
 )
 from soilgrid.inputs.laboratory.screening import column_for, columns_for, set_aside, with_depth_unit, without
 from soilgrid.inputs.laboratory.source import SampleSource
-from soilgrid.inputs.samples import concentration_unit, pollutant_of
-from soilgrid.inputs.table import Table
+from soilgrid.inputs.places.coordinates import coordinate_columns
+from soilgrid.inputs.tables.accounts import Account
+from soilgrid.inputs.tables.samples import concentration_unit, pollutant_of
+from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import MG_KG, split_header, unit_key
 from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.standards.pollutants import canonical, is_known

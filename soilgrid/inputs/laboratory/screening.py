@@ -9,8 +9,8 @@ import pandas as pd
 from soilgrid.inputs.laboratory import vocabulary as words
 from soilgrid.inputs.laboratory.flags import matches
 from soilgrid.inputs.laboratory.source import SampleSource
-from soilgrid.inputs.table import Table
-from soilgrid.inputs.tables import ID_NAME
+from soilgrid.inputs.tables.files import ID_NAME
+from soilgrid.inputs.tables.table import Table
 from soilgrid.messages import InputError, about, listed, note, tr
 from soilgrid.standards.pollutants import name_key
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from soilgrid.inputs.accounts import Account
-from soilgrid.inputs.coordinates import names_a_coordinate
 from soilgrid.inputs.laboratory import vocabulary as words
-from soilgrid.inputs.layout import REMARK
 from soilgrid.inputs.numbers import MISSING, is_value, text_of
-from soilgrid.inputs.samples import pollutant_of
-from soilgrid.inputs.sheets import Row, Sheet
-from soilgrid.inputs.table import Table
+from soilgrid.inputs.places.coordinates import names_a_coordinate
+from soilgrid.inputs.tables.accounts import Account
+from soilgrid.inputs.tables.layout import REMARK
+from soilgrid.inputs.tables.samples import pollutant_of
+from soilgrid.inputs.tables.sheets import Row, Sheet
+from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import is_unit, split_header, unit_key, units_in
 from soilgrid.messages import about, listed, note, problem
 from soilgrid.standards.pollutants import is_known

@@ -7,8 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from soilgrid.inputs.coordinates import coordinate_columns
-from soilgrid.inputs.depths import BOTTOM, DEPTH, TOP, with_depth_units
 from soilgrid.inputs.laboratory import vocabulary as words
 from soilgrid.inputs.laboratory.flags import (
     holds_qualifiers,
@@ -23,8 +21,10 @@ from soilgrid.inputs.laboratory.long import LOCATION, PER_VOLUME, SAMPLE
 from soilgrid.inputs.laboratory.screening import column_for, set_aside, with_depth_unit
 from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.numbers import is_value, readings
-from soilgrid.inputs.samples import concentration_unit, pollutant_column, pollutant_of, pollutants_in
-from soilgrid.inputs.table import Table
+from soilgrid.inputs.places.coordinates import coordinate_columns
+from soilgrid.inputs.tables.depths import BOTTOM, DEPTH, TOP, with_depth_units
+from soilgrid.inputs.tables.samples import concentration_unit, pollutant_column, pollutant_of, pollutants_in
+from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key
 from soilgrid.messages import about, listed, note, warn
 from soilgrid.standards.pollutants import is_known, name_key

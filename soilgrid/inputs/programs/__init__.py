@@ -1,0 +1,1 @@
+"""The files of AERMOD, HYDRUS-1D and EPA PMF."""

@@ -1,0 +1,1 @@
+"""GeoTIFF, NetCDF and other grids."""

@@ -1,0 +1,1 @@
+"""Points, lines and polygons, from GIS files, drawings and lists of corners."""

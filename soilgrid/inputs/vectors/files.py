@@ -1,0 +1,135 @@
+"""The features of vector files, as they stand."""
+
+import re
+import shutil
+import struct
+import tempfile
+import warnings
+import zipfile
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
+from pyproj.exceptions import CRSError
+
+from soilgrid.inputs.source import Source, check_unpacked_size
+from soilgrid.inputs.tables.table import Table
+from soilgrid.inputs.text import detect_encoding, read_bytes, read_text
+from soilgrid.inputs.vectors.drawings import in_ascii, model_space
+from soilgrid.inputs.vectors.geometries import sound_parts
+from soilgrid.inputs.vectors.long_ids import with_whole_ids
+from soilgrid.inputs.vectors.shapefiles import readable
+from soilgrid.messages import about, listed, note, problem
+
+ARCHIVED = (".shp", ".gpkg", ".gdb", ".geojson", ".json", ".kml")
+JSON = (".json", ".geojson")
+SHAPE_WORDS = {0: "Point", 1: "Line", 2: "Polygon"}
+
+
+def read_features(source: Source, dimension: int | None) -> Table:
+    """`dimension` is that of the shapes wanted, and helps to choose among layers."""
+    path = source.existing()
+    if path.suffix.lower() == ".dwg":
+        raise problem(source, "DWG cannot be read. Save it as DXF in CAD.")
+    try:
+        if path.is_file():
+            check_unpacked_size(path)
+        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # GDAL's remarks on rings and ids; what matters is checked later
+            if path.suffix.lower() == ".zip":
+                path, source = _unpack(source, Path(scratch))
+            elif path.suffix.lower() in JSON and (source.encoding or detect_encoding(read_bytes(path)) != "utf-8"):
+                text, path = read_text(path, source.encoding), Path(scratch) / "utf8.geojson"
+                path.write_text(text, encoding="utf-8")
+            path = _plainly_named(path, Path(scratch))
+            if path.suffix.lower() == ".dxf":
+                frame = model_space(_read(in_ascii(path, source, Path(scratch)), source, dimension, Path(scratch)))
+            else:
+                frame = _read(path, source, dimension, Path(scratch))
+    except (DataSourceError, DataLayerError, CRSError, zipfile.BadZipFile, UnicodeError, struct.error) as error:
+        reason = re.sub(r"'[^']*copy\.dxf' ", "", str(error)).split(";")[0][:200]
+        raise problem(
+            source,
+            "it cannot be read as a vector layer ({reason}). Give a shapefile with its .shx and .dbf, a GeoPackage, "
+            "GeoJSON, KML, DXF or a geodatabase; or a table with coordinates.",
+            reason=reason,
+        ) from None
+    if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
+        raise problem(source, "the layer has no shapes. Check the file and layer.")
+    cells = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    texts = {name: "string" for name in cells if cells[name].dtype == object}  # so that codes stay text
+    rows = pd.DataFrame({str(source): np.arange(1, len(frame) + 1)})
+    return Table(str(source), cells.astype(texts), rows, shapes=frame.geometry).select(source)
+
+
+def _plainly_named(path: Path, scratch: Path) -> Path:
+    """Or else a copy: pyogrio takes a path with ! or ; in it for a URL."""
+    if not re.search("[!;]", str(path)) or vsi_path(str(path)) == str(path):
+        return path
+    (folder := scratch / "plain").mkdir()
+    for own in path.parent.iterdir():
+        if own == path or (own.is_file() and own.name.startswith((f"{path.stem}.", f"{path.name}-"))):
+            (shutil.copytree if own.is_dir() else shutil.copyfile)(own, folder / re.sub("[!;]", "_", own.name))
+    return folder / re.sub("[!;]", "_", path.name)
+
+
+def _unpack(source: Source, folder: Path) -> tuple[Path, Source]:
+    for names_in in ("utf-8", "gbk", "cp437"):
+        try:
+            with zipfile.ZipFile(source.path, metadata_encoding=names_in) as archive:
+                archive.extractall(folder)
+            break
+        except UnicodeDecodeError:
+            continue
+        except (RuntimeError, NotImplementedError) as error:  # a password, or an unusual compression
+            raise zipfile.BadZipFile(error) from None
+    found = [path for path in sorted(folder.rglob("*")) if path.suffix.lower() in ARCHIVED and path.name[0] != "."]
+    named = [path for path in found if source.layer in (path.stem, path.name)]
+    if len(named) == 1:
+        return named[0], source.but(layer=None)
+    if len(found) != 1:
+        names = listed(path.stem for path in found) or "-"
+        raise problem(
+            source, "the archive must hold one vector file, or layer must name one. It holds: {names}.", names=names
+        )
+    return found[0], source
+
+
+def _read(path: Path, source: Source, dimension: int | None, scratch: Path) -> pd.DataFrame:
+    layers = {name: str(shape) for name, shape in pyogrio.list_layers(path) if shape}
+    if source.layer:
+        names = [name for name in layers if name.casefold() == source.layer.casefold()]
+    elif len(layers) == 1 or path.suffix.lower() in (".kml", ".kmz"):  # the folders of a KML file are one layer
+        names = list(layers)
+    else:
+        # Not for points: any shape can stand for a point, so the kind of shape settles nothing.
+        names = [name for name in layers if dimension and re.search(f"{SHAPE_WORDS[dimension]}|Geom|Unk", layers[name])]
+        names = names if len(names) == 1 else []
+        if names:
+            note(about(source, "the layer {first} is read.", first=names[0]))
+    if not names:
+        raise problem(source, "set layer to one of: {layers}.", layers=listed(layers, 30))
+    shapefile, encoding = path / f"{names[0]}.shp" if path.is_dir() else path, None
+    if shapefile.suffix.lower() == ".shp" and shapefile.is_file():
+        path, encoding = readable(shapefile, source, scratch)
+    parts = [_read_layer(path, name, encoding, source) for name in names]
+    return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+
+
+def _read_layer(path: Path, name: str, encoding: str | None, source: Source) -> pd.DataFrame:
+    frame = pyogrio.read_dataframe(path, layer=name, encoding=encoding, force_2d=True, on_invalid="fix")
+    frame = with_whole_ids(frame, path, name, encoding)
+    if isinstance(frame, gpd.GeoDataFrame) and (lost := frame.geometry.isna().to_numpy()).any():
+        # One part with too few points costs a feature all its parts.
+        stored = pyogrio.raw.read(path, layer=name, encoding=encoding, columns=[], force_2d=True)[2]
+        shapes = frame.geometry.to_numpy().copy()
+        for index in np.flatnonzero(lost):
+            shapes[index] = sound_parts(stored[index]) if stored[index] else None
+        frame = frame.set_geometry(shapes, crs=frame.crs)
+        if count := lost.sum() - frame.geometry.isna().sum():
+            note(about(source, "parts with too few points are dropped from {count} shapes.", count=count))
+    return frame

@@ -1,0 +1,1 @@
+"""Maps and charts, with their classes and colours."""

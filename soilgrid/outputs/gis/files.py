@@ -1,0 +1,181 @@
+"""GeoTIFF, GeoPackage and shapefile."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
+from rasterio.io import MemoryFile
+
+from soilgrid.engine.cache import remembered
+from soilgrid.grid.lattice import Cells
+from soilgrid.messages import about, listed, warn
+from soilgrid.outputs.figures.scales import Scale
+from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.names import CONTROL, column_names, free_name, ids_as_text, layer_name
+from soilgrid.outputs.tables import write_csv
+
+CLASS_NO_DATA = 255
+DBF_TEXT_BYTES = 254
+CELLS_AT_ONCE = 100_000  # a square takes far more memory than its values
+
+
+@remembered
+def _geotiff(cells: Cells, bands: dict[str, np.ndarray], unit: str, classes: Scale | None) -> bytes:
+    """Through memory, because GDAL may not report a full disk."""
+    grid, values = cells.grid, np.stack([cells.spread(band) for band in bands.values()])
+    if classes:
+        values = np.nan_to_num(values, nan=CLASS_NO_DATA).astype(np.uint8)
+    profile = {"height": grid.shape[0], "width": grid.shape[1], "count": len(bands), "dtype": values.dtype}
+    profile |= {"crs": grid.crs.to_wkt(), "transform": grid.transform, "nodata": CLASS_NO_DATA if classes else np.nan}
+    with MemoryFile() as memory:
+        with memory.open(
+            driver="COG", compress="deflate", level=1, overview_resampling="nearest", **profile
+        ) as dataset:
+            dataset.write(values)
+            dataset.descriptions, dataset.units = tuple(bands), (unit,) * len(bands)
+            if classes:
+                colours = [(*bytes.fromhex(colour[1:]), 255) for colour in classes.colours]
+                dataset.write_colormap(1, dict(zip(map(int, classes.bounds), colours, strict=True)))
+                dataset.update_tags(
+                    1, **{f"CLASS_{v:g}": str(name) for v, name in zip(classes.bounds, classes.labels, strict=True)}
+                )
+        return memory.read()
+
+
+def write_geotiff(
+    cells: Cells, bands: dict[str, np.ndarray], path: Path, unit: str = "", classes: Scale | None = None
+) -> None:
+    """Cloud-optimised, in double precision, so that a value on a break stays on it. Classes are bytes with colours."""
+    path.write_bytes(_geotiff(cells, bands, unit, classes))
+    if classes:
+        names = [""] * int(classes.bounds[0]) + [str(name) for name in classes.labels]
+        listing = "".join(f"<Category>{escape(CONTROL.sub(' ', name))}</Category>" for name in names)
+        text = (
+            f'<PAMDataset><PAMRasterBand band="1"><CategoryNames>{listing}</CategoryNames></PAMRasterBand></PAMDataset>'
+        )
+        path.with_name(f"{path.name}.aux.xml").write_text(text, encoding="utf-8")
+
+
+@contextmanager
+def _for_gdal(path: Path) -> Iterator[Path]:
+    """Where to write it. pyogrio takes a path with ! or ; in it for a URL, and would write somewhere else."""
+    path = path.absolute()
+    try:
+        if vsi_path(str(path)) == str(path) and str(path).isprintable():
+            yield path
+            return
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            yield Path(scratch) / f"draft{path.suffix}"
+            for draft in Path(scratch).iterdir():
+                shutil.copyfile(draft, path.with_suffix(draft.suffix))
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(str(error)) from None
+
+
+def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, *, append: bool = False) -> None:
+    given = [column for column in layer.columns if column != layer.geometry.name]
+    names = column_names(given)
+    if changed := {old: new for old, new in zip(given, names, strict=True) if old != new}:
+        layer, pairs = layer.rename(columns=changed), listed(f"{old!r} → {new}" for old, new in changed.items())
+        warn(
+            about(
+                name,
+                "a GeoPackage cannot hold these column names as they are, so they are changed: {pairs}.",
+                pairs=pairs,
+            )
+        )
+    own = {"FID": free_name("fid", names), "GEOMETRY_NAME": free_name("geom", names)}
+    # Version 1.2 opens without a warning in older QGIS and ArcGIS.
+    pyogrio.write_dataframe(
+        layer, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, layer_options=own, append=append
+    )
+
+
+def write_lone_layer(layer: gpd.GeoDataFrame, path: Path) -> None:
+    """A GeoPackage with one layer, named after the file."""
+    with _for_gdal(path) as draft:
+        _write_layer(layer, draft, layer_name(path.stem))
+
+
+def write_geopackage(found: Findings, path: Path) -> None:
+    with _for_gdal(path) as draft:
+        _write_layers(found, draft)
+
+
+def _write_layers(found: Findings, path: Path) -> None:
+    cells = found.cells
+    for start in range(0, len(cells) * bool(found.values), CELLS_AT_ONCE):
+        part = slice(start, start + CELLS_AT_ONCE)
+        frame = Cells(cells.grid, cells.row[part], cells.col[part], cells.area_km2[part]).to_frame()
+        frame["cell_id"] += start
+        columns = {name: found.values[name][part] for name in found.grid_names}
+        whole = {name: "Int32" for name in columns if found.scale(name).categorical}
+        _write_layer(frame.join(pd.DataFrame(columns).astype(whole)), path, "cells", append=start > 0)
+    _write_layer(
+        gpd.GeoDataFrame({"name": [found.name]}, geometry=[found.outline], crs=found.cells.crs), path, "boundary"
+    )
+    if found.sites is not None:
+        _write_layer(found.sites, path, "sites")
+        _write_layer(found.sites.set_geometry(found.sites.representative_point()), path, "site_points")
+    for name, layer in found.vectors.items():
+        _write_layer(layer, path, name)
+
+
+def short_names(names: Iterable[str]) -> dict[str, str]:
+    """Field names that a shapefile can hold. Those that already fit are kept.
+
+    >>> short_names(["density_km_km2", "density_km", "名称", "2020 pop"])
+    {'density_km_km2': 'density__2', 'density_km': 'density_km', '名称': 'field', '2020 pop': 'f2020_pop'}
+    """
+    wanted = {
+        name: re.sub(r"^(?=\d)", "f", re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")) or "field" for name in names
+    }
+    short: dict[str, str] = {}
+    for name in sorted(wanted, key=lambda name: wanted[name][:10] != name):
+        short[name] = free_name(wanted[name], short.values(), 10)
+    return {name: short[name] for name in wanted}
+
+
+def _for_dbf(column: pd.Series, place: str) -> pd.Series:
+    """Long ids as text, and long text cut between characters."""
+    column = ids_as_text(column)
+    if column.dtype.kind != "O":
+        return column
+    is_long = column.map(lambda cell: isinstance(cell, str) and len(cell.encode()) > DBF_TEXT_BYTES).to_numpy(bool)
+    if not is_long.any():
+        return column
+    rows = listed(np.flatnonzero(is_long) + 1, 5)
+    warn(
+        about(
+            place,
+            "{name} is cut to a shapefile's {dbf_text_bytes} bytes in rows {rows}. A .gpkg keeps it whole.",
+            name=column.name,
+            dbf_text_bytes=DBF_TEXT_BYTES,
+            rows=rows,
+        )
+    )
+    column = column.astype(object)
+    column[is_long] = [text.encode()[:DBF_TEXT_BYTES].decode(errors="ignore") for text in column[is_long]]
+    return column
+
+
+def write_shapefile(layer: gpd.GeoDataFrame, path: Path) -> None:
+    """With NAME.fields.csv, the key to the field names, if any had to change."""
+    short = short_names(name for name in layer.columns if name != layer.geometry.name)
+    layer = layer.copy()
+    for name in short:
+        layer[name] = _for_dbf(layer[name], path.name)
+    with _for_gdal(path) as draft:
+        pyogrio.write_dataframe(layer.rename(columns=short), draft, driver="ESRI Shapefile", encoding="UTF-8")
+    if any(name != field for name, field in short.items()):
+        write_csv(pd.DataFrame({"field": short.values(), "name": list(short)}), path.with_suffix(".fields.csv"))

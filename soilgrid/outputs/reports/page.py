@@ -1,0 +1,136 @@
+"""report.html: one file that needs no network."""
+
+import base64
+import zlib
+from collections.abc import Mapping, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from soilgrid.messages import tr
+from soilgrid.outputs.catalogue import label
+from soilgrid.outputs.figures.maps import HATCHES, rings_of
+from soilgrid.outputs.figures.pictures import Picture
+from soilgrid.outputs.figures.scales import NO_DATA_COLOUR
+from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.reports.document import Block
+from soilgrid.outputs.templating import render
+
+MOST_CELLS = 600_000
+LONGEST_SIDE = 16_000  # of a browser's canvas
+MOST_VALUES = 4_000_000  # beyond this, the page holds only the mapped layers and the terms
+
+
+def packed(values: Any, kind: str = "<f4") -> str:
+    """Four-byte numbers, with the first bytes of all before the second, which compresses far better."""
+    planes = np.ascontiguousarray(values, kind).view(np.uint8).reshape(-1, 4).T
+    return base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
+
+
+def _layer(found: Findings, name: str) -> dict[str, Any]:
+    scale, entry = found.scale(name), found.entry(name)
+    return {
+        "name": name,
+        "title": str(entry),
+        "group": label(f"group_{entry.group}"),
+        "bounds": scale.bounds,
+        "colours": scale.colours,
+        "labels": [str(text) for text in scale.labels],
+        "categorical": scale.categorical,
+        "data": packed(found.layer(name)),
+        "onSites": name not in found.values,
+    }
+
+
+def _sites(found: Findings) -> list[Any]:
+    """Column, row and name."""
+    if found.sites is None:
+        return []
+    grid, points = found.cells.grid, found.sites.representative_point()
+    places = ((points.x - grid.west) / grid.cell_size).round(4), ((grid.north - points.y) / grid.cell_size).round(4)
+    return list(zip(*places, found.sites["name"], strict=True))
+
+
+def _explorer(found: Findings) -> dict[str, Any] | None:
+    cells, grid, terms = found.cells, found.cells.grid, found.summary.get("terms", [])
+    if not found.mapped or len(cells) > MOST_CELLS or max(grid.shape) > LONGEST_SIDE:
+        return None
+    needed = {*found.mapped, "boundary_sliver", *(term[part] for term in terms for part in ("layer", "weight"))}
+    everything = len(cells) * len(found.values) <= MOST_VALUES
+
+    def in_cells(shape: Any) -> list[Any]:
+        rings = rings_of(shape, max(grid.shape) * grid.cell_size / 5000)
+        return [
+            ((ring - [grid.west, grid.north]) / [grid.cell_size, -grid.cell_size]).round(3).ravel().tolist()
+            for ring in rings
+        ]
+
+    def shown_on(hatch: str) -> list[str]:
+        return [name for name in found.values if hatch in ("excluded", *found.marks.get(name, ()))]
+
+    units, reach = found.vectors.get("administrative_units"), found.tables.get("factory_reach")
+    factories = reach is not None and {
+        "names": found.tables["factories"]["name"].tolist(),
+        **{name: packed(reach[name], "<i4") for name in ("cell_id", "factory")},
+        "diffusion": packed(reach["diffusion"]),
+    }
+    words = (
+        "no_data",
+        "layer",
+        "value",
+        "normalised",
+        "weight",
+        "share",
+        "factories",
+        *(f"role_{term['role']}" for term in terms),
+    )
+    return {
+        "grid": {
+            "rows": grid.shape[0],
+            "cols": grid.shape[1],
+            "west": grid.west,
+            "north": grid.north,
+            "size": grid.cell_size,
+        },
+        "steps": packed(np.diff(cells.row * grid.shape[1] + cells.col, prepend=0), "<i4"),
+        "layers": [_layer(found, name) for name in found.names if everything or name in needed],
+        "main": found.mapped,
+        "outline": in_cells(found.outline) if found.is_bounded else [],
+        "sites": _sites(found),
+        "borders": [] if units is None else in_cells(units.geometry.to_numpy()),
+        "hatched": [
+            {
+                "label": label(name),
+                "colour": HATCHES[name]["edgecolor"],
+                "on": shown_on(name),
+                "rings": in_cells(shapes),
+            }
+            for name in HATCHES
+            if name in found.vectors and len(shapes := found.vectors[name].geometry.to_numpy())
+        ],
+        "terms": terms,
+        "capped": found.summary.get("capped", False),
+        "ranges": found.summary.get("ranges", {}),
+        "factories": factories,
+        "noData": NO_DATA_COLOUR,
+        "words": {name: label(name) for name in words} | {"cell": tr("Cell")},
+    }
+
+
+def write_page(
+    found: Findings, blocks: Sequence[Block], pictures: Mapping[str, Picture], byline: str, path: Path
+) -> None:
+    text = render(
+        "report.html",
+        found=found,
+        byline=byline,
+        blocks=[(type(block).__name__, block) for block in blocks],
+        pictures=pictures,
+        encoded={name: base64.b64encode(picture.png).decode() for name, picture in pictures.items()},
+        explorer=_explorer(found),
+        next_table=count(1).__next__,
+        next_figure=count(1).__next__,
+    )
+    path.write_text(text, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Checking and running studies, alone or in batches, and what a run returns."""

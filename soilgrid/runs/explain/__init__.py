@@ -1,0 +1,1 @@
+"""Why a cell, a parcel or a site has its result."""

@@ -1,0 +1,127 @@
+"""The kinds of study, and reading a study file into one of them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from pydantic import ValidationError
+
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.validation import validate
+from soilgrid.messages import InputError, Words, listed, problem, tr
+from soilgrid.outputs.findings import Findings
+from soilgrid.studies.capacity import schema as capacity
+from soilgrid.studies.capacity.recipe import Capacity
+from soilgrid.studies.capacity.report import headline_shown
+from soilgrid.studies.ecology import schema as ecology
+from soilgrid.studies.ecology.recipe import Ecology
+from soilgrid.studies.ecology.report import in_words
+from soilgrid.studies.inventory import schema as inventory
+from soilgrid.studies.inventory.recipe import Inventory
+from soilgrid.studies.regional import schema as regional
+from soilgrid.studies.regional.recipe import Regional
+from soilgrid.studies.shared.read.reader import Progress, Survey
+from soilgrid.studies.shared.schema import Study
+from soilgrid.studies.sites import schema as sites
+from soilgrid.studies.sites.recipe import Sites
+
+
+class Recipe(Protocol):
+    def compute(self, found: Findings, progress: Progress) -> None: ...
+
+
+@dataclass(frozen=True)
+class Kind:
+    schema: type[Study]
+    read: Callable[[Any, Survey], Recipe]
+    blank_tables: Mapping[str, Words | str]  # their headers
+    headline: Callable[[Mapping[str, Any]], Any]  # from the tables, the one that closes a run
+    starter: Mapping[str, Sequence[str]]  # the keys that a blank study has switched on
+    around: Callable[[Any], Source | None] = lambda study: None  # the file whose hull stands in for a boundary
+    is_of_points: bool = False  # its results belong to sites, so that it needs no boundary
+    needs_places: bool = True
+
+
+KINDS = {
+    "regional": Kind(
+        regional.RegionalStudy,
+        Regional,
+        regional.BLANK_TABLES,
+        lambda tables: tables["zones"].filter(
+            ["zone", "irc_min", "irc_max", "area_km2", "area_share", "people", "confidence"]
+        ),
+        {"samples": ["crs", "pollutants"]},
+    ),
+    "capacity": Kind(
+        capacity.CapacityStudy,
+        Capacity,
+        capacity.BLANK_TABLES,
+        headline_shown,
+        {
+            "study": ["cell_size"],
+            "samples": ["crs", "pollutants"],
+            "soil": ["bulk_density"],
+            "capacity": ["standard", "land_class"],
+        },
+        lambda study: study.samples,
+    ),
+    "sites": Kind(
+        sites.SitesStudy,
+        Sites,
+        sites.BLANK_TABLES,
+        lambda tables: tables["sites"].head(10)[["rank", "name", "plan", "risk", "net_benefit_cny", "zone"]],
+        {"sites": ["crs"]},
+        lambda study: study.sites,
+        is_of_points=True,
+    ),
+    "inventory": Kind(
+        inventory.InventoryStudy,
+        Inventory,
+        inventory.BLANK_TABLES,
+        lambda tables: tables["balance"],
+        {"study": ["cell_size"], "releases": []},
+    ),
+    "ecology": Kind(
+        ecology.EcologyStudy,
+        Ecology,
+        ecology.BLANK_TABLES,
+        lambda tables: in_words(tables["tiers"]),
+        {"ecology": ["control"], "sites": ["crs"], "chemical": []},
+        lambda study: study.located or study.source,
+        is_of_points=True,
+        needs_places=False,
+    ),
+}
+
+
+def kind_named(name: Any, place: object) -> Kind:
+    if not isinstance(name, str) or name not in KINDS:
+        raise problem(
+            place,
+            "the kind of study is {name}. Under [study], set kind to one of: {kinds}.",
+            name=name or tr("not given"),
+            kinds=listed(KINDS),
+        )
+    return KINDS[name]
+
+
+def stated(keys: dict[str, Any], name: str) -> Any:
+    return keys["study"].get(name) if isinstance(keys.get("study"), dict) else None
+
+
+def load_study(keys: dict[str, Any], path: Path, survey: Survey) -> Study:
+    """Sections with wrong keys are reported and left out, so that the files of the others can still be checked."""
+    schema = kind_named(stated(keys, "kind"), path.name).schema
+    with survey.problems.gather():
+        return validate(schema, keys, path.name, path.parent)
+    try:
+        schema.model_validate(keys)
+    except ValidationError as error:
+        survey.broken = {str(details["loc"][0]) for details in error.errors()}
+    if any(field.is_required() and name in survey.broken for name, field in schema.model_fields.items()):
+        raise InputError(*survey.problems.found)
+    sound = {name: section for name, section in keys.items() if name not in survey.broken}
+    if not survey.broken <= set(schema.model_fields):  # a misspelt section may be any that is missed
+        survey.broken |= set(schema.model_fields) - set(sound)
+    return validate(schema, sound, path.name, path.parent)

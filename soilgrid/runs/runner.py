@@ -1,0 +1,153 @@
+"""Checking and running a study of any kind."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from soilgrid.engine.session import Machine, require_room, session
+from soilgrid.engine.workers import current_workers
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.study_file import read_toml
+from soilgrid.inputs.tables.accounts import accounting
+from soilgrid.messages import (
+    Journal,
+    Problems,
+    SoilgridWarning,
+    about,
+    current_language,
+    recording,
+    tr,
+    use_language,
+    warn,
+)
+from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.folder import replacing
+from soilgrid.runs.delivery import deliver, provenance
+from soilgrid.runs.kinds import KINDS, Recipe, load_study, stated
+from soilgrid.runs.result import Result
+from soilgrid.studies.shared.read.reader import Area, Progress, Survey, read_area
+from soilgrid.studies.shared.schema import Study
+
+BYTES_PER_CELL = 300  # the layers of one pollutant
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """`coverage` has file, rows and share: of the rows that are inside, or of the area that a raster covers."""
+
+    problems: list[str]
+    warnings: list[str]
+    notes: list[str]
+    coverage: pd.DataFrame
+
+
+def silent(step: str, share: float) -> None:
+    """Progress that is shown to nobody."""
+
+
+def study_file(given: str | Path) -> Path:
+    return Path(given) / "study.toml" if Path(given).is_dir() else Path(given)
+
+
+def default_name(path: Path) -> str:
+    return path.resolve().parent.name if path.stem == "study" else path.stem
+
+
+def language_of(keys: dict[str, Any]) -> str:
+    language = stated(keys, "language")
+    return language if language in ("en", "zh") else current_language()
+
+
+def _read(keys: dict[str, Any], path: Path, survey: Survey, boundary: Source | None = None) -> tuple[Study, Recipe]:
+    study = load_study(keys, path, survey)
+    if boundary and not study.study.boundary:
+        study = study.model_copy(update={"study": study.study.model_copy(update={"boundary": boundary})})
+    header = study.study
+    kind = KINDS[header.kind]
+    if source := header.boundary or kind.around(study):
+        with accounting():  # a file that stands in for the boundary is read again
+            survey.area = survey.attempt(read_area, source, header.cell_size, header.crs, hull=not header.boundary)
+        if not (header.boundary or kind.is_of_points):
+            warn(about(source, "there is no boundary, so the study area is the hull of this file."))
+    elif kind.needs_places:
+        survey.require(None, "[study] boundary", path.name)
+    else:
+        survey.area = Area.nowhere()
+    for _, source in study.sources():
+        survey.attempt(source.existing)
+    with accounting() as accounts:
+        recipe = kind.read(study, survey)
+    for account in accounts if not survey.problems.found else ():  # a problem may have cut the reading short
+        account.report()
+    return study, recipe
+
+
+def check(study: str | Path) -> Checked:
+    """Every problem with a study's inputs, at once."""
+    path, survey = study_file(study), Survey(Problems())
+    keys = survey.attempt(read_toml, path)
+    with use_language(language_of(keys or {})), recording() as journal:
+        if keys is not None:
+            survey.attempt(_read, keys, path, survey)
+        coverage = survey.coverage()
+    return Checked(survey.problems.found, journal.warnings, journal.notes, coverage)
+
+
+class Job:
+    """A study that has been read and found sound. `boundary` serves if it has none."""
+
+    def __init__(self, path: Path, progress: Progress, boundary: Source | None = None) -> None:
+        self.path, self.survey, self.journal = path, Survey(Problems()), Journal()
+        keys = read_toml(path)
+        self.language = language_of(keys)
+        with self.voice():
+            progress(tr("Reading the inputs"), 0.0)
+            # A cluster's workers are in another folder.
+            self.folder = path.absolute().parent if current_workers().cluster else path.parent
+            self.study, self.recipe = _read(keys, self.folder / path.name, self.survey, boundary)
+            self.survey.problems.raise_any()
+            require_room(self.survey.cells.grid.window.size * BYTES_PER_CELL)
+
+    @contextmanager
+    def voice(self) -> Iterator[None]:
+        with use_language(self.language), recording(self.journal):
+            yield
+
+    def findings(self) -> Findings:
+        header = self.study.study
+        found = Findings(header.name or self.path.stem, self.survey.cells, self.survey.outline, self.journal)
+        found.is_bounded = bool(header.boundary) or not KINDS[header.kind].is_of_points
+        found.summary = provenance(self.study, self.folder / self.path.name, found, self.language)
+        return found
+
+    def run(self, output: Path | None, progress: Progress) -> Result:
+        with self.voice(), nullcontext() if output is None else replacing(output) as stage:
+            self.recipe.compute(found := self.findings(), progress)
+            return deliver(found, self.study, stage, progress)
+
+
+def run(
+    study: str | Path, output: str | Path | None = None, *, progress: Progress | None = None, **machine: Unpack[Machine]
+) -> Result:
+    """Run a study file. With `output`, also write the rasters, tables, maps and reports to that folder.
+
+    `progress` is called with the name of each step and the share of the run that is over. The other options change
+    how the work is done, and not its result:
+
+    - `workers`: how many tiles are worked on at once; by default, one for each core.
+    - `memory`: a limit, such as "4GB".
+    - `scheduler`: the address of a Dask cluster to compute the tiles.
+    - `cache`: a folder for finished steps, or False to keep none.
+    - `tile_size`: the side of a tile, in pixels.
+    """
+    with session(**machine):
+        job = Job(study_file(study), progress or silent)
+        result = job.run(None if output is None else Path(output), progress or silent)
+    for text in job.journal.warnings:
+        warnings.warn(text, SoilgridWarning, stacklevel=2)
+    return result

@@ -1,0 +1,225 @@
+"""What the report of a capacity study says."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.messages import listed, tr
+from soilgrid.outputs.catalogue import label
+from soilgrid.outputs.figures.scales import fixed
+from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.reports.document import (
+    Block,
+    Explorer,
+    Figure,
+    Heading,
+    Listing,
+    Paragraph,
+    cell_text,
+    figure_text,
+    worded,
+)
+from soilgrid.studies.capacity.depths import Stratum
+from soilgrid.studies.capacity.volumes import ANY
+from soilgrid.studies.shared.present.appendix import interpolation_section, verdict
+from soilgrid.studies.shared.present.compliance import compliance_section
+from soilgrid.studies.shared.present.concentrations import LIKELY_ENOUGH, outline_flags
+
+FIXED_BOUNDS = {
+    "removal": (0, 0.25, 0.5, 1),
+    "hq": (0.1, 0.5, 1, 3, 10, np.inf),
+    "cr": (1e-7, 1e-6, 1e-5, 1e-4, np.inf),
+}
+NEVER_BLANK = (
+    "area_m2",
+    "volume_m3",
+    "range",
+    "soil_t",
+    "capacity_min",
+    "capacity_max",
+    "capacity_kg",
+    "hq_max",
+    "cr_max",
+)
+
+
+def choose_maps(found: Findings, shorts: list[str], strata: list[Stratum]) -> None:
+    for name, values in found.values.items():
+        if bounds := FIXED_BOUNDS.get(name.split("_")[0]):
+            found.scales[name] = fixed(values, bounds, "risk")
+    outline_flags(found, [f"extrapolated{stratum.ending}" for stratum in strata])
+    found.mapped = [*(name for name in found.values if name.startswith("treatment_class")), "standard_class"]
+    kinds = ("concentration", "exceedance", "capacity_general", "removal_general", "hq", "cr")
+    for short in shorts:
+        matters = len(shorts) <= 3 or (found.values.get(f"exceedance_{short}", np.zeros(1)) > LIKELY_ENOUGH).any()
+        wanted = [f"{kind}_{short}" for kind in (kinds if matters else kinds[:1])]
+        found.mapped += [name for name in wanted if not np.isnan(found.values.get(name, np.nan)).all()]
+    points = {"treatment": ["samples", "next_samples"], "standard": ["samples_over"], "exceedance": ["samples"]}
+    for name in found.values:
+        ending = next((stratum.ending for stratum in strata[1:] if name.endswith(stratum.ending)), "")
+        found.marks[name] = [f"extrapolated{ending}", *points.get(name.split("_")[0], ())]
+
+
+def capacity_report(found: Findings) -> list[Block]:
+    tables, treat_to = found.tables, found.summary["parameters"]["capacity"]["treat_to"]
+    volumes = tables["volumes"][tables["volumes"]["scenario"] == treat_to]
+    amounts = ["area_m2", "volume_m3", "range", "soil_t", "pollutant_kg"]
+    checks = ["thiessen_m3", *["excluded_m3"] * (len(tables["soil_to_treat"]) > 1)]
+    return [
+        Heading(tr("Findings")),
+        *verdict(found),
+        Listing(tr("Soil to treat"), headline_shown(tables)),
+        Figure("treatment_class"),
+        *compliance_section(found),
+        Heading(tr("Targets"), 2),
+        Paragraph(
+            tr(
+                "Targets from carrying capacity are a research method, and are usually well above the legal values "
+                "beside them. They do not replace those values or a risk assessment. All are in mg/kg."
+            )
+            + tr(" The health-based value is for development land, not farmland.")
+            * (tables["targets"]["source"] == "GB15618").any().item()
+        ),
+        Listing(
+            tr("Targets beside the legal and health-based values"),
+            _in_words(worded(tables["targets"].drop(columns="standard")), ["health_value"]),
+        ),
+        Heading(tr("Ground to treat"), 2),
+        Paragraph(
+            tr(
+                "Areas and volumes here are those of the outline on open ground. It follows the map, and takes in the "
+                "Thiessen polygon of each sample over the target that is isolated or that the map smooths away. The "
+                "range is from simulated fields that are as rough as the samples. "
+                "No range allows for a spill unlike any that was sampled."
+            )
+        ),
+        Listing(tr("To treat, by scenario"), _shown(_notable(tables["treatment"]), ["scenario", *amounts, *checks])),
+        Listing(
+            tr("By removal class") + f" ({label(treat_to)})", _shown(_notable(volumes), ["removal_class", *amounts])
+        ),
+        *_next_samples(found),
+        Heading(tr("Carrying capacity"), 2),
+        Listing(
+            tr("Capacity of the open ground; below 0, it is overloaded"),
+            _shown(
+                tables["capacities"].dropna(axis=1, how="all"),
+                ["scenario", "capacity_min", "capacity_max", "capacity_kg", "overloaded_share", "years"],
+            ),
+        ),
+        *_health(found),
+        *_samples(found),
+        Explorer(),
+        Heading(tr("Maps")),
+        *(Figure(name) for name in found.mapped[1:] if name != "standard_class"),
+        Heading(tr("Validation")),
+        *interpolation_section(found),
+        *_method(found),
+    ]
+
+
+def _range(low: float, high: float) -> str:
+    return label("not_assessed") if np.isnan(low) else f"{figure_text(low, 3)} – {figure_text(high, 3)}"
+
+
+def _notable(table: pd.DataFrame) -> pd.DataFrame:
+    is_nil = table.filter(["volume_m3", "volume_m3_p95", "excluded_m3"]).max(axis=1) == 0
+    rows = table[~is_nil | (table["pollutant"] == ANY)]
+    return rows.assign(range=list(map(_range, rows["volume_m3_p05"], rows["volume_m3_p95"])))
+
+
+def _shown(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    depth = [f"{top:g}–{bottom:g}" for top, bottom in zip(table["top_cm"], table["bottom_cm"], strict=True)]
+    chosen = ["pollutant", *["depth_cm"] * (len(set(depth)) > 1), *columns]
+    return _in_words(worded(table.assign(depth_cm=depth).filter(chosen)), NEVER_BLANK)
+
+
+def _in_words(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """With "not assessed" for the blanks of those columns."""
+    return table.assign(
+        **{
+            name: [label("not_assessed") if pd.isna(value) else cell_text(name, value) for value in table[name]]
+            for name in columns
+            if name in table and table[name].isna().any()
+        }
+    )
+
+
+def headline_shown(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    table = tables["soil_to_treat"]
+    table = table.assign(ground=[label(f"ground_{name}") for name in table["ground"]]).round()
+    return _in_words(table, list(table))
+
+
+def _next_samples(found: Findings) -> list[Block]:
+    if "next_samples" not in found.tables:
+        return []
+    caption = tr("Where further samples would most reduce doubt about the outline")
+    return [Listing(caption, found.tables["next_samples"].head(30))]
+
+
+def _health(found: Findings) -> list[Block]:
+    table, blocks = found.tables["health"], list[Block]([Heading(tr("Health risk"), 2)])
+    if unassessed := listed(name for name in found.summary["pollutants"] if name not in set(table["pollutant"])):
+        blocks.append(Paragraph(tr("Not assessed, for want of toxicity values: {unassessed}.", unassessed=unassessed)))
+    if table.empty:
+        return blocks
+    shown = table[
+        ["pollutant", "effect", "control_value", "without_vapour", "oral_share", "dermal_share", "particles_share"]
+    ]
+    shown = shown.assign(vapour_share=table.filter(regex="^vapour").sum(axis=1, min_count=1))
+    return [*blocks, Listing(tr("Risk control values (mg/kg), and each pathway's share of the risk"), worded(shown))]
+
+
+def _samples(found: Findings) -> list[Block]:
+    if "statistics" not in found.tables:
+        return []
+    table, results, indices = (found.tables[name] for name in ("statistics", "sample_results", "sample_indices"))
+    means = results.groupby(["pollutant", "top_cm", "bottom_cm"], sort=False, as_index=False).agg(
+        single_factor=("single_factor", "mean"),
+        geo_accumulation=("geo_accumulation", "mean"),
+        hakanson_er=("hakanson_er", "mean"),
+        hq_max=("hq", "max"),
+        cr_max=("cr", "max"),
+    )
+    nemerow, risk = (
+        " / ".join(figure_text(value, 3) for value in indices[name].agg(["median", "max"]))
+        for name in ("nemerow", "hakanson_ri")
+    )
+    return [
+        Heading(tr("Samples", context="statistics"), 2),
+        Listing(
+            tr("Statistics (mg/kg)"),
+            _shown(table, ["samples", "min", "max", "mean", "sd", "cv", "skewness", "kurtosis", "ks_p"]),
+        ),
+        Listing(
+            tr("Shares over the standard, mean indices and highest risks"),
+            _shown(table.merge(means), ["over_screening_share", "over_intervention_share", *means.columns[3:]]),
+        ),
+        Paragraph(
+            tr(
+                "Median and highest of the samples: Nemerow index {nemerow}; Hakanson RI {risk}.",
+                nemerow=nemerow,
+                risk=risk,
+            )
+        ),
+    ]
+
+
+def _method(found: Findings) -> list[Block]:
+    used = pd.DataFrame(found.summary["pollutants"]).T.rename_axis("pollutant").reset_index()
+    return [
+        Heading(tr("Method")),
+        Paragraph(
+            tr(
+                "Capacity is EQS × (2 − F1) − C × (1 − F2), where the standard value EQS is the screening value in the "
+                "general scenario and the intervention value in the optimistic one. The target is the capacity at the "
+                "background, and the removal ratio is 1 − target / C. "
+                "A probability is that of a single sample taken in the cell. Health risk follows HJ 25.3-2019."
+            )
+        ),
+        Listing(
+            tr("Values used for each pollutant"),
+            worded(used.assign(buffer_coefficient=found.summary["buffer_coefficient"])),
+        ),
+    ]

@@ -1,0 +1,131 @@
+"""The sections of a capacity study."""
+
+from typing import Any, Literal
+
+from pydantic import field_validator
+
+from soilgrid.inputs.source import Section, key
+from soilgrid.messages import Words, listed, tr
+from soilgrid.models.health import SUBSTANCE_KEYS, default_parameters
+from soilgrid.studies.shared.schema import (
+    Extent,
+    Interpolation,
+    LandCover,
+    NumberOrColumn,
+    Regulated,
+    Samples,
+    Soil,
+    Study,
+    Weight,
+    standard_name,
+)
+
+Scenario = Literal["general", "optimistic", "screening", "intervention", "health"]
+
+
+def _known_symbols(given: dict[str, Any], known: Any) -> dict[str, Any]:
+    if unknown := [name for name in given if name not in known]:
+        names = listed(known, 80)
+        raise ValueError(tr("{unknown} is not a symbol here. Use {names}", unknown=listed(unknown), names=names))
+    return given
+
+
+class SiteSamples(Samples):
+    depth: str | None = key(None, 'The column of depths or intervals, such as "0-0.5".', "depth")
+    top: str | None = key(None, "Or the column of each interval's top.", "top")
+    bottom: str | None = key(None, "And that of its bottom.", "bottom")
+    depth_unit: Literal["m", "cm"] | None = key(None, "m or cm, if the table does not say.", "m")
+    ph: str | None = key(None, "The column of pH, for GB 15618 and F2.", "pH")
+    clay: str | None = key(None, "The column of clay, for F2.", "clay")
+    cec: str | None = key(None, "The column of cation exchange capacity, for F2.", "CEC")
+    organic_matter: str | None = key(None, "The column of organic matter, for F2.", "SOM")
+
+
+class SitePollutant(Regulated):
+    background: Weight | None = key(None, "In mg/kg; 0 for organics, else the region's if left out.", 0.1)
+    risk_coefficient: float | None = key(None, "Its F1, in place of scoring.", 0.21, ge=0, le=1)
+    hazard_score: float | None = key(
+        None, "For scoring F1: 0.1, 0.2 or 0.3, by toxicity and mobility.", 0.3, ge=0.1, le=0.3
+    )
+    input_kg_a: Weight | None = key(None, "The yearly input to all the open ground.", 0.5)
+    input_mg_m2_a: Weight | None = key(None, "Or that input as a deposition rate.", 0.4)
+    toxicity_weight: float | None = key(None, "Its toxic response factor, for Hakanson's index.", 30, gt=0)
+    toxicity: dict[str, Weight] = key(
+        {}, Words("Values for HJ 25.3: {substance_keys}.", substance_keys=listed(SUBSTANCE_KEYS)), {"RfDo": 0.001}
+    )
+
+    _symbols = field_validator("toxicity")(lambda given: _known_symbols(given, SUBSTANCE_KEYS))
+
+
+class CapacityOptions(Section):
+    standard: Literal["GB36600", "GB15618"] = key("GB36600", "GB36600 (development land) or GB15618 (farmland).")
+    land_class: Literal[1, 2] = key(1, "1 is housing and other sensitive land; 2 is industrial.")
+    land_type: Literal["paddy", "orchard", "other"] | None = key(
+        None, "For GB15618: paddy, orchard or other; else from [land_cover].", "paddy"
+    )
+    background_region: str = key("China", "The province whose backgrounds are the fallback.")
+    risk_coefficient: float | None = key(None, "F1 for all pollutants, in place of scoring.", 0.2, ge=0, le=1)
+    vegetation_percent: float | None = key(None, "For scoring F1: the vegetation cover.", 40, ge=0, le=100)
+    people_km2: Weight | None = key(None, "For scoring F1: the population density around.", 4000)
+    diverse_supply: bool = key(True, "For scoring F1: food and water come from many sources.")
+    buffer_coefficient: NumberOrColumn = key(
+        "site", 'F2: a number; or from the samples, as one value ("site") or a "surface".', 0.64
+    )
+    residual_share: float = key(0.9, "The share of the yearly input that stays (K).", gt=0, le=1)
+    treat_to: Scenario = key(
+        "general",
+        "The value that outlines the ground to treat: general, optimistic, screening, intervention or health.",
+    )
+    estimate: Literal["mean", "median"] = key("mean", "What kriged logarithms are turned back into; or median.")
+    depth_layers_m: list[Weight] = key([], "The edges of the depth layers, if intervals vary.", [0, 0.5, 2])
+    simulations: int = key(200, "Simulated fields behind the ranges; 0 for none.", ge=0, le=2000)
+    next_samples: int = key(10, "How many further samples to suggest.", ge=0, le=200)
+    seed: int = key(0, "Of the simulation.", ge=0)
+
+    _as_printed = field_validator("standard", mode="before")(standard_name)
+
+    @field_validator("buffer_coefficient")
+    @classmethod
+    def _a_share(cls, value: Any) -> Any:
+        if value not in ("site", "surface") and (isinstance(value, str) or value > 1):
+            raise ValueError(tr('give a number from 0 to 1, "site" or "surface"'))
+        return value
+
+    @field_validator("depth_layers_m")
+    @classmethod
+    def _rising(cls, edges: list[float]) -> list[float]:
+        if len(edges) == 1 or edges != sorted(set(edges)):
+            raise ValueError(tr("give two or more depths, from the top down"))
+        return edges
+
+    @field_validator("simulations")
+    @classmethod
+    def _enough(cls, count: int) -> int:
+        if 0 < count < 40:
+            raise ValueError(tr("a 5-95% range needs at least 40"))
+        return count
+
+
+class Health(Section):
+    vapour: bool = key(True, "Whether to include the three vapour pathways.")
+    parameters: dict[str, Weight] = key({}, "Parameters of HJ 25.3 table G.1, by symbol.", {"PM10": 0.07, "rho_b": 1.4})
+
+    _symbols = field_validator("parameters")(lambda given: _known_symbols(given, default_parameters(1)))
+
+
+class CapacityStudy(Study):
+    samples: SiteSamples = key(..., "Soil samples: coordinates and a column for each pollutant.", "samples.csv")
+    pollutant: dict[str, SitePollutant] = key({}, "What is particular to one pollutant.", "Cd")
+    interpolation: Interpolation = key(Interpolation(), "From samples to cells.")
+    soil: Soil = key(Soil(), "The soil. Its bulk density is needed.")
+    capacity: CapacityOptions = key(CapacityOptions(), "The standard, the coefficients and the outline.")
+    health: Health = key(Health(), "Health risk, for the land class above.")
+    excluded: Extent | None = key(None, "Water and sealed ground.", "sealed.shp")
+    land_cover: LandCover | None = key(
+        None, "Gives water and built ground, and paddies and orchards.", "land_cover.tif"
+    )
+
+
+BLANK_TABLES = {
+    "samples.csv": Words("id,longitude,latitude,depth (m),Cd (mg/kg),Pb (mg/kg),pH,clay (%),CEC,SOM (g/kg)")
+}

@@ -1,0 +1,85 @@
+"""An inventory's files, read and checked."""
+
+import numpy as np
+
+from soilgrid.inputs.weather.wind import load_wind
+from soilgrid.messages import InputError, listed, tr, warn
+from soilgrid.standards.limits import gb36600
+from soilgrid.studies.inventory.inputs import Inputs
+from soilgrid.studies.inventory.read.aermod import read_depositions
+from soilgrid.studies.inventory.read.entries import read_plant
+from soilgrid.studies.inventory.read.monitoring import read_observations
+from soilgrid.studies.inventory.read.subsurface import read_saturated_zone, read_vadose_zone, soil_ranges
+from soilgrid.studies.inventory.read.surroundings import check_airborne, read_reach_m, widened
+from soilgrid.studies.inventory.schema import InventoryStudy
+from soilgrid.studies.shared.read.reader import Survey
+
+
+def read(study: InventoryStudy, survey: Survey) -> Inputs:
+    site = survey.area.outline if survey.area else None
+    rose = survey.attempt(load_wind, study.wind) if study.wind else None
+    plant = read_plant(study, survey)
+    pollutants = list(dict.fromkeys(entry.pollutant for entry in plant.entries))
+
+    reach_m = survey.attempt(read_reach_m, study.surroundings, rose, plant.entries, survey)
+    if reach_m is not None:
+        check_airborne(plant.entries, study.wind, reach_m, survey)
+        if survey.area and reach_m.any():
+            survey.area = widened(survey.area, reach_m)
+    depositions = read_depositions(study.aermod, plant, survey)
+
+    ranges = {**plant.ranges, **soil_ranges(study, pollutants)}
+    vadose = saturated = observations = None
+    if study.accumulation:
+        vadose = survey.attempt(read_vadose_zone, study.accumulation, study, plant.entries, survey)
+    if study.aquifer:
+        saturated = survey.attempt(read_saturated_zone, study.aquifer, study, pollutants, survey)
+    if study.monitoring and study.accumulation and pollutants:
+        years = range(study.accumulation.start_year, study.accumulation.end_year + 1)
+        observations = survey.attempt(read_observations, study.monitoring, years, vadose, pollutants, ranges, survey)
+    _check_sections(study, pollutants, survey)
+    if survey.problems.found or site is None or reach_m is None or plant.facilities is None:
+        raise InputError(*survey.problems.found)
+
+    return Inputs(
+        cells=survey.cells,
+        site=site,
+        facilities=plant.facilities,
+        entries=plant.entries,
+        ranges=ranges,
+        screening_mg_kg=_screening_mg_kg(study, pollutants),
+        rose=rose,
+        reach_m=reach_m,
+        sanitary_distance_m=study.surroundings.sanitary_distance_m or 0,
+        depositions=depositions,
+        vadose=vadose,
+        saturated=saturated,
+        observations=observations,
+        monte_carlo_runs=study.uncertainty.runs,
+        seed=study.uncertainty.seed,
+    )
+
+
+def _check_sections(study: InventoryStudy, pollutants: list[str], survey: Survey) -> None:
+    for section in ("soil_zone", "paving", "aquifer", "monitoring"):
+        if getattr(study, section):
+            survey.require(study.accumulation, "[accumulation]", f"[{section}]")
+    if not survey.problems.found:
+        for name in study.pollutant:
+            if name not in pollutants:
+                survey.require(None, tr("a release"), f"[pollutant.{name}]")
+
+
+def _screening_mg_kg(study: InventoryStudy, pollutants: list[str]) -> dict[str, float]:
+    land_class = study.accumulation.land_class if study.accumulation else 2
+    given = {name: keys.screening for name, keys in study.pollutant.items()}
+    limits = {name: given.get(name) or gb36600(name, land_class) or np.nan for name in pollutants}
+    if unrated := listed(name for name, limit in limits.items() if np.isnan(limit)):
+        warn(
+            tr(
+                "{unrated} has no screening value, and so no weight in the ranking and no year of exceedance. "
+                "Check the name, or set [pollutant.NAME] screening.",
+                unrated=unrated,
+            )
+        )
+    return limits

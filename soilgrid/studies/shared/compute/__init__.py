@@ -1,0 +1,1 @@
+"""Concentrations, their standing against the law, and their sources."""

@@ -1,0 +1,1 @@
+"""The maps and the parts of a report that several kinds have."""

@@ -1,0 +1,123 @@
+"""The parts of a report that every kind of study has."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from soilgrid.messages import as_paragraph, listed, tr
+from soilgrid.outputs.catalogue import label
+from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.reports.document import Block, Bullets, Figure, Heading, Listing, Paragraph, worded
+
+
+def lead(text: str, found: Findings) -> Paragraph:
+    """A report's first paragraph."""
+    if count := len(found.journal.warnings):
+        text = text.strip() + tr(" Read the warnings ({count}) before using these figures.", count=count)
+    return Paragraph(text.strip(), lead=True)
+
+
+def verdict(found: Findings) -> list[Block]:
+    """The paragraphs that the console prints too."""
+    *first, last = found.summary["verdict"]
+    return [*(Paragraph(text, lead=True) for text in first), lead(last, found)]
+
+
+def paragraphs(*sentences: list[str]) -> list[str]:
+    return [as_paragraph(group) for group in sentences if group]
+
+
+def _model(fit: dict[str, Any]) -> str:
+    if fit["transform"] == "normal_scores":
+        return label("normal_scores")
+    return label(fit["variogram"]["model"] if fit["variogram"] else "idw")
+
+
+def _exceedance_checks(found: Findings) -> list[Block]:
+    if "exceedance_checks" not in found.tables:
+        return []
+    table = found.tables["exceedance_checks"]
+    table = table[(table["observed"] > 0) | (table["expected"] >= 0.5)]
+    text = tr(
+        "Each sample was also given its chance of exceeding, from the other samples. The chances should add up to "
+        "about the number that do exceed. Where they do not, the probabilities and ranges were rescaled."
+    )
+    if table.empty:
+        return [Paragraph(text + tr(" No sample exceeds, and none was expected to."))]
+    agrees = [tr("yes") if one else tr("no: rescaled") for one in table["agrees"]]
+    shown = table.drop(columns="limit_factor").assign(agrees=agrees, expected=table["expected"].round(1))
+    return [Paragraph(text), Listing(tr("Exceedances observed and expected"), worded(shown))]
+
+
+def interpolation_section(found: Findings) -> list[Block]:
+    fits = found.summary["interpolation"]
+    rows = [
+        {
+            "pollutant": name,
+            "samples": fit["samples"],
+            "non_detect_share": fit["non_detect_share"],
+            "model": _model(fit),
+            "scale": "mg/kg" if fit["transform"] == "none" else "ln(mg/kg)",
+            "rmse": fit["rmse"],
+            "baseline_rmse": fit["baseline_rmse"],
+            "standardised_rmse": fit["standardised_rmse"],
+        }
+        for name, fit in fits.items()
+        if fit["method"] != "raster"
+    ]
+    if not rows:
+        return [Paragraph(tr("Concentrations were given as rasters and are not validated."))]
+    shown = [
+        name
+        for short in found.pollutants
+        for kind in ("variogram", "validation")
+        if (name := f"{kind}_{short}") in found.charts
+    ]
+    return [
+        Heading(tr("Concentrations"), 2),
+        Paragraph(
+            tr(
+                "Each sample was predicted from the others. A useful surface has a smaller error (RMSE) than the mean "
+                "has; a standardised error near 1 shows that the kriging variance is about right."
+            )
+        ),
+        Listing(tr("Leave-one-out validation"), worded(pd.DataFrame(rows))),
+        *_exceedance_checks(found),
+        *map(Figure, shown),
+    ]
+
+
+def _flattened(name: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        value = dict(enumerate(value, 1))
+    if isinstance(value, dict):
+        for part, inner in value.items():
+            yield from _flattened(f"{name}.{part}".lstrip("."), inner) if part != "path" else ()
+    elif value not in (None, [], ""):
+        texts = [
+            f"{item:.10g}" if isinstance(item, float) else str(item)
+            for item in (value if isinstance(value, list) else [value])
+        ]
+        yield name, listed(texts, 60)
+
+
+def appendix(found: Findings) -> list[Block]:
+    summary, journal = found.summary, found.journal
+    inputs = pd.DataFrame(summary["inputs"])
+    inputs["sha256"] = inputs["sha256"].str[:12]
+    none = [tr("None.")]
+    return [
+        Heading(tr("Inputs")),
+        Listing(tr("The files read"), inputs),
+        Heading(tr("Warnings and assumptions")),
+        Heading(tr("Warnings"), 2),
+        Bullets(journal.warnings or none, warning=bool(journal.warnings)),
+        Heading(tr("What was detected, repaired or assumed"), 2),
+        Bullets(journal.notes or none),
+        Heading(tr("Parameters"), 2),
+        Listing(
+            tr("Every setting, defaults included"),
+            pd.DataFrame(_flattened("", summary["parameters"]), columns=["key", "value"]),
+        ),
+    ]

@@ -1,0 +1,1 @@
+"""Samples, receptors, land cover and prices, read against a study's area."""

@@ -1,0 +1,204 @@
+"""Reading a study's inputs against its area, and gathering every problem on the way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from soilgrid.engine.cache import remembered
+from soilgrid.grid.crs import (
+    LOCAL,
+    describe,
+    grid_crs,
+    to_crs,
+)
+from soilgrid.grid.lattice import Cells
+from soilgrid.grid.lines import length
+from soilgrid.grid.outlines import dissolve
+from soilgrid.grid.raster import Field, Raster
+from soilgrid.grid.zonal import Overlay
+from soilgrid.inputs.places.systems import check_datum, parse_system
+from soilgrid.inputs.places.whereabouts import say_where
+from soilgrid.inputs.rasters.fields import Quantity, glimpse, load_field
+from soilgrid.inputs.rasters.files import load_raster
+from soilgrid.inputs.source import Source
+from soilgrid.inputs.tables.accounts import accounting
+from soilgrid.inputs.tables.table import Table
+from soilgrid.inputs.vectors.layers import LINES, POINTS, POLYGONS, load_layer, share_inside
+from soilgrid.messages import InputError, Problems, about, concerning, note, tr, warn
+
+THIN = 0.25  # of a cell
+
+Layers = dict[str, np.ndarray]
+Progress = Callable[[str, float], None]  # what is being done, and the share of the run that is over
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    outline: shapely.Geometry
+    cells: Cells
+
+    @classmethod
+    def nowhere(cls) -> "Area":
+        """One empty cell, for results that have no places."""
+        outline = shapely.box(0, 0, 1, 1)
+        return cls(outline, Cells.overlapping(outline, 1, LOCAL))
+
+
+def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool = False) -> Area:
+    """With `hull`, the area is the convex hull of the file's shapes, half a cell wider."""
+    layer = gpd.GeoDataFrame(geometry=load_layer(boundary, POINTS if hull else POLYGONS).shapes)
+    say_where(tuple(layer.total_bounds), layer.crs, boundary)
+    with concerning(boundary):
+        target = grid_crs(layer, parse_system(crs).crs if crs else None)
+        check_datum(boundary, layer.crs, target, tuple(layer.total_bounds[:2]))
+        shapes = to_crs(layer, target)
+    if not crs:
+        note(tr("The grid is in {target_crs}; crs sets another.", target_crs=describe(target)))
+    if hull:
+        outline = shapely.multipoints(shapes.get_coordinates()).convex_hull.buffer(cell_size / 2)
+    else:
+        outline = dissolve(shapes.geometry.to_numpy())
+    with concerning(boundary):
+        return Area(outline, Cells.overlapping(outline, cell_size, target))
+
+
+def _layer_in(area: Area, source: Source, dimension: int, reach_m: float = 0) -> tuple[Table, float]:
+    table = load_layer(source, dimension, area.cells.grid)
+    return table, share_inside(table, area.outline, source, max(reach_m, area.cells.grid.cell_size))
+
+
+@remembered
+def _length_km(area: Area, source: Source) -> tuple[np.ndarray, int, float]:
+    with accounting():  # none is kept, or a rerun from the cache would say less
+        table, share = _layer_in(area, source, LINES)
+    return length(area.cells, features(table))["length_km"].to_numpy(), len(table), share
+
+
+class Survey:
+    """Each part of a recipe reads through this, and returns a function that computes.
+
+    Those functions are called only if no problem was found, so they can count on what was read.
+    """
+
+    def __init__(self, problems: Problems) -> None:
+        self.problems = problems
+        self.area: Area | None = None
+        self.broken: set[str] = set()  # sections left out because their keys are wrong
+        self._rasters: list[tuple[Source, Raster]] = []
+        self._layers: list[tuple[Source, int, float]] = []
+
+    @property
+    def cells(self) -> Cells:
+        assert self.area is not None
+        return self.area.cells
+
+    @property
+    def outline(self) -> shapely.Geometry:
+        assert self.area is not None
+        return self.area.outline
+
+    @cached_property
+    def cut_cells(self) -> gpd.GeoDataFrame:
+        """The parts inside the boundary of the cells that it crosses, by their index."""
+        cut = np.flatnonzero(self.cells.area_km2 < self.cells.grid.cell_km2)
+        return gpd.GeoDataFrame(geometry=self.cells.clipped(self.outline)[cut], index=cut, crs=self.cells.crs)
+
+    @property
+    def known_cells(self) -> Cells | None:
+        return self.area.cells if self.area else None
+
+    def attempt(self, read: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """What `read` returns, or None if it found a problem."""
+        with self.problems.gather():
+            return read(*arguments, **options)
+        return None
+
+    def require(self, given: object, needed: str, needer: str) -> None:
+        if given is None and not any(f"[{section}" in needed for section in self.broken):
+            self.problems.found.append(tr("{needer} needs {needed}. Add it.", needer=needer, needed=needed))
+
+    def layer(self, source: Source, dimension: int, reach_m: float = 0) -> Table:
+        if self.area is None:
+            return load_layer(source, dimension)
+        table, share = _layer_in(self.area, source, dimension, reach_m)
+        self._layers.append((source, len(table), share))
+        return table
+
+    def length_km(self, source: Source) -> np.ndarray | None:
+        """Of a file's lines in each cell. Measured as it is read, because a province's roads fill a gigabyte."""
+        if self.area is None:
+            load_layer(source, LINES)
+            return None
+        km, rows, share = _length_km(self.area, source)
+        self._layers.append((source, rows, share))
+        return km
+
+    def raster(self, source: Source) -> Raster:
+        raster = load_raster(source)
+        glimpse(raster, self.known_cells, source)
+        return self.track(source, raster)
+
+    def track(self, source: Any, field: Any) -> Any:
+        if isinstance(field, Raster):
+            self._rasters.append((source, field))
+        return field
+
+    def field(self, given: Source | float | None, quantity: Quantity, key: str) -> Field:
+        """NaN stands in for what is not given or has a problem."""
+        field = None if given is None else self.attempt(load_field, given, quantity, self.known_cells, key)
+        return np.nan if field is None else self.track(given, field)
+
+    def thinly_covered(self, share_with_data: np.ndarray, name: object) -> np.ndarray:
+        """Which cells have some data, but none for much of their part in the study area."""
+        inside = self.cells.area_km2 / self.cells.grid.cell_km2
+        thin = (share_with_data > 0) & (inside - share_with_data > THIN)
+        if thin.any():
+            warn(
+                about(
+                    name,
+                    "in {count:,} cells, over {thin:.0%} of the ground has no data, so their values are unreliable.",
+                    count=thin.sum(),
+                    thin=THIN,
+                )
+            )
+        return thin
+
+    def means(self, field: Field, name: object) -> np.ndarray:
+        """Over the part of each cell that has data."""
+        if not isinstance(field, Raster):
+            return np.full(len(self.cells), field)
+        overlay = Overlay(self.cells, field)
+        self.thinly_covered(overlay.share_with_data, name)
+        return overlay.statistic("mean")
+
+    def coverage(self) -> pd.DataFrame:
+        """For a raster, the share of the area with data; for a layer, the share of its rows inside.
+
+        Reads every pixel.
+        """
+        rows = [(str(source), rows, share) for source, rows, share in self._layers]
+        for source, raster in self._rasters if self.area else ():
+            with self.problems.gather():
+                inside = self.cells.area_km2 / self.cells.grid.cell_km2
+                share = np.minimum(Overlay(self.cells, raster).share_with_data, inside).sum() / inside.sum()
+                rows.append((str(source), 0, share))
+                if share == 0:
+                    raise InputError(tr("{source}: it has no data in the study area.", source=source))
+        frame = pd.DataFrame(rows, columns=["file", "rows", "share"])
+        return frame.groupby(["file", "rows"], as_index=False, sort=False).min()
+
+
+def features(table: Table, **columns: Any) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(columns, geometry=table.shapes)
+
+
+def places(table: Table) -> np.ndarray:
+    """One point (n, 2) for each row."""
+    assert table.shapes is not None
+    return shapely.get_coordinates(shapely.point_on_surface(table.shapes.to_numpy()))

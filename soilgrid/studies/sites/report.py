@@ -1,0 +1,193 @@
+"""What the report of a study of sites says."""
+
+import pandas as pd
+
+from soilgrid.messages import current_language, listed, tr
+from soilgrid.outputs.catalogue import label
+from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text
+from soilgrid.studies.shared.present.appendix import lead
+from soilgrid.studies.sites.advice import ADVICE
+from soilgrid.studies.sites.land import use_words
+
+SHOWN = 40
+
+
+def _in_ten_thousands(table: pd.DataFrame) -> pd.DataFrame:
+    """The guideline's unit of money."""
+    money = [name for name in table if name.endswith("_cny")]
+    titles = {name: label(name).rpartition(tr(" ("))[0] for name in money}
+    return table.assign(**{name: table[name] / 1e4 for name in money}).rename(columns=titles).dropna(axis=1, how="all")
+
+
+def sites_report(found: Findings) -> list[Block]:
+    sites, plans = found.tables["sites"], found.tables["plans"]
+    top, unit = sites.head(SHOWN), tr(" (money in 10,000 CNY)")
+    some = tr(": the first {shown} of {count:,}", context="parcels", shown=SHOWN, count=len(sites)) * (
+        len(sites) > SHOWN
+    )
+    compared = plans[plans["name"].isin(top["name"])]
+    charts = [Figure(name) for name in ("quadrants",) if name in found.charts]
+    return [
+        Heading(tr("Findings")),
+        lead(_headline(found), found),
+        Listing(
+            tr("The four zones") + unit,
+            _in_ten_thousands(found.tables["zones"].drop(columns=["zone_class", "area_m2"])),
+        ),
+        Figure(found.mapped[0]),
+        *charts,
+        Heading(tr("Ranking"), 2),
+        Listing(
+            tr("Parcels in the order of action") + some + unit,
+            _in_ten_thousands(top.filter(["rank", "name", "unit", "plan", "risk", "net_benefit_cny", "zone"])),
+        ),
+        *_own_advice(top),
+        Listing(
+            tr("What their risk is made of"),
+            top[["name", *found.summary["ranges"], "source_strength", "vulnerability"]],
+        ),
+        Heading(tr("Benefits, plan by plan"), 2),
+        Paragraph(
+            tr("A dash means no data, and 0 that the benefit does not apply. A parcel is ranked by its best plan.")
+        ),
+        Listing(
+            tr("Benefits and cost") + unit,
+            _in_ten_thousands(_without_empty_basis(compared.drop(columns=["area_m2", "missing", "incomplete"]))),
+        ),
+        *[Figure("breakdown")] * len(charts),
+        Explorer(),
+        Heading(tr("Maps")),
+        *map(Figure, found.mapped[1:]),
+        *_method(found),
+    ]
+
+
+def _headline(found: Findings) -> str:
+    sites = found.tables["sites"]
+    first = sites[sites["zone_class"] == 1]
+    text = tr(
+        "{count:,} of {sites_count:,} parcels have both a high risk and a high benefit. ",
+        count=len(first),
+        sites_count=len(sites),
+    )
+    if sites["zone_class"].isna().all():
+        text = tr("The parcels cannot be zoned, and are ranked by risk alone. ")
+    text += tr("The ranking begins with {name}. ", name=listed(sites["name"].head(3)))
+    return text + _losses(sites) + _doubts(found)
+
+
+def _losses(sites: pd.DataFrame) -> str:
+    losing = sites[sites["net_benefit_cny"] < 0]
+    if losing.empty:
+        return ""
+    text = tr(
+        "Redevelopment loses money on {losing_count:,} of the {sites_count:,}; a loss never counts as a high benefit. ",
+        losing_count=len(losing),
+        sites_count=len(sites),
+    )
+    if risky := listed(losing["name"][losing["zone_class"] == 3], 3):
+        text += tr("The risk of {risky} is high, and needs control even so. ", risky=risky)
+    return text
+
+
+def _doubts(found: Findings) -> str:
+    """What a reader who goes no further must know before acting on the zones."""
+    sites, text = found.tables["sites"], ""
+    for name, parcel in found.summary["splits_set_by"].items():
+        threshold = found.summary["thresholds"][name]
+        subject = tr("risk") if name == "risk" else tr("benefit")
+        money = tr("{threshold:,.0f} CNY", threshold=threshold)
+        if current_language() == "zh":
+            money = tr("{threshold} × 10,000 CNY", threshold=figure_text(threshold / 10000.0))
+        limit = figure_text(threshold) if name == "risk" else money
+        text += tr(
+            "One parcel, {parcel}, sets the split between high and low {subject}, so that up to {limit} counts as low: "
+            "set a threshold before relying on the zones. ",
+            parcel=parcel,
+            subject=subject,
+            limit=limit,
+        )
+    flagged = sites[sites["risk_zero_by_scaling"] == 1].sort_values(
+        ["source_strength", "vulnerability"], ascending=False
+    )
+    if names := listed(flagged["name"], 6):
+        text += tr(
+            "The risk of {names} is 0 only because no parcel has less source strength, or less vulnerability; it does "
+            "not mean safe. ",
+            names=names,
+        )
+    if sites["control_cost_cny"].isna().all():
+        text += tr("No cost of control is given, so a benefit may hide a loss. ")
+    unzoned = sites["zone_class"].isna()
+    if unzoned.any() and not unzoned.all():
+        names = listed(sites["name"][unzoned], 6)
+        text += tr("For want of data, {names} could not be zoned. ", names=names)
+    return text
+
+
+def _own_advice(top: pd.DataFrame) -> list[Block]:
+    own = top[~top["advice"].isin(["", *map(str, ADVICE)])]
+    caption = tr("Parcels that need more than their zone's advice")
+    return [Listing(caption, own[["rank", "name", "advice"]])] if len(own) else []
+
+
+def _without_empty_basis(table: pd.DataFrame) -> pd.DataFrame:
+    return table if table["land_price_basis"].any() else table.drop(columns="land_price_basis")
+
+
+def _method(found: Findings) -> list[Block]:
+    summary, options = found.summary, found.summary["parameters"]["ranking"]
+    years, rate = options["horizon_years"], options["discount_rate"]
+    risk, benefit = (figure_text(value) for value in summary["thresholds"].values())
+    scaling = {
+        "min_max": tr("runs from 0 at the least of the parcels to 1 at the greatest"),
+        "max": tr("is divided by the greatest of the parcels"),
+    }[options["scale"]]
+    blocks: list[Block] = [
+        Heading(tr("Method")),
+        Paragraph(
+            tr(
+                "Risk is source strength times vulnerability, each the mean of its normalised indicators within "
+                "{buffer_m:g} m. An indicator without a reference range {scaling}, so risk compares these parcels "
+                "only. Net benefit is the benefits less the cost of control. Jobs, recreation and ecosystem services "
+                "are yearly, and count for {years} year(s) at a discount rate of {rate:.1%}. "
+                "Risk is high above {risk}, and net benefit above {benefit} CNY.",
+                buffer_m=options["buffer_m"],
+                scaling=scaling,
+                years=years,
+                rate=rate,
+                risk=risk,
+                benefit=benefit,
+            )
+        ),
+    ]
+    captions = {
+        "hedonic": tr("The hedonic model, with robust errors"),
+        "visit_demand": tr("The demand for visits"),
+    }
+    blocks += [Listing(caption, found.tables[name]) for name, caption in captions.items() if name in found.tables]
+    if visit := summary.get("recreation"):
+        cost, surplus = figure_text(visit["mean_travel_cost_cny"]), figure_text(visit["consumer_surplus_cny"])
+        blocks.append(
+            Paragraph(
+                tr(
+                    "A visit costs {cost} CNY on average, and has a consumer surplus of {surplus} CNY.",
+                    cost=cost,
+                    surplus=surplus,
+                )
+            )
+        )
+    for use, model in summary.get("land_value_by_use", {}).items():
+        error, baseline = figure_text(model["rmse_log"], 3), figure_text(model["baseline_rmse_log"], 3)
+        blocks.append(
+            Paragraph(
+                tr(
+                    "The land-value model's error in ln(price) ({use}) is {error}; the mean's is {baseline}.",
+                    use=use_words(use),
+                    error=error,
+                    baseline=baseline,
+                )
+            )
+        )
+    return blocks

@@ -1,0 +1,139 @@
+"""The QGIS plugin as a zip: its code, and its dialogs, which take what they can from the study's schema."""
+
+import json
+import sys
+import zipfile
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from soilgrid._version import __version__
+from soilgrid.grid.zonal import STATISTICS
+from soilgrid.inputs.source import Section, extra_of
+from soilgrid.messages import Words, in_language
+from soilgrid.studies.shared.schema import Interpolation, Samples
+from soilgrid.tools.bundled import bundled
+
+Field = dict[str, Any]
+FOLDER = "soilgrid_processing"  # not soilgrid, which QGIS's Python might hold too
+METADATA = f"""[general]
+name=soilgrid
+qgisMinimumVersion=3.22
+description=Risk zoning of contaminated soil: studies, fishnets, zonal statistics, kriging and natural breaks
+about=Calls the soilgrid command, which is installed outside QGIS.
+version={__version__}
+author=The soilgrid developers
+hasProcessingProvider=yes
+"""
+
+
+def _in_both(text: Words) -> list[str]:
+    """The plugin speaks QGIS's language, which is not known here."""
+    return [in_language("en", text), in_language("zh", text)]
+
+
+def _layer(name: str, shapes: str, text: Words) -> Field:
+    return {"name": name, "kind": "layer", "shapes": shapes.split(), "text": _in_both(text)}
+
+
+def _option(name: str, kind: str, text: Words, **more: Any) -> Field:
+    flag = "--" + name.lower().replace("_", "-") + "=" * (kind != "flag")
+    return {"name": name, "kind": kind, "flag": flag, "text": _in_both(text), **more}
+
+
+def _from_schema(section: type[Section], names: str, *, as_keys: bool = False) -> list[Field]:
+    made = []
+    for name in names.split():
+        key: Any = section.model_fields[name]
+        meaning = extra_of(key, "meaning")
+        is_choice = get_origin(key.annotation) is Literal
+        kind = "choice" if is_choice else "flag" if key.annotation is bool else "text"
+        field = _option(name.upper(), kind, Words("{name}: {meaning}", name=name, meaning=meaning))
+        field |= {"default": key.default or None, "optional": kind == "text", "advanced": True}
+        field |= {"choices": get_args(key.annotation)} if is_choice else {}
+        made.append(field | {"flag": f"--key={name}="} if as_keys else field)
+    return made
+
+
+def tools() -> dict[str, dict[str, Any]]:
+    zones, rare = _layer("ZONES", "polygons", Words("Zones")), {"optional": True, "advanced": True}
+    crs, table_keys = _from_schema(Samples, "crs"), _from_schema(Samples, "x y encoding", as_keys=True)
+    table_crs = [crs[0] | {"advanced": False}]  # a table always needs one
+    raster_keys = _from_schema(Samples, "layer nodata", as_keys=True)
+    fields = {
+        "run": [
+            {"name": "STUDY", "kind": "study", "text": _in_both(Words("Study file"))},
+            _option("WORKERS", "integer", Words("Tiles at once"), **rare),
+            _option("MEMORY", "text", Words("Memory limit, such as 4GB"), **rare),
+            _option("NO_CACHE", "flag", Words("Do not reuse finished steps"), advanced=True),
+        ],
+        "fishnet": [
+            _layer("BOUNDARY", "polygons lines", Words("Boundary")),
+            _option("CELL_SIZE", "number", Words("Cell size, in metres"), default=1000),
+            _option("CRS", "text", Words("The grid's CRS, such as EPSG:4547"), optional=True),
+        ],
+        "zonal": [
+            zones,
+            _layer("RASTER", "raster", Words("Raster")),
+            _option("STAT", "choice", Words("Statistics"), choices=list(STATISTICS), default=["mean"]),
+            _option(
+                "METHOD",
+                "choice",
+                Words("Pixels count by area (exact), or whole as in ArcGIS (centre)"),
+                choices=["exact", "centre"],
+                default="exact",
+            ),
+            *crs,
+            *raster_keys,
+        ],
+        "count": [zones, _layer("POINTS", "points table", Words("Points")), *table_crs, *table_keys],
+        "length": [zones, _layer("LINES", "lines", Words("Lines")), *crs],
+        "cover": [
+            zones,
+            _layer("LAND_COVER", "raster polygons", Words("Land cover")),
+            _option("CLASSES", "text", Words("Classes that count, such as 1,2; a raster needs them"), optional=True),
+            _option("COLUMN", "text", Words("Column of classes, for polygons"), optional=True),
+            *crs,
+            *raster_keys,
+        ],
+        "krige": [
+            _layer("SAMPLES", "points table", Words("Samples")),
+            _option("VALUE", "text", Words("Column or pollutant, such as Cd")),
+            _layer("TARGETS", "polygons points", Words("Zones or points to estimate")),
+            *table_crs,
+            *_from_schema(Interpolation, " ".join(Interpolation.model_fields)),
+            _option("VARIOGRAM", "text", Words("Variogram: MODEL,NUGGET,PARTIAL_SILL,RANGE"), **rare),
+            *_from_schema(Samples, "unit non_detects", as_keys=True),
+            *table_keys,
+        ],
+        "breaks": [
+            _layer("INPUT", "raster table", Words("Raster or vector layer")),
+            _option("VALUE", "text", Words("Column, for a vector layer"), optional=True),
+            _option("CLASSES", "integer", Words("Number of classes"), default=3),
+        ],
+    }
+    return {
+        name: {"title": _in_both(title), "help": _in_both(help_), "fields": fields[name]}
+        for name, (title, help_) in WORDS.items()
+    }
+
+
+WORDS = {
+    "run": (Words("Run a study"), Words("Writes rasters, tables, maps and reports.")),
+    "fishnet": (Words("Fishnet"), Words("Square cells over a boundary.")),
+    "zonal": (Words("Zonal statistics"), Words("Adds a column for each statistic.")),
+    "count": (Words("Count points"), Words("Adds count. A point on an edge counts once.")),
+    "length": (Words("Length of lines"), Words("Adds length_km and density_km_km2.")),
+    "cover": (Words("Cover"), Words("Adds cover_km2 and share.")),
+    "krige": (Words("Kriging"), Words("Adds estimate and variance; of the mean, for a zone.")),
+    "breaks": (Words("Natural breaks"), Words("Exact Fisher-Jenks classes of all values.")),
+}
+
+
+def write_plugin(path: Path) -> None:
+    """The plugin will call the installation that wrote it."""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in sorted(bundled("qgis_plugin").glob("*.py")):
+            archive.writestr(f"{FOLDER}/{file.name}", file.read_bytes())
+        archive.writestr(f"{FOLDER}/metadata.txt", METADATA)
+        described = {"python": sys.executable, "tools": tools()}
+        archive.writestr(f"{FOLDER}/tools.json", json.dumps(described, ensure_ascii=False, indent=1))

@@ -1,3 +1,0 @@
-"""The study file, and a recipe for each kind of study."""
-
-__all__: list[str] = []

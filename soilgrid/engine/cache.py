@@ -125,7 +125,7 @@ def storing(store: Store) -> Iterator[None]:
         store.prune()
 
 
-def remembered(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
+def cached(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
     """Makes a step of a function that depends on its arguments alone, and changes none of them."""
 
     @wraps(function)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import each_tile
 from soilgrid.geostats.patches import Distances, Solved, patches_of
 from soilgrid.geostats.posterior import Draw, Forecast, Posterior
@@ -43,7 +43,7 @@ def _krige(draws: tuple[Draw, ...], xy: np.ndarray, patch: tuple[np.ndarray, np.
     return tuple(map(np.array, zip(*parts, strict=True)))
 
 
-@remembered
+@cached
 def forecast_cells(posterior: Posterior, cells: Cells, fewest_per_side: int = 1) -> CellForecast:
     per_side = max(points_per_side(posterior.xy, cells), fewest_per_side)
     support, xy = posterior.stretched(cell_support(cells, per_side)), posterior.stretched(posterior.xy)

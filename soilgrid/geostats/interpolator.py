@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.geostats.idw import inverse_distance
 from soilgrid.geostats.kriging import MAX_NEIGHBOURS, leave_one_out, ordinary_kriging
 from soilgrid.geostats.selection import choose_variogram
@@ -60,7 +60,7 @@ class Interpolator:
         return pd.DataFrame({"estimate": mean, "variance": spread, "log_estimate": estimate, "log_variance": variance})
 
     @cached_property
-    @remembered
+    @cached
     def validation(self) -> pd.DataFrame:
         """Each sample `observed`, and `predicted` from the others with its `variance`; in logarithms if `log`."""
         predicted = variance = np.full(len(self.xy), np.nan)
@@ -88,7 +88,7 @@ class Interpolator:
         }
 
 
-@remembered
+@cached
 def fit_interpolator(
     xy: np.ndarray,
     values: np.ndarray,

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.geostats.chain import Chain
 from soilgrid.geostats.covariance import Covariance
 from soilgrid.geostats.interpolator import Interpolator
@@ -104,7 +104,7 @@ class Posterior:
         return self.draws[np.argsort(shares, kind="stable")[len(shares) // 2]]
 
     @cached_property
-    @remembered
+    @cached
     def validation(self) -> Forecast:
         """Each sample, as the others foresee it."""
         places = self.stretched(self.xy)
@@ -142,7 +142,7 @@ def can_infer(places: int, mg_kg: np.ndarray, censored: np.ndarray) -> bool:
     return bool(places >= FEWEST_PLACES and has_detection and np.ptp(_logs(mg_kg, censored)) > 1e-9)
 
 
-@remembered
+@cached
 def infer(
     xy: np.ndarray, mg_kg: np.ndarray, censored: np.ndarray, angle_deg: float = 0.0, ratio: float = 1.0
 ) -> Posterior:

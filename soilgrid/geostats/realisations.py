@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import map_tiles
 from soilgrid.geostats.forecasts import CellForecast
 from soilgrid.geostats.posterior import Posterior
@@ -66,7 +66,7 @@ def deviation_of_means(forecast: CellForecast) -> np.ndarray:
     return np.sqrt(((means - middle[:, None]) ** 2 @ weights).mean(axis=0))
 
 
-@remembered
+@cached
 def realise(
     posteriors: Sequence[Posterior], forecasts: Sequence[CellForecast], cells: Cells, maps: int, seed: int
 ) -> list[Realisations]:

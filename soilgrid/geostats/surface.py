@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.geostats.support import cell_support, points_per_side
 from soilgrid.grid.lattice import Cells
@@ -15,7 +15,7 @@ OFF_SAMPLE_M = 0.002  # exactly on a sample, kriging would return its nugget too
 REACH_AMONG, REACH_BEYOND = 3.0, 1.5  # in sample spacings: within the samples' hull, and outside it
 
 
-@remembered
+@cached
 def cell_means(fitted: Interpolator, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """The estimate of each cell's mean, and its variance."""
     predicted = fitted.predict(cell_support(cells))
@@ -30,7 +30,7 @@ class Surface:
     median: np.ndarray
 
     @classmethod
-    @remembered
+    @cached
     def of(cls, fitted: Interpolator, cells: Cells) -> "Surface":
         support = cell_support(cells, points_per_side(fitted.xy, cells))
         predicted = fitted.predict(support.reshape(-1, 2) + OFF_SAMPLE_M)
@@ -42,7 +42,7 @@ class Surface:
         return cls(mean, np.exp(by_cell("log_estimate")) if "log_estimate" in predicted else mean)
 
 
-@remembered
+@cached
 def extrapolated_cells(xy: np.ndarray, cells: Cells) -> np.ndarray:
     """The spacing is the distance within which nine samples in ten have a neighbour, and at least a cell."""
     tree = KDTree(xy)

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from rasterio.features import rasterize
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.grid.arguments import require_dimension
 from soilgrid.grid.crs import in_metres, to_crs
 from soilgrid.grid.lattice import Cells
@@ -66,7 +66,7 @@ def _polygon_share(zones: Zones, polygons: gpd.GeoDataFrame) -> np.ndarray:
         return covered / shapely.area(shapes)
 
 
-@remembered
+@cached
 def class_areas_km2(zones: Zones, raster: Raster) -> pd.DataFrame:
     """A row for each zone and a column for each value of the raster."""
     overlay = Overlay(zones, raster)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import each_tile
 from soilgrid.grid import kernels
 from soilgrid.grid.kernels import COUNT, MAX, MEAN, MIN, SQUARES, SUM, WEIGHT
@@ -99,7 +99,7 @@ class Overlay:
         return each_tile(lambda tile: measure(tile, read(tile)), self.tiles())
 
     @cached_property
-    @remembered
+    @cached
     def moments(self) -> np.ndarray:
         return self.stencil.pooled(self._by_tile(self.stencil.moments))
 
@@ -111,7 +111,7 @@ class Overlay:
         return rows.astype({"zone": int}).groupby(["zone", "value"], as_index=False).sum()
 
     @cached_property
-    @remembered
+    @cached
     def whole_weights(self) -> np.ndarray:
         """What each zone would weigh if the raster had data all over it."""
         # Weights vary by row alone, so the zones can be squeezed into one column, however wide they are.

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import InputError, tr
 
@@ -37,7 +37,7 @@ class LandValueModel:
     def forest(self) -> Any:
         return _forest().fit(_design(self.sold[:, :2], self.sold[:, 2:]), self.target)
 
-    @remembered
+    @cached
     def predict(self, xy: np.ndarray, features: np.ndarray, hazard: np.ndarray) -> np.ndarray:
         """The typical (geometric mean) price at the latest year's level. NaN where an input is."""
         place = _design(xy, features)
@@ -47,7 +47,7 @@ class LandValueModel:
             log_price[known] = self.forest.predict(place[known])
         return np.exp(log_price + self.effect * hazard) if self.effect else np.exp(log_price)
 
-    @remembered
+    @cached
     def extrapolates(self, xy: np.ndarray, features: np.ndarray) -> np.ndarray:
         """Places farther from every sale, on the map or in their features, than validation ever had to reach."""
         places = np.column_stack([xy, features])
@@ -86,7 +86,7 @@ def _forest() -> Any:
     return ExtraTreesRegressor(TREES, min_samples_leaf=4, max_features=0.7, random_state=0)
 
 
-@remembered
+@cached
 def _held_out(place: np.ndarray, target: np.ndarray, fold: np.ndarray) -> np.ndarray:
     def predict(unseen: np.ndarray) -> np.ndarray:
         return _forest().fit(place[~unseen], target[~unseen]).predict(place[unseen])
@@ -139,7 +139,7 @@ def _periods(year: np.ndarray) -> tuple[list[str], np.ndarray]:
     return names, np.searchsorted([group[-1] for group in groups], year)
 
 
-@remembered
+@cached
 def fit_land_value(
     xy: np.ndarray, price: np.ndarray, features: np.ndarray, hazard: np.ndarray, year: np.ndarray | None = None
 ) -> LandValueModel:

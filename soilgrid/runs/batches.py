@@ -17,7 +17,7 @@ from soilgrid.runs.runner import Job, default_name, silent, study_file
 from soilgrid.studies.regional.recipe import Regional
 from soilgrid.studies.regional.regions import SLIVER, read_regions, region_of
 from soilgrid.studies.regional.scaling import flag_slivers
-from soilgrid.studies.regional.yardstick import Yardstick
+from soilgrid.studies.regional.yardstick import ReferenceScale
 from soilgrid.studies.regional.zoning import Zoning, zone_together
 from soilgrid.studies.shared.read.reader import Progress
 from soilgrid.studies.shared.schema import NamedAreas
@@ -139,11 +139,11 @@ def _regions_file(by: str) -> NamedAreas:
 def _by_region(path: Path, source: NamedAreas, pool: bool, ledger: Ledger, progress: Progress) -> None:
     job = Job(path, progress, boundary=source)
     with job.voice():
-        regions = read_regions(source, job.survey) if isinstance(job.recipe, Regional) else {}
+        regions = read_regions(source, job.reader) if isinstance(job.recipe, Regional) else {}
         whole = _measured(job, "--by", progress)
         whole.found.summary["inputs"].append({"key": "--by", "path": source.path.name, "sha256": source.sha256()})
-        rest_m2 = job.survey.outline.area - sum(outline.area for outline in regions.values())
-        if pool and not whole.reference and rest_m2 > SLIVER * job.survey.outline.area:
+        rest_m2 = job.reader.outline.area - sum(outline.area for outline in regions.values())
+        if pool and not whole.reference and rest_m2 > SLIVER * job.reader.outline.area:
             warn(
                 about(
                     source,
@@ -155,7 +155,7 @@ def _by_region(path: Path, source: NamedAreas, pool: bool, ledger: Ledger, progr
         zone_together([whole], progress, whole.reference)
     folders = ledger.folders_for(list(regions), list(regions))
     ledger.expect([*regions, *[whole.found.name] * pool], [*folders, *[MOSAIC] * pool])
-    shared = Yardstick.of(whole.found.summary, whole.found.name) if pool else whole.reference
+    shared = ReferenceScale.of(whole.found.summary, whole.found.name) if pool else whole.reference
     for folder, (name, outline) in zip(folders, regions.items(), strict=True):
         with ledger.attempt(folder) as step:
             part = region_of(whole, name, outline)

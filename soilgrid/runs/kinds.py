@@ -21,7 +21,7 @@ from soilgrid.studies.inventory import schema as inventory
 from soilgrid.studies.inventory.recipe import Inventory
 from soilgrid.studies.regional import schema as regional
 from soilgrid.studies.regional.recipe import Regional
-from soilgrid.studies.shared.read.reader import Progress, Survey
+from soilgrid.studies.shared.read.reader import InputReader, Progress
 from soilgrid.studies.shared.schema import Study
 from soilgrid.studies.sites import schema as sites
 from soilgrid.studies.sites.recipe import Sites
@@ -34,7 +34,7 @@ class Recipe(Protocol):
 @dataclass(frozen=True)
 class Kind:
     schema: type[Study]
-    read: Callable[[Any, Survey], Recipe]
+    read: Callable[[Any, InputReader], Recipe]
     blank_tables: Mapping[str, Words | str]  # their headers
     headline: Callable[[Mapping[str, Any]], Any]  # from the tables, the one that closes a run
     starter: Mapping[str, Sequence[str]]  # the keys that a blank study has switched on
@@ -110,18 +110,18 @@ def stated(keys: dict[str, Any], name: str) -> Any:
     return keys["study"].get(name) if isinstance(keys.get("study"), dict) else None
 
 
-def load_study(keys: dict[str, Any], path: Path, survey: Survey) -> Study:
+def load_study(keys: dict[str, Any], path: Path, reader: InputReader) -> Study:
     """Sections with wrong keys are reported and left out, so that the files of the others can still be checked."""
     schema = kind_named(stated(keys, "kind"), path.name).schema
-    with survey.problems.gather():
+    with reader.problems.gather():
         return validate(schema, keys, path.name, path.parent)
     try:
         schema.model_validate(keys)
     except ValidationError as error:
-        survey.broken = {str(details["loc"][0]) for details in error.errors()}
-    if any(field.is_required() and name in survey.broken for name, field in schema.model_fields.items()):
-        raise InputError(*survey.problems.found)
-    sound = {name: section for name, section in keys.items() if name not in survey.broken}
-    if not survey.broken <= set(schema.model_fields):  # a misspelt section may be any that is missed
-        survey.broken |= set(schema.model_fields) - set(sound)
+        reader.broken = {str(details["loc"][0]) for details in error.errors()}
+    if any(field.is_required() and name in reader.broken for name, field in schema.model_fields.items()):
+        raise InputError(*reader.problems.found)
+    sound = {name: section for name, section in keys.items() if name not in reader.broken}
+    if not reader.broken <= set(schema.model_fields):  # a misspelt section may be any that is missed
+        reader.broken |= set(schema.model_fields) - set(sound)
     return validate(schema, sound, path.name, path.parent)

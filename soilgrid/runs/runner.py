@@ -30,7 +30,7 @@ from soilgrid.outputs.folder import replacing
 from soilgrid.runs.delivery import deliver, provenance
 from soilgrid.runs.kinds import KINDS, Recipe, load_study, stated
 from soilgrid.runs.result import Result
-from soilgrid.studies.shared.read.reader import Area, Progress, Survey, read_area
+from soilgrid.studies.shared.read.reader import Area, InputReader, Progress, read_area
 from soilgrid.studies.shared.schema import Study
 
 BYTES_PER_CELL = 300  # the layers of one pollutant
@@ -63,55 +63,57 @@ def language_of(keys: dict[str, Any]) -> str:
     return language if language in ("en", "zh") else current_language()
 
 
-def _read(keys: dict[str, Any], path: Path, survey: Survey, boundary: Source | None = None) -> tuple[Study, Recipe]:
-    study = load_study(keys, path, survey)
+def _read(
+    keys: dict[str, Any], path: Path, reader: InputReader, boundary: Source | None = None
+) -> tuple[Study, Recipe]:
+    study = load_study(keys, path, reader)
     if boundary and not study.study.boundary:
         study = study.model_copy(update={"study": study.study.model_copy(update={"boundary": boundary})})
     header = study.study
     kind = KINDS[header.kind]
     if source := header.boundary or kind.around(study):
         with accounting():  # a file that stands in for the boundary is read again
-            survey.area = survey.attempt(read_area, source, header.cell_size, header.crs, hull=not header.boundary)
+            reader.area = reader.attempt(read_area, source, header.cell_size, header.crs, hull=not header.boundary)
         if not (header.boundary or kind.is_of_points):
             warn(about(source, "there is no boundary, so the study area is the hull of this file."))
     elif kind.needs_places:
-        survey.require(None, "[study] boundary", path.name)
+        reader.require(None, "[study] boundary", path.name)
     else:
-        survey.area = Area.nowhere()
+        reader.area = Area.nowhere()
     for _, source in study.sources():
-        survey.attempt(source.existing)
+        reader.attempt(source.existing)
     with accounting() as accounts:
-        recipe = kind.read(study, survey)
-    for account in accounts if not survey.problems.found else ():  # a problem may have cut the reading short
+        recipe = kind.read(study, reader)
+    for account in accounts if not reader.problems.found else ():  # a problem may have cut the reading short
         account.report()
     return study, recipe
 
 
 def check(study: str | Path) -> Checked:
     """Every problem with a study's inputs, at once."""
-    path, survey = study_file(study), Survey(Problems())
-    keys = survey.attempt(read_toml, path)
+    path, reader = study_file(study), InputReader(Problems())
+    keys = reader.attempt(read_toml, path)
     with use_language(language_of(keys or {})), recording() as journal:
         if keys is not None:
-            survey.attempt(_read, keys, path, survey)
-        coverage = survey.coverage()
-    return Checked(survey.problems.found, journal.warnings, journal.notes, coverage)
+            reader.attempt(_read, keys, path, reader)
+        coverage = reader.coverage()
+    return Checked(reader.problems.found, journal.warnings, journal.notes, coverage)
 
 
 class Job:
     """A study that has been read and found sound. `boundary` serves if it has none."""
 
     def __init__(self, path: Path, progress: Progress, boundary: Source | None = None) -> None:
-        self.path, self.survey, self.journal = path, Survey(Problems()), Journal()
+        self.path, self.reader, self.journal = path, InputReader(Problems()), Journal()
         keys = read_toml(path)
         self.language = language_of(keys)
         with self.voice():
             progress(tr("Reading the inputs"), 0.0)
             # A cluster's workers are in another folder.
             self.folder = path.absolute().parent if current_workers().cluster else path.parent
-            self.study, self.recipe = _read(keys, self.folder / path.name, self.survey, boundary)
-            self.survey.problems.raise_any()
-            require_room(self.survey.cells.grid.window.size * BYTES_PER_CELL)
+            self.study, self.recipe = _read(keys, self.folder / path.name, self.reader, boundary)
+            self.reader.problems.raise_any()
+            require_room(self.reader.cells.grid.window.size * BYTES_PER_CELL)
 
     @contextmanager
     def voice(self) -> Iterator[None]:
@@ -120,7 +122,7 @@ class Job:
 
     def findings(self) -> Findings:
         header = self.study.study
-        found = Findings(header.name or self.path.stem, self.survey.cells, self.survey.outline, self.journal)
+        found = Findings(header.name or self.path.stem, self.reader.cells, self.reader.outline, self.journal)
         found.is_bounded = bool(header.boundary) or not KINDS[header.kind].is_of_points
         found.summary = provenance(self.study, self.folder / self.path.name, found, self.language)
         return found

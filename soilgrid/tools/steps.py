@@ -41,7 +41,7 @@ from soilgrid.standards.pollutants import is_known
 from soilgrid.studies.regional.erosion import SoilLoss
 from soilgrid.studies.regional.schema import RegionalStudy
 from soilgrid.studies.shared.read.land_cover import CODE_COLUMNS, Ground
-from soilgrid.studies.shared.read.reader import Survey, features, places, read_area
+from soilgrid.studies.shared.read.reader import InputReader, features, places, read_area
 from soilgrid.studies.shared.read.soil_properties import refuse_impossible_values
 from soilgrid.studies.shared.schema import Samples
 
@@ -217,16 +217,16 @@ def wind_rose_of(path: Path, direction: str | None, speed: str | None, keys: Key
 
 
 def erosion_of(path: Path) -> Outcome:
-    keys, survey = read_toml(path), Survey(Problems())
+    keys, reader = read_toml(path), InputReader(Problems())
     with use_language(language_of(keys)):
-        study = load_study(keys, path, survey)
-        survey.problems.raise_any()
+        study = load_study(keys, path, reader)
+        reader.problems.raise_any()
         if not isinstance(study, RegionalStudy) or study.erosion is None:
             raise problem(path.name, "it has no [erosion]. Add that section.")
         if not study.study.boundary:
             raise problem(path.name, "it has no boundary. Add one under [study].")
-        survey.area = read_area(study.study.boundary, study.study.cell_size, study.study.crs)
-        ground = survey.attempt(Ground, study.land_cover, survey) if study.land_cover else None
-        soil_loss = SoilLoss(study.erosion, study, survey, ground)
-        survey.problems.raise_any()
-        return Outcome(survey.cells.to_frame().assign(erosion=soil_loss.t_ha()), ["erosion"])
+        reader.area = read_area(study.study.boundary, study.study.cell_size, study.study.crs)
+        ground = reader.attempt(Ground, study.land_cover, reader) if study.land_cover else None
+        soil_loss = SoilLoss(study.erosion, study, reader, ground)
+        reader.problems.raise_any()
+        return Outcome(reader.cells.to_frame().assign(erosion=soil_loss.t_ha()), ["erosion"])

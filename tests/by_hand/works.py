@@ -107,7 +107,7 @@ def removal_class(ratio):
 
 
 @dataclass(frozen=True)
-class Deposit:
+class ConcentrationLayer:
     """One pollutant at one depth."""
 
     name: str
@@ -175,7 +175,7 @@ class Deposit:
         return by_pathway[4:] if self.depth else by_pathway
 
 
-LAYERS = [[Deposit(name, depth) for name in MG_KG] for depth in range(3)]
+LAYERS = [[ConcentrationLayer(name, depth) for name in MG_KG] for depth in range(3)]
 DEPOSITS = [deposit for layer in LAYERS for deposit in layer]
 
 

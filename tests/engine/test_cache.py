@@ -11,14 +11,14 @@ from builders import COUNTY, assert_same_results, at, box, layer
 
 import soilgrid
 from soilgrid.engine import cache
-from soilgrid.engine.cache import Store, remembered, storing
+from soilgrid.engine.cache import Store, cached, storing
 from soilgrid.engine.files import Digests
 from soilgrid.engine.fingerprint import fingerprint
 from soilgrid.geostats import Variogram
 from soilgrid.messages import recording, tr, use_language, warn
 
 
-@remembered
+@cached
 def echo(value):
     warn(tr("None."))
     return value

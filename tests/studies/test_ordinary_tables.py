@@ -10,7 +10,7 @@ from soilgrid.studies.inventory.release_table import read_releases
 import soilgrid
 from soilgrid.inputs.source import Source
 from soilgrid.messages import Problems, recording
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 
 KEYS = "facility,pathway,pollutant,"
 
@@ -23,7 +23,7 @@ def releases(tmp_path):
         if text:
             (tmp_path / name).write_text(text, encoding="utf-8")
         with recording() as journal:
-            rows = list(read_releases(Source(path=tmp_path / name), survey := Survey(Problems())))
+            rows = list(read_releases(Source(path=tmp_path / name), survey := InputReader(Problems())))
         survey.problems.raise_any()
         own = [keys.model_dump(exclude_none=True, exclude=set(KEYS.split(",")), warnings=False) for _, keys in rows]
         return own, journal.warnings

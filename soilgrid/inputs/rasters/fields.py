@@ -53,7 +53,7 @@ MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 NO_UNIT = ("", "1", "-", "none", "unitless", "dimensionless", "unknown", "n/a", "na", "ndvi", "无量纲")
 
 
-def glimpse(raster: Raster, cells: Cells | None, source: Source) -> np.ndarray:
+def preview(raster: Raster, cells: Cells | None, source: Source) -> np.ndarray:
     """Some values from all over the study area, or from the middle. An error if the raster misses the area."""
     if cells is None:
         row, col = raster.shape[0] // 2, raster.shape[1] // 2
@@ -223,7 +223,7 @@ def load_field(given: Source | float, quantity: Quantity, cells: Cells | None, k
     band = load_band(given)
     unit = _unit_of(band, given, quantity)
     raster = _checked(band.raster, unit, given, quantity)
-    _check_usual(_median(glimpse(raster, cells, given)), unit, given, quantity)
+    _check_usual(_median(preview(raster, cells, given)), unit, given, quantity)
     return raster
 
 
@@ -236,7 +236,7 @@ def load_texture(fractions: Sequence[Source | float], cells: Cells | None) -> li
             known += part
             continue
         band = load_band(part)
-        values = glimpse(band.raster, cells, part)
+        values = preview(band.raster, cells, part)
         mean = values[values > 0].mean() if (values > 0).any() else 0.0
         units[index] = own = _unit_of(band, part, TEXTURE)
         known += mean * (_factor(own, TEXTURE) or 1) if own else 0
@@ -285,7 +285,7 @@ def load_monthly_rain(given: Source | Sequence[Source | float], cells: Cells | N
         quantity = replace(MONTHLY_RAIN, days=MONTH_DAYS[month])
         units.append(_unit_of(band, source, quantity))
         rasters.append(_checked(band.raster, units[-1], source, quantity))
-        yearly += _median(glimpse(rasters[-1], cells, source))
+        yearly += _median(preview(rasters[-1], cells, source))
     if months:
         _check_usual(yearly, units[0], months[0][1], YEARLY_WATER)
     if yearly < 50 or (yearly > YEARLY_WATER.usual_high and not months):

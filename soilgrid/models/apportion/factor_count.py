@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import map_tiles
 from soilgrid.models.apportion.fit import Factors, refit
 
@@ -42,7 +42,7 @@ def _hidden_residuals(values: np.ndarray, uncertainty: np.ndarray, folds: np.nda
     return residuals
 
 
-@remembered
+@cached
 def count_factors(values: np.ndarray, uncertainty: np.ndarray, fits: Sequence[Factors], seed: int = 0) -> FactorCount:
     """The fewest factors that predict about as well as the best of `fits`, which are in rising order."""
     random = np.random.default_rng([seed, 2])

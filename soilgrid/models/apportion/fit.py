@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import InputError, tr
 
@@ -127,7 +127,7 @@ def check_size(samples: int, species: int, factors: int) -> None:
         )
 
 
-@remembered
+@cached
 def apportion(values: ArrayLike, uncertainty: ArrayLike, factors: int, *, starts: int = 20, seed: int = 0) -> Factors:
     """The lowest robust Q of several random starts, for (samples, species). The largest factor comes first."""
     values, uncertainty = np.asarray(values, float), np.asarray(uncertainty, float)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import map_tiles
 from soilgrid.models.apportion.fit import Factors, fit_from_random, refit
 
@@ -42,7 +42,7 @@ def _match(base_strengths: np.ndarray, strengths: np.ndarray) -> tuple[np.ndarra
     return counterparts, correlation[factors, counterparts]
 
 
-@remembered
+@cached
 def bootstrap(values: np.ndarray, uncertainty: np.ndarray, base: Factors, runs: int, seed: int = 0) -> Bootstrap:
     """Shares come from continuing the base fit. A factor recurs if a fit from a random start finds it too."""
     order = np.lexsort(values.T)

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.models.apportion.fit import OUTLIER, Factors
 from soilgrid.models.apportion.uncertainty import noise_ratio
 
@@ -143,7 +143,7 @@ class _Search:
         return shares / np.maximum(shares.sum(axis=0), 1e-300)
 
 
-@remembered
+@cached
 def displace(values: np.ndarray, uncertainty: np.ndarray, base: Factors) -> np.ndarray:
     """The lowest and highest shares (2, factors, species) among the rotations that fit about as well as the best."""
     factors, species = base.profiles.shape

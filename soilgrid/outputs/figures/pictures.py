@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.messages import current_language, tr, use_language, warn
 from soilgrid.outputs.figures import fonts
 from soilgrid.outputs.figures.maps import Mapper, map_subject
@@ -65,7 +65,7 @@ def write_chart(chart: Chart, path: Path) -> None:
         _chart(chart).savefig(path)
 
 
-@remembered
+@cached
 def _render(
     subject: Chart | Findings, formats: list[str], families: list[str]
 ) -> tuple[dict[str, bytes], Picture, bool]:

@@ -16,7 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 from rasterio.io import MemoryFile
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import about, listed, warn
 from soilgrid.outputs.figures.scales import Scale
@@ -29,7 +29,7 @@ DBF_TEXT_BYTES = 254
 CELLS_AT_ONCE = 100_000  # a square takes far more memory than its values
 
 
-@remembered
+@cached
 def _geotiff(cells: Cells, bands: dict[str, np.ndarray], unit: str, classes: Scale | None) -> bytes:
     """Through memory, because GDAL may not report a full disk."""
     grid, values = cells.grid, np.stack([cells.spread(band) for band in bands.values()])

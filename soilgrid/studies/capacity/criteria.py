@@ -17,7 +17,7 @@ from soilgrid.studies.shared.compute.compliance import UNNAMED, of_one_kind, use
 from soilgrid.studies.shared.compute.estimates import Sampled
 from soilgrid.studies.shared.read.concentrations import Pollution
 from soilgrid.studies.shared.read.land_cover import Ground
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.shared.read.soil_properties import PROPERTIES, Acidity, map_property, read_property
 
 HAZARD_SCORES = {
@@ -29,18 +29,18 @@ MISCOUNTED = 0.2  # of the farmland, by taking whole cells
 
 
 class Criteria:
-    def __init__(self, study: CapacityStudy, pollution: Pollution, survey: Survey, ground: Ground | None) -> None:
-        self.study, self.options, self.pollution, self.survey, self.ground = (
+    def __init__(self, study: CapacityStudy, pollution: Pollution, reader: InputReader, ground: Ground | None) -> None:
+        self.study, self.options, self.pollution, self.reader, self.ground = (
             study,
             study.capacity,
             pollution,
-            survey,
+            reader,
             ground,
         )
         self.keys = {name: study.pollutant.get(name, SitePollutant()) for name in pollution.names}
         self.is_farmland, table = self.options.standard == "GB15618", pollution.table
         self.has_limit = {name: self._check_limits(name) for name in self.keys}
-        self.background = {name: survey.attempt(self._background, name) for name in self.keys}
+        self.background = {name: reader.attempt(self._background, name) for name in self.keys}
         self.risk = {name: self._risk(name) for name in self.keys if self.has_limit[name]}
         own = {name: {limit: getattr(keys, limit) for limit in LIMITS} for name, keys in self.keys.items()}
         self.standards = Standards(self.options.land_class, own, self.background)
@@ -49,16 +49,16 @@ class Criteria:
         self.named = self.options.standard if "standard" in self.options.model_fields_set else None
         may_farm = self.is_farmland or (self.named is None and study.land_cover)
         self.acidity = (
-            Acidity(table, study.samples.ph, study.soil.ph, survey, needed=self.is_farmland) if may_farm else None
+            Acidity(table, study.samples.ph, study.soil.ph, reader, needed=self.is_farmland) if may_farm else None
         )
         if table and self.is_farmland:
-            survey.require(
+            reader.require(
                 self.options.land_type or study.land_cover, tr("[capacity] land_type, or [land_cover]"), "GB15618"
             )
-        if table and isinstance(self.options.buffer_coefficient, str) and "capacity" not in survey.broken:
-            self.properties = survey.attempt(self._properties, table)
+        if table and isinstance(self.options.buffer_coefficient, str) and "capacity" not in reader.broken:
+            self.properties = reader.attempt(self._properties, table)
         if self.keys and not any(self.has_limit.values()):
-            survey.require(None, tr("a pollutant with a standard value, or its own screening"), "[capacity]")
+            reader.require(None, tr("a pollutant with a standard value, or its own screening"), "[capacity]")
 
     def _check_limits(self, name: str) -> bool:
         screening, intervention = (self.limit(name, limit, np.array([7.0]), np.array(["cropland"])) for limit in LIMITS)
@@ -85,7 +85,7 @@ class Criteria:
         elif intervention is None:
             note(about(name, "there is no intervention value, and so no optimistic scenario."))
         elif intervention < screening:
-            self.survey.require(None, f"[pollutant.{name}] intervention ≥ screening", name)
+            self.reader.require(None, f"[pollutant.{name}] intervention ≥ screening", name)
         return screening is not None
 
     def limit(self, name: str, limit: Limit, ph: np.ndarray, uses: np.ndarray) -> Any:
@@ -112,7 +112,7 @@ class Criteria:
         """For each sample, its cell's value over that at its own pH; at least 1."""
         if self.sample_ph is None or not self.is_farmland:
             return np.ones(len(sampled.rows))
-        cell = self.survey.cells.nearest(sampled.xy)
+        cell = self.reader.cells.nearest(sampled.xy)
         of_cell, own = (
             self.limit_for_outline(name, limit, ph, self.uses[cell])
             for ph in (cell_ph[cell], self.sample_ph[sampled.rows])
@@ -128,7 +128,7 @@ class Criteria:
             with concerning("[capacity] background_region"):
                 value = regional_background(name, self.options.background_region)
         if self.has_limit[name]:
-            self.survey.require(value, f"[pollutant.{name}] background", tr("The target"))
+            self.reader.require(value, f"[pollutant.{name}] background", tr("The target"))
             if not self.is_farmland and (value or 0) > self.limit(name, "screening", np.array([]), np.array([])):
                 excused = tr(" GB 36600 does not count soil up to its background as contaminated.")
                 warn(
@@ -141,7 +141,7 @@ class Criteria:
         own, options = self.keys[name], self.options
         if (given := options.risk_coefficient if own.risk_coefficient is None else own.risk_coefficient) is not None:
             return given
-        if "capacity" in self.survey.broken:
+        if "capacity" in self.reader.broken:
             return np.nan
         hazard, vegetation, people = (
             own.hazard_score or HAZARD_SCORES.get(name),
@@ -149,9 +149,9 @@ class Criteria:
             options.people_km2,
         )
         needer = tr("F1, unless given as risk_coefficient,")
-        self.survey.require(hazard, f"[pollutant.{name}] hazard_score", needer)
-        self.survey.require(vegetation, "[capacity] vegetation_percent", needer)
-        self.survey.require(people, "[capacity] people_km2", needer)
+        self.reader.require(hazard, f"[pollutant.{name}] hazard_score", needer)
+        self.reader.require(vegetation, "[capacity] vegetation_percent", needer)
+        self.reader.require(people, "[capacity] people_km2", needer)
         if hazard is None or vegetation is None or people is None:
             return np.nan
         land_use = 0.3 if self.is_farmland else 0.2 if options.land_class == 1 else 0.1
@@ -186,7 +186,7 @@ class Criteria:
     def shares(self) -> pd.DataFrame:
         """Of each cell, by the use that it is judged as."""
         ground = None if self.named == "GB36600" else self.ground
-        shares = use_shares(self.survey, ground, None, UNNAMED[self.named])
+        shares = use_shares(self.reader, ground, None, UNNAMED[self.named])
         if not self.is_farmland and "land_class" in self.options.model_fields_set:  # a cleared site is for that use
             shares = shares.rename(columns={"other": "development"})
         return of_one_kind(shares, self.options.land_type)
@@ -202,7 +202,7 @@ class Criteria:
     def ph(self, rows: np.ndarray) -> np.ndarray:
         if self.acidity and (self.is_farmland or len(self.farm_shares.columns)):
             return self.acidity.by_cell(rows)
-        return np.full(len(self.survey.cells), np.nan)
+        return np.full(len(self.reader.cells), np.nan)
 
     @cached_property
     def uses(self) -> np.ndarray:
@@ -214,7 +214,7 @@ class Criteria:
 
     def land_use_verdict(self) -> list[str]:
         """Where the targets and the land cover part ways. Each is a warning too."""
-        area_km2 = self.survey.cells.area_km2
+        area_km2 = self.reader.cells.area_km2
         share = area_km2 @ self.farm_shares.sum(axis=1) / area_km2.sum()
         counted = area_km2[np.isin(self.uses, FARM_USES)].sum() / area_km2.sum()
         sentences = []
@@ -267,5 +267,5 @@ class Criteria:
         return (
             self.summary["buffer_coefficient"]
             if self.options.buffer_coefficient == "site"
-            else map_property(self.pollution.xy, by_sample, rows, self.survey.cells, "F2")
+            else map_property(self.pollution.xy, by_sample, rows, self.reader.cells, "F2")
         )

@@ -13,7 +13,7 @@ UNHELD = "unheld"  # the scenario of the outline, before its target is held betw
 
 
 @dataclass(frozen=True, eq=False)
-class Deposit:
+class ConcentrationLayer:
     name: str
     estimate: Estimate
     targets: dict[str, Any] = field(default_factory=dict)  # by scenario: one number, or one for each cell

@@ -19,7 +19,7 @@ from soilgrid.standards.pollutants import display_name
 from soilgrid.standards.tables import table
 from soilgrid.studies.capacity.depths import Stratum
 from soilgrid.studies.capacity.schema import CapacityStudy, SitePollutant
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 
 MAY_BE_ZERO = {
     "dP",
@@ -55,15 +55,15 @@ def source_depths_cm(strata: list[Stratum], defaults: Mapping[str, float]) -> di
 class HealthRisk:
     """`risks` holds the risk of 1 mg/kg by pathway, for the pollutants that have toxicity values."""
 
-    def __init__(self, study: CapacityStudy, names: list[str], strata: list[Stratum], survey: Survey) -> None:
+    def __init__(self, study: CapacityStudy, names: list[str], strata: list[Stratum], reader: InputReader) -> None:
         self.study, self.land_class, self.strata = study, study.capacity.land_class, strata
         defaults = default_parameters(self.land_class)
         self.parameters = defaults | source_depths_cm(strata, defaults) | study.health.parameters
         self.risks: dict[str, pd.DataFrame] = {}
         self.substances: dict[str, dict[str, float]] = {}
-        if survey.attempt(self._parameters_are_sound):
+        if reader.attempt(self._parameters_are_sound):
             for name in names:
-                survey.attempt(self._assess, name, study.pollutant.get(name, SitePollutant()).toxicity)
+                reader.attempt(self._assess, name, study.pollutant.get(name, SitePollutant()).toxicity)
         if volatile := listed(display_name(name) for name in self.risks if is_volatile(self.substances[name])):
             warn(
                 tr(

@@ -14,7 +14,7 @@ from soilgrid.outputs.figures.scales import categories
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import figure_text
 from soilgrid.standards.pollutants import display_name
-from soilgrid.studies.capacity.deposits import UNHELD, Deposit
+from soilgrid.studies.capacity.deposits import UNHELD, ConcentrationLayer
 from soilgrid.studies.capacity.depths import Stratum
 from soilgrid.studies.capacity.site import Site
 from soilgrid.studies.capacity.volumes import outlined_removal, removal_class
@@ -27,7 +27,7 @@ def _values_text(mg_kg: Any) -> str:
     return "–".join(dict.fromkeys(figure_text(end) for end in (known.min(), known.max())))
 
 
-def hold_target(deposit: Deposit, scenario: str, background_mg_kg: float) -> str | None:
+def hold_target(deposit: ConcentrationLayer, scenario: str, background_mg_kg: float) -> str | None:
     """Keeps the outline's target between the background and the intervention value, and says so if that moves it.
 
     A pollutant without such a target is outlined at its intervention value.
@@ -76,7 +76,7 @@ def hold_target(deposit: Deposit, scenario: str, background_mg_kg: float) -> str
 
 
 def add_outline(
-    found: Findings, site: Site, stratum: Stratum, deposits: list[Deposit], scenario: str
+    found: Findings, site: Site, stratum: Stratum, deposits: list[ConcentrationLayer], scenario: str
 ) -> gpd.GeoDataFrame | None:
     """Adds the layer of classes, and returns its polygons."""
     if lacking := listed(deposit.name for deposit in deposits if not deposit.is_assessed(scenario)):

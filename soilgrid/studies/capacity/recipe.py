@@ -19,7 +19,7 @@ from soilgrid.standards.land_uses import FARM_USES
 from soilgrid.standards.limits import LIMITS, Limit
 from soilgrid.studies.capacity import samples
 from soilgrid.studies.capacity.criteria import Criteria
-from soilgrid.studies.capacity.deposits import UNHELD, Deposit
+from soilgrid.studies.capacity.deposits import UNHELD, ConcentrationLayer
 from soilgrid.studies.capacity.depths import Stratum, read_strata
 from soilgrid.studies.capacity.health import HealthRisk
 from soilgrid.studies.capacity.outline import add_outline, hold_target
@@ -33,8 +33,8 @@ from soilgrid.studies.shared.present.appendix import paragraphs
 from soilgrid.studies.shared.present.compliance import add_compliance, compliance_verdict
 from soilgrid.studies.shared.present.concentrations import add_concentration, flag_extrapolated, scale_concentration
 from soilgrid.studies.shared.present.suggestions import add_next_samples
-from soilgrid.studies.shared.read.concentrations import Pollution, suffix
-from soilgrid.studies.shared.read.reader import Progress, Survey
+from soilgrid.studies.shared.read.concentrations import Pollution, layer_suffix
+from soilgrid.studies.shared.read.reader import InputReader, Progress
 
 SCENARIOS: dict[str, Limit] = {"general": "screening", "optimistic": "intervention"}
 CANDIDATES = 700
@@ -43,19 +43,19 @@ CANDIDATES = 700
 class Capacity:
     """Making one reads and checks the inputs; `compute` does the rest."""
 
-    def __init__(self, study: CapacityStudy, survey: Survey) -> None:
-        self.study, self.options, self.survey = study, study.capacity, survey
-        self.pollution = Pollution(study.samples, study.pollutant, study.interpolation, survey)
-        self.site = Site(study, survey)
-        self.criteria = Criteria(study, self.pollution, survey, self.site.ground)
+    def __init__(self, study: CapacityStudy, reader: InputReader) -> None:
+        self.study, self.options, self.reader = study, study.capacity, reader
+        self.pollution = Pollution(study.samples, study.pollutant, study.interpolation, reader)
+        self.site = Site(study, reader)
+        self.criteria = Criteria(study, self.pollution, reader, self.site.ground)
         self.strata: list[Stratum] = []
         if table := self.pollution.table:
             layers = self.options.depth_layers_m, study.soil.depth_cm
-            self.strata = survey.attempt(read_strata, table, study.samples, *layers) or []
-        self.health = HealthRisk(study, self.pollution.names, self.strata, survey)
+            self.strata = reader.attempt(read_strata, table, study.samples, *layers) or []
+        self.health = HealthRisk(study, self.pollution.names, self.strata, reader)
         for name, own in study.pollutant.items():
             if own.input_kg_a is not None and own.input_mg_m2_a is not None:
-                survey.require(None, tr("only one of input_kg_a and input_mg_m2_a"), name)
+                reader.require(None, tr("only one of input_kg_a and input_mg_m2_a"), name)
         self.parts: dict[str, list[Any]] = defaultdict(list)  # of the tables, layer by layer
         self.layers: list[Layer] = []
         self.held: list[str] = []  # what is said of targets that were moved
@@ -86,7 +86,7 @@ class Capacity:
             "health": {"parameters": self.health.parameters, "substances": self.health.substances}
         }
         self._give_verdict()
-        choose_maps(found, [suffix(name) for name in self.pollution.names], self.strata)
+        choose_maps(found, [layer_suffix(name) for name in self.pollution.names], self.strata)
         found.report = capacity_report
 
     def _give_verdict(self) -> None:
@@ -139,8 +139,8 @@ class Capacity:
                     self.parts["exceedance_checks"].append(pd.DataFrame(rows))
         return doubts
 
-    def _deposit(self, name: str, stratum: Stratum, ph: np.ndarray, buffer: Any) -> Deposit | None:
-        found, pollution, short = self.found, self.pollution, suffix(name) + stratum.ending
+    def _deposit(self, name: str, stratum: Stratum, ph: np.ndarray, buffer: Any) -> ConcentrationLayer | None:
+        found, pollution, short = self.found, self.pollution, layer_suffix(name) + stratum.ending
         title, label = pollutant_words(name), f"{name}, {stratum.text}" if len(self.strata) > 1 else name
         if len(self.strata) > 1:
             title = Words("{title} at {text}", title=title, text=stratum.text)
@@ -148,7 +148,9 @@ class Capacity:
         if not (is_sampled or (name in pollution.rasters and stratum.is_first)):
             warn(about(label, "it was not measured in this layer, and is not assessed there."))
             return None
-        deposit = Deposit(name, estimate := pollution.estimate(name, self.options.estimate, stratum.rows, label))
+        deposit = ConcentrationLayer(
+            name, estimate := pollution.estimate(name, self.options.estimate, stratum.rows, label)
+        )
         found.summary.setdefault("interpolation", {})[label] = pollution.summary(name, estimate)
         found.pollutants[short] = title
         add_concentration(found, estimate, short)
@@ -169,7 +171,7 @@ class Capacity:
             warn(moved)
         return deposit
 
-    def _judge(self, deposit: Deposit, stratum: Stratum, short: str, ph: np.ndarray, buffer: Any) -> None:
+    def _judge(self, deposit: ConcentrationLayer, stratum: Stratum, short: str, ph: np.ndarray, buffer: Any) -> None:
         name, values, criteria = deposit.name, self.found.values, self.criteria
         limits = {limit: criteria.limit(name, limit, ph, criteria.uses) for limit in LIMITS}
         coefficients = {"risk": criteria.risk[name], "buffer": buffer}
@@ -246,13 +248,13 @@ class Capacity:
     def _health(self) -> None:
         values = self.found.values
         for name in self.health.risks:
-            layers = {stratum: f"concentration_{suffix(name)}{stratum.ending}" for stratum in self.strata}
+            layers = {stratum: f"concentration_{layer_suffix(name)}{stratum.ending}" for stratum in self.strata}
             if layers[self.strata[0]] not in values:
                 continue
             mg_kg = {stratum: values[layer] for stratum, layer in layers.items() if layer in values}
             for effect, risk in self.health.by_cell(name, mg_kg).items():
-                self.found.subjects[f"{effect}_{suffix(name)}"] = pollutant_words(name)  # of all depths
-                values[f"{effect}_{suffix(name)}"] = risk
+                self.found.subjects[f"{effect}_{layer_suffix(name)}"] = pollutant_words(name)  # of all depths
+                values[f"{effect}_{layer_suffix(name)}"] = risk
 
     def _tables(self) -> None:
         tables = {name: pd.concat(parts, ignore_index=True) for name, parts in self.parts.items()}
@@ -276,11 +278,11 @@ class Capacity:
             for posterior, doubt in doubts
             if doubt.sum() > 1e-3 * max(other.sum() for _, other in doubts)
         ]
-        total, cells = np.sum([doubt for _, doubt in doubts], axis=0, dtype=float), self.survey.cells
+        total, cells = np.sum([doubt for _, doubt in doubts], axis=0, dtype=float), self.reader.cells
         if not self.options.next_samples or not total.sum() > 1e-4 * self.site.open_m2.sum():
             return
         cell, xy = spread_nodes(cells, total, CANDIDATES, np.random.default_rng(self.options.seed))
-        usable = shapely.contains_xy(shapely.multipolygons(self.site.open_parts(self.survey.outline)), *xy.T)
+        usable = shapely.contains_xy(shapely.multipolygons(self.site.open_parts(self.reader.outline)), *xy.T)
         if not usable.any():
             return
         cell, xy = cell[usable], xy[usable]

@@ -14,27 +14,27 @@ from soilgrid.inputs.vectors.layers import POLYGONS
 from soilgrid.messages import note, tr, warn
 from soilgrid.studies.capacity.schema import CapacityStudy, SitePollutant
 from soilgrid.studies.shared.read.land_cover import Ground
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.shared.read.receptors import read_extent
 
 FEW_CELLS = 50
 
 
 class Site:
-    def __init__(self, study: CapacityStudy, survey: Survey) -> None:
-        self.survey, excluded = survey, study.excluded
-        self.ground: Ground | None = survey.attempt(Ground, study.land_cover, survey) if study.land_cover else None
-        survey.require(study.soil.bulk_density, "[soil] bulk_density", tr("The mass of soil"))
-        self._density = survey.field(study.soil.bulk_density, BULK_DENSITY, "[soil] bulk_density")
+    def __init__(self, study: CapacityStudy, reader: InputReader) -> None:
+        self.reader, excluded = reader, study.excluded
+        self.ground: Ground | None = reader.attempt(Ground, study.land_cover, reader) if study.land_cover else None
+        reader.require(study.soil.bulk_density, "[soil] bulk_density", tr("The mass of soil"))
+        self._density = reader.field(study.soil.bulk_density, BULK_DENSITY, "[soil] bulk_density")
         self._closed_km2 = self.closed = None
-        if excluded and (excluded.classes or survey.attempt(is_raster, excluded)):
-            self._closed_km2 = survey.attempt(read_extent, excluded, survey)
-        elif excluded and (table := survey.attempt(survey.layer, excluded, POLYGONS)):
+        if excluded and (excluded.classes or reader.attempt(is_raster, excluded)):
+            self._closed_km2 = reader.attempt(read_extent, excluded, reader)
+        elif excluded and (table := reader.attempt(reader.layer, excluded, POLYGONS)):
             self.closed = dissolve(gpd.GeoSeries(table.shapes).to_numpy())
         elif not study.land_cover:
             note(tr("No water or sealed ground is given, so all ground counts."))
-        if survey.area and len(survey.cells) < FEW_CELLS:
-            warn(tr("There are only {count} cells. Set a smaller cell_size.", count=len(survey.cells)))
+        if reader.area and len(reader.cells) < FEW_CELLS:
+            warn(tr("There are only {count} cells. Set a smaller cell_size.", count=len(reader.cells)))
 
     @cached_property
     def open_m2(self) -> np.ndarray:
@@ -42,11 +42,11 @@ class Site:
 
         A raster's share of a cell is taken to hold for its part inside the boundary.
         """
-        cells = self.survey.cells
+        cells = self.reader.cells
         area_km2, closed_km2 = cells.area_km2, np.zeros(len(cells))
         if self.closed is not None:
             area_km2 = (
-                cells.pick(cells.grid.shares(shapely.multipolygons(self.open_parts(self.survey.outline))))
+                cells.pick(cells.grid.shares(shapely.multipolygons(self.open_parts(self.reader.outline))))
                 * cells.grid.cell_km2
             )
         elif self._closed_km2:
@@ -62,7 +62,7 @@ class Site:
 
     @cached_property
     def density(self) -> np.ndarray:
-        density = zone_means(self.survey.cells, self._density)
+        density = zone_means(self.reader.cells, self._density)
         if gaps := int(np.isnan(density).sum()):
             warn(tr("{gaps:,} cells have no bulk density, and take the mean.", gaps=gaps))
         return np.nan_to_num(density, nan=float(np.nanmean(density)))
@@ -74,7 +74,7 @@ class Site:
         """For shapes that are made of cells."""
         if self.closed is not None:
             return shapely.area(shapely.difference(shapes, self.closed))
-        cells = self.survey.cells
+        cells = self.reader.cells
         shape, cell = shapely.STRtree(shapely.points(cells.centres)).query(shapes, predicate="intersects")
         open_m2, whole_m2 = (np.bincount(shape, own[cell], len(shapes)) for own in (self.open_m2, cells.area_km2 * 1e6))
         around = cells.nearest(shapely.get_coordinates(shapely.point_on_surface(shapes)))  # for one without a centre

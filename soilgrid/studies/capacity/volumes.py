@@ -11,7 +11,7 @@ from soilgrid.geostats.posterior import Posterior
 from soilgrid.geostats.simulation import simulate, spread_nodes
 from soilgrid.grid.lattice import Cells
 from soilgrid.models.capacity import REMOVAL_BOUNDS, removal_ratio, soil_mass_t
-from soilgrid.studies.capacity.deposits import Deposit
+from soilgrid.studies.capacity.deposits import ConcentrationLayer
 from soilgrid.studies.capacity.depths import Stratum
 
 ANY = "any"
@@ -38,7 +38,7 @@ def worst_removal(ratios: list[np.ndarray]) -> np.ndarray:
     return np.where((worst == 0) & np.isnan(ratios).any(axis=0), np.nan, worst)
 
 
-def outlined_removal(deposits: list[Deposit], scenario: str) -> np.ndarray:
+def outlined_removal(deposits: list[ConcentrationLayer], scenario: str) -> np.ndarray:
     return worst_removal([removal_ratio(own.outlined_mg_kg(scenario), own.targets[scenario]) for own in deposits])
 
 
@@ -46,7 +46,7 @@ def outlined_removal(deposits: list[Deposit], scenario: str) -> np.ndarray:
 class Earthworks:
     cells: Cells
     stratum: Stratum
-    deposits: list[Deposit]
+    deposits: list[ConcentrationLayer]
     scenarios: list[str]
     open_m2: np.ndarray
     density: np.ndarray
@@ -79,7 +79,7 @@ class Earthworks:
         fields = simulate(list(posteriors.values()), self._nodes[1], self.simulations, self.seed)
         return dict(zip(posteriors, fields, strict=True))
 
-    def _field(self, deposit: Deposit, scenario: str) -> np.ndarray:
+    def _field(self, deposit: ConcentrationLayer, scenario: str) -> np.ndarray:
         """(nodes, fields). What cannot be simulated is taken as mapped."""
         if deposit.estimate.posterior is None:
             return deposit.outlined_mg_kg(scenario)[self._nodes[0], None].repeat(self.simulations, 1)
@@ -101,13 +101,15 @@ class Earthworks:
     def _volume_m3(self, ground: str, share_over: np.ndarray) -> float:
         return float(self._areas_m2[ground] @ share_over) * self.stratum.thickness_cm / 100
 
-    def _has_range(self, deposits: list[Deposit], scenario: str) -> bool:
+    def _has_range(self, deposits: list[ConcentrationLayer], scenario: str) -> bool:
         """A pollutant without probabilities may go along with others if it is nowhere over its target."""
         fixed = [own for own in deposits if not own.estimate.has_chances]
         is_harmless = not fixed or not (outlined_removal(fixed, scenario) > 0).any()
         return self.simulations > 0 and len(fixed) < len(deposits) and is_harmless
 
-    def _simulated(self, deposits: list[Deposit], scenario: str, mapped: np.ndarray) -> dict[str, np.ndarray]:
+    def _simulated(
+        self, deposits: list[ConcentrationLayer], scenario: str, mapped: np.ndarray
+    ) -> dict[str, np.ndarray]:
         """Percentiles by column, each for the classes and then for all that is treated."""
         cell, _, stands_for = self._nodes
         fields = [self._field(own, scenario) for own in deposits]
@@ -126,7 +128,7 @@ class Earthworks:
             for name, percent in PERCENTILES.items()
         }
 
-    def _rows(self, name: str, scenario: str, deposits: list[Deposit]) -> pd.DataFrame:
+    def _rows(self, name: str, scenario: str, deposits: list[ConcentrationLayer]) -> pd.DataFrame:
         """A row for each removal class, and one for all that is treated. Blank if nothing could be assessed."""
         place = {
             "pollutant": name,

@@ -15,7 +15,7 @@ from soilgrid.messages import listed, problem, tr
 from soilgrid.standards.pollutants import name_key
 from soilgrid.studies.ecology.laboratory import site_names
 from soilgrid.studies.ecology.schema import Assessment, Named
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 
 USES = {
     "natural": ("n", "forest", "grassland", "自然覆被", "林草地", "林地", "草地"),
@@ -37,9 +37,9 @@ def _choices(table: Table, headers: tuple[str, ...], words: Mapping[Any, tuple[s
     return [meanings.get(text, default) for text in texts]
 
 
-def read_sites(source: Named, defaults: Assessment, survey: Survey) -> pd.DataFrame:
+def read_sites(source: Named, defaults: Assessment, reader: InputReader) -> pd.DataFrame:
     """By name: x, y, habitat, land_use and the special cases."""
-    table = load_layer(source, POINTS, survey.area.cells.grid if survey.area else None, whole=True)
+    table = load_layer(source, POINTS, reader.area.cells.grid if reader.area else None, whole=True)
     return describe_sites(table, source, defaults)
 
 

@@ -26,7 +26,7 @@ from soilgrid.studies.ecology.report import ecology_report
 from soilgrid.studies.ecology.schema import EcologyStudy
 from soilgrid.studies.ecology.screening import ordination, screen, stresses
 from soilgrid.studies.ecology.tiers import severe_by_site, tiers
-from soilgrid.studies.shared.read.reader import Area, Progress, Survey
+from soilgrid.studies.shared.read.reader import Area, InputReader, Progress
 
 KRIGED_FROM, CELLS_ACROSS = 30, 120
 LEVEL_COLOURS = ("#4575b4", "#abd9e9", "#fee090", "#f46d43", "#a50026")
@@ -36,23 +36,23 @@ LAND = {"natural": "natural", "agricultural": "agricultural", "residential": "bu
 class Ecology:
     """Making one reads and checks the inputs; `compute` does the rest."""
 
-    def __init__(self, study: EcologyStudy, survey: Survey) -> None:
-        self.study, self.survey, attempt = study, survey, survey.attempt
-        self.places = attempt(read_sites, study.located, study.ecology, survey) if study.located else None
-        self.design = attempt(self._design) if study.source and survey.area else None
+    def __init__(self, study: EcologyStudy, reader: InputReader) -> None:
+        self.study, self.reader, attempt = study, reader, reader.attempt
+        self.places = attempt(read_sites, study.located, study.ecology, reader) if study.located else None
+        self.design = attempt(self._design) if study.source and reader.area else None
         self.uses = self.places if study.located else attempt(self._uses_without_places)
         habitats = {} if self.uses is None else self.uses["habitat"].to_dict()
         given = [name for name in SECTIONS if getattr(study, name)]
-        groups = {name: attempt(Group, name, study, habitats) for name in given if "ecology" not in survey.broken}
+        groups = {name: attempt(Group, name, study, habitats) for name in given if "ecology" not in reader.broken}
         self.groups: dict[str, Group] = {name: group for name, group in groups.items() if group}
-        survey.require(given or study.source, tr("[source], [chemical] or another tier"), "ecology")
+        reader.require(given or study.source, tr("[source], [chemical] or another tier"), "ecology")
         attempt(refuse_twins, (site for group in self.groups.values() for site in group.means.index), tr("Sites"))
         if self.places is not None:
             for group in self.groups.values():
                 attempt(self._check_placed, group, self.places)
-            if survey.area and "cell_size" not in study.study.model_fields_set:
+            if reader.area and "cell_size" not in study.study.model_fields_set:
                 self._regrid(
-                    survey.outline
+                    reader.outline
                     if study.study.boundary
                     else shapely.multipoints(self.places[["x", "y"]].dropna().to_numpy()).convex_hull
                 )
@@ -67,10 +67,10 @@ class Ecology:
         size = float(f"{side_m / CELLS_ACROSS:.1g}")
         note(tr("The cells are {size:g} m, to suit the area.", size=size))
         outline = shape if self.study.study.boundary else shape.buffer(5 * size)
-        self.survey.area = Area(outline, Cells.overlapping(outline, size, self.survey.cells.crs))
+        self.reader.area = Area(outline, Cells.overlapping(outline, size, self.reader.cells.crs))
 
     def _design(self) -> gpd.GeoDataFrame:
-        source, cells = self.study.source, self.survey.cells
+        source, cells = self.study.source, self.reader.cells
         assert source is not None
         shapes = load_layer(source, POINTS, cells.grid).shapes
         assert shapes is not None
@@ -185,7 +185,7 @@ class Ecology:
         )
 
     def _maps(self, found: Findings, sites: pd.DataFrame) -> None:
-        cells, lines = self.survey.cells, [line for line in LINES if f"{line}_hq" in sites]
+        cells, lines = self.reader.cells, [line for line in LINES if f"{line}_hq" in sites]
         found.sites = gpd.GeoDataFrame(
             sites.rename_axis("name").reset_index(),
             geometry=shapely.points(sites[["x", "y"]].to_numpy()),

@@ -37,13 +37,15 @@ PROBABILITIES, CONFIDENCES, DOUBTS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
+class UncertaintyEnsemble:
     options: ConfidenceOptions
     members: int
     concentrations: dict[str, Realisations]  # by layer
 
     @classmethod
-    def of(cls, options: ConfidenceOptions, estimates: Mapping[str, Estimate], cells: Cells) -> "Doubt | None":
+    def of(
+        cls, options: ConfidenceOptions, estimates: Mapping[str, Estimate], cells: Cells
+    ) -> "UncertaintyEnsemble | None":
         """`estimates` are by layer."""
         members = options.members
         if members is None:
@@ -62,7 +64,7 @@ class Doubt:
         simulated = realise(list(usable.values()), forecasts, cells, members, options.seed) if usable else []
         return cls(options, members, dict(zip(usable, simulated, strict=True)))
 
-    def at(self, cells: np.ndarray) -> "Doubt":
+    def at(self, cells: np.ndarray) -> "UncertaintyEnsemble":
         return replace(self, concentrations={name: own.at(cells) for name, own in self.concentrations.items()})
 
     def assess(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import current_workers, map_tiles
 from soilgrid.grid.kernels import MEAN
 from soilgrid.grid.lattice import Cells
@@ -29,7 +29,7 @@ from soilgrid.models.erosion import erodibility, erosivity, ls_of_tile
 from soilgrid.standards.tables import table
 from soilgrid.studies.regional.schema import Erosion, RegionalStudy
 from soilgrid.studies.shared.read.land_cover import Ground
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 
 MARGIN_M = 2000  # upslope of the study area; slope length is capped long before
 COARSE_DEM_M = 250
@@ -37,22 +37,22 @@ HELD_PIXELS = 2**22
 
 
 class SoilLoss:
-    def __init__(self, keys: Erosion, study: RegionalStudy, survey: Survey, ground: Ground | None) -> None:
-        self.keys, self.survey, self.ground, soil = keys, survey, ground, study.soil
+    def __init__(self, keys: Erosion, study: RegionalStudy, reader: InputReader, ground: Ground | None) -> None:
+        self.keys, self.reader, self.ground, soil = keys, reader, ground, study.soil
         self.as_printed = keys.formulas == "as_printed"
         self.factors_used: dict[str, dict[str, float]] = {}
         quantities = {"soil_loss": EROSION, "r": FACTOR, "k": ERODIBILITY, "ls": FACTOR, "c": SHARE, "p": SHARE}
         self.ready = {
-            name: survey.field(getattr(keys, name), quantity, f"[erosion] {name}")
+            name: reader.field(getattr(keys, name), quantity, f"[erosion] {name}")
             for name, quantity in quantities.items()
             if getattr(keys, name) is not None
         }
-        self.dem = survey.field(keys.dem, ELEVATION, "[erosion] dem")
+        self.dem = reader.field(keys.dem, ELEVATION, "[erosion] dem")
         self.rain: Sequence[Field] = []
         if keys.monthly_rain is not None:
-            self.rain = survey.attempt(load_monthly_rain, keys.monthly_rain, survey.known_cells) or []
+            self.rain = reader.attempt(load_monthly_rain, keys.monthly_rain, reader.known_cells) or []
             for month in self.rain:
-                survey.track("monthly_rain" if isinstance(keys.monthly_rain, list) else keys.monthly_rain, month)
+                reader.track("monthly_rain" if isinstance(keys.monthly_rain, list) else keys.monthly_rain, month)
         needed = set() if "soil_loss" in self.ready else set(quantities) - set(self.ready)
         organic, self.carbon_share = soil.organic
         texture = [soil.sand, soil.silt, soil.clay]
@@ -65,14 +65,14 @@ class SoilLoss:
             ("p", study.land_cover, "[land_cover]"),
         ):
             if factor in needed:
-                survey.require(given, tr("{key} (or {factor})", key=key, factor=factor), "[erosion]")
+                reader.require(given, tr("{key} (or {factor})", key=key, factor=factor), "[erosion]")
         if "k" in needed and None not in texture:
-            self.texture = survey.attempt(load_texture, texture, survey.known_cells) or []
+            self.texture = reader.attempt(load_texture, texture, reader.known_cells) or []
             for source, field in zip(texture, self.texture, strict=False):
-                survey.track(source, field)
-            self.organic = survey.field(organic, ORGANIC, "[soil] organic_carbon")
-        if "ls" in needed and isinstance(self.dem, Raster) and survey.area:
-            survey.attempt(self._choose_window, self.dem, survey.cells)
+                reader.track(source, field)
+            self.organic = reader.field(organic, ORGANIC, "[soil] organic_carbon")
+        if "ls" in needed and isinstance(self.dem, Raster) and reader.area:
+            reader.attempt(self._choose_window, self.dem, reader.cells)
 
     def _choose_window(self, dem: Raster, cells: Cells) -> None:
         side_m = dem.pixel_m2**0.5
@@ -112,10 +112,10 @@ class SoilLoss:
         return self.ground.weighted_km2(values) / self.ground.weighted_km2(dict.fromkeys(values, 1))
 
     def t_ha(self) -> np.ndarray:
-        cells, ready, as_printed, form = self.survey.cells, self.ready, self.as_printed, self.keys.erosivity
+        cells, ready, as_printed, form = self.reader.cells, self.ready, self.as_printed, self.keys.erosivity
         carbon_share = self.carbon_share
         if "soil_loss" in ready:
-            return self.survey.means(ready["soil_loss"], "erosion")
+            return self.reader.means(ready["soil_loss"], "erosion")
 
         def r(*months: np.ndarray) -> np.ndarray:
             return erosivity(np.broadcast_arrays(*months), form=form, as_printed=as_printed)
@@ -143,7 +143,7 @@ class SoilLoss:
             return np.full(len(cells), np.nan_to_num(np.prod(np.array([cover, *factors], float))))
         fields = [cover, *factors]
         loss, known = _soil_loss(Overlay(cells, base), fields, None if "ls" in ready else self.window, as_printed)
-        self.survey.thinly_covered(known, "erosion")
+        self.reader.thinly_covered(known, "erosion")
         return loss
 
 
@@ -168,7 +168,7 @@ def _tile_moments(stencil: Stencil, fields: list[Field], ls: Any, task: Flow | W
     return stencil.moments(tile, product), stencil.moments(tile, np.where(np.isnan(cover), np.nan, is_water))
 
 
-@remembered
+@cached
 def _soil_loss(
     overlay: Overlay, fields: list[Field], drained: Window | None, as_printed: bool
 ) -> tuple[np.ndarray, np.ndarray]:

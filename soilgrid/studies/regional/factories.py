@@ -23,7 +23,7 @@ from soilgrid.models.diffusion import plume, ranges_on_terrain_m
 from soilgrid.models.wind import WindRose
 from soilgrid.standards.deposition import DepositionRange, deposition_range
 from soilgrid.studies.regional.schema import Factories
-from soilgrid.studies.shared.read.reader import Survey, places
+from soilgrid.studies.shared.read.reader import InputReader, places
 
 FARTHEST_M = 100_000
 NEAREST_M = 30
@@ -52,9 +52,9 @@ def _elevation_near(dem: Raster, stack: np.ndarray, crs: CRS, east_m: np.ndarray
 
 
 class Industry:
-    def __init__(self, source: Factories, survey: Survey) -> None:
-        self.source, self.survey = source, survey
-        self.table: Table = survey.layer(source, POINTS, FARTHEST_M)
+    def __init__(self, source: Factories, reader: InputReader) -> None:
+        self.source, self.reader = source, reader
+        self.table: Table = reader.layer(source, POINTS, FARTHEST_M)
         table = self.table
         self.xy = places(table)
         rows = table.row_labels()
@@ -71,12 +71,12 @@ class Industry:
         )
         self.age_years, self.rain_mm = self._numbers("age_years", {"a": 1, "年": 1}), self._numbers("rain_mm", MM)
         for index in range(len(table)):
-            survey.attempt(self._check, index)
-            if len(survey.problems.found) > 30:
+            reader.attempt(self._check, index)
+            if len(reader.problems.found) > 30:
                 break
-        if survey.area:
+        if reader.area:
             reach_m = np.fmax(np.nan_to_num(self.radius_m, nan=TABLED_M), self.sanitary_m)
-            share_inside(table, survey.outline, source, reach_m.max() + 1.5 * survey.cells.grid.cell_size)
+            share_inside(table, reader.outline, source, reach_m.max() + 1.5 * reader.cells.grid.cell_size)
 
     def _column(self, key: str) -> str | None:
         """The column that a key names or, without the key, one of the key's own name."""
@@ -135,7 +135,7 @@ class Industry:
 
     def _reaches_m(self, rose: WindRose, north_deg: np.ndarray, rain: Sequence[Field], dem: Field) -> np.ndarray:
         """Rmax (factories, sectors)."""
-        cells, reaches = self.survey.cells, np.repeat(self.radius_m[:, None], 16, axis=1)
+        cells, reaches = self.reader.cells, np.repeat(self.radius_m[:, None], 16, axis=1)
         by_table, rain_mm = np.flatnonzero(np.isnan(self.radius_m)), self.rain_mm
         if rain and len(by_table):
             yearly, cell = sum(zone_means(cells, month) for month in rain), cells.locate(*self.xy.T)
@@ -164,7 +164,7 @@ class Industry:
         return np.fmax(reaches, self.sanitary_m[:, None])
 
     def plumes(self, rose: WindRose, rain: Sequence[Field], dem: Field) -> Plumes:
-        cells = self.survey.cells
+        cells = self.reader.cells
         north_deg = true_north_deg(self.xy[:, 0], self.xy[:, 1], cells.crs)
         reaches = self._reaches_m(rose, north_deg, rain, dem)
         position, rows = cells.spread(np.arange(len(cells))), [np.empty((0, 3))]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import map_tiles
 from soilgrid.grid.crs import longitude_latitude
 from soilgrid.grid.raster import Field, Raster, combine
@@ -18,7 +18,7 @@ from soilgrid.messages import InputError, about, note, problem, warn
 from soilgrid.models.column import Column, Soil, Solute, Weather, leach
 from soilgrid.standards.textures import TEXTURES, texture_class
 from soilgrid.studies.regional.schema import Leaching, RegionalStudy
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 
 YEAR_D = 365
 SORPTIONS = np.r_[0, np.geomspace(0.1, 1e6, 22)]  # bulk density × Kd; k2 is smooth between them
@@ -45,7 +45,7 @@ def yearly_leaching(soil: Soil, weather: pd.DataFrame, keys: Leaching, topsoil_c
     return np.mean(lost, axis=0), float(np.mean(drained))
 
 
-@remembered
+@cached
 def _by_texture(
     textures: list[int], weather: pd.DataFrame, keys: Leaching, topsoil_cm: float
 ) -> dict[int, tuple[np.ndarray, float]]:
@@ -60,13 +60,13 @@ def _by_texture(
 
 
 class ColumnLeaching:
-    def __init__(self, keys: Leaching, study: RegionalStudy, survey: Survey) -> None:
+    def __init__(self, keys: Leaching, study: RegionalStudy, reader: InputReader) -> None:
         assert keys.weather is not None
-        self.keys, self.survey, self.topsoil_cm = keys, survey, study.soil.depth_cm
+        self.keys, self.reader, self.topsoil_cm = keys, reader, study.soil.depth_cm
         self.drainage_mm: dict[str, float] = {}
-        cells, fractions = survey.known_cells, [study.soil.sand, study.soil.silt, study.soil.clay]
-        survey.require(None if None in fractions else fractions, "[soil] sand, silt, clay", "[leaching] weather")
-        self.texture = None if None in fractions else survey.attempt(load_texture, fractions, cells)
+        cells, fractions = reader.known_cells, [study.soil.sand, study.soil.silt, study.soil.clay]
+        reader.require(None if None in fractions else fractions, "[soil] sand, silt, clay", "[leaching] weather")
+        self.texture = None if None in fractions else reader.attempt(load_texture, fractions, cells)
         latitude = 0.0 if cells is None else None  # without a boundary, the rest is still checked
         if cells and not cells.crs.is_engineering:
             latitude = float(longitude_latitude(cells.grid.x.mean(), cells.grid.y.mean(), cells.crs)[1])
@@ -79,7 +79,7 @@ class ColumnLeaching:
     def k2(self, sorptions: Mapping[str, Field]) -> dict[str, Field]:
         """From each pollutant's bulk density × Kd, pixel by pixel. One flow is solved for each texture class."""
         assert self.texture is not None
-        classes, cells = combine(texture_class, *self.texture), self.survey.cells
+        classes, cells = combine(texture_class, *self.texture), self.reader.cells
         present = Overlay(cells, classes).tallies["value"].unique() if isinstance(classes, Raster) else [classes]
         solved = _by_texture(sorted(map(int, present)), self.weather, self.keys, self.topsoil_cm)
         self.drainage_mm = {TEXTURES[texture]: drained for texture, (_, drained) in solved.items()}

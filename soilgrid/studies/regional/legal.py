@@ -22,7 +22,7 @@ from soilgrid.studies.shared.compute.compliance import (
     use_shares,
 )
 from soilgrid.studies.shared.compute.estimates import Estimate
-from soilgrid.studies.shared.read.concentrations import Pollution, suffix
+from soilgrid.studies.shared.read.concentrations import Pollution, layer_suffix
 from soilgrid.studies.shared.read.land_cover import Ground
 from soilgrid.studies.shared.read.soil_properties import Acidity
 
@@ -84,11 +84,11 @@ class LegalValues:
                 )
         limits, checks = {}, []
         for name, estimate in estimates.items():
-            limits[suffix(name)] = by_cell = strictest(self.standards, shares, name, layer.cell_ph)
+            limits[layer_suffix(name)] = by_cell = strictest(self.standards, shares, name, layer.cell_ph)
             for limit, prefix, values in zip(LIMITS, ("exceedance", "exceedance_intervention"), by_cell, strict=True):
                 if estimate.has_chances and np.isfinite(values).any():
                     chances = estimate.chances(values, limit)
-                    found.values[f"{prefix}_{suffix(name)}"] = chances.by_cell
+                    found.values[f"{prefix}_{layer_suffix(name)}"] = chances.by_cell
                     checks += chances.rows(pollutant=name, scenario=limit)
             if not estimate.has_chances:
                 note(about(name, "its chance of exceeding is not assessed."))

@@ -16,9 +16,9 @@ from soilgrid.standards.pollutants import kd_from_ph, uptake_factor
 from soilgrid.studies.regional.erosion import SoilLoss
 from soilgrid.studies.regional.leaching import ColumnLeaching
 from soilgrid.studies.regional.schema import Leaching, RegionalPollutant, RegionalStudy, Uptake
-from soilgrid.studies.shared.read.concentrations import suffix
+from soilgrid.studies.shared.read.concentrations import layer_suffix
 from soilgrid.studies.shared.read.land_cover import Ground
-from soilgrid.studies.shared.read.reader import Layers, Survey
+from soilgrid.studies.shared.read.reader import InputReader, Layers
 
 UNIT_UPTAKE = "unit_uptake"  # k3 for an uptake factor of 1
 
@@ -28,17 +28,17 @@ def _k2(depth_cm: float, drainage_mm: Any, density: Any, water: Any, kd_l_kg: An
 
 
 class Losses:
-    def __init__(self, study: RegionalStudy, pollutants: list[str], survey: Survey, ground: Ground | None) -> None:
-        self.study, self.survey, self.ground, soil = study, survey, ground, study.soil
+    def __init__(self, study: RegionalStudy, pollutants: list[str], reader: InputReader, ground: Ground | None) -> None:
+        self.study, self.reader, self.ground, soil = study, reader, ground, study.soil
         self.keys = {name: study.pollutant.get(name, RegionalPollutant()) for name in pollutants}
         self.used: dict[str, dict[str, Any]] = {name: {} for name in pollutants}
         for section in ("erosion", "leaching", "uptake"):
             if getattr(study, section):
-                survey.require(soil.bulk_density, "[soil] bulk_density", f"[{section}]")
-        self.density = survey.field(soil.bulk_density, BULK_DENSITY, "[soil] bulk_density")
-        self.soil_loss = SoilLoss(study.erosion, study, survey, ground) if study.erosion else None
+                reader.require(soil.bulk_density, "[soil] bulk_density", f"[{section}]")
+        self.density = reader.field(soil.bulk_density, BULK_DENSITY, "[soil] bulk_density")
+        self.soil_loss = SoilLoss(study.erosion, study, reader, ground) if study.erosion else None
         self.leached = {
-            name: survey.field(own.leaching, SHARE, name) for name, own in self.keys.items() if own.leaching
+            name: reader.field(own.leaching, SHARE, name) for name, own in self.keys.items() if own.leaching
         }
         for section, key in (("erosion", "soluble_share"), ("leaching", "kd_l_kg"), ("uptake", "uptake_factor")):
             if not getattr(study, section) and any(key in own.model_fields_set for own in self.keys.values()):
@@ -46,9 +46,9 @@ class Losses:
         self.columns: ColumnLeaching | None = None
         self.sorptions: dict[str, Field] = {}
         if study.leaching:
-            survey.attempt(self._read_leaching, study.leaching)
+            reader.attempt(self._read_leaching, study.leaching)
         if study.uptake:
-            self.biomass_t_ha = survey.attempt(self._read_biomass, study.uptake)
+            self.biomass_t_ha = reader.attempt(self._read_biomass, study.uptake)
             for name, own in self.keys.items():
                 factor = uptake_factor(name) if own.uptake_factor is None else own.uptake_factor
                 self.used[name]["uptake_factor"] = np.nan if factor is None else factor
@@ -67,13 +67,13 @@ class Losses:
             )
 
     def _read_leaching(self, keys: Leaching) -> None:
-        survey, soil = self.survey, self.study.soil
+        reader, soil = self.reader, self.study.soil
         if (keys.drainage_mm is None) == (keys.weather is None):
             raise problem("[leaching]", "give either drainage_mm or weather.")
-        drainage = survey.field(keys.drainage_mm, YEARLY_WATER, "[leaching] drainage_mm")
+        drainage = reader.field(keys.drainage_mm, YEARLY_WATER, "[leaching] drainage_mm")
         water, ph = (
-            survey.field(soil.water_content, SHARE, "[soil] water_content"),
-            survey.field(soil.ph, PH, "[soil] ph"),
+            reader.field(soil.water_content, SHARE, "[soil] water_content"),
+            reader.field(soil.ph, PH, "[soil] ph"),
         )
         for name in [name for name in self.keys if name not in self.leached]:
             if keys.weather:
@@ -83,24 +83,24 @@ class Losses:
                     partial(_k2, soil.depth_cm), drainage, self.density, water, self._kd(name, ph)
                 )
         if keys.weather:
-            self.columns = ColumnLeaching(keys, self.study, survey)
+            self.columns = ColumnLeaching(keys, self.study, reader)
 
     def _kd(self, name: str, ph: Field) -> Field:
         given, key = self.keys[name].kd_l_kg, f"[pollutant.{name}] kd_l_kg"
         if given is not None:
-            kd = self.survey.field(given, FACTOR, key)
+            kd = self.reader.field(given, FACTOR, key)
         elif (koc := self.keys[name].koc_l_kg) is not None:
             organic, share = self.study.soil.organic
-            self.survey.require(organic, "[soil] organic_carbon", f"[pollutant.{name}] koc_l_kg")
+            self.reader.require(organic, "[soil] organic_carbon", f"[pollutant.{name}] koc_l_kg")
             kd = combine(
                 lambda percent: koc * share * percent / 100,
-                self.survey.field(organic, ORGANIC, "[soil] organic_carbon"),
+                self.reader.field(organic, ORGANIC, "[soil] organic_carbon"),
             )
         elif regression := kd_from_ph(name):
-            self.survey.require(self.study.soil.ph, tr("[soil] ph (or {key})", key=key), "[leaching]")
+            self.reader.require(self.study.soil.ph, tr("[soil] ph (or {key})", key=key), "[leaching]")
             kd = combine(regression, ph)
         else:
-            self.survey.require(None, key, "[leaching]")
+            self.reader.require(None, key, "[leaching]")
             kd = np.nan
         self.used[name]["kd_l_kg"] = kd if isinstance(kd, float) else tr("by cell")
         return kd
@@ -109,9 +109,9 @@ class Losses:
         if (keys.biomass_t_ha is None) == (not keys.cover_biomass_t_ha):
             raise problem("[uptake]", "give either biomass_t_ha or cover_biomass_t_ha.")
         if keys.biomass_t_ha is not None:
-            biomass = self.survey.field(keys.biomass_t_ha, BIOMASS, "[uptake] biomass_t_ha")
-            return lambda: self.survey.means(biomass, "biomass_t_ha")
-        self.survey.require(self.study.land_cover, "[land_cover]", "[uptake] cover_biomass_t_ha")
+            biomass = self.reader.field(keys.biomass_t_ha, BIOMASS, "[uptake] biomass_t_ha")
+            return lambda: self.reader.means(biomass, "biomass_t_ha")
+        self.reader.require(self.study.land_cover, "[land_cover]", "[uptake] cover_biomass_t_ha")
 
         def by_cover() -> np.ndarray:
             assert self.ground is not None
@@ -122,7 +122,7 @@ class Losses:
         return by_cover
 
     def compute(self) -> Layers:
-        cells, depth_cm, layers = self.survey.cells, self.study.soil.depth_cm, {}
+        cells, depth_cm, layers = self.reader.cells, self.study.soil.depth_cm, {}
         density = zone_means(cells, self.density)
         if self.soil_loss:
             layers["erosion"] = self.soil_loss.t_ha()
@@ -131,14 +131,14 @@ class Losses:
         biomass = self.biomass_t_ha() if self.study.uptake else np.nan
         for name, own in self.keys.items():
             if self.soil_loss:
-                layers[f"k1_{suffix(name)}"] = erosion_loss(
+                layers[f"k1_{layer_suffix(name)}"] = erosion_loss(
                     layers["erosion"], density, soluble_share=own.soluble_share, depth_cm=depth_cm
                 )
             if name in self.leached:
-                layers[f"k2_{suffix(name)}"] = self.survey.means(self.leached[name], f"k2_{suffix(name)}")
+                layers[f"k2_{layer_suffix(name)}"] = self.reader.means(self.leached[name], f"k2_{layer_suffix(name)}")
             if self.study.uptake:
                 factor, roots = self.used[name]["uptake_factor"], self.study.uptake.root_share
-                layer = f"k3_{suffix(name)}"
+                layer = f"k3_{layer_suffix(name)}"
                 if np.isnan(factor):  # it would cancel out, so none is asked for
                     layer, factor = UNIT_UPTAKE, 1.0
                 layers[layer] = uptake_loss(biomass, density, uptake_factor=factor, root_share=roots, depth_cm=depth_cm)

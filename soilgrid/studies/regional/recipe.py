@@ -18,7 +18,7 @@ from soilgrid.outputs.catalogue import pollutant_words
 from soilgrid.outputs.figures import charts
 from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.standards.land_cover import FARMLAND
-from soilgrid.studies.regional.confidence import Doubt
+from soilgrid.studies.regional.confidence import UncertaintyEnsemble
 from soilgrid.studies.regional.factories import Industry
 from soilgrid.studies.regional.legal import LegalValues
 from soilgrid.studies.regional.losses import Losses
@@ -26,16 +26,16 @@ from soilgrid.studies.regional.scaling import flag_slivers
 from soilgrid.studies.regional.schema import RegionalStudy
 from soilgrid.studies.regional.sources import ApportionedShares
 from soilgrid.studies.regional.weights import Weighting
-from soilgrid.studies.regional.yardstick import read_yardstick
+from soilgrid.studies.regional.yardstick import read_reference_scale
 from soilgrid.studies.regional.zoning import Zoning, weightless_pollutants, zone_together
 from soilgrid.studies.shared.compute.compliance import SLIVER
 from soilgrid.studies.shared.compute.estimates import Estimate
 from soilgrid.studies.shared.present.concentrations import add_concentration, flag_extrapolated
 from soilgrid.studies.shared.read.administrative_units import read_units
-from soilgrid.studies.shared.read.concentrations import Pollution, suffix
+from soilgrid.studies.shared.read.concentrations import Pollution, layer_suffix
 from soilgrid.studies.shared.read.land_cover import Ground
 from soilgrid.studies.shared.read.prices import Sales
-from soilgrid.studies.shared.read.reader import Layers, Progress, Survey, features
+from soilgrid.studies.shared.read.reader import InputReader, Layers, Progress, features
 from soilgrid.studies.shared.read.receptors import read_extent, read_population, read_sites
 from soilgrid.studies.shared.schema import Extent
 
@@ -43,35 +43,35 @@ from soilgrid.studies.shared.schema import Extent
 class Regional:
     """Making one reads and checks the inputs; `compute` does the rest."""
 
-    def __init__(self, study: RegionalStudy, survey: Survey) -> None:
-        self.study, self.survey = study, survey
+    def __init__(self, study: RegionalStudy, reader: InputReader) -> None:
+        self.study, self.reader = study, reader
 
-        def read(reader: Callable[..., Any], source: Any) -> Any:
-            return survey.attempt(reader, source, survey) if source else None
+        def read(load: Callable[..., Any], source: Any) -> Any:
+            return reader.attempt(load, source, reader) if source else None
 
-        self.pollution = Pollution(study.samples, study.pollutant, study.interpolation, survey)
+        self.pollution = Pollution(study.samples, study.pollutant, study.interpolation, reader)
         self.population = read(read_population, study.population)
-        self.sites = read_sites(study.sensitive_sites, survey)
+        self.sites = read_sites(study.sensitive_sites, reader)
         self.protected_km2 = read(read_extent, study.ecological_zones)
         self.ground = read(Ground, study.land_cover)
         self.farmland_km2 = read(read_extent, study.farmland)
         self.settlements = read(_read_settlements, study.settlements)
-        self.road_km = survey.attempt(survey.length_km, study.roads) if study.roads else None
+        self.road_km = reader.attempt(reader.length_km, study.roads) if study.roads else None
         self.industry = read(Industry, study.factories)
-        self.rose = survey.attempt(load_wind, study.wind) if study.wind else None
+        self.rose = reader.attempt(load_wind, study.wind) if study.wind else None
         if study.factories:
-            survey.require(study.wind, "[wind]", "[factories]")
-        self.losses = Losses(study, self.pollution.names, survey, self.ground)
+            reader.require(study.wind, "[wind]", "[factories]")
+        self.losses = Losses(study, self.pollution.names, reader, self.ground)
         self.legal_values = LegalValues(study, self.pollution, self.ground)
-        self.weighting = Weighting(study, self.pollution, survey)
+        self.weighting = Weighting(study, self.pollution, reader)
         self.sources = (
-            survey.attempt(ApportionedShares, study.apportionment, study, self.pollution)
+            reader.attempt(ApportionedShares, study.apportionment, study, self.pollution)
             if study.apportionment
             else None
         )
         self.sales = read(Sales, study.land_prices)
         self.units = read(read_units, study.administrative_units)
-        self.reference = survey.attempt(read_yardstick, study.risk.reference) if study.risk.reference else None
+        self.reference = reader.attempt(read_reference_scale, study.risk.reference) if study.risk.reference else None
 
     def compute(self, found: Findings, progress: Progress) -> None:
         zoning = self.measure(found, progress)
@@ -81,7 +81,7 @@ class Regional:
     def measure(self, found: Findings, progress: Progress) -> Zoning:
         """Everything that comes before the layers are normalised."""
         require_room(found.cells.grid.window.size * 16 * (20 + 10 * len(self.pollution.names)))  # each layer, twice
-        found.pollutants = {suffix(name): pollutant_words(name) for name in self.pollution.names}
+        found.pollutants = {layer_suffix(name): pollutant_words(name) for name in self.pollution.names}
         progress(tr("Receptors and sources"), 0.15)
         self._indicators(found)
         progress(tr("Erosion, leaching and uptake"), 0.25)
@@ -90,8 +90,8 @@ class Regional:
         estimates = self._concentrations(found)
         judged = self.legal_values.judge(found, estimates, self._farmland_inside_km2(found))
         progress(tr("Conditional simulation"), 0.42)
-        by_layer = {f"concentration_{suffix(name)}": estimate for name, estimate in estimates.items()}
-        doubt = Doubt.of(self.study.confidence, by_layer, found.cells)
+        by_layer = {f"concentration_{layer_suffix(name)}": estimate for name, estimate in estimates.items()}
+        doubt = UncertaintyEnsemble.of(self.study.confidence, by_layer, found.cells)
         if self.sources:
             progress(tr("Source apportionment"), 0.45)
             self.weighting.adopt(self.sources.compute(found))
@@ -104,7 +104,7 @@ class Regional:
             weighting.receptor_weights(values), weighting.pollutants(values), options.static_weight, options.raw_pli
         )
         flag_slivers(found.cells, values)
-        undetected = {suffix(name) for name, estimate in estimates.items() if estimate.is_never_detected}
+        undetected = {layer_suffix(name) for name, estimate in estimates.items() if estimate.is_never_detected}
         zoning = Zoning(found, formula, options, self.reference, self.units, self.sales, doubt, judged, undetected)
         found.summary["scale"] = {"reference": self.reference.origin} if self.reference else {}
         if self.reference:
@@ -115,7 +115,7 @@ class Regional:
         return zoning
 
     def _indicators(self, found: Findings) -> None:
-        cells, values = self.survey.cells, found.values
+        cells, values = self.reader.cells, found.values
         if self.population:
             values |= self.population()
         if self.sites is not None:
@@ -145,7 +145,7 @@ class Regional:
     def _farmland_inside_km2(self, found: Findings) -> np.ndarray | None:
         if not self.farmland_km2:
             return None
-        km2, cut = found.values["farmland_km2"].copy(), self.survey.cut_cells
+        km2, cut = found.values["farmland_km2"].copy(), self.reader.cut_cells
         km2[cut.index] = self.farmland_km2(cut) if len(cut) else []
         return km2
 
@@ -154,9 +154,9 @@ class Regional:
         used = found.summary["pollutants"] = {}
         fits = found.summary["interpolation"] = {}
         for name, estimate in estimates.items():
-            add_concentration(found, estimate, suffix(name))
+            add_concentration(found, estimate, layer_suffix(name))
             if estimate.error_mg_kg is not None:
-                found.values[f"concentration_error_{suffix(name)}"] = estimate.error_mg_kg
+                found.values[f"concentration_error_{layer_suffix(name)}"] = estimate.error_mg_kg
             used[name] = {"toxicity_weight": self.weighting.toxicity[name], **self.losses.used[name]}
             fits[name] = self.pollution.summary(name, estimate)
         flag_extrapolated(found, estimates.values(), "extrapolated")
@@ -165,11 +165,11 @@ class Regional:
         return estimates
 
 
-def _read_settlements(source: Extent, survey: Survey) -> Callable[[], Layers]:
+def _read_settlements(source: Extent, reader: InputReader) -> Callable[[], Layers]:
     with recording():
         as_points = not is_raster(source) and shapely.area(features(load_layer(source)).geometry.to_numpy()).sum() == 0
     if as_points:
-        points = features(survey.layer(source, POINTS))
-        return lambda: {"settlement_count": count(survey.cells, points)["count"].to_numpy(float)}
-    area_km2 = read_extent(source, survey)
+        points = features(reader.layer(source, POINTS))
+        return lambda: {"settlement_count": count(reader.cells, points)["count"].to_numpy(float)}
+    area_km2 = read_extent(source, reader)
     return lambda: {"settlement_km2": area_km2()}

@@ -12,22 +12,22 @@ from soilgrid.inputs.vectors.layers import POLYGONS
 from soilgrid.messages import about, note, problem, tr
 from soilgrid.studies.regional.zoning import Zoning
 from soilgrid.studies.shared.read.administrative_units import cut_to
-from soilgrid.studies.shared.read.reader import Survey, features
+from soilgrid.studies.shared.read.reader import InputReader, features
 from soilgrid.studies.shared.schema import NamedAreas
 
 SLIVER = 1e-3  # of a region: what two drawings of one border leave between them
 
 
-def read_regions(source: NamedAreas, survey: Survey) -> dict[str, shapely.Geometry]:
+def read_regions(source: NamedAreas, reader: InputReader) -> dict[str, shapely.Geometry]:
     """The part of each in the study area. Rows of one name are one region."""
-    table = survey.layer(source, POLYGONS)
+    table = reader.layer(source, POLYGONS)
     names = table.texts(column := table.column(source.name, "--by"))
     table.refuse((names == "").to_numpy(), column, tr("is blank. Name every region."))
     regions, groups = {}, features(table, name=names).groupby("name", sort=False)
     for name, group in groups:
         whole = dissolve(group.geometry.to_numpy())
-        part = dissolve(np.array([whole.intersection(survey.outline)]))
-        if part.area > SLIVER * min(whole.area, survey.outline.area):
+        part = dissolve(np.array([whole.intersection(reader.outline)]))
+        if part.area > SLIVER * min(whole.area, reader.outline.area):
             regions[str(name)] = part
     if not regions:
         raise problem(source, "no region overlaps the study area.")

@@ -14,8 +14,8 @@ from soilgrid.models.risk import Pollutant, Weights
 from soilgrid.standards.pollutants import toxic_response
 from soilgrid.studies.regional.losses import UNIT_UPTAKE
 from soilgrid.studies.regional.schema import RegionalPollutant, RegionalStudy
-from soilgrid.studies.shared.read.concentrations import Pollution, suffix
-from soilgrid.studies.shared.read.reader import Layers, Survey
+from soilgrid.studies.shared.read.concentrations import Pollution, layer_suffix
+from soilgrid.studies.shared.read.reader import InputReader, Layers
 
 # The first of the layers that a study has.
 RECEPTORS = {
@@ -33,24 +33,24 @@ SOURCES = {
 
 
 class Weighting:
-    def __init__(self, study: RegionalStudy, pollution: Pollution, survey: Survey) -> None:
-        self.survey, farmland, pollutants = survey, study.farmland or study.land_cover, pollution.names
+    def __init__(self, study: RegionalStudy, pollution: Pollution, reader: InputReader) -> None:
+        self.reader, farmland, pollutants = reader, study.farmland or study.land_cover, pollution.names
         receptors = [study.population, study.sensitive_sites, study.ecological_zones, farmland]
         sources = [study.factories, study.roads, farmland, study.settlements or study.population]
-        self.receptors = survey.attempt(
+        self.receptors = reader.attempt(
             self._read, study.risk.receptor_weights, RECEPTORS, receptors, "[risk] receptor_weights"
         )
         self.shares, self.toxicity = {}, {}
         for name in pollutants:
             own, place = study.pollutant.get(name, RegionalPollutant()), f"[pollutant.{name}]"
-            self.shares[name] = survey.attempt(
+            self.shares[name] = reader.attempt(
                 self._read, own.source_shares, SOURCES, sources, f"{place} source_shares"
             )
             self.toxicity[name] = own.toxicity_weight or (toxic_response(name) if len(pollutants) > 1 else 1.0)
             if self.toxicity[name] is None and pollution.is_never_detected(name):
                 self.toxicity[name] = float(all(map(pollution.is_never_detected, pollutants)))
-            survey.require(self.toxicity[name], f"{place} toxicity_weight", tr("The composite risk"))
-        if not any(receptors) and not survey.broken:
+            reader.require(self.toxicity[name], f"{place} toxicity_weight", tr("The composite risk"))
+        if not any(receptors) and not reader.broken:
             warn(tr("The study has no receptor, so vulnerability is 1 everywhere and the zones show hazard alone."))
 
     def _read(
@@ -61,7 +61,7 @@ class Weighting:
             return dict.fromkeys(present, 1.0)
         if lacking := [name for name in present if getattr(given, name) is None]:
             raise problem(place, "give a value for {lacking} too; 0 leaves one out.", lacking=listed(lacking))
-        if (absent := [name for name, value in given if value and name not in present]) and not self.survey.broken:
+        if (absent := [name for name, value in given if value and name not in present]) and not self.reader.broken:
             warn(
                 about(
                     place, "the study has no layer for {absent}; the other weights are rescaled.", absent=listed(absent)
@@ -69,7 +69,7 @@ class Weighting:
             )
         if present and not any(getattr(given, name) for name in present):
             raise problem(place, "{present} are all 0. Give one a value above 0.", present=listed(present))
-        return {name: self.survey.field(getattr(given, name), FACTOR, f"{place} {name}") for name in present}
+        return {name: self.reader.field(getattr(given, name), FACTOR, f"{place} {name}") for name in present}
 
     def adopt(self, apportioned: Mapping[str, Mapping[str, Any]]) -> None:
         """What is natural, or has no layer, drops out, and the rest is rescaled."""
@@ -85,7 +85,7 @@ class Weighting:
     def _by_layer(self, weights: Mapping[str, Field], choices: Mapping[str, list[str]], layers: Layers) -> Weights:
         return {
             next(layer for layer in choices[name] if layer in layers): (
-                zone_means(self.survey.cells, weight) if isinstance(weight, Raster) else weight
+                zone_means(self.reader.cells, weight) if isinstance(weight, Raster) else weight
             )
             for name, weight in weights.items()
         }
@@ -96,11 +96,11 @@ class Weighting:
     def pollutants(self, layers: Layers) -> list[Pollutant]:
         return [
             Pollutant(
-                suffix(name),
+                layer_suffix(name),
                 float(self.toxicity[name] or 0),
-                f"concentration_{suffix(name)}",
+                f"concentration_{layer_suffix(name)}",
                 self._by_layer(shares, SOURCES, layers),
-                _losses(suffix(name), layers),
+                _losses(layer_suffix(name), layers),
             )
             for name, shares in self.shares.items()
         ]

@@ -12,7 +12,7 @@ from soilgrid.studies.regional.scaling import INDEX_PREFIX
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class ReferenceScale:
     origin: str  # for messages
     cell_size: float
     weights: dict[str, Any]
@@ -21,7 +21,7 @@ class Yardstick:
     scale: str
 
     @classmethod
-    def of(cls, summary: Mapping[str, Any], origin: str) -> "Yardstick":
+    def of(cls, summary: Mapping[str, Any], origin: str) -> "ReferenceScale":
         return cls(
             origin,
             float(summary["grid"]["cell_size"]),
@@ -35,7 +35,7 @@ class Yardstick:
     def layers(self) -> set[str]:
         return {name.replace(INDEX_PREFIX, "concentration_") for name in self.ranges if not is_load(name)}
 
-    def check_fits(self, own: "Yardstick") -> None:
+    def check_fits(self, own: "ReferenceScale") -> None:
         if own.cell_size != self.cell_size:
             raise problem(
                 self.origin,
@@ -66,10 +66,10 @@ class Yardstick:
             )
 
 
-def read_yardstick(source: Source) -> Yardstick:
+def read_reference_scale(source: Source) -> ReferenceScale:
     origin = source.existing().resolve().parent.name
     try:
-        found = Yardstick.of(json.loads(source.path.read_text(encoding="utf-8-sig")), origin)
+        found = ReferenceScale.of(json.loads(source.path.read_text(encoding="utf-8-sig")), origin)
         if not found.breaks["irc"]:
             raise ValueError
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

@@ -17,18 +17,18 @@ from soilgrid.outputs.figures.scales import categories, nested
 from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.runs.explain.cells import contributions, stored_terms
 from soilgrid.studies.regional import diagnostics, zones
-from soilgrid.studies.regional.confidence import CONFIDENCE, DOUBT, Doubt
+from soilgrid.studies.regional.confidence import CONFIDENCE, DOUBT, UncertaintyEnsemble
 from soilgrid.studies.regional.diagnostics import PROTECTED_EXCEEDING
 from soilgrid.studies.regional.legal import Judged
 from soilgrid.studies.regional.report import regional_report, zones_verdict
 from soilgrid.studies.regional.scaling import INDEX_PREFIX, Scale, Scaled, common_ranges
 from soilgrid.studies.regional.schema import RiskOptions
-from soilgrid.studies.regional.yardstick import Yardstick
+from soilgrid.studies.regional.yardstick import ReferenceScale
 from soilgrid.studies.shared.present.appendix import paragraphs
 from soilgrid.studies.shared.present.compliance import add_compliance, compliance_verdict
 from soilgrid.studies.shared.present.concentrations import LIKELY_ENOUGH, outline_flags, scale_concentration
 from soilgrid.studies.shared.read.administrative_units import pieces
-from soilgrid.studies.shared.read.concentrations import suffix
+from soilgrid.studies.shared.read.concentrations import layer_suffix
 from soilgrid.studies.shared.read.prices import Sales, Valuation
 from soilgrid.studies.shared.read.reader import Progress
 
@@ -42,10 +42,10 @@ class Zoning:
     found: Findings
     formula: Formula
     options: RiskOptions
-    reference: Yardstick | None
+    reference: ReferenceScale | None
     units: gpd.GeoDataFrame | None
     sales: Sales | None
-    doubt: Doubt | None
+    doubt: UncertaintyEnsemble | None
     judged: Judged
     undetected: set[str]  # the pollutants that no sample shows, by layer suffix
     valuation: Valuation | None = None
@@ -66,7 +66,7 @@ class Zoning:
     def screening_mg_kg(self) -> dict[str, np.ndarray]:
         return {short: limits[0] for short, limits in self.judged.limits.items() if short not in self.unindexed}
 
-    def trial(self) -> Yardstick:
+    def trial(self) -> ReferenceScale:
         """Its own ranges. Raises what would stop it later, so that it cannot stop a whole pool."""
         scaled = replace(self, unindexed=set(self.judged.limits)).scaled()  # so that its layers are those of any pool
         cell_size = self.found.cells.grid.cell_size
@@ -75,7 +75,7 @@ class Zoning:
             _report_gaps(stored_terms(risk, {}), scaled.indicators, np.isnan(risk.layers["irc"]))
             if self.sales and not self.valuation:
                 self.sales.usable(scaled.indicators | risk.layers)
-        return Yardstick(self.found.name, cell_size, scaled.formula.weights(), risk.ranges, {}, scaled.scale)
+        return ReferenceScale(self.found.name, cell_size, scaled.formula.weights(), risk.ranges, {}, scaled.scale)
 
     def weigh(self, ranges: Ranges) -> None:
         found, scaled = self.found, self.scaled()
@@ -87,10 +87,10 @@ class Zoning:
         found.summary |= {"capped": scaled.scale != "min_max", "no_data_cells": gaps, "breaks": {}}
         diagnostics.warn_of_negative_hazard(found)
         for name, used in found.summary["pollutants"].items():
-            if suffix(name) in self.weightless:
+            if layer_suffix(name) in self.weightless:
                 used["toxicity_weight"] = 0.0
                 warn(about(name, "it was never detected, and is left out of the risk."))
-            elif scaled.scale == "standard" and suffix(name) in self.unindexed:
+            elif scaled.scale == "standard" and layer_suffix(name) in self.unindexed:
                 warn(about(name, "some cells have no screening value for it, so it is scaled by its percentiles."))
 
     def classify_risk(self, breaks: Breaks, everywhere: np.ndarray) -> None:
@@ -189,7 +189,7 @@ def _choose_maps(found: Findings, top: int) -> None:
     }
 
 
-def zone_together(members: Sequence[Zoning], progress: Progress, yardstick: Yardstick | None = None) -> None:
+def zone_together(members: Sequence[Zoning], progress: Progress, yardstick: ReferenceScale | None = None) -> None:
     """Ranges and breaks are those of the yardstick, or else of all the members' cells."""
 
     def each(chosen: Sequence[Zoning], step: Callable[..., None], *arguments: Any) -> None:
@@ -227,7 +227,7 @@ def zone_together(members: Sequence[Zoning], progress: Progress, yardstick: Yard
             each(priced, Zoning.classify_value, breaks, today, controlled)
 
 
-def weightless_pollutants(members: Sequence[Zoning], yardstick: Yardstick | None) -> set[str]:
+def weightless_pollutants(members: Sequence[Zoning], yardstick: ReferenceScale | None) -> set[str]:
     """What was never detected; but a pollutant keeps the weight that a yardstick gave it, and one must be left."""
     undetected = set.intersection(*(member.undetected for member in members))
     undetected -= set(yardstick.weights["toxicity"]) if yardstick else set()

@@ -17,7 +17,7 @@ from soilgrid.models.regressions import fit_visits
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import table
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.sites.parcels import SEPARATORS, Parcels
 from soilgrid.studies.sites.schema import Ecosystem, Recreation
 
@@ -91,12 +91,12 @@ class Questionnaire:
 
 
 class Services:
-    def __init__(self, keys: Ecosystem, parcels: Parcels, survey: Survey) -> None:
-        self.keys, self.parcels, self.survey = keys, parcels, survey
+    def __init__(self, keys: Ecosystem, parcels: Parcels, reader: InputReader) -> None:
+        self.keys, self.parcels, self.reader = keys, parcels, reader
         self.unit_value = self._unit_value()
         self.local = {
-            "ndvi": survey.field(keys.ndvi, NDVI, "[ecosystem] ndvi"),
-            "rain_mm": survey.field(keys.rain_mm, YEARLY_WATER, "[ecosystem] rain_mm"),
+            "ndvi": reader.field(keys.ndvi, NDVI, "[ecosystem] ndvi"),
+            "rain_mm": reader.field(keys.rain_mm, YEARLY_WATER, "[ecosystem] rain_mm"),
         }
         self.typed = {"ndvi": parcels.columns.numbers("ndvi"), "rain_mm": parcels.columns.numbers("rain_mm", MM)}
         parcels.table.refuse(
@@ -107,9 +107,9 @@ class Services:
         self.national = {"ndvi": keys.national_ndvi, "rain_mm": keys.national_rain_mm}
         for name, national in self.national.items():
             if getattr(keys, name) is not None or np.isfinite(self.typed[name]).any():
-                survey.require(national, f"[ecosystem] national_{name}", name)
+                reader.require(national, f"[ecosystem] national_{name}", name)
             elif national:
-                survey.require(None, f"[ecosystem] {name}", f"national_{name}")
+                reader.require(None, f"[ecosystem] {name}", f"national_{name}")
             else:
                 note(tr("Ecosystem services are not corrected for {name}.", name=name))
         rows = table("ecosystem_services", "ecosystem")
@@ -156,7 +156,7 @@ class Services:
         if not (national := self.national[name]):
             return np.ones(len(self.typed[name]))
         around = gpd.GeoDataFrame(
-            geometry=shapely.buffer(np.asarray(self.parcels.table.shapes), 1), crs=self.survey.cells.crs
+            geometry=shapely.buffer(np.asarray(self.parcels.table.shapes), 1), crs=self.reader.cells.crs
         )
         typed = self.parcels.filled(self.typed[name])
         return np.where(np.isnan(typed), zone_means(around, self.local[name]), typed).clip(0) / national

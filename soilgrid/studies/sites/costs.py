@@ -9,7 +9,7 @@ from soilgrid.messages import Bilingual, listed, note, tr
 from soilgrid.models.benefits import control_cost
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import flag_unchecked, table
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.sites.parcels import USUAL, Parcels
 from soilgrid.studies.sites.schema import NamedColumns
 
@@ -22,7 +22,9 @@ COLUMNS = {
 }
 
 
-def treatment_costs(source: NamedColumns, parcels: Parcels, bulk_density: float | None, survey: Survey) -> np.ndarray:
+def treatment_costs(
+    source: NamedColumns, parcels: Parcels, bulk_density: float | None, reader: InputReader
+) -> np.ndarray:
     """For each parcel; NaN for one without a row. A technology costs the middle of its reference range."""
     sheet = load_table(source)
     columns = Columns(sheet, COLUMNS, source.columns, source.unit)
@@ -53,7 +55,7 @@ def treatment_costs(source: NamedColumns, parcels: Parcels, bulk_density: float 
                 )
             )
             if row["per"] == "t":
-                survey.require(bulk_density, "[ranking] bulk_density", name)
+                reader.require(bulk_density, "[ranking] bulk_density", name)
             price[chosen] = middle * ((bulk_density or 1) if row["per"] == "t" else 1)
     known = listed(Bilingual(name, chinese) for name, chinese in rows["name_zh"].items())
     sheet.refuse(

@@ -11,7 +11,7 @@ from soilgrid.messages import InputError, Words, about, concerning, listed, note
 from soilgrid.models.land_value import check_sales, fit_land_value
 from soilgrid.outputs.findings import Findings
 from soilgrid.studies.shared.read.prices import Sales
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.sites.parcels import Parcels
 from soilgrid.studies.sites.schema import SiteSales
 from soilgrid.studies.sites.uses import USE_PATTERNS, use_of
@@ -27,9 +27,9 @@ def use_words(use: str) -> str:
 
 
 class LandMarket:
-    def __init__(self, source: SiteSales, survey: Survey) -> None:
+    def __init__(self, source: SiteSales, reader: InputReader) -> None:
         self.source = source
-        self.sales = sales = Sales(source, survey, reach_m=source.within_m, for_model=source.method == "model")
+        self.sales = sales = Sales(source, reader, reach_m=source.within_m, for_model=source.method == "model")
         table = sales.table
         self.use_column = table.column(source.use, "use") if source.use else table.find(USE_COLUMNS, "use")
         texts = table.texts(self.use_column) if self.use_column else pd.Series("", range(len(table)))

@@ -11,7 +11,7 @@ from soilgrid.models.land_value import GUIDELINE_UPLIFT
 from soilgrid.models.regressions import fit_hedonic
 from soilgrid.outputs.findings import Findings
 from soilgrid.studies.shared.read.prices import read_prices
-from soilgrid.studies.shared.read.reader import Survey, features, places
+from soilgrid.studies.shared.read.reader import InputReader, features, places
 from soilgrid.studies.sites.parcels import Parcels
 from soilgrid.studies.sites.schema import Housing
 
@@ -19,9 +19,9 @@ NEAR = "near_a_parcel"
 
 
 class Estates:
-    def __init__(self, source: Housing, survey: Survey, buffer_m: float) -> None:
+    def __init__(self, source: Housing, reader: InputReader, buffer_m: float) -> None:
         self.source, self.buffer_m = source, buffer_m
-        self.table = table = survey.layer(source, POINTS, buffer_m)
+        self.table = table = reader.layer(source, POINTS, buffer_m)
         self.shapes, self.price = features(table).geometry.to_numpy(), read_prices(table, source)
         columns = Columns(
             table,

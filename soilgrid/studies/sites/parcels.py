@@ -9,7 +9,7 @@ import shapely
 from soilgrid.inputs.tables.columns import M2, Columns
 from soilgrid.inputs.vectors.layers import POINTS
 from soilgrid.messages import about, listed, note, problem, tr
-from soilgrid.studies.shared.read.reader import Survey, features
+from soilgrid.studies.shared.read.reader import InputReader, features
 from soilgrid.studies.sites.schema import SitesStudy
 from soilgrid.studies.sites.uses import PLAN_WORDS, plan_of
 
@@ -51,8 +51,8 @@ SEPARATORS = r"\s*[;,、|]\s*"
 class Parcels:
     """`plans` has a row for each parcel and plan, with its `site` among the parcels and its `row` in the table."""
 
-    def __init__(self, study: SitesStudy, survey: Survey) -> None:
-        self.table = table = survey.layer(study.sites, POINTS)
+    def __init__(self, study: SitesStudy, reader: InputReader) -> None:
+        self.table = table = reader.layer(study.sites, POINTS)
         self.columns = columns = Columns(table, USUAL, study.sites.columns, study.sites.unit)
         names = columns.texts("name")
         names = names.where(names != "", table.row_labels())
@@ -95,7 +95,7 @@ class Parcels:
                 raise problem(f"[plan.{name}]", "say which benefits apply, with benefits.")
             self.benefits[name] = PLANS[use] if plan.benefits is None else list(plan.benefits)
         if len(self.names) == 1 and None in (study.ranking.risk_threshold, study.ranking.benefit_threshold_cny):
-            survey.require(
+            reader.require(
                 None,
                 "[ranking] ranges, risk_threshold, benefit_threshold_cny",
                 tr("A lone parcel, with nothing to compare it with,"),

@@ -15,7 +15,7 @@ from soilgrid.outputs.figures import site_charts
 from soilgrid.outputs.figures.scales import Scale
 from soilgrid.outputs.findings import Chart, Findings
 from soilgrid.studies.shared.read.administrative_units import read_units
-from soilgrid.studies.shared.read.reader import Progress, Survey
+from soilgrid.studies.shared.read.reader import InputReader, Progress
 from soilgrid.studies.sites.advice import ADVICE, ZONES, advice_for
 from soilgrid.studies.sites.amenities import Questionnaire, Services
 from soilgrid.studies.sites.costs import treatment_costs
@@ -34,30 +34,30 @@ ZONE_COLOURS = ("#c81e28", "#2b6ca3", "#fdae61", "#a6cee3")
 class Sites:
     """Making one reads and checks the inputs; `compute` does the rest."""
 
-    def __init__(self, study: SitesStudy, survey: Survey) -> None:
-        self.study, self.survey, self.options, attempt = study, survey, study.ranking, survey.attempt
-        self.estates = attempt(Estates, study.housing, survey, self.options.buffer_m) if study.housing else None
-        self.market = attempt(LandMarket, study.land_prices, survey) if study.land_prices else None
+    def __init__(self, study: SitesStudy, reader: InputReader) -> None:
+        self.study, self.reader, self.options, attempt = study, reader, study.ranking, reader.attempt
+        self.estates = attempt(Estates, study.housing, reader, self.options.buffer_m) if study.housing else None
+        self.market = attempt(LandMarket, study.land_prices, reader) if study.land_prices else None
         self.answers = attempt(Questionnaire, study.recreation) if study.recreation else None
         self.units = (
-            attempt(read_units, study.administrative_units, survey, cut=bool(study.study.boundary))
+            attempt(read_units, study.administrative_units, reader, cut=bool(study.study.boundary))
             if study.administrative_units
             else None
         )
-        self.parcels = parcels = attempt(Parcels, study, survey)
+        self.parcels = parcels = attempt(Parcels, study, reader)
         if parcels is None:
             return
-        self.risk = SiteRisk(study, parcels, survey)
+        self.risk = SiteRisk(study, parcels, reader)
         self.given = {name: attempt(self._given, name) for name in (*BENEFITS, "control_cost")}
         self.jobs, self.visitors = (attempt(parcels.columns.numbers, name) for name in ("jobs", "visitors"))
         self.costs = (
-            attempt(treatment_costs, study.treatments, parcels, self.options.bulk_density, survey)
+            attempt(treatment_costs, study.treatments, parcels, self.options.bulk_density, reader)
             if study.treatments
             else None
         )
-        self.services = attempt(Services, study.ecosystem, parcels, survey) if study.ecosystem else None
+        self.services = attempt(Services, study.ecosystem, parcels, reader) if study.ecosystem else None
         if self.jobs is not None and np.isfinite(self.jobs).any():
-            survey.require(self.options.salary_cny, "[ranking] salary_cny", tr("The column of jobs"))
+            reader.require(self.options.salary_cny, "[ranking] salary_cny", tr("The column of jobs"))
 
     def _given(self, name: str) -> np.ndarray:
         columns = self.parcels.columns
@@ -80,7 +80,7 @@ class Sites:
         table = pd.concat([best[["name", "plan"]], risk, best.drop(columns=["name", "plan"])], axis=1)
         table = self._zoned(table, found)
         sites = gpd.GeoDataFrame(
-            table, geometry=self.parcels.shapes[table.index], crs=self.survey.cells.crs
+            table, geometry=self.parcels.shapes[table.index], crs=self.reader.cells.crs
         ).reset_index(drop=True)
         if self.units is not None:
             found.vectors["administrative_units"] = self.units

@@ -20,7 +20,7 @@ from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.models.normalise import min_max, value_range
 from soilgrid.outputs.reports.document import figure_text
 from soilgrid.studies.shared.read.institutions import as_sites, institution_rows, single_shapes
-from soilgrid.studies.shared.read.reader import THIN, Survey, features
+from soilgrid.studies.shared.read.reader import THIN, InputReader, features
 from soilgrid.studies.shared.read.receptors import COVERED, census_density, extent_of, people_in, population_raster
 from soilgrid.studies.shared.schema import Extent, Population, SensitiveSites
 from soilgrid.studies.sites.parcels import Parcels
@@ -33,11 +33,11 @@ GROUPS = {
 
 
 class SiteRisk:
-    def __init__(self, study: SitesStudy, parcels: Parcels, survey: Survey) -> None:
-        self.parcels, self.survey, self.options = parcels, survey, study.ranking
+    def __init__(self, study: SitesStudy, parcels: Parcels, reader: InputReader) -> None:
+        self.parcels, self.reader, self.options = parcels, reader, study.ranking
         self.ranges: dict[str, Any] = {str(name): span for name, span in study.ranking.ranges.items()}
         self.typed = {
-            name: survey.attempt(
+            name: reader.attempt(
                 parcels.columns.numbers, name, DENSITY.units if name == "population_density" else PLAIN
             )
             for names in GROUPS.values()
@@ -53,7 +53,7 @@ class SiteRisk:
             readers["sensitive_sites"] = partial(self._institutions, study.sensitive_sites)
         if study.enterprises:
             readers["enterprises"] = partial(self._enterprises, study.enterprises)
-        self.measures = {name: survey.attempt(read) for name, read in readers.items()}
+        self.measures = {name: reader.attempt(read) for name, read in readers.items()}
         self.used = {
             group: [
                 name
@@ -63,16 +63,16 @@ class SiteRisk:
             for group, names in GROUPS.items()
         }
         for group, names in self.used.items():
-            if not names and not survey.broken:
-                survey.require(None, tr("a layer or a column for one of {groups}", groups=listed(GROUPS[group])), group)
+            if not names and not reader.broken:
+                reader.require(None, tr("a layer or a column for one of {groups}", groups=listed(GROUPS[group])), group)
             for name in names if len(parcels) == 1 else ():
-                survey.require(self.ranges.get(name), f"[ranking] ranges.{name}", tr("A lone parcel"))
+                reader.require(self.ranges.get(name), f"[ranking] ranges.{name}", tr("A lone parcel"))
         for name, (low, high) in self.options.ranges.items():
-            survey.require(high > low or None, tr("a range that rises"), f"[ranking] ranges.{name}")
+            reader.require(high > low or None, tr("a range that rises"), f"[ranking] ranges.{name}")
 
     def _buffers(self) -> gpd.GeoDataFrame:
         return gpd.GeoDataFrame(
-            geometry=shapely.buffer(self.parcels.shapes, self.options.buffer_m, quad_segs=24), crs=self.survey.cells.crs
+            geometry=shapely.buffer(self.parcels.shapes, self.options.buffer_m, quad_segs=24), crs=self.reader.cells.crs
         )
 
     def _count(self, shapes: np.ndarray) -> np.ndarray:
@@ -81,18 +81,18 @@ class SiteRisk:
         )
 
     def _enterprises(self, source: Source) -> Callable[[], np.ndarray]:
-        shapes = features(self.survey.layer(source, POINTS, 50 * self.options.buffer_m)).geometry.to_numpy()
+        shapes = features(self.reader.layer(source, POINTS, 50 * self.options.buffer_m)).geometry.to_numpy()
         shapes = single_shapes(shapes)[0]
-        if self.survey.area:
+        if self.reader.area:
             points = shapely.point_on_surface(shapes)
-            self.points["enterprises"] = gpd.GeoDataFrame(geometry=points, crs=self.survey.cells.crs)
+            self.points["enterprises"] = gpd.GeoDataFrame(geometry=points, crs=self.reader.cells.crs)
         return lambda: self._count(shapes)
 
     def _institutions(self, sources: list[SensitiveSites]) -> Callable[[], np.ndarray]:
         """An institution counts, once, if any of its rows is in the buffer."""
-        tables = [self.survey.layer(source, POINTS, 50 * self.options.buffer_m) for source in sources]
+        tables = [self.reader.layer(source, POINTS, 50 * self.options.buffer_m) for source in sources]
         files = []
-        if self.survey.area:
+        if self.reader.area:
             files = [institution_rows(table, source) for table, source in zip(tables, sources, strict=True)]
             self.points["sensitive_sites"] = pd.concat(map(as_sites, files), ignore_index=True)
 
@@ -108,15 +108,15 @@ class SiteRisk:
 
     def _zones(self, source: Extent) -> Callable[[], np.ndarray]:
         if is_raster(source):
-            raster = self.survey.raster(source)
-            self.survey.require(source.classes, "classes", str(source))
+            raster = self.reader.raster(source)
+            self.reader.require(source.classes, "classes", str(source))
             return lambda: np.sign(cover(self._buffers(), raster, source.classes)["share"].to_numpy())
-        shapes = features(self.survey.layer(source, POLYGONS, 50 * self.options.buffer_m)).geometry.to_numpy()
+        shapes = features(self.reader.layer(source, POLYGONS, 50 * self.options.buffer_m)).geometry.to_numpy()
         return lambda: self._count(shapes)
 
     def _people(self, source: Population) -> Callable[[], np.ndarray]:
         if not is_raster(source):
-            census = census_density(source, self.survey)
+            census = census_density(source, self.reader)
 
             def spread() -> np.ndarray:
                 buffers = self._buffers().geometry.to_numpy()
@@ -128,7 +128,7 @@ class SiteRisk:
                 )
 
             return spread
-        raster = population_raster(source, self.survey)
+        raster = population_raster(source, self.reader)
 
         def density() -> np.ndarray:
             overlay = Overlay(buffers := self._buffers(), raster)

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import concerning
 from soilgrid.models.column import Column, Solute, Weather, leach
@@ -102,7 +102,7 @@ def _steady(column: Column, infiltration_cm_d: float) -> Column:
     return column.starting_at(leach(column, centuries).head_cm[-1])
 
 
-@remembered
+@cached
 def _open_ground(vadose: VadoseZone, timeline: Timeline, profile: int, open_share: float) -> OpenGround:
     layers = vadose.profiles[profile]
     column = Column.layered(list(zip(layers.soils, layers.bottoms_cm, strict=True)), None, bottom_head_cm=0.0)
@@ -120,7 +120,7 @@ def _open_ground(vadose: VadoseZone, timeline: Timeline, profile: int, open_shar
     return OpenGround(column, np.arange(len(rain) + 1), rain, potential, np.diff(evaporated_cm).clip(0))
 
 
-@remembered
+@cached
 def _columns(
     vadose: VadoseZone, timeline: Timeline, batches: list[tuple[OpenGround, Flow, list[Feed]]]
 ) -> list[list[Response]]:

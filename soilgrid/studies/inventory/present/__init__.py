@@ -17,7 +17,7 @@ from soilgrid.studies.inventory.compute.sources import yearly_balance
 from soilgrid.studies.inventory.inputs import Inputs, VadoseZone
 from soilgrid.studies.inventory.present.report import inventory_report, verdict_of
 from soilgrid.studies.inventory.schema import InventoryStudy
-from soilgrid.studies.shared.read.concentrations import suffix
+from soilgrid.studies.shared.read.concentrations import layer_suffix
 
 MAPPED = ("input", "accident", "accumulated", "peak", "exceedance_year", "groundwater", "groundwater_peak")
 LAST_YEAR = {"peak": "accumulated", "groundwater_peak": "groundwater"}
@@ -27,9 +27,9 @@ def present(study: InventoryStudy, inputs: Inputs, results: Results, found: Find
     subsurface, vadose = results.subsurface, inputs.vadose
     layers = _input_layers(results) | (_soil_layers(inputs, subsurface) if subsurface else {})
     found.values, found.tables, found.vectors = layers, _tables(results), _vectors(inputs)
-    found.pollutants = {suffix(name): pollutant_words(name) for name in inputs.pollutants}
+    found.pollutants = {layer_suffix(name): pollutant_words(name) for name in inputs.pollutants}
     if subsurface and vadose:
-        found.cubes = {f"soil_{suffix(name)}": soil.mg_kg for name, soil in subsurface.soil.items()}
+        found.cubes = {f"soil_{layer_suffix(name)}": soil.mg_kg for name, soil in subsurface.soil.items()}
         found.years, found.depth_edges_cm = vadose.years, vadose.edges_cm
         found.charts = _charts(inputs, vadose, subsurface)
     found.scales = {name: by_year(layers[name]) for name in layers if name.startswith(("arrival_", "exceedance_"))}
@@ -43,7 +43,7 @@ def present(study: InventoryStudy, inputs: Inputs, results: Results, found: Find
 def _input_layers(results: Results) -> dict[str, np.ndarray]:
     layers: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(results.loads[0].footprint.shares)))
     for load in results.loads:
-        entry, ending = load.entry, suffix(load.entry.pollutant)
+        entry, ending = load.entry, layer_suffix(load.entry.pollutant)
         layers[f"input_{ending}"] += 0 if entry.date else load.by_cell_kg
         layers[f"accident_{ending}" if entry.date else f"input_{entry.pathway}_{ending}"] += load.by_cell_kg
     return dict(layers)
@@ -63,7 +63,7 @@ def _soil_layers(inputs: Inputs, subsurface: Subsurface) -> dict[str, np.ndarray
             named["exceedance_year"] = soil.peaks.exceedance_year
         if plume := subsurface.plumes.get(pollutant):
             named |= {"groundwater": plume.mg_l[:, -1], "groundwater_peak": plume.mg_l.max(axis=1)}
-        layers |= {f"{name}_{suffix(pollutant)}": values for name, values in named.items()}
+        layers |= {f"{name}_{layer_suffix(pollutant)}": values for name, values in named.items()}
     return layers
 
 
@@ -72,10 +72,10 @@ def _mapped(layers: dict[str, np.ndarray], pollutants: list[str]) -> list[str]:
     highest = {name: np.nanmax(values) for name, values in layers.items()}
     mapped = []
     for kind in MAPPED:
-        for ending in map(suffix, pollutants):
+        for ending in map(layer_suffix, pollutants):
             if highest.get(f"{kind}_{ending}", 0) > 1.1 * highest.get(f"{LAST_YEAR.get(kind)}_{ending}", 0):
                 mapped.append(f"{kind}_{ending}")
-    return mapped or [f"input_{suffix(pollutants[0])}"]
+    return mapped or [f"input_{layer_suffix(pollutants[0])}"]
 
 
 def _tables(results: Results) -> dict[str, pd.DataFrame]:
@@ -108,7 +108,7 @@ def _vectors(inputs: Inputs) -> dict[str, gpd.GeoDataFrame]:
 def _charts(inputs: Inputs, vadose: VadoseZone, subsurface: Subsurface) -> dict[str, Chart]:
     drawn, last = {}, vadose.years[-1]
     for pollutant, soil in subsurface.soil.items():
-        name, ending = pollutant_words(pollutant), suffix(pollutant)
+        name, ending = pollutant_words(pollutant), layer_suffix(pollutant)
         if np.nanmax(soil.mg_kg) > 0:
             drawn[f"slices_{ending}"] = Chart(
                 Words("Added {name} by depth and year", name=name),
@@ -121,7 +121,7 @@ def _charts(inputs: Inputs, vadose: VadoseZone, subsurface: Subsurface) -> dict[
     if subsurface.monitoring is not None:
         for pollutant, rows in subsurface.monitoring.groupby("pollutant"):
             name, is_positive = pollutant_words(pollutant), bool((rows[["observed", "predicted"]] > 0).all(axis=None))
-            drawn[f"monitoring_{suffix(pollutant)}"] = Chart(
+            drawn[f"monitoring_{layer_suffix(pollutant)}"] = Chart(
                 Words("Model and monitoring: {name}", name=name), partial(charts.validation, rows, "mg/kg", is_positive)
             )
     return drawn

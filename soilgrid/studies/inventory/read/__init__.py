@@ -12,37 +12,37 @@ from soilgrid.studies.inventory.read.monitoring import read_observations
 from soilgrid.studies.inventory.read.subsurface import read_saturated_zone, read_vadose_zone, soil_ranges
 from soilgrid.studies.inventory.read.surroundings import check_airborne, read_reach_m, widened
 from soilgrid.studies.inventory.schema import InventoryStudy
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 
 
-def read(study: InventoryStudy, survey: Survey) -> Inputs:
-    site = survey.area.outline if survey.area else None
-    rose = survey.attempt(load_wind, study.wind) if study.wind else None
-    plant = read_plant(study, survey)
+def read(study: InventoryStudy, reader: InputReader) -> Inputs:
+    site = reader.area.outline if reader.area else None
+    rose = reader.attempt(load_wind, study.wind) if study.wind else None
+    plant = read_plant(study, reader)
     pollutants = list(dict.fromkeys(entry.pollutant for entry in plant.entries))
 
-    reach_m = survey.attempt(read_reach_m, study.surroundings, rose, plant.entries, survey)
+    reach_m = reader.attempt(read_reach_m, study.surroundings, rose, plant.entries, reader)
     if reach_m is not None:
-        check_airborne(plant.entries, study.wind, reach_m, survey)
-        if survey.area and reach_m.any():
-            survey.area = widened(survey.area, reach_m)
-    depositions = read_depositions(study.aermod, plant, survey)
+        check_airborne(plant.entries, study.wind, reach_m, reader)
+        if reader.area and reach_m.any():
+            reader.area = widened(reader.area, reach_m)
+    depositions = read_depositions(study.aermod, plant, reader)
 
     ranges = {**plant.ranges, **soil_ranges(study, pollutants)}
     vadose = saturated = observations = None
     if study.accumulation:
-        vadose = survey.attempt(read_vadose_zone, study.accumulation, study, plant.entries, survey)
+        vadose = reader.attempt(read_vadose_zone, study.accumulation, study, plant.entries, reader)
     if study.aquifer:
-        saturated = survey.attempt(read_saturated_zone, study.aquifer, study, pollutants, survey)
+        saturated = reader.attempt(read_saturated_zone, study.aquifer, study, pollutants, reader)
     if study.monitoring and study.accumulation and pollutants:
         years = range(study.accumulation.start_year, study.accumulation.end_year + 1)
-        observations = survey.attempt(read_observations, study.monitoring, years, vadose, pollutants, ranges, survey)
-    _check_sections(study, pollutants, survey)
-    if survey.problems.found or site is None or reach_m is None or plant.facilities is None:
-        raise InputError(*survey.problems.found)
+        observations = reader.attempt(read_observations, study.monitoring, years, vadose, pollutants, ranges, reader)
+    _check_sections(study, pollutants, reader)
+    if reader.problems.found or site is None or reach_m is None or plant.facilities is None:
+        raise InputError(*reader.problems.found)
 
     return Inputs(
-        cells=survey.cells,
+        cells=reader.cells,
         site=site,
         facilities=plant.facilities,
         entries=plant.entries,
@@ -60,14 +60,14 @@ def read(study: InventoryStudy, survey: Survey) -> Inputs:
     )
 
 
-def _check_sections(study: InventoryStudy, pollutants: list[str], survey: Survey) -> None:
+def _check_sections(study: InventoryStudy, pollutants: list[str], reader: InputReader) -> None:
     for section in ("soil_zone", "paving", "aquifer", "monitoring"):
         if getattr(study, section):
-            survey.require(study.accumulation, "[accumulation]", f"[{section}]")
-    if not survey.problems.found:
+            reader.require(study.accumulation, "[accumulation]", f"[{section}]")
+    if not reader.problems.found:
         for name in study.pollutant:
             if name not in pollutants:
-                survey.require(None, tr("a release"), f"[pollutant.{name}]")
+                reader.require(None, tr("a release"), f"[pollutant.{name}]")
 
 
 def _screening_mg_kg(study: InventoryStudy, pollutants: list[str]) -> dict[str, float]:

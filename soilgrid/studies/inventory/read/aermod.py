@@ -17,7 +17,7 @@ from soilgrid.messages import about, listed, note, problem, require_known, tr, w
 from soilgrid.studies.inventory.inputs import Deposition
 from soilgrid.studies.inventory.read.entries import Plant
 from soilgrid.studies.inventory.schema import Aermod
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 
 KG_M2 = {"g/m2": 1e-3, "mg/m2": 1e-6, "μg/m2": 1e-9}
 KG_M3 = {"μg/m3": 1e-9, "mg/m3": 1e-6, "ng/m3": 1e-12}
@@ -26,32 +26,32 @@ MOST_ROUNDING = 0.05  # of the whole deposition
 FARTHEST_M = 100_000  # twice the range for which AERMOD is meant
 
 
-def read_depositions(sources: Sequence[Aermod], plant: Plant, survey: Survey) -> dict[str, Deposition]:
+def read_depositions(sources: Sequence[Aermod], plant: Plant, reader: InputReader) -> dict[str, Deposition]:
     names = [source.name for source in sources]
     if twice := listed(dict.fromkeys(name for name in names if names.count(name) > 1)):
-        survey.problems.found.append(about("[[aermod]]", "more than one is named {twice}. Rename them.", twice=twice))
+        reader.problems.found.append(about("[[aermod]]", "more than one is named {twice}. Rename them.", twice=twice))
     for entry in plant.entries:
-        if entry.aermod and entry.aermod not in names and "aermod" not in survey.broken:
+        if entry.aermod and entry.aermod not in names and "aermod" not in reader.broken:
             needed = tr("an [[aermod]] named {aermod} (there are: {names})", aermod=entry.aermod, names=listed(names))
-            survey.require(None, needed, entry.place)
+            reader.require(None, needed, entry.place)
     depositions = {}
     for source in sources:
         facilities = [entry.facility for entry in plant.entries if entry.aermod == source.name]
         if len(facilities) > 1:
             needer = tr("[[aermod]] {name}, which serves several releases,", name=source.name)
-            survey.require(source.modelled_kg_a, "modelled_kg_a", needer)
-        if deposition := survey.attempt(_read_deposition, source, list(dict.fromkeys(facilities)), plant, survey):
+            reader.require(source.modelled_kg_a, "modelled_kg_a", needer)
+        if deposition := reader.attempt(_read_deposition, source, list(dict.fromkeys(facilities)), plant, reader):
             depositions[source.name] = deposition
     return depositions
 
 
-def _read_deposition(source: Aermod, facilities: list[str], plant: Plant, survey: Survey) -> Deposition | None:
+def _read_deposition(source: Aermod, facilities: list[str], plant: Plant, reader: InputReader) -> Deposition | None:
     """Linear between the receptors. None if a problem elsewhere leaves nothing to place it by."""
     plot = read_plot_file(source)
     to_kg_m2 = _yearly_kg_m2(source, plot)
-    if survey.area is None or plant.facilities is None or not (facilities or source.origin or source.crs):
+    if reader.area is None or plant.facilities is None or not (facilities or source.origin or source.crs):
         return None
-    cells, kg_m2 = survey.cells, plot.values * to_kg_m2
+    cells, kg_m2 = reader.cells, plot.values * to_kg_m2
     try:
         mesh = Delaunay(_receptors(source, plot, facilities, plant, cells))
     except QhullError:

@@ -17,7 +17,7 @@ from soilgrid.standards.pollutants import canonical, name_key
 from soilgrid.studies.inventory.inputs import Entry, Ranges, middle
 from soilgrid.studies.inventory.read.release_table import read_releases
 from soilgrid.studies.inventory.schema import PARAMETERS, Facilities, InventoryStudy
-from soilgrid.studies.shared.read.reader import Survey, features
+from soilgrid.studies.shared.read.reader import InputReader, features
 
 LEAKS, STACKS = ("pipe", "channel", "pool", "water_balance"), ("stack", "stack_factor")
 # Table 1 of the guideline: for each type of place, its names and the groups of pathways to expect.
@@ -41,32 +41,32 @@ class Plant:
     ranges: Ranges
 
 
-def read_plant(study: InventoryStudy, survey: Survey) -> Plant:
-    facilities = survey.attempt(_read_facilities, study.facilities, survey)
+def read_plant(study: InventoryStudy, reader: InputReader) -> Plant:
+    facilities = reader.attempt(_read_facilities, study.facilities, reader)
     rows = [(f"[[release]] #{number}", keys) for number, keys in enumerate(study.release, 1)]
     if study.releases:
-        with survey.problems.gather():
-            rows += read_releases(study.releases, survey)
+        with reader.problems.gather():
+            rows += read_releases(study.releases, reader)
     if facilities is None:
         return Plant(None, {}, [], {})
     shapes = {name: parts.union_all() for name, parts in facilities.groupby("name")}
     ranges: dict[str, list[float]] = {}
-    entries = [entry for place, keys in rows if (entry := survey.attempt(_entry, place, keys, shapes, ranges))]
-    if not survey.problems.found:
-        survey.require(rows or None, tr("a [[release]], or [releases]"), "[facilities]")
+    entries = [entry for place, keys in rows if (entry := reader.attempt(_entry, place, keys, shapes, ranges))]
+    if not reader.problems.found:
+        reader.require(rows or None, tr("a [[release]], or [releases]"), "[facilities]")
         _check_pathways(facilities, entries)
-    entries = [survey.attempt(_at_its_leaks_depth, entry, entries) or entry for entry in entries]
+    entries = [reader.attempt(_at_its_leaks_depth, entry, entries) or entry for entry in entries]
     return Plant(facilities, shapes, entries, ranges)
 
 
-def _read_facilities(source: Facilities, survey: Survey) -> gpd.GeoDataFrame:
-    table = survey.layer(source, POINTS)
+def _read_facilities(source: Facilities, reader: InputReader) -> gpd.GeoDataFrame:
+    table = reader.layer(source, POINTS)
     column = table.column(source.name, "name", ["name", "名称"])
     kind = table.column(source.type, "type") if source.type else table.find(["type", "类型"], "type")
     layer = features(table, name=table.texts(column), type=table.texts(kind) if kind else "")
-    if survey.area:
+    if reader.area:
         table.refuse(
-            ~layer.dwithin(survey.outline, 1).to_numpy(),
+            ~layer.dwithin(reader.outline, 1).to_numpy(),
             column,
             tr("lies off the site. Check its place, or the boundary."),
         )

@@ -12,23 +12,28 @@ from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.standards.pollutants import canonical
 from soilgrid.studies.inventory.inputs import Observations, Ranges, VadoseZone
 from soilgrid.studies.inventory.schema import Monitoring
-from soilgrid.studies.shared.read.reader import Survey, places
+from soilgrid.studies.shared.read.reader import InputReader, places
 
 
 def read_observations(
-    source: Monitoring, years: range, vadose: VadoseZone | None, pollutants: list[str], ranges: Ranges, survey: Survey
+    source: Monitoring,
+    years: range,
+    vadose: VadoseZone | None,
+    pollutants: list[str],
+    ranges: Ranges,
+    reader: InputReader,
 ) -> Observations:
     if unknown := listed(name for name in source.calibrate if name not in ranges):
         known = listed(ranges, 30) or "-"
         raise problem(
             "[monitoring] calibrate", "{unknown} is not a range. The ranges are {known}.", unknown=unknown, known=known
         )
-    table = survey.layer(source, POINTS)
+    table = reader.layer(source, POINTS)
     when, deep = table.column(None, "year", ["year", "年份"]), table.column(None, "depth", DEPTH)
     year, (top_cm, bottom_cm) = table.numbers(when), interval_cm(table, deep, None)
     depth_cm = (top_cm + bottom_cm) / 2
     table.refuse(~np.isin(year, years), when, tr("is not a simulated year. Correct it, or widen the years."))
-    cell = survey.cells.locate(*places(table).T) if survey.area else np.zeros(len(table), int)
+    cell = reader.cells.locate(*places(table).T) if reader.area else np.zeros(len(table), int)
     if vadose:
         table.refuse(
             (cell >= 0) & (depth_cm > vadose.water_table_cm[cell]),

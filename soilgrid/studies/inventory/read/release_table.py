@@ -14,7 +14,7 @@ from soilgrid.inputs.validation import validate
 from soilgrid.messages import tr
 from soilgrid.studies.inventory.read.release_columns import FRACTIONS, is_in_percent, release_columns
 from soilgrid.studies.inventory.schema import PARAMETERS, Release
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 
 
 def _parameters(table: Table, column: str, key: str) -> list[Any]:
@@ -37,7 +37,7 @@ def _values(table: Table, column: str, key: str) -> list[Any]:
     return read_dates(table, column) if key == "date" else table.texts(column).tolist()
 
 
-def read_releases(source: Source, survey: Survey) -> Iterator[tuple[str, Any]]:
+def read_releases(source: Source, reader: InputReader) -> Iterator[tuple[str, Any]]:
     """Each row's place, and its keys."""
     table, rows = load_table(source), dict[int, dict[str, Any]]()
     columns = release_columns(table)
@@ -46,5 +46,5 @@ def read_releases(source: Source, survey: Survey) -> Iterator[tuple[str, Any]]:
         for index in np.flatnonzero(filled).tolist():
             rows.setdefault(index, {})[key] = values[index]
     for index in sorted(rows) if columns else [0]:  # a table without any known column is told what it lacks
-        if keys := survey.attempt(validate, Release, rows.get(index, {}), table.at(index)):
+        if keys := reader.attempt(validate, Release, rows.get(index, {}), table.at(index)):
             yield table.at(index), keys

@@ -12,7 +12,7 @@ from soilgrid.messages import InputError, listed, problem, tr, warn
 from soilgrid.models.aquifer import Aquifer
 from soilgrid.studies.inventory.inputs import Entry, Profile, Ranges, SaturatedZone, VadoseZone, middle
 from soilgrid.studies.inventory.schema import Accumulation, Behaviour, Groundwater, InventoryStudy
-from soilgrid.studies.shared.read.reader import Survey, features, places
+from soilgrid.studies.shared.read.reader import InputReader, features, places
 from soilgrid.studies.shared.read.receptors import read_extent
 from soilgrid.studies.shared.schema import Extent
 from soilgrid.studies.shared.soil_column import SoilLayer, Sorption
@@ -30,28 +30,30 @@ def soil_ranges(study: InventoryStudy, pollutants: Sequence[str]) -> Ranges:
     return {f"{name}.{key}": span for name, keys in behaviours.items() for key, span in keys if isinstance(span, list)}
 
 
-def read_vadose_zone(keys: Accumulation, study: InventoryStudy, entries: list[Entry], survey: Survey) -> VadoseZone:
+def read_vadose_zone(
+    keys: Accumulation, study: InventoryStudy, entries: list[Entry], reader: InputReader
+) -> VadoseZone:
     behaviours = _behaviours(study, [entry.pollutant for entry in entries])
     layerings = [keys.layers, *(zone.layers for zone in study.soil_zone)]
-    profiles = tuple(_profile(layers, behaviours, survey) for layers in layerings)
+    profiles = tuple(_profile(layers, behaviours, reader) for layers in layerings)
     extents = [Extent(**zone.model_dump(exclude={"layers"})) for zone in study.soil_zone]
-    zones = [survey.attempt(_mostly_under, extent, survey) for extent in extents]
-    paved = survey.attempt(_mostly_under, study.paving, survey) if study.paving else None
+    zones = [reader.attempt(_mostly_under, extent, reader) for extent in extents]
+    paved = reader.attempt(_mostly_under, study.paving, reader) if study.paving else None
 
     years = np.arange(keys.start_year, keys.end_year + 1)
     if (keys.weather is None) == (keys.infiltration_mm_a is None) or not 1 <= len(years) <= 200:
         raise problem("[accumulation]", "give either infiltration_mm_a or weather, and from 1 to 200 years.")
     weather_cm_d = _whole_years(keys.weather) if keys.weather else None
-    if survey.area is None:
-        raise InputError(*survey.problems.found)
+    if reader.area is None:
+        raise InputError(*reader.problems.found)
     deepest_cm = max(profile.bottoms_cm[-1] for profile in profiles)
     edges_cm = np.append(EDGES_CM[deepest_cm > EDGES_CM], deepest_cm)
-    if survey.cells.grid.window.size * len(years) * len(edges_cm) * len(behaviours) > MOST_VALUES:
+    if reader.cells.grid.window.size * len(years) * len(edges_cm) * len(behaviours) > MOST_VALUES:
         raise problem(
             "[accumulation]", "there are too many cells, years and pollutants. Use larger cells or a smaller range_m."
         )
 
-    profile, open_share = np.zeros(len(survey.cells), int), np.ones(len(survey.cells))
+    profile, open_share = np.zeros(len(reader.cells), int), np.ones(len(reader.cells))
     for number, inside in enumerate(zones, 1):
         if inside is not None:
             profile[inside] = number
@@ -70,17 +72,17 @@ def read_vadose_zone(keys: Accumulation, study: InventoryStudy, entries: list[En
         background_mg_kg={name: behaviour.background for name, behaviour in behaviours.items()},
     )
     for entry in entries:
-        survey.attempt(_check_depth, entry, vadose, survey)
+        reader.attempt(_check_depth, entry, vadose, reader)
     _warn_of_years(entries, years)
     return vadose
 
 
-def _profile(layers: list[SoilLayer], behaviours: dict[str, Behaviour], survey: Survey) -> Profile:
-    survey.require(all(layer.bulk_density for layer in layers) or None, "bulk_density", "[accumulation] layers")
+def _profile(layers: list[SoilLayer], behaviours: dict[str, Behaviour], reader: InputReader) -> Profile:
+    reader.require(all(layer.bulk_density for layer in layers) or None, "bulk_density", "[accumulation] layers")
     kd_l_kg = {}
     for name, keys in behaviours.items():
         sorption = Sorption(kd_l_kg=None if keys.kd_l_kg is None else middle(keys.kd_l_kg), koc_l_kg=keys.koc_l_kg)
-        kd_l_kg[name] = survey.attempt(sorption.kd_by_layer, name, layers) or []
+        kd_l_kg[name] = reader.attempt(sorption.kd_by_layer, name, layers) or []
     return Profile(
         soils=tuple(layer.soil() for layer in layers),
         bottoms_cm=tuple(layer.bottom_cm for layer in layers),
@@ -89,9 +91,9 @@ def _profile(layers: list[SoilLayer], behaviours: dict[str, Behaviour], survey: 
     )
 
 
-def _mostly_under(extent: Extent, survey: Survey) -> np.ndarray | None:
-    covered_km2 = read_extent(extent, survey)
-    return covered_km2() > survey.cells.grid.cell_km2 / 2 if survey.area else None
+def _mostly_under(extent: Extent, reader: InputReader) -> np.ndarray | None:
+    covered_km2 = read_extent(extent, reader)
+    return covered_km2() > reader.cells.grid.cell_km2 / 2 if reader.area else None
 
 
 def _whole_years(source: WeatherSource) -> np.ndarray:
@@ -101,11 +103,11 @@ def _whole_years(source: WeatherSource) -> np.ndarray:
     return days[: len(days) // 365 * 365]
 
 
-def _check_depth(entry: Entry, vadose: VadoseZone, survey: Survey) -> None:
+def _check_depth(entry: Entry, vadose: VadoseZone, reader: InputReader) -> None:
     if not entry.depth_m:
         return
-    reach_m = (entry.radius_m or 0) + survey.cells.grid.cell_size / 2
-    under = shapely.dwithin(shapely.points(survey.cells.centres), entry.shape, reach_m)
+    reach_m = (entry.radius_m or 0) + reader.cells.grid.cell_size / 2
+    under = shapely.dwithin(shapely.points(reader.cells.centres), entry.shape, reach_m)
     water_table_m = vadose.water_table_cm[under].min(initial=vadose.edges_cm[-1]) / 100
     if entry.depth_m >= water_table_m:
         raise problem(
@@ -125,15 +127,15 @@ def _warn_of_years(entries: Sequence[Entry], years: np.ndarray) -> None:
 
 
 def read_saturated_zone(
-    keys: Groundwater, study: InventoryStudy, pollutants: Sequence[str], survey: Survey
+    keys: Groundwater, study: InventoryStudy, pollutants: Sequence[str], reader: InputReader
 ) -> SaturatedZone:
     wells, bearing_deg = None, keys.bearing_deg
     if keys.wells:
-        table = survey.layer(keys.wells, POINTS, 10_000)
+        table = reader.layer(keys.wells, POINTS, 10_000)
         wells = features(table, name=table.texts(table.column(None, "name", ["name", "名称", "id", "编号"])))
         wells = wells.set_geometry(shapely.points(places(table)), crs=wells.crs)
-    if survey.area:
-        grid = survey.cells.grid
+    if reader.area:
+        grid = reader.cells.grid
         bearing_deg += float(true_north_deg(grid.x[:1], grid.y[:1], grid.crs)[0])
     return SaturatedZone(
         Aquifer(**keys.model_dump(exclude={"wells", "bearing_deg"}), bearing_deg=bearing_deg),

@@ -17,12 +17,14 @@ from soilgrid.models.wind import WindRose
 from soilgrid.standards.deposition import DepositionRange, deposition_range
 from soilgrid.studies.inventory.inputs import Entry
 from soilgrid.studies.inventory.schema import Surroundings
-from soilgrid.studies.shared.read.reader import Area, Survey
+from soilgrid.studies.shared.read.reader import Area, InputReader
 
 SECTION = "[surroundings]"
 
 
-def read_reach_m(keys: Surroundings, rose: WindRose | None, entries: Sequence[Entry], survey: Survey) -> np.ndarray:
+def read_reach_m(
+    keys: Surroundings, rose: WindRose | None, entries: Sequence[Entry], reader: InputReader
+) -> np.ndarray:
     """Downwind of each of the 16 sectors."""
     is_tabled = bool(keys.industry) and keys.range_m is None
     if (keys.dem is None) != (keys.stack_height_m is None) or (keys.dem and not is_tabled):
@@ -30,7 +32,7 @@ def read_reach_m(keys: Surroundings, rose: WindRose | None, entries: Sequence[En
             SECTION,
             "rising ground needs dem, stack_height_m and industry together, without range_m. Give all, or none.",
         )
-    reach_m = _tabled_m(keys, rose, entries, survey) if is_tabled else np.full(16, keys.range_m or 0.0)
+    reach_m = _tabled_m(keys, rose, entries, reader) if is_tabled else np.full(16, keys.range_m or 0.0)
     reach_m = np.maximum(reach_m, keys.sanitary_distance_m or 0)
     if is_tabled or keys.sanitary_distance_m:
         distance = "–".join(f"{end:g}" for end in np.unique([reach_m.min(), reach_m.max()]))
@@ -38,7 +40,7 @@ def read_reach_m(keys: Surroundings, rose: WindRose | None, entries: Sequence[En
     return reach_m
 
 
-def _tabled_m(keys: Surroundings, rose: WindRose | None, entries: Sequence[Entry], survey: Survey) -> np.ndarray:
+def _tabled_m(keys: Surroundings, rose: WindRose | None, entries: Sequence[Entry], reader: InputReader) -> np.ndarray:
     look_up = partial(
         deposition_range,
         keys.industry or "",
@@ -52,11 +54,11 @@ def _tabled_m(keys: Surroundings, rose: WindRose | None, entries: Sequence[Entry
     if unknown := listed(table.unknown):
         warn(about(SECTION, "the range is not adjusted for {unknown}.", unknown=unknown))
     reach_m = np.where(rose.prevailing_sectors if rose else np.zeros(16, bool), with_bonus.range_m, table.range_m)
-    dem = survey.field(keys.dem, ELEVATION, f"{SECTION} dem")
-    if isinstance(dem, Raster) and keys.stack_height_m and survey.area:
-        stacks = [entry.shape for entry in entries if entry.pathway.startswith("stack")] or [survey.outline]
+    dem = reader.field(keys.dem, ELEVATION, f"{SECTION} dem")
+    if isinstance(dem, Raster) and keys.stack_height_m and reader.area:
+        stacks = [entry.shape for entry in entries if entry.pathway.startswith("stack")] or [reader.outline]
         for x, y in np.unique(shapely.get_coordinates(shapely.centroid(stacks)), axis=0):
-            reach_m = np.maximum(reach_m, _uphill_m(table, keys.stack_height_m, dem, x, y, survey.cells))
+            reach_m = np.maximum(reach_m, _uphill_m(table, keys.stack_height_m, dem, x, y, reader.cells))
     return reach_m
 
 
@@ -84,10 +86,10 @@ def widened(area: Area, reach_m: np.ndarray) -> Area:
     return Area(outline, Cells.overlapping(outline, cells.grid.cell_size, cells.crs))
 
 
-def check_airborne(entries: Sequence[Entry], wind: WindSource | None, reach_m: np.ndarray, survey: Survey) -> None:
+def check_airborne(entries: Sequence[Entry], wind: WindSource | None, reach_m: np.ndarray, reader: InputReader) -> None:
     """Without AERMOD, deposition needs a wind rose and a distance."""
     for entry in entries:
         if entry.is_airborne and not entry.aermod:
-            survey.require(wind, tr("[wind], or aermod"), entry.place)
+            reader.require(wind, tr("[wind], or aermod"), entry.place)
             distance_m = entry.radius_m or reach_m.max() or None
-            survey.require(distance_m, tr("radius_m, or [surroundings]"), entry.place)
+            reader.require(distance_m, tr("radius_m, or [surroundings]"), entry.place)

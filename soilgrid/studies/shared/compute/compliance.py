@@ -15,21 +15,21 @@ from soilgrid.messages import about, warn
 from soilgrid.standards.land_uses import FARM_USES, Standards
 from soilgrid.studies.shared.compute.estimates import Estimate
 from soilgrid.studies.shared.read.land_cover import Ground
-from soilgrid.studies.shared.read.reader import Survey
+from soilgrid.studies.shared.read.reader import InputReader
 
 SLIVER = 1e-4  # of a cell: what rounded coordinates leave along an edge
 SAMPLE_COLUMNS = ("sample", "x", "y", "top_cm", "bottom_cm", "pollutant", "mg_kg", "screening", "intervention")
 UNNAMED = {"GB36600": "development", "GB15618": "cropland", None: "unknown"}  # the use of all land, by standard
 
 
-def use_shares(survey: Survey, ground: Ground | None, farmland_km2: np.ndarray | None, rest: str) -> pd.DataFrame:
+def use_shares(reader: InputReader, ground: Ground | None, farmland_km2: np.ndarray | None, rest: str) -> pd.DataFrame:
     """The share that each use holds of each cell's part inside the boundary, as `farmland_km2` must be measured too.
 
     `rest` is the use of ground without land cover.
     """
-    cells = survey.cells
+    cells = reader.cells
     covers = pd.DataFrame(index=range(len(cells))) if ground is None else ground.areas_km2.reset_index(drop=True)
-    if ground is not None and len(cut := survey.cut_cells):
+    if ground is not None and len(cut := reader.cut_cells):
         covers.iloc[cut.index] = ground.areas_in(cut).reindex(columns=covers.columns).to_numpy()
     covers = covers.fillna(0).div(covers.sum(axis=1).replace(0, 1), axis=0)
     shares = covers.reindex(columns=[*FARM_USES, "built"], fill_value=0.0)

@@ -5,23 +5,23 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.grid.lattice import Cells
 from soilgrid.inputs.vectors.layers import POLYGONS
 from soilgrid.messages import problem
-from soilgrid.studies.shared.read.reader import Survey, features
+from soilgrid.studies.shared.read.reader import InputReader, features
 from soilgrid.studies.shared.schema import NamedAreas
 
 SLIVER_M2 = 1e-3  # what rounding leaves of a neighbour
 NAME_COLUMNS = ("name", "名称", "XZQMC", "行政区名称", "行政区")
 
 
-def read_units(source: NamedAreas, survey: Survey, *, cut: bool = True) -> gpd.GeoDataFrame:
-    table = survey.layer(source, POLYGONS)
+def read_units(source: NamedAreas, reader: InputReader, *, cut: bool = True) -> gpd.GeoDataFrame:
+    table = reader.layer(source, POLYGONS)
     units = features(table, name=table.texts(table.column(source.name, "name", NAME_COLUMNS)))
-    if survey.area is None or not cut:
+    if reader.area is None or not cut:
         return units
-    if not len(units := cut_to(units, survey.outline)):
+    if not len(units := cut_to(units, reader.outline)):
         raise problem(source, "no unit overlaps the study area. Check the file and its crs.")
     return units
 
@@ -32,7 +32,7 @@ def cut_to(units: gpd.GeoDataFrame, outline: shapely.Geometry) -> gpd.GeoDataFra
     return units[units.area > SLIVER_M2].reset_index(drop=True)
 
 
-@remembered
+@cached
 def pieces(units: gpd.GeoDataFrame, cells: Cells) -> pd.DataFrame:
     """Columns unit, cell and area_km2: the ground that each unit has in each cell."""
     parts = []

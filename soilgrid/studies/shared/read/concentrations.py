@@ -31,7 +31,7 @@ from soilgrid.messages import InputError, Words, about, concerning, listed, note
 from soilgrid.standards.pollutants import canonical
 from soilgrid.studies.shared.compute.estimates import Estimate, Sampled
 from soilgrid.studies.shared.present.concentrations import validation_in_logarithms
-from soilgrid.studies.shared.read.reader import Survey, features, places
+from soilgrid.studies.shared.read.reader import InputReader, features, places
 from soilgrid.studies.shared.schema import Interpolation, Measured, Samples
 
 Statistic = Literal["mean", "median", "block_mean"]  # the last over 4 x 4 points, with its error
@@ -46,10 +46,10 @@ FAULTS: dict[Fault, Words] = {
 }
 
 
-def suffix(pollutant: str) -> str:
+def layer_suffix(pollutant: str) -> str:
     """How a pollutant ends the name of a layer.
 
-    >>> suffix("Cr(VI)"), suffix("1,2-dichloroethane")
+    >>> layer_suffix("Cr(VI)"), layer_suffix("1,2-dichloroethane")
     ('Cr_VI', '1_2_dichloroethane')
     """
     return re.sub(r"\W+", "_", pollutant).strip("_")
@@ -59,17 +59,17 @@ class Pollution:
     """The pollutants of a study, and what was measured of each."""
 
     def __init__(
-        self, samples: Samples | None, keys: Mapping[str, Measured], options: Interpolation, survey: Survey
+        self, samples: Samples | None, keys: Mapping[str, Measured], options: Interpolation, reader: InputReader
     ) -> None:
-        self.survey, self.options, self.keys = survey, options, keys
+        self.reader, self.options, self.keys = reader, options, keys
         self.measured: dict[str, Concentrations] = {}
         self.variograms: dict[str, Variogram] = {}
         self.rasters: dict[str, Field] = {
-            name: survey.field(own.concentration.but(unit=own.unit or own.concentration.unit), CONCENTRATION, name)
+            name: reader.field(own.concentration.but(unit=own.unit or own.concentration.unit), CONCENTRATION, name)
             for name, own in keys.items()
             if own.concentration
         }
-        self.table: Table | None = survey.attempt(self._read_table, samples) if samples else None
+        self.table: Table | None = reader.attempt(self._read_table, samples) if samples else None
         self.sample_names = sample_names(self.table, samples) if samples and self.table else np.empty(0, object)
         sampled = [canonical(name) for name in samples.pollutants or ()] if samples else []
         if samples and self.table and not samples.pollutants:
@@ -79,15 +79,15 @@ class Pollution:
         self.names = list(dict.fromkeys([*sampled, *self.rasters]))
         for name in self.names:
             if samples and self.table and name not in self.rasters:
-                survey.attempt(self._read_pollutant, name, self.table, samples)
-        if (self.table or not samples) and not survey.broken & {"samples", "pollutant"}:
-            survey.attempt(self._check_names)
+                reader.attempt(self._read_pollutant, name, self.table, samples)
+        if (self.table or not samples) and not reader.broken & {"samples", "pollutant"}:
+            reader.attempt(self._check_names)
 
     def _read_table(self, samples: Samples) -> Table:
-        table = self.survey.layer(samples, POINTS, FAR_M)
-        if self.survey.area is None:
+        table = self.reader.layer(samples, POINTS, FAR_M)
+        if self.reader.area is None:
             return table
-        west, south, east, north = self.survey.cells.grid.bounds
+        west, south, east, north = self.reader.cells.grid.bounds
         gap_m = shapely.distance(shapely.box(west, south, east, north), shapely.points(places(table)))
         far = gap_m > max(FAR_M, east - west, north - south)
         if far.any():
@@ -101,7 +101,7 @@ class Pollution:
                     rows=table.row_numbers(far),
                 )
             )
-        if gap_m.min() > self.survey.cells.grid.cell_size:
+        if gap_m.min() > self.reader.cells.grid.cell_size:
             raise problem(
                 samples,
                 "no sample lies in the study area; the nearest is {lowest:,.1f} km away. Check crs, x and y.",
@@ -135,7 +135,7 @@ class Pollution:
                 "this is not among the study's pollutants, {names}. Add it to pollutants, or remove it.",
                 names=listed(self.names),
             )
-        if len({suffix(name).casefold() for name in self.names} - {""}) < len(self.names):
+        if len({layer_suffix(name).casefold() for name in self.names} - {""}) < len(self.names):
             raise problem(listed(self.names), "two names differ only in case or signs. Rename one.")
 
     @property
@@ -146,7 +146,7 @@ class Pollution:
     def points(self) -> gpd.GeoDataFrame | None:
         if self.table is None:
             return None
-        layer = features(self.table, **{suffix(name): found.mg_kg for name, found in self.measured.items()})
+        layer = features(self.table, **{layer_suffix(name): found.mg_kg for name, found in self.measured.items()})
         return layer.set_geometry(shapely.points(self.xy), crs=layer.crs)
 
     def is_never_detected(self, name: str) -> bool:
@@ -155,9 +155,9 @@ class Pollution:
 
     def estimate(self, name: str, statistic: Statistic, rows: Any = ALL, label: str = "") -> Estimate:
         """The map is ordinary kriging, unless the samples contradict that and the study leaves the choice open."""
-        cells, label = self.survey.cells, label or name
+        cells, label = self.reader.cells, label or name
         if name in self.rasters:
-            return Estimate(label, cells, self.survey.means(self.rasters[name], name))
+            return Estimate(label, cells, self.reader.means(self.rasters[name], name))
         measured = self.measured[name]
         chosen = np.arange(len(measured.mg_kg))[rows]
         chosen = chosen[np.isfinite(measured.mg_kg[chosen])]
@@ -204,14 +204,14 @@ class Pollution:
         self, kriged: Interpolator, statistic: Statistic, label: str
     ) -> tuple[np.ndarray, np.ndarray | None]:
         if statistic != "block_mean":
-            return getattr(Surface.of(kriged, self.survey.cells), statistic), None
-        mg_kg, variance = cell_means(kriged, self.survey.cells)
+            return getattr(Surface.of(kriged, self.reader.cells), statistic), None
+        mg_kg, variance = cell_means(kriged, self.reader.cells)
         if below := int((mg_kg < 0).sum()):
             note(about(label, "{below} cells were kriged below 0 and are set to 0.", below=below))
         return mg_kg.clip(0), np.sqrt(variance.clip(0)) if kriged.variogram else None
 
     def _warn_of_extrapolation(self, label: str, xy: np.ndarray) -> None:
-        share = extrapolated_cells(xy, self.survey.cells).mean()
+        share = extrapolated_cells(xy, self.reader.cells).mean()
         if share > MUCH_EXTRAPOLATED:
             warn(
                 about(

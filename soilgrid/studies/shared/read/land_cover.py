@@ -16,7 +16,7 @@ from soilgrid.inputs.rasters.files import is_raster
 from soilgrid.inputs.vectors.layers import POLYGONS
 from soilgrid.messages import concerning, listed, problem
 from soilgrid.standards.land_cover import LEGENDS, NO_DATA, Legend
-from soilgrid.studies.shared.read.reader import Survey, features
+from soilgrid.studies.shared.read.reader import InputReader, features
 from soilgrid.studies.shared.schema import LandCover
 
 FINE_M = 25
@@ -24,9 +24,9 @@ CODE_COLUMNS = ("DLBM", "地类编码", "code", "gridcode", "class")
 
 
 class Ground:
-    def __init__(self, source: LandCover, survey: Survey) -> None:
-        self.source, self.survey = source, survey
-        self.raster = survey.raster(source) if is_raster(source) else None
+    def __init__(self, source: LandCover, reader: InputReader) -> None:
+        self.source, self.reader = source, reader
+        self.raster = reader.raster(source) if is_raster(source) else None
         if not source.legend and not source.classes:
             raise problem(
                 source,
@@ -36,20 +36,20 @@ class Ground:
         with concerning(source):
             self.legend = Legend.build(source.legend, source.classes)
             if self.raster is None:
-                table = survey.layer(source, POLYGONS)
+                table = reader.layer(source, POLYGONS)
                 column = table.column(source.column, "column", CODE_COLUMNS)
                 is_numeric = table.cells[column].dtype.kind in "iuf"  # and so has lost its leading zeros
                 codes = pd.Series(table.numbers(column)) if is_numeric else table.texts(column)
                 covers = codes.map(self.legend.classify(set(codes.dropna()) - {""}))
                 self.polygons = features(table, cover=covers.fillna(NO_DATA))
-        if survey.area:
+        if reader.area:
             self.areas_km2 = self._measure()  # now, because only this finds every unknown code
 
     def _measure(self) -> pd.DataFrame:
         """A row for each cell and a column for each cover found. NaN in cells without data."""
-        cells = self.survey.cells
+        cells = self.reader.cells
         areas = self.areas_in(cells)
-        self.survey.thinly_covered(areas.sum(axis=1).to_numpy() / cells.grid.cell_km2, self.source)
+        self.reader.thinly_covered(areas.sum(axis=1).to_numpy() / cells.grid.cell_km2, self.source)
         return areas.where(areas.sum(axis=1) > 0, axis=0)
 
     def areas_in(self, zones: Cells | gpd.GeoDataFrame) -> pd.DataFrame:

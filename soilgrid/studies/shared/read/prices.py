@@ -15,7 +15,7 @@ from soilgrid.models.land_value import (
     fit_land_value,
     value_after_control,
 )
-from soilgrid.studies.shared.read.reader import Layers, Survey, places
+from soilgrid.studies.shared.read.reader import InputReader, Layers, places
 from soilgrid.studies.shared.schema import LandPrices, Prices
 
 CNY_M2 = {"cny/m2": 1, "元/m2": 1, "元/平方m": 1, "rmb/m2": 1, "yuan/m2": 1, "万元/m2": 1e4, "万元/平方m": 1e4}
@@ -64,9 +64,9 @@ def read_prices(table: Table, source: Prices) -> np.ndarray:
 
 
 class Sales:
-    def __init__(self, source: LandPrices, survey: Survey, *, reach_m: float = 0, for_model: bool = True) -> None:
-        self.source, self.survey = source, survey
-        self.table = table = survey.layer(source, POINTS, reach_m)
+    def __init__(self, source: LandPrices, reader: InputReader, *, reach_m: float = 0, for_model: bool = True) -> None:
+        self.source, self.reader = source, reader
+        self.table = table = reader.layer(source, POINTS, reach_m)
         self.xy, self.price, self.year = places(table), read_prices(table, source), np.zeros(len(table))
         if for_model:
             with concerning(source):
@@ -78,7 +78,7 @@ class Sales:
             table.refuse(np.isnan(self.year) & ~table.is_missing(texts), column, tr("is not a year or a date."))
 
     def usable(self, layers: Layers) -> np.ndarray:
-        cell = self.survey.cells.locate(*self.xy.T)
+        cell = self.reader.cells.locate(*self.xy.T)
         known = sum(layers[name][cell] for name in ("hazard", *FEATURES) if name in layers)
         usable = (cell >= 0) & np.isfinite(self.price + self.year + known)
         with concerning(self.source):
@@ -86,7 +86,7 @@ class Sales:
         return usable
 
     def value(self, layers: Layers) -> Valuation:
-        cells, hazard, risk_class = self.survey.cells, layers["hazard"], layers["risk_class"]
+        cells, hazard, risk_class = self.reader.cells, layers["hazard"], layers["risk_class"]
         names = [name for name in FEATURES if name in layers]
         features = np.column_stack([np.empty((len(cells), 0)), *(layers[name] for name in names)])
         cell, usable = cells.locate(*self.xy.T), self.usable(layers)

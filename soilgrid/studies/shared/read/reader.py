@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from soilgrid.engine.cache import remembered
+from soilgrid.engine.cache import cached
 from soilgrid.grid.crs import (
     LOCAL,
     describe,
@@ -24,7 +24,7 @@ from soilgrid.grid.raster import Field, Raster
 from soilgrid.grid.zonal import Overlay
 from soilgrid.inputs.places.systems import check_datum, parse_system
 from soilgrid.inputs.places.whereabouts import say_where
-from soilgrid.inputs.rasters.fields import Quantity, glimpse, load_field
+from soilgrid.inputs.rasters.fields import Quantity, load_field, preview
 from soilgrid.inputs.rasters.files import load_raster
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables.accounts import accounting
@@ -73,14 +73,14 @@ def _layer_in(area: Area, source: Source, dimension: int, reach_m: float = 0) ->
     return table, share_inside(table, area.outline, source, max(reach_m, area.cells.grid.cell_size))
 
 
-@remembered
+@cached
 def _length_km(area: Area, source: Source) -> tuple[np.ndarray, int, float]:
     with accounting():  # none is kept, or a rerun from the cache would say less
         table, share = _layer_in(area, source, LINES)
     return length(area.cells, features(table))["length_km"].to_numpy(), len(table), share
 
 
-class Survey:
+class InputReader:
     """Each part of a recipe reads through this, and returns a function that computes.
 
     Those functions are called only if no problem was found, so they can count on what was read.
@@ -141,7 +141,7 @@ class Survey:
 
     def raster(self, source: Source) -> Raster:
         raster = load_raster(source)
-        glimpse(raster, self.known_cells, source)
+        preview(raster, self.known_cells, source)
         return self.track(source, raster)
 
     def track(self, source: Any, field: Any) -> Any:

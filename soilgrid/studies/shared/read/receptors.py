@@ -16,15 +16,15 @@ from soilgrid.inputs.rasters.files import is_raster
 from soilgrid.inputs.vectors.layers import POINTS, POLYGONS
 from soilgrid.messages import problem, tr
 from soilgrid.studies.shared.read.institutions import as_sites, institution_rows
-from soilgrid.studies.shared.read.reader import Layers, Survey, features
+from soilgrid.studies.shared.read.reader import InputReader, Layers, features
 from soilgrid.studies.shared.schema import Extent, Population, SensitiveSites
 
 COVERED = 0.98  # of a cell's part in the study area, for a count to be complete
 
 
-def population_raster(source: Population, survey: Survey) -> Raster:
+def population_raster(source: Population, reader: InputReader) -> Raster:
     quantity = PEOPLE if source.measure == "count" else DENSITY
-    return survey.track(source, load_field(source, quantity, survey.known_cells, "[population]"))
+    return reader.track(source, load_field(source, quantity, reader.known_cells, "[population]"))
 
 
 def extent_of(raster: Raster) -> Raster:
@@ -32,16 +32,16 @@ def extent_of(raster: Raster) -> Raster:
     return replace(raster, read=lambda window: np.ones(window.shape))
 
 
-def read_population(source: Population, survey: Survey) -> Callable[[], Layers]:
+def read_population(source: Population, reader: InputReader) -> Callable[[], Layers]:
     """`population_density` over the whole cell, and `people_inside` the boundary."""
     if not is_raster(source):
-        return _census(source, survey)
+        return _census(source, reader)
     counts = source.measure == "count"
-    raster = population_raster(source, survey)
+    raster = population_raster(source, reader)
 
     def compute() -> Layers:
-        cells = survey.cells
-        parts = survey.cut_cells
+        cells = reader.cells
+        parts = reader.cut_cells
 
         def inside(whole: np.ndarray, field: Raster, measure: Callable[[Overlay], np.ndarray]) -> np.ndarray:
             values = whole.copy()
@@ -49,7 +49,7 @@ def read_population(source: Population, survey: Survey) -> Callable[[], Layers]:
             return values
 
         if not counts:  # the totals count only ground that has data
-            survey.thinly_covered((overlay := Overlay(cells, raster)).share_with_data, source)
+            reader.thinly_covered((overlay := Overlay(cells, raster)).share_with_data, source)
             density = overlay.statistic("mean")
             known = inside(
                 density * overlay.share_with_data, raster, lambda part: part.statistic("mean") * part.share_with_data
@@ -67,9 +67,9 @@ def read_population(source: Population, survey: Survey) -> Callable[[], Layers]:
     return compute
 
 
-def census_density(source: Population, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+def census_density(source: Population, reader: InputReader) -> tuple[np.ndarray, np.ndarray]:
     """Polygons, and their people per m²: each one's people are spread evenly over it."""
-    table = survey.layer(source, POLYGONS)
+    table = reader.layer(source, POLYGONS)
     column, shapes = (
         table.column(source.column, "column", ["population", "人口", "人口数", "pop"]),
         features(table).geometry.to_numpy(),
@@ -88,44 +88,44 @@ def people_in(zones: np.ndarray, shapes: np.ndarray, per_m2: np.ndarray) -> np.n
     return np.where(np.bincount(zone, area, len(zones)) > 0, people, np.nan)
 
 
-def _census(source: Population, survey: Survey) -> Callable[[], Layers]:
-    shapes, per_m2 = census_density(source, survey)
+def _census(source: Population, reader: InputReader) -> Callable[[], Layers]:
+    shapes, per_m2 = census_density(source, reader)
 
     def compute() -> Layers:
-        cells = survey.cells
-        whole, inside = (people_in(zones, shapes, per_m2) for zones in (cells.squares(), cells.clipped(survey.outline)))
+        cells = reader.cells
+        whole, inside = (people_in(zones, shapes, per_m2) for zones in (cells.squares(), cells.clipped(reader.outline)))
         covered = cover(cells, gpd.GeoDataFrame(geometry=shapes, crs=cells.crs))["share"].to_numpy()
-        whole[survey.thinly_covered(covered, source)] = np.nan
+        whole[reader.thinly_covered(covered, source)] = np.nan
         return {"population_density": whole / cells.grid.cell_km2, "people_inside": inside}
 
     return compute
 
 
-def read_sites(sources: Sequence[SensitiveSites], survey: Survey) -> gpd.GeoDataFrame | None:
+def read_sites(sources: Sequence[SensitiveSites], reader: InputReader) -> gpd.GeoDataFrame | None:
     """A point for each institution, from several files together."""
 
     def read(source: SensitiveSites) -> gpd.GeoDataFrame | None:
-        table = survey.layer(source, POINTS)
+        table = reader.layer(source, POINTS)
         # Without the study area, distances may be in degrees.
-        return as_sites(institution_rows(table, source)).assign(file=str(source)) if survey.area else None
+        return as_sites(institution_rows(table, source)).assign(file=str(source)) if reader.area else None
 
-    parts = [survey.attempt(read, source) for source in sources]
+    parts = [reader.attempt(read, source) for source in sources]
     if not parts or any(part is None for part in parts):
         return None
     return pd.concat(parts, ignore_index=True)[["geometry", "file", "name", "rows"]]
 
 
-def read_extent(source: Extent, survey: Survey) -> Callable[..., np.ndarray]:
+def read_extent(source: Extent, reader: InputReader) -> Callable[..., np.ndarray]:
     """The km² of each cell, or of other zones, that polygons, or some classes of a raster, cover."""
     if is_raster(source) != bool(source.classes):
         raise problem(source, "a raster needs classes, such as classes = [1]; polygons are chosen with where instead.")
-    layer = survey.raster(source) if source.classes else features(survey.layer(source, POLYGONS))
+    layer = reader.raster(source) if source.classes else features(reader.layer(source, POLYGONS))
 
     def compute(zones: gpd.GeoDataFrame | None = None) -> np.ndarray:
         if zones is not None:
             return cover(zones, layer, source.classes)["cover_km2"].to_numpy()
         if isinstance(layer, Raster):
-            survey.thinly_covered(Overlay(survey.cells, layer).share_with_data, source)
-        return cover(survey.cells, layer, source.classes)["cover_km2"].to_numpy()
+            reader.thinly_covered(Overlay(reader.cells, layer).share_with_data, source)
+        return cover(reader.cells, layer, source.classes)["cover_km2"].to_numpy()
 
     return compute

@@ -15,7 +15,7 @@ from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import split_header
 from soilgrid.messages import InputError, about, problem, recording, tr, warn
 from soilgrid.standards.pollutants import name_key
-from soilgrid.studies.shared.read.reader import Survey, places
+from soilgrid.studies.shared.read.reader import InputReader, places
 
 PROPERTIES = {
     "ph": ("pH", "pH值", "酸碱度", "土壤pH", "土壤pH值", "soil_pH", "pH(H2O)", "pH_H2O"),
@@ -60,22 +60,28 @@ class Acidity:
     """The pH that GB 15618 goes by: the samples', or else that of [soil]. A study that needs none may lack both."""
 
     def __init__(
-        self, table: Table | None, column: str | None, given: Source | float | None, survey: Survey, *, needed: bool
+        self,
+        table: Table | None,
+        column: str | None,
+        given: Source | float | None,
+        reader: InputReader,
+        *,
+        needed: bool,
     ) -> None:
-        self.table, self.survey = table, survey
-        self.field = survey.field(given, PH, "[soil] ph")
+        self.table, self.reader = table, reader
+        self.field = reader.field(given, PH, "[soil] ph")
         self.by_sample: np.ndarray | None = None
         if table is None:
             return
         if needed or column:
-            self.by_sample = survey.attempt(self._read, table, column)
+            self.by_sample = reader.attempt(self._read, table, column)
         else:
             try:
                 self.by_sample = self._read(table, column)
             except InputError as error:
                 warn(tr("The samples' pH is not used: {error}", error=error))
         if needed and not (column or table.find(PROPERTIES["ph"], "ph")):
-            survey.require(given, tr("a column of pH, or [soil] ph"), "GB15618")
+            reader.require(given, tr("a column of pH, or [soil] ph"), "GB15618")
 
     def _read(self, table: Table, column: str | None) -> np.ndarray | None:
         if column or table.find(PROPERTIES["ph"], "ph"):
@@ -90,7 +96,7 @@ class Acidity:
 
     def by_cell(self, rows: np.ndarray | None = None) -> np.ndarray:
         if self.by_sample is None or self.table is None:
-            return zone_means(self.survey.cells, self.field)
+            return zone_means(self.reader.cells, self.field)
         rows = np.ones(len(self.by_sample), bool) if rows is None else rows
         with recording():  # its advice is about maps of pollutants
-            return map_property(places(self.table), self.by_sample, rows, self.survey.cells, "pH")
+            return map_property(places(self.table), self.by_sample, rows, self.reader.cells, "pH")

@@ -1,28 +1,41 @@
 """Everything that a run found, in the one form that all writers take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from rasterio.features import shapes
 
+from soilgrid.grid.classes import class_polygons
 from soilgrid.grid.lattice import Cells
-from soilgrid.grid.outlines import parts_of
 from soilgrid.messages import Journal, Words
 from soilgrid.outputs.catalogue import Entry, look_up, order_of
+from soilgrid.outputs.contents import Chart, Contents
 from soilgrid.outputs.figures.scales import Scale, automatic
 from soilgrid.outputs.reports.document import Block
 
 
-@dataclass(frozen=True)
-class Chart:
-    title: Words
-    draw: Callable[[Any], None]  # on a matplotlib figure
+@dataclass(frozen=True, eq=False)
+class Cubes:
+    """Concentrations through time and depth."""
+
+    mg_kg: Mapping[str, np.ndarray]  # (cells, years, depths)
+    years: np.ndarray
+    depth_edges_cm: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Presentation:
+    """What the last stage of a study returns. Its report is written later, once all warnings are known."""
+
+    contents: Contents
+    report: Callable[["Findings"], list[Block]]
+    sites: gpd.GeoDataFrame | None = None  # with names, where results belong to places and not to cells
+    site_layers: Sequence[str] = ()  # its columns that can be mapped
+    cubes: Cubes | None = None
 
 
 @dataclass(eq=False)
@@ -76,23 +89,4 @@ class Findings:
         return self.scales[name]
 
     def dissolved(self, name: str) -> gpd.GeoDataFrame:
-        """One shape for each class of a layer, cut to the boundary."""
-        classes = np.nan_to_num(self.cells.spread(self.values[name])).astype(np.uint8)
-        traced = list(shapes(classes, classes > 0, transform=self.cells.grid.transform))
-        if not traced:
-            return gpd.GeoDataFrame({name: np.empty(0, int)}, geometry=[], crs=self.cells.crs)
-        rings = [ring for shape, _ in traced for ring in shape["coordinates"]]
-        corners = np.fromiter(chain.from_iterable(rings), (float, 2))
-        ring_ends = np.cumsum([0, *map(len, rings)])
-        polygon_ends = np.cumsum([0, *(len(shape["coordinates"]) for shape, _ in traced)])
-        patches = shapely.from_ragged_array(shapely.GeometryType.POLYGON, corners, (ring_ends, polygon_ends))
-        shapely.prepare(self.outline)
-        crossing = ~shapely.contains(self.outline, patches)  # patch by patch: a whole class would take minutes
-        patches[crossing] = shapely.intersection(
-            shapely.make_valid(patches[crossing], method="structure"), self.outline
-        )
-        parts, patch = parts_of(patches, 2)
-        numbers, whose = np.unique(np.array([int(value) for _, value in traced])[patch], return_inverse=True)
-        order = np.argsort(whose, kind="stable")
-        whole = shapely.multipolygons(parts[order], indices=whose[order])
-        return gpd.GeoDataFrame({name: numbers}, geometry=whole, crs=self.cells.crs)
+        return class_polygons(self.values[name], name, self.cells, self.outline)

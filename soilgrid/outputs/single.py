@@ -13,8 +13,8 @@ import pandas as pd
 from soilgrid.engine.files import digest
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import listed, problem
+from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.disk import check_free, move, writing
-from soilgrid.outputs.findings import Chart
 from soilgrid.outputs.gis.files import write_geotiff, write_lone_layer, write_shapefile
 from soilgrid.outputs.gis.sidecars import sidecars_of
 from soilgrid.outputs.tables import EXCEL_ROWS, write_csv, write_xlsx

@@ -19,7 +19,7 @@ from soilgrid.studies.regional.regions import SLIVER, read_regions, region_of
 from soilgrid.studies.regional.scaling import flag_slivers
 from soilgrid.studies.regional.yardstick import ReferenceScale
 from soilgrid.studies.regional.zoning import Zoning, zone_together
-from soilgrid.studies.shared.read.reader import Progress
+from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.schema import NamedAreas
 
 

@@ -20,8 +20,8 @@ from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.folder import Stage
 from soilgrid.outputs.gis.dataset import to_dataset
 from soilgrid.runs.result import FORMAT_VERSION, Result
+from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.present.appendix import appendix
-from soilgrid.studies.shared.read.reader import Progress
 from soilgrid.studies.shared.schema import Study
 
 

@@ -18,10 +18,13 @@ from soilgrid.studies.ecology import schema as ecology
 from soilgrid.studies.ecology.recipe import Ecology
 from soilgrid.studies.ecology.report import in_words
 from soilgrid.studies.inventory import schema as inventory
-from soilgrid.studies.inventory.recipe import Inventory
+from soilgrid.studies.inventory.compute import compute as compute_inventory
+from soilgrid.studies.inventory.present import present as present_inventory
+from soilgrid.studies.inventory.read import read as read_inventory
 from soilgrid.studies.regional import schema as regional
 from soilgrid.studies.regional.recipe import Regional
-from soilgrid.studies.shared.read.reader import InputReader, Progress
+from soilgrid.studies.shared.area import Progress
+from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.shared.schema import Study
 from soilgrid.studies.sites import schema as sites
 from soilgrid.studies.sites.recipe import Sites
@@ -29,6 +32,23 @@ from soilgrid.studies.sites.recipe import Sites
 
 class Recipe(Protocol):
     def compute(self, found: Findings, progress: Progress) -> None: ...
+
+
+def staged(read: Any, compute: Any, present: Any) -> Callable[[Any, InputReader], Recipe]:  # LEGACY
+    class Staged:
+        def __init__(self, study: Any, reader: InputReader) -> None:
+            self.study, self.inputs = study, reader.collect_errors(read, study, reader)
+
+        def compute(self, found: Findings, progress: Progress) -> None:
+            shown = present(self.study, self.inputs, compute(self.inputs, progress))
+            summary = found.summary
+            vars(found).update(vars(shown.contents))
+            found.summary, found.report = summary | found.summary, shown.report
+            found.sites, found.site_layers = shown.sites, list(shown.site_layers)
+            if shown.cubes:
+                found.cubes, found.years, found.depth_edges_cm = vars(shown.cubes).values()
+
+    return Staged
 
 
 @dataclass(frozen=True)
@@ -77,7 +97,7 @@ KINDS = {
     ),
     "inventory": Kind(
         inventory.InventoryStudy,
-        Inventory,
+        staged(read_inventory, compute_inventory, present_inventory),
         inventory.BLANK_TABLES,
         lambda tables: tables["balance"],
         {"study": ["cell_size"], "releases": []},

@@ -15,7 +15,7 @@ from soilgrid.messages import InputError, problem, tr
 from soilgrid.outputs.folder import check_free, writing
 from soilgrid.outputs.tables import read_csv, write_csv
 from soilgrid.runs.result import Result
-from soilgrid.studies.shared.read.reader import Progress
+from soilgrid.studies.shared.area import Progress
 
 COLUMNS = ("name", "folder", "status", "cells", "area_km2", "control_km2", "warnings", "seconds", "problem")
 SUMMARY, MOSAIC = "summary.csv", "mosaic"

@@ -30,7 +30,8 @@ from soilgrid.outputs.folder import replacing
 from soilgrid.runs.delivery import deliver, provenance
 from soilgrid.runs.kinds import KINDS, Recipe, load_study, stated
 from soilgrid.runs.result import Result
-from soilgrid.studies.shared.read.reader import Area, InputReader, Progress, read_area
+from soilgrid.studies.shared.area import Area, Progress
+from soilgrid.studies.shared.read.reader import InputReader, read_area
 from soilgrid.studies.shared.schema import Study
 
 BYTES_PER_CELL = 300  # the layers of one pollutant

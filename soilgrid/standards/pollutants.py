@@ -45,6 +45,15 @@ def is_known(name: str) -> bool:
     return name_key(name) in _symbols()
 
 
+def layer_suffix(pollutant: str) -> str:
+    """How a pollutant ends the name of a layer.
+
+    >>> layer_suffix("Cr(VI)"), layer_suffix("1,2-dichloroethane")
+    ('Cr_VI', '1_2_dichloroethane')
+    """
+    return re.sub(r"\W+", "_", pollutant).strip("_")
+
+
 def chinese_name(pollutant: str) -> str:
     other = table("substances", "pollutant")["name_zh"].get(pollutant, pollutant)
     return table("elements", "symbol")["name_zh"].get(pollutant, other)

@@ -19,8 +19,8 @@ from soilgrid.inputs.weather.daily import WeatherSource, load_weather, read_days
 from soilgrid.messages import Words, concerning, problem, tr
 from soilgrid.models.column import Column, Leaching, Solute, Weather, leach
 from soilgrid.models.column.transport import dissolved
+from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import column_charts
-from soilgrid.outputs.findings import Chart
 from soilgrid.studies.shared.schema import NumberOrColumn, Weight
 from soilgrid.studies.shared.soil_column import RootKeys, SoilLayer, Sorption, in_order
 

@@ -33,16 +33,16 @@ from soilgrid.inputs.vectors.layers import LINES, POINTS, POLYGONS, load_layer, 
 from soilgrid.inputs.weather.wind import WindSource, load_wind
 from soilgrid.messages import Problems, Words, about, concerning, listed, note, problem, use_language, warn
 from soilgrid.models.breaks import Breaks, natural_breaks
+from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import charts
-from soilgrid.outputs.findings import Chart
 from soilgrid.runs.kinds import load_study
 from soilgrid.runs.runner import language_of
 from soilgrid.standards.pollutants import is_known
 from soilgrid.studies.regional.erosion import SoilLoss
 from soilgrid.studies.regional.schema import RegionalStudy
-from soilgrid.studies.shared.read.land_cover import CODE_COLUMNS, Ground
+from soilgrid.studies.shared.legacy_land_cover import CODE_COLUMNS, Ground
+from soilgrid.studies.shared.legacy_soil_properties import refuse_impossible_values
 from soilgrid.studies.shared.read.reader import InputReader, features, places, read_area
-from soilgrid.studies.shared.read.soil_properties import refuse_impossible_values
 from soilgrid.studies.shared.schema import Samples
 
 Keys = Sequence[str] | None

@@ -10,7 +10,7 @@ from soilgrid.messages import Bilingual, Journal
 from soilgrid.outputs.figures.maps import Mapper, map_subject
 from soilgrid.outputs.figures.scales import against_limits, automatic
 from soilgrid.outputs.findings import Findings
-from soilgrid.studies.shared.present.concentrations import outline_flags
+from soilgrid.studies.shared.legacy_maps import outline_flags
 
 LIMITS = np.array([0.6]), np.array([4.0])
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
 from functools import cache
 from typing import Literal
 
@@ -13,6 +12,7 @@ from soilgrid.inputs.numbers import NON_DETECT, NOT_MEASURED, QUALIFIED, reading
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key, units_in
 from soilgrid.messages import about, listed, note, problem, tr, warn
+from soilgrid.standards.concentrations import Concentrations
 from soilgrid.standards.pollutants import canonical, is_known, name_key
 
 Rule = Literal["half", "zero", "limit", "sqrt2"]
@@ -27,13 +27,6 @@ HARMLESS = re.compile(  # where a sample is from, or how it was measured
 )
 SENTINELS = (999, 9999, 99999, 999999)
 MANY_NON_DETECTS = 0.15
-
-
-@dataclass(frozen=True, eq=False)
-class Concentrations:
-    column: str
-    mg_kg: np.ndarray  # NaN where not measured
-    limit_mg_kg: np.ndarray  # the detection limit of each non-detect; NaN for the rest
 
 
 @cache

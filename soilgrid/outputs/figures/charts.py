@@ -13,8 +13,8 @@ from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.messages import Words, tr
 from soilgrid.models.wind import WindRose
 from soilgrid.outputs.catalogue import label
+from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures.scales import Scale
-from soilgrid.outputs.findings import Chart
 from soilgrid.outputs.reports.document import figure_text
 from soilgrid.standards.pollutants import display_name
 

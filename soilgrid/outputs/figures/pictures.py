@@ -16,9 +16,10 @@ from PIL import Image
 
 from soilgrid.engine.cache import cached
 from soilgrid.messages import current_language, tr, use_language, warn
+from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import fonts
 from soilgrid.outputs.figures.maps import Mapper, map_subject
-from soilgrid.outputs.findings import Chart, Findings
+from soilgrid.outputs.findings import Findings
 
 DPI = 300
 STYLE: dict[Any, Any] = {

@@ -13,12 +13,12 @@ from soilgrid.standards.land_uses import FARM_USES, Standards
 from soilgrid.standards.limits import LIMITS, Limit, gb15618, gb36600, is_excused_by_background, regional_background
 from soilgrid.standards.pollutants import is_organic
 from soilgrid.studies.capacity.schema import CapacityStudy, SitePollutant
-from soilgrid.studies.shared.compute.compliance import UNNAMED, of_one_kind, use_shares
+from soilgrid.studies.shared.compute.compliance import UNNAMED, of_one_kind
 from soilgrid.studies.shared.compute.estimates import Sampled
-from soilgrid.studies.shared.read.concentrations import Pollution
-from soilgrid.studies.shared.read.land_cover import Ground
+from soilgrid.studies.shared.legacy_concentrations import Pollution
+from soilgrid.studies.shared.legacy_land_cover import Ground, use_shares
+from soilgrid.studies.shared.legacy_soil_properties import PROPERTIES, Acidity, map_property, read_property
 from soilgrid.studies.shared.read.reader import InputReader
-from soilgrid.studies.shared.read.soil_properties import PROPERTIES, Acidity, map_property, read_property
 
 HAZARD_SCORES = {
     "Hg": 0.3,

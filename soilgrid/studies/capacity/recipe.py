@@ -17,6 +17,7 @@ from soilgrid.outputs.catalogue import pollutant_words
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.land_uses import FARM_USES
 from soilgrid.standards.limits import LIMITS, Limit
+from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.capacity import samples
 from soilgrid.studies.capacity.criteria import Criteria
 from soilgrid.studies.capacity.deposits import UNHELD, ConcentrationLayer
@@ -28,13 +29,14 @@ from soilgrid.studies.capacity.schema import CapacityStudy
 from soilgrid.studies.capacity.site import Site
 from soilgrid.studies.capacity.verdict import headline_table, volume_verdict
 from soilgrid.studies.capacity.volumes import Earthworks
+from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.compute.compliance import Layer, judge
+from soilgrid.studies.shared.legacy_compliance import add_compliance, compliance_verdict
+from soilgrid.studies.shared.legacy_concentrations import Pollution
+from soilgrid.studies.shared.legacy_maps import add_concentration, flag_extrapolated, scale_concentration
+from soilgrid.studies.shared.legacy_suggestions import add_next_samples
 from soilgrid.studies.shared.present.appendix import paragraphs
-from soilgrid.studies.shared.present.compliance import add_compliance, compliance_verdict
-from soilgrid.studies.shared.present.concentrations import add_concentration, flag_extrapolated, scale_concentration
-from soilgrid.studies.shared.present.suggestions import add_next_samples
-from soilgrid.studies.shared.read.concentrations import Pollution, layer_suffix
-from soilgrid.studies.shared.read.reader import InputReader, Progress
+from soilgrid.studies.shared.read.reader import InputReader
 
 SCENARIOS: dict[str, Limit] = {"general": "screening", "optimistic": "intervention"}
 CANDIDATES = 700

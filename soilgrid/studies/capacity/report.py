@@ -22,9 +22,9 @@ from soilgrid.outputs.reports.document import (
 )
 from soilgrid.studies.capacity.depths import Stratum
 from soilgrid.studies.capacity.volumes import ANY
+from soilgrid.studies.shared.legacy_maps import LIKELY_ENOUGH, outline_flags
 from soilgrid.studies.shared.present.appendix import interpolation_section, verdict
 from soilgrid.studies.shared.present.compliance import compliance_section
-from soilgrid.studies.shared.present.concentrations import LIKELY_ENOUGH, outline_flags
 
 FIXED_BOUNDS = {
     "removal": (0, 0.25, 0.5, 1),

@@ -12,7 +12,7 @@ from soilgrid.standards.pollutants import toxic_response
 from soilgrid.studies.capacity.criteria import Criteria
 from soilgrid.studies.capacity.depths import Stratum
 from soilgrid.studies.capacity.health import HealthRisk
-from soilgrid.studies.shared.read.concentrations import Pollution
+from soilgrid.studies.shared.legacy_concentrations import Pollution
 
 PLACE = ["sample", "x", "y", "top_cm", "bottom_cm"]
 
@@ -24,7 +24,7 @@ def sample_results(
 
     `ph` is that of the cells; `below` marks the samples under the top layer.
     """
-    cells, rows = pollution.survey.cells, stratum.rows
+    cells, rows = pollution.reader.cells, stratum.rows
     xy = pollution.xy[rows]
     cell_ph = np.append(ph, np.nan)[cells.locate(*xy.T)]  # none outside the cells
     own_ph = cell_ph if criteria.sample_ph is None else criteria.sample_ph[rows]

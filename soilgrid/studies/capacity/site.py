@@ -13,9 +13,9 @@ from soilgrid.inputs.rasters.files import is_raster
 from soilgrid.inputs.vectors.layers import POLYGONS
 from soilgrid.messages import note, tr, warn
 from soilgrid.studies.capacity.schema import CapacityStudy, SitePollutant
-from soilgrid.studies.shared.read.land_cover import Ground
+from soilgrid.studies.shared.legacy_land_cover import Ground
+from soilgrid.studies.shared.legacy_receptors import read_extent
 from soilgrid.studies.shared.read.reader import InputReader
-from soilgrid.studies.shared.read.receptors import read_extent
 
 FEW_CELLS = 50
 

@@ -14,9 +14,10 @@ from soilgrid.inputs.vectors.layers import POINTS, load_layer
 from soilgrid.messages import Words, listed, note, problem, tr
 from soilgrid.models.evidence import EFFECT_LINES, LEVELS, LINES
 from soilgrid.outputs.catalogue import look_up
+from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import evidence_charts
 from soilgrid.outputs.figures.scales import Scale
-from soilgrid.outputs.findings import Chart, Findings
+from soilgrid.outputs.findings import Findings
 from soilgrid.standards.tables import table as shipped
 from soilgrid.studies.ecology import verdicts
 from soilgrid.studies.ecology.laboratory import load_laboratory, refuse_twins
@@ -26,7 +27,8 @@ from soilgrid.studies.ecology.report import ecology_report
 from soilgrid.studies.ecology.schema import EcologyStudy
 from soilgrid.studies.ecology.screening import ordination, screen, stresses
 from soilgrid.studies.ecology.tiers import severe_by_site, tiers
-from soilgrid.studies.shared.read.reader import Area, InputReader, Progress
+from soilgrid.studies.shared.area import Area, Progress
+from soilgrid.studies.shared.read.reader import InputReader
 
 KRIGED_FROM, CELLS_ACROSS = 30, 120
 LEVEL_COLOURS = ("#4575b4", "#abd9e9", "#fee090", "#f46d43", "#a50026")

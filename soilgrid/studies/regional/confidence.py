@@ -23,7 +23,7 @@ from soilgrid.studies.regional.scaling import INDEX_PREFIX
 from soilgrid.studies.regional.schema import ConfidenceOptions
 from soilgrid.studies.regional.zones import zone_names
 from soilgrid.studies.shared.compute.estimates import Estimate
-from soilgrid.studies.shared.present.suggestions import add_next_samples
+from soilgrid.studies.shared.legacy_suggestions import add_next_samples
 
 CONFIDENCE, DOUBT = "risk_class_confidence", "sampling_doubt"
 MEMBERS = {20_000: 200, 400_000: 100, np.inf: 50}  # by the most cells

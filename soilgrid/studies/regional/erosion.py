@@ -28,7 +28,7 @@ from soilgrid.models.drainage import Drainage, Flow, Terrain
 from soilgrid.models.erosion import erodibility, erosivity, ls_of_tile
 from soilgrid.standards.tables import table
 from soilgrid.studies.regional.schema import Erosion, RegionalStudy
-from soilgrid.studies.shared.read.land_cover import Ground
+from soilgrid.studies.shared.legacy_land_cover import Ground
 from soilgrid.studies.shared.read.reader import InputReader
 
 MARGIN_M = 2000  # upslope of the study area; slope length is capped long before

@@ -11,20 +11,13 @@ from soilgrid.messages import about, listed, note
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.land_uses import FARM_USES, Standards
 from soilgrid.standards.limits import LIMITS
+from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.regional.schema import RegionalStudy
-from soilgrid.studies.shared.compute.compliance import (
-    UNNAMED,
-    Compliance,
-    Layer,
-    judge,
-    of_one_kind,
-    strictest,
-    use_shares,
-)
+from soilgrid.studies.shared.compute.compliance import UNNAMED, Compliance, Layer, judge, of_one_kind, strictest
 from soilgrid.studies.shared.compute.estimates import Estimate
-from soilgrid.studies.shared.read.concentrations import Pollution, layer_suffix
-from soilgrid.studies.shared.read.land_cover import Ground
-from soilgrid.studies.shared.read.soil_properties import Acidity
+from soilgrid.studies.shared.legacy_concentrations import Pollution
+from soilgrid.studies.shared.legacy_land_cover import Ground, use_shares
+from soilgrid.studies.shared.legacy_soil_properties import Acidity
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +37,7 @@ class Judged:
 
 class LegalValues:
     def __init__(self, study: RegionalStudy, pollution: Pollution, ground: Ground | None) -> None:
-        self.study, self.pollution, self.ground, survey = study, pollution, ground, pollution.survey
+        self.study, self.pollution, self.ground, reader = study, pollution, ground, pollution.reader
         options, keys = study.standard, study.pollutant
         self.standards = Standards(
             options.land_class,
@@ -53,16 +46,16 @@ class LegalValues:
         )
         for name, own in keys.items():
             if own.screening and own.intervention and own.intervention < own.screening:
-                survey.require(None, f"[pollutant.{name}] intervention ≥ screening", name)
+                reader.require(None, f"[pollutant.{name}] intervention ≥ screening", name)
         may_farm = options.name == "GB15618" or (options.name is None and bool(study.land_cover or study.farmland))
         column = study.samples.ph if study.samples else None
-        self.acidity = Acidity(pollution.table, column, study.soil.ph, survey, needed=False) if may_farm else None
+        self.acidity = Acidity(pollution.table, column, study.soil.ph, reader, needed=False) if may_farm else None
 
     def _shares(self, farmland_km2: np.ndarray | None) -> pd.DataFrame:
-        options, survey = self.study.standard, self.pollution.survey
+        options, reader = self.study.standard, self.pollution.reader
         if options.name == "GB36600":
-            return use_shares(survey, None, None, UNNAMED[options.name])
-        shares = use_shares(survey, self.ground, farmland_km2, UNNAMED[options.name])
+            return use_shares(reader, None, None, UNNAMED[options.name])
+        shares = use_shares(reader, self.ground, farmland_km2, UNNAMED[options.name])
         if options.name == "GB15618":
             shares = of_one_kind(shares, "other", among=("built", "other"))
         return of_one_kind(shares, options.land_type)

@@ -12,13 +12,13 @@ from soilgrid.inputs.rasters.fields import BIOMASS, BULK_DENSITY, FACTOR, ORGANI
 from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
 from soilgrid.standards.land_cover import COVERS
-from soilgrid.standards.pollutants import kd_from_ph, uptake_factor
+from soilgrid.standards.pollutants import kd_from_ph, layer_suffix, uptake_factor
 from soilgrid.studies.regional.erosion import SoilLoss
 from soilgrid.studies.regional.leaching import ColumnLeaching
 from soilgrid.studies.regional.schema import Leaching, RegionalPollutant, RegionalStudy, Uptake
-from soilgrid.studies.shared.read.concentrations import layer_suffix
-from soilgrid.studies.shared.read.land_cover import Ground
-from soilgrid.studies.shared.read.reader import InputReader, Layers
+from soilgrid.studies.shared.area import Layers
+from soilgrid.studies.shared.legacy_land_cover import Ground
+from soilgrid.studies.shared.read.reader import InputReader
 
 UNIT_UPTAKE = "unit_uptake"  # k3 for an uptake factor of 1
 

@@ -15,9 +15,11 @@ from soilgrid.inputs.weather.wind import load_wind
 from soilgrid.messages import Words, about, recording, tr, warn
 from soilgrid.models.risk import Formula
 from soilgrid.outputs.catalogue import pollutant_words
+from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import charts
-from soilgrid.outputs.findings import Chart, Findings
+from soilgrid.outputs.findings import Findings
 from soilgrid.standards.land_cover import FARMLAND
+from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.regional.confidence import UncertaintyEnsemble
 from soilgrid.studies.regional.factories import Industry
 from soilgrid.studies.regional.legal import LegalValues
@@ -28,15 +30,16 @@ from soilgrid.studies.regional.sources import ApportionedShares
 from soilgrid.studies.regional.weights import Weighting
 from soilgrid.studies.regional.yardstick import read_reference_scale
 from soilgrid.studies.regional.zoning import Zoning, weightless_pollutants, zone_together
+from soilgrid.studies.shared.area import Layers, Progress
 from soilgrid.studies.shared.compute.compliance import SLIVER
 from soilgrid.studies.shared.compute.estimates import Estimate
-from soilgrid.studies.shared.present.concentrations import add_concentration, flag_extrapolated
+from soilgrid.studies.shared.legacy_concentrations import Pollution
+from soilgrid.studies.shared.legacy_land_cover import Ground
+from soilgrid.studies.shared.legacy_maps import add_concentration, flag_extrapolated
+from soilgrid.studies.shared.legacy_prices import Sales
+from soilgrid.studies.shared.legacy_receptors import read_extent, read_population, read_sites
 from soilgrid.studies.shared.read.administrative_units import read_units
-from soilgrid.studies.shared.read.concentrations import Pollution, layer_suffix
-from soilgrid.studies.shared.read.land_cover import Ground
-from soilgrid.studies.shared.read.prices import Sales
-from soilgrid.studies.shared.read.reader import InputReader, Layers, Progress, features
-from soilgrid.studies.shared.read.receptors import read_extent, read_population, read_sites
+from soilgrid.studies.shared.read.reader import InputReader, features
 from soilgrid.studies.shared.schema import Extent
 
 

@@ -10,7 +10,7 @@ from soilgrid.grid.lattice import Cells
 from soilgrid.messages import recording
 from soilgrid.models.normalise import robust_range, screening_index, value_range
 from soilgrid.models.risk import Formula, Ranges, is_load
-from soilgrid.studies.shared.read.reader import Layers
+from soilgrid.studies.shared.area import Layers
 
 Scale = Literal["min_max", "robust", "standard"]
 

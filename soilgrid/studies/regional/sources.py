@@ -17,7 +17,7 @@ from soilgrid.standards.pollutants import canonical, name_key
 from soilgrid.studies.regional.schema import SOURCE_NAMES, Apportionment, RegionalStudy
 from soilgrid.studies.regional.weights import SOURCES
 from soilgrid.studies.shared.compute.apportionment import among_species, fit_sources
-from soilgrid.studies.shared.read.concentrations import Pollution
+from soilgrid.studies.shared.legacy_concentrations import Pollution
 
 Shares = dict[str, dict[str, Any]]  # by pollutant and source: a number, or one for each cell
 
@@ -49,7 +49,7 @@ class ApportionedShares:
             raise problem(place, "give either shares, or factors with one name in sources for each.")
         self.given = _read_shares(keys.shares, self.wanted) if keys.shares else None
         if self.given is None:
-            pollution.survey.require(study.samples, "[samples]", place)
+            pollution.reader.require(study.samples, "[samples]", place)
         if self.given is None and pollution.table and study.samples:
             table, samples, self.measured = pollution.table, study.samples, dict(pollution.measured)
             for name in map(canonical, pollutants_in(table) if keys.species is None else keys.species):
@@ -64,7 +64,7 @@ class ApportionedShares:
     def compute(self, found: Findings) -> Shares:
         if self.given is not None:
             return self.given
-        keys, cells = self.keys, self.pollution.survey.cells
+        keys, cells = self.keys, self.pollution.reader.cells
         limits = {name: own.detection_limit for name, own in self.pollution.keys.items()}
         result = fit_sources(self.measured, limits, self.factors, keys)
         xy, amounts = self.pollution.xy[result.rows], result.fit.strengths

@@ -11,11 +11,12 @@ from soilgrid.inputs.rasters.fields import FACTOR
 from soilgrid.inputs.source import Section
 from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.models.risk import Pollutant, Weights
-from soilgrid.standards.pollutants import toxic_response
+from soilgrid.standards.pollutants import layer_suffix, toxic_response
 from soilgrid.studies.regional.losses import UNIT_UPTAKE
 from soilgrid.studies.regional.schema import RegionalPollutant, RegionalStudy
-from soilgrid.studies.shared.read.concentrations import Pollution, layer_suffix
-from soilgrid.studies.shared.read.reader import InputReader, Layers
+from soilgrid.studies.shared.area import Layers
+from soilgrid.studies.shared.legacy_concentrations import Pollution
+from soilgrid.studies.shared.read.reader import InputReader
 
 # The first of the layers that a study has.
 RECEPTORS = {

@@ -11,7 +11,7 @@ from scipy import ndimage
 from soilgrid.grid.crs import coordinates
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Words, tr
-from soilgrid.studies.shared.read.reader import Layers
+from soilgrid.studies.shared.area import Layers
 
 NO_ZONE = 0
 

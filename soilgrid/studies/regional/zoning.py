@@ -12,10 +12,12 @@ import numpy as np
 from soilgrid.messages import InputError, Words, about, listed, recording, tr, use_language, warn
 from soilgrid.models.breaks import Breaks, given_breaks, natural_breaks
 from soilgrid.models.risk import Formula, Ranges, priority
+from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import charts
 from soilgrid.outputs.figures.scales import categories, nested
-from soilgrid.outputs.findings import Chart, Findings
+from soilgrid.outputs.findings import Findings
 from soilgrid.runs.explain.cells import contributions, stored_terms
+from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.regional import diagnostics, zones
 from soilgrid.studies.regional.confidence import CONFIDENCE, DOUBT, UncertaintyEnsemble
 from soilgrid.studies.regional.diagnostics import PROTECTED_EXCEEDING
@@ -24,13 +26,12 @@ from soilgrid.studies.regional.report import regional_report, zones_verdict
 from soilgrid.studies.regional.scaling import INDEX_PREFIX, Scale, Scaled, common_ranges
 from soilgrid.studies.regional.schema import RiskOptions
 from soilgrid.studies.regional.yardstick import ReferenceScale
+from soilgrid.studies.shared.area import Progress
+from soilgrid.studies.shared.compute.administrative_units import pieces
+from soilgrid.studies.shared.legacy_compliance import add_compliance, compliance_verdict
+from soilgrid.studies.shared.legacy_maps import LIKELY_ENOUGH, outline_flags, scale_concentration
+from soilgrid.studies.shared.legacy_prices import Sales, Valuation
 from soilgrid.studies.shared.present.appendix import paragraphs
-from soilgrid.studies.shared.present.compliance import add_compliance, compliance_verdict
-from soilgrid.studies.shared.present.concentrations import LIKELY_ENOUGH, outline_flags, scale_concentration
-from soilgrid.studies.shared.read.administrative_units import pieces
-from soilgrid.studies.shared.read.concentrations import layer_suffix
-from soilgrid.studies.shared.read.prices import Sales, Valuation
-from soilgrid.studies.shared.read.reader import Progress
 
 VALUE_MAPS = ("land_value", "land_value_controlled", "value_class")
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from soilgrid.messages import InputError, Words, about, concerning, listed, note, tr, warn
 from soilgrid.models.land_value import check_sales, fit_land_value
 from soilgrid.outputs.findings import Findings
-from soilgrid.studies.shared.read.prices import Sales
+from soilgrid.studies.shared.legacy_prices import Sales
 from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.sites.parcels import Parcels
 from soilgrid.studies.sites.schema import SiteSales

@@ -11,11 +11,13 @@ import shapely
 from soilgrid.inputs.tables.columns import CNY
 from soilgrid.messages import Words, about, listed, note, tr, warn
 from soilgrid.models import benefits
+from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import site_charts
 from soilgrid.outputs.figures.scales import Scale
-from soilgrid.outputs.findings import Chart, Findings
+from soilgrid.outputs.findings import Findings
+from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.read.administrative_units import read_units
-from soilgrid.studies.shared.read.reader import InputReader, Progress
+from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.sites.advice import ADVICE, ZONES, advice_for
 from soilgrid.studies.sites.amenities import Questionnaire, Services
 from soilgrid.studies.sites.costs import treatment_costs

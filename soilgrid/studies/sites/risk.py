@@ -19,9 +19,10 @@ from soilgrid.inputs.vectors.layers import POINTS, POLYGONS
 from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.models.normalise import min_max, value_range
 from soilgrid.outputs.reports.document import figure_text
+from soilgrid.studies.shared.area import THIN
+from soilgrid.studies.shared.legacy_receptors import COVERED, census_density, extent_of, people_in, population_raster
 from soilgrid.studies.shared.read.institutions import as_sites, institution_rows, single_shapes
-from soilgrid.studies.shared.read.reader import THIN, InputReader, features
-from soilgrid.studies.shared.read.receptors import COVERED, census_density, extent_of, people_in, population_raster
+from soilgrid.studies.shared.read.reader import InputReader, features
 from soilgrid.studies.shared.schema import Extent, Population, SensitiveSites
 from soilgrid.studies.sites.parcels import Parcels
 from soilgrid.studies.sites.schema import SitesStudy

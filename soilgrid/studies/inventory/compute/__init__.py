@@ -15,7 +15,7 @@ from soilgrid.studies.inventory.compute.plume import Plume, plume_of
 from soilgrid.studies.inventory.compute.simulation import Simulation
 from soilgrid.studies.inventory.compute.sources import Load, footprint_of, loads_of, ranking, release_table
 from soilgrid.studies.inventory.inputs import Choices, Inputs
-from soilgrid.studies.shared.read.reader import Progress
+from soilgrid.studies.shared.area import Progress
 
 
 @dataclass(frozen=True, eq=False)

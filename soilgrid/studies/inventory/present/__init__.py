@@ -9,35 +9,41 @@ import pandas as pd
 
 from soilgrid.messages import Words
 from soilgrid.outputs.catalogue import pollutant_words
+from soilgrid.outputs.contents import Chart, Contents
 from soilgrid.outputs.figures import charts, soil_charts
 from soilgrid.outputs.figures.scales import by_year
-from soilgrid.outputs.findings import Chart, Findings
+from soilgrid.outputs.findings import Cubes, Presentation
+from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.inventory.compute import Results, Subsurface
 from soilgrid.studies.inventory.compute.sources import yearly_balance
 from soilgrid.studies.inventory.inputs import Inputs, VadoseZone
 from soilgrid.studies.inventory.present.report import inventory_report, verdict_of
 from soilgrid.studies.inventory.schema import InventoryStudy
-from soilgrid.studies.shared.read.concentrations import layer_suffix
 
 MAPPED = ("input", "accident", "accumulated", "peak", "exceedance_year", "groundwater", "groundwater_peak")
 LAST_YEAR = {"peak": "accumulated", "groundwater_peak": "groundwater"}
 
 
-def present(study: InventoryStudy, inputs: Inputs, results: Results, found: Findings) -> None:
+def present(study: InventoryStudy, inputs: Inputs, results: Results) -> Presentation:
     subsurface, vadose = results.subsurface, inputs.vadose
     layers = _input_layers(results) | (_soil_layers(inputs, subsurface) if subsurface else {})
-    found.values, found.tables, found.vectors = layers, _tables(results), _vectors(inputs)
-    found.pollutants = {layer_suffix(name): pollutant_words(name) for name in inputs.pollutants}
+    summary = {"site_m2": inputs.site.area, "range_m": inputs.reach_m.max(), "verdict": verdict_of(results)}
+    contents = Contents(
+        values=layers,
+        pollutants={layer_suffix(name): pollutant_words(name) for name in inputs.pollutants},
+        scales={name: by_year(layers[name]) for name in layers if name.startswith(("arrival_", "exceedance_"))},
+        tables=_tables(results),
+        vectors=_vectors(inputs),
+        charts=_charts(inputs, vadose, subsurface) if subsurface and vadose else {},
+        summary=summary | ({"calibrated": results.calibrated} if results.calibrated else {}),
+        mapped=_mapped(layers, inputs.pollutants),
+        marks={name: ["facilities", "wells"] if "groundwater" in name else ["facilities"] for name in layers},
+    )
+    cubes = None
     if subsurface and vadose:
-        found.cubes = {f"soil_{layer_suffix(name)}": soil.mg_kg for name, soil in subsurface.soil.items()}
-        found.years, found.depth_edges_cm = vadose.years, vadose.edges_cm
-        found.charts = _charts(inputs, vadose, subsurface)
-    found.scales = {name: by_year(layers[name]) for name in layers if name.startswith(("arrival_", "exceedance_"))}
-    found.mapped = _mapped(layers, inputs.pollutants)
-    found.marks = {name: ["facilities", "wells"] if "groundwater" in name else ["facilities"] for name in layers}
-    found.summary |= {"calibrated": results.calibrated} if results.calibrated else {}
-    found.summary |= {"site_m2": inputs.site.area, "range_m": inputs.reach_m.max(), "verdict": verdict_of(results)}
-    found.report = partial(inventory_report, study, inputs, results)
+        mg_kg = {f"soil_{layer_suffix(name)}": soil.mg_kg for name, soil in subsurface.soil.items()}
+        cubes = Cubes(mg_kg, vadose.years, vadose.edges_cm)
+    return Presentation(contents, partial(inventory_report, study, inputs, results), cubes=cubes)
 
 
 def _input_layers(results: Results) -> dict[str, np.ndarray]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from soilgrid.inputs.weather.wind import load_wind
-from soilgrid.messages import InputError, listed, tr, warn
+from soilgrid.messages import listed, tr, warn
 from soilgrid.standards.limits import gb36600
 from soilgrid.studies.inventory.inputs import Inputs
 from soilgrid.studies.inventory.read.aermod import read_depositions
@@ -17,11 +17,11 @@ from soilgrid.studies.shared.read.reader import InputReader
 
 def read(study: InventoryStudy, reader: InputReader) -> Inputs:
     site = reader.area.outline if reader.area else None
-    rose = reader.attempt(load_wind, study.wind) if study.wind else None
+    rose = reader.collect_errors(load_wind, study.wind) if study.wind else None
     plant = read_plant(study, reader)
     pollutants = list(dict.fromkeys(entry.pollutant for entry in plant.entries))
 
-    reach_m = reader.attempt(read_reach_m, study.surroundings, rose, plant.entries, reader)
+    reach_m = reader.collect_errors(read_reach_m, study.surroundings, rose, plant.entries, reader)
     if reach_m is not None:
         check_airborne(plant.entries, study.wind, reach_m, reader)
         if reader.area and reach_m.any():
@@ -31,25 +31,25 @@ def read(study: InventoryStudy, reader: InputReader) -> Inputs:
     ranges = {**plant.ranges, **soil_ranges(study, pollutants)}
     vadose = saturated = observations = None
     if study.accumulation:
-        vadose = reader.attempt(read_vadose_zone, study.accumulation, study, plant.entries, reader)
+        vadose = reader.collect_errors(read_vadose_zone, study.accumulation, study, plant.entries, reader)
     if study.aquifer:
-        saturated = reader.attempt(read_saturated_zone, study.aquifer, study, pollutants, reader)
+        saturated = reader.collect_errors(read_saturated_zone, study.aquifer, study, pollutants, reader)
     if study.monitoring and study.accumulation and pollutants:
         years = range(study.accumulation.start_year, study.accumulation.end_year + 1)
-        observations = reader.attempt(read_observations, study.monitoring, years, vadose, pollutants, ranges, reader)
+        observations = reader.collect_errors(
+            read_observations, study.monitoring, years, vadose, pollutants, ranges, reader
+        )
     _check_sections(study, pollutants, reader)
-    if reader.problems.found or site is None or reach_m is None or plant.facilities is None:
-        raise InputError(*reader.problems.found)
 
     return Inputs(
-        cells=reader.cells,
-        site=site,
-        facilities=plant.facilities,
+        cells=reader.sound(reader.area).cells,
+        site=reader.sound(site),
+        facilities=reader.sound(plant.facilities),
         entries=plant.entries,
         ranges=ranges,
         screening_mg_kg=_screening_mg_kg(study, pollutants),
         rose=rose,
-        reach_m=reach_m,
+        reach_m=reader.sound(reach_m),
         sanitary_distance_m=study.surroundings.sanitary_distance_m or 0,
         depositions=depositions,
         vadose=vadose,

@@ -40,7 +40,9 @@ def read_depositions(sources: Sequence[Aermod], plant: Plant, reader: InputReade
         if len(facilities) > 1:
             needer = tr("[[aermod]] {name}, which serves several releases,", name=source.name)
             reader.require(source.modelled_kg_a, "modelled_kg_a", needer)
-        if deposition := reader.attempt(_read_deposition, source, list(dict.fromkeys(facilities)), plant, reader):
+        if deposition := reader.collect_errors(
+            _read_deposition, source, list(dict.fromkeys(facilities)), plant, reader
+        ):
             depositions[source.name] = deposition
     return depositions
 

@@ -42,7 +42,7 @@ class Plant:
 
 
 def read_plant(study: InventoryStudy, reader: InputReader) -> Plant:
-    facilities = reader.attempt(_read_facilities, study.facilities, reader)
+    facilities = reader.collect_errors(_read_facilities, study.facilities, reader)
     rows = [(f"[[release]] #{number}", keys) for number, keys in enumerate(study.release, 1)]
     if study.releases:
         with reader.problems.gather():
@@ -51,11 +51,11 @@ def read_plant(study: InventoryStudy, reader: InputReader) -> Plant:
         return Plant(None, {}, [], {})
     shapes = {name: parts.union_all() for name, parts in facilities.groupby("name")}
     ranges: dict[str, list[float]] = {}
-    entries = [entry for place, keys in rows if (entry := reader.attempt(_entry, place, keys, shapes, ranges))]
+    entries = [entry for place, keys in rows if (entry := reader.collect_errors(_entry, place, keys, shapes, ranges))]
     if not reader.problems.found:
         reader.require(rows or None, tr("a [[release]], or [releases]"), "[facilities]")
         _check_pathways(facilities, entries)
-    entries = [reader.attempt(_at_its_leaks_depth, entry, entries) or entry for entry in entries]
+    entries = [reader.collect_errors(_at_its_leaks_depth, entry, entries) or entry for entry in entries]
     return Plant(facilities, shapes, entries, ranges)
 
 

@@ -46,5 +46,5 @@ def read_releases(source: Source, reader: InputReader) -> Iterator[tuple[str, An
         for index in np.flatnonzero(filled).tolist():
             rows.setdefault(index, {})[key] = values[index]
     for index in sorted(rows) if columns else [0]:  # a table without any known column is told what it lacks
-        if keys := reader.attempt(validate, Release, rows.get(index, {}), table.at(index)):
+        if keys := reader.collect_errors(validate, Release, rows.get(index, {}), table.at(index)):
             yield table.at(index), keys

@@ -12,8 +12,9 @@ from soilgrid.messages import InputError, listed, problem, tr, warn
 from soilgrid.models.aquifer import Aquifer
 from soilgrid.studies.inventory.inputs import Entry, Profile, Ranges, SaturatedZone, VadoseZone, middle
 from soilgrid.studies.inventory.schema import Accumulation, Behaviour, Groundwater, InventoryStudy
+from soilgrid.studies.shared.compute.land_cover import covered_km2
 from soilgrid.studies.shared.read.reader import InputReader, features, places
-from soilgrid.studies.shared.read.receptors import read_extent
+from soilgrid.studies.shared.read.receptors import read_coverage
 from soilgrid.studies.shared.schema import Extent
 from soilgrid.studies.shared.soil_column import SoilLayer, Sorption
 
@@ -37,8 +38,8 @@ def read_vadose_zone(
     layerings = [keys.layers, *(zone.layers for zone in study.soil_zone)]
     profiles = tuple(_profile(layers, behaviours, reader) for layers in layerings)
     extents = [Extent(**zone.model_dump(exclude={"layers"})) for zone in study.soil_zone]
-    zones = [reader.attempt(_mostly_under, extent, reader) for extent in extents]
-    paved = reader.attempt(_mostly_under, study.paving, reader) if study.paving else None
+    zones = [reader.collect_errors(_mostly_under, extent, reader) for extent in extents]
+    paved = reader.collect_errors(_mostly_under, study.paving, reader) if study.paving else None
 
     years = np.arange(keys.start_year, keys.end_year + 1)
     if (keys.weather is None) == (keys.infiltration_mm_a is None) or not 1 <= len(years) <= 200:
@@ -72,7 +73,7 @@ def read_vadose_zone(
         background_mg_kg={name: behaviour.background for name, behaviour in behaviours.items()},
     )
     for entry in entries:
-        reader.attempt(_check_depth, entry, vadose, reader)
+        reader.collect_errors(_check_depth, entry, vadose, reader)
     _warn_of_years(entries, years)
     return vadose
 
@@ -82,7 +83,7 @@ def _profile(layers: list[SoilLayer], behaviours: dict[str, Behaviour], reader: 
     kd_l_kg = {}
     for name, keys in behaviours.items():
         sorption = Sorption(kd_l_kg=None if keys.kd_l_kg is None else middle(keys.kd_l_kg), koc_l_kg=keys.koc_l_kg)
-        kd_l_kg[name] = reader.attempt(sorption.kd_by_layer, name, layers) or []
+        kd_l_kg[name] = reader.collect_errors(sorption.kd_by_layer, name, layers) or []
     return Profile(
         soils=tuple(layer.soil() for layer in layers),
         bottoms_cm=tuple(layer.bottom_cm for layer in layers),
@@ -92,8 +93,8 @@ def _profile(layers: list[SoilLayer], behaviours: dict[str, Behaviour], reader: 
 
 
 def _mostly_under(extent: Extent, reader: InputReader) -> np.ndarray | None:
-    covered_km2 = read_extent(extent, reader)
-    return covered_km2() > reader.cells.grid.cell_km2 / 2 if reader.area else None
+    coverage = read_coverage(extent, reader)
+    return covered_km2(coverage, reader.area) > reader.cells.grid.cell_km2 / 2 if reader.area else None
 
 
 def _whole_years(source: WeatherSource) -> np.ndarray:

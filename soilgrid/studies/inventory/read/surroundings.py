@@ -17,7 +17,8 @@ from soilgrid.models.wind import WindRose
 from soilgrid.standards.deposition import DepositionRange, deposition_range
 from soilgrid.studies.inventory.inputs import Entry
 from soilgrid.studies.inventory.schema import Surroundings
-from soilgrid.studies.shared.read.reader import Area, InputReader
+from soilgrid.studies.shared.area import Area
+from soilgrid.studies.shared.read.reader import InputReader
 
 SECTION = "[surroundings]"
 

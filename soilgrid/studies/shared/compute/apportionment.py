@@ -12,8 +12,8 @@ from soilgrid.inputs.tables.samples import Concentrations, pollutant_of
 from soilgrid.messages import Words, listed, note, problem, tr, warn
 from soilgrid.models.apportion import Factors, apportion, bootstrap, count_factors, displace, intervals, uncertainties
 from soilgrid.models.apportion.uncertainty import WEAK, signal_to_noise
+from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import charts
-from soilgrid.outputs.findings import Chart
 from soilgrid.standards.pollutants import name_key
 
 MOST_FACTORS_TRIED = 8

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,24 +12,25 @@ from soilgrid.grid.crs import coordinates
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import about, warn
 from soilgrid.standards.land_uses import FARM_USES, Standards
+from soilgrid.studies.shared.area import Area
 from soilgrid.studies.shared.compute.estimates import Estimate
-from soilgrid.studies.shared.read.land_cover import Ground
-from soilgrid.studies.shared.read.reader import InputReader
+from soilgrid.studies.shared.compute.land_cover import cover_areas_km2
+from soilgrid.studies.shared.inputs import LandCoverMap
 
 SLIVER = 1e-4  # of a cell: what rounded coordinates leave along an edge
 SAMPLE_COLUMNS = ("sample", "x", "y", "top_cm", "bottom_cm", "pollutant", "mg_kg", "screening", "intervention")
 UNNAMED = {"GB36600": "development", "GB15618": "cropland", None: "unknown"}  # the use of all land, by standard
 
 
-def use_shares(reader: InputReader, ground: Ground | None, farmland_km2: np.ndarray | None, rest: str) -> pd.DataFrame:
+def use_shares(area: Area, land_cover: LandCoverMap | None, farmland_km2: np.ndarray | None, rest: str) -> pd.DataFrame:
     """The share that each use holds of each cell's part inside the boundary, as `farmland_km2` must be measured too.
 
     `rest` is the use of ground without land cover.
     """
-    cells = reader.cells
-    covers = pd.DataFrame(index=range(len(cells))) if ground is None else ground.areas_km2.reset_index(drop=True)
-    if ground is not None and len(cut := reader.cut_cells):
-        covers.iloc[cut.index] = ground.areas_in(cut).reindex(columns=covers.columns).to_numpy()
+    cells, cut = area.cells, area.cut_cells
+    covers = land_cover.areas_km2.reset_index(drop=True) if land_cover else pd.DataFrame(index=range(len(cells)))
+    if land_cover and len(cut):
+        covers.iloc[cut.index] = cover_areas_km2(land_cover, cut).reindex(columns=covers.columns).to_numpy()
     covers = covers.fillna(0).div(covers.sum(axis=1).replace(0, 1), axis=0)
     shares = covers.reindex(columns=[*FARM_USES, "built"], fill_value=0.0)
     shares["other"] = covers.sum(axis=1) - shares.sum(axis=1)
@@ -54,7 +54,7 @@ def of_one_kind(shares: pd.DataFrame, land_type: str | None, among: Sequence[str
     return shares.T.groupby(lambda use: kind if use in among else use, sort=False).sum().T
 
 
-def level_of(mg_kg: Any, screening: Any, intervention: Any) -> np.ndarray:
+def level_of(mg_kg: np.ndarray, screening: np.ndarray, intervention: np.ndarray | float) -> np.ndarray:
     """
     >>> level_of(np.array([20, 21, 48, 48]), np.array([20, 20, 20, np.nan]), 47)
     array([ 1.,  2.,  3., nan])

@@ -13,10 +13,17 @@ from soilgrid.geostats.posterior import FEWEST_PLACES, Posterior
 from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.geostats.verification import ExceedanceCheck, check_exceedances
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import about, warn
-from soilgrid.outputs.catalogue import label
+from soilgrid.messages import Words, about, warn
 
 BLIND_NEIGHBOURS = 5
+LIMIT_NAMES = {
+    "general": Words("the general target"),
+    "optimistic": Words("the optimistic target"),
+    "screening": Words("the screening value"),
+    "intervention": Words("the intervention value"),
+    "health": Words("the health-based value"),
+    "unheld": Words("the target before it is held"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +104,7 @@ class Estimate:
         nearest = KDTree(xy).query(self.cells.centres, list(range(1, min(BLIND_NEIGHBOURS, len(xy)) + 1)))[1]
         return np.where(censored, mg_kg, 0)[nearest]
 
-    def against(self, limit_mg_kg: Any) -> np.ndarray:
+    def against(self, limit_mg_kg: np.ndarray | float) -> np.ndarray:
         """The map, but NaN among non-detects whose own limits are too high to tell whether this one is passed.
 
         A kriged map takes a share of such a limit for a result, which must not count as exceeding.
@@ -110,7 +117,7 @@ class Estimate:
         highest = np.fmax(limit_mg_kg, self.sampled.mg_kg[self.sampled.is_detected].max(initial=0))
         return np.where(is_blind[:, 0], np.nan, np.minimum(self.mg_kg, highest))
 
-    def chances(self, limit_mg_kg: Any, limit_name: str) -> Chances:
+    def chances(self, limit_mg_kg: np.ndarray | float, limit_name: str) -> Chances:
         """Checked against the samples, and corrected if they contradict it. The limit may vary by cell."""
         limits = np.broadcast_to(limit_mg_kg, len(self.cells))
         mg_kg, posterior = self.against(limits), self.posterior
@@ -119,7 +126,7 @@ class Estimate:
         at_samples = limits[self.cells.nearest(posterior.xy)]
         check = check_exceedances(posterior.validation, posterior.mg_kg, posterior.censored, at_samples)
         if not check.agrees:
-            value = label(f"value_{limit_name}")
+            value = LIMIT_NAMES[limit_name]
             warn(
                 about(
                     self.label,

@@ -4,8 +4,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Words, listed, tr
 from soilgrid.outputs.catalogue import label
+from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.figures.scales import Scale
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Figure, Heading, Listing, Paragraph, figure_text, worded
@@ -26,29 +28,27 @@ CLASS_NAMES: tuple[Words, ...] = (
 FARM_CATEGORIES = (Words("priority protection"), Words("safe use"), Words("strict control"))
 
 
-def area_text(km2: float, found: Findings) -> str:
-    return f"{km2 * 1e6:,.0f} m²" if _is_site(found) else f"{figure_text(km2, 3)} km²"
+def area_text(km2: float, cells: Cells) -> str:
+    return f"{km2 * 1e6:,.0f} m²" if _is_site(cells) else f"{figure_text(km2, 3)} km²"
 
 
-def _is_site(found: Findings) -> bool:
-    return bool(found.cells.area_km2.sum() < 2)
+def _is_site(cells: Cells) -> bool:
+    return bool(cells.area_km2.sum() < 2)
 
 
 def _class_name(level: int) -> str:
     return str(CLASS_NAMES[level - 1]) if level else label("not_assessed")
 
 
-def add_compliance(found: Findings, compliance: Compliance) -> None:
-    """The layer `standard_class`, its tables, the samples over a value, and the outlines of the flags."""
-    cells, names = found.cells, CLASS_NAMES
+def compliance_contents(compliance: Compliance, cells: Cells, people: np.ndarray | None) -> Contents:
+    """The layer `standard_class`, its tables, and the samples over a value."""
+    names = CLASS_NAMES
     if compliance.shares.filter(FARM_USES).any(axis=None):
         names = tuple(
             Words("{name} (farmland: {farm})", name=name, farm=farm)
             for name, farm in zip(CLASS_NAMES, FARM_CATEGORIES, strict=True)
         )
-    found.values["standard_class"] = compliance.levels
-    found.scales["standard_class"] = Scale((1, 2, 3), COLOURS, names, categorical=True)
-    classes, uses = class_table(compliance, cells, found.values.get("people_inside")), use_table(compliance, cells)
+    classes, uses = class_table(compliance, cells, people), use_table(compliance, cells)
     classes.insert(1, "category", classes["standard_class"].map(_class_name))
     categories = [
         str(FARM_CATEGORIES[level - 1]) if level and use in FARM_USES else _class_name(level)
@@ -56,16 +56,17 @@ def add_compliance(found: Findings, compliance: Compliance) -> None:
     ]
     uses.insert(3, "category", categories)
     over = samples_table(compliance, cells)
-    found.tables |= {"standard_classes": classes, "standard_classes_by_use": uses, "samples_over": over}
-    found.vectors.pop("samples_over", None)
-    if len(over):
-        found.vectors["samples_over"] = gpd.GeoDataFrame(
-            over, geometry=gpd.points_from_xy(over["x"], over["y"]), crs=cells.crs
-        )
+    points = gpd.GeoDataFrame(over, geometry=gpd.points_from_xy(over["x"], over["y"]), crs=cells.crs)
+    return Contents(
+        values={"standard_class": compliance.levels},
+        scales={"standard_class": Scale((1, 2, 3), COLOURS, names, categorical=True)},
+        tables={"standard_classes": classes, "standard_classes_by_use": uses, "samples_over": over},
+        vectors={"samples_over": points} if len(over) else {},
+    )
 
 
-def compliance_verdict(found: Findings, compliance: Compliance) -> list[str]:
-    """The sentences that a report and the console lead with."""
+def compliance_verdict(compliance: Compliance, contents: Contents, cells: Cells) -> list[str]:
+    """The sentences that a report and the console lead with. `contents` has the tables and flags."""
     levels, over = compliance.levels, compliance.samples_over
     if np.isnan(levels).all():
         return [
@@ -76,7 +77,7 @@ def compliance_verdict(found: Findings, compliance: Compliance) -> list[str]:
         ]
     samples = compliance.samples["row"].nunique()
     if (levels > 1).any():
-        sentences = [_area_over(found, compliance), *_samples_over(over, samples)]
+        sentences = [_area_over(compliance, contents, cells), *_samples_over(over, samples)]
     elif len(over):
         mapped = tr("No cell's mean is over a screening value, but some soil is.")
         sentences = [mapped, *_samples_over(over, samples)]
@@ -86,18 +87,18 @@ def compliance_verdict(found: Findings, compliance: Compliance) -> list[str]:
             opening = tr("As far as it is assessed, no soil exceeds")
         evidence = tr("none of the {samples:,} samples, and ", samples=samples) if samples else ""
         sentences = [tr("{opening} any screening value: {evidence}no cell.", opening=opening, evidence=evidence)]
-    return sentences + _basis(found, compliance)
+    return sentences + _basis(compliance, contents, cells)
 
 
-def _area_over(found: Findings, compliance: Compliance) -> str:
+def _area_over(compliance: Compliance, contents: Contents, cells: Cells) -> str:
     classes, uses = (
-        found.tables["standard_classes"].set_index("standard_class"),
-        found.tables["standard_classes_by_use"],
+        contents.tables["standard_classes"].set_index("standard_class"),
+        contents.tables["standard_classes_by_use"],
     )
     exceeding = classes.loc[[2, 3]].sum(numeric_only=True)
-    causes = (found.cells.area_km2 @ (compliance.by_pollutant > 1)).sort_values(ascending=False, kind="stable")
+    causes = (cells.area_km2 @ (compliance.by_pollutant > 1)).sort_values(ascending=False, kind="stable")
     names, share = listed(map(display_name, causes.index[causes > 0])), f"{exceeding['area_share']:.1%}"
-    area, worst = (area_text(km2, found) for km2 in (exceeding["area_km2"], classes.at[3, "area_km2"]))
+    area, worst = (area_text(km2, cells) for km2 in (exceeding["area_km2"], classes.at[3, "area_km2"]))
     text = tr(
         "Soil is over a screening value ({names}) on {area}, {share} of the area", names=names, area=area, share=share
     )
@@ -107,7 +108,7 @@ def _area_over(found: Findings, compliance: Compliance) -> str:
         text += tr("; no cell's mean is over an intervention value.")
     farmland = uses[uses["land_use"].isin(FARM_USES)].groupby("standard_class")["area_km2"].sum()
     if farmland.index.max() > 1:
-        safe, strict = (area_text(farmland.get(level, 0), found) for level in (2, 3))
+        safe, strict = (area_text(farmland.get(level, 0), cells) for level in (2, 3))
         text += tr(
             " Of the farmland, {safe} is for safe use and {strict} for strict control (GB 15618).",
             safe=safe,
@@ -144,10 +145,10 @@ def _samples_over(over: pd.DataFrame, samples: int) -> list[str]:
     ]
 
 
-def _basis(found: Findings, compliance: Compliance) -> list[str]:
+def _basis(compliance: Compliance, contents: Contents, cells: Cells) -> list[str]:
     """What was assumed, and what was left out."""
     standards, levels, sentences = compliance.standards, compliance.by_pollutant, []
-    shares = found.cells.area_km2 @ compliance.shares / found.cells.area_km2.sum()
+    shares = cells.area_km2 @ compliance.shares / cells.area_km2.sum()
     if compliance.over_outside:
         sentences.append(
             tr(
@@ -174,8 +175,8 @@ def _basis(found: Findings, compliance: Compliance) -> list[str]:
                 other=other,
             )
         )
-    flags = [values == 1 for name, values in found.values.items() if name.startswith("extrapolated")]
-    far_share = max((found.cells.area_km2[own].sum() for own in flags), default=0) / found.cells.area_km2.sum()
+    flags = [values == 1 for name, values in contents.values.items() if name.startswith("extrapolated")]
+    far_share = max((cells.area_km2[own].sum() for own in flags), default=0) / cells.area_km2.sum()
     if far_share > FAR_SHARE:
         sentences.append(
             tr(
@@ -190,9 +191,9 @@ def _basis(found: Findings, compliance: Compliance) -> list[str]:
         name for name in exceeding if is_excused_by_background(name) and not standards.backgrounds.get(name)
     ):
         sentences.append(tr("GB 36600 excuses {natural} up to its background, which was not given.", natural=natural))
-    blank_km2 = found.cells.area_km2 @ levels.isna()
+    blank_km2 = cells.area_km2 @ levels.isna()
     parts = {
-        name: "" if levels[name].isna().all() else f" ({area_text(km2, found)})"
+        name: "" if levels[name].isna().all() else f" ({area_text(km2, cells)})"
         for name, km2 in blank_km2.items()
         if km2
     }
@@ -208,7 +209,7 @@ def compliance_section(found: Findings) -> list[Block]:
 
     def shown(table: pd.DataFrame) -> pd.DataFrame:
         table = table.drop(columns="standard_class")
-        if _is_site(found):
+        if _is_site(found.cells):
             table = table.assign(area_km2=table["area_km2"] * 1e6).rename(columns={"area_km2": "area_m2"})
         return table
 
@@ -234,7 +235,7 @@ def compliance_section(found: Findings) -> list[Block]:
             shown_samples=SHOWN_SAMPLES,
             count=len(over),
         )
-    place = ["longitude", "latitude"] if "longitude" in over and not _is_site(found) else ["x", "y"]
+    place = ["longitude", "latitude"] if "longitude" in over and not _is_site(found.cells) else ["x", "y"]
     columns = ["sample", *place, "top_cm", "bottom_cm", "pollutant", "mg_kg", "screening", "intervention", "land_use"]
     first = over.head(SHOWN_SAMPLES).filter(columns)
     return [*blocks, Listing(caption, worded(first.assign(land_use=first["land_use"].map(use_label))))]

@@ -1,38 +1,80 @@
 """How concentrations are shown: against their limits, with their samples, and with extrapolated ground hatched."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from functools import partial
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
+from pyproj import CRS
 
-from soilgrid.geostats.surface import extrapolated_cells
+from soilgrid.grid.classes import class_polygons
 from soilgrid.messages import Words
+from soilgrid.outputs.contents import Chart, Contents
 from soilgrid.outputs.figures import charts
-from soilgrid.outputs.figures.scales import against_limits, automatic, fixed
-from soilgrid.outputs.findings import Chart, Findings
+from soilgrid.outputs.figures.scales import Scale, against_limits, automatic, fixed
+from soilgrid.standards.pollutants import layer_suffix
+from soilgrid.studies.shared.area import Area
 from soilgrid.studies.shared.compute.estimates import Estimate
+from soilgrid.studies.shared.inputs import Pollution
 
 CHANCES = (0.05, 0.25, 0.5, 0.75, 0.95, 1)
 LIKELY_ENOUGH = CHANCES[0]  # somewhere, for a map of the chance to be worth drawing
 
 
-def add_concentration(found: Findings, estimate: Estimate, short: str) -> None:
-    """Its layer, its samples and the charts of its validation. `found.pollutants` must have its title."""
-    found.values[f"concentration_{short}"], title = estimate.mg_kg, found.pollutants[short]
+def concentration_contents(estimate: Estimate, suffix: str, title: Words | str) -> Contents:
+    """Its layer, its samples and the charts of its validation."""
+    layer = f"concentration_{suffix}"
     if estimate.sampled is None:
-        return
-    found.measurements[f"concentration_{short}"] = np.column_stack([estimate.sampled.xy, estimate.sampled.mg_kg])
+        return Contents(values={layer: estimate.mg_kg})
     if estimate.kriged:
-        found.charts |= charts.of_interpolation(estimate.kriged, title, short)
+        validation = charts.of_interpolation(estimate.kriged, title, suffix)
     else:
-        found.charts[f"validation_{short}"] = Chart(
-            Words("Cross-validation of {title}", title=title),
-            partial(charts.validation, validation_in_logarithms(estimate), "mg/kg", True),
-        )
+        draw = partial(charts.validation, _validation_in_logarithms(estimate), "mg/kg", True)
+        validation = {f"validation_{suffix}": Chart(Words("Cross-validation of {title}", title=title), draw)}
+    samples = np.column_stack([estimate.sampled.xy, estimate.sampled.mg_kg])
+    return Contents(values={layer: estimate.mg_kg}, measurements={layer: samples}, charts=validation)
 
 
-def validation_in_logarithms(estimate: Estimate) -> pd.DataFrame:
+def sample_points(pollution: Pollution, crs: CRS) -> gpd.GeoDataFrame:
+    columns = {layer_suffix(name): measured.mg_kg for name, measured in pollution.measured.items()}
+    return gpd.GeoDataFrame(columns, geometry=shapely.points(pollution.xy), crs=crs)
+
+
+def interpolation_summary(pollution: Pollution, name: str, estimate: Estimate) -> dict[str, Any]:
+    if estimate.sampled is None:
+        return {"method": "raster"}
+    below = ~estimate.sampled.is_detected
+    read = {
+        "column": pollution.measured[name].column,
+        "non_detects": int(below.sum()),
+        "non_detect_share": below.mean(),
+    }
+    return read | (estimate.kriged.summary() if estimate.kriged else _summary_of_scores(estimate))
+
+
+def _summary_of_scores(estimate: Estimate) -> dict[str, Any]:
+    """Like that of kriging. The errors are those of the detected values, in logarithms."""
+    assert estimate.posterior is not None
+    validation = _validation_in_logarithms(estimate)
+    error = validation["predicted"] - validation["observed"]
+    return {
+        "method": "kriging",
+        "samples": len(estimate.posterior.xy),
+        "transform": "normal_scores",
+        "neighbours": "auto",
+        "variogram": None,
+        "spatial_structure": None,
+        "mean_error": float(error.mean()),
+        "rmse": float(np.sqrt((error**2).mean())),
+        "standardised_rmse": float(np.sqrt((estimate.posterior.surprises**2).mean())),
+        "baseline_rmse": float(validation["observed"].std()),
+    }
+
+
+def _validation_in_logarithms(estimate: Estimate) -> pd.DataFrame:
     """Each detected value beside the median that the posterior foresees from the other samples."""
     assert estimate.posterior is not None
     mg_kg, censored = estimate.posterior.mg_kg, estimate.posterior.censored
@@ -40,36 +82,21 @@ def validation_in_logarithms(estimate: Estimate) -> pd.DataFrame:
     return np.log(table[~censored & (mg_kg > 0)])
 
 
-def flag_extrapolated(found: Findings, estimates: Iterable[Estimate], layer: str) -> None:
-    """Ground that is beyond the samples of any pollutant."""
-    flags = [extrapolated_cells(own.sampled.by_place[0], found.cells) for own in estimates if own.sampled]
-    if flags:
-        found.values[layer] = np.any(flags, axis=0).astype(float)
+def flag_outlines(layers: Mapping[str, np.ndarray], names: Iterable[str], area: Area) -> dict[str, gpd.GeoDataFrame]:
+    """The ground where each of these layers is 1, as polygons of the same name, which maps can hatch."""
+    return {
+        name: class_polygons(layers[name], name, area.cells, area.outline).drop(columns=name)
+        for name in names
+        if name in layers and (layers[name] == 1).any()
+    }
 
 
-def outline_flags(found: Findings, layers: Iterable[str]) -> None:
-    """As polygons of the same name, which maps can hatch."""
-    for name in layers:
-        found.vectors.pop(name, None)
-        if name in found.values and (found.values[name] == 1).any():
-            found.vectors[name] = found.dissolved(name).drop(columns=name)
+def concentration_scale(values: np.ndarray, screening: np.ndarray, intervention: np.ndarray) -> Scale:
+    """`values` are those of the cells and of the samples, and the limits those of the cells."""
+    if np.isfinite(screening).any():
+        return against_limits(values, screening, intervention)
+    return automatic(values, "pollution")
 
 
-def scale_concentration(
-    members: Sequence[Findings], short: str, screening: np.ndarray, intervention: np.ndarray
-) -> None:
-    """One legend for all the members. The limits are those of their cells."""
-    layer = f"concentration_{short}"
-    mapped = np.concatenate([found.values[layer] for found in members])
-    sampled = [found.measurements[layer][:, 2] for found in members if layer in found.measurements]
-    values = np.concatenate([mapped, *sampled])
-    scale = (
-        automatic(values, "pollution")
-        if not np.isfinite(screening).any()
-        else against_limits(values, screening, intervention)
-    )
-    for found in members:
-        found.scales[layer] = scale
-        for name in (f"exceedance_{short}", f"exceedance_intervention_{short}"):
-            if name in found.values:
-                found.scales[name] = fixed(found.values[name], CHANCES, "risk")
+def chance_scale(chances: np.ndarray) -> Scale:
+    return fixed(chances, CHANCES, "risk")

@@ -1,9 +1,7 @@
 """Reading a study's inputs against its area, and gathering every problem on the way."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import geopandas as gpd
 import numpy as np
@@ -11,12 +9,7 @@ import pandas as pd
 import shapely
 
 from soilgrid.engine.cache import cached
-from soilgrid.grid.crs import (
-    LOCAL,
-    describe,
-    grid_crs,
-    to_crs,
-)
+from soilgrid.grid.crs import describe, grid_crs, to_crs
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.lines import length
 from soilgrid.grid.outlines import dissolve
@@ -30,24 +23,11 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables.accounts import accounting
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.vectors.layers import LINES, POINTS, POLYGONS, load_layer, share_inside
-from soilgrid.messages import InputError, Problems, about, concerning, note, tr, warn
+from soilgrid.messages import InputError, Problems, concerning, note, tr
+from soilgrid.studies.shared.area import Area
 
-THIN = 0.25  # of a cell
-
-Layers = dict[str, np.ndarray]
-Progress = Callable[[str, float], None]  # what is being done, and the share of the run that is over
-
-
-@dataclass(frozen=True, eq=False)
-class Area:
-    outline: shapely.Geometry
-    cells: Cells
-
-    @classmethod
-    def nowhere(cls) -> "Area":
-        """One empty cell, for results that have no places."""
-        outline = shapely.box(0, 0, 1, 1)
-        return cls(outline, Cells.overlapping(outline, 1, LOCAL))
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 
 
 def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool = False) -> Area:
@@ -81,10 +61,7 @@ def _length_km(area: Area, source: Source) -> tuple[np.ndarray, int, float]:
 
 
 class InputReader:
-    """Each part of a recipe reads through this, and returns a function that computes.
-
-    Those functions are called only if no problem was found, so they can count on what was read.
-    """
+    """Reads a study's files against its area. A problem with one file does not stop the others from being read."""
 
     def __init__(self, problems: Problems) -> None:
         self.problems = problems
@@ -103,17 +80,30 @@ class InputReader:
         assert self.area is not None
         return self.area.outline
 
-    @cached_property
-    def cut_cells(self) -> gpd.GeoDataFrame:
-        """The parts inside the boundary of the cells that it crosses, by their index."""
-        cut = np.flatnonzero(self.cells.area_km2 < self.cells.grid.cell_km2)
-        return gpd.GeoDataFrame(geometry=self.cells.clipped(self.outline)[cut], index=cut, crs=self.cells.crs)
+    @property
+    def cut_cells(self) -> gpd.GeoDataFrame:  # LEGACY
+        assert self.area
+        return self.area.cut_cells
 
     @property
     def known_cells(self) -> Cells | None:
         return self.area.cells if self.area else None
 
-    def attempt(self, read: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    def collect_errors(
+        self, read: Callable[Arguments, Value], *arguments: Arguments.args, **options: Arguments.kwargs
+    ) -> Value | None:
+        """What `read` returns; or None if it found a problem, which is kept to be reported with all the others."""
+        with self.problems.gather():
+            return read(*arguments, **options)
+        return None
+
+    def sound(self, value: Value | None) -> Value:
+        """A value that the study cannot do without. Reading ends here if any problem has been found."""
+        if self.problems.found or value is None:
+            raise InputError(*self.problems.found)
+        return value
+
+    def attempt(self, read: Callable[..., Any], *arguments: Any, **options: Any) -> Any:  # LEGACY
         """What `read` returns, or None if it found a problem."""
         with self.problems.gather():
             return read(*arguments, **options)
@@ -154,28 +144,13 @@ class InputReader:
         field = None if given is None else self.attempt(load_field, given, quantity, self.known_cells, key)
         return np.nan if field is None else self.track(given, field)
 
-    def thinly_covered(self, share_with_data: np.ndarray, name: object) -> np.ndarray:
-        """Which cells have some data, but none for much of their part in the study area."""
-        inside = self.cells.area_km2 / self.cells.grid.cell_km2
-        thin = (share_with_data > 0) & (inside - share_with_data > THIN)
-        if thin.any():
-            warn(
-                about(
-                    name,
-                    "in {count:,} cells, over {thin:.0%} of the ground has no data, so their values are unreliable.",
-                    count=thin.sum(),
-                    thin=THIN,
-                )
-            )
-        return thin
+    def thinly_covered(self, share_with_data: np.ndarray, name: object) -> np.ndarray:  # LEGACY
+        assert self.area
+        return self.area.thinly_covered(share_with_data, name)
 
-    def means(self, field: Field, name: object) -> np.ndarray:
-        """Over the part of each cell that has data."""
-        if not isinstance(field, Raster):
-            return np.full(len(self.cells), field)
-        overlay = Overlay(self.cells, field)
-        self.thinly_covered(overlay.share_with_data, name)
-        return overlay.statistic("mean")
+    def means(self, field: Field, name: object) -> np.ndarray:  # LEGACY
+        assert self.area
+        return self.area.means(field, name)
 
     def coverage(self) -> pd.DataFrame:
         """For a raster, the share of the area with data; for a layer, the share of its rows inside.

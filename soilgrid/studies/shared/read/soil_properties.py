@@ -1,21 +1,18 @@
-"""Properties that were measured on the samples, such as pH, and their maps."""
+"""Properties that were measured on the samples, such as pH."""
 
 import re
 
 import numpy as np
 
-from soilgrid.geostats.interpolator import fit_interpolator
-from soilgrid.geostats.surface import Surface
-from soilgrid.grid.lattice import Cells
-from soilgrid.grid.zonal import zone_means
 from soilgrid.inputs.rasters.fields import PH
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables.samples import SENTINELS, censored_numbers
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import split_header
-from soilgrid.messages import InputError, about, problem, recording, tr, warn
+from soilgrid.messages import InputError, about, problem, tr, warn
 from soilgrid.standards.pollutants import name_key
-from soilgrid.studies.shared.read.reader import InputReader, places
+from soilgrid.studies.shared.inputs import Acidity
+from soilgrid.studies.shared.read.reader import InputReader
 
 PROPERTIES = {
     "ph": ("pH", "pH值", "酸碱度", "土壤pH", "土壤pH值", "soil_pH", "pH(H2O)", "pH_H2O"),
@@ -49,54 +46,30 @@ def refuse_impossible_values(table: Table, column: str, values: np.ndarray) -> N
     table.refuse(impossible, column, tr("is not possible. Correct it, or set nodata."))
 
 
-def map_property(xy: np.ndarray, values: np.ndarray, rows: np.ndarray, cells: Cells, name: str) -> np.ndarray:
-    """A layer with none of the property's samples borrows those of all layers."""
-    rows = rows if np.isfinite(values[rows]).any() else np.ones(len(values), bool)
-    fitted = fit_interpolator(xy[rows], values[rows], transform="none", name=name)
-    return Surface.of(fitted, cells).mean.clip(np.nanmin(values), np.nanmax(values))
+def read_acidity(
+    table: Table | None, column: str | None, given: Source | float | None, reader: InputReader, *, needed: bool
+) -> Acidity:
+    """A study that does not need a pH may lack one, or have a faulty one."""
+    field, by_sample = reader.field(given, PH, "[soil] ph"), None
+    if table is None:
+        return Acidity(None, field)
+    if needed or column:
+        by_sample = reader.collect_errors(_read_ph, table, column)
+    else:
+        try:
+            by_sample = _read_ph(table, column)
+        except InputError as error:
+            warn(tr("The samples' pH is not used: {error}", error=error))
+    if needed and not (column or table.find(PROPERTIES["ph"], "ph")):
+        reader.require(given, tr("a column of pH, or [soil] ph"), "GB15618")
+    return Acidity(by_sample, field)
 
 
-class Acidity:
-    """The pH that GB 15618 goes by: the samples', or else that of [soil]. A study that needs none may lack both."""
-
-    def __init__(
-        self,
-        table: Table | None,
-        column: str | None,
-        given: Source | float | None,
-        reader: InputReader,
-        *,
-        needed: bool,
-    ) -> None:
-        self.table, self.reader = table, reader
-        self.field = reader.field(given, PH, "[soil] ph")
-        self.by_sample: np.ndarray | None = None
-        if table is None:
-            return
-        if needed or column:
-            self.by_sample = reader.attempt(self._read, table, column)
-        else:
-            try:
-                self.by_sample = self._read(table, column)
-            except InputError as error:
-                warn(tr("The samples' pH is not used: {error}", error=error))
-        if needed and not (column or table.find(PROPERTIES["ph"], "ph")):
-            reader.require(given, tr("a column of pH, or [soil] ph"), "GB15618")
-
-    def _read(self, table: Table, column: str | None) -> np.ndarray | None:
-        if column or table.find(PROPERTIES["ph"], "ph"):
-            return read_property(table, "ph", column)
-        if doubtful := [name for name in table.columns if "pH" in name or "PH" in re.split(r"[^A-Z]", name)]:
-            warn(
-                about(
-                    table.place, "the column {first} is not used. If it is the pH, set [samples] ph.", first=doubtful[0]
-                )
-            )
-        return None
-
-    def by_cell(self, rows: np.ndarray | None = None) -> np.ndarray:
-        if self.by_sample is None or self.table is None:
-            return zone_means(self.reader.cells, self.field)
-        rows = np.ones(len(self.by_sample), bool) if rows is None else rows
-        with recording():  # its advice is about maps of pollutants
-            return map_property(places(self.table), self.by_sample, rows, self.reader.cells, "pH")
+def _read_ph(table: Table, column: str | None) -> np.ndarray | None:
+    if column or table.find(PROPERTIES["ph"], "ph"):
+        return read_property(table, "ph", column)
+    if doubtful := [name for name in table.columns if "pH" in name or "PH" in re.split(r"[^A-Z]", name)]:
+        warn(
+            about(table.place, "the column {first} is not used. If it is the pH, set [samples] ph.", first=doubtful[0])
+        )
+    return None

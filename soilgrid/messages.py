@@ -1,5 +1,6 @@
 """What soilgrid says to people: errors, warnings and notes, in English or Chinese."""
 
+import math
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -194,3 +195,13 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     """
     shown = [str(item) for item in islice(items, most + 1)]
     return ", ".join(shown if len(shown) <= most else [*shown[:most], "..."])
+
+
+def figure_text(value: float, digits: int = 4) -> str:
+    """
+    >>> [figure_text(value) for value in (1016.37, 123456.7, 0.0123456, 3.0, 2.5e-7, float("nan"))]
+    ['1,016', '123,457', '0.01235', '3', '2.5e-07', '–']
+    """
+    if math.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value + 0.0:,.{digits}g}"

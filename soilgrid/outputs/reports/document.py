@@ -1,12 +1,12 @@
 """A report as blocks, which the web page and the Word file both render."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import pandas as pd
 
+from soilgrid.messages import figure_text
 from soilgrid.outputs.catalogue import label
 from soilgrid.standards.pollutants import display_name
 
@@ -18,16 +18,6 @@ COORDINATES = {
     "y": "{:.0f}",
     "people": "{:,.0f}",
 }
-
-
-def figure_text(value: float, digits: int = 4) -> str:
-    """
-    >>> [figure_text(value) for value in (1016.37, 123456.7, 0.0123456, 3.0, 2.5e-7, float("nan"))]
-    ['1,016', '123,457', '0.01235', '3', '2.5e-07', '–']
-    """
-    if math.isnan(value):
-        return "–"
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value + 0.0:,.{digits}g}"
 
 
 def cell_text(column: str, value: Any) -> str:

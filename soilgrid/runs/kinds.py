@@ -27,7 +27,7 @@ from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.shared.schema import Study
 from soilgrid.studies.sites import schema as sites
-from soilgrid.studies.sites.recipe import Sites
+from soilgrid.studies.sites.compute import Sites
 
 
 class Recipe(Protocol):

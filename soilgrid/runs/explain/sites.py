@@ -17,9 +17,9 @@ from soilgrid.outputs.reports.document import figure_text
 from soilgrid.runs.explain.cells import TERM_COLUMNS, Explanation
 from soilgrid.standards.pollutants import name_key
 from soilgrid.studies.ecology.tiers import evidence_label, severe_by_site
-from soilgrid.studies.sites.parcels import BENEFITS
-from soilgrid.studies.sites.recipe import YEARLY
-from soilgrid.studies.sites.risk import GROUPS
+from soilgrid.studies.sites.compute import YEARLY
+from soilgrid.studies.sites.compute.risk import GROUPS
+from soilgrid.studies.sites.read.parcels import BENEFITS
 
 Tables = Mapping[str, pd.DataFrame]
 NAME_COLUMN = {"sites": "name", "ecology": "site"}  # in the table of sites, by kind of study

@@ -10,7 +10,7 @@ from soilgrid.models.benefits import control_cost
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import flag_unchecked, table
 from soilgrid.studies.shared.read.reader import InputReader
-from soilgrid.studies.sites.parcels import USUAL, Parcels
+from soilgrid.studies.sites.read.parcels import USUAL, Parcels
 from soilgrid.studies.sites.schema import NamedColumns
 
 CNY_M3 = {"cny/m3": 1, "元/m3": 1, "元/立方m": 1, "万元/m3": 1e4}

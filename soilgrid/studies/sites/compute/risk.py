@@ -24,7 +24,7 @@ from soilgrid.studies.shared.legacy_receptors import COVERED, census_density, ex
 from soilgrid.studies.shared.read.institutions import as_sites, institution_rows, single_shapes
 from soilgrid.studies.shared.read.reader import InputReader, features
 from soilgrid.studies.shared.schema import Extent, Population, SensitiveSites
-from soilgrid.studies.sites.parcels import Parcels
+from soilgrid.studies.sites.read.parcels import Parcels
 from soilgrid.studies.sites.schema import SitesStudy
 
 GROUPS = {

@@ -18,7 +18,7 @@ from soilgrid.outputs.findings import Findings
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import table
 from soilgrid.studies.shared.read.reader import InputReader
-from soilgrid.studies.sites.parcels import SEPARATORS, Parcels
+from soilgrid.studies.sites.read.parcels import SEPARATORS, Parcels
 from soilgrid.studies.sites.schema import Ecosystem, Recreation
 
 NDVI = Quantity({"1": 1, "0.0001": 1e-4}, -1, 1)

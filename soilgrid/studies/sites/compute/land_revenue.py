@@ -12,7 +12,7 @@ from soilgrid.models.land_value import check_sales, fit_land_value
 from soilgrid.outputs.findings import Findings
 from soilgrid.studies.shared.legacy_prices import Sales
 from soilgrid.studies.shared.read.reader import InputReader
-from soilgrid.studies.sites.parcels import Parcels
+from soilgrid.studies.sites.read.parcels import Parcels
 from soilgrid.studies.sites.schema import SiteSales
 from soilgrid.studies.sites.uses import USE_PATTERNS, use_of
 

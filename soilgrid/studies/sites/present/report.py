@@ -7,8 +7,8 @@ from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text
 from soilgrid.studies.shared.present.appendix import lead
-from soilgrid.studies.sites.advice import ADVICE
-from soilgrid.studies.sites.land import use_words
+from soilgrid.studies.sites.compute.land_revenue import use_words
+from soilgrid.studies.sites.present.advice import ADVICE
 
 SHOWN = 40
 

@@ -18,16 +18,16 @@ from soilgrid.outputs.findings import Findings
 from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.read.administrative_units import read_units
 from soilgrid.studies.shared.read.reader import InputReader
-from soilgrid.studies.sites.advice import ADVICE, ZONES, advice_for
-from soilgrid.studies.sites.amenities import Questionnaire, Services
-from soilgrid.studies.sites.costs import treatment_costs
-from soilgrid.studies.sites.land import LandMarket
-from soilgrid.studies.sites.markets import Estates
-from soilgrid.studies.sites.parcels import BENEFITS, PLAN_WORDS, Parcels
-from soilgrid.studies.sites.report import sites_report
-from soilgrid.studies.sites.risk import SiteRisk
+from soilgrid.studies.sites.compute.land_revenue import LandMarket
+from soilgrid.studies.sites.compute.risk import SiteRisk
+from soilgrid.studies.sites.compute.splits import split
+from soilgrid.studies.sites.compute.uplift import Estates
+from soilgrid.studies.sites.present.advice import ADVICE, ZONES, advice_for
+from soilgrid.studies.sites.present.report import sites_report
+from soilgrid.studies.sites.read.amenities import Questionnaire, Services
+from soilgrid.studies.sites.read.costs import treatment_costs
+from soilgrid.studies.sites.read.parcels import BENEFITS, PLAN_WORDS, Parcels
 from soilgrid.studies.sites.schema import SitesStudy
-from soilgrid.studies.sites.splits import split
 
 YEARLY = ("jobs", "recreation", "ecosystem")
 ZONE_COLOURS = ("#c81e28", "#2b6ca3", "#fdae61", "#a6cee3")

@@ -12,7 +12,7 @@ from soilgrid.models.regressions import fit_hedonic
 from soilgrid.outputs.findings import Findings
 from soilgrid.studies.shared.legacy_prices import read_prices
 from soilgrid.studies.shared.read.reader import InputReader, features, places
-from soilgrid.studies.sites.parcels import Parcels
+from soilgrid.studies.sites.read.parcels import Parcels
 from soilgrid.studies.sites.schema import Housing
 
 NEAR = "near_a_parcel"

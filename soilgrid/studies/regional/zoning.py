@@ -16,7 +16,6 @@ from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import charts
 from soilgrid.outputs.figures.scales import categories, nested
 from soilgrid.outputs.findings import Findings
-from soilgrid.runs.explain.cells import contributions, stored_terms
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.regional import diagnostics, zones
 from soilgrid.studies.regional.confidence import CONFIDENCE, DOUBT, UncertaintyEnsemble
@@ -25,6 +24,7 @@ from soilgrid.studies.regional.legal import Judged
 from soilgrid.studies.regional.report import regional_report, zones_verdict
 from soilgrid.studies.regional.scaling import INDEX_PREFIX, Scale, Scaled, common_ranges
 from soilgrid.studies.regional.schema import RiskOptions
+from soilgrid.studies.regional.terms import contributions, stored_terms
 from soilgrid.studies.regional.yardstick import ReferenceScale
 from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.compute.administrative_units import pieces

@@ -41,7 +41,7 @@ class Covariance:
 
     def variance_below(self, radians_per_m: np.ndarray) -> np.ndarray:
         """The variance that waves up to each wave number carry: k times the integral of C(r) J1(k r) dr."""
-        shares = [_spectral_share(own.model, radians_per_m * own.range_m) for own in self.structures]
+        shares = [_spectral_share(structure.model, radians_per_m * structure.range_m) for structure in self.structures]
         return np.array([structure.partial_sill for structure in self.structures]) @ np.array(shares)
 
 

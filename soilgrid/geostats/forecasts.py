@@ -37,7 +37,7 @@ def _krige(draws: tuple[Draw, ...], xy: np.ndarray, patch: tuple[np.ndarray, np.
     for draw in draws:
         solved = Solved(distances, draw.covariance)
         centre, variance = (
-            own.reshape(support.shape[:2]) for own in (solved.estimate(draw.scores[samples]), solved.variance())
+            moment.reshape(support.shape[:2]) for moment in (solved.estimate(draw.scores[samples]), solved.variance())
         )
         parts.append((centre, np.sqrt(variance), np.sqrt(solved.block_variance(support[0]))))
     return tuple(map(np.array, zip(*parts, strict=True)))
@@ -51,8 +51,8 @@ def forecast_cells(posterior: Posterior, cells: Cells, fewest_per_side: int = 1)
     centre = np.empty((len(draws), *support.shape[:2]), np.float32)
     deviation, block_deviation = np.empty_like(centre), np.empty_like(centre[..., 0])
     patches = patches_of(xy, support)
-    tasks = ((support[own], samples) for own, samples in patches)
+    tasks = ((support[targets], samples) for targets, samples in patches)
     with threadpool_limits(1):  # the patches already use every core
-        for (own, _), solved in zip(patches, each_tile(partial(_krige, draws, xy), tasks, local=True), strict=True):
-            centre[:, own], deviation[:, own], block_deviation[:, own] = solved
+        for (targets, _), solved in zip(patches, each_tile(partial(_krige, draws, xy), tasks, local=True), strict=True):
+            centre[:, targets], deviation[:, targets], block_deviation[:, targets] = solved
     return CellForecast(tuple(draw.warp for draw in draws), centre, deviation, block_deviation)

@@ -28,17 +28,18 @@ def _error_covariance(posterior: Posterior, points: np.ndarray) -> np.ndarray:
 def next_places(
     surfaces: Sequence[tuple[Posterior, np.ndarray]], points: np.ndarray, count: int
 ) -> tuple[list[int], list[float]]:
-    """Indices of the points to sample, in order, and the share of the doubt that each removes.
+    """Indices of the points to sample, in order, and the share of the uncertainty that each removes.
 
-    Each surface comes with the doubt at every point. A sample removes the share of it that it removes of the kriging
-    variance there; each choice allows for those before it.
+    Each surface comes with the uncertainty at every point. A sample removes the share of it that it removes of the
+    kriging variance there; each choice allows for those before it.
     """
     errors = map_tiles(lambda surface: _error_covariance(surface[0], points), surfaces, local=True)
     nuggets = [posterior.typical.covariance.nugget for posterior, _ in surfaces]
     stakes = [
-        doubt / (np.diag(error) + nugget) for (_, doubt), error, nugget in zip(surfaces, errors, nuggets, strict=True)
+        uncertainty / (np.diag(error) + nugget)
+        for (_, uncertainty), error, nugget in zip(surfaces, errors, nuggets, strict=True)
     ]
-    whole, chosen, gains = sum(doubt.sum() for _, doubt in surfaces), list[int](), []
+    total, chosen, gains = sum(uncertainty.sum() for _, uncertainty in surfaces), list[int](), []
     for _ in range(min(count, len(points))):
         gain = np.sum(
             [
@@ -49,7 +50,7 @@ def next_places(
         )
         gain[chosen] = -1
         chosen.append(best := int(gain.argmax()))
-        gains.append(float(gain[best] / whole))
+        gains.append(float(gain[best] / total))
         for error, nugget in zip(errors, nuggets, strict=True):
             error -= np.outer(error[best], error[best] / (error[best, best] + nugget))
     return chosen, gains

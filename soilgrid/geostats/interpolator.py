@@ -32,7 +32,12 @@ SKEWED = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Interpolator:
-    """A fitted surface; make one with `fit_interpolator`. Without a variogram it weights by inverse distance."""
+    """A fitted surface; make one with `fit_interpolator`. Without a variogram it weights by inverse distance.
+
+    >>> surface = fit_interpolator([(0, 0), (300, 0)], [2, 12], method="idw")
+    >>> surface.predict([(100, 0)])["estimate"].round(6).tolist()  # weights 1 / distance², so 4 to 1
+    [4.0]
+    """
 
     xy: np.ndarray
     values: np.ndarray  # logarithms, if `log`
@@ -107,6 +112,12 @@ def fit_interpolator(
     - `transform="auto"` takes logarithms of positive values with skewness above 1, unless a variogram is given.
     - `method="auto"` weights by inverse distance if there are under 30 places and no variogram.
     - `name` labels the messages.
+
+    Ordinary kriging estimates sum(w z), where sum(w_j gamma_ij) + mu = gamma_i0 and sum(w) = 1.
+
+    >>> surface = fit_interpolator([(0, 0), (1000, 0)], [2, 12], variogram=Variogram("spherical", 0.1, 0.8, 1000))
+    >>> surface.predict([(250, 0)])["estimate"].round(3).tolist()
+    [4.569]
     """
     require_known("transform", [transform], get_args(Transform))
     require_known("method", [method], get_args(Method))
@@ -193,6 +204,10 @@ def krige(samples: gpd.GeoDataFrame, value: str, targets: gpd.GeoDataFrame, **op
     """`estimate` and `variance` of a column of the samples: at target points, or as the mean over target polygons.
 
     The options are those of `fit_interpolator`, and `.attrs` of the result holds its summary.
+
+    >>> points = gpd.GeoDataFrame({"Cd": [2, 12, None]}, geometry=gpd.points_from_xy([0, 1000, 500], [0] * 3), crs=4547)
+    >>> krige(points[:2], "Cd", points[2:], variogram=Variogram("spherical", 0.1, 0.8, 1000)).round(3).to_dict("list")
+    {'estimate': [7.0], 'variance': [0.85]}
     """
     crs = targets.crs if targets.crs is not None and is_metric(targets.crs) else in_metres(samples).crs
     places, targets = to_crs(samples, crs).geometry.representative_point(), to_crs(targets, crs)

@@ -67,7 +67,9 @@ def log_likelihood(blocks: list[Block], factors: list[np.ndarray], scores: np.nd
 def whitening(blocks: list[Block], covariance: Covariance) -> csr_array:
     """The matrix that turns scores, less their mean, into independent standard normal numbers."""
     rows = [dtrtri(cholesky_factor(covariance, block.distances_m()), lower=True)[0][block.given :] for block in blocks]
-    widths = np.concatenate([np.full(len(own), own.shape[1]) for own in rows])
-    columns = np.concatenate([np.tile(block.samples, len(own)) for block, own in zip(blocks, rows, strict=True)])
-    entries = np.concatenate([own.ravel() for own in rows])
+    widths = np.concatenate([np.full(len(block_rows), block_rows.shape[1]) for block_rows in rows])
+    columns = np.concatenate(
+        [np.tile(block.samples, len(block_rows)) for block, block_rows in zip(blocks, rows, strict=True)]
+    )
+    entries = np.concatenate([block_rows.ravel() for block_rows in rows])
     return csr_array((entries, columns, np.r_[0, np.cumsum(widths)]), shape=(len(widths), len(widths)))

@@ -110,11 +110,11 @@ class Posterior:
         places = self.stretched(self.xy)
         centre, variance = np.empty((2, len(self.draws), len(places), 1))
         with threadpool_limits(1):
-            for own, samples in patches_of(places, places[:, None]):
-                distances, at = Distances.of(places[samples], places[:0]), np.searchsorted(samples, own)
+            for targets, samples in patches_of(places, places[:, None]):
+                distances, at = Distances.of(places[samples], places[:0]), np.searchsorted(samples, targets)
                 for index, draw in enumerate(self.draws):
                     estimates, variances = Solved(distances, draw.covariance).leave_one_out(draw.scores[samples])
-                    centre[index, own, 0], variance[index, own, 0] = estimates[at], variances[at]
+                    centre[index, targets, 0], variance[index, targets, 0] = estimates[at], variances[at]
         return Forecast(tuple(draw.warp for draw in self.draws), centre, np.sqrt(variance))
 
     @property

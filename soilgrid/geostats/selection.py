@@ -46,7 +46,7 @@ def choose_variogram(
     overview = empirical_variogram(xy, values)
     nugget_only = Variogram("spherical", float(values.var(ddof=1)), 0.0, default_cutoff_m(xy))
     error, variogram, empirical = best_for(0.0, 1.0, MODELS)
-    if 1 - error**2 / values[scored].var() < CLEAR_SKILL and _chance_of_likeness(xy, values) > SIGNIFICANCE:
+    if 1 - error**2 / values[scored].var() < CLEAR_SKILL and _autocorrelation_p(xy, values) > SIGNIFICANCE:
         return nugget_only, overview
     if anisotropy:
         trials = [best_for(angle, ratio, (variogram.model,)) for angle in range(0, 180, 15) for ratio in (0.6, 0.35)]
@@ -63,14 +63,14 @@ def _cutoffs_m(xy: np.ndarray) -> list[float]:
     return [usual, near] if near < usual / 1.5 else [usual]
 
 
-def _chance_of_likeness(xy: np.ndarray, values: np.ndarray, shuffles: int = 499) -> float:
+def _autocorrelation_p(xy: np.ndarray, values: np.ndarray, shuffles: int = 499) -> float:
     """How often shuffled values are as alike between near neighbours as these: a permutation test on ranks."""
     nearest = KDTree(xy).query(xy, min(5, len(xy)))[1][:, 1:]
     ranks = pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2
     random = np.random.default_rng(0)
 
-    def likeness(order: np.ndarray) -> float:
+    def autocorrelation(order: np.ndarray) -> float:
         return float(order @ order[nearest].sum(axis=1))
 
-    observed = likeness(ranks)
-    return (1 + sum(likeness(random.permutation(ranks)) >= observed for _ in range(shuffles))) / (shuffles + 1)
+    observed = autocorrelation(ranks)
+    return (1 + sum(autocorrelation(random.permutation(ranks)) >= observed for _ in range(shuffles))) / (shuffles + 1)

@@ -38,7 +38,7 @@ def error_mixing(posteriors: Sequence[Posterior]) -> np.ndarray:
     """The matrix that makes independent noise go together as the pollutants' errors do at the samples."""
     if len(posteriors) == 1:
         return np.ones((1, 1), np.float32)
-    errors = [pd.Series(own.surprises, pd.MultiIndex.from_arrays(own.xy.T)) for own in posteriors]
+    errors = [pd.Series(posterior.surprises, pd.MultiIndex.from_arrays(posterior.xy.T)) for posterior in posteriors]
     correlation = pd.DataFrame(dict(enumerate(errors))).corr(min_periods=10).fillna(0).to_numpy(copy=True)
     np.fill_diagonal(correlation, 1)
     sizes, axes = np.linalg.eigh(correlation)
@@ -103,10 +103,10 @@ def _condition(
     posterior, fields = free.posterior, (free.waves.at(nodes, free.posterior) @ free.amplitudes).astype(float)
     distances = Distances.of(posterior.stretched(posterior.xy[samples]), posterior.stretched(nodes))
     for index, draw in enumerate(free.draws):
-        own, solved = slice(index, None, len(free.draws)), Solved(distances, draw.covariance)
+        members, solved = slice(index, None, len(free.draws)), Solved(distances, draw.covariance)
         white = (free.fine_variances[index] + draw.covariance.nugget * with_nugget) ** 0.5
-        errors = fields[:, own] + white * noise[:, own] - solved.estimate(free.at_samples[samples, own])
-        fields[:, own] = finish(draw, solved.estimate(draw.scores[samples])[:, None], errors)
+        errors = fields[:, members] + white * noise[:, members] - solved.estimate(free.at_samples[samples, members])
+        fields[:, members] = finish(draw, solved.estimate(draw.scores[samples])[:, None], errors)
     return fields
 
 
@@ -127,8 +127,8 @@ def _simulate(
         random = np.random.default_rng([seed, 1, stream, start])
         return np.tensordot(mixing, random.standard_normal((len(mixing), rows, count), np.float32), 1)
 
-    places, place_of = np.unique(np.vstack([own.xy for own in posteriors]), axis=0, return_inverse=True)
-    rows = np.split(place_of.ravel(), np.cumsum([len(own.xy) for own in posteriors])[:-1])
+    places, place_of = np.unique(np.vstack([posterior.xy for posterior in posteriors]), axis=0, return_inverse=True)
+    rows = np.split(place_of.ravel(), np.cumsum([len(posterior.xy) for posterior in posteriors])[:-1])
     waves = Waves.over(np.vstack([places, nodes]), finest_m)
     wave_noise, sample_noise = noise(0, 0, 2 * WAVES), noise(1, 0, len(places))
     starts = range(0, len(nodes), NODES_AT_ONCE)
@@ -139,10 +139,10 @@ def _simulate(
         for index, (posterior, draws) in enumerate(models):
             free = _Unconditional.of(posterior, draws, waves, wave_noise[index], sample_noise[index, rows[index]])
             patches = patches_of(posterior.stretched(posterior.xy), posterior.stretched(nodes)[:, None])
-            tasks = ((nodes[own], samples, fields[index, own]) for own, samples in patches)
+            tasks = ((nodes[targets], samples, fields[index, targets]) for targets, samples in patches)
             solved = each_tile(partial(_condition, free, finish, with_nugget), tasks, local=True)
-            for (own, _), part in zip(patches, solved, strict=True):
-                fields[index, own] = part
+            for (targets, _), part in zip(patches, solved, strict=True):
+                fields[index, targets] = part
 
 
 def simulate(posteriors: Sequence[Posterior], nodes: np.ndarray, count: int, seed: int) -> np.ndarray:
@@ -152,9 +152,17 @@ def simulate(posteriors: Sequence[Posterior], nodes: np.ndarray, count: int, see
         return draw.warp.mg_kg(kriged + errors)
 
     extent_m = float(np.hypot(*np.ptp(np.vstack([posteriors[0].xy, nodes]), axis=0)))
-    finest_m = extent_m / 10 / max(len(own.xy) for own in posteriors) ** 0.5
+    finest_m = extent_m / 10 / max(len(posterior.xy) for posterior in posteriors) ** 0.5
     fields = np.empty((len(posteriors), len(nodes), count), np.float32)
-    _simulate([(own, own.some(count)) for own in posteriors], nodes, fields, seed, finest_m, concentrations, True)
+    _simulate(
+        [(posterior, posterior.some(count)) for posterior in posteriors],
+        nodes,
+        fields,
+        seed,
+        finest_m,
+        concentrations,
+        True,
+    )
     return fields
 
 
@@ -166,6 +174,6 @@ def standard_errors(posteriors: Sequence[Posterior], cells: Cells, count: int, s
         return errors / np.sqrt(np.vecdot(errors, errors) / count + 1e-300)[:, None]
 
     fields = np.empty((len(posteriors), len(cells), count), np.float16)  # three digits will do, and a province is large
-    models = [(own, [own.typical]) for own in posteriors]
+    models = [(posterior, [posterior.typical]) for posterior in posteriors]
     _simulate(models, cells.centres, fields, seed, cells.grid.cell_size, standardised, False)
     return fields

@@ -81,13 +81,13 @@ def _bin_pairs(x: np.ndarray, y: np.ndarray, values: np.ndarray, cutoff: float, 
     sums, width = np.zeros((lags, 3)), cutoff / lags
     distance, near = np.empty(len(x)), np.empty(len(x) + 1, np.uint32)
     for i in range(start, min(start + TILE_SAMPLES, len(x))):
-        east, north, found = x[i : np.searchsorted(x, x[i] + cutoff * 1.000001, "right")], y[i:], 0
+        east, north, pairs = x[i : np.searchsorted(x, x[i] + cutoff * 1.000001, "right")], y[i:], 0
         for j in range(len(east)):  # three plain loops are several times as fast as one that branches
             distance[j] = math.sqrt((east[j] - x[i]) ** 2 + (north[j] - y[i]) ** 2)
         for j in range(len(east)):
-            near[np.uint64(found)] = j
-            found += (distance[j] > 0) & (distance[j] <= cutoff)
-        for j in near[:found]:
+            near[np.uint64(pairs)] = j
+            pairs += (distance[j] > 0) & (distance[j] <= cutoff)
+        for j in near[:pairs]:
             lag = np.uint64(min(math.ceil(distance[j] / width), lags) - 1)
             sums[lag, 0] += 1
             sums[lag, 1] += distance[j]
@@ -105,6 +105,9 @@ def empirical_variogram(
     """Columns `pairs`, `distance_m` and `semivariance` = mean((z_i - z_j)^2) / 2, in lags of equal width.
 
     `xy` has shape (n, 2), in metres. The cutoff is a third of the samples' diagonal unless given.
+
+    >>> empirical_variogram([(0, 0), (100, 0), (200, 0)], [2, 4, 8], cutoff_m=200, lags=2)["semivariance"].tolist()
+    [5.0, 18.0]
     """
     xy, values = np.asarray(xy, float), np.asarray(values, float)
     order, cutoff_m = np.argsort(xy[:, 0]), float(cutoff_m or default_cutoff_m(xy))
@@ -115,7 +118,13 @@ def empirical_variogram(
 
 
 def fit_variogram(empirical: pd.DataFrame, model: str = "spherical") -> Variogram:
-    """Least squares with weights pairs / distance^2. For a given range the fit is linear, so only that is searched."""
+    """Least squares with weights pairs / distance^2. For a given range the fit is linear, so only that is searched.
+
+    >>> lags = {"pairs": 30, "distance_m": [250, 500, 750, 1200], "semivariance": [0.39375, 0.65, 0.83125, 0.9]}
+    >>> fit = fit_variogram(pd.DataFrame(lags))
+    >>> round(fit.nugget, 3), round(fit.partial_sill, 3), round(fit.range_m)
+    (0.1, 0.8, 1000)
+    """
     distance, semivariance = empirical["distance_m"].to_numpy(), empirical["semivariance"].to_numpy()
     scale = semivariance.mean()
     weights = np.sqrt(empirical["pairs"].to_numpy()) * distance.mean() / distance

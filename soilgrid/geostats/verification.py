@@ -54,7 +54,7 @@ def check_exceedances(
     if check.agrees:
         return check
     wanted, reach = np.clip(observed, 0.5, count - 0.5), 40
-    log_factor = brentq(lambda own: expected(own) - wanted, -reach, reach) if expected(-reach) > wanted else -reach
+    log_factor = brentq(lambda trial: expected(trial) - wanted, -reach, reach) if expected(-reach) > wanted else -reach
     return ExceedanceCheck(count, observed, check.expected, float(np.exp(log_factor)))
 
 

@@ -72,7 +72,7 @@ class Warp:
 def _bilinear(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     row, column = np.minimum(rows.astype(int), len(table) - 2), np.minimum(columns.astype(int), table.shape[1] - 2)
     across = columns - column
-    upper, lower = (table[own, column] * (1 - across) + table[own, column + 1] * across for own in (row, row + 1))
+    upper, lower = (table[edge, column] * (1 - across) + table[edge, column + 1] * across for edge in (row, row + 1))
     return upper + (lower - upper) * (rows - row)
 
 

@@ -18,6 +18,7 @@ def carrying_capacity(standard: Values, concentration: Values, *, risk: Values, 
     """EQS + EQS (1 - F1) - C (1 - F2), with the risk coefficient F1 and the buffer coefficient F2.
 
     With the background as the concentration, this is the remediation target.
+    The standard EQS, the concentration C and the result are in mg/kg; the coefficients have no unit.
 
     >>> round(carrying_capacity(8, 0.025, risk=0.21, buffer=0.64), 1)
     14.3
@@ -26,7 +27,11 @@ def carrying_capacity(standard: Values, concentration: Values, *, risk: Values, 
 
 
 def removal_ratio(concentration: Values, target: Values) -> np.ndarray:
-    """The share of the pollutant that must go: 1 - target / C, from 0 to 1."""
+    """The share of the pollutant that must go: 1 - target / C, from 0 to 1. Both are in mg/kg.
+
+    >>> float(removal_ratio(80, 20))
+    0.75
+    """
     return np.clip(1 - target / np.maximum(concentration, 1e-300), 0, 1)
 
 
@@ -37,7 +42,9 @@ def soil_mass_t(area_m2: Values, thickness_cm: float, bulk_density: Values) -> V
 def risk_coefficient(
     hazard_score: float, *, vegetation_percent: float, land_use_score: float, people_km2: float, diverse_supply: bool
 ) -> float:
-    """F1 from the scores 0.1, 0.2 or 0.3 for the pollutant's hazard and for land use, and from the site's surroundings.
+    """F1 = 0.5 (0.8 hazard + 0.2 vegetation) + 0.5 (0.4 land use + 0.4 people + 0.2 water supply).
+
+    Each is a score of 0.1, 0.2 or 0.3. Those of the pollutant's hazard and of land use are given; the rest are derived.
 
     >>> site = {"vegetation_percent": 40, "people_km2": 4156, "diverse_supply": True}
     >>> round(risk_coefficient(0.3, land_use_score=0.2, **site), 2)
@@ -70,7 +77,10 @@ def entropy_weights(properties: np.ndarray) -> np.ndarray:
 def buffer_coefficient(properties: ArrayLike) -> np.ndarray:
     """F2 = 10^(-sum(W |lg(value / reference)|) / n) of each sample, from its pH, clay, CEC and organic matter (n = 4).
 
-    W are the entropy weights, and each column's reference is its largest value.
+    W are the entropy weights, and each column's reference is its largest value, so its unit cancels.
+
+    >>> buffer_coefficient([[8, 2, 10, 30], [8, 20, 10, 0.3]]).round(3)
+    array([0.75 , 0.562])
     """
     values = np.asarray(properties, float)
     return 10 ** (-np.abs(np.log10(values / values.max(axis=0))) @ entropy_weights(values) / values.shape[1])

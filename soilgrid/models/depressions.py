@@ -46,12 +46,12 @@ def _passes(surface: np.ndarray, basin: np.ndarray, count: int) -> tuple[np.ndar
     recent, used = np.full((count, 4), -1, np.int32), 0
     for row in range(rows):
         for col in range(cols):
-            own = basin[row, col]
+            here = basin[row, col]
             for down, across in ((0, 1), (1, -1), (1, 0), (1, 1)):
-                if row + down == rows or not 0 <= col + across < cols or basin[row + down, col + across] == own:
+                if row + down == rows or not 0 <= col + across < cols or basin[row + down, col + across] == here:
                     continue
                 other = basin[row + down, col + across]
-                first, second = min(own, other), max(own, other)
+                first, second = min(here, other), max(here, other)
                 height, known = max(surface[row, col], surface[row + down, col + across]), recent[second, first & 3]
                 if known >= 0 and pairs[known, 0] == first:
                     heights[known] = min(heights[known], height)
@@ -79,17 +79,17 @@ def _join(
         return basin
 
     for index in order:
-        one, other = root(pairs[index, 0]), root(pairs[index, 1])
-        if one == other:
+        first, second = root(pairs[index, 0]), root(pairs[index, 1])
+        if first == second:
             continue
-        low, high = min(one, other), max(one, other)
+        low, high = min(first, second), max(first, second)
         group[high] = low
         if high < gates:
             joins[index] = True
         elif low >= gates:
             ring[low], ring[high] = ring[high], ring[low]
         else:
-            reached, member = gate[pairs[index, 0] if one == low else pairs[index, 1]], high
+            reached, member = gate[pairs[index, 0] if first == low else pairs[index, 1]], high
             while gate[member] >= gates:
                 spill[member], gate[member] = heights[index], reached
                 member = ring[member]

@@ -76,6 +76,11 @@ def diffusion(
 
     Downwind of each sector the coefficient falls linearly from P at the stack to 0 at that sector's radius, so that
     a source integrates to strength * sum(P pi R^2 / 48). Radius and strength are one number, or one for each source.
+
+    >>> grid = Grid.covering((499_000, 0, 501_000, 2000), 1000, "EPSG:32650")  # xy is in its metres
+    >>> north_wind = WindRose.from_records([0], [2])  # P = 0.5 s/m
+    >>> round(diffusion(grid, [(500_000, 1000)], north_wind, 600, strength=3).sum() * 1000**2)
+    35343
     """
     x, y = np.asarray(xy, float).reshape(-1, 2).T
     total = np.zeros(grid.shape)

@@ -127,23 +127,25 @@ class Drainage:
     def _across_flats(self, codes: Spool) -> np.ndarray:
         """The steps from each seam pixel to the shore of its flat. A tile is searched again while they can shrink."""
         distance, touching = np.full(self.count, UNREACHED, np.int32), {}
-        for tile, found in zip(self.tiles, each_tile(partial(_codes, self.terrain), self._levels_m()), strict=True):
-            codes[tile], rim, seam = found, _rim(tile)[0], self.seams[tile]
-            code = found.flat[rim]
+        for tile, tile_codes in zip(
+            self.tiles, each_tile(partial(_codes, self.terrain), self._levels_m()), strict=True
+        ):
+            codes[tile], rim, seam = tile_codes, _rim(tile)[0], self.seams[tile]
+            code = tile_codes.flat[rim]
             distance[seam[self.owned[tile] & (code < FLAT)]] = 0
-            own, way = np.nonzero((code[:, None] >= FLAT) & (code[:, None] >> np.arange(8) & 1 > 0))
-            other = rim[own] + steps_in(found.shape)[way]
-            position = np.searchsorted(rim, other)
-            beyond = (rim[position] == other) & ~self.owned[tile][position]
-            touching[tile] = seam[own[beyond]], seam[position[beyond]]
+            pixel, way = np.nonzero((code[:, None] >= FLAT) & (code[:, None] >> np.arange(8) & 1 > 0))
+            neighbour = rim[pixel] + steps_in(tile_codes.shape)[way]
+            position = np.searchsorted(rim, neighbour)
+            beyond = (rim[position] == neighbour) & ~self.owned[tile][position]
+            touching[tile] = seam[pixel[beyond]], seam[position[beyond]]
         waiting = [tile for tile in self.tiles if len(touching[tile][0])]
         while waiting:
             tasks = ((tile, codes[tile], distance[self.seams[tile]]) for tile in waiting)
             for tile, steps in zip(waiting, each_tile(_rim_distances, tasks), strict=True):
                 distance[self.seams[tile][self.owned[tile]]] = steps[self.owned[tile]]
             offers = {
-                tile: distance[other].min(where=distance[own] > distance[other] + 1, initial=UNREACHED)
-                for tile, (own, other) in touching.items()
+                tile: distance[neighbour].min(where=distance[pixel] > distance[neighbour] + 1, initial=UNREACHED)
+                for tile, (pixel, neighbour) in touching.items()
             }
             # As a wave from the shores: a far tile searched now would only be searched again.
             reach = min(min(offers.values()) + self.tile_size, UNREACHED)

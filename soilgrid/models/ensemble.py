@@ -43,16 +43,16 @@ class Ensemble:
         loaded = any(pollutant.sources or pollutant.losses for pollutant in pollutants)
         toxicity = {pollutant.name: pollutant.toxicity for pollutant in pollutants}
         matters = (loaded and 0 < formula.static_weight < 1, several(formula.receptors), several(toxicity))
-        varies = [bool(one) and self.weight_factor > 1 for one in matters]
+        varies = [bool(has_effect) and self.weight_factor > 1 for has_effect in matters]
         varies.append(any(several(pollutant.sources) for pollutant in pollutants) and self.share_factor > 1)
-        return [*self.concentrations, *(name for name, one in zip(WEIGHTS, varies, strict=True) if one)]
+        return [*self.concentrations, *(name for name, is_varied in zip(WEIGHTS, varies, strict=True) if is_varied)]
 
     def at(self, cells: Any) -> "Ensemble":
         return replace(
             self,
             formula=self.formula.at(cells),
             indicators={name: values[cells] for name, values in self.indicators.items()},
-            concentrations={name: own.at(cells) for name, own in self.concentrations.items()},
+            concentrations={name: layer.at(cells) for name, layer in self.concentrations.items()},
             screening_mg_kg={name: values[cells] for name, values in self.screening_mg_kg.items()},
         )
 
@@ -67,25 +67,30 @@ class Ensemble:
             strata = random.permuted(np.tile(np.arange(self.members) + 0.5, (len(weights), 1)), axis=1)
             factor = self.share_factor if group == "source_shares" else self.weight_factor
             times = factor ** (ndtri(strata / self.members) / ndtri(0.95))
-            return {name: weight * own[:, None] for (name, weight), own in zip(weights.items(), times, strict=True)}
+            return {
+                name: weight * multiplier[:, None]
+                for (name, weight), multiplier in zip(weights.items(), times, strict=True)
+            }
 
         pair = drawn("static_weight", {"static": formula.static_weight, "load": 1 - formula.static_weight})
         toxicity = drawn("toxicity_weights", {pollutant.name: pollutant.toxicity for pollutant in formula.pollutants})
         pollutants = [
-            replace(own, toxicity=toxicity[own.name], sources=drawn("source_shares", own.sources, index))
-            for index, own in enumerate(formula.pollutants)
+            replace(
+                pollutant, toxicity=toxicity[pollutant.name], sources=drawn("source_shares", pollutant.sources, index)
+            )
+            for index, pollutant in enumerate(formula.pollutants)
         ]
         receptors = drawn("receptor_weights", formula.receptors)
         static_weight = pair["static"] / sum(pair.values())
         return replace(formula, receptors=receptors, pollutants=pollutants, static_weight=static_weight)
 
     def maps(self) -> dict[str, np.ndarray]:
-        maps = {name: own.maps() for name, own in self.concentrations.items()}
+        maps = {name: layer.maps() for name, layer in self.concentrations.items()}
         return maps | {name: screening_index(maps[name], limit) for name, limit in self.screening_mg_kg.items()}
 
     def irc(self, varying: Collection[str], maps: Mapping[str, np.ndarray]) -> np.ndarray:
         """(members, cells), with all but the `varying` inputs as in the run."""
-        indicators = {**self.indicators, **{name: own for name, own in maps.items() if name in varying}}
+        indicators = {**self.indicators, **{name: values for name, values in maps.items() if name in varying}}
         irc = self._formula(varying).irc(indicators, self.ranges)
         return np.broadcast_to(irc, (self.members, irc.shape[-1]))
 

@@ -62,6 +62,9 @@ def erodibility(
     """K in t h/(MJ mm) from contents in %: 0.1317 (-0.01383 + 0.51575 Kepic), and never below 0.
 
     As printed, -0.01383 + 0.515 * 0.1317 Kepic.
+
+    >>> round(float(erodibility(sand=40, silt=40, clay=20, organic_carbon=1.5)), 5)
+    0.01587
     """
     epic = epic_erodibility(sand, silt, clay, organic_carbon)
     return np.maximum(-0.01383 + 0.515 * 0.1317 * epic if as_printed else 0.1317 * (-0.01383 + 0.51575 * epic), 0)
@@ -104,10 +107,14 @@ def ls_factor(
     *,
     as_printed: bool = False,
 ) -> np.ndarray:
-    """LS of each pixel. Pixel sizes are one number, or one for each row.
+    """LS = (length / 22.13 m)^m S of each pixel, without unit. Pixel sizes are one number, or one for each row.
 
     The slope length is the D8 count on the filled DEM times the pixel's side, at most 300 m (as printed, unlimited).
-    The slope is Horn's, on the DEM as given.
+    The slope is Horn's, on the DEM as given. m is 0.2, and 0.1 more above each of 1°, 3° and 5°.
+    S is 10.8 sin + 0.03 below 5°, 16.8 sin - 0.5 below 10°, and else 21.9 sin - 0.96.
+
+    >>> ls_factor(np.array([[6.0, 4.0, 2.0]]), 20).round(2)
+    array([[1.11, 1.58, 1.93]])
     """
     terrain = terrain_of(elevation_m, pixel_width_m, pixel_width_m if pixel_height_m is None else pixel_height_m)
     factor = np.empty(terrain.window.shape)

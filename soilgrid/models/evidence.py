@@ -54,7 +54,7 @@ def welch_p(sample: np.ndarray, control: np.ndarray) -> float:
         return float(sample[0] == control[0])
     from scipy.stats import ttest_ind_from_stats  # a second to load
 
-    moments = (number for own in (sample, control) for number in (own.mean(), own.std(ddof=1), len(own)))
+    moments = (number for group in (sample, control) for number in (group.mean(), group.std(ddof=1), len(group)))
     return float(ttest_ind_from_stats(*moments, equal_var=False).pvalue)
 
 

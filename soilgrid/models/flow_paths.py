@@ -27,15 +27,15 @@ def steepest(filled_m: np.ndarray, steps: np.ndarray, width_m: np.ndarray, heigh
         per_m[:] = 1 / math.sqrt(across**2 + down**2)
         per_m[0], per_m[1], per_m[2], per_m[3] = 1 / across, 1 / down, 1 / across, 1 / down
         for pixel in range(row * cols + 1, (row + 1) * cols - 1):
-            own, most, code, flat, is_open = level[pixel], 0.0, -1, FLAT, False
+            height, steepest, code, flat, is_open = level[pixel], 0.0, -1, FLAT, False
             for way in range(8):
                 other = level[np.uint64(pixel + steps[way])]
-                fall = (own - other) * per_m[way] if other > -np.inf else 0.0
-                code = way if fall > most else code
-                most = fall if fall > most else most
-                flat |= (other == own) << way
+                fall = (height - other) * per_m[way] if other > -np.inf else 0.0
+                code = way if fall > steepest else code
+                steepest = fall if fall > steepest else steepest
+                flat |= (other == height) << way
                 is_open |= other == -np.inf
-            codes[pixel] = code if code >= 0 else OUTLET if is_open or own == -np.inf else flat
+            codes[pixel] = code if code >= 0 else OUTLET if is_open or height == -np.inf else flat
     return codes.reshape(rows, cols)
 
 

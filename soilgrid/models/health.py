@@ -106,17 +106,18 @@ def unit_risks(pollutant: str, land_class: int = 1, **overrides: float) -> pd.Da
     """Cancer risk `cr` and hazard quotient `hq` of 1 mg/kg, by pathway. NaN where there is no toxicity value.
 
     `overrides` are parameters of exposure or of the substance, by their symbols. A toxicity value of 0 is left out.
+    They have the standard's units. CR = exposure × SF, and HQ = exposure / (RfD × SAF).
 
     >>> round(1e-6 / float(unit_risks("As")["cr"].sum()), 4)
     0.4502
     """
     require_known("land_class", [land_class], (1, 2))
     require_known("unit_risks", overrides, [*SUBSTANCE_KEYS, *table("hj25_3_exposure", "symbol").index])
-    own = {key: value for key, value in overrides.items() if key in SUBSTANCE_KEYS}
-    substance = {"ABSgi": 1, "SAF": 0.5} | default_substance(pollutant) | own
-    if "Koc" in own and "Kd" not in own:
+    of_substance = {key: value for key, value in overrides.items() if key in SUBSTANCE_KEYS}
+    substance = {"ABSgi": 1, "SAF": 0.5} | default_substance(pollutant) | of_substance
+    if "Koc" in of_substance and "Kd" not in of_substance:
         substance.pop("Kd", None)
-    p = default_parameters(land_class) | {key: value for key, value in overrides.items() if key not in own}
+    p = default_parameters(land_class) | {key: value for key, value in overrides.items() if key not in of_substance}
     oral_slope, unit_risk, oral_dose, air_dose = (substance.get(key) or np.nan for key in SUBSTANCE_KEYS[:4])
     gut, air_per_kg = substance["ABSgi"], p["DAIRa"] / p["BWa"]
     slopes = np.array([oral_slope, oral_slope / gut, *[unit_risk / air_per_kg] * 4])

@@ -60,8 +60,8 @@ def min_max(values: ArrayLike, *, negative: bool = False, limits: tuple[float, f
 def z_score(values: ArrayLike) -> np.ndarray:
     """(x - mean) / standard deviation of the population. Not for IRC, where two negatives would multiply to a risk.
 
-    >>> z_score([1, 3])
-    array([-1.,  1.])
+    >>> z_score([2, 4, 4, 4, 5, 5, 7, 9])
+    array([-1.5, -0.5, -0.5, -0.5,  0. ,  0. ,  1. ,  2. ])
     """
     values = np.asarray(values, float)
     low, high = value_range(values)

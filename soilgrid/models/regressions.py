@@ -31,9 +31,15 @@ def _table(fit: Any) -> pd.DataFrame:
 def fit_hedonic(
     price: np.ndarray, features: pd.DataFrame, form: Form = "semi_log", places: np.ndarray | None = None
 ) -> pd.DataFrame:
-    """Coefficients with robust errors, clustered where `places` repeat. `.attrs` has r2.
+    """ln(price) = constant + sum(coefficient × feature), by least squares, in the units given. `.attrs` has r2.
 
-    The log form also takes logarithms of the features that are positive and have more than two values.
+    The linear form fits the price itself. The log form also takes logarithms of the features that are positive and
+    have more than two values. Errors are robust, and clustered where `places` repeat.
+
+    >>> km = np.arange(2.0, 10)
+    >>> fit = fit_hedonic(20_000 * np.exp(-0.05 * km), pd.DataFrame({"centre_km": km}))
+    >>> round(float(fit.at["centre_km", "coefficient"]), 6)
+    -0.05
     """
     import statsmodels.api as sm  # slow to load
 

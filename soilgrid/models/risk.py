@@ -77,7 +77,7 @@ def integrated_risk(
         if name not in ranges:
             low, high = ranges[name] = (fixed_ranges or {}).get(name) or value_range(values)
             if low == high and name not in weightless:
-                where = tr(" of the reference") * (value_range(values) != (low, high))
+                where = "" if value_range(values) == (low, high) else tr(" of the reference")
                 warn(
                     tr(
                         "{name} is the same in every cell{where}, so it normalises to 0 and cannot tell cells apart.",
@@ -150,7 +150,9 @@ class Formula:
         """For some of the cells, since weights may vary by cell."""
 
         def taken(weights: Weights) -> Weights:
-            return {name: own[cells] if isinstance(own, np.ndarray) else own for name, own in weights.items()}
+            return {
+                name: weight[cells] if isinstance(weight, np.ndarray) else weight for name, weight in weights.items()
+            }
 
         pollutants = [replace(pollutant, sources=taken(pollutant.sources)) for pollutant in self.pollutants]
         capped = self.capped[cells] if isinstance(self.capped, np.ndarray) else self.capped
@@ -158,14 +160,18 @@ class Formula:
 
     def without(self, names: Collection[str]) -> "Formula":
         """With no weight for those pollutants."""
-        pollutants = [replace(own, toxicity=0.0) if own.name in names else own for own in self.pollutants]
+        pollutants = [
+            replace(pollutant, toxicity=0.0) if pollutant.name in names else pollutant for pollutant in self.pollutants
+        ]
         return replace(self, pollutants=pollutants)
 
     def weights(self) -> dict[str, Any]:
         """As shares of each group. None is a share that varies by cell."""
 
         def shares(weights: Weights) -> dict[str, float | None]:
-            return {name: None if np.ndim(own) else round(float(own), 12) for name, own in _rescaled(weights).items()}
+            return {
+                name: None if np.ndim(share) else round(float(share), 12) for name, share in _rescaled(weights).items()
+            }
 
         return {
             "static_weight": self.static_weight,

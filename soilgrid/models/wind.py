@@ -56,7 +56,12 @@ def _sector_shares(direction_deg: np.ndarray, step_deg: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class WindRose:
-    """For each sector that the wind comes from, clockwise from north: its share of all records, and its mean speed."""
+    """For each sector that the wind comes from, clockwise from north: its share of all records, and its mean speed.
+
+    >>> rose = WindRose(frequency=np.full(16, 0.05), speed_m_s=np.full(16, 2.0), mean_speed_m_s=1.6)
+    >>> rose.calm, float(rose.coefficient[0])
+    (0.2, 0.025)
+    """
 
     frequency: np.ndarray
     speed_m_s: np.ndarray

@@ -129,7 +129,14 @@ def check_size(samples: int, species: int, factors: int) -> None:
 
 @cached
 def apportion(values: ArrayLike, uncertainty: ArrayLike, factors: int, *, starts: int = 20, seed: int = 0) -> Factors:
-    """The lowest robust Q of several random starts, for (samples, species). The largest factor comes first."""
+    """Minimise Q = sum(((values - strengths @ profiles) / uncertainty)²), in its robust form, from random starts.
+
+    Both arrays are (samples, species), in one unit, which the profiles keep. The largest factor comes first.
+
+    >>> values = np.outer([1, 2, 3, 6], [2, 5, 10])
+    >>> apportion(values, 0.1 * values, 1, starts=2).profiles.round(2)
+    array([[ 6., 15., 30.]])
+    """
     values, uncertainty = np.asarray(values, float), np.asarray(uncertainty, float)
     samples, species = values.shape
     check_size(samples, species, factors)
@@ -138,10 +145,10 @@ def apportion(values: ArrayLike, uncertainty: ArrayLike, factors: int, *, starts
     order = np.lexsort(values.T)  # so that the order of rows cannot change the result
     values, uncertainty = values[order], uncertainty[order]
 
-    def attempt(start: int) -> Factors:
+    def fit_start(start: int) -> Factors:
         return fit_from_random(values, uncertainty, factors, np.random.default_rng([seed, start]))
 
-    best = min(map_tiles(attempt, range(starts)), key=lambda fit: fit.q_robust)
+    best = min(map_tiles(fit_start, range(starts)), key=lambda fit: fit.q_robust)
     ranked = np.argsort(-best.shares.sum(axis=1), kind="stable")
     return Factors(
         best.strengths[np.argsort(order)][:, ranked],

@@ -25,19 +25,19 @@ class Bootstrap:
         return np.quantile(self.shares, [0.05, 0.95], axis=0)
 
 
-def _own_variation(strengths: np.ndarray) -> np.ndarray:
+def _unique_variation(strengths: np.ndarray) -> np.ndarray:
     """What the other factors do not explain of each one's strengths, scaled to a length of 1.
 
     The pieces of a source that is split in several rise and fall together, so their strengths would match anything.
     """
     weighted = strengths / np.sqrt(np.maximum(np.abs(strengths).mean(axis=1, keepdims=True), 1e-9))
-    own = np.linalg.pinv(weighted).T
-    return own / np.maximum(np.linalg.norm(own, axis=0), 1e-300)
+    residuals = np.linalg.pinv(weighted).T
+    return residuals / np.maximum(np.linalg.norm(residuals, axis=0), 1e-300)
 
 
 def _match(base_strengths: np.ndarray, strengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each base factor, its counterpart and their correlation."""
-    correlation = _own_variation(base_strengths).T @ _own_variation(strengths)
+    correlation = _unique_variation(base_strengths).T @ _unique_variation(strengths)
     factors, counterparts = linear_sum_assignment(correlation, maximize=True)
     return counterparts, correlation[factors, counterparts]
 

@@ -15,7 +15,14 @@ FINEST_CM, COARSEST_CM = 0.5, 2.0
 
 @dataclass(frozen=True)
 class Soil:
-    """Van Genuchten's retention curve with Mualem's conductivity."""
+    """Van Genuchten's retention curve with Mualem's conductivity. Water contents are in cm³/cm³, and m = 1 - 1 / n.
+
+        Se = (θ - θr) / (θs - θr) = (1 + |α h|^n)^-m        K = Ks Se^connectivity (1 - (1 - Se^(1/m))^m)²
+
+    >>> soil = Soil(theta_r=0.05, theta_s=0.45, alpha_per_cm=0.02, n=2, ks_cm_d=25)
+    >>> round(float(soil.water_content(-37.5)), 3), round(float(soil.conductivity(-37.5)), 3)  # Se = 0.8
+    (0.37, 3.578)
+    """
 
     theta_r: float
     theta_s: float
@@ -47,9 +54,16 @@ class Soil:
 
 @dataclass(frozen=True)
 class Roots:
-    """Feddes' heads.
+    """Feddes' heads. The defaults are grass.
 
-    Uptake is full from `optimal` down to a limit that depends on the demand; the defaults are grass.
+    Uptake is full from `optimal` down to a limit that depends on the demand, and falls linearly to 0 at `wilting`.
+
+    >>> from soilgrid.models.column import leach
+    >>> roots = Roots(limit_at_high_cm=-200, wilting_cm=-1000)  # so at -400 cm, uptake is 3/4 of the demand
+    >>> column = Column.layered([(Soil.of_texture("loam"), 50)], -400, root_depth_cm=50, roots=roots)
+    >>> day = leach(column, Weather(0, transpiration_cm_d=0.6, days=0.001)).water.iloc[-1]
+    >>> round(float(day["transpiration_cm"]) / 0.001, 2)
+    0.45
     """
 
     anaerobic_cm: float = -10
@@ -64,7 +78,11 @@ class Roots:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Nodes from the surface to the bottom, each with a slice of soil. `layered` makes one from layers."""
+    """Nodes from the surface to the bottom, each with a slice of soil. `layered` makes one from layers.
+
+    >>> Column.layered([(Soil.of_texture("loam"), 30)], None, spacing_cm=10).head_cm.round(6)
+    array([-30., -20., -10.,   0.])
+    """
 
     depth_cm: np.ndarray
     edges_cm: np.ndarray
@@ -141,7 +159,11 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """Rates in cm/d for each record. Evaporation and transpiration are potential. Each is an array or one number."""
+    """Rates in cm/d for each record. Evaporation and transpiration are potential. Each is an array or one number.
+
+    >>> Weather([0.4, 0.1], evaporation_cm_d=0.2, days=[5, 9]).as_array().tolist()
+    [[0.4, 0.2, 0.0, 5.0], [0.1, 0.2, 0.0, 9.0]]
+    """
 
     rain_cm_d: ArrayLike
     evaporation_cm_d: ArrayLike = 0.0
@@ -158,7 +180,12 @@ class Weather:
 class Solute:
     """Each property is one number, or one for each node; each input is one number, or one for each record.
 
-    Sorbed = kd × dissolved^exponent. With concentrations in mg/L and kd in L/kg, masses are in μg/cm².
+    Sorbed = kd × dissolved^exponent. With concentrations in mg/L and bulk density in g/cm³, masses are in μg/cm².
+
+    >>> from soilgrid.models.column import leach
+    >>> column = Column.layered([(Soil(0.05, 0.45, 0.02, 2, 25), 50)], -37.5)  # θ = 0.37
+    >>> round(leach(column, Weather(0), [Solute(2, 1.5, initial=4)]).solutes[0]["in_column"].iloc[0])
+    674
     """
 
     kd_l_kg: ArrayLike = 0.0
@@ -177,7 +204,13 @@ class Solute:
 
 @dataclass(frozen=True, eq=False)
 class Inflow:
-    """Water besides the rain, such as a leak's. The rate is one number, or one for each record."""
+    """Water besides the rain, such as a leak's. The rate is one number, or one for each record.
+
+    >>> from soilgrid.models.column import leach
+    >>> column = Column.layered([(Soil.of_texture("loam"), 50)])
+    >>> round(leach(column, Weather(0.1, days=20), inflows=[Inflow(0.3, depth_cm=15)]).water["rain_cm"].iloc[-1])
+    8
+    """
 
     cm_d: ArrayLike
     depth_cm: float = 0.0

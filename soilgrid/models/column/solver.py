@@ -27,6 +27,11 @@ class Leaching:
     """Rows are the start and the end of each record. Flows are running totals; solutes are masses per cm².
 
     Profiles are (times, nodes), and for solutes (solutes, times, nodes), at `profile_days`. `total` is per cm³ of soil.
+
+    >>> from soilgrid.models.column import Soil
+    >>> column = Column.layered([(Soil(0.05, 0.45, 0.02, 2, 25), 50)], -37.5)  # θ = 0.37, and K = 3.578 cm/d
+    >>> leach(column, Weather(3.578, days=2)).water[["drainage_cm", "storage_cm"]].iloc[-1].round(1).tolist()
+    [7.2, 18.5]
     """
 
     water: pd.DataFrame
@@ -228,6 +233,13 @@ def leach(
 
     Rain and evaporation act together within a record, as in HYDRUS: rain brings its solute in only while it exceeds
     evaporation. Roots and evaporation leave solutes behind. `inflows` are counted in `rain_cm`.
+
+        ∂θ/∂t = ∂/∂z (K (∂h/∂z - 1)) - uptake        ∂(θ c + ρ s)/∂t = ∂/∂z (θ D ∂c/∂z - q c) - decay, with z down
+
+    >>> from soilgrid.models.column import Soil
+    >>> column = Column.layered([(Soil.of_texture("loam"), 50)])
+    >>> round(leach(column, Weather(0.4, days=5), [Solute(rain_concentration=3)]).solutes[0]["in_column"].iloc[-1])
+    6
     """
     records, nodes = weather.as_array(), len(column.depth_cm)
     day = np.r_[0, np.cumsum(records[:, 3])]
@@ -297,6 +309,12 @@ def leach_many(problems: Sequence[tuple[Column, Weather, Solute]], **options: An
     """Each problem's result, or the error that it met.
 
     Problems with the same flow solve it once, and all cores are used.
+
+    >>> from soilgrid.models.column import Soil
+    >>> flow = Column.layered([(Soil.of_texture("loam"), 50)]), Weather(0.4, days=5)
+    >>> results = leach_many([(*flow, Solute(rain_concentration=mg_l)) for mg_l in (3, 7)])
+    >>> [round(result.solutes[0]["input"].iloc[-1]) for result in results]
+    [6, 14]
     """
     groups: dict[Any, list[int]] = {}
     for index, (column, weather, _) in enumerate(problems):
@@ -304,12 +322,15 @@ def leach_many(problems: Sequence[tuple[Column, Weather, Solute]], **options: An
 
     def solve(members: list[int]) -> dict[int, Leaching | InputError]:
         try:
-            found = leach(*problems[members[0]][:2], [problems[index][2] for index in members], **options)
+            together = leach(*problems[members[0]][:2], [problems[index][2] for index in members], **options)
         except InputError as error:
             return dict.fromkeys(members, error)
         return {
             index: replace(
-                found, solutes=[found.solutes[s]], concentration=found.concentration[[s]], total=found.total[[s]]
+                together,
+                solutes=[together.solutes[s]],
+                concentration=together.concentration[[s]],
+                total=together.total[[s]],
             )
             for s, index in enumerate(members)
         }

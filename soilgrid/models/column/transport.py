@@ -70,16 +70,16 @@ def transport_step(
     """
     last, courant, fastest_decay, linear = len(mass) - 1, 0.0, 0.0, True
     for i in range(last + 1):
-        own = properties[i]
-        linear &= own[EXPONENT] == 1
-        fastest_decay = max(fastest_decay, own[DECAY_WATER], own[DECAY_SOLID])
-        c = dissolved(mass[i], before_cm[i], own[SORPTION] * grid[i, 0], own[EXPONENT])
+        node = properties[i]
+        linear &= node[EXPONENT] == 1
+        fastest_decay = max(fastest_decay, node[DECAY_WATER], node[DECAY_SOLID])
+        c = dissolved(mass[i], before_cm[i], node[SORPTION] * grid[i, 0], node[EXPONENT])
         work[i, 0] = c
         if 0 < i < last:
             held = (
-                own[SORPTION] * grid[i, 0]
-                if own[EXPONENT] == 1
-                else own[EXPONENT] * (mass[i] / c - before_cm[i])
+                node[SORPTION] * grid[i, 0]
+                if node[EXPONENT] == 1
+                else node[EXPONENT] * (mass[i] / c - before_cm[i])
                 if c > 0
                 else np.inf
             )
@@ -95,20 +95,20 @@ def transport_step(
         for trial in range(2):
             stiffness = 0.0
             for i in range(last + 1):
-                own, q = properties[i], flux[i + 1]
+                node, q = properties[i], flux[i + 1]
                 water = before_cm[i] + (after_cm[i] - before_cm[i]) * (step - 1) / steps
-                held = own[SORPTION] * grid[i, 0]
+                held = node[SORPTION] * grid[i, 0]
                 capacity[i] = (
                     water + held
-                    if own[EXPONENT] == 1 or held == 0
+                    if node[EXPONENT] == 1 or held == 0
                     else mass[i] / c[i]
                     if c[i] > 0
-                    else water + held * TRACE ** (own[EXPONENT] - 1)
+                    else water + held * TRACE ** (node[EXPONENT] - 1)
                 )
                 if i < last:
                     spread = (
-                        0.5 * (own[DISPERSIVITY] + properties[i + 1, DISPERSIVITY]) * abs(q)
-                        + own[DIFFUSION] * tortuous[i]
+                        0.5 * (node[DISPERSIVITY] + properties[i + 1, DISPERSIVITY]) * abs(q)
+                        + node[DIFFUSION] * tortuous[i]
                     )
                     spread -= (implicit - 0.5) * q * q * dt * grid[i, 0] / capacity[i]
                     mixing = max(spread * grid[i, 1], 0.5 * abs(q))

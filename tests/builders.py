@@ -67,6 +67,15 @@ def raster(values, transform=KM_CELLS, crs=GK):
     return Raster.of_array(np.asarray(values, float), transform, CRS(crs))
 
 
+def data_array(values, size_m=1000, crs=GK, **attributes):
+    """North-up, from the south-west corner of the town."""
+    import rioxarray  # noqa: F401
+
+    rows, cols = np.shape(values)
+    centres = {"y": SOUTH + size_m * (np.arange(rows)[::-1] + 0.5), "x": WEST + size_m * (np.arange(cols) + 0.5)}
+    return xr.DataArray(np.array(values), centres, ("y", "x"), attrs=attributes).rio.write_crs(crs)
+
+
 def save_raster(path, values, transform=KM_CELLS, crs=GK, dtype="float64", **profile):
     bands = np.asarray(values, dtype).reshape(-1, *np.shape(values)[-2:])
     shape = {"count": len(bands), "height": bands.shape[1], "width": bands.shape[2], "dtype": dtype}

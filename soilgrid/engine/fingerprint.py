@@ -25,6 +25,13 @@ LIBRARIES = (
 PLAIN = (type(None), bool, int, float, str, np.generic, np.dtype, np.ufunc, type, slice, range)
 
 
+class Digested:
+    """A large value that has been hashed once. Like a file, it counts by its name and that hash."""
+
+    name: str
+    sha256: str
+
+
 @cache
 def code_digest() -> str:
     """Of soilgrid's own code and tables, so that it also changes between releases."""
@@ -76,6 +83,8 @@ def _parts(value: Any, files: Digests) -> Any:
             return sorted(value, key=repr)
         case Path():
             return value.name, files.of_dataset(value)
+        case Digested():
+            return value.name, value.sha256
         case np.ndarray() if value.dtype == object:
             return value.shape, _objects(value.ravel())
         case np.ndarray():

@@ -75,7 +75,7 @@ class Raster:
         declared = [array.attrs[name] for name in ("_FillValue", "missing_value") if name in array.attrs]
         declared = declared or [value for value in [array.rio.nodata] if value is not None]
         nodata = np.hstack([[], *declared]).astype(array.dtype if array.dtype.kind == "f" else float)
-        low, high = _valid_range(array)
+        low, high = valid_range(array)
 
         def read(window: Window) -> np.ndarray:
             stored = array[window.slices].to_numpy()
@@ -223,7 +223,7 @@ class Raster:
         return replace(base, read=read)
 
 
-def _valid_range(array: Any) -> tuple[float, float]:
+def valid_range(array: Any) -> tuple[float, float]:
     """CF's, for the values that the array holds: xarray unpacks them, but leaves the range as it was stored."""
     attributes = array.attrs
     ends = np.ravel(attributes.get("valid_range", [attributes.get("valid_min", 0), attributes.get("valid_max", 0)]))

@@ -3,14 +3,25 @@
 import codecs
 import hashlib
 import zipfile
+from collections.abc import Callable
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
 from soilgrid.engine.cache import current_store
+from soilgrid.inputs.in_memory import InMemory
 from soilgrid.messages import Words, in_language, listed, problem, tr
 
 MAX_UNPACKED_BYTES = 8 * 2**30
@@ -79,12 +90,16 @@ class Source(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, given: Any) -> Any:
-        return {"path": given} if isinstance(given, str | Path) else given
+        return {"path": given} if isinstance(given, str | Path | InMemory) else given
 
-    @field_validator("path")
+    @field_validator("path", mode="wrap")
     @classmethod
-    def _beside_study(cls, path: Path, info: ValidationInfo) -> Path:
-        return beside_study(path, info)
+    def _beside_study(cls, given: Any, as_path: Callable[[Any], Path], info: ValidationInfo) -> Path | InMemory:
+        return given if isinstance(given, InMemory) else beside_study(as_path(given), info)
+
+    @field_serializer("path", "more_paths", check_fields=False)
+    def _as_given(self, given: Any) -> Any:
+        return given  # pydantic would warn of what is in memory
 
     @field_validator("encoding")
     @classmethod
@@ -125,6 +140,8 @@ class Source(Section):
 
     def sha256(self) -> str:
         """Of the file; for a file with sidecars or a folder, of all their bytes in turn."""
+        if isinstance(self.path, InMemory):
+            return self.path.sha256
         if self.files() == [self.path]:
             return current_store().files.of_file(self.path)
         digest = hashlib.sha256()

@@ -1,5 +1,6 @@
 """From the findings of any kind of study to its result, its summary and its files."""
 
+import hashlib
 import json
 import platform
 from datetime import datetime
@@ -15,6 +16,7 @@ from soilgrid.engine.cache import current_store
 from soilgrid.engine.files import digest
 from soilgrid.engine.fingerprint import library_versions
 from soilgrid.grid.crs import describe
+from soilgrid.inputs.in_memory import InMemory
 from soilgrid.messages import listed, tr, warn
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.folder import Stage
@@ -86,10 +88,12 @@ def _choose_maps(found: Findings, study: Study) -> None:
     found.credit = study.maps.credit or files
 
 
-def provenance(study: Study, path: Path, found: Findings, language: str) -> dict[str, Any]:
+def provenance(study: Study, path: Path, found: Findings, language: str, *, is_file: bool = True) -> dict[str, Any]:
     versions = {"soilgrid": __version__, "python": platform.python_version()}
     versions |= {"gdal": rasterio.__gdal_version__, "proj": pyproj.proj_version_str}
-    inputs = [{"key": "study", "path": path, "sha256": digest(path)}]
+    parameters = plain(study.model_dump(warnings=False), path.parent)
+    sha256 = digest(path) if is_file else hashlib.sha256(json.dumps(parameters, sort_keys=True).encode()).hexdigest()
+    inputs = [{"key": "study", "path": path if is_file else "<mapping>", "sha256": sha256}]
     inputs += [{"key": key, "path": source.path, "sha256": source.sha256()} for key, source in study.sources()]
     return {
         "format_version": FORMAT_VERSION,
@@ -100,7 +104,7 @@ def provenance(study: Study, path: Path, found: Findings, language: str) -> dict
         "versions": versions | library_versions(),
         "grid": _grid(found),
         "inputs": plain(inputs, path.parent),
-        "parameters": plain(study.model_dump(warnings=False), path.parent),
+        "parameters": parameters,
     }
 
 
@@ -110,6 +114,8 @@ def plain(value: Any, folder: Path = Path()) -> Any:
         return {str(name): plain(inner, folder) for name, inner in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(inner, folder) for inner in value]
+    if isinstance(value, InMemory):
+        return repr(value)
     if isinstance(value, Path):
         return (value.relative_to(folder) if value.is_relative_to(folder) else value).as_posix()
     value = value.item() if isinstance(value, np.generic) else value

@@ -1,7 +1,7 @@
 """Checking and running a study of any kind."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ import pandas as pd
 
 from soilgrid.engine.session import Machine, require_room, session
 from soilgrid.engine.workers import current_workers
+from soilgrid.inputs.in_memory import study_keys
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.study_file import read_toml
 from soilgrid.inputs.tables.accounts import accounting
@@ -35,6 +36,7 @@ from soilgrid.studies.shared.read.reader import InputReader, read_area
 from soilgrid.studies.shared.schema import Study
 
 BYTES_PER_CELL = 300  # the layers of one pollutant
+MAPPING = Path("study")  # where a study that is no file stands: its paths start in the working folder
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,11 @@ def silent(step: str, share: float) -> None:
 
 def study_file(given: str | Path) -> Path:
     return Path(given) / "study.toml" if Path(given).is_dir() else Path(given)
+
+
+def _path_and_keys(study: str | Path | Mapping[str, Any]) -> tuple[Path, dict[str, Any] | None]:
+    """The keys of a file are not read yet."""
+    return (MAPPING, study_keys(study)) if isinstance(study, Mapping) else (study_file(study), None)
 
 
 def default_name(path: Path) -> str:
@@ -90,10 +97,10 @@ def _read(
     return study, recipe
 
 
-def check(study: str | Path) -> Checked:
-    """Every problem with a study's inputs, at once."""
-    path, reader = study_file(study), InputReader(Problems())
-    keys = reader.attempt(read_toml, path)
+def check(study: str | Path | Mapping[str, Any]) -> Checked:
+    """Every problem with a study's inputs, at once. The study is a file or a mapping, as for `run`."""
+    (path, keys), reader = _path_and_keys(study), InputReader(Problems())
+    keys = reader.attempt(read_toml, path) if keys is None else keys
     with use_language(language_of(keys or {})), recording() as journal:
         if keys is not None:
             reader.attempt(_read, keys, path, reader)
@@ -102,11 +109,14 @@ def check(study: str | Path) -> Checked:
 
 
 class Job:
-    """A study that has been read and found sound. `boundary` serves if it has none."""
+    """A study that has been read and found sound. `boundary` serves if it has none; `keys` stand in for its file."""
 
-    def __init__(self, path: Path, progress: Progress, boundary: Source | None = None) -> None:
+    def __init__(
+        self, path: Path, progress: Progress, boundary: Source | None = None, keys: dict[str, Any] | None = None
+    ) -> None:
         self.path, self.reader, self.journal = path, InputReader(Problems()), Journal()
-        keys = read_toml(path)
+        self.is_file = keys is None
+        keys = read_toml(path) if keys is None else keys
         self.language = language_of(keys)
         with self.voice():
             progress(tr("Reading the inputs"), 0.0)
@@ -125,7 +135,7 @@ class Job:
         header = self.study.study
         found = Findings(header.name or self.path.stem, self.reader.cells, self.reader.outline, self.journal)
         found.is_bounded = bool(header.boundary) or not KINDS[header.kind].is_of_points
-        found.summary = provenance(self.study, self.folder / self.path.name, found, self.language)
+        found.summary = provenance(self.study, self.folder / self.path.name, found, self.language, is_file=self.is_file)
         return found
 
     def run(self, output: Path | None, progress: Progress) -> Result:
@@ -135,9 +145,16 @@ class Job:
 
 
 def run(
-    study: str | Path, output: str | Path | None = None, *, progress: Progress | None = None, **machine: Unpack[Machine]
+    study: str | Path | Mapping[str, Any],
+    output: str | Path | None = None,
+    *,
+    progress: Progress | None = None,
+    **machine: Unpack[Machine],
 ) -> Result:
-    """Run a study file. With `output`, also write the rasters, tables, maps and reports to that folder.
+    """Run a study. With `output`, also write the rasters, tables, maps and reports to that folder.
+
+    The study is a file, or a mapping with the same sections and keys. In a mapping, a GeoDataFrame, DataFrame or
+    DataArray may stand wherever a path does, and paths start in the working folder.
 
     `progress` is called with the name of each step and the share of the run that is over. The other options change
     how the work is done, and not its result:
@@ -149,7 +166,8 @@ def run(
     - `tile_size`: the side of a tile, in pixels.
     """
     with session(**machine):
-        job = Job(study_file(study), progress or silent)
+        path, keys = _path_and_keys(study)
+        job = Job(path, progress or silent, keys=keys)
         result = job.run(None if output is None else Path(output), progress or silent)
     for text in job.journal.warnings:
         warnings.warn(text, SoilgridWarning, stacklevel=2)

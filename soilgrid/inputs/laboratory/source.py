@@ -1,10 +1,12 @@
 """How a study or a command names a laboratory's files."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
+from soilgrid.inputs.in_memory import InMemory
 from soilgrid.inputs.source import Source, beside_study, key
 from soilgrid.messages import Words, listed, tr
 
@@ -39,10 +41,11 @@ class SampleSource(Source):
             return given | {"path": first, "more_paths": [*others, *given.get("more_paths", [])]}
         return given
 
-    @field_validator("more_paths")
+    @field_validator("more_paths", mode="wrap")
     @classmethod
-    def _all_beside_study(cls, paths: list[Path], info: ValidationInfo) -> list[Path]:
-        return [beside_study(path, info) for path in paths]
+    def _all_beside_study(cls, given: Any, as_paths: Callable[[Any], list[Path]], info: ValidationInfo) -> list[Any]:
+        paths = given if isinstance(given, list) else as_paths(given)
+        return [path if isinstance(path, InMemory) else beside_study(as_paths([path])[0], info) for path in paths]
 
     @field_validator("columns")
     @classmethod

@@ -77,7 +77,7 @@ def _median(values: np.ndarray) -> float:
     return float(np.median(values)) if len(values) else np.nan
 
 
-def _factor(unit: str, quantity: Quantity) -> float | None:
+def unit_factor(unit: str, quantity: Quantity) -> float | None:
     if unit_key(unit) in quantity.units and not unit.startswith("Mg"):
         return quantity.units[unit_key(unit)]
     given, target = parse_unit(unit), parse_unit(quantity.unit)
@@ -86,7 +86,7 @@ def _factor(unit: str, quantity: Quantity) -> float | None:
 
 def _agree(own: str, given: str, quantity: Quantity) -> bool:
     """`given` may add the period that a file leaves out, as ERA5's monthly means do: m for m/day."""
-    first, second = _factor(own, quantity), _factor(given, quantity)
+    first, second = unit_factor(own, quantity), unit_factor(given, quantity)
     if first is None or second is None:
         return False
     if np.isclose(first, second, rtol=1e-4, atol=0):
@@ -107,7 +107,7 @@ def _own_units(band: Band, source: Source, quantity: Quantity) -> list[str]:
     for unit in (band.unit.strip(), band.height_unit if quantity is ELEVATION else ""):
         if unit.lower() in NO_UNIT:
             continue
-        if _factor(unit, quantity) is not None:
+        if unit_factor(unit, quantity) is not None:
             units.append(unit)
         elif parse_unit(unit):
             raise problem(
@@ -133,7 +133,7 @@ def _unit_of(band: Band, source: Source, quantity: Quantity) -> str | None:
     """The key's or the file's, unless they contradict each other."""
     own = _own_units(band, source, quantity)
     if source.unit:
-        if _factor(source.unit, quantity) is None:
+        if unit_factor(source.unit, quantity) is None:
             factor(source.unit, quantity.units, source)  # raises, with the units that may be used
         if own and not any(_agree(unit, source.unit, quantity) for unit in own):
             raise problem(
@@ -164,7 +164,7 @@ def _unit_of(band: Band, source: Source, quantity: Quantity) -> str | None:
 
 def _checked(raster: Raster, unit: str | None, source: Source, quantity: Quantity) -> Raster:
     """Converted, and refusing an impossible value in whichever window it turns up."""
-    scale = (_factor(unit, quantity) if unit else None) or 1
+    scale = (unit_factor(unit, quantity) if unit else None) or 1
     if scale != 1:
         note(about(source, "converted from {unit} to {quantity_unit}.", unit=unit, quantity_unit=quantity.unit))
 
@@ -239,7 +239,7 @@ def load_texture(fractions: Sequence[Source | float], cells: Cells | None) -> li
         values = preview(band.raster, cells, part)
         mean = values[values > 0].mean() if (values > 0).any() else 0.0
         units[index] = own = _unit_of(band, part, TEXTURE)
-        known += mean * (_factor(own, TEXTURE) or 1) if own else 0
+        known += mean * (unit_factor(own, TEXTURE) or 1) if own else 0
         unknown += 0 if own else mean
     unit = min(("%", "g/kg", "fraction"), key=lambda unit: abs(known + unknown * PERCENT[unit] - 100))
     total = known + unknown * PERCENT[unit]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import rasterio
 import rasterio.shutil
+import xarray as xr
 from affine import Affine
 from pyproj import CRS
 from rasterio.enums import MaskFlags
@@ -20,8 +21,10 @@ from soilgrid.grid.crs import same_crs
 from soilgrid.grid.outlines import to_pixels
 from soilgrid.grid.raster import Raster
 from soilgrid.grid.tiles import Window
+from soilgrid.inputs.in_memory import InMemory
 from soilgrid.inputs.places.coordinates import check_kind, prefix_shift
 from soilgrid.inputs.places.systems import parse_system, system_of
+from soilgrid.inputs.rasters import data_arrays
 from soilgrid.inputs.rasters.netcdf import read_variable
 from soilgrid.inputs.rasters.nodata import Decoder, Packing
 from soilgrid.inputs.rasters.stated_units import parse_unit
@@ -144,7 +147,26 @@ def _variable(path: Path, source: Source) -> tuple[str | Path, str, str | None]:
     return variables[chosen], "", band
 
 
+def _bands_in_memory(given: InMemory, source: Source) -> list[Band]:
+    array = given.content
+    if not isinstance(array, xr.DataArray):
+        raise given.unfit()
+    bands, own_crs = data_arrays.bands_of(array, source), data_arrays.crs_of_array(array)
+    is_degrees = data_arrays.map_axes(array) != ("y", "x")
+    wkt = own_crs.to_wkt() if own_crs else _implied_by_degrees(source) if is_degrees else None
+    shape, packing = bands[0][0].values.shape, data_arrays.packing_of(array)
+    transform, crs = _placed(data_arrays.transform_of(array, source), shape, wkt, source)
+    unit, found = str(array.attrs.get("units", array.attrs.get("unit", ""))), []
+    for number in _chosen(dict.fromkeys(range(1, len(bands) + 1)), source.layer, source):
+        stored, month = bands[number - 1]
+        raster = Raster(shape, transform, crs, Decoder(stored, shape, packing, source))
+        found.append(Band(raster, unit, _height_unit(wkt), month, packing.scale))
+    return found
+
+
 def _bands(path: Path, source: Source) -> list[Band]:
+    if isinstance(path, InMemory):
+        return _bands_in_memory(path, source)
     name, variable_name, wanted = _variable(path, source)
     variable = read_variable(path, variable_name, source) if variable_name else None
     _warn_of_world_file(path, source)

@@ -10,6 +10,7 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
+from soilgrid.inputs.in_memory import InMemory
 from soilgrid.inputs.numbers import is_value
 from soilgrid.inputs.source import Source, check_unpacked_size
 from soilgrid.inputs.tables.number_formats import formatted_cells
@@ -45,6 +46,8 @@ class Sheet:
 
 def read_sheets(source: Source) -> list[Sheet]:
     """The chosen sheets, or all visible ones. The content decides the format, as many an .xls is really text."""
+    if isinstance(source.path, InMemory):
+        return [Sheet(str(source), source.path.rows())]
     data = read_bytes(source.existing())
     if not data.startswith(WORKBOOK_MARKS):
         return [_delimited(read_text(source.path, source.encoding), str(source))]

@@ -16,6 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 from pyproj.exceptions import CRSError
 
+from soilgrid.inputs.in_memory import InMemory
 from soilgrid.inputs.source import Source, check_unpacked_size
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.text import detect_encoding, read_bytes, read_text
@@ -33,6 +34,8 @@ SHAPE_WORDS = {0: "Point", 1: "Line", 2: "Polygon"}
 def read_features(source: Source, dimension: int | None) -> Table:
     """`dimension` is that of the shapes wanted, and helps to choose among layers."""
     path = source.existing()
+    if isinstance(path, InMemory):
+        return _table_of(path.features(), source)
     if path.suffix.lower() == ".dwg":
         raise problem(source, "DWG cannot be read. Save it as DXF in CAD.")
     try:
@@ -58,6 +61,10 @@ def read_features(source: Source, dimension: int | None) -> Table:
             "GeoJSON, KML, DXF or a geodatabase; or a table with coordinates.",
             reason=reason,
         ) from None
+    return _table_of(frame, source)
+
+
+def _table_of(frame: pd.DataFrame, source: Source) -> Table:
     if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
         raise problem(source, "the layer has no shapes. Check the file and layer.")
     cells = pd.DataFrame(frame.drop(columns=frame.geometry.name))

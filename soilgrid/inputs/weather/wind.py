@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from soilgrid.inputs.in_memory import InMemory
 from soilgrid.inputs.numbers import text_of
 from soilgrid.inputs.rasters.netcdf import engine_for, engine_of
 from soilgrid.inputs.source import Source, key
@@ -71,7 +72,7 @@ LABELS = _labels()
 
 def load_wind(source: WindSource) -> WindRose:
     path = source.existing()
-    start = read_bytes(path, 200)
+    start = b"" if isinstance(path, InMemory) else read_bytes(path, 200)
     eastward, northward = [source.u] if source.u else EASTWARD, [source.v] if source.v else NORTHWARD
     if engine_for(start):
         content = path if engine_of(path) else read_bytes(path)

@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from soilgrid.runs.result import Result, open_result
     from soilgrid.runs.runner import check, run
     from soilgrid.tools.apportion_table import apportion
+    from soilgrid.tools.labelled.capacity import carrying_capacity
+    from soilgrid.tools.labelled.erosion import rusle
+    from soilgrid.tools.labelled.grids import to_dataset
+    from soilgrid.tools.labelled.plumes import diffusion
+    from soilgrid.tools.labelled.risk import integrated_risk
 
 __all__ = [
     "InputError",
@@ -29,10 +34,13 @@ __all__ = [
     "__version__",
     "apportion",
     "batch",
+    "carrying_capacity",
     "check",
     "count",
     "cover",
+    "diffusion",
     "fishnet",
+    "integrated_risk",
     "krige",
     "length",
     "natural_breaks",
@@ -43,6 +51,8 @@ __all__ = [
     "read_table",
     "read_wind",
     "run",
+    "rusle",
+    "to_dataset",
     "zonal",
 ]
 
@@ -57,6 +67,11 @@ _HOMES = {
     "inputs.readers": ["read_layer", "read_raster", "read_samples", "read_table", "read_wind"],
     "models.breaks": ["natural_breaks"],
     "tools.apportion_table": ["apportion"],
+    "tools.labelled.capacity": ["carrying_capacity"],
+    "tools.labelled.erosion": ["rusle"],
+    "tools.labelled.grids": ["to_dataset"],
+    "tools.labelled.plumes": ["diffusion"],
+    "tools.labelled.risk": ["integrated_risk"],
     "runs.batches": ["batch"],
     "runs.result": ["Result", "open_result"],
     "runs.runner": ["check", "run"],

@@ -1,0 +1,1 @@
+"""The science on xarray objects, which keep their coordinates, CRS and units."""

@@ -27,7 +27,9 @@ from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.shared.schema import Study
 from soilgrid.studies.sites import schema as sites
-from soilgrid.studies.sites.compute import Sites
+from soilgrid.studies.sites.compute import compute as compute_sites
+from soilgrid.studies.sites.present import present as present_sites
+from soilgrid.studies.sites.read import read as read_sites
 
 
 class Recipe(Protocol):
@@ -88,7 +90,7 @@ KINDS = {
     ),
     "sites": Kind(
         sites.SitesStudy,
-        Sites,
+        staged(read_sites, compute_sites, present_sites),
         sites.BLANK_TABLES,
         lambda tables: tables["sites"].head(10)[["rank", "name", "plan", "risk", "net_benefit_cny", "zone"]],
         {"sites": ["crs"]},

@@ -6,7 +6,7 @@ from builders import GK, at
 
 import soilgrid
 from soilgrid.runs.runner import Job, silent
-from soilgrid.studies.sites.compute.land_revenue import use_of
+from soilgrid.studies.sites.uses import use_of
 
 MILLION = 1e6
 RISKS = [(12, 6000), (3, 7000), (6, 9000), (9, 8000), (4, 10_000)]  # pollutants, and people per km²

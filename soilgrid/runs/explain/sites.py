@@ -9,7 +9,6 @@ import pandas as pd
 
 from soilgrid.inputs.numbers import text_of
 from soilgrid.messages import InputError, listed, tr
-from soilgrid.models.benefits import annuity
 from soilgrid.models.evidence import HIGH_DEVIATION, LINES, comparable_lines, is_severe, normalise_lines
 from soilgrid.models.normalise import min_max
 from soilgrid.outputs.catalogue import label
@@ -17,9 +16,8 @@ from soilgrid.outputs.reports.document import figure_text
 from soilgrid.runs.explain.cells import TERM_COLUMNS, Explanation
 from soilgrid.standards.pollutants import name_key
 from soilgrid.studies.ecology.tiers import evidence_label, severe_by_site
-from soilgrid.studies.sites.compute import YEARLY
-from soilgrid.studies.sites.compute.risk import GROUPS
-from soilgrid.studies.sites.read.parcels import BENEFITS
+from soilgrid.studies.sites.compute.net_benefit import times_counted
+from soilgrid.studies.sites.inputs import INDICATORS
 
 Tables = Mapping[str, pd.DataFrame]
 NAME_COLUMN = {"sites": "name", "ecology": "site"}  # in the table of sites, by kind of study
@@ -60,7 +58,7 @@ def explain_site(summary: Mapping[str, Any], tables: Tables, name: str, x: float
 def _risk_terms(values: Mapping[str, float], ranges: Mapping[str, Any]) -> pd.DataFrame:
     """Risk is source strength times vulnerability, so each is credited with half of it."""
     rows = []
-    for (group, indicators), partner in zip(GROUPS.items(), reversed(GROUPS), strict=True):
+    for (group, indicators), partner in zip(INDICATORS.items(), reversed(INDICATORS), strict=True):
         used = [indicator for indicator in indicators if indicator in ranges]
         for indicator in used:
             normalised = float(min_max([values[indicator]], limits=tuple(ranges[indicator])).clip(0, 1)[0])
@@ -72,9 +70,10 @@ def _risk_terms(values: Mapping[str, float], ranges: Mapping[str, Any]) -> pd.Da
 
 def _benefits(values: Mapping[str, float], ranking: Mapping[str, Any]) -> pd.DataFrame:
     """`counted_cny` adds up to the net benefit."""
-    years = annuity(ranking["horizon_years"], ranking["discount_rate"])
-    times = {f"{name}_cny": years if name in YEARLY else 1.0 for name in BENEFITS} | {"control_cost_cny": -1.0}
-    rows = [(name, values[name], factor, values[name] * factor) for name, factor in times.items()]
+    times = times_counted(ranking["horizon_years"], ranking["discount_rate"]) | {"control_cost": -1.0}
+    rows = [
+        (f"{name}_cny", values[f"{name}_cny"], factor, values[f"{name}_cny"] * factor) for name, factor in times.items()
+    ]
     return pd.DataFrame(rows, columns=["benefit", "amount", "times", "counted_cny"])
 
 

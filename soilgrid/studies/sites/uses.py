@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from soilgrid.messages import Words, tr
 from soilgrid.standards.pollutants import name_key
 
 # The letters are the codes of GB 50137. Numeric codes are not read: the national schemes disagree on them.
@@ -22,6 +23,12 @@ PLAN_WORDS = {
     "公园绿地": "park",
 }
 NEGATED = re.compile("非|non")
+USE_WORDS = {"residential": Words("residential"), "commercial": Words("commercial"), "industrial": Words("industrial")}
+ANY_USE = "any"
+
+
+def use_words(use: str) -> str:
+    return tr("any use") if use in ("", ANY_USE) else str(USE_WORDS.get(use, use))
 
 
 def _sole_use(key: str, patterns: dict[str, str]) -> str | None:
@@ -45,10 +52,10 @@ def plan_of(text: str, described: Collection[str]) -> str | None:
     >>> plan_of("商服用地", []), plan_of("R2", ["住宅"]), plan_of("商住用地", ["商住"]), plan_of("工业遗址公园", [])
     ('commercial', '住宅', '商住', None)
     """
-    key, own = name_key(text), {name_key(name): name for name in [*PLAN_PATTERNS, *described]}
+    key, plans = name_key(text), {name_key(name): name for name in [*PLAN_PATTERNS, *described]}
     if not key:
         return ""
-    if plan := own.get(key) or PLAN_WORDS.get(bare := key.removesuffix("用地")) or own.get(bare):
+    if plan := plans.get(key) or PLAN_WORDS.get(bare := key.removesuffix("用地")) or plans.get(bare):
         return plan
     use = _sole_use(key, PLAN_PATTERNS)
     return next((name for name in described if use and PLAN_WORDS.get(name, name) == use), use)

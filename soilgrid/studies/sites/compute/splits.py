@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import about, listed, tr, warn
+from soilgrid.messages import about, figure_text, listed, tr, warn
 from soilgrid.models.breaks import natural_breaks
-from soilgrid.outputs.reports.document import figure_text
 from soilgrid.studies.sites.schema import Ranking
 
 KEYS = {"risk": "risk_threshold", "net_benefit_cny": "benefit_threshold_cny"}

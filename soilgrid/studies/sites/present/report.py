@@ -2,13 +2,15 @@
 
 import pandas as pd
 
-from soilgrid.messages import current_language, listed, tr
+from soilgrid.messages import current_language, figure_text, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text
+from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph
 from soilgrid.studies.shared.present.appendix import lead
-from soilgrid.studies.sites.compute.land_revenue import use_words
+from soilgrid.studies.sites.compute import Results
 from soilgrid.studies.sites.present.advice import ADVICE
+from soilgrid.studies.sites.schema import Ranking
+from soilgrid.studies.sites.uses import use_words
 
 SHOWN = 40
 
@@ -20,32 +22,31 @@ def _in_ten_thousands(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: table[name] / 1e4 for name in money}).rename(columns=titles).dropna(axis=1, how="all")
 
 
-def sites_report(found: Findings) -> list[Block]:
+def sites_report(options: Ranking, results: Results, found: Findings) -> list[Block]:
     sites, plans = found.tables["sites"], found.tables["plans"]
     top, unit = sites.head(SHOWN), tr(" (money in 10,000 CNY)")
-    some = tr(": the first {shown} of {count:,}", context="parcels", shown=SHOWN, count=len(sites)) * (
-        len(sites) > SHOWN
-    )
+    some = ""
+    if len(sites) > SHOWN:
+        some = tr(": the first {shown} of {count:,}", context="parcels", shown=SHOWN, count=len(sites))
     compared = plans[plans["name"].isin(top["name"])]
-    charts = [Figure(name) for name in ("quadrants",) if name in found.charts]
     return [
         Heading(tr("Findings")),
-        lead(_headline(found), found),
+        lead(_headline(sites, results), found),
         Listing(
             tr("The four zones") + unit,
             _in_ten_thousands(found.tables["zones"].drop(columns=["zone_class", "area_m2"])),
         ),
         Figure(found.mapped[0]),
-        *charts,
+        *([Figure("quadrants")] if found.charts else []),
         Heading(tr("Ranking"), 2),
         Listing(
             tr("Parcels in the order of action") + some + unit,
             _in_ten_thousands(top.filter(["rank", "name", "unit", "plan", "risk", "net_benefit_cny", "zone"])),
         ),
-        *_own_advice(top),
+        *_special_advice(top),
         Listing(
             tr("What their risk is made of"),
-            top[["name", *found.summary["ranges"], "source_strength", "vulnerability"]],
+            top[["name", *results.ranges, "source_strength", "vulnerability"]],
         ),
         Heading(tr("Benefits, plan by plan"), 2),
         Paragraph(
@@ -55,16 +56,15 @@ def sites_report(found: Findings) -> list[Block]:
             tr("Benefits and cost") + unit,
             _in_ten_thousands(_without_empty_basis(compared.drop(columns=["area_m2", "missing", "incomplete"]))),
         ),
-        *[Figure("breakdown")] * len(charts),
+        *([Figure("breakdown")] if found.charts else []),
         Explorer(),
         Heading(tr("Maps")),
         *map(Figure, found.mapped[1:]),
-        *_method(found),
+        *_method(options, results, found),
     ]
 
 
-def _headline(found: Findings) -> str:
-    sites = found.tables["sites"]
+def _headline(sites: pd.DataFrame, results: Results) -> str:
     first = sites[sites["zone_class"] == 1]
     text = tr(
         "{count:,} of {sites_count:,} parcels have both a high risk and a high benefit. ",
@@ -74,7 +74,7 @@ def _headline(found: Findings) -> str:
     if sites["zone_class"].isna().all():
         text = tr("The parcels cannot be zoned, and are ranked by risk alone. ")
     text += tr("The ranking begins with {name}. ", name=listed(sites["name"].head(3)))
-    return text + _losses(sites) + _doubts(found)
+    return text + _losses(sites) + _caveats(sites, results)
 
 
 def _losses(sites: pd.DataFrame) -> str:
@@ -91,20 +91,21 @@ def _losses(sites: pd.DataFrame) -> str:
     return text
 
 
-def _doubts(found: Findings) -> str:
+def _caveats(sites: pd.DataFrame, results: Results) -> str:
     """What a reader who goes no further must know before acting on the zones."""
-    sites, text = found.tables["sites"], ""
-    for name, parcel in found.summary["splits_set_by"].items():
-        threshold = found.summary["thresholds"][name]
+    text = ""
+    for name, split in results.splits.items():
+        if not split.set_by:
+            continue
         subject = tr("risk") if name == "risk" else tr("benefit")
-        money = tr("{threshold:,.0f} CNY", threshold=threshold)
+        money = tr("{threshold:,.0f} CNY", threshold=split.threshold)
         if current_language() == "zh":
-            money = tr("{threshold} × 10,000 CNY", threshold=figure_text(threshold / 10000.0))
-        limit = figure_text(threshold) if name == "risk" else money
+            money = tr("{threshold} × 10,000 CNY", threshold=figure_text(split.threshold / 10000.0))
+        limit = figure_text(split.threshold) if name == "risk" else money
         text += tr(
             "One parcel, {parcel}, sets the split between high and low {subject}, so that up to {limit} counts as low: "
             "set a threshold before relying on the zones. ",
-            parcel=parcel,
+            parcel=split.set_by,
             subject=subject,
             limit=limit,
         )
@@ -126,24 +127,22 @@ def _doubts(found: Findings) -> str:
     return text
 
 
-def _own_advice(top: pd.DataFrame) -> list[Block]:
-    own = top[~top["advice"].isin(["", *map(str, ADVICE)])]
+def _special_advice(top: pd.DataFrame) -> list[Block]:
+    special = top[~top["advice"].isin(["", *map(str, ADVICE)])]
     caption = tr("Parcels that need more than their zone's advice")
-    return [Listing(caption, own[["rank", "name", "advice"]])] if len(own) else []
+    return [Listing(caption, special[["rank", "name", "advice"]])] if len(special) else []
 
 
 def _without_empty_basis(table: pd.DataFrame) -> pd.DataFrame:
     return table if table["land_price_basis"].any() else table.drop(columns="land_price_basis")
 
 
-def _method(found: Findings) -> list[Block]:
-    summary, options = found.summary, found.summary["parameters"]["ranking"]
-    years, rate = options["horizon_years"], options["discount_rate"]
-    risk, benefit = (figure_text(value) for value in summary["thresholds"].values())
+def _method(options: Ranking, results: Results, found: Findings) -> list[Block]:
+    risk, benefit = (figure_text(split.threshold) for split in results.splits.values())
     scaling = {
         "min_max": tr("runs from 0 at the least of the parcels to 1 at the greatest"),
         "max": tr("is divided by the greatest of the parcels"),
-    }[options["scale"]]
+    }[options.scale]
     blocks: list[Block] = [
         Heading(tr("Method")),
         Paragraph(
@@ -153,41 +152,32 @@ def _method(found: Findings) -> list[Block]:
                 "only. Net benefit is the benefits less the cost of control. Jobs, recreation and ecosystem services "
                 "are yearly, and count for {years} year(s) at a discount rate of {rate:.1%}. "
                 "Risk is high above {risk}, and net benefit above {benefit} CNY.",
-                buffer_m=options["buffer_m"],
+                buffer_m=options.buffer_m,
                 scaling=scaling,
-                years=years,
-                rate=rate,
+                years=options.horizon_years,
+                rate=options.discount_rate,
                 risk=risk,
                 benefit=benefit,
             )
         ),
     ]
-    captions = {
-        "hedonic": tr("The hedonic model, with robust errors"),
-        "visit_demand": tr("The demand for visits"),
-    }
+    captions = {"hedonic": tr("The hedonic model, with robust errors"), "visit_demand": tr("The demand for visits")}
     blocks += [Listing(caption, found.tables[name]) for name, caption in captions.items() if name in found.tables]
-    if visit := summary.get("recreation"):
-        cost, surplus = figure_text(visit["mean_travel_cost_cny"]), figure_text(visit["consumer_surplus_cny"])
-        blocks.append(
-            Paragraph(
-                tr(
-                    "A visit costs {cost} CNY on average, and has a consumer surplus of {surplus} CNY.",
-                    cost=cost,
-                    surplus=surplus,
-                )
-            )
+    if visit := results.appraisal.visit:
+        cost, surplus = figure_text(visit.cost_cny), figure_text(visit.surplus_cny)
+        text = tr(
+            "A visit costs {cost} CNY on average, and has a consumer surplus of {surplus} CNY.",
+            cost=cost,
+            surplus=surplus,
         )
-    for use, model in summary.get("land_value_by_use", {}).items():
-        error, baseline = figure_text(model["rmse_log"], 3), figure_text(model["baseline_rmse_log"], 3)
-        blocks.append(
-            Paragraph(
-                tr(
-                    "The land-value model's error in ln(price) ({use}) is {error}; the mean's is {baseline}.",
-                    use=use_words(use),
-                    error=error,
-                    baseline=baseline,
-                )
+        blocks.append(Paragraph(text))
+    if land_prices := results.appraisal.land_prices:
+        for use, model in land_prices.models.items():
+            text = tr(
+                "The land-value model's error in ln(price) ({use}) is {error}; the mean's is {baseline}.",
+                use=use_words(use),
+                error=figure_text(model.summary["rmse_log"], 3),
+                baseline=figure_text(model.summary["baseline_rmse_log"], 3),
             )
-        )
+            blocks.append(Paragraph(text))
     return blocks

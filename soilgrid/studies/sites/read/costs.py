@@ -1,4 +1,4 @@
-"""The cost of control, from the volumes to treat and the prices of technologies."""
+"""The volumes to treat, and the prices of their technologies."""
 
 import numpy as np
 import pandas as pd
@@ -6,11 +6,11 @@ import pandas as pd
 from soilgrid.inputs.tables.columns import M3, Columns
 from soilgrid.inputs.tables.files import load_table
 from soilgrid.messages import Bilingual, listed, note, tr
-from soilgrid.models.benefits import control_cost
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import flag_unchecked, table
 from soilgrid.studies.shared.read.reader import InputReader
-from soilgrid.studies.sites.read.parcels import USUAL, Parcels
+from soilgrid.studies.sites.inputs import Parcels
+from soilgrid.studies.sites.read.parcels import USUAL
 from soilgrid.studies.sites.schema import NamedColumns
 
 CNY_M3 = {"cny/m3": 1, "元/m3": 1, "元/立方m": 1, "万元/m3": 1e4}
@@ -22,27 +22,22 @@ COLUMNS = {
 }
 
 
-def treatment_costs(
+def read_treatments(
     source: NamedColumns, parcels: Parcels, bulk_density: float | None, reader: InputReader
-) -> np.ndarray:
-    """For each parcel; NaN for one without a row. A technology costs the middle of its reference range."""
+) -> pd.DataFrame:
+    """A technology costs the middle of its reference range."""
     sheet = load_table(source)
     columns = Columns(sheet, COLUMNS, source.columns, source.unit)
     for name in ("name", "volume_m3"):
         columns.need(name)
-    site, named = pd.Index(parcels.names).get_indexer(columns.texts("name")), str(columns.find("name"))
-    sheet.refuse(site < 0, named, tr("is not the name of a parcel. Correct it."))
-    volume, price, technologies = (
-        columns.numbers("volume_m3", M3),
-        columns.numbers("price_cny_m3", CNY_M3),
-        columns.texts("technology").map(name_key),
-    )
+    parcel, named = pd.Index(parcels.names).get_indexer(columns.texts("name")), str(columns.find("name"))
+    sheet.refuse(parcel < 0, named, tr("is not the name of a parcel. Correct it."))
+    volume, price = columns.numbers("volume_m3", M3), columns.numbers("price_cny_m3", CNY_M3)
+    technologies = columns.texts("technology").map(name_key)
     rows = table("technologies", "technology")
     for name, row in rows.iterrows():
-        chosen = (
-            np.isnan(price)
-            & technologies.isin([name_key(name), row["name_zh"], row["name_zh"].removeprefix("异位")]).to_numpy()
-        )
+        spellings = [name_key(name), row["name_zh"], row["name_zh"].removeprefix("异位")]
+        chosen = np.isnan(price) & technologies.isin(spellings).to_numpy()
         if chosen.any():
             technology, middle = Bilingual(name, row["name_zh"]), (row["low"] + row["high"]) / 2
             flag_unchecked(row, tr("price of {technology}", technology=technology), tr("a column of prices"))
@@ -63,7 +58,4 @@ def treatment_costs(
         named,
         tr("needs a volume, and a price or one of the technologies {known}.", known=known),
     )
-    costs = np.full(len(parcels), np.nan)
-    for index, own in pd.DataFrame({"volume": volume, "price": price}).groupby(site):
-        costs[index] = control_cost(own["volume"], own["price"])
-    return costs
+    return pd.DataFrame({"parcel": parcel, "volume_m3": volume, "price_cny_m3": price})

@@ -1,19 +1,21 @@
 """The parcels, and the plans that each may have."""
 
 import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from soilgrid.inputs.tables.columns import M2, Columns
+from soilgrid.inputs.tables.columns import CNY, M2, Columns
 from soilgrid.inputs.vectors.layers import POINTS
 from soilgrid.messages import about, listed, note, problem, tr
 from soilgrid.studies.shared.read.reader import InputReader, features
-from soilgrid.studies.sites.schema import SitesStudy
+from soilgrid.studies.sites.inputs import BENEFITS, Parcels, Plans
+from soilgrid.studies.sites.schema import Plan, SitesStudy
 from soilgrid.studies.sites.uses import PLAN_WORDS, plan_of
 
-BENEFITS = ("uplift", "land_revenue", "jobs", "recreation", "ecosystem")
 SOLD, GREEN = ["uplift", "land_revenue"], ["uplift", "jobs", "recreation", "ecosystem"]
 PLANS = {"residential": SOLD, "commercial": SOLD, "industrial": SOLD, "park": GREEN}
 PLANNED = ("规划用地类型", "规划用地性质", "规划用地类别", "规划土地用途", "规划用地", "规划类型", "planned_land_use")
@@ -48,80 +50,104 @@ USUAL = {
 SEPARATORS = r"\s*[;,、|]\s*"
 
 
-class Parcels:
-    """`plans` has a row for each parcel and plan, with its `site` among the parcels and its `row` in the table."""
+@dataclass(frozen=True, eq=False)
+class ParcelSheet:
+    """The table of parcels. A parcel may have several rows, and a row several plans."""
 
-    def __init__(self, study: SitesStudy, reader: InputReader) -> None:
-        self.table = table = reader.layer(study.sites, POINTS)
-        self.columns = columns = Columns(table, USUAL, study.sites.columns, study.sites.unit)
-        names = columns.texts("name")
-        names = names.where(names != "", table.row_labels())
-        site, distinct = pd.factorize(names)
-        self.names, self.first_row = np.asarray(distinct), np.unique(site, return_index=True)[1]
-        everywhere = features(table).geometry.to_numpy()
-        self.shapes = everywhere[self.first_row]
-        self._site_of_row = site
-        drawn_m2, given_m2 = shapely.area(everywhere), self.filled(columns.numbers("area_m2", M2))
-        self.area_m2 = np.where(np.isnan(given_m2), np.where(drawn_m2 > 0, drawn_m2, np.nan), given_m2)
-        plans = pd.DataFrame({"site": site, "plan": columns.texts("plan").map(lambda text: re.split(SEPARATORS, text))})
-        plans = plans.explode("plan").rename_axis("row").reset_index()
-        uses = {text: plan_of(text, study.plan) for text in plans["plan"]}
-        plans["use"] = plans["plan"].map(uses)
-        self._refuse(
-            plans["row"][plans["use"].isna()],
-            "plan",
-            tr(
-                "has a use that is not known. Use {plans}, or describe it under [plan.NAME].",
-                plans=listed(PLANS | study.plan),
-            ),
-        )
-        if taken := listed(f"{text} → {use}" for text, use in uses.items() if text != use):
-            note(about(table.place, "planned uses are read as: {taken}.", taken=taken))
-        plans = plans.drop_duplicates(["row", "use"], ignore_index=True)  # R1 and R2 are one plan
-        elsewhere = shapely.distance(everywhere, self.shapes[site]) > 1
-        repeated = plans.duplicated(["site", "use"]) | elsewhere[plans["row"]]
-        self._refuse(
-            plans["row"][repeated],
-            "name",
-            tr(
-                "is the name of another parcel too. Rename one; a name may repeat only for another plan in the same "
-                "place."
-            ),
-        )
-        self.plans, self.benefits = plans, {"": list(BENEFITS), **PLANS}
-        for name, plan in study.plan.items():
-            use = PLAN_WORDS.get(name, name)
-            if plan.benefits is None and use not in PLANS:
-                raise problem(f"[plan.{name}]", "say which benefits apply, with benefits.")
-            self.benefits[name] = PLANS[use] if plan.benefits is None else list(plan.benefits)
-        if len(self.names) == 1 and None in (study.ranking.risk_threshold, study.ranking.benefit_threshold_cny):
-            reader.require(
-                None,
-                "[ranking] ranges, risk_threshold, benefit_threshold_cny",
-                tr("A lone parcel, with nothing to compare it with,"),
-            )
+    columns: Columns
+    parcels: Parcels
+    parcel_of_row: np.ndarray
+    area_m2: np.ndarray  # by row
+    plans: pd.DataFrame  # row, parcel, title, use
+    benefits: Mapping[str, list[str]]  # by use
 
-    def _refuse(self, rows: pd.Series, name: str, fault: str) -> None:
-        if len(rows):
-            self.table.refuse(
-                np.isin(np.arange(len(self.table)), rows),
-                str(self.columns.find(name) or self.columns.find("plan")),
-                fault,
-            )
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    def of_sites(self, by_row: np.ndarray) -> np.ndarray:
+    def by_parcel(self, by_row: np.ndarray) -> np.ndarray:
         """The first value that each parcel's rows give."""
-        return pd.Series(by_row[self.plans["row"]]).groupby(self.plans["site"]).first().to_numpy()
+        return pd.Series(by_row).groupby(self.parcel_of_row).first().to_numpy()
 
-    def filled(self, by_row: np.ndarray) -> np.ndarray:
-        """What is true of the ground need stand on only one of a parcel's rows."""
-        values = pd.Series(by_row)
-        return values.fillna(values.groupby(self._site_of_row).transform("first")).to_numpy()
 
-    def near(self, shapes: np.ndarray, distance_m: float) -> tuple[np.ndarray, np.ndarray]:
-        """Pairs of a parcel and a shape within this distance of its outline."""
-        site, shape = shapely.STRtree(shapes).query(self.shapes, predicate="dwithin", distance=distance_m)
-        return site, shape
+def filled(by_row: np.ndarray, parcel_of_row: np.ndarray) -> np.ndarray:
+    """What is true of the land need stand on only one of a parcel's rows."""
+    values = pd.Series(by_row)
+    return values.fillna(values.groupby(parcel_of_row).transform("first")).to_numpy()
+
+
+def read_parcels(study: SitesStudy, reader: InputReader) -> ParcelSheet:
+    table = reader.layer(study.sites, POINTS)
+    columns = Columns(table, USUAL, study.sites.columns, study.sites.unit)
+    names, layer = columns.texts("name"), features(table)
+    parcel_of_row, distinct = pd.factorize(names.where(names != "", table.row_labels()))
+    shapes, first_row = layer.geometry.to_numpy(), np.unique(parcel_of_row, return_index=True)[1]
+    parcels = Parcels(np.asarray(distinct), shapes[first_row], layer.crs)
+    drawn_m2, given_m2 = shapely.area(shapes), filled(columns.numbers("area_m2", M2), parcel_of_row)
+    area_m2 = np.where(np.isnan(given_m2), np.where(drawn_m2 > 0, drawn_m2, np.nan), given_m2)
+
+    plans = _planned_uses(columns, parcel_of_row, study.plan)
+    is_elsewhere = shapely.distance(shapes, parcels.shapes[parcel_of_row]) > 1
+    is_repeated = plans.duplicated(["parcel", "use"]) | is_elsewhere[plans["row"]]
+    fault = tr(
+        "is the name of another parcel too. Rename one; a name may repeat only for another plan in the same place."
+    )
+    _refuse(columns, plans["row"][is_repeated], "name", fault)
+    benefits = _benefits_by_use(study.plan)
+    if len(parcels) == 1 and None in (study.ranking.risk_threshold, study.ranking.benefit_threshold_cny):
+        needed = "[ranking] ranges, risk_threshold, benefit_threshold_cny"
+        reader.require(None, needed, tr("A lone parcel, with nothing to compare it with,"))
+    return ParcelSheet(columns, parcels, parcel_of_row, area_m2, plans, benefits)
+
+
+def _planned_uses(columns: Columns, parcel_of_row: np.ndarray, described: Mapping[str, Plan]) -> pd.DataFrame:
+    titles = columns.texts("plan").map(lambda text: re.split(SEPARATORS, text))
+    plans = pd.DataFrame({"parcel": parcel_of_row, "title": titles}).explode("title").rename_axis("row").reset_index()
+    uses = {title: plan_of(title, described) for title in plans["title"]}
+    plans["use"] = plans["title"].map(uses)
+    fault = tr(
+        "has a use that is not known. Use {plans}, or describe it under [plan.NAME].",
+        plans=listed({**PLANS, **described}),
+    )
+    _refuse(columns, plans["row"][plans["use"].isna()], "plan", fault)
+    if taken := listed(f"{title} → {use}" for title, use in uses.items() if title != use):
+        note(about(columns.table.place, "planned uses are read as: {taken}.", taken=taken))
+    return plans.drop_duplicates(["row", "use"], ignore_index=True)  # R1 and R2 are one plan
+
+
+def _benefits_by_use(described: Mapping[str, Plan]) -> dict[str, list[str]]:
+    benefits = {"": list(BENEFITS), **PLANS}
+    for name, plan in described.items():
+        use = PLAN_WORDS.get(name, name)
+        if plan.benefits is None and use not in PLANS:
+            raise problem(f"[plan.{name}]", "say which benefits apply, with benefits.")
+        benefits[name] = PLANS[use] if plan.benefits is None else list(plan.benefits)
+    return benefits
+
+
+def _refuse(columns: Columns, rows: pd.Series, name: str, fault: str) -> None:
+    if len(rows):
+        is_bad = np.isin(np.arange(len(columns.table)), rows)
+        columns.table.refuse(is_bad, str(columns.find(name) or columns.find("plan")), fault)
+
+
+def read_plans(study: SitesStudy, sheet: ParcelSheet, reader: InputReader) -> Plans:
+    columns, row, uses = sheet.columns, sheet.plans["row"], sheet.plans["use"]
+
+    def by_plan(read: Callable[[str], np.ndarray], name: str) -> np.ndarray:
+        by_row = reader.collect_errors(read, name)
+        return np.full(len(row), np.nan) if by_row is None else by_row[row]
+
+    def money_cny(name: str) -> np.ndarray:
+        is_count_or_type = name in ("jobs", "ecosystem") and columns.find(f"{name}_cny") == columns.find(name)
+        return np.full(len(columns.table), np.nan) if is_count_or_type else columns.numbers(f"{name}_cny", CNY)
+
+    applies = pd.DataFrame({name: [name in sheet.benefits[use] for use in uses] for name in BENEFITS})
+    further = {PLAN_WORDS.get(name, name): plan.redevelopment_uplift for name, plan in study.plan.items()}
+    return Plans(
+        parcel=sheet.plans["parcel"].to_numpy(),
+        title=sheet.plans["title"],
+        use=uses,
+        area_m2=sheet.area_m2[row],
+        applies=applies.assign(control_cost=True),
+        given_cny=pd.DataFrame({name: by_plan(money_cny, name) for name in (*BENEFITS, "control_cost")}),
+        redevelopment_uplift=np.array([further.get(PLAN_WORDS.get(use, use), 0) for use in uses], float),
+        jobs=by_plan(columns.numbers, "jobs"),
+        yearly_visitors=by_plan(columns.numbers, "visitors"),
+    )

@@ -133,6 +133,21 @@ def test_names_of_uses(use, texts):
     assert {use_of(text) for text in texts} == {use}
 
 
+def test_a_described_plan_holds_under_every_name_of_its_use(town):
+    names = ["住宅", "住宅用地", "居住", "residential", "R2"]
+    study_of(town, "plan,land_revenue_cny,uplift_cny", [f"{name},7000,300" for name in names])
+    town.sections["plan"] = {"住宅": {"benefits": ["uplift"]}}
+    assert outcome(town)[0]["net_benefit_cny"].tolist() == [300] * 5
+
+
+def test_two_described_plans_of_one_use_each_keep_their_uplift(town):
+    study_of(town, "plan", ["公园", "绿地"])
+    estates = [(0, 0.5, "5000,200"), (20, 0.5, "5000,200")]
+    town.use("housing", **located(town, "homes", "price (CNY/m2),floor_area_m2", estates))
+    town.sections["plan"] = {"公园": {"redevelopment_uplift": 0.5}, "绿地": {"redevelopment_uplift": 0.2}}
+    assert outcome(town)[0]["uplift_cny"].tolist() == pytest.approx([81_800 * 1.5, 81_800 * 1.2])
+
+
 def market(town, header="土地用途"):
     study_of(town, "plan,area_m2,control_cost_cny", ["住宅;工业,200,5", "工业,300,5", "商业,400,5", "商业,500,5"])
     sales = [(0, 1, "9000,城镇住宅用地"), (0, 2, "8000,二类居住用地"), (0, 3, "7000,住宅")]

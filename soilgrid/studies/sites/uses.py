@@ -52,10 +52,10 @@ def plan_of(text: str, described: Collection[str]) -> str | None:
     >>> plan_of("商服用地", []), plan_of("R2", ["住宅"]), plan_of("商住用地", ["商住"]), plan_of("工业遗址公园", [])
     ('commercial', '住宅', '商住', None)
     """
-    key, plans = name_key(text), {name_key(name): name for name in [*PLAN_PATTERNS, *described]}
+    key, plans = name_key(text), {name_key(name): name for name in described}
     if not key:
         return ""
-    if plan := plans.get(key) or PLAN_WORDS.get(bare := key.removesuffix("用地")) or plans.get(bare):
+    if plan := plans.get(key) or plans.get(key.removesuffix("用地")):
         return plan
     use = _sole_use(key, PLAN_PATTERNS)
     return next((name for name in described if use and PLAN_WORDS.get(name, name) == use), use)

@@ -139,7 +139,7 @@ def read_plans(study: SitesStudy, sheet: ParcelSheet, reader: InputReader) -> Pl
         return np.full(len(columns.table), np.nan) if is_count_or_type else columns.numbers(f"{name}_cny", CNY)
 
     applies = pd.DataFrame({name: [name in sheet.benefits[use] for use in uses] for name in BENEFITS})
-    further = {PLAN_WORDS.get(name, name): plan.redevelopment_uplift for name, plan in study.plan.items()}
+    further = {name: plan.redevelopment_uplift for name, plan in study.plan.items()}
     return Plans(
         parcel=sheet.plans["parcel"].to_numpy(),
         title=sheet.plans["title"],
@@ -147,7 +147,7 @@ def read_plans(study: SitesStudy, sheet: ParcelSheet, reader: InputReader) -> Pl
         area_m2=sheet.area_m2[row],
         applies=applies.assign(control_cost=True),
         given_cny=pd.DataFrame({name: by_plan(money_cny, name) for name in (*BENEFITS, "control_cost")}),
-        redevelopment_uplift=np.array([further.get(PLAN_WORDS.get(use, use), 0) for use in uses], float),
+        redevelopment_uplift=np.array([further.get(use, 0) for use in uses], float),
         jobs=by_plan(columns.numbers, "jobs"),
         yearly_visitors=by_plan(columns.numbers, "visitors"),
     )

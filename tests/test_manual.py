@@ -184,14 +184,17 @@ def test_the_python_examples_run(monkeypatch):
     assert names["cells"]["Cd"].tolist() == pytest.approx(names["result"].cells["concentration_Cd"].tolist())
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_notebooks_run_and_show_the_pictures_that_they_store(kind):
+@pytest.mark.parametrize("name", [*KINDS, "step_by_step"])
+def test_notebooks_run_and_show_the_pictures_that_they_store(name):
     def shown(notebook):
         return [[sorted(out["data"]) for out in cell.get("outputs", []) if "data" in out] for cell in notebook.cells]
 
-    notebook = nbformat.read(ROOT / "notebooks" / f"{kind}.ipynb", 4)
+    notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
     stored = shown(notebook)
     nbclient.execute(notebook, cwd=ROOT / "notebooks")
     assert shown(notebook) == stored
     assert [["image/png", "text/plain"]] in stored
-    assert "data:image/png" in notebook.cells[1].outputs[-1]["data"]["text/html"]
+    overview = notebook.cells[1 if name in KINDS else -3]
+    assert "data:image/png" in overview.outputs[-1]["data"]["text/html"]
+    if name not in KINDS:  # the single steps against a run
+        assert re.match(r"(\d+) of \1 cells .* at most (\de-1\d|0e)", notebook.cells[-1].outputs[0]["text"])

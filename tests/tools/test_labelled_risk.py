@@ -82,6 +82,9 @@ def test_it_is_a_run_with_slivers_gaps_and_shares_by_cell(options):
     grid = soilgrid.run(study, cache=False).grid
     risk = soilgrid.integrated_risk(grid, source_shares={"Cd": shares}, toxicity_weights={"Cr(VI)": 12}, **options)
     xr.testing.assert_allclose(risk, grid[list(risk)], rtol=1e-12, atol=1e-15)
+    flagged = grid.drop_vars("area_km2").reset_coords("spatial_ref")  # the CRS as a plain NetCDF variable
+    again = soilgrid.integrated_risk(flagged, source_shares={"Cd": shares}, toxicity_weights={"Cr(VI)": 12}, **options)
+    xr.testing.assert_identical(again, risk)
 
 
 def test_the_standard_scale_converts_units(cells):

@@ -35,15 +35,15 @@ INDICATORS = {
     **{"population_density": DENSITY, "road_km": Quantity({"km": 1}, 0, np.inf)},
     **dict.fromkeys(["farmland_km2", "settlement_km2", "area_km2"], AREA),
     **dict.fromkeys(["sensitive_sites", "ecological_zone", "settlement_count", "diffusion"], ANY_UNIT),
-    **dict.fromkeys(["k1_{}", "k2_{}", "k3_{}", "unit_uptake", "screening_index_{}"], ANY_UNIT),
+    **dict.fromkeys(["k1_{}", "k2_{}", "k3_{}", "unit_uptake", "screening_index_{}", "boundary_sliver"], ANY_UNIT),
 }
 # The other layers of a regional run, which are passed over.
 RESULTS = (
     *("irc", "irc_{}", "hazard", "hazard_{}", "vulnerability", "pli_{}", "pli_raw_{}", "risk_class", "standard_class"),
     *("protected_exceeding", "priority", "risk_class_confidence", "sampling_doubt", "irc_p05", "irc_p95"),
     *(f"risk_class_probability_{number}" for number in range(1, 10)),
-    *("exceedance_{}", "exceedance_intervention_{}", "concentration_error_{}", "extrapolated", "boundary_sliver"),
-    *("value_class", "land_value", "land_value_controlled", "land_value_extrapolated", "ph", "cell_id", "spatial_ref"),
+    *("exceedance_{}", "exceedance_intervention_{}", "concentration_error_{}", "extrapolated"),
+    *("value_class", "land_value", "land_value_controlled", "land_value_extrapolated", "ph", "cell_id"),
     *("weight_offset", *(f"weight_{layer}" for layers in SOURCES.values() for layer in layers)),
 )
 # And those that might be taken for the indicator that is made from them.

@@ -51,7 +51,7 @@ def integrated_risk(
       `farmland_km2`.
     - Sources r: `diffusion` (s/m), `road_km`, `farmland_km2`; `settlement_km2`, `settlement_count` or else the people.
     - Losses k, as shares a year: `k1_P`, `k2_P`; `k3_P` or else `unit_uptake`.
-    - `area_km2`, the part inside the boundary. Cells without any are left out, and slivers set no range.
+    - `area_km2`, the part inside the boundary. Cells without any are left out, and those under 5% set no range.
     - For `scale="standard"`: `screening_P` (mg/kg), or else a run's `screening_index_P`, which then stands for C.
 
     The options are those of a study file. Weights are in any unit, and are rescaled to add up to 1.
@@ -71,6 +71,8 @@ def integrated_risk(
     """
     keys = {"static_weight": static_weight, "raw_pli": raw_pli, "scale": scale, "classes": classes}
     options = validate(RiskOptions, keys, "integrated_risk")
+    if isinstance(indicators, xr.Dataset):  # xarray opens the CRS of a NetCDF file as a variable
+        indicators = indicators.set_coords([name for name in indicators if _is_grid_mapping(indicators[name])])
     names = [str(name) for name in indicators]
     pollutants = roles.pollutants_of(names)
     quantities = roles.quantities_of(names, pollutants)
@@ -125,7 +127,7 @@ class _Cells:
         """None is, if most would be: the area is then narrow beside its cells."""
         nowhere = np.zeros(self.is_inside.sum(), bool)
         if "area_km2" not in self.layers or not len(nowhere):
-            return nowhere
+            return self.layers.get("boundary_sliver", nowhere) == 1
         area_km2, template = self.layers["area_km2"], self.grid.template
         cell_km2 = area_km2.max()
         if self.grid.crs and is_metric(self.grid.crs) and map_axes(template):
@@ -145,6 +147,10 @@ class _Cells:
         whole[self.is_inside] = values
         entry = look_up(name, {pollutant: pollutant for pollutant in pollutants})
         return self.grid.labelled(whole, name, str(entry.title), entry.cf_units)
+
+
+def _is_grid_mapping(variable: xr.DataArray) -> bool:
+    return not variable.ndim and bool({"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(variable.attrs))
 
 
 def _toxicity(given: Mapping[str, float], pollutants: list[str], cells: _Cells) -> Weights:

@@ -9,6 +9,8 @@ from scipy.integrate import quad
 from scipy.stats import invgauss, norm
 
 import soilgrid
+from soilgrid.outputs.findings import Presentation
+from soilgrid.studies.inventory import present
 
 HEAP = {"pathway": "waste", "infiltration_share": 0.3, "area_m2": 400, "rain_mm_a": 900, "concentration_mg_l": 40}
 AQUIFER = {"thickness_m": 1.5, "porosity": 0.3, "velocity_m_a": 4, "bearing_deg": 90}
@@ -317,3 +319,31 @@ def test_a_pollutant_is_linked_only_to_what_can_change_it(plant):
     assert links["Cd", "leached_kg", "Cd.kd_l_kg"] < -0.8
     cadmium = both["uncertainty"].query("pollutant == 'Cd'")
     np.testing.assert_allclose(cadmium.iloc[:, 2:], alone["uncertainty"].iloc[:, 2:], rtol=1e-6)
+
+
+def test_the_verdict_gives_the_plume_and_what_crosses_the_boundary(plant):
+    keys = AQUIFER | {"velocity_m_a": 25, "dispersivity_m": 0.3, "transverse_m": 0.01}
+    accumulating(releasing(plant, pool()), 0, end_year=2009).use("aquifer", **keys)
+    assert "beyond the boundary" not in run(plant).summary["verdict"][-1]  # no cell is there
+    last = run(plant.use("surroundings", range_m=20)).summary["verdict"][-1]
+    # 40 mg/L in 10.95 m²/a of leachate, mixed with 11.25 m²/a of groundwater, is 19.7 mg/L all the way downstream.
+    assert last.endswith("Cd in groundwater reaches 19.7 mg/L, and 19.7 mg/L beyond the boundary.")
+
+
+def test_a_trace_in_groundwater_is_neither_mapped_nor_in_the_verdict(plant, monkeypatch):
+    shown = []
+    monkeypatch.setattr(
+        present, "Presentation", lambda *parts, **more: shown.append(parts[0]) or Presentation(*parts, **more)
+    )
+    accumulating(releasing(plant, pool(concentration_mg_l=9e-9), pool(pollutant="Ni")), 0, end_year=2009)
+    result = run(plant.use("pollutant.Ni", kd_l_kg=0).use("aquifer", **AQUIFER))
+    assert result.cells["groundwater_Cd"].max() > 0
+    assert [name for name in shown[0].mapped if "groundwater" in name] == ["groundwater_Ni"]
+    assert [text.split()[4] for text in result.summary["verdict"] if "groundwater" in text] == ["Ni"]
+
+
+@pytest.mark.parametrize(("lead_mg_l", "is_close"), [(480, True), (460, False)])
+def test_the_verdict_names_a_pollutant_that_nearly_leads(plant, lead_mg_l, is_close):
+    # Over their screening values, cadmium is 40 / 65 = 0.615, and lead 0.6 or 0.575.
+    verdict = run(releasing(plant, pool(), pool(pollutant="Pb", concentration_mg_l=lead_mg_l))).summary["verdict"]
+    assert verdict[1:] == (["Within 5% of that pollutant, and of like concern: Pb."] if is_close else [])

@@ -17,7 +17,8 @@ from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.inventory.compute import Results, Subsurface
 from soilgrid.studies.inventory.compute.sources import yearly_balance
 from soilgrid.studies.inventory.inputs import Inputs, VadoseZone
-from soilgrid.studies.inventory.present.report import inventory_report, verdict_of
+from soilgrid.studies.inventory.present.report import inventory_report
+from soilgrid.studies.inventory.present.verdict import TRACE_MG_L, verdict_of
 from soilgrid.studies.inventory.schema import InventoryStudy
 
 MAPPED = ("input", "accident", "accumulated", "peak", "exceedance_year", "groundwater", "groundwater_peak")
@@ -27,7 +28,7 @@ LAST_YEAR = {"peak": "accumulated", "groundwater_peak": "groundwater"}
 def present(study: InventoryStudy, inputs: Inputs, results: Results) -> Presentation:
     subsurface, vadose = results.subsurface, inputs.vadose
     layers = _input_layers(results) | (_soil_layers(inputs, subsurface) if subsurface else {})
-    summary = {"site_m2": inputs.site.area, "range_m": inputs.reach_m.max(), "verdict": verdict_of(results)}
+    summary = {"site_m2": inputs.site.area, "range_m": inputs.reach_m.max(), "verdict": verdict_of(inputs, results)}
     contents = Contents(
         values=layers,
         pollutants={layer_suffix(name): pollutant_words(name) for name in inputs.pollutants},
@@ -78,8 +79,10 @@ def _mapped(layers: dict[str, np.ndarray], pollutants: list[str]) -> list[str]:
     highest = {name: np.nanmax(values) for name, values in layers.items()}
     mapped = []
     for kind in MAPPED:
+        least = TRACE_MG_L if kind.startswith("groundwater") else 0
         for ending in map(layer_suffix, pollutants):
-            if highest.get(f"{kind}_{ending}", 0) > 1.1 * highest.get(f"{LAST_YEAR.get(kind)}_{ending}", 0):
+            last_year = highest.get(f"{LAST_YEAR.get(kind)}_{ending}", 0)
+            if highest.get(f"{kind}_{ending}", 0) > max(1.1 * last_year, least):
                 mapped.append(f"{kind}_{ending}")
     return mapped or [f"input_{layer_suffix(pollutants[0])}"]
 

@@ -1,12 +1,11 @@
 """The report of an inventory, in the outline of the guideline's appendix E."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import listed, tr
+from soilgrid.messages import as_paragraph, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import (
@@ -20,9 +19,9 @@ from soilgrid.outputs.reports.document import (
     figure_text,
     worded,
 )
-from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.inventory.compute import Results
 from soilgrid.studies.inventory.inputs import Inputs
+from soilgrid.studies.inventory.present.verdict import TRACE_MG_L, ranking_in_words
 from soilgrid.studies.inventory.schema import InventoryStudy, ReportText
 from soilgrid.studies.shared.present.appendix import verdict
 
@@ -49,40 +48,6 @@ def inventory_report(study: InventoryStudy, inputs: Inputs, results: Results, fo
         ),
         Explorer(),
     ]
-
-
-def verdict_of(results: Results) -> list[str]:
-    pollutant, facility, pathway = _named(results.ranking.query("rank == 1"))["name"]
-    sentences = [
-        tr(
-            "The pollutant of most concern is {pollutant}, the leading facility is {facility}, and the leading pathway "
-            "is {pathway}.",
-            pollutant=pollutant,
-            facility=facility,
-            pathway=pathway,
-        )
-    ]
-    if results.subsurface is None:
-        return sentences
-    peaks = results.subsurface.peaks
-    for row in peaks.dropna(subset="exceedance_year").itertuples():
-        name, peak, area = display_name(row.pollutant), figure_text(row.peak_mg_kg, 3), figure_text(row.exceeded_m2, 3)
-        sentences.append(
-            tr(
-                "Soil passes the screening value of {name} ({screening:g} mg/kg) in {exceedance_year:.0f}. "
-                "In all {area} m² exceed it at some time, and the plant adds up to {peak} mg/kg.",
-                name=name,
-                screening=row.screening,
-                exceedance_year=row.exceedance_year,
-                area=area,
-                peak=peak,
-            )
-        )
-    if clean := listed(map(display_name, peaks.query("exceeded_m2 == 0")["pollutant"])):
-        sentences.append(
-            tr("Soil stays under the screening value of {clean} throughout the simulated years.", clean=clean)
-        )
-    return sentences
 
 
 def _paragraphs(text: str | None) -> list[Block]:
@@ -114,17 +79,30 @@ def _site(texts: ReportText, inputs: Inputs) -> list[Block]:
     ]
 
 
+def _facilities(inputs: Inputs) -> pd.DataFrame:
+    types = {
+        "production": tr("production area"),
+        "storage": tr("storage area"),
+        "solid_waste": tr("solid waste area"),
+        "wastewater": tr("waste water treatment"),
+        "waste_gas": tr("waste gas treatment"),
+        "loading": tr("loading area"),
+    }
+    return pd.DataFrame(inputs.facilities[["name", "type"]]).drop_duplicates().replace({"type": types})
+
+
 def _sources(inputs: Inputs, results: Results, found: Findings) -> list[Block]:
     releases = results.releases
     pollutants = releases.groupby("pollutant", as_index=False, sort=False)[["input_kg_a", "accident_kg"]].sum()
     pollutants["screening"] = pollutants["pollutant"].map(inputs.screening_mg_kg)
-    shown = releases[["facility", "pathway", "pollutant", "input_kg_a", "accident_kg", "outside_kg", "method"]]
+    years = [name for name in ("start_year", "end_year") if releases[name].notna().any()]
+    shown = releases[["facility", "pathway", "pollutant", "input_kg_a", *years, "accident_kg", "outside_kg", "method"]]
     return [
         Heading(tr("Source inventory")),
         Heading(tr("Characteristic pollutants"), 2),
         Listing(tr("Inputs, and screening values in mg/kg"), worded(pollutants)),
         Heading(tr("Key facilities"), 2),
-        Listing(tr("Facilities"), pd.DataFrame(inputs.facilities[["name", "type"]]).drop_duplicates()),
+        Listing(tr("Facilities"), _facilities(inputs)),
         Heading(tr("Pathways and inputs of each facility"), 2),
         Listing(tr("What reaches the soil"), _in_words(shown.assign(method=shown["method"].map(label)))),
         Heading(tr("Gridded inventory"), 2),
@@ -157,7 +135,11 @@ def _accumulation(study: InventoryStudy, inputs: Inputs, found: Findings) -> lis
         last=last,
         deepest_m=deepest_m,
     )
-    blocks.append(Paragraph(text))
+    left_out = tr(
+        "Pollutants move only in water, with no limit of solubility. Vapour and free product are not simulated, so a "
+        "large spill of solvent can reach groundwater sooner than is shown."
+    )
+    blocks += [Paragraph(text), Paragraph(left_out)]
     if "leaks" in found.tables:
         caption = tr("Leaked water, in a year or in the accident")
         blocks.append(Listing(caption, _in_words(found.tables["leaks"])))
@@ -166,8 +148,16 @@ def _accumulation(study: InventoryStudy, inputs: Inputs, found: Findings) -> lis
             "The plume is a screening estimate: a uniform, endless aquifer with steady flow, mixed over its thickness "
             "and with the leachate, with no decay, pumping or background."
         )
-        blocks.append(Paragraph(text))
+        traces = tr("Under {trace:g} mg/L, it is shown as 0 and is not mapped.", trace=TRACE_MG_L)
+        blocks.append(Paragraph(as_paragraph([text, traces])))
     return [*blocks, *_distribution(found), *_uncertainty(found)]
+
+
+def _without_traces(table: pd.DataFrame, mg_l: str, year: str) -> pd.DataFrame:
+    if mg_l not in table:
+        return table
+    is_trace = table[mg_l] < TRACE_MG_L
+    return table.assign(**{mg_l: table[mg_l].mask(is_trace, 0), year: table[year].mask(is_trace)})
 
 
 def _distribution(found: Findings) -> list[Block]:
@@ -175,16 +165,20 @@ def _distribution(found: Findings) -> list[Block]:
         "Concentrations are what the plant adds. Peaks and exceedances are those of the ground under a source, at any "
         "time. The other figures are means over a cell, at the end of a year."
     )
+    blank = tr("In the charts by depth, white is below the water table or outside the modelled area.")
+    peaks = _without_traces(found.tables["peaks"], "groundwater_mg_l", "groundwater_year")
     blocks: list[Block] = [
         Heading(tr("The soil in space and time"), 2),
-        Paragraph(text),
-        Listing(tr("Peaks over the whole time"), worded(found.tables["peaks"])),
+        Paragraph(as_paragraph([text, blank])),
+        Listing(tr("Peaks over the whole time"), worded(peaks)),
         Listing(tr("Where the input has gone by the last year"), worded(found.tables["balance"].drop(columns="year"))),
         *(Figure(name) for name in found.charts if name.startswith(("slices", "sections"))),
     ]
     if (wells := found.tables.get("wells")) is not None:
         peaks = wells.loc[wells.groupby(["name", "pollutant"])["mg_l"].idxmax(), ["name", "pollutant", "mg_l", "year"]]
-        blocks.append(Listing(tr("The highest concentration at each well"), worded(peaks)))
+        blocks.append(
+            Listing(tr("The highest concentration at each well"), worded(_without_traces(peaks, "mg_l", "year")))
+        )
     return [*blocks, *(Figure(name) for name in found.mapped if not name.startswith(SOURCE_MAPS))]
 
 
@@ -198,17 +192,8 @@ def _uncertainty(found: Findings) -> list[Block]:
     return [Heading(tr("Uncertainty and monitoring"), 2), *blocks] if blocks else []
 
 
-def _named(ranking: pd.DataFrame) -> pd.DataFrame:
-    words: dict[str, Callable[[str], str]] = {
-        "pollutant": display_name,
-        "facility": str,
-        "pathway": lambda name: label(f"pathway_{name}"),
-    }
-    return ranking.assign(name=[words[kind](name) for kind, name in zip(ranking["kind"], ranking["name"], strict=True)])
-
-
 def _advice(texts: ReportText, results: Results) -> list[Block]:
-    ranking = _named(results.ranking)
+    ranking = ranking_in_words(results.ranking)
     first = listed(ranking.query("kind == 'facility'")["name"].head(3))
     order = tr(
         "The order is by the tonnes of clean soil that a year's input would bring to its screening value; accidents "

@@ -12,8 +12,8 @@ from soilgrid.inputs.validation import validate
 from soilgrid.messages import InputError, Words, listed, problem, tr
 from soilgrid.outputs.findings import Findings
 from soilgrid.studies.capacity import schema as capacity
+from soilgrid.studies.capacity.present.report import headline_shown
 from soilgrid.studies.capacity.recipe import Capacity
-from soilgrid.studies.capacity.report import headline_shown
 from soilgrid.studies.ecology import schema as ecology
 from soilgrid.studies.ecology.recipe import Ecology
 from soilgrid.studies.ecology.report import in_words

@@ -18,17 +18,17 @@ from soilgrid.outputs.findings import Findings
 from soilgrid.standards.land_uses import FARM_USES
 from soilgrid.standards.limits import LIMITS, Limit
 from soilgrid.standards.pollutants import layer_suffix
-from soilgrid.studies.capacity import samples
-from soilgrid.studies.capacity.criteria import Criteria
-from soilgrid.studies.capacity.deposits import UNHELD, ConcentrationLayer
-from soilgrid.studies.capacity.depths import Stratum, read_strata
-from soilgrid.studies.capacity.health import HealthRisk
-from soilgrid.studies.capacity.outline import add_outline, hold_target
-from soilgrid.studies.capacity.report import capacity_report, choose_maps
+from soilgrid.studies.capacity.compute import samples
+from soilgrid.studies.capacity.compute.health import HealthRisk
+from soilgrid.studies.capacity.compute.open_ground import Site
+from soilgrid.studies.capacity.compute.outline import add_outline, hold_target
+from soilgrid.studies.capacity.compute.targets import UNHELD, ConcentrationLayer
+from soilgrid.studies.capacity.compute.volumes import Earthworks
+from soilgrid.studies.capacity.present.report import capacity_report, choose_maps
+from soilgrid.studies.capacity.present.verdict import headline_table, volume_verdict
+from soilgrid.studies.capacity.read.criteria import Criteria
+from soilgrid.studies.capacity.read.depths import Stratum, read_strata
 from soilgrid.studies.capacity.schema import CapacityStudy
-from soilgrid.studies.capacity.site import Site
-from soilgrid.studies.capacity.verdict import headline_table, volume_verdict
-from soilgrid.studies.capacity.volumes import Earthworks
 from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.compute.compliance import Layer, judge
 from soilgrid.studies.shared.legacy_compliance import add_compliance, compliance_verdict

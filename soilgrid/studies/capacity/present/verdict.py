@@ -9,7 +9,7 @@ from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.pollutants import display_name
-from soilgrid.studies.capacity.volumes import ANY, THIESSEN
+from soilgrid.studies.capacity.compute.volumes import ANY, THIESSEN
 from soilgrid.studies.shared.legacy_compliance import area_text
 
 GROUNDS = {"all": "all_m3", "open": "volume_m3", "excluded": "excluded_m3"}

@@ -11,8 +11,8 @@ from soilgrid.geostats.posterior import Posterior
 from soilgrid.geostats.simulation import simulate, spread_nodes
 from soilgrid.grid.lattice import Cells
 from soilgrid.models.capacity import REMOVAL_BOUNDS, removal_ratio, soil_mass_t
-from soilgrid.studies.capacity.deposits import ConcentrationLayer
-from soilgrid.studies.capacity.depths import Stratum
+from soilgrid.studies.capacity.compute.targets import ConcentrationLayer
+from soilgrid.studies.capacity.read.depths import Stratum
 
 ANY = "any"
 CLASS_NAMES = ("none", "0-25%", "25-50%", "50-100%")

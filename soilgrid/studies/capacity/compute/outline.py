@@ -14,10 +14,10 @@ from soilgrid.outputs.figures.scales import categories
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import figure_text
 from soilgrid.standards.pollutants import display_name
-from soilgrid.studies.capacity.deposits import UNHELD, ConcentrationLayer
-from soilgrid.studies.capacity.depths import Stratum
-from soilgrid.studies.capacity.site import Site
-from soilgrid.studies.capacity.volumes import outlined_removal, removal_class
+from soilgrid.studies.capacity.compute.open_ground import Site
+from soilgrid.studies.capacity.compute.targets import UNHELD, ConcentrationLayer
+from soilgrid.studies.capacity.compute.volumes import outlined_removal, removal_class
+from soilgrid.studies.capacity.read.depths import Stratum
 
 TREATMENT = [Words("No removal"), *(Words("Remove {span}", span=span) for span in ("0–25%", "25–50%", "50–100%"))]
 

@@ -20,8 +20,8 @@ from soilgrid.outputs.reports.document import (
     figure_text,
     worded,
 )
-from soilgrid.studies.capacity.depths import Stratum
-from soilgrid.studies.capacity.volumes import ANY
+from soilgrid.studies.capacity.compute.volumes import ANY
+from soilgrid.studies.capacity.read.depths import Stratum
 from soilgrid.studies.shared.legacy_maps import LIKELY_ENOUGH, outline_flags
 from soilgrid.studies.shared.present.appendix import interpolation_section, verdict
 from soilgrid.studies.shared.present.compliance import compliance_section

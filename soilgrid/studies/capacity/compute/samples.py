@@ -9,9 +9,9 @@ from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.models.indices import HAKANSON_RI_LIMITS, describe, ecological_risk, geo_accumulation, nemerow
 from soilgrid.standards.limits import LIMITS
 from soilgrid.standards.pollutants import toxic_response
-from soilgrid.studies.capacity.criteria import Criteria
-from soilgrid.studies.capacity.depths import Stratum
-from soilgrid.studies.capacity.health import HealthRisk
+from soilgrid.studies.capacity.compute.health import HealthRisk
+from soilgrid.studies.capacity.read.criteria import Criteria
+from soilgrid.studies.capacity.read.depths import Stratum
 from soilgrid.studies.shared.legacy_concentrations import Pollution
 
 PLACE = ["sample", "x", "y", "top_cm", "bottom_cm"]

@@ -17,7 +17,7 @@ from soilgrid.models.health import (
 )
 from soilgrid.standards.pollutants import display_name
 from soilgrid.standards.tables import table
-from soilgrid.studies.capacity.depths import Stratum
+from soilgrid.studies.capacity.read.depths import Stratum
 from soilgrid.studies.capacity.schema import CapacityStudy, SitePollutant
 from soilgrid.studies.shared.read.reader import InputReader
 

@@ -1,0 +1,1 @@
+"""From the samples of a site to the soil to treat."""

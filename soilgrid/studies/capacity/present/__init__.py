@@ -1,0 +1,1 @@
+"""A capacity study's layers, tables and maps."""

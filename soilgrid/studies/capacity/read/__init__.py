@@ -1,0 +1,1 @@
+"""A capacity study's files, read and checked."""

@@ -12,8 +12,10 @@ from soilgrid.inputs.validation import validate
 from soilgrid.messages import InputError, Words, listed, problem, tr
 from soilgrid.outputs.findings import Findings
 from soilgrid.studies.capacity import schema as capacity
+from soilgrid.studies.capacity.compute import compute as compute_capacity
+from soilgrid.studies.capacity.present import present as present_capacity
 from soilgrid.studies.capacity.present.report import headline_shown
-from soilgrid.studies.capacity.recipe import Capacity
+from soilgrid.studies.capacity.read import read as read_capacity
 from soilgrid.studies.ecology import schema as ecology
 from soilgrid.studies.ecology.recipe import Ecology
 from soilgrid.studies.ecology.report import in_words
@@ -77,7 +79,7 @@ KINDS = {
     ),
     "capacity": Kind(
         capacity.CapacityStudy,
-        Capacity,
+        staged(read_capacity, compute_capacity, present_capacity),
         capacity.BLANK_TABLES,
         headline_shown,
         {

@@ -1,6 +1,7 @@
 """Results for each sample: its indices and risks, and the statistics of them all."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,55 +9,54 @@ import pandas as pd
 from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.models.indices import HAKANSON_RI_LIMITS, describe, ecological_risk, geo_accumulation, nemerow
 from soilgrid.standards.limits import LIMITS
-from soilgrid.standards.pollutants import toxic_response
-from soilgrid.studies.capacity.compute.health import HealthRisk
-from soilgrid.studies.capacity.read.criteria import Criteria
-from soilgrid.studies.capacity.read.depths import Stratum
-from soilgrid.studies.shared.legacy_concentrations import Pollution
+from soilgrid.studies.capacity.compute.conditions import Conditions
+from soilgrid.studies.capacity.compute.health import per_mg_kg
+from soilgrid.studies.capacity.inputs import Inputs
 
 PLACE = ["sample", "x", "y", "top_cm", "bottom_cm"]
 
 
-def sample_results(
-    pollution: Pollution, criteria: Criteria, health: HealthRisk, stratum: Stratum, ph: np.ndarray, below: np.ndarray
-) -> pd.DataFrame:
-    """A row for each sample of a depth layer and each pollutant.
+@dataclass(frozen=True, eq=False)
+class SampleTables:
+    results: pd.DataFrame
+    statistics: pd.DataFrame
+    indices: pd.DataFrame
 
-    `ph` is that of the cells; `below` marks the samples under the top layer.
-    """
-    cells, rows = pollution.reader.cells, stratum.rows
-    xy = pollution.xy[rows]
-    cell_ph = np.append(ph, np.nan)[cells.locate(*xy.T)]  # none outside the cells
-    own_ph = cell_ph if criteria.sample_ph is None else criteria.sample_ph[rows]
-    own_ph, uses = np.where(np.isnan(own_ph), cell_ph, own_ph), criteria.uses[cells.nearest(xy)]
-    place = {
-        "row": np.flatnonzero(rows),
-        "sample": pollution.sample_names[rows],
-        "x": xy[:, 0],
-        "y": xy[:, 1],
-    }
+
+def assess_samples(inputs: Inputs, by_depth: Iterable[Conditions]) -> SampleTables:
+    results = pd.concat([_results(inputs, conditions) for conditions in by_depth], ignore_index=True)
+    return SampleTables(results.drop(columns="row"), _statistics(results), _indices(results))
+
+
+def _results(inputs: Inputs, conditions: Conditions) -> pd.DataFrame:
+    """A row for each sample of a depth layer and each pollutant."""
+    pollution, criteria, cells, stratum = inputs.pollution, inputs.criteria, inputs.area.cells, conditions.stratum
+    rows, xy = stratum.rows, pollution.xy[stratum.rows]
+    is_deep = np.any([other.rows & (not other.is_first) for other in inputs.strata], axis=0)
+    ph = np.append(conditions.ph, np.nan)[cells.locate(*xy.T)]  # none outside the cells
+    if conditions.sample_ph is not None:
+        ph = np.where(np.isnan(conditions.sample_ph[rows]), ph, conditions.sample_ph[rows])
+    uses = conditions.land_use.commonest[cells.nearest(xy)]
+    place = {"row": np.flatnonzero(rows), "sample": pollution.sample_names[rows], "x": xy[:, 0], "y": xy[:, 1]}
     parts = []
     for name, measured in pollution.measured.items():
-        mg_kg, background = measured.mg_kg[rows], criteria.background[name]
-        part = pd.DataFrame(
-            place | {"top_cm": stratum.top_cm, "bottom_cm": stratum.bottom_cm, "pollutant": name, "mg_kg": mg_kg}
-        )
+        mg_kg, background = measured.mg_kg[rows], criteria.background_mg_kg[name]
+        part = pd.DataFrame({**place, **stratum.columns, "pollutant": name, "mg_kg": mg_kg})
         part["non_detect"] = np.isfinite(measured.limit_mg_kg[rows]).astype(int)
         for limit in LIMITS:
-            value = criteria.limit(name, limit, own_ph, uses)
+            value = criteria.limit(name, limit, ph, uses)
             part[limit] = np.nan if value is None else value
-        response = criteria.keys[name].toxicity_weight or toxic_response(name) or np.nan
         part["single_factor"], part["geo_accumulation"] = mg_kg / part["screening"], geo_accumulation(mg_kg, background)
-        part["hakanson_er"] = ecological_risk(mg_kg, background, response)
-        per_mg_kg: Mapping[str, float] = {"hq": np.nan, "cr": np.nan}
-        if name in health.risks:
-            alone = not np.isfinite(measured.mg_kg[below]).any()
-            per_mg_kg = health.per_mg_kg(name, stratum, subsurface=alone or not stratum.is_first)
-        parts.append(part.assign(hq=mg_kg * per_mg_kg["hq"], cr=mg_kg * per_mg_kg["cr"]).dropna(subset="mg_kg"))
+        part["hakanson_er"] = ecological_risk(mg_kg, background, inputs.toxic_responses[name])
+        risk: Mapping[str, float] = {"hq": np.nan, "cr": np.nan}
+        if name in inputs.health.risks:
+            alone = not np.isfinite(measured.mg_kg[is_deep]).any()
+            risk = per_mg_kg(inputs, name, stratum, subsurface=alone or not stratum.is_first)
+        parts.append(part.assign(hq=mg_kg * risk["hq"], cr=mg_kg * risk["cr"]).dropna(subset="mg_kg"))
     return pd.concat(parts, ignore_index=True)
 
 
-def sample_indices(results: pd.DataFrame) -> pd.DataFrame:
+def _indices(results: pd.DataFrame) -> pd.DataFrame:
     """A row for each sample, over the pollutants that it has a value of."""
     groups = results.groupby("row")
     table = groups[PLACE].first()
@@ -66,7 +66,7 @@ def sample_indices(results: pd.DataFrame) -> pd.DataFrame:
     return table.assign(hakanson_class=np.where(table["hakanson_ri"].isna(), np.nan, level)).reset_index(drop=True)
 
 
-def statistics(results: pd.DataFrame) -> pd.DataFrame:
+def _statistics(results: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (name, top_cm, bottom_cm), group in results.groupby(["pollutant", "top_cm", "bottom_cm"], sort=False):
         row = {"pollutant": name, "top_cm": top_cm, "bottom_cm": bottom_cm, **describe(group["mg_kg"].to_numpy())}

@@ -1,37 +1,37 @@
 """One pollutant in one depth layer, against the targets of each scenario."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from soilgrid.geostats.thiessen import Thiessen
-from soilgrid.studies.shared.compute.estimates import Chances, Estimate
+from soilgrid.messages import Words, figure_text, tr, warn
+from soilgrid.models.losses import Values
+from soilgrid.standards.pollutants import display_name
+from soilgrid.studies.shared.compute.estimates import LIMIT_NAMES, Chances, Estimate
 
 UNHELD = "unheld"  # the scenario of the outline, before its target is held between background and intervention value
 
 
 @dataclass(frozen=True, eq=False)
 class ConcentrationLayer:
+    """Its mappings are by scenario."""
+
     name: str
     estimate: Estimate
-    targets: dict[str, Any] = field(default_factory=dict)  # by scenario: one number, or one for each cell
-    checked: dict[str, Chances] = field(default_factory=dict)  # by scenario, once asked for
-    # By scenario, for each sample: how many times stricter its own pH makes the target than that of its cell.
-    strictness: dict[str, np.ndarray] = field(default_factory=dict)
+    thiessen: Thiessen | None
+    targets: Mapping[str, Values]
+    chances: Mapping[str, Chances]  # only those that are needed: each takes time, and may warn
+    strictness: Mapping[str, np.ndarray]  # how many times stricter a sample's pH makes the target than its cell's does
 
     def target_by_cell(self, scenario: str) -> np.ndarray:
         return np.broadcast_to(self.targets[scenario], len(self.estimate.cells))
 
-    def chances(self, scenario: str) -> Chances:
-        if scenario not in self.checked:
-            self.checked[scenario] = self.estimate.chances(self.targets[scenario], scenario)
-        return self.checked[scenario]
-
-    @cached_property
-    def _thiessen(self) -> Thiessen | None:
-        return Thiessen.of(self.estimate.sampled.xy, self.estimate.cells) if self.estimate.sampled else None
+    def with_chances(self, scenarios: Iterable[str]) -> "ConcentrationLayer":
+        wanted = [name for name in scenarios if name in self.targets and name not in self.chances]
+        added = {name: self.estimate.chances(self.targets[name], name) for name in wanted}
+        return replace(self, chances={**self.chances, **added})
 
     def _samples_mg_kg(self, scenario: str) -> np.ndarray:
         """As they count against the target of their cell. A non-detect is never over it."""
@@ -44,13 +44,13 @@ class ConcentrationLayer:
         target = self.target_by_cell(scenario)
         mapped = self.estimate.against(target)
         return (
-            self._thiessen.with_hot_samples(self._samples_mg_kg(scenario), mapped, target) if self._thiessen else mapped
+            self.thiessen.with_hot_samples(self._samples_mg_kg(scenario), mapped, target) if self.thiessen else mapped
         )
 
     def mixed_places(self, scenario: str) -> int:
-        if self._thiessen is None:
+        if self.thiessen is None:
             return 0
-        return self._thiessen.mixed_places(self._samples_mg_kg(scenario), self.target_by_cell(scenario))
+        return self.thiessen.mixed_places(self._samples_mg_kg(scenario), self.target_by_cell(scenario))
 
     def is_assessed(self, scenario: str) -> bool:
         if scenario not in self.targets:
@@ -61,6 +61,67 @@ class ConcentrationLayer:
     def thiessen_over(self, scenario: str) -> np.ndarray:
         """(cells, points): the share of the nearest samples over the target. A raster's cell stands for itself."""
         target = self.target_by_cell(scenario)
-        if self._thiessen is None:
+        if self.thiessen is None:
             return (self.estimate.mg_kg > target)[:, None]
-        return self._thiessen.share_over(self._samples_mg_kg(scenario), target)
+        return self.thiessen.share_over(self._samples_mg_kg(scenario), target)
+
+
+def hold_target(
+    layer: ConcentrationLayer, scenario: str, background_mg_kg: float
+) -> tuple[ConcentrationLayer, str | None]:
+    """Keeps the outline's target between the background and the intervention value, with a warning if that moves it.
+
+    A pollutant without such a target is outlined at its intervention value.
+    """
+    target, intervention = (layer.targets.get(name, np.nan) for name in (scenario, "intervention"))
+    held = np.fmin(target, intervention)
+    held = np.where(held < background_mg_kg, background_mg_kg, held)
+    is_moved = np.isfinite(held) & (held != target)
+    if not is_moved.any():
+        return layer, None
+    warning = _why_held(display_name(layer.name), LIMIT_NAMES[scenario], target, intervention, held, is_moved)
+    warn(warning)
+    targets = {**layer.targets, scenario: held} | ({UNHELD: target} if scenario in layer.targets else {})
+    chances = {name: chance for name, chance in layer.chances.items() if name != scenario}
+    return replace(layer, targets=targets, chances=chances), warning
+
+
+def _why_held(
+    name: str, value: Words, target: Values, intervention: Values, held: np.ndarray, is_moved: np.ndarray
+) -> str:
+    used = _values_text(held[is_moved])
+    if np.isnan(target).all():
+        return tr(
+            "For want of {value}, {name} is outlined at its intervention value of {used} mg/kg.",
+            value=value,
+            name=name,
+            used=used,
+        )
+    given = _values_text(np.broadcast_to(target, held.shape)[is_moved])
+    if np.any(intervention < held):
+        return tr(
+            "The background of {name}, {used} mg/kg, is above its intervention value and is used as the target. "
+            "Soil that the standard puts under strict control therefore stays in place: check that background.",
+            name=name,
+            used=used,
+        )
+    if np.any(target < held):
+        return tr(
+            "For {name}, {value} of {given} mg/kg is below the background, so the background of {used} is used.",
+            name=name,
+            value=value,
+            given=given,
+            used=used,
+        )
+    return tr(
+        "For {name}, {value} of {given} mg/kg is above the intervention value, so that value of {used} is used.",
+        name=name,
+        value=value,
+        given=given,
+        used=used,
+    )
+
+
+def _values_text(mg_kg: np.ndarray) -> str:
+    known = np.extract(np.isfinite(mg_kg), mg_kg)
+    return "–".join(dict.fromkeys(figure_text(end) for end in (known.min(), known.max())))

@@ -5,32 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import listed, tr
+from soilgrid.messages import figure_text, listed, tr
 from soilgrid.outputs.catalogue import label
-from soilgrid.outputs.figures.scales import fixed
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import (
-    Block,
-    Explorer,
-    Figure,
-    Heading,
-    Listing,
-    Paragraph,
-    cell_text,
-    figure_text,
-    worded,
-)
+from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph, cell_text, worded
 from soilgrid.studies.capacity.compute.volumes import ANY
-from soilgrid.studies.capacity.read.depths import Stratum
-from soilgrid.studies.shared.legacy_maps import LIKELY_ENOUGH, outline_flags
 from soilgrid.studies.shared.present.appendix import interpolation_section, verdict
 from soilgrid.studies.shared.present.compliance import compliance_section
 
-FIXED_BOUNDS = {
-    "removal": (0, 0.25, 0.5, 1),
-    "hq": (0.1, 0.5, 1, 3, 10, np.inf),
-    "cr": (1e-7, 1e-6, 1e-5, 1e-4, np.inf),
-}
 NEVER_BLANK = (
     "area_m2",
     "volume_m3",
@@ -44,34 +26,17 @@ NEVER_BLANK = (
 )
 
 
-def choose_maps(found: Findings, shorts: list[str], strata: list[Stratum]) -> None:
-    for name, values in found.values.items():
-        if bounds := FIXED_BOUNDS.get(name.split("_")[0]):
-            found.scales[name] = fixed(values, bounds, "risk")
-    outline_flags(found, [f"extrapolated{stratum.ending}" for stratum in strata])
-    found.mapped = [*(name for name in found.values if name.startswith("treatment_class")), "standard_class"]
-    kinds = ("concentration", "exceedance", "capacity_general", "removal_general", "hq", "cr")
-    for short in shorts:
-        matters = len(shorts) <= 3 or (found.values.get(f"exceedance_{short}", np.zeros(1)) > LIKELY_ENOUGH).any()
-        wanted = [f"{kind}_{short}" for kind in (kinds if matters else kinds[:1])]
-        found.mapped += [name for name in wanted if not np.isnan(found.values.get(name, np.nan)).all()]
-    points = {"treatment": ["samples", "next_samples"], "standard": ["samples_over"], "exceedance": ["samples"]}
-    for name in found.values:
-        ending = next((stratum.ending for stratum in strata[1:] if name.endswith(stratum.ending)), "")
-        found.marks[name] = [f"extrapolated{ending}", *points.get(name.split("_")[0], ())]
-
-
-def capacity_report(found: Findings) -> list[Block]:
-    tables, treat_to = found.tables, found.summary["parameters"]["capacity"]["treat_to"]
+def capacity_report(findings: Findings) -> list[Block]:
+    tables, treat_to = findings.tables, findings.summary["parameters"]["capacity"]["treat_to"]
     volumes = tables["volumes"][tables["volumes"]["scenario"] == treat_to]
     amounts = ["area_m2", "volume_m3", "range", "soil_t", "pollutant_kg"]
     checks = ["thiessen_m3", *["excluded_m3"] * (len(tables["soil_to_treat"]) > 1)]
     return [
         Heading(tr("Findings")),
-        *verdict(found),
+        *verdict(findings),
         Listing(tr("Soil to treat"), headline_shown(tables)),
         Figure("treatment_class"),
-        *compliance_section(found),
+        *compliance_section(findings),
         Heading(tr("Targets"), 2),
         Paragraph(
             tr(
@@ -98,7 +63,7 @@ def capacity_report(found: Findings) -> list[Block]:
         Listing(
             tr("By removal class") + f" ({label(treat_to)})", _shown(_notable(volumes), ["removal_class", *amounts])
         ),
-        *_next_samples(found),
+        *_next_samples(findings),
         Heading(tr("Carrying capacity"), 2),
         Listing(
             tr("Capacity of the open ground; below 0, it is overloaded"),
@@ -107,14 +72,14 @@ def capacity_report(found: Findings) -> list[Block]:
                 ["scenario", "capacity_min", "capacity_max", "capacity_kg", "overloaded_share", "years"],
             ),
         ),
-        *_health(found),
-        *_samples(found),
+        *_health(findings),
+        *_samples(findings),
         Explorer(),
         Heading(tr("Maps")),
-        *(Figure(name) for name in found.mapped[1:] if name != "standard_class"),
+        *(Figure(name) for name in findings.mapped[1:] if name != "standard_class"),
         Heading(tr("Validation")),
-        *interpolation_section(found),
-        *_method(found),
+        *interpolation_section(findings),
+        *_method(findings),
     ]
 
 
@@ -151,16 +116,16 @@ def headline_shown(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return _in_words(table, list(table))
 
 
-def _next_samples(found: Findings) -> list[Block]:
-    if "next_samples" not in found.tables:
+def _next_samples(findings: Findings) -> list[Block]:
+    if "next_samples" not in findings.tables:
         return []
     caption = tr("Where further samples would most reduce doubt about the outline")
-    return [Listing(caption, found.tables["next_samples"].head(30))]
+    return [Listing(caption, findings.tables["next_samples"].head(30))]
 
 
-def _health(found: Findings) -> list[Block]:
-    table, blocks = found.tables["health"], list[Block]([Heading(tr("Health risk"), 2)])
-    if unassessed := listed(name for name in found.summary["pollutants"] if name not in set(table["pollutant"])):
+def _health(findings: Findings) -> list[Block]:
+    table, blocks = findings.tables["health"], list[Block]([Heading(tr("Health risk"), 2)])
+    if unassessed := listed(name for name in findings.summary["pollutants"] if name not in set(table["pollutant"])):
         blocks.append(Paragraph(tr("Not assessed, for want of toxicity values: {unassessed}.", unassessed=unassessed)))
     if table.empty:
         return blocks
@@ -171,10 +136,10 @@ def _health(found: Findings) -> list[Block]:
     return [*blocks, Listing(tr("Risk control values (mg/kg), and each pathway's share of the risk"), worded(shown))]
 
 
-def _samples(found: Findings) -> list[Block]:
-    if "statistics" not in found.tables:
+def _samples(findings: Findings) -> list[Block]:
+    if "statistics" not in findings.tables:
         return []
-    table, results, indices = (found.tables[name] for name in ("statistics", "sample_results", "sample_indices"))
+    table, results, indices = (findings.tables[name] for name in ("statistics", "sample_results", "sample_indices"))
     means = results.groupby(["pollutant", "top_cm", "bottom_cm"], sort=False, as_index=False).agg(
         single_factor=("single_factor", "mean"),
         geo_accumulation=("geo_accumulation", "mean"),
@@ -206,8 +171,8 @@ def _samples(found: Findings) -> list[Block]:
     ]
 
 
-def _method(found: Findings) -> list[Block]:
-    used = pd.DataFrame(found.summary["pollutants"]).T.rename_axis("pollutant").reset_index()
+def _method(findings: Findings) -> list[Block]:
+    used = pd.DataFrame(findings.summary["pollutants"]).T.rename_axis("pollutant").reset_index()
     return [
         Heading(tr("Method")),
         Paragraph(
@@ -220,6 +185,6 @@ def _method(found: Findings) -> list[Block]:
         ),
         Listing(
             tr("Values used for each pollutant"),
-            worded(used.assign(buffer_coefficient=found.summary["buffer_coefficient"])),
+            worded(used.assign(buffer_coefficient=findings.summary["buffer_coefficient"])),
         ),
     ]

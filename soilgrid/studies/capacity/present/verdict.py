@@ -1,19 +1,30 @@
 """The one volume that a capacity study leads with, and what must be said beside it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import listed, tr
+from soilgrid.messages import listed, tr, warn
 from soilgrid.outputs.catalogue import label
-from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.contents import Contents
+from soilgrid.standards.land_uses import FARM_USES
 from soilgrid.standards.pollutants import display_name
-from soilgrid.studies.capacity.compute.volumes import ANY, THIESSEN
-from soilgrid.studies.shared.legacy_compliance import area_text
+from soilgrid.studies.capacity.compute import Results
+from soilgrid.studies.capacity.compute.conditions import LandUse
+from soilgrid.studies.capacity.compute.volumes import ANY
+from soilgrid.studies.capacity.inputs import Inputs
+from soilgrid.studies.shared.present.appendix import paragraphs
+from soilgrid.studies.shared.present.compliance import area_text, compliance_verdict
 
-GROUNDS = {"all": "all_m3", "open": "volume_m3", "excluded": "excluded_m3"}
+MISCOUNTED = 0.2  # of the farmland, by taking whole cells
 ALIKE = 0.02  # volumes that differ by less need no explanation
+
+
+def verdict_of(inputs: Inputs, results: Results, contents: Contents) -> list[str]:
+    return paragraphs(
+        compliance_verdict(results.compliance, contents, inputs.area.cells),
+        _volume_verdict(inputs, results, contents),
+        _land_use_caveats(inputs, results.land_use) + _exposure_caveats(inputs),
+    )
 
 
 def rounded(volume_m3: float) -> str:
@@ -24,34 +35,9 @@ def rounded(volume_m3: float) -> str:
     return f"{float(f'{volume_m3:.3g}'):,.0f}"
 
 
-def headline_table(treatment: pd.DataFrame, scenario: str, has_closed_ground: bool) -> pd.DataFrame:
-    """Over all the depths that were assessed. A depth without a range counts with its outline."""
-    depths = treatment[(treatment["scenario"] == scenario) & (treatment["pollutant"] == ANY)].dropna(subset="all_m3")
-    is_ranged = depths["all_m3_p50"].notna()
-    has_range = is_ranged.any() and (is_ranged | (depths["all_m3"] == 0)).all()
-    rows = []
-    for ground, column in list(GROUNDS.items())[: 3 if has_closed_ground else 1]:
-        low, middle, high = (
-            depths[f"{column}_{name}"].sum() if has_range else np.nan for name in ("p05", "p50", "p95")
-        )
-        outline_m3 = depths[column].sum(min_count=1)
-        rows.append(
-            {
-                "ground": ground,
-                "volume_m3": middle if has_range else outline_m3,
-                "volume_m3_p05": low,
-                "volume_m3_p95": high,
-                "outline_m3": outline_m3,
-                "thiessen_m3": depths[THIESSEN[column]].sum(skipna=False, min_count=1),
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-def volume_verdict(found: Findings, scenario: str, held: Sequence[str]) -> list[str]:
-    """`held` says which targets were moved."""
-    headline, value = found.tables["soil_to_treat"].set_index("ground"), label(f"value_{scenario}")
-    whole, totals = headline.loc["all"], found.tables["treatment"].query("scenario == @scenario")
+def _volume_verdict(inputs: Inputs, results: Results, contents: Contents) -> list[str]:
+    headline, value = results.soil_to_treat.set_index("ground"), label(f"value_{inputs.treat_to}")
+    whole, totals = headline.loc["all"], results.treatment[results.treatment["scenario"] == inputs.treat_to]
     if np.isnan(whole["volume_m3"]):
         return [tr("The volume to treat is not assessed. See the warnings.")]
     sentences = [_headline(whole, value)]
@@ -61,7 +47,8 @@ def volume_verdict(found: Findings, scenario: str, held: Sequence[str]) -> list[
     causes = totals[(totals["pollutant"] != ANY) & (totals["all_m3"] > 0)].sort_values("all_m3", ascending=False)
     if names := listed(map(display_name, causes["pollutant"].unique())):
         sentences.append(tr("The cause is {names}.", names=names))
-    return [*sentences, *_other_volumes(whole), *held, *_not_assessed(found, totals)]
+    held = [pollutant.held for depth in results.depths for pollutant in depth.pollutants.values() if pollutant.held]
+    return [*sentences, *_other_volumes(whole), *dict.fromkeys(held), *_not_assessed(inputs, contents, totals)]
 
 
 def _headline(whole: pd.Series, value: str) -> str:
@@ -103,22 +90,80 @@ def _other_volumes(whole: pd.Series) -> list[str]:
     ]
 
 
-def _not_assessed(found: Findings, totals: pd.DataFrame) -> list[str]:
+def _not_assessed(inputs: Inputs, contents: Contents, totals: pd.DataFrame) -> list[str]:
     assessed, gaps, sentences = totals.dropna(subset="all_m3"), [], []
-    depths = found.summary["depth_layers_cm"]
-    for name in found.summary["pollutants"]:
+    cells, strata = inputs.area.cells, inputs.strata
+    for name in inputs.pollution.names:
         tops = set(assessed.loc[assessed["pollutant"] == name, "top_cm"])
-        if lacking := [f"{top:g}–{bottom:g} cm" for top, bottom in depths if top not in tops]:
+        if lacking := [stratum.text for stratum in strata if stratum.top_cm not in tops]:
             gaps.append(display_name(name) + (f" ({listed(lacking)})" if tops else ""))
     if gaps:
         sentences.append(tr("Not assessed for a volume: {gaps}.", gaps=listed(gaps)))
-    classes = [values for name, values in found.values.items() if name.startswith("treatment_class")]
-    if blank_km2 := found.cells.area_km2[np.isnan(classes).any(axis=0)].sum():
-        blank = area_text(blank_km2, found)
+    classes = [values for name, values in contents.values.items() if name.startswith("treatment_class")]
+    if blank_km2 := cells.area_km2[np.isnan(classes).any(axis=0)].sum():
+        blank = area_text(blank_km2, cells)
         sentences.append(tr("The volume leaves out {blank}, which is not assessed.", blank=blank))
-    edges = [0, *(edge for depth in depths for edge in depth)]
+    edges = [0, *(edge for stratum in strata for edge in (stratum.top_cm, stratum.bottom_cm))]
     between = listed(
         f"{top:g}–{bottom:g} cm" for top, bottom in zip(edges[::2], edges[1::2], strict=False) if bottom > top
     )
     where = tr("at {between} and ", between=between) if between else ""
     return [*sentences, tr("Soil {where}below {last:g} cm is not assessed.", where=where, last=edges[-1])]
+
+
+def _land_use_caveats(inputs: Inputs, land_use: LandUse) -> list[str]:
+    """Where the targets and the land cover part ways. Each is a warning too."""
+    area_km2, is_farmland = inputs.area.cells.area_km2, inputs.criteria.is_farmland
+    share = area_km2 @ land_use.shares.filter(FARM_USES).sum(axis=1) / area_km2.sum()
+    counted = area_km2[np.isin(land_use.commonest, FARM_USES)].sum() / area_km2.sum()
+    sentences = []
+    if share and not is_farmland:
+        sentences.append(
+            tr(
+                "{share:.0%} of the ground is farmland, which standard_class holds against GB 15618, but the "
+                "targets and volumes are for development land. Set [capacity] standard to the one that applies.",
+                share=share,
+            )
+        )
+    if not is_farmland and "other" in land_use.shares:
+        sentences.append(
+            tr(
+                "The targets and volumes take all land as class 1, which is stricter than standard_class is with "
+                "land that is not built on. Set [capacity] land_class to the planned use."
+            )
+        )
+    if is_farmland and counted < 1 - 1e-9:
+        sentences.append(
+            tr(
+                "The targets of GB 15618 apply to the {counted:.0%} of the ground that is farmland, and those of "
+                "GB 36600 to the rest.",
+                counted=counted,
+            )
+        )
+    if is_farmland and abs(counted - share) > MISCOUNTED * share:
+        sentences.append(
+            tr(
+                "By the land cover {share:.0%} is farmland, but cells go by their commonest use. "
+                "Set a smaller cell_size.",
+                share=share,
+            )
+        )
+    for sentence in sentences:
+        warn(sentence)
+    if is_farmland and inputs.land_cover and not inputs.land_type and "paddy" not in land_use.shares:
+        warn(tr("The land cover has no paddy, so the values for other farmland apply."))
+    return sentences
+
+
+def _exposure_caveats(inputs: Inputs) -> list[str]:
+    """Farmland has no exposure model in HJ 25.3."""
+    if not (inputs.criteria.is_farmland and inputs.health.risks):
+        return []
+    people = tr("residents") if inputs.health.land_class == 1 else tr("industrial workers")
+    text = tr(
+        "The health risks and health-based values assume {people} on development land (HJ 25.3). "
+        "They leave out crops, and do not describe farmland.",
+        people=people,
+    )
+    warn(text)
+    return [text]

@@ -1,1 +1,81 @@
 """A capacity study's files, read and checked."""
+
+import numpy as np
+
+from soilgrid.inputs.rasters.fields import BULK_DENSITY
+from soilgrid.messages import note, tr, warn
+from soilgrid.standards.pollutants import toxic_response
+from soilgrid.studies.capacity.inputs import Inputs
+from soilgrid.studies.capacity.read.coefficients import (
+    capacity_parameters,
+    read_buffer_properties,
+    read_risk_coefficient,
+)
+from soilgrid.studies.capacity.read.criteria import read_criteria
+from soilgrid.studies.capacity.read.depths import read_strata
+from soilgrid.studies.capacity.read.health import read_health_model
+from soilgrid.studies.capacity.schema import CapacityStudy, SitePollutant
+from soilgrid.studies.shared.read.concentrations import read_pollution
+from soilgrid.studies.shared.read.land_cover import read_land_cover
+from soilgrid.studies.shared.read.reader import InputReader
+from soilgrid.studies.shared.read.receptors import read_coverage
+from soilgrid.studies.shared.read.soil_properties import read_acidity
+
+FEW_CELLS = 50
+
+
+def read(study: CapacityStudy, reader: InputReader) -> Inputs:
+    options = study.capacity
+    pollution, table = read_pollution(study.samples, study.pollutant, study.interpolation, reader)
+    keys = {name: study.pollutant.get(name, SitePollutant()) for name in pollution.names}
+
+    land_cover = reader.collect_errors(read_land_cover, study.land_cover, reader) if study.land_cover else None
+    reader.require(study.soil.bulk_density, "[soil] bulk_density", tr("The mass of soil"))
+    bulk_density = reader.field(study.soil.bulk_density, BULK_DENSITY, "[soil] bulk_density")
+    excluded = reader.collect_errors(read_coverage, study.excluded, reader) if study.excluded else None
+    if not (study.excluded or study.land_cover):
+        note(tr("No water or sealed ground is given, so all ground counts."))
+    if reader.area and len(reader.cells) < FEW_CELLS:
+        warn(tr("There are only {count} cells. Set a smaller cell_size.", count=len(reader.cells)))
+
+    criteria = read_criteria(options, keys, reader)
+    risks = {
+        name: read_risk_coefficient(name, keys[name], options, reader) for name in filter(criteria.has_limit, keys)
+    }
+    named_standard = options.standard if "standard" in options.model_fields_set else None
+    acidity = properties = strata = None
+    if criteria.is_farmland or (named_standard is None and study.land_cover):
+        acidity = read_acidity(table, study.samples.ph, study.soil.ph, reader, needed=criteria.is_farmland)
+    if table and criteria.is_farmland:
+        reader.require(options.land_type or study.land_cover, tr("[capacity] land_type, or [land_cover]"), "GB15618")
+    if table and isinstance(options.buffer_coefficient, str) and "capacity" not in reader.broken:
+        properties = reader.collect_errors(read_buffer_properties, table, study.samples)
+    if keys and not any(map(criteria.has_limit, keys)):
+        reader.require(None, tr("a pollutant with a standard value, or its own screening"), "[capacity]")
+
+    if table:
+        strata = reader.collect_errors(read_strata, table, study.samples, options.depth_layers_m, study.soil.depth_cm)
+    health = read_health_model(study.health, options.land_class, keys, strata or [], reader)
+    capacity = capacity_parameters(study, keys, risks, properties, reader)
+
+    return Inputs(
+        area=reader.sound(reader.area),
+        pollution=pollution,
+        strata=reader.sound(strata),
+        criteria=criteria,
+        named_standard=named_standard,
+        has_planned_use="land_class" in options.model_fields_set,
+        land_type=options.land_type,
+        land_cover=land_cover,
+        excluded=excluded,
+        acidity=acidity,
+        bulk_density=bulk_density,
+        capacity=capacity,
+        health=health,
+        toxic_responses={name: keys[name].toxicity_weight or toxic_response(name) or np.nan for name in keys},
+        statistic=options.estimate,
+        treat_to=options.treat_to,
+        simulations=options.simulations,
+        next_samples=options.next_samples,
+        seed=options.seed,
+    )

@@ -1,7 +1,7 @@
 """Sorting samples into depth layers."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,31 +10,11 @@ import pandas as pd
 from soilgrid.inputs.tables.depths import ID_DEPTH, sample_depths_cm
 from soilgrid.inputs.tables.table import Table
 from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.studies.capacity.inputs import Stratum
 from soilgrid.studies.capacity.schema import SiteSamples
 
 MOST_DEPTHS = 8
 MOSTLY = 0.5  # of another layer that a sample may cover without a warning
-
-
-@dataclass(frozen=True, eq=False)
-class Stratum:
-    top_cm: float
-    bottom_cm: float
-    rows: np.ndarray  # which samples lie in it
-    is_first: bool = True
-
-    @property
-    def thickness_cm(self) -> float:
-        return self.bottom_cm - self.top_cm
-
-    @property
-    def text(self) -> str:
-        return f"{self.top_cm:g}–{self.bottom_cm:g} cm"
-
-    @property
-    def ending(self) -> str:
-        """Of the names of its layers."""
-        return "" if self.is_first else f"_{self.top_cm:g}_{self.bottom_cm:g}cm".replace(".", "p")
 
 
 def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_cm: float) -> list[Stratum]:
@@ -82,12 +62,12 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
                     [],
                     depth_cm,
                 )
-            found = listed(dict.fromkeys(f"{low:g}–{high:g}" for low, high in intervals), 6)
+            depths = listed(dict.fromkeys(f"{low:g}–{high:g}" for low, high in intervals), 6)
             raise problem(
                 table.place,
                 "the depths ({found} cm) do not form layers. Give their edges, as in [capacity] depth_layers_m = [0, "
                 "0.5, 2].",
-                found=found,
+                found=depths,
             )
     strata = [Stratum(low, high, layer == index, index == 0) for index, (low, high) in enumerate(intervals)]
     _check(strata, table)

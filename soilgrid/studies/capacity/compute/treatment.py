@@ -1,0 +1,68 @@
+"""The soil to treat: in each depth layer, and in all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.studies.capacity.compute.carrying_capacity import SCENARIOS
+from soilgrid.studies.capacity.compute.infill import Doubt, doubts_of
+from soilgrid.studies.capacity.compute.open_ground import OpenGround
+from soilgrid.studies.capacity.compute.outline import Outline, outline_of
+from soilgrid.studies.capacity.compute.simulation import simulate_layers
+from soilgrid.studies.capacity.compute.targets import UNHELD, ConcentrationLayer
+from soilgrid.studies.capacity.compute.volumes import ANY, THIESSEN, Earthworks
+from soilgrid.studies.capacity.inputs import Inputs, Stratum
+
+GROUNDS = {"all": "all_m3", "open": "volume_m3", "excluded": "excluded_m3"}
+
+
+@dataclass(frozen=True, eq=False)
+class Treatment:
+    by_class: pd.DataFrame
+    totals: pd.DataFrame
+    outline: Outline | None
+    exceedance_checks: list[dict[str, str | float]]
+    doubts: list[Doubt]
+
+
+def plan_treatment(inputs: Inputs, ground: OpenGround, stratum: Stratum, layers: list[ConcentrationLayer]) -> Treatment:
+    wanted = dict.fromkeys([inputs.treat_to, UNHELD, *SCENARIOS, "screening"])
+    scenarios = [name for name in wanted if any(name in layer.targets for layer in layers)]
+    has_range = any(layer.estimate.has_chances and layer.is_assessed(name) for layer in layers for name in scenarios)
+    simulation = None
+    if inputs.simulations and has_range:
+        layers = [layer.with_chances(scenarios) for layer in layers]
+        simulation = simulate_layers(layers, scenarios, inputs.area.cells, inputs.simulations, inputs.seed)
+    by_class, totals = Earthworks(ground, stratum, simulation).tables(layers, scenarios)
+    outline = outline_of(ground, stratum, layers, inputs.treat_to)
+    layers = [layer.with_chances([inputs.treat_to]) for layer in layers]
+    checks = []
+    for layer in layers:
+        for scenario, chances in layer.chances.items():
+            checks += chances.rows(pollutant=layer.name, scenario=scenario, **stratum.columns)
+    return Treatment(by_class, totals, outline, checks, doubts_of(ground, stratum, layers, inputs.treat_to))
+
+
+def headline_table(treatment: pd.DataFrame, scenario: str, is_all_open: bool) -> pd.DataFrame:
+    """Over all the depths that were assessed. A depth without a range counts with its outline."""
+    depths = treatment[(treatment["scenario"] == scenario) & (treatment["pollutant"] == ANY)].dropna(subset="all_m3")
+    is_ranged = depths["all_m3_p50"].notna()
+    has_range = is_ranged.any() and (is_ranged | (depths["all_m3"] == 0)).all()
+    rows = []
+    for ground, column in list(GROUNDS.items())[: 1 if is_all_open else 3]:
+        low, middle, high = (
+            depths[f"{column}_{name}"].sum() if has_range else np.nan for name in ("p05", "p50", "p95")
+        )
+        outline_m3 = depths[column].sum(min_count=1)
+        rows.append(
+            {
+                "ground": ground,
+                "volume_m3": middle if has_range else outline_m3,
+                "volume_m3_p05": low,
+                "volume_m3_p95": high,
+                "outline_m3": outline_m3,
+                "thiessen_m3": depths[THIESSEN[column]].sum(skipna=False, min_count=1),
+            }
+        )
+    return pd.DataFrame(rows)

@@ -1,0 +1,121 @@
+"""What a capacity study has read and checked. Mappings are by pollutant."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from soilgrid.grid.raster import Field
+from soilgrid.models.losses import Values
+from soilgrid.standards.land_uses import Standards
+from soilgrid.standards.limits import Limit, gb15618, gb36600
+from soilgrid.studies.shared.area import Area
+from soilgrid.studies.shared.inputs import Acidity, Coverage, LandCoverMap, Pollution
+
+
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    top_cm: float
+    bottom_cm: float
+    rows: np.ndarray  # which samples lie in it
+    is_first: bool = True
+
+    @property
+    def thickness_cm(self) -> float:
+        return self.bottom_cm - self.top_cm
+
+    @property
+    def text(self) -> str:
+        return f"{self.top_cm:g}–{self.bottom_cm:g} cm"
+
+    @property
+    def columns(self) -> dict[str, float]:
+        return {"top_cm": self.top_cm, "bottom_cm": self.bottom_cm}
+
+    @property
+    def ending(self) -> str:
+        """Of the names of its layers."""
+        return "" if self.is_first else f"_{self.top_cm:g}_{self.bottom_cm:g}cm".replace(".", "p")
+
+
+@dataclass(frozen=True, eq=False)
+class Criteria:
+    """What the pollutants are judged against."""
+
+    is_farmland: bool  # whether targets follow GB 15618
+    land_class: int
+    given_limits: Mapping[str, Mapping[Limit, float | None]]
+    background_mg_kg: Mapping[str, float]  # NaN if unknown
+
+    @property
+    def standards(self) -> Standards:
+        return Standards(self.land_class, self.given_limits, self.background_mg_kg)
+
+    def limit(self, name: str, limit: Limit, ph: np.ndarray, uses: np.ndarray) -> Values | None:
+        """One number, or a value for each pH and use. GB 15618 gives way to GB 36600 off farmland."""
+        if given := self.given_limits[name][limit]:
+            return given
+        if not self.is_farmland:
+            return gb36600(name, self.land_class, limit)
+        values = gb15618(name, ph, np.where(np.isin(uses, ("paddy", "orchard")), uses, "other"), limit)
+        if values is None:
+            return None
+        for use, land_class in (("built", self.land_class), ("other", 2)):
+            values = np.where(uses == use, gb36600(name, land_class, limit) or np.nan, values)
+        return values
+
+    def usual_limit(self, name: str, limit: Limit) -> float | None:
+        """Under GB 15618, that of neutral cropland."""
+        value = self.limit(name, limit, np.array([7.0]), np.array(["cropland"]))
+        return None if value is None else np.asarray(value).item()
+
+    def has_limit(self, name: str) -> bool:
+        return self.usual_limit(name, "screening") is not None
+
+
+@dataclass(frozen=True, eq=False)
+class CapacityParameters:
+    risk_coefficients: Mapping[str, float]  # F1, of the pollutants that have a standard value
+    buffer_coefficient: float | str  # F2; or "site" or "surface", to have it from the soil's properties
+    soil_properties: pd.DataFrame | None  # a row for each sample
+    input_kg_a: Mapping[str, float]
+    input_mg_m2_a: Mapping[str, float]
+    residual_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class HealthModel:
+    """HJ 25.3's values, by their symbols."""
+
+    land_class: int
+    has_vapour: bool
+    parameters: Mapping[str, float]
+    given_parameters: Mapping[str, float]
+    given_toxicity: Mapping[str, Mapping[str, float]]
+    substances: Mapping[str, Mapping[str, float]]  # of the pollutants that have toxicity values
+    risks: Mapping[str, pd.DataFrame]  # of 1 mg/kg of each of those, by pathway
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    area: Area
+    pollution: Pollution
+    strata: list[Stratum]
+    criteria: Criteria
+    named_standard: str | None
+    has_planned_use: bool  # whether the study gives the land class
+    land_type: str | None
+    land_cover: LandCoverMap | None
+    excluded: Coverage | None
+    acidity: Acidity | None
+    bulk_density: Field
+    capacity: CapacityParameters
+    health: HealthModel
+    toxic_responses: Mapping[str, float]  # Hakanson's; NaN if there is none
+    statistic: Literal["mean", "median"]
+    treat_to: str
+    simulations: int
+    next_samples: int
+    seed: int

@@ -14,11 +14,11 @@ from soilgrid.outputs.folder import replacing
 from soilgrid.runs.delivery import deliver
 from soilgrid.runs.ledger import MOSAIC, Ledger
 from soilgrid.runs.runner import Job, default_name, silent, study_file
-from soilgrid.studies.regional.recipe import Regional
-from soilgrid.studies.regional.regions import SLIVER, read_regions, region_of
-from soilgrid.studies.regional.scaling import flag_slivers
-from soilgrid.studies.regional.yardstick import ReferenceScale
-from soilgrid.studies.regional.zoning import Zoning, zone_together
+from soilgrid.studies.regional.compute import Regional
+from soilgrid.studies.regional.compute.regions import SLIVER, read_regions, region_of
+from soilgrid.studies.regional.compute.scaling import flag_slivers
+from soilgrid.studies.regional.compute.zoning import Zoning, zone_together
+from soilgrid.studies.regional.reference_scale import ReferenceScale
 from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.schema import NamedAreas
 

@@ -24,7 +24,7 @@ from soilgrid.studies.inventory.compute import compute as compute_inventory
 from soilgrid.studies.inventory.present import present as present_inventory
 from soilgrid.studies.inventory.read import read as read_inventory
 from soilgrid.studies.regional import schema as regional
-from soilgrid.studies.regional.recipe import Regional
+from soilgrid.studies.regional.compute import Regional
 from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.shared.schema import Study

@@ -38,7 +38,7 @@ from soilgrid.outputs.figures import charts
 from soilgrid.runs.kinds import load_study
 from soilgrid.runs.runner import language_of
 from soilgrid.standards.pollutants import is_known
-from soilgrid.studies.regional.erosion import SoilLoss
+from soilgrid.studies.regional.compute.erosion import SoilLoss
 from soilgrid.studies.regional.schema import RegionalStudy
 from soilgrid.studies.shared.legacy_land_cover import CODE_COLUMNS, Ground
 from soilgrid.studies.shared.legacy_soil_properties import refuse_impossible_values

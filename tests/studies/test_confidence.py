@@ -99,7 +99,7 @@ def test_the_seed_alone_decides_and_the_zones_do_not_move(sampled):
 
 def test_a_sample_of_cells_gives_the_sensitivity_of_all(tmp_path, monkeypatch):
     whole = trial(tmp_path, 0)[0].tables["sensitivity"].set_index("input")["changed_km2"]
-    monkeypatch.setattr("soilgrid.studies.regional.confidence.MOST_TRACED", 400)
+    monkeypatch.setattr("soilgrid.studies.regional.compute.confidence.MOST_TRACED", 400)
     (tmp_path / "again").mkdir()
     part = trial(tmp_path / "again", 0)[0].tables["sensitivity"].set_index("input")["changed_km2"]
     assert part.to_dict() == pytest.approx(whole.to_dict(), rel=0.1, abs=0.5)

@@ -6,7 +6,7 @@ from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Figure, Heading, Listing, Paragraph
-from soilgrid.studies.regional.confidence import CONFIDENCE, DOUBT
+from soilgrid.studies.regional.compute.confidence import CONFIDENCE, DOUBT
 
 RANGE_COLUMNS = ("area_km2_p05", "area_km2_p95", "confidence")
 SURE = 0.8

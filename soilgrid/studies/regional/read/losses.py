@@ -13,8 +13,8 @@ from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
 from soilgrid.standards.land_cover import COVERS
 from soilgrid.standards.pollutants import kd_from_ph, layer_suffix, uptake_factor
-from soilgrid.studies.regional.erosion import SoilLoss
-from soilgrid.studies.regional.leaching import ColumnLeaching
+from soilgrid.studies.regional.compute.erosion import SoilLoss
+from soilgrid.studies.regional.compute.leaching import ColumnLeaching
 from soilgrid.studies.regional.schema import Leaching, RegionalPollutant, RegionalStudy, Uptake
 from soilgrid.studies.shared.area import Layers
 from soilgrid.studies.shared.legacy_land_cover import Ground

@@ -14,8 +14,8 @@ from soilgrid.messages import Bilingual, listed, problem, tr, warn
 from soilgrid.models.apportion import check_size
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.pollutants import canonical, name_key
+from soilgrid.studies.regional.compute.weights import SOURCES
 from soilgrid.studies.regional.schema import SOURCE_NAMES, Apportionment, RegionalStudy
-from soilgrid.studies.regional.weights import SOURCES
 from soilgrid.studies.shared.compute.apportionment import among_species, fit_sources
 from soilgrid.studies.shared.legacy_concentrations import Pollution
 

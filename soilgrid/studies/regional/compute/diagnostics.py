@@ -10,7 +10,7 @@ from soilgrid.messages import about, as_paragraph, listed, recording, tr, warn
 from soilgrid.models.breaks import natural_breaks
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import figure_text
-from soilgrid.studies.regional.scaling import INDEX_PREFIX, Scale, Scaled, common_ranges
+from soilgrid.studies.regional.compute.scaling import INDEX_PREFIX, Scale, Scaled, common_ranges
 from soilgrid.studies.shared.compute.compliance import Compliance
 
 NO_SOIL = "without_concentrations"

@@ -17,15 +17,15 @@ from soilgrid.outputs.figures import charts
 from soilgrid.outputs.figures.scales import categories, nested
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.pollutants import layer_suffix
-from soilgrid.studies.regional import diagnostics, zones
-from soilgrid.studies.regional.confidence import CONFIDENCE, DOUBT, UncertaintyEnsemble
-from soilgrid.studies.regional.diagnostics import PROTECTED_EXCEEDING
-from soilgrid.studies.regional.legal import Judged
-from soilgrid.studies.regional.report import regional_report, zones_verdict
-from soilgrid.studies.regional.scaling import INDEX_PREFIX, Scale, Scaled, common_ranges
+from soilgrid.studies.regional.compute import diagnostics, zones
+from soilgrid.studies.regional.compute.confidence import CONFIDENCE, DOUBT, UncertaintyEnsemble
+from soilgrid.studies.regional.compute.diagnostics import PROTECTED_EXCEEDING
+from soilgrid.studies.regional.compute.legal import Judged
+from soilgrid.studies.regional.compute.scaling import INDEX_PREFIX, Scale, Scaled, common_ranges
+from soilgrid.studies.regional.present.report import regional_report, zones_verdict
+from soilgrid.studies.regional.reference_scale import ReferenceScale
 from soilgrid.studies.regional.schema import RiskOptions
 from soilgrid.studies.regional.terms import contributions, stored_terms
-from soilgrid.studies.regional.yardstick import ReferenceScale
 from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.compute.administrative_units import pieces
 from soilgrid.studies.shared.legacy_compliance import add_compliance, compliance_verdict

@@ -20,16 +20,16 @@ from soilgrid.outputs.figures import charts
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.land_cover import FARMLAND
 from soilgrid.standards.pollutants import layer_suffix
-from soilgrid.studies.regional.confidence import UncertaintyEnsemble
-from soilgrid.studies.regional.factories import Industry
-from soilgrid.studies.regional.legal import LegalValues
-from soilgrid.studies.regional.losses import Losses
-from soilgrid.studies.regional.scaling import flag_slivers
+from soilgrid.studies.regional.compute.confidence import UncertaintyEnsemble
+from soilgrid.studies.regional.compute.legal import LegalValues
+from soilgrid.studies.regional.compute.scaling import flag_slivers
+from soilgrid.studies.regional.compute.sources import ApportionedShares
+from soilgrid.studies.regional.compute.weights import Weighting
+from soilgrid.studies.regional.compute.zoning import Zoning, weightless_pollutants, zone_together
+from soilgrid.studies.regional.read.factories import Industry
+from soilgrid.studies.regional.read.losses import Losses
+from soilgrid.studies.regional.reference_scale import read_reference_scale
 from soilgrid.studies.regional.schema import RegionalStudy
-from soilgrid.studies.regional.sources import ApportionedShares
-from soilgrid.studies.regional.weights import Weighting
-from soilgrid.studies.regional.yardstick import read_reference_scale
-from soilgrid.studies.regional.zoning import Zoning, weightless_pollutants, zone_together
 from soilgrid.studies.shared.area import Layers, Progress
 from soilgrid.studies.shared.compute.compliance import SLIVER
 from soilgrid.studies.shared.compute.estimates import Estimate

@@ -19,9 +19,9 @@ from soilgrid.models.ensemble import Ensemble
 from soilgrid.models.risk import Formula, is_load
 from soilgrid.outputs.figures.scales import fixed, nested
 from soilgrid.outputs.findings import Findings
-from soilgrid.studies.regional.scaling import INDEX_PREFIX
+from soilgrid.studies.regional.compute.scaling import INDEX_PREFIX
+from soilgrid.studies.regional.compute.zones import zone_names
 from soilgrid.studies.regional.schema import ConfidenceOptions
-from soilgrid.studies.regional.zones import zone_names
 from soilgrid.studies.shared.compute.estimates import Estimate
 from soilgrid.studies.shared.legacy_suggestions import add_next_samples
 

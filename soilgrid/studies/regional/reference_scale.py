@@ -8,7 +8,7 @@ from typing import Any
 from soilgrid.inputs.source import Source
 from soilgrid.messages import about, listed, problem, warn
 from soilgrid.models.risk import is_load
-from soilgrid.studies.regional.scaling import INDEX_PREFIX
+from soilgrid.studies.regional.compute.scaling import INDEX_PREFIX
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text, worded
-from soilgrid.studies.regional.confidence_report import RANGE_COLUMNS, confidence_section
+from soilgrid.studies.regional.present.confidence_report import RANGE_COLUMNS, confidence_section
 from soilgrid.studies.shared.present.appendix import interpolation_section, verdict
 from soilgrid.studies.shared.present.compliance import compliance_section
 

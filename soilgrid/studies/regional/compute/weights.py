@@ -12,7 +12,7 @@ from soilgrid.inputs.source import Section
 from soilgrid.messages import about, listed, problem, tr, warn
 from soilgrid.models.risk import Pollutant, Weights
 from soilgrid.standards.pollutants import layer_suffix, toxic_response
-from soilgrid.studies.regional.losses import UNIT_UPTAKE
+from soilgrid.studies.regional.read.losses import UNIT_UPTAKE
 from soilgrid.studies.regional.schema import RegionalPollutant, RegionalStudy
 from soilgrid.studies.shared.area import Layers
 from soilgrid.studies.shared.legacy_concentrations import Pollution

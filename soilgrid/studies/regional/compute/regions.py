@@ -10,7 +10,7 @@ from soilgrid.grid.lattice import Cells
 from soilgrid.grid.outlines import dissolve
 from soilgrid.inputs.vectors.layers import POLYGONS
 from soilgrid.messages import about, note, problem, tr
-from soilgrid.studies.regional.zoning import Zoning
+from soilgrid.studies.regional.compute.zoning import Zoning
 from soilgrid.studies.shared.compute.administrative_units import cut_to
 from soilgrid.studies.shared.read.reader import InputReader, features
 from soilgrid.studies.shared.schema import NamedAreas

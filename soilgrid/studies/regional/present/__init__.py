@@ -1,0 +1,1 @@
+"""A regional study's layers, tables, maps and charts."""

@@ -1,0 +1,1 @@
+"""A regional study's files, read and checked."""

@@ -1,24 +1,31 @@
 """Many studies, or one study by region. A failure is a row of the summary, and stops nothing else."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
 from soilgrid.engine.session import Machine, session
-from soilgrid.messages import InputError, about, listed, problem, recording, tr, warn
-from soilgrid.outputs.figures.scales import automatic
+from soilgrid.messages import InputError, about, listed, problem, recording, replay, tr, use_language, warn
+from soilgrid.outputs.findings import Findings, Presentation
 from soilgrid.outputs.folder import replacing
 from soilgrid.runs.delivery import deliver
 from soilgrid.runs.ledger import MOSAIC, Ledger
 from soilgrid.runs.runner import Job, default_name, silent, study_file
-from soilgrid.studies.regional.compute import Regional
-from soilgrid.studies.regional.compute.regions import SLIVER, read_regions, region_of
-from soilgrid.studies.regional.compute.scaling import flag_slivers
-from soilgrid.studies.regional.compute.zoning import Zoning, zone_together
+from soilgrid.studies.regional.compute import assess
+from soilgrid.studies.regional.compute.indicators import Indicators, measure
+from soilgrid.studies.regional.compute.risk import check_reference, trial_scale
+from soilgrid.studies.regional.compute.zoning import Zoning, zone, zone_region, zone_together
+from soilgrid.studies.regional.inputs import Inputs
+from soilgrid.studies.regional.present import Pool, present
+from soilgrid.studies.regional.present.legends import pooled_legends
+from soilgrid.studies.regional.read.regions import SLIVER, read_regions
 from soilgrid.studies.regional.reference_scale import ReferenceScale
+from soilgrid.studies.regional.schema import RegionalStudy
 from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.schema import NamedAreas
 
@@ -57,72 +64,89 @@ def _separately(paths: dict[str, Path], ledger: Ledger) -> None:
             ledger.done(folder, Job(path, progress).run(ledger.folder / folder, progress))
 
 
-def _measured(job: Job, option: str, progress: Progress) -> Zoning:
-    if not isinstance(job.recipe, Regional):
-        raise problem(job.path, "{option} is for regional studies only.", option=option)
-    with job.voice():
-        return job.recipe.measure(job.findings(), progress)
+@dataclass(frozen=True, eq=False)
+class _Member:
+    """A regional study, or a region of one, on its way to a folder."""
 
+    study: RegionalStudy
+    inputs: Inputs
+    language: str
+    heading: Findings  # its name, area, journal and provenance, without any results
 
-def _publish(job: Job, zoning: Zoning, folder: str, ledger: Ledger, progress: Progress) -> None:
-    with zoning.voice(), replacing(ledger.folder / folder) as stage:
-        zoning.describe(progress)
-        result = deliver(zoning.found, job.study, stage, progress)
-    ledger.done(folder, result)
+    @classmethod
+    def of(cls, job: Job, option: str) -> "_Member":
+        inputs = getattr(job.recipe, "inputs", None)
+        if not (isinstance(job.study, RegionalStudy) and isinstance(inputs, Inputs)):
+            raise problem(job.path, "{option} is for regional studies only.", option=option)
+        with job.voice():
+            return cls(job.study, inputs, job.language, job.findings())
+
+    @contextmanager
+    def messages(self) -> Iterator[None]:
+        with use_language(self.language), recording(self.heading.journal):
+            yield
+
+    def measure(self, progress: Progress) -> Indicators:
+        with self.messages():
+            indicators = measure(self.inputs, progress)
+            check_reference(indicators)
+        return indicators
+
+    def findings(self, zoning: Zoning, shown: Presentation) -> Findings:
+        area, summary = zoning.indicators.area, {**self.heading.summary, **shown.contents.summary}
+        parts = vars(shown.contents) | {"summary": summary}
+        return replace(self.heading, cells=area.cells, outline=area.outline, report=shown.report, **parts)
+
+    def publish(self, zoning: Zoning, pool: Pool | None, folder: str, ledger: Ledger, progress: Progress) -> None:
+        with self.messages(), replacing(ledger.folder / folder) as stage:
+            shown = present(self.study, self.inputs, assess(zoning, progress), pool)
+            result = deliver(self.findings(zoning, shown), self.study, stage, progress)
+        ledger.done(folder, result)
 
 
 def _pooled(paths: dict[str, Path], ledger: Ledger) -> None:
-    members: dict[str, tuple[Job, Zoning]] = {}
-    sorts: dict[str, Any] = {}
-    for folder, path in paths.items():
-        with ledger.attempt(folder) as progress:
-            zoning = _measured(job := Job(path, progress), "--pool", progress)
-            with zoning.voice():
-                sorts[folder] = _sort_of(zoning, path)
-            members[folder] = job, zoning
+    members, indicators = _poolable(paths, ledger)
     if not members:
         return
-    usual = members[max(sorts, key=lambda folder: list(sorts.values()).count(sorts[folder]))][1]
-    for folder in members:
-        with ledger.attempt(folder), members[folder][1].voice():
-            _check_poolable(members[folder][1], usual, paths[folder])
-    members = {folder: members[folder] for folder in ledger.waiting()}
     with ledger.attempt(*members) as progress, recording() as journal:
-        _zone_as_one([zoning for _, zoning in members.values()], progress)
-    names = [zoning.found.name for _, zoning in members.values()]
+        messages = [member.messages for member in members.values()]
+        together = zone_together([indicators.pop(folder) for folder in members], messages, None, progress)
+        pool = Pool([member.heading.name for member in members.values()], pooled_legends(together))
     lost = listed(folder for folder in paths if folder not in members)
     for folder in ledger.waiting():
-        job, zoning = members.pop(folder)
-        zoning.found.summary["scale"] = {"pooled": names}
-        zoning.found.journal.warnings += journal.warnings
-        with ledger.attempt(folder) as progress, zoning.voice():
+        member, zoning = members.pop(folder), together.pop(0)  # so that each is freed once it is written
+        with ledger.attempt(folder) as progress, member.messages():
+            replay(journal)
             if lost:
                 warn(about(lost, "failed, so the pool's ranges and breaks lack it."))
-            _publish(job, zoning, folder, ledger, progress)
+            member.publish(zoning, pool, folder, ledger, progress)
 
 
-def _zone_as_one(zonings: list[Zoning], progress: Progress) -> None:
-    """And with one legend for each layer."""
-    zone_together(zonings, progress)
-    for name in dict.fromkeys(name for zoning in zonings for name in zoning.found.values):
-        if owners := [one.found for one in zonings if name in one.found.values and name not in one.found.scales]:
-            scale = automatic(np.concatenate([found.values[name] for found in owners]), owners[0].entry(name).ramp)
-            for found in owners:
-                found.scales[name] = scale
-
-
-def _sort_of(zoning: Zoning, path: Path) -> Any:
-    """Alike for studies that can be pooled."""
-    if zoning.reference:
-        raise problem(path, "it has a reference, so it cannot be pooled. Drop one.")
-    own = zoning.trial()
-    return own.cell_size, own.scale, own.layers, zoning.options.classes, zoning.options.value_classes
-
-
-def _check_poolable(zoning: Zoning, first: Zoning, path: Path) -> None:
-    if (zoning.options.classes, zoning.options.value_classes) != (first.options.classes, first.options.value_classes):
-        raise problem(path, "its numbers of classes are not those of {name}. Set them alike.", name=first.found.name)
-    first.trial().check_fits(zoning.trial())
+def _poolable(paths: dict[str, Path], ledger: Ledger) -> tuple[dict[str, _Member], dict[str, Indicators]]:
+    """By folder, the studies that can be measured and are of the commonest sort. The others fail."""
+    members, indicators, sorts = {}, {}, {}
+    scales: dict[str, ReferenceScale] = {}
+    for folder, path in paths.items():
+        with ledger.attempt(folder) as progress:
+            member = _Member.of(Job(path, progress), "--pool")
+            measured, options = member.measure(progress), member.inputs.risk
+            with member.messages():
+                if member.inputs.reference:
+                    raise problem(path, "it has a reference, so it cannot be pooled. Drop one.")
+                scale = scales[folder] = trial_scale(measured, member.heading.name)
+            members[folder], indicators[folder] = member, measured
+            sorts[folder] = (options.classes, options.value_classes), scale.cell_size, scale.scale, scale.layers
+    usual = max(sorts, key=lambda folder: list(sorts.values()).count(sorts[folder]), default="")
+    for folder, member in members.items():
+        with ledger.attempt(folder), member.messages():
+            if sorts[folder][0] != sorts[usual][0]:
+                name = scales[usual].origin
+                raise problem(
+                    paths[folder], "its numbers of classes are not those of {name}. Set them alike.", name=name
+                )
+            scales[usual].check_fits(scales[folder])
+    fitting = ledger.waiting()
+    return {folder: members[folder] for folder in fitting}, {folder: indicators[folder] for folder in fitting}
 
 
 def _regions_file(by: str) -> NamedAreas:
@@ -136,37 +160,35 @@ def _regions_file(by: str) -> NamedAreas:
     )
 
 
-def _by_region(path: Path, source: NamedAreas, pool: bool, ledger: Ledger, progress: Progress) -> None:
+def _by_region(path: Path, source: NamedAreas, pooled: bool, ledger: Ledger, progress: Progress) -> None:
     job = Job(path, progress, boundary=source)
-    with job.voice():
-        regions = read_regions(source, job.reader) if isinstance(job.recipe, Regional) else {}
-        whole = _measured(job, "--by", progress)
-        whole.found.summary["inputs"].append({"key": "--by", "path": source.path.name, "sha256": source.sha256()})
-        rest_m2 = job.reader.outline.area - sum(outline.area for outline in regions.values())
-        if pool and not whole.reference and rest_m2 > SLIVER * job.reader.outline.area:
+    whole = _Member.of(job, "--by")
+    with whole.messages():
+        regions, study_m2 = read_regions(source, job.reader), whole.inputs.area.outline.area
+        indicators = whole.measure(progress)
+        rest_m2 = study_m2 - sum(outline.area for outline in regions.values())
+        if pooled and not whole.inputs.reference and rest_m2 > SLIVER * study_m2:
             warn(
                 about(
                     source,
                     "{rest_m2:,.0f} km² of the study are in no region, but count in the ranges and breaks. "
                     "Leave out the boundary to pool the regions alone.",
-                    rest_m2=rest_m2 / 1000000.0,
+                    rest_m2=rest_m2 / 1e6,
                 )
             )
-        zone_together([whole], progress, whole.reference)
+        zoning = zone(indicators, whole.inputs.reference, progress)
+        pool = Pool([whole.heading.name], pooled_legends([zoning])) if pooled else None
+    regions_file = {"key": "--by", "path": source.path.name, "sha256": source.sha256()}
+    provenance = {**whole.heading.summary, "inputs": [*whole.heading.summary["inputs"], regions_file]}
     folders = ledger.folders_for(list(regions), list(regions))
-    ledger.expect([*regions, *[whole.found.name] * pool], [*folders, *[MOSAIC] * pool])
-    shared = ReferenceScale.of(whole.found.summary, whole.found.name) if pool else whole.reference
+    ledger.expect([*regions, *[whole.heading.name] * pooled], [*folders, *[MOSAIC] * pooled])
     for folder, (name, outline) in zip(folders, regions.items(), strict=True):
-        with ledger.attempt(folder) as step:
-            part = region_of(whole, name, outline)
-            if not pool:
-                flag_slivers(part.found.cells, part.found.values)
-            with part.voice():
-                zone_together([part], step, shared)
-            if pool:
-                part.found.summary["scale"] |= {"pooled": [whole.found.name]}
-                part.found.scales = {layer: whole.found.scale(layer) for layer in whole.found.values}
-            _publish(job, part, folder, ledger, step)
+        title, journal = f"{whole.heading.name} · {name}", deepcopy(whole.heading.journal)
+        summary = provenance | {"name": title, "region": name}
+        region = replace(whole, heading=replace(whole.heading, name=title, journal=journal, summary=summary))
+        with ledger.attempt(folder) as step, region.messages():
+            region.publish(zone_region(zoning, name, outline, step, pooled=pooled), pool, folder, ledger, step)
     if pool:
+        mosaic = replace(whole, heading=replace(whole.heading, summary=provenance))
         with ledger.attempt(MOSAIC) as step:
-            _publish(job, whole, MOSAIC, ledger, step)
+            mosaic.publish(zoning, replace(pool, names=[]), MOSAIC, ledger, step)

@@ -24,7 +24,9 @@ from soilgrid.studies.inventory.compute import compute as compute_inventory
 from soilgrid.studies.inventory.present import present as present_inventory
 from soilgrid.studies.inventory.read import read as read_inventory
 from soilgrid.studies.regional import schema as regional
-from soilgrid.studies.regional.compute import Regional
+from soilgrid.studies.regional.compute import compute as compute_regional
+from soilgrid.studies.regional.present import present as present_regional
+from soilgrid.studies.regional.read import read as read_regional
 from soilgrid.studies.shared.area import Progress
 from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.shared.schema import Study
@@ -70,7 +72,7 @@ class Kind:
 KINDS = {
     "regional": Kind(
         regional.RegionalStudy,
-        Regional,
+        staged(read_regional, compute_regional, present_regional),
         regional.BLANK_TABLES,
         lambda tables: tables["zones"].filter(
             ["zone", "irc_min", "irc_max", "area_km2", "area_share", "people", "confidence"]

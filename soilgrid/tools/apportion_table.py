@@ -16,6 +16,7 @@ from soilgrid.inputs.tables import sheets
 from soilgrid.inputs.tables.files import load_table
 from soilgrid.inputs.tables.samples import (
     Concentrations,
+    among_species,
     concentration_unit,
     pollutant_column,
     pollutants_in,
@@ -28,7 +29,8 @@ from soilgrid.messages import about, concerning, current_journal, listed, proble
 from soilgrid.outputs.folder import replacing
 from soilgrid.outputs.tables import write_csv
 from soilgrid.standards.pollutants import canonical
-from soilgrid.studies.shared.compute.apportionment import Apportioned, FitOptions, among_species, fit_sources
+from soilgrid.studies.shared.compute.apportionment import Apportioned, fit_sources
+from soilgrid.studies.shared.schema import FitOptions
 from soilgrid.tools.steps import SamplesArgument
 
 
@@ -63,11 +65,12 @@ def _species(table: Table, stated: UncertaintyFile | None, selection: Selection)
 
 def _write(result: Apportioned, settings: dict[str, Any], folder: Path) -> None:
     from soilgrid.outputs.figures.pictures import write_chart  # slow to load
+    from soilgrid.studies.shared.present.apportionment import source_charts
 
     with replacing(folder) as stage:
         for name, table in result.tables.items():
             write_csv(table, stage.folder / f"{name}.csv")
-        for name, chart in result.charts.items():
+        for name, chart in source_charts(result).items():
             write_chart(chart, stage.folder / f"{name.removeprefix('source_')}.png")
         summary = {"kind": "apportionment", "soilgrid": __version__, **settings, "files": stage.seal()}
         text = json.dumps(summary | vars(current_journal()), ensure_ascii=False, indent=1)
@@ -120,6 +123,7 @@ def apportion_table(
         if stated:
             spreads[name] = stated.uncertainty_mg_kg(name, unit, measured[name].mg_kg)
     with concerning(source):
+        fitting = fitting.model_copy(update={"weak": among_species(fitting.weak, names, "weak")})
         result = fit_sources(measured, limits, factors, fitting, spreads)
     result = replace(result, tables=result.tables | {"samples": _samples_table(table, measured, result)})
     if folder:

@@ -38,11 +38,12 @@ from soilgrid.outputs.figures import charts
 from soilgrid.runs.kinds import load_study
 from soilgrid.runs.runner import language_of
 from soilgrid.standards.pollutants import is_known
-from soilgrid.studies.regional.compute.erosion import SoilLoss
+from soilgrid.studies.regional.compute.erosion import cover_factors, soil_loss_t_ha
+from soilgrid.studies.regional.read.erosion import read_erosion
 from soilgrid.studies.regional.schema import RegionalStudy
-from soilgrid.studies.shared.legacy_land_cover import CODE_COLUMNS, Ground
-from soilgrid.studies.shared.legacy_soil_properties import refuse_impossible_values
+from soilgrid.studies.shared.read.land_cover import CODE_COLUMNS, read_land_cover
 from soilgrid.studies.shared.read.reader import InputReader, features, places, read_area
+from soilgrid.studies.shared.read.soil_properties import refuse_impossible_values
 from soilgrid.studies.shared.schema import Samples
 
 Keys = Sequence[str] | None
@@ -226,7 +227,7 @@ def erosion_of(path: Path) -> Outcome:
         if not study.study.boundary:
             raise problem(path.name, "it has no boundary. Add one under [study].")
         reader.area = read_area(study.study.boundary, study.study.cell_size, study.study.crs)
-        ground = reader.attempt(Ground, study.land_cover, reader) if study.land_cover else None
-        soil_loss = SoilLoss(study.erosion, study, reader, ground)
-        reader.problems.raise_any()
-        return Outcome(reader.cells.to_frame().assign(erosion=soil_loss.t_ha()), ["erosion"])
+        land_cover = reader.collect_errors(read_land_cover, study.land_cover, reader) if study.land_cover else None
+        erosion = reader.sound(read_erosion(study.erosion, study, reader))
+        t_ha = soil_loss_t_ha(erosion, land_cover, cover_factors(erosion, land_cover), reader.area)
+        return Outcome(reader.cells.to_frame().assign(erosion=t_ha), ["erosion"])

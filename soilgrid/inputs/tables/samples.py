@@ -1,7 +1,7 @@
 """Concentrations from a laboratory's table: the column, its unit and its non-detects."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Literal
 
@@ -57,6 +57,17 @@ def _plainly(name: str) -> str:
         return canonical(bare)
     symbols = {canonical(word) for word in re.findall(r"[A-Za-z0-9+]+|[^\x00-\x7f]+", bare)}
     return symbols.pop() if len(symbols) == 1 and is_known(*symbols) else name
+
+
+def among_species(names: Sequence[str], species: Sequence[str], place: str) -> list[str]:
+    """Each name as it is spelt in `species`."""
+    spellings = {name_key(pollutant_of(name)): name for name in species}
+    keys = [name_key(pollutant_of(name)) for name in names]
+    if unknown := listed(name for name, spelling in zip(names, keys, strict=True) if spelling not in spellings):
+        raise problem(
+            place, "{unknown} is not a species. Choose from {species}.", unknown=unknown, species=listed(species, 30)
+        )
+    return [spellings[spelling] for spelling in keys]
 
 
 def pollutants_in(table: Table) -> list[str]:

@@ -9,9 +9,9 @@ from soilgrid.inputs.weather.daily import WeatherSource
 from soilgrid.inputs.weather.wind import WindSource
 from soilgrid.messages import Words, listed, tr
 from soilgrid.standards.deposition import INDUSTRIES
-from soilgrid.studies.shared.compute.apportionment import FitOptions
 from soilgrid.studies.shared.schema import (
     Extent,
+    FitOptions,
     Interpolation,
     LandCover,
     LandPrices,
@@ -48,6 +48,7 @@ class SourceShares(Section):
 
 
 class ReceptorWeights(Section):
+    # Each has the name of its section in the study.
     population: Weight | None = None
     sensitive_sites: Weight | None = None
     ecological_zones: Weight | None = None
@@ -253,6 +254,15 @@ class RegionalStudy(Study):
     standard: StandardOptions = key(StandardOptions(), "The standards that the soil is held against.")
     risk: RiskOptions = key(RiskOptions(), "Weights and classes.")
     confidence: ConfidenceOptions = key(ConfidenceOptions(), "How sure the zones are.")
+
+    def keys_of(self, pollutant: str) -> RegionalPollutant:
+        return self.pollutant.get(pollutant, RegionalPollutant())
+
+    @property
+    def soil_fractions(self) -> list[Source | float] | None:
+        """Sand, silt and clay, if all three are given."""
+        given = [part for part in (self.soil.sand, self.soil.silt, self.soil.clay) if part is not None]
+        return given if len(given) == 3 else None
 
 
 BLANK_TABLES = {

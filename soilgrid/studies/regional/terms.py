@@ -1,6 +1,6 @@
 """IRC taken apart into its terms, for a run's tables and for explaining a stored result."""
 
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,17 @@ from soilgrid.models.risk import Risk
 Terms = list[dict[str, Any]]
 
 
-def stored_terms(risk: Risk, layers: MutableMapping[str, np.ndarray]) -> Terms:
+def stored_terms(risk: Risk) -> tuple[Terms, dict[str, np.ndarray]]:
     """The terms as summary.json holds them. A weight that varies by cell becomes a layer, and is named."""
-    terms = []
+    terms, layers = [], {}
     for term in risk.terms:
-        weight: Any = term.weight
+        weight: float | np.ndarray | str = term.weight
         if np.ndim(weight):
-            layers[weight := f"weight_{term.layer or term.role}"] = np.asarray(term.weight)
+            weight = f"weight_{term.layer or term.role}"
+            layers[weight] = np.asarray(term.weight)
         if term.layer or weight:
             terms.append({"role": term.role, "layer": term.layer, "weight": weight})
-    return terms
+    return terms, layers
 
 
 def contributions(

@@ -59,6 +59,14 @@ class Interpolation(Section):
     anisotropy: bool = key(False, "Whether to search for a direction of continuity.")
 
 
+class FitOptions(Section):
+    error_share: float = key(0.1, "The relative error of a measurement.", gt=0, le=1)
+    starts: int = key(20, "Random starts, of which the best is kept.", ge=1, le=500)
+    bootstraps: int = key(100, "Resamplings behind the intervals; 0 for none.", ge=0, le=2000)
+    seed: int = key(0, "Of both.", ge=0)
+    weak: list[str] = key([], "Species whose uncertainties are tripled.", ["Hg"])
+
+
 class GivenVariogram(Section):
     model: Literal["spherical", "exponential", "gaussian"]
     nugget: float

@@ -1,7 +1,6 @@
-"""k2 from daily weather: the share of the topsoil's pollutant that the soil column leaches in a year."""
+"""k2: the share of the topsoil's pollutant that is leached in a year, by steady drainage or by daily weather."""
 
-from collections.abc import Mapping
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,22 +8,22 @@ from scipy.interpolate import PchipInterpolator
 
 from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import map_tiles
-from soilgrid.grid.crs import longitude_latitude
+from soilgrid.grid.lattice import Cells
 from soilgrid.grid.raster import Field, Raster, combine
 from soilgrid.grid.zonal import Overlay
-from soilgrid.inputs.rasters.fields import load_texture
-from soilgrid.inputs.weather.daily import load_weather
-from soilgrid.messages import InputError, about, note, problem, warn
+from soilgrid.messages import InputError, about, warn
 from soilgrid.models.column import Column, Soil, Solute, Weather, leach
+from soilgrid.models.losses import Values, leaching_loss
 from soilgrid.standards.textures import TEXTURES, texture_class
-from soilgrid.studies.regional.schema import Leaching, RegionalStudy
-from soilgrid.studies.shared.read.reader import InputReader
+from soilgrid.studies.regional import schema
+from soilgrid.studies.regional.inputs import YEAR_D, Leaching
 
-YEAR_D = 365
 SORPTIONS = np.r_[0, np.geomspace(0.1, 1e6, 22)]  # bulk density × Kd; k2 is smooth between them
 
 
-def yearly_leaching(soil: Soil, weather: pd.DataFrame, keys: Leaching, topsoil_cm: float) -> tuple[np.ndarray, float]:
+def yearly_leaching(
+    soil: Soil, weather: pd.DataFrame, keys: schema.Leaching, topsoil_cm: float
+) -> tuple[np.ndarray, float]:
     """k2 for each of SORPTIONS, and the drainage in mm, as means over the years.
 
     The first year is run once beforehand to wet the soil. Each year then starts with the pollutant even in the topsoil.
@@ -47,7 +46,7 @@ def yearly_leaching(soil: Soil, weather: pd.DataFrame, keys: Leaching, topsoil_c
 
 @cached
 def _by_texture(
-    textures: list[int], weather: pd.DataFrame, keys: Leaching, topsoil_cm: float
+    textures: list[int], weather: pd.DataFrame, keys: schema.Leaching, topsoil_cm: float
 ) -> dict[int, tuple[np.ndarray, float]]:
     def solve(texture: int) -> tuple[np.ndarray, float] | None:
         try:
@@ -56,44 +55,36 @@ def _by_texture(
             warn(about(TEXTURES[texture], "its cells have no k2, because {error}", error=error))
             return None
 
-    return {texture: found for texture, found in zip(textures, map_tiles(solve, textures), strict=True) if found}
+    solved = zip(textures, map_tiles(solve, textures), strict=True)
+    return {texture: solution for texture, solution in solved if solution}
 
 
-class ColumnLeaching:
-    def __init__(self, keys: Leaching, study: RegionalStudy, reader: InputReader) -> None:
-        assert keys.weather is not None
-        self.keys, self.reader, self.topsoil_cm = keys, reader, study.soil.depth_cm
-        self.drainage_mm: dict[str, float] = {}
-        cells, fractions = reader.known_cells, [study.soil.sand, study.soil.silt, study.soil.clay]
-        reader.require(None if None in fractions else fractions, "[soil] sand, silt, clay", "[leaching] weather")
-        self.texture = None if None in fractions else reader.attempt(load_texture, fractions, cells)
-        latitude = 0.0 if cells is None else None  # without a boundary, the rest is still checked
-        if cells and not cells.crs.is_engineering:
-            latitude = float(longitude_latitude(cells.grid.x.mean(), cells.grid.y.mean(), cells.crs)[1])
-        self.weather = load_weather(keys.weather, latitude)
-        if len(self.weather) < YEAR_D:
-            raise problem(keys.weather, "it has {count} days. Give a year or more.", count=len(self.weather))
-        years = len(self.weather) // YEAR_D
-        note(about(keys.weather, "k2 is the mean of {years} years in a soil column.", years=years))
+def _steady_k2(depth_cm: float, drainage_mm: Values, density: Values, water: Values, kd_l_kg: Values) -> np.ndarray:
+    return leaching_loss(drainage_mm, density, kd_l_kg=kd_l_kg, water_content=water, depth_cm=depth_cm)
 
-    def k2(self, sorptions: Mapping[str, Field]) -> dict[str, Field]:
-        """From each pollutant's bulk density × Kd, pixel by pixel. One flow is solved for each texture class."""
-        assert self.texture is not None
-        classes, cells = combine(texture_class, *self.texture), self.reader.cells
-        present = Overlay(cells, classes).tallies["value"].unique() if isinstance(classes, Raster) else [classes]
-        solved = _by_texture(sorted(map(int, present)), self.weather, self.keys, self.topsoil_cm)
-        self.drainage_mm = {TEXTURES[texture]: drained for texture, (_, drained) in solved.items()}
-        logs = {texture: np.log(lost.clip(1e-300, 1)) for texture, (lost, _) in solved.items()}
 
-        def look_up(texture: Any, sorption: Any) -> np.ndarray:
-            texture, scale = np.broadcast_arrays(texture, np.log(sorption + 0.3))
-            lost = np.full(scale.shape, np.nan)
-            for index, known in logs.items():
-                curve = PchipInterpolator(np.log(SORPTIONS + 0.3), known, extrapolate=True)
-                lost[texture == index] = np.exp(curve(scale[texture == index]))
-            return lost
+def k2_by_drainage(leaching: Leaching, bulk_density: Field, depth_cm: float) -> dict[str, Field]:
+    soil = leaching.drainage_mm, bulk_density, leaching.water_content
+    return {name: combine(partial(_steady_k2, depth_cm), *soil, kd) for name, kd in leaching.kd_l_kg.items()}
 
-        return {
-            name: combine(lambda *parts: look_up(texture_class(*parts[:3]), parts[3]), *self.texture, sorption)
-            for name, sorption in sorptions.items()
-        }
+
+def k2_by_weather(
+    leaching: Leaching, bulk_density: Field, depth_cm: float, cells: Cells
+) -> tuple[dict[str, Field], dict[str, float]]:
+    """Pixel by pixel; and the drainage in mm of each texture class, for which one flow is solved."""
+    classes = combine(texture_class, *leaching.texture)
+    present = Overlay(cells, classes).tallies["value"].unique() if isinstance(classes, Raster) else [classes]
+    solved = _by_texture(sorted(map(int, present)), leaching.weather, leaching.options, depth_cm)
+    logs = {texture: np.log(lost.clip(1e-300, 1)) for texture, (lost, _) in solved.items()}
+
+    def look_up(sand: Values, silt: Values, clay: Values, sorption: Values) -> np.ndarray:
+        texture, scale = np.broadcast_arrays(texture_class(sand, silt, clay), np.log(sorption + 0.3))
+        lost = np.full(scale.shape, np.nan)
+        for index, known in logs.items():
+            curve = PchipInterpolator(np.log(SORPTIONS + 0.3), known, extrapolate=True)
+            lost[texture == index] = np.exp(curve(scale[texture == index]))
+        return lost
+
+    sorptions = {name: combine(np.multiply, bulk_density, kd) for name, kd in leaching.kd_l_kg.items()}
+    k2 = {name: combine(look_up, *leaching.texture, sorption) for name, sorption in sorptions.items()}
+    return k2, {TEXTURES[texture]: drained_mm for texture, (_, drained_mm) in solved.items()}

@@ -1,4 +1,4 @@
-"""A regional study's soil against the standards: what is read for it, and the chance of exceeding."""
+"""A regional study's soil against the standards, and its chance of exceeding."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,83 +8,79 @@ import pandas as pd
 import shapely
 
 from soilgrid.messages import about, listed, note
-from soilgrid.outputs.findings import Findings
-from soilgrid.standards.land_uses import FARM_USES, Standards
+from soilgrid.standards.land_uses import FARM_USES
 from soilgrid.standards.limits import LIMITS
 from soilgrid.standards.pollutants import layer_suffix
-from soilgrid.studies.regional.schema import RegionalStudy
-from soilgrid.studies.shared.compute.compliance import UNNAMED, Compliance, Layer, judge, of_one_kind, strictest
+from soilgrid.studies.regional.inputs import Inputs
+from soilgrid.studies.shared.area import Layers
+from soilgrid.studies.shared.compute.compliance import (
+    UNNAMED,
+    Compliance,
+    Layer,
+    judge,
+    of_one_kind,
+    strictest,
+    use_shares,
+)
 from soilgrid.studies.shared.compute.estimates import Estimate
-from soilgrid.studies.shared.legacy_concentrations import Pollution
-from soilgrid.studies.shared.legacy_land_cover import Ground, use_shares
-from soilgrid.studies.shared.legacy_soil_properties import Acidity
+from soilgrid.studies.shared.compute.land_cover import covered_in_km2
+from soilgrid.studies.shared.compute.soil_properties import ph_by_cell
 
 
 @dataclass(frozen=True, eq=False)
 class Judged:
     compliance: Compliance
     limits: Mapping[str, tuple[np.ndarray, np.ndarray]]  # screening and intervention values by cell, by layer suffix
+    checks: pd.DataFrame  # of the chances, against the samples
 
     @property
     def lacking_screening(self) -> set[str]:
         """In some cell."""
-        return {short for short, (screening, _) in self.limits.items() if np.isnan(screening).any()}
+        return {suffix for suffix, (screening, _) in self.limits.items() if np.isnan(screening).any()}
 
     def within(self, index: np.ndarray, outline: shapely.Geometry) -> "Judged":
-        limits = {short: (screening[index], severe[index]) for short, (screening, severe) in self.limits.items()}
-        return Judged(self.compliance.within(index, outline), limits)
+        limits = {suffix: (screening[index], severe[index]) for suffix, (screening, severe) in self.limits.items()}
+        return Judged(self.compliance.within(index, outline), limits, self.checks)
 
 
-class LegalValues:
-    def __init__(self, study: RegionalStudy, pollution: Pollution, ground: Ground | None) -> None:
-        self.study, self.pollution, self.ground, reader = study, pollution, ground, pollution.reader
-        options, keys = study.standard, study.pollutant
-        self.standards = Standards(
-            options.land_class,
-            {name: {limit: getattr(own, limit) for limit in LIMITS} for name, own in keys.items()},
-            {name: own.background for name, own in keys.items()},
-        )
-        for name, own in keys.items():
-            if own.screening and own.intervention and own.intervention < own.screening:
-                reader.require(None, f"[pollutant.{name}] intervention ≥ screening", name)
-        may_farm = options.name == "GB15618" or (options.name is None and bool(study.land_cover or study.farmland))
-        column = study.samples.ph if study.samples else None
-        self.acidity = Acidity(pollution.table, column, study.soil.ph, reader, needed=False) if may_farm else None
-
-    def _shares(self, farmland_km2: np.ndarray | None) -> pd.DataFrame:
-        options, reader = self.study.standard, self.pollution.reader
-        if options.name == "GB36600":
-            return use_shares(reader, None, None, UNNAMED[options.name])
-        shares = use_shares(reader, self.ground, farmland_km2, UNNAMED[options.name])
-        if options.name == "GB15618":
-            shares = of_one_kind(shares, "other", among=("built", "other"))
-        return of_one_kind(shares, options.land_type)
-
-    def judge(self, found: Findings, estimates: Mapping[str, Estimate], farmland_km2: np.ndarray | None) -> Judged:
-        """Also adds the layers of chances, and the table of their checks. The farmland is that inside the boundary."""
-        shares, cells = self._shares(farmland_km2), found.cells
-        layer = Layer(estimates, np.full(len(cells), np.nan))
-        if self.acidity and len(shares.filter(FARM_USES).columns):
-            layer = Layer(estimates, self.acidity.by_cell(), self.acidity.by_sample)
-            if not np.isnan(layer.cell_ph).all():
-                found.values["ph"] = layer.cell_ph
-            if borrowed := listed(name for name in estimates if self.standards.is_borrowed(name)):
-                note(
-                    about(
-                        borrowed,
-                        "GB 15618 has no value, so farmland is held against class 1 of GB 36600 as a reference.",
-                    )
+def judge_soil(inputs: Inputs, estimates: Mapping[str, Estimate], indicators: Layers) -> tuple[Judged, Layers]:
+    """With the layers of pH and of the chances."""
+    standards, acidity, cells = inputs.legal_values.standards, inputs.legal_values.acidity, inputs.area.cells
+    shares, topsoil, layers = _use_shares(inputs, indicators), Layer(estimates, np.full(len(cells), np.nan)), {}
+    if acidity and len(shares.filter(FARM_USES).columns):
+        topsoil = Layer(estimates, ph_by_cell(acidity, inputs.pollution.xy, cells), acidity.by_sample)
+        if not np.isnan(topsoil.cell_ph).all():
+            layers["ph"] = topsoil.cell_ph
+        if borrowed := listed(name for name in estimates if standards.is_borrowed(name)):
+            note(
+                about(
+                    borrowed,
+                    "GB 15618 has no value, so farmland is held against class 1 of GB 36600 as a reference.",
                 )
-        limits, checks = {}, []
-        for name, estimate in estimates.items():
-            limits[layer_suffix(name)] = by_cell = strictest(self.standards, shares, name, layer.cell_ph)
-            for limit, prefix, values in zip(LIMITS, ("exceedance", "exceedance_intervention"), by_cell, strict=True):
-                if estimate.has_chances and np.isfinite(values).any():
-                    chances = estimate.chances(values, limit)
-                    found.values[f"{prefix}_{layer_suffix(name)}"] = chances.by_cell
-                    checks += chances.rows(pollutant=name, scenario=limit)
-            if not estimate.has_chances:
-                note(about(name, "its chance of exceeding is not assessed."))
-        if checks:
-            found.tables["exceedance_checks"] = pd.DataFrame(checks)
-        return Judged(judge(self.standards, shares, [layer], self.pollution.sample_names, cells), limits)
+            )
+    limits, checks = {}, []
+    for name, estimate in estimates.items():
+        limits[layer_suffix(name)] = by_cell = strictest(standards, shares, name, topsoil.cell_ph)
+        for limit, prefix, values in zip(LIMITS, ("exceedance", "exceedance_intervention"), by_cell, strict=True):
+            if estimate.has_chances and np.isfinite(values).any():
+                chances = estimate.chances(values, limit)
+                layers[f"{prefix}_{layer_suffix(name)}"] = chances.by_cell
+                checks += chances.rows(pollutant=name, scenario=limit)
+        if not estimate.has_chances:
+            note(about(name, "its chance of exceeding is not assessed."))
+    compliance = judge(standards, shares, [topsoil], inputs.pollution.sample_names, cells)
+    return Judged(compliance, limits, pd.DataFrame(checks)), layers
+
+
+def _use_shares(inputs: Inputs, indicators: Layers) -> pd.DataFrame:
+    options, area, geography = inputs.legal_values.options, inputs.area, inputs.geography
+    if options.name == "GB36600":
+        return use_shares(area, None, None, UNNAMED[options.name])
+    inside_km2 = None
+    if farmland := geography.coverages.get("farmland_km2"):
+        inside_km2, cut = indicators["farmland_km2"].copy(), area.cut_cells
+        inside_km2[cut.index] = covered_in_km2(farmland, cut) if len(cut) else []
+    shares = use_shares(area, geography.land_cover, inside_km2, UNNAMED[options.name])
+    if options.name == "GB15618":
+        shares = of_one_kind(shares, "other", among=("built", "other"))
+    return of_one_kind(shares, options.land_type)

@@ -10,20 +10,20 @@ from soilgrid.grid.lattice import Cells
 from soilgrid.messages import recording
 from soilgrid.models.normalise import robust_range, screening_index, value_range
 from soilgrid.models.risk import Formula, Ranges, is_load
+from soilgrid.studies.regional.reference_scale import INDEX_PREFIX
 from soilgrid.studies.shared.area import Layers
 
 Scale = Literal["min_max", "robust", "standard"]
 
-SLIVER_LAYER, INDEX_PREFIX = "boundary_sliver", "screening_index_"
+SLIVER_LAYER = "boundary_sliver"
 SLIVER_SHARE = 0.05  # of a cell, inside the boundary
 
 
-def flag_slivers(cells: Cells, values: Layers) -> None:
-    """None, if most cells would be: the area is then narrow beside its cells."""
-    values.pop(SLIVER_LAYER, None)
+def with_slivers(layers: Layers, cells: Cells) -> Layers:
+    """No cell is flagged if most would be: the area is then narrow beside its cells."""
+    others = {name: values for name, values in layers.items() if name != SLIVER_LAYER}
     is_sliver = cells.area_km2 < SLIVER_SHARE * cells.grid.cell_km2
-    if 0 < is_sliver.mean() < 0.5:
-        values[SLIVER_LAYER] = is_sliver.astype(float)
+    return others | {SLIVER_LAYER: is_sliver.astype(float)} if 0 < is_sliver.mean() < 0.5 else others
 
 
 @dataclass(frozen=True, eq=False)

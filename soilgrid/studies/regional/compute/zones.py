@@ -1,7 +1,4 @@
-"""The zones: their names, outlines and tables."""
-
-from collections.abc import Sequence
-from typing import Any
+"""The tables of the zones."""
 
 import geopandas as gpd
 import numpy as np
@@ -10,35 +7,10 @@ from scipy import ndimage
 
 from soilgrid.grid.crs import coordinates
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import Words, tr
+from soilgrid.studies.regional.terms import Terms
 from soilgrid.studies.shared.area import Layers
 
 NO_ZONE = 0
-
-
-def zone_names(count: int) -> list[Words]:
-    if count == 1:
-        return [Words("Risk does not vary")]
-    middle = [f" {number}" * (count > 3) for number in range(1, count - 1)]
-    return [
-        Words("Priority protection"),
-        *(Words("Monitoring and early warning{number}", number=number) for number in middle),
-        Words("Priority control"),
-    ]
-
-
-def level_names(count: int) -> list[Words]:
-    if count in (2, 3):
-        return [Words("low"), *[Words("medium")] * (count - 2), Words("high")]
-    return [Words("level {number}", number=number) for number in range(1, count + 1)]
-
-
-def priority_names(risk_classes: int, value_classes: int) -> list[Words]:
-    pairs = [(risk, value) for risk in level_names(risk_classes)[::-1] for value in level_names(value_classes)[::-1]]
-    return [
-        Words("{rank}  {risk} risk, {value} value", rank=rank, risk=risk, value=value)
-        for rank, (risk, value) in enumerate(pairs, 1)
-    ]
 
 
 def _frame(cells: Cells, layers: Layers) -> pd.DataFrame:
@@ -47,29 +19,22 @@ def _frame(cells: Cells, layers: Layers) -> pd.DataFrame:
     return pd.DataFrame(columns | {"area_km2": cells.area_km2} | people)
 
 
-def _named(table: pd.DataFrame, names: Sequence[Words]) -> pd.DataFrame:
-    labels = [tr("No data"), *map(str, names)]
-    table.insert(table.columns.get_loc("risk_class") + 1, "zone", [labels[number] for number in table["risk_class"]])
-    return table
-
-
-def _mean_by_area(area_km2: pd.Series, layer: np.ndarray, groups: Any) -> pd.Series:
+def _mean_by_area(area_km2: pd.Series, layer: np.ndarray, groups: pd.Series | np.ndarray) -> pd.Series:
     """Over the cells of each group that have a value."""
     weighted = area_km2 * layer[area_km2.index]
     return weighted.groupby(groups).sum(min_count=1) / area_km2.where(weighted.notna()).groupby(groups).sum()
 
 
-def zones_table(cells: Cells, layers: Layers, names: Sequence[Words], ranges: pd.DataFrame | None) -> pd.DataFrame:
+def zones_table(cells: Cells, layers: Layers, top: int, ranges: pd.DataFrame | None) -> pd.DataFrame:
     """A row for each class, from the lowest, and one for class 0 if some cells have no data."""
     frame = _frame(cells, layers)
     groups = frame.groupby("risk_class")
     table = groups.agg(
         irc_min=("irc", "min"), irc_max=("irc", "max"), cells=("irc", "size"), area_km2=("area_km2", "sum")
     )
-    table = table.reindex(table.index.union(range(1, len(names) + 1)).rename("risk_class"))
-    table = table.fillna({"cells": 0, "area_km2": 0}).astype(
-        {"cells": int}
-    )  # by another run's breaks, a class may be empty
+    table = table.reindex(table.index.union(range(1, top + 1)).rename("risk_class"))
+    # By another run's breaks, a class may be empty.
+    table = table.fillna({"cells": 0, "area_km2": 0}).astype({"cells": int})
     table["area_share"] = table["area_km2"] / cells.area_km2.sum()
     if "people" in frame:
         table["people"] = groups["people"].sum(min_count=1).reindex(table.index, fill_value=0)
@@ -77,14 +42,10 @@ def zones_table(cells: Cells, layers: Layers, names: Sequence[Words], ranges: pd
     if ranges is not None:
         confidence = _mean_by_area(frame["area_km2"], layers["risk_class_confidence"], frame["risk_class"])
         table = table.join(ranges).assign(confidence=confidence)
-    return _named(
-        table.rename_axis("risk_class").sort_index(key=lambda number: number.where(number > 0, 99)).reset_index(), names
-    )
+    return table.rename_axis("risk_class").sort_index(key=lambda number: number.where(number > 0, 99)).reset_index()
 
 
-def units_table(
-    cells: Cells, layers: Layers, names: Sequence[Words], units: gpd.GeoDataFrame, pieces: pd.DataFrame
-) -> pd.DataFrame:
+def units_table(cells: Cells, layers: Layers, units: gpd.GeoDataFrame, pieces: pd.DataFrame) -> pd.DataFrame:
     """A cell that lies in several units gives each its people by area."""
     frame = _frame(cells, layers).iloc[pieces["cell"]].reset_index(drop=True)
     if "people" in frame:
@@ -94,7 +55,7 @@ def units_table(
     table["irc_mean"] = table.pop("irc") / table["area_km2"]
     table["area_share"] = table["area_km2"] / table.groupby("unit")["area_km2"].transform("sum")
     table.insert(1, "name", units["name"].to_numpy()[table["unit"] - 1])
-    return _named(table, names)
+    return table
 
 
 def priority_areas(
@@ -130,9 +91,7 @@ def priority_areas(
     return table
 
 
-def drivers_table(
-    cells: Cells, layers: Layers, top: int, terms: list[dict[str, Any]], shares: pd.DataFrame
-) -> pd.DataFrame:
+def drivers_table(cells: Cells, layers: Layers, top: int, terms: Terms, shares: pd.DataFrame) -> pd.DataFrame:
     """Each term's share of the IRC in the top class and in all cells with data, by area."""
     table = pd.DataFrame(terms)[["role", "layer"]]
     table["weight"] = [np.nan if isinstance(term["weight"], str) else term["weight"] for term in terms]

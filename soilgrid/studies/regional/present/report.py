@@ -9,7 +9,7 @@ from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text, worded
-from soilgrid.studies.regional.present.confidence_report import RANGE_COLUMNS, confidence_section
+from soilgrid.studies.regional.present.confidence import RANGE_COLUMNS, confidence_section
 from soilgrid.studies.shared.present.appendix import interpolation_section, verdict
 from soilgrid.studies.shared.present.compliance import compliance_section
 
@@ -28,8 +28,8 @@ def regional_report(found: Findings) -> list[Block]:
     return blocks + _method(found)
 
 
-def zones_verdict(found: Findings) -> list[str]:
-    zones = found.tables["zones"].set_index("risk_class")
+def zones_verdict(table: pd.DataFrame) -> list[str]:
+    zones = table.set_index("risk_class")
     top = zones.loc[zones.index.max()]
     if zones.index.max() == 1:
         return [tr("Risk is the same in every cell, so no zones can be drawn.")]
@@ -183,12 +183,12 @@ def _scale(scale: dict[str, Any], name: str) -> str:
 
 def _method(found: Findings) -> list[Block]:
     summary = found.summary
-    used = {
+    titles = {
         role: [found.title(term["layer"]) for term in summary["terms"] if term["role"] == role]
         for role in ("receptor", "source", "loss")
     }
-    receptors, sources, losses = (listed(names, 60) or tr("none") for names in used.values())
-    weights = pd.DataFrame([{"pollutant": name, **own} for name, own in summary["pollutants"].items()])
+    receptors, sources, losses = (listed(names, 60) or tr("none") for names in titles.values())
+    weights = pd.DataFrame([{"pollutant": name, **used} for name, used in summary["pollutants"].items()])
     return [
         Heading(tr("Method")),
         Paragraph(

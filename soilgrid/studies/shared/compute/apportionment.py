@@ -1,31 +1,19 @@
-"""Source apportionment of a table of samples: the fit, its tables and its charts."""
+"""Source apportionment of a table of samples: the fit and its tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from soilgrid.inputs.source import Section, key
-from soilgrid.inputs.tables.samples import Concentrations, pollutant_of
-from soilgrid.messages import Words, listed, note, problem, tr, warn
+from soilgrid.messages import listed, note, problem, tr, warn
 from soilgrid.models.apportion import Factors, apportion, bootstrap, count_factors, displace, intervals, uncertainties
 from soilgrid.models.apportion.uncertainty import WEAK, signal_to_noise
-from soilgrid.outputs.contents import Chart
-from soilgrid.outputs.figures import charts
-from soilgrid.standards.pollutants import name_key
+from soilgrid.standards.concentrations import Concentrations
+from soilgrid.studies.shared.schema import FitOptions
 
 MOST_FACTORS_TRIED = 8
 STABLE = 0.8  # the share of resamplings in which a factor should recur
-
-
-class FitOptions(Section):
-    error_share: float = key(0.1, "The relative error of a measurement.", gt=0, le=1)
-    starts: int = key(20, "Random starts, of which the best is kept.", ge=1, le=500)
-    bootstraps: int = key(100, "Resamplings behind the intervals; 0 for none.", ge=0, le=2000)
-    seed: int = key(0, "Of both.", ge=0)
-    weak: list[str] = key([], "Species whose uncertainties are tripled.", ["Hg"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,18 +22,6 @@ class Apportioned:
     rows: np.ndarray  # which samples it is of
     supported_factors: int  # by cross-validation
     tables: dict[str, pd.DataFrame]
-    charts: dict[str, Chart]
-
-
-def among_species(names: Sequence[str], species: Sequence[str], place: str) -> list[str]:
-    """Each name as it is spelt in `species`."""
-    spellings = {name_key(pollutant_of(name)): name for name in species}
-    keys = [name_key(pollutant_of(name)) for name in names]
-    if unknown := listed(name for name, spelling in zip(names, keys, strict=True) if spelling not in spellings):
-        raise problem(
-            place, "{unknown} is not a species. Choose from {species}.", unknown=unknown, species=listed(species, 30)
-        )
-    return [spellings[spelling] for spelling in keys]
 
 
 def _matrices(
@@ -55,17 +31,16 @@ def _matrices(
     spreads: Mapping[str, np.ndarray] | None,
 ) -> tuple[np.ndarray, ...]:
     """Which samples are fitted, their values, and their uncertainties."""
-    values, own = (
-        np.column_stack([getattr(found, part) for found in measured.values()]) for part in ("mg_kg", "limit_mg_kg")
-    )
+    values = np.column_stack([species.mg_kg for species in measured.values()])
+    limits = np.column_stack([species.limit_mg_kg for species in measured.values()])
     rows = np.isfinite(values).mean(axis=1) >= 0.5
     if left_out := int((~rows).sum()):
         warn(tr("{left_out} samples lack most species, and are not apportioned.", left_out=left_out))
-    values, own = values[rows], np.where(own > 0, own, np.nan)[rows]
+    values, limits = values[rows], np.where(limits > 0, limits, np.nan)[rows]
     if empty := listed(name for name, column in zip(measured, values.T, strict=True) if not np.nansum(column) > 0):
         raise problem(empty, "there are no values above 0 to apportion. Leave it out.")
     usual = pd.Series(stated, index=list(measured), dtype=float).fillna(
-        pd.DataFrame(own, columns=list(measured)).median()
+        pd.DataFrame(limits, columns=list(measured)).median()
     )
     unknown = listed(usual.index[usual.isna()], 50)
     if unknown and not spreads:
@@ -76,7 +51,7 @@ def _matrices(
             )
         )
     usual = np.where(usual.isna(), np.nanmedian(np.where(values > 0, values, np.nan), axis=0) / 10, usual)
-    filled, spread = uncertainties(values, np.where(np.isnan(own), usual, own), np.isfinite(own), error_share)
+    filled, spread = uncertainties(values, np.where(np.isnan(limits), usual, limits), np.isfinite(limits), error_share)
     if spreads:
         spread = np.where(np.isnan(values), spread, np.column_stack([spreads[name] for name in measured])[rows])
     return rows, filled, spread
@@ -150,7 +125,7 @@ def _comment(fit: Factors, supported: int, tables: Mapping[str, pd.DataFrame]) -
     if poor := listed(tables["species"].query("not r2 >= 0.5")["pollutant"]):
         warn(tr("The factors explain under half the variation of {poor}; do not rely on those shares.", poor=poor))
     if "intervals" in tables and (
-        unstable := listed(tables["intervals"].query("matched_share < @STABLE")["factor"].unique())
+        unstable := listed(tables["intervals"].query("matched_share < soilgrid.studies.sharedTABLE")["factor"].unique())
     ):
         warn(
             tr(
@@ -167,9 +142,12 @@ def fit_sources(
     options: FitOptions,
     spreads: Mapping[str, np.ndarray] | None = None,
 ) -> Apportioned:
-    """`spreads` are each sample's uncertainties in mg/kg, where a file gives them."""
+    """`spreads` are each sample's uncertainties in mg/kg, where a file gives them.
+
+    Weak species are spelt as in `measured`.
+    """
     species = list(measured)
-    is_weak = np.isin(species, among_species(options.weak, species, "weak"))
+    is_weak = np.isin(species, options.weak)
     rows, values, stated = _matrices(measured, limits, options.error_share, spreads)
     spread = stated * np.where(is_weak, WEAK, 1)
     fit = apportion(values, spread, factors, starts=options.starts, seed=options.seed)
@@ -188,15 +166,8 @@ def fit_sources(
             }
         ),
     }
-    bounds, supported = None, int(tables["fit"]["supported"].sum())
+    supported = int(tables["fit"]["supported"].sum())
     if options.bootstraps:
         tables["intervals"] = _interval_table(values, spread, fit, species, options)
-        bounds = tables["intervals"][["share_p05", "share_p95"]].to_numpy().T.reshape(2, *fit.shares.shape)
     _comment(fit, supported, tables)
-    pictures = {
-        "source_profiles": Chart(
-            Words("Each factor's share of each pollutant"), partial(charts.source_profiles, fit.shares, bounds, species)
-        ),
-        "source_fit": Chart(Words("Fit by number of factors"), partial(charts.source_fit, tables["fit"], factors)),
-    }
-    return Apportioned(fit, rows, supported, tables, pictures)
+    return Apportioned(fit, rows, supported, tables)

@@ -1,15 +1,43 @@
-"""What the report says of how sure the zones are."""
+"""What the maps and the report say of how sure the zones are."""
 
 import numpy as np
 
-from soilgrid.messages import listed, tr
+from soilgrid.messages import Bilingual, in_language, listed, tr
 from soilgrid.outputs.catalogue import label
+from soilgrid.outputs.contents import Contents
+from soilgrid.outputs.figures.scales import fixed, nested
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Figure, Heading, Listing, Paragraph
-from soilgrid.studies.regional.compute.confidence import CONFIDENCE, DOUBT
+from soilgrid.studies.regional.compute.confidence import CONFIDENCE, DOUBT, Confidence
+from soilgrid.studies.regional.compute.zoning import Zoning
+from soilgrid.studies.regional.present.legends import zone_names
+from soilgrid.studies.shared.present.suggestions import next_samples
 
 RANGE_COLUMNS = ("area_km2_p05", "area_km2_p95", "confidence")
 SURE = 0.8
+PROBABILITIES = (0.05, 0.2, 0.5, 0.8, 0.95, 1)
+CONFIDENCES = (0.5, 0.65, 0.8, 0.95, 1)
+DOUBTS = (0.05, 0.2, 0.35, 0.5, 1)
+
+
+def confidence_contents(confidence: Confidence, zoning: Zoning) -> Contents:
+    layers, subjects, scales = confidence.layers, {}, {}
+    for number, zone in enumerate(zone_names(zoning.risk_classes), 1):
+        name = f"risk_class_probability_{number}"
+        subjects[name] = Bilingual(in_language("en", zone).lower(), in_language("zh", zone))
+        scales[name] = fixed(layers[name], PROBABILITIES, "risk")
+    scales[CONFIDENCE] = fixed(layers[CONFIDENCE], CONFIDENCES, "sure")
+    for name in ("irc_p05", "irc_p95"):
+        scales[name] = nested(layers[name], zoning.breaks["irc"].upper_bounds, "risk")
+    if DOUBT in layers:
+        scales[DOUBT] = fixed(layers[DOUBT], DOUBTS, "people")
+    summary = {"confidence": {"members": confidence.members, "varied": confidence.varied, "held": confidence.held}}
+    contents = Contents(
+        subjects=subjects, scales=scales, tables={"sensitivity": confidence.sensitivity}, summary=summary
+    )
+    if confidence.next_samples:
+        contents |= next_samples(*confidence.next_samples, zoning.indicators.area.cells.crs)
+    return contents
 
 
 def confidence_section(found: Findings) -> list[Block]:

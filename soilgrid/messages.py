@@ -13,7 +13,11 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Something that the user can put right. Each of `problems` names the file, the place and the fix."""
+    """Something that the user can put right. Each of `problems` names the file, the place and the fix.
+
+    >>> print(InputError("wind.csv: no speeds.", "dem.tif: no CRS.").problems[1])
+    dem.tif: no CRS.
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -24,7 +28,13 @@ class InputError(ValueError):
 
 
 class SoilgridWarning(UserWarning):
-    """A result that was computed but needs a second look."""
+    """A result that was computed but needs a second look.
+
+    >>> with warnings.catch_warnings(action="error", category=SoilgridWarning):  # to stop at the first
+    ...     warn("Few samples.")
+    Traceback (most recent call last):
+    soilgrid.messages.SoilgridWarning: Few samples.
+    """
 
 
 @dataclass

@@ -47,38 +47,42 @@ def explain(
         point = at if at is not None else lonlat
         x, y = (None, None) if point is None else _pair(point, "--lonlat" if at is None else "--at")
         in_degrees = lonlat or (x and y and max(abs(x), abs(y)) <= 180 and summary["grid"]["crs"] != "local")
-        found = result.explain(x, y, crs=crs or ("EPSG:4326" if in_degrees else None), cell_id=cell, site=site)
+        explanation = result.explain(x, y, crs=crs or ("EPSG:4326" if in_degrees else None), cell_id=cell, site=site)
         if as_json:
-            _print_json(found)
-        elif found.site is None:
-            _print_cell(found, summary)
+            _print_json(explanation)
+        elif explanation.site is None:
+            _print_cell(explanation, summary)
         else:
             from soilgrid.cli.explain_sites import print_parcel, print_site
 
-            (print_parcel if summary["kind"] == "sites" else print_site)(found, summary)
+            (print_parcel if summary["kind"] == "sites" else print_site)(explanation, summary)
 
 
-def _print_json(found: "Explanation") -> None:
+def _print_json(explanation: "Explanation") -> None:
     from soilgrid.runs.delivery import plain
 
     records = {
-        "terms": found.terms.to_dict("records"),
-        "factories": found.factories.to_dict("records"),
-        "tables": {name: table.to_dict("records") for name, table in found.tables.items()},
+        "terms": explanation.terms.to_dict("records"),
+        "factories": explanation.factories.to_dict("records"),
+        "tables": {name: table.to_dict("records") for name, table in explanation.tables.items()},
     }
-    say(json.dumps(plain(vars(found) | records), ensure_ascii=False, indent=1))
+    say(json.dumps(plain(vars(explanation) | records), ensure_ascii=False, indent=1))
 
 
-def _print_cell(found: "Explanation", summary: dict[str, Any]) -> None:
+def _print_cell(explanation: "Explanation", summary: dict[str, Any]) -> None:
     from soilgrid.outputs.catalogue import label
     from soilgrid.outputs.reports.document import figure_text
 
     titles = summary["layers"]
-    say(f" ({found.x:.10g}, {found.y:.10g})", lead=tr("Cell {cell_id}", cell_id=found.cell_id), colour="bold")
-    terms, factories = found.terms, found.factories
+    say(
+        f" ({explanation.x:.10g}, {explanation.y:.10g})",
+        lead=tr("Cell {cell_id}", cell_id=explanation.cell_id),
+        colour="bold",
+    )
+    terms, factories = explanation.terms, explanation.factories
     main = [name for name in titles if name in summary["maps"] or name.startswith(CONFIDENCE_LAYERS)]
-    for name in main if len(terms) else [name for name in titles if name in found.values]:
-        value, classes = found.values[name], summary["classes"].get(name, {})
+    for name in main if len(terms) else [name for name in titles if name in explanation.values]:
+        value, classes = explanation.values[name], summary["classes"].get(name, {})
         if terms.empty or name not in set(terms["layer"]):
             is_chance = name.startswith(CONFIDENCE_LAYERS[:2]) and value >= 0
             text = f"{value:.0%}" if is_chance else classes.get(f"{value:g}") or figure_text(value, 6)

@@ -17,15 +17,15 @@ from soilgrid.studies.ecology.tiers import evidence_label
 SPECIAL_CASES = ("protected_target", "special_requirement", "sealed")
 
 
-def _print_heading(found: Explanation, noun: str, facts: Mapping[str, str]) -> None:
-    place = "" if np.isnan(found.x) or found.cell_id else f" ({found.x:.10g}, {found.y:.10g})"
-    if found.distance_m and found.distance_m >= 0.5:
-        away = f"{found.distance_m:,.0f}"
+def _print_heading(explanation: Explanation, noun: str, facts: Mapping[str, str]) -> None:
+    place = "" if np.isnan(explanation.x) or explanation.cell_id else f" ({explanation.x:.10g}, {explanation.y:.10g})"
+    if explanation.distance_m and explanation.distance_m >= 0.5:
+        away = f"{explanation.distance_m:,.0f}"
         place += tr(", the nearest: {away} m from the point", away=away)
-    say(place, lead=f"{noun} {found.site}", colour="bold")
+    say(place, lead=f"{noun} {explanation.site}", colour="bold")
     for name, text in facts.items():
         say("  " + placed(label(name), text))
-    for remark in found.remarks:
+    for remark in explanation.remarks:
         say(remark)
 
 
@@ -35,8 +35,8 @@ def _with_total(table: pd.DataFrame, totals: Mapping[str, Any]) -> pd.DataFrame:
     return whole.rename(columns={"contribution": "part"})  # whose own label speaks of IRC
 
 
-def print_site(found: Explanation, summary: Mapping[str, Any]) -> None:
-    values, texts, terms = found.values, found.texts, found.terms
+def print_site(explanation: Explanation, summary: Mapping[str, Any]) -> None:
+    values, texts, terms = explanation.values, explanation.texts, explanation.terms
     facts = {"verdict": label(texts["verdict"])} if "verdict" in texts else {}
     if "land_use" in texts:
         cases = [label(name) for name in SPECIAL_CASES if values[name]]
@@ -44,7 +44,7 @@ def print_site(found: Explanation, summary: Mapping[str, Any]) -> None:
     for name in ("integrated_hq", "deviation", *(name for name in values if name.endswith("_surface"))):
         if not np.isnan(values[name]):
             facts[name] = figure_text(values[name])
-    _print_heading(found, tr("Site"), facts)
+    _print_heading(explanation, tr("Site"), facts)
     lines = pd.DataFrame(
         {
             "line": [label(f"line_{line}") for line in terms["role"]],
@@ -58,7 +58,7 @@ def print_site(found: Explanation, summary: Mapping[str, Any]) -> None:
         lines = _with_total(lines, {"line": label("total"), **terms[["contribution", "share"]].sum(min_count=1)})
     if len(lines):
         print_table(lines)
-    print_table(_evidence_shown(found.tables["evidence"]))
+    print_table(_evidence_shown(explanation.tables["evidence"]))
 
 
 def _evidence_shown(evidence: pd.DataFrame) -> pd.DataFrame:
@@ -74,15 +74,15 @@ def _evidence_shown(evidence: pd.DataFrame) -> pd.DataFrame:
     return shown.loc[:, (shown.notna() & (shown != "")).any()]
 
 
-def print_parcel(found: Explanation, summary: Mapping[str, Any]) -> None:
-    values, terms, benefits = found.values, found.terms, found.tables["benefits"]
+def print_parcel(explanation: Explanation, summary: Mapping[str, Any]) -> None:
+    values, terms, benefits = explanation.values, explanation.terms, explanation.tables["benefits"]
     facts = {"rank": f"{values['rank']:.0f}"}
-    facts |= {name: found.texts[name] for name in ("unit", "plan", "zone", "advice") if name in found.texts}
+    facts |= {name: explanation.texts[name] for name in ("unit", "plan", "zone", "advice") if name in explanation.texts}
     facts |= {name: figure_text(values[name]) for name in ("source_strength", "vulnerability")}
-    _print_heading(found, tr("Parcel"), facts)
+    _print_heading(explanation, tr("Parcel"), facts)
     terms = terms.assign(role=terms["role"].map(label), layer=terms["layer"].map(label))
     print_table(_with_total(terms, {"role": label("risk"), **terms[["contribution", "share"]].sum(skipna=False)}))
     benefits = benefits.assign(benefit=benefits["benefit"].map(label))
     print_table(_with_total(benefits, {"benefit": label("net_benefit_cny"), "counted_cny": values["net_benefit_cny"]}))
-    if len(found.tables["plans"]) > 1:
-        print_table(found.tables["plans"][["plan", "net_benefit_cny"]])
+    if len(explanation.tables["plans"]) > 1:
+        print_table(explanation.tables["plans"][["plan", "net_benefit_cny"]])

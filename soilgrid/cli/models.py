@@ -34,19 +34,19 @@ def leach(
         name: output_at(output.with_suffix(f".{name}.png"), overwrite, (".png",))
         for name in ("profiles", "breakthrough")
     }
-    found = leach_file(column)
-    daily.write(found.daily)
-    profiles.write(found.profiles)
+    leached = leach_file(column)
+    daily.write(leached.daily)
+    profiles.write(leached.profiles)
     for name, picture in pictures.items():
-        picture.write(found.daily, chart=found.charts[name])
+        picture.write(leached.daily, chart=leached.charts[name])
     print_table(
-        found.daily.iloc[[0, -1]]
+        leached.daily.iloc[[0, -1]]
         .set_index("day")
         .T.rename(columns=lambda day: tr("day {day:g}", day=day))
         .reset_index(names="key")
     )
-    errors = {tr("water"): found.result.water_balance_error} | dict(
-        zip(found.names, found.result.solute_balance_errors, strict=True)
+    errors = {tr("water"): leached.result.water_balance_error} | dict(
+        zip(leached.names, leached.result.solute_balance_errors, strict=True)
     )
     say(tr("Balance errors: ") + ", ".join(f"{name} {error:.6%}" for name, error in errors.items()))
     say(tr("Wrote {output}, with its profiles and charts.", output=output))
@@ -102,12 +102,12 @@ def apportion(
         "weak": _names(weak),
     }
     source = parse_argument(SamplesArgument, samples, key)
-    found = apportion_table(source, uncertainty, factors, selection, options, output)
-    shares = found.tables["contributions"].set_index("factor").map("{:.0%}".format)
-    if "intervals" in found.tables:
-        for row in found.tables["intervals"].itertuples():
+    apportioned = apportion_table(source, uncertainty, factors, selection, options, output)
+    shares = apportioned.tables["contributions"].set_index("factor").map("{:.0%}".format)
+    if "intervals" in apportioned.tables:
+        for row in apportioned.tables["intervals"].itertuples():
             shares.loc[row.factor, row.pollutant] += f" ({100 * row.share_p05:.0f}-{100 * row.share_p95:.0f})"
     print_table(shares.T.add_prefix(tr("factor ")).reset_index(names="pollutant"))
-    print_table(found.tables["fit"].drop(columns="supported"))
-    say(tr("Factors that the samples support: ") + str(found.supported_factors))
+    print_table(apportioned.tables["fit"].drop(columns="supported"))
+    say(tr("Factors that the samples support: ") + str(apportioned.supported_factors))
     say(tr("Wrote profiles.csv, contributions.csv and charts to {output}.", output=output))

@@ -244,11 +244,11 @@ def breaks(
     """Exact natural breaks (Fisher-Jenks)."""
     from soilgrid.tools.steps import breaks_of
 
-    found, table = breaks_of(data, value, classes, key)
+    fitted, table = breaks_of(data, value, classes, key)
     if as_json:
-        return say(json.dumps(asdict(found)))
+        return say(json.dumps(asdict(fitted)))
     print_table(table)
-    say(tr("Goodness of variance fit: {gvf:.4f}", gvf=found.gvf))
+    say(tr("Goodness of variance fit: {gvf:.4f}", gvf=fitted.gvf))
 
 
 @command

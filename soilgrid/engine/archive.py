@@ -32,7 +32,9 @@ def write_archive(value: Any, stream: IO[bytes]) -> None:
             case tuple() if type(value) is tuple:
                 return {"tuple": encoded(list(value))}
             case pd.DataFrame():
-                return {"table": encoded([value.index, value.columns, [own.to_numpy() for _, own in value.items()]])}
+                return {
+                    "table": encoded([value.index, value.columns, [column.to_numpy() for _, column in value.items()]])
+                }
             case pd.Index():
                 return {"index": encoded([value.name, value.to_numpy(), isinstance(value, pd.RangeIndex)])}
         parts = list(value) if isinstance(value, tuple) else [getattr(value, field.name) for field in fields(value)]

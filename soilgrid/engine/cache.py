@@ -100,8 +100,8 @@ class Store:
     def prune(self) -> None:
         """Drop the entries that were used longest ago, but none of this run's, and nobody else's files."""
         with suppress(OSError):
-            found = self.folder.iterdir() if self.folder else ()
-            entries, total = [(path.stat(), path) for path in found if OURS.fullmatch(path.name)], 0
+            paths = self.folder.iterdir() if self.folder else ()
+            entries, total = [(path.stat(), path) for path in paths if OURS.fullmatch(path.name)], 0
             for state, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
                 total, age_s = total + state.st_size, self._opened - state.st_mtime
                 if age_s > ABANDONED_S if path.suffix == ".part" else total > MOST_BYTES and age_s > 2:

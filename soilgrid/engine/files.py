@@ -18,10 +18,10 @@ def digest(path: Path) -> str:
 
 def _state(path: Path) -> tuple[int, int] | None:
     try:
-        found = path.stat()
+        status = path.stat()
     except OSError:
         return None
-    return found.st_size, found.st_mtime_ns
+    return status.st_size, status.st_mtime_ns
 
 
 class Digests:
@@ -51,7 +51,7 @@ class Digests:
             return self.of_file(file)
         named = VRT_SOURCE.findall(file.read_text(encoding="utf-8", errors="replace"))
         sources = [(file.parent if '"1"' in flags else Path()) / unescape(name) for flags, name in named]
-        overviews = [own for source in sources if (own := Path(f"{source}.ovr")).exists()]  # a coarser VRT reads them
+        overviews = filter(Path.exists, (Path(f"{source}.ovr") for source in sources))  # a coarser VRT reads them
         return self.of_file(file), [self.of_dataset(source) for source in [*sources, *overviews]]
 
     def changed(self) -> list[Path]:

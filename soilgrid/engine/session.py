@@ -36,12 +36,12 @@ def memory_bytes(memory: str | float) -> int:
     >>> [memory_bytes(given) for given in ("4GB", "1500 MB", 2)]
     [4000000000, 1500000000, 2000000000]
     """
-    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", str(memory).strip().lower())
-    if not found or found[2] not in SIZES or not 0 < float(found[1]) * SIZES[found[2]] < 10**15:
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", str(memory).strip().lower())
+    if not match or match[2] not in SIZES or not 0 < float(match[1]) * SIZES[match[2]] < 10**15:
         raise problem("--memory", "{memory} is not a size such as 4GB or 1500MB.", memory=memory)
-    if not found[2] and float(found[1]) > 512:
+    if not match[2] and float(match[1]) > 512:
         raise problem("--memory", "give {memory} a unit, MB or GB.", memory=memory)
-    return int(float(found[1]) * SIZES[found[2]])
+    return int(float(match[1]) * SIZES[match[2]])
 
 
 def cache_folder() -> Path:

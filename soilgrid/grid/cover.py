@@ -25,8 +25,13 @@ from soilgrid.messages import InputError, tr
 def cover(zones: Zones, layer: Any, classes: Sequence[float] | None = None) -> pd.DataFrame:
     """The columns `cover_km2` and `share`.
 
-    For a raster, the ground of the given classes, and its share of the ground that has data; NaN where none has.
-    For polygons, the ground that any of them covers (overlaps count once), and its share of the zone.
+    For a raster, the area of the given classes, and its share of the area that has data; NaN where none has.
+    For polygons, the area that any of them covers (overlaps count once), and its share of the zone.
+
+    >>> zones = gpd.GeoDataFrame(geometry=[shapely.box(500_000, 0, 502_000, 2000)], crs=4547)
+    >>> lake = gpd.GeoDataFrame(geometry=[shapely.box(501_000, 500, 503_000, 2500)], crs=4547)
+    >>> cover(zones, lake).round(3).to_dict("list")
+    {'cover_km2': [1.5], 'share': [0.375]}
     """
     target = simplest(zones)
     area_km2 = whole_area_km2(target)

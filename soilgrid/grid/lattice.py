@@ -24,7 +24,12 @@ TILE_CELLS = 1024
 
 @dataclass(frozen=True)
 class Grid:
-    """Square cells in a metric CRS, row 0 in the north. A cell owns its west and south edges."""
+    """Square cells in a metric CRS, row 0 in the north. A cell owns its west and south edges.
+
+    >>> grid = Grid(west=2000, north=5000, cell_size=500, shape=(2, 3), crs=CRS(4547))
+    >>> grid.x.tolist(), grid.y.tolist()
+    ([2250.0, 2750.0, 3250.0], [4750.0, 4250.0])
+    """
 
     west: float
     north: float
@@ -208,6 +213,10 @@ def fishnet(boundary: gpd.GeoDataFrame, cell_size: float = 1000, *, crs: Any = N
 
     Columns: `cell_id`, the centre `x` and `y`, and `area_km2`, the part inside the boundary. `cell_size` is in metres.
     Without `crs`, a suitable metric one is chosen.
+
+    >>> county = gpd.GeoDataFrame(geometry=[shapely.box(500_000, 0, 500_750, 500)], crs=4547)
+    >>> fishnet(county, 500)["area_km2"].round(3).tolist()
+    [0.25, 0.125]
     """
     crs = grid_crs(boundary, LOCAL if isinstance(crs, str) and crs == "local" else crs)
     return Cells.overlapping(dissolve(to_crs(boundary, crs).geometry.to_numpy()), cell_size, crs).to_frame()

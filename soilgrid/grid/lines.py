@@ -90,6 +90,11 @@ def length(zones: Zones, lines: gpd.GeoDataFrame) -> pd.DataFrame:
     """The columns `length_km` and `density_km_km2`, the length over the whole zone's area.
 
     A line along an edge between zones counts once: in the cell to its north or east, or in the first of other zones.
+
+    >>> zones = gpd.GeoDataFrame(geometry=[shapely.box(500_000, 0, 502_000, 2000)], crs=4547)
+    >>> road = gpd.GeoDataFrame(geometry=[shapely.LineString([(500_500, 700), (509_000, 700)])], crs=4547)
+    >>> length(zones, road).round(3).to_dict("list")
+    {'length_km': [1.5], 'density_km_km2': [0.375]}
     """
     require_dimension(lines, 1, "lines")
     target = simplest(zones)

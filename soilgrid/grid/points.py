@@ -22,6 +22,11 @@ def count(zones: Zones, points: gpd.GeoDataFrame) -> pd.DataFrame:
     """The column `count`: points in each zone. A polygon, such as a school's grounds, counts once.
 
     A point on an edge between zones counts once: in the cell to its north or east, or in the first of other zones.
+
+    >>> zones = gpd.GeoDataFrame(geometry=[shapely.box(500_000, 0, 502_000, 2000)], crs=4547)
+    >>> schools = gpd.GeoDataFrame(geometry=gpd.points_from_xy([500_300, 501_900, 502_400], [700] * 3), crs=4547)
+    >>> count(zones, schools)["count"].tolist()
+    [2]
     """
     target = simplest(zones)
     places = as_points(to_crs(points, crs_of(target)).geometry.to_numpy())

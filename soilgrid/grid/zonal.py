@@ -172,6 +172,12 @@ def zonal(
 
     A zone without data has count 0 and NaN for the rest. With `method="centre"`, c is 1 if the pixel's centre is in
     the zone and else 0, as in ArcGIS.
+
+    >>> import geopandas as gpd, rioxarray, shapely, xarray as xr
+    >>> people = xr.DataArray([[10, 40], [30, 80]], {"y": [150, 50], "x": [500_050, 500_150]}).rio.write_crs(4547)
+    >>> zones = gpd.GeoDataFrame(geometry=[shapely.box(500_000, 100, 500_150, 200)], crs=4547)  # 10, and half of 40
+    >>> zonal(zones, people, ["sum", "mean"]).round(3).to_dict("list")
+    {'sum': [30.0], 'mean': [20.0]}
     """
     names = [stats] if isinstance(stats, str) else list(stats)
     require_known("stats", names, STATISTICS)

@@ -78,12 +78,12 @@ def readings(text: str) -> dict[str, float]:
     text = POWER.sub(lambda power: "e" + power[1].translate(RAISED), text.removeprefix("'"))
     if SPACED.fullmatch(text):
         text = re.sub("[ '’]", "", text)
-    found = {}
+    by_mark = {}
     if POINT.fullmatch(text):
-        found["."] = float(text.replace(",", ""))
+        by_mark["."] = float(text.replace(",", ""))
     if COMMA.fullmatch(text):
-        found[","] = float(text.replace(".", "").replace(",", "."))
-    return {mark: number for mark, number in found.items() if math.isfinite(number)}
+        by_mark[","] = float(text.replace(".", "").replace(",", "."))
+    return {mark: number for mark, number in by_mark.items() if math.isfinite(number)}
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:

@@ -27,21 +27,36 @@ def _source(path: str | Path | Sequence[str | Path], keys: dict[str, Any], model
 
 
 def read_table(path: str | Path, **keys: Any) -> pd.DataFrame:
-    """The table in a text file or workbook, without its titles, totals and notes."""
+    r"""The table in a text file or workbook, without its titles, totals and notes.
+
+    >>> _ = Path("wells.csv").write_text("Wells in May\nwell,depth\nW1,12\nW2,7\n")
+    >>> read_table("wells.csv")["well"].tolist()
+    ['W1', 'W2']
+    """
     return load_table(_source(path, keys)).to_frame()
 
 
 def read_layer(
     path: str | Path, *, shapes: Literal["lines", "polygons"] | None = None, **keys: Any
 ) -> gpd.GeoDataFrame:
-    """A vector file, or a table with coordinates. With `shapes="polygons"`, closed lines become polygons."""
+    r"""A vector file, or a table with coordinates. With `shapes="polygons"`, closed lines become polygons.
+
+    >>> _ = Path("schools.csv").write_text("name,lon,lat\nEast,114.25,30.5\n")
+    >>> read_layer("schools.csv", crs="EPSG:4490").geometry[0].wkt
+    'POINT (114.25 30.5)'
+    """
     dimensions = {None: None, "lines": LINES, "polygons": POLYGONS}
     require_known("shapes", [shapes], dimensions)
     return load_layer(_source(path, keys), dimensions[shapes]).to_frame()
 
 
 def read_raster(path: str | Path, **keys: Any) -> Raster:
-    """One band of a raster file or a folder of tiles, for `zonal` and `cover`. Nothing is read until it is needed."""
+    r"""One band of a raster file or a folder of tiles, for `zonal` and `cover`. Nothing is read until it is needed.
+
+    >>> _ = Path("dem.asc").write_text("ncols 3\nnrows 2\nxllcorner 5e5\nyllcorner 3e6\ncellsize 30\n4 5 6\n7 8 9\n")
+    >>> read_raster("dem.asc", crs="EPSG:4547").shape
+    (2, 3)
+    """
     return load_raster(_source(path, keys))
 
 
@@ -54,9 +69,13 @@ def read_samples(
     negative_is_non_detect: bool = False,
     **keys: Any,
 ) -> gpd.GeoDataFrame:
-    """Points with a column in mg/kg for each pollutant: those listed, those mapped to columns, or all known ones.
+    r"""Points with a column in mg/kg for each pollutant: those listed, those mapped to columns, or all known ones.
 
     The keys are those of [samples], so `path` may be a list, and `locations` a second file.
+
+    >>> _ = Path("lab.csv").write_text("lon,lat,Cd (ug/kg)\n114.2,30.5,450\n114.3,30.6,<60\n")
+    >>> read_samples("lab.csv", crs="EPSG:4490")["Cd"].round(6).tolist()
+    [0.45, 0.03]
     """
     require_known("non_detects", [non_detects], get_args(Rule))
     source = _source(path, keys, SampleSource)
@@ -77,5 +96,10 @@ def read_samples(
 
 
 def read_wind(path: str | Path, **keys: Any) -> WindRose:
-    """The rose of a station's records or of a frequency table. The keys are those of [wind]."""
+    r"""The rose of a station's records or of a frequency table. The keys are those of [wind].
+
+    >>> _ = Path("wind.csv").write_text("direction,speed (m/s)\n90,2\n90,4\n90,3\n180,5\n")
+    >>> float(read_wind("wind.csv").coefficient[4])  # from the east: 3/4 of the records, over 3 m/s
+    0.25
+    """
     return load_wind(_source(path, keys, WindSource))

@@ -49,13 +49,13 @@ def split_header(header: str) -> tuple[str, str | None]:
     [('镉', 'μg/kg'), ('Cd', 'mg·kg-1'), ('Pb', 'ppm'), ('Cr(VI)', None), ('x', 'm')]
     """
     text = _plain(header)
-    found = BRACKETED.search(text)
-    if not found or not PLAIN.fullmatch(found["unit"].strip()) or TRAILING.fullmatch(found["unit"]):
-        found = TRAILING.search(text) or IN_TEXT.search(text)
-    if not found:
+    match = BRACKETED.search(text)
+    if not match or not PLAIN.fullmatch(match["unit"].strip()) or TRAILING.fullmatch(match["unit"]):
+        match = TRAILING.search(text) or IN_TEXT.search(text)
+    if not match:
         return text, None
-    name = text[: found.start()].rstrip(" _/,:([\n") + text[found.end() :].lstrip(")]")
-    return name, (found["unit"] if "unit" in found.groupdict() else found[0]).strip()
+    name = text[: match.start()].rstrip(" _/,:([\n") + text[match.end() :].lstrip(")]")
+    return name, (match["unit"] if "unit" in match.groupdict() else match[0]).strip()
 
 
 def is_unit(text: str) -> bool:
@@ -67,7 +67,7 @@ def is_unit(text: str) -> bool:
     if text in NONE or TRAILING.fullmatch(text):
         return text not in NONE
     is_plain = PLAIN.fullmatch(text) and len(text) < 12 and not NOT_IN_A_UNIT.search(text)
-    return bool(is_plain) and split_header(text + ")" * ("(" in text))[1] is None
+    return bool(is_plain) and split_header(f"{text})" if "(" in text else text)[1] is None
 
 
 def units_in(text: str) -> list[str]:
@@ -79,12 +79,12 @@ def mentions(text: str, units: Units) -> list[str]:
     text = _plain(text).lower().replace(" ", "")
     for word, symbol in WORDS.items():
         text = text.replace(word, symbol)
-    stated = r"(?:单位|units?)[:为是]?"
-    return [
-        unit
-        for unit in units
-        if re.search(f"{stated * (len(unit) < 3 and unit.isascii())}(?<![万]){re.escape(unit)}(?![a-z/])", text)
-    ]
+
+    def is_named(unit: str) -> bool:
+        prefix = r"(?:单位|units?)[:为是]?" if len(unit) < 3 and unit.isascii() else ""
+        return bool(re.search(f"{prefix}(?<![万]){re.escape(unit)}(?![a-z/])", text))
+
+    return list(filter(is_named, units))
 
 
 def unit_key(unit: str) -> str:

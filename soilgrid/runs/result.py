@@ -32,7 +32,12 @@ NEAREST_SITE_M = 1000  # a point farther from every site is taken for a mistake
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """`grid` has a variable for each layer; `tables` and `summary` are those of tables/ and summary.json."""
+    """`grid` has a variable for each layer; `tables` and `summary` are those of tables/ and summary.json.
+
+    >>> result = Result(xr.Dataset(), {}, {"name": "Valley", "layers": {}, "warnings": ["Few samples."]})
+    >>> result, result.warnings
+    (<Result 'Valley': 0 layers, 0 tables>, ['Few samples.'])
+    """
 
     grid: xr.Dataset
     tables: dict[str, pd.DataFrame]
@@ -135,16 +140,16 @@ class Result:
         point = AskedPoint(x, y, crs, self._cells)
         index = point.cell_index if has_cells else -1
         name, distance_m = point.nearest(places, within_m=np.inf if index >= 0 else NEAREST_SITE_M)
-        found = replace(self._explain_site(name), distance_m=distance_m)
+        explanation = replace(self._explain_site(name), distance_m=distance_m)
         if self.summary["kind"] == "sites" and self.outlines is None:
             with use_language(self.summary["language"]):
-                found.remarks.append(
+                explanation.remarks.append(
                     tr("Without the outlines in grid.gpkg, this is the parcel whose middle is nearest.")
                 )
         if index < 0:
-            return found
+            return explanation
         cell = self._explain_cell(index)
-        return replace(found, cell_id=cell.cell_id, x=cell.x, y=cell.y, values=found.values | cell.values)
+        return replace(explanation, cell_id=cell.cell_id, x=cell.x, y=cell.y, values=explanation.values | cell.values)
 
     def _explain_cell(self, index: int) -> Explanation:
         cells = self._cells
@@ -169,7 +174,15 @@ def _stored_outlines(folder: Path, summary: dict[str, Any]) -> gpd.GeoSeries | N
 
 
 def open_result(folder: str | Path) -> Result:
-    """The results that `run` wrote to a folder."""
+    r"""The results that `run` wrote to a folder.
+
+    >>> import soilgrid
+    >>> _ = Path("soil.csv").write_text("site,Cd\nCK,0.4\nA,2\n")
+    >>> _ = Path("study.toml").write_text('study.kind = "ecology"\necology.control = "CK"\nchemical.path = "soil.csv"')
+    >>> _ = soilgrid.run("study.toml", "results")
+    >>> open_result("results").tables["sites"]["chemical_hq"].tolist()
+    [5.0]
+    """
     folder = Path(folder)
     recover(folder)
     try:

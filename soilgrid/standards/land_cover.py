@@ -28,7 +28,7 @@ def code_text(code: Code) -> str:
 class Legend:
     covers: Mapping[str, str]  # by code
     name: str | None = None
-    own: tuple[str, ...] = ()  # the codes that the study itself classes
+    study_codes: tuple[str, ...] = ()  # those that the study itself classes
 
     @classmethod
     def build(cls, name: str | None, classes: Mapping[str, Iterable[Code]]) -> "Legend":
@@ -46,10 +46,10 @@ class Legend:
                 )
             name = matches[0]
             covers = dict(table("land_cover_legends", "legend").loc[name, ["code", "cover"]].to_numpy())
-        own = [(code_text(code), cover) for cover, codes in classes.items() for code in codes]
-        if twice := {code for code, cover in own if dict(own)[code] != cover}:
+        classed = [(code_text(code), cover) for cover, codes in classes.items() for code in codes]
+        if twice := {code for code, cover in classed if dict(classed)[code] != cover}:
             raise InputError(tr("code {twice} stands in two classes. Keep it in one.", twice=listed(sorted(twice))))
-        return cls(covers | dict(own), name, tuple(dict(own)))
+        return cls(covers | dict(classed), name, tuple(dict(classed)))
 
     def find(self, code: Code) -> str | None:
         """The legend's own spelling of a code. Numbers have lost leading zeros; K and A mark survey subclasses."""
@@ -57,7 +57,7 @@ class Legend:
         spellings = [text, text.rstrip("KA")]
         if not isinstance(code, str):
             # The survey has both 0201, orchards, and 201, cities. A map of land classes holds the first.
-            spellings.insert(len(spellings) if text in self.own else 0, text.zfill(len(text) + len(text) % 2))
+            spellings.insert(len(spellings) if text in self.study_codes else 0, text.zfill(len(text) + len(text) % 2))
         elif not any(known.startswith("0") and len(known) > 1 for known in self.covers):  # else 011 would become 11
             spellings.append(text.lstrip("0") or "0")
         return next((spelling for spelling in spellings if spelling in self.covers), None) or self._parent(spellings[0])
@@ -68,12 +68,18 @@ class Legend:
             return None
         if code[:4] in self.covers:
             return code[:4]
-        is_divided = any(known[:2] == code[:2] and len(known) > 2 and known not in self.own for known in self.covers)
+        is_divided = any(
+            known[:2] == code[:2] and len(known) > 2 and known not in self.study_codes for known in self.covers
+        )
         return code[:2] if code[:2] in self.covers and not is_divided else None
 
-    def _question(self, found: Mapping[Code, str]) -> None:
+    def _flag_ambiguous(self, spellings: Mapping[Code, str]) -> None:
         """Say where a code may mean something else."""
-        twins = sorted(code_text(code) for code, own in found.items() if code_text(code) in self.covers.keys() - {own})
+        twins = sorted(
+            code_text(code)
+            for code, spelling in spellings.items()
+            if code_text(code) in self.covers.keys() - {spelling}
+        )
         if twins and self.name == SURVEY:
             warn(
                 tr(
@@ -85,11 +91,17 @@ class Legend:
             )
         if self.name != LAND_AND_SEA:
             return
-        if finer := listed(sorted(code_text(code) for code, own in found.items() if len(code_text(code)) > len(own))):
+        if finer := listed(
+            sorted(code_text(code) for code, spelling in spellings.items() if len(code_text(code)) > len(spelling))
+        ):
             note(tr("Land-cover code {finer} counts as its parent class.", finer=finer))
         survey = Legend.build(SURVEY, {})
-        there = {code: survey.covers.get(survey.find(code) or "") for code in found if found[code] not in self.own}
-        differing = sorted(code_text(code) for code in there if there[code] != self.covers[found[code]])
+        there = {
+            code: survey.covers.get(survey.find(code) or "")
+            for code in spellings
+            if spellings[code] not in self.study_codes
+        }
+        differing = sorted(code_text(code) for code in there if there[code] != self.covers[spellings[code]])
         if differing and all(there.values()):
             warn(
                 tr(
@@ -100,8 +112,8 @@ class Legend:
             )
 
     def classify(self, codes: Iterable[Code]) -> dict[Code, str]:
-        found = {code: self.find(code) for code in codes}
-        if unknown := [code_text(code) for code, spelling in found.items() if spelling is None]:
+        spellings = {code: self.find(code) for code in codes}
+        if unknown := [code_text(code) for code, spelling in spellings.items() if spelling is None]:
             where = self.name or "classes"
             raise InputError(
                 tr(
@@ -113,9 +125,9 @@ class Legend:
                 )
             )
         rows = table("land_cover_legends")
-        for _, row in rows[(rows["legend"] == self.name) & rows["code"].isin(found.values())].iterrows():
+        for _, row in rows[(rows["legend"] == self.name) & rows["code"].isin(spellings.values())].iterrows():
             what = tr("meaning of {name} code {code}", name=self.name, code=row["code"])
             flag_unchecked(row, what, "[land_cover] classes")
-        known = {code: spelling for code, spelling in found.items() if spelling is not None}
-        self._question(known)
+        known = {code: spelling for code, spelling in spellings.items() if spelling is not None}
+        self._flag_ambiguous(known)
         return {code: self.covers[spelling] for code, spelling in known.items()}

@@ -29,8 +29,8 @@ class Standards:
 
     def value(self, pollutant: str, use: str, limit: Limit, ph: np.ndarray) -> np.ndarray:
         """For each pH, and NaN if there is none. A pH of NaN takes the highest of all bands."""
-        if own := self.own.get(pollutant, {}).get(limit):
-            return np.full(len(ph), own)
+        if stated := self.own.get(pollutant, {}).get(limit):
+            return np.full(len(ph), stated)
         if use in FARM_USES and not self.is_borrowed(pollutant):
             land_type = "other" if use == "cropland" else use
             bands = gb15618(pollutant, [*PH_BANDS, 14], land_type, limit)

@@ -16,7 +16,9 @@ PH_BANDS = (5.5, 6.5, 7.5)
 
 
 def gb36600(pollutant: str, land_class: int = 1, limit: Limit = "screening") -> float | None:
-    """For development land; None if the standard has no value. A pollutant is a symbol, a name or a CAS number.
+    """mg/kg for development land of class 1 or 2; None if the standard has no value.
+
+    A pollutant is a symbol, a name or a CAS number.
 
     >>> gb36600("六氯苯"), gb36600("7440-43-9", 2, "intervention"), gb36600("Cr")
     (0.33, 172.0, None)
@@ -59,16 +61,16 @@ def is_excused_by_background(pollutant: str) -> bool:
 def regional_background(pollutant: str, region: str) -> float | None:
     rows = table("backgrounds", "region")
     wanted = name_key(region)
-    found = [
+    matches = [
         name for name, chinese in rows["name_zh"].items() if name_key(name) == wanted or wanted.startswith(chinese)
     ]
-    if not found:
+    if not matches:
         names = listed(map(Bilingual, rows.index, rows["name_zh"]), 40)
         raise InputError(tr("there are no backgrounds for {region}. Choose from {names}.", region=region, names=names))
     if pollutant not in rows.columns:
         return None
-    row = rows.loc[found[0]]
-    province, is_checked = Bilingual(found[0], row["name_zh"]), pollutant in str(row["agreed"]).split(";")
+    row = rows.loc[matches[0]]
+    province, is_checked = Bilingual(matches[0], row["name_zh"]), pollutant in str(row["agreed"]).split(";")
     caveat = "" if is_checked else tr(", not checked against its source")
     warn(
         tr(

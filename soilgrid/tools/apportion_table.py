@@ -148,11 +148,15 @@ def apportion(
     seed: int = 0,
     **keys: Any,
 ) -> Apportioned:
-    """Sources of the pollutants in a table of samples, by positive matrix factorisation.
+    r"""Sources of the pollutants in a table of samples, by positive matrix factorisation.
 
     `uncertainty` is EPA PMF's uncertainty file, in either form. `weak` species have their uncertainties tripled,
     and `bad` ones are left out. `limits` are detection limits in mg/kg. `keys` are those of any file, such as `sheet`
     or `nodata`. The result's `tables` are those that the command writes.
+
+    >>> _ = Path("lab.csv").write_text("Cd,Pb,Zn\n" + "".join(f"{n},{20 * n},{50 * n}\n" for n in range(1, 12)))
+    >>> apportion("lab.csv", 1, starts=2, bootstraps=0).tables["profiles"].round(2).to_dict("list")
+    {'factor': [1], 'Cd': [6.0], 'Pb': [120.0], 'Zn': [300.0]}
     """
     source = validate(SamplesArgument, {"path": Path(path), **keys}, "apportion")
     species, weak, bad = ([names] if isinstance(names, str) else list(names) for names in (species, weak, bad))

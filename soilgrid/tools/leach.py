@@ -85,12 +85,12 @@ def _weather(keys: ColumnKeys) -> tuple[Weather, int]:
 
 
 def _series(
-    given: float | str, units: Units, keys: ColumnKeys, own: SoluteKeys, file_days: int, days: int
+    given: float | str, units: Units, keys: ColumnKeys, solute: SoluteKeys, file_days: int, days: int
 ) -> np.ndarray:
     values = np.array([given])
     if isinstance(given, str):
         if keys.weather is None:
-            raise problem(own.name, "there is no weather to hold the column {given}. Give a number.", given=given)
+            raise problem(solute.name, "there is no weather to hold the column {given}. Give a number.", given=given)
         table = load_table(keys.weather)
         values = table.numbers(column := table.column(given, "[solute]"))
         table.refuse(~(values >= 0), column, tr("is not a number of 0 or more. Fill it in."))
@@ -99,17 +99,17 @@ def _series(
         dates = read_days(table, keys.weather)
         if not (len(dates) == dates.nunique() == file_days and dates.is_monotonic_increasing):
             raise problem(table.place, "to use {column}, give one row for each day, in order.", column=column)
-    return np.resize(values, days) * (np.arange(days) < (days if own.input_days is None else own.input_days))
+    return np.resize(values, days) * (np.arange(days) < (days if solute.input_days is None else solute.input_days))
 
 
-def _initial(own: SoluteKeys, column: Column, properties: dict[str, Any]) -> np.ndarray:
+def _initial(solute: SoluteKeys, column: Column, properties: dict[str, Any]) -> np.ndarray:
     """A slice that an interval only partly fills gets that part of the mass."""
     water = np.array(
         [column.soils[index].water_content(head) for index, head in zip(column.layer, column.head_cm, strict=True)]
     )
-    density, exponent = np.array(properties["bulk_density"]), own.freundlich_exponent
+    density, exponent = np.array(properties["bulk_density"]), solute.freundlich_exponent
     sorption, mass, filled = density * properties["kd_l_kg"], np.zeros(len(water)), np.zeros(len(water))
-    for interval in own.initial:
+    for interval in solute.initial:
         share, c = column.share_above(interval.bottom_cm) - filled, interval.dissolved or 0
         if (
             (interval.dissolved is None) == (interval.total_mg_kg is None)
@@ -117,7 +117,7 @@ def _initial(own: SoluteKeys, column: Column, properties: dict[str, Any]) -> np.
             or (interval.total_mg_kg and not density.all())
         ):
             raise problem(
-                own.name,
+                solute.name,
                 "list initial from the top down, each with either dissolved or total_mg_kg; the second needs "
                 "bulk_density.",
             )
@@ -138,17 +138,17 @@ def _from_file(path: Path) -> tuple[Column, Weather, dict[str, Solute]]:
         **(keys.roots.options() if keys.roots else {}),
     )
     (weather, file_days), solutes = _weather(keys), {}
-    for own in file.solute:
-        if own.name in solutes:
-            raise problem(path.name, "two solutes are called {name}. Give each a name.", name=own.name)
-        properties = own.properties(own.name, keys.layers, column)
+    for solute_keys in file.solute:
+        if solute_keys.name in solutes:
+            raise problem(path.name, "two solutes are called {name}. Give each a name.", name=solute_keys.name)
+        properties = solute_keys.properties(solute_keys.name, keys.layers, column)
         rain, deposition = (
-            _series(given, units, keys, own, file_days, np.size(weather.rain_cm_d))
-            for given, units in ((own.rain_concentration, MG_L), (own.deposition_ug_cm2_d, UG_CM2_D))
+            _series(given, units, keys, solute_keys, file_days, np.size(weather.rain_cm_d))
+            for given, units in ((solute_keys.rain_concentration, MG_L), (solute_keys.deposition_ug_cm2_d, UG_CM2_D))
         )
-        solutes[own.name] = Solute(
+        solutes[solute_keys.name] = Solute(
             **properties,
-            initial=_initial(own, column, properties),
+            initial=_initial(solute_keys, column, properties),
             rain_concentration=rain,
             deposition_ug_cm2_d=deposition,
         )

@@ -36,7 +36,7 @@ def _layer(name: str, shapes: str, text: Words) -> Field:
 
 
 def _option(name: str, kind: str, text: Words, **more: Any) -> Field:
-    flag = "--" + name.lower().replace("_", "-") + "=" * (kind != "flag")
+    flag = "--" + name.lower().replace("_", "-") + ("" if kind == "flag" else "=")
     return {"name": name, "kind": kind, "flag": flag, "text": _in_both(text), **more}
 
 

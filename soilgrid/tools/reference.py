@@ -34,11 +34,8 @@ def _key_rows(keys: dict[str, FieldInfo]) -> list[str]:
             else f"`{toml_value(field.default)}`"
         )
         example = extra_of(field, "example")
-        rows.append(
-            f"| `{name}` | {default} | {meaning_of(field)}"
-            + f" Example: `{toml_value(example)}`" * isinstance(example, dict)
-            + " |"
-        )
+        shown = f" Example: `{toml_value(example)}`" if isinstance(example, dict) else ""
+        rows.append(f"| `{name}` | {default} | {meaning_of(field)}{shown} |")
     return rows
 
 
@@ -60,15 +57,10 @@ def reference_page() -> str:
                 shared.append(f"`{heading}`")
                 continue
             described.add((name, model))
-            is_file = " Takes the keys of any file." * issubclass(model, Source)
-            lines += [
-                "",
-                f"### `{heading}`",
-                "",
-                meaning_of(section) + is_file,
-                *[""] * bool(own_keys(model)),
-                *_key_rows(own_keys(model)),
-            ]
+            remark = " Takes the keys of any file." if issubclass(model, Source) else ""
+            lines += ["", f"### `{heading}`", "", meaning_of(section) + remark]
+            if keys := own_keys(model):
+                lines += ["", *_key_rows(keys)]
         if shared:
             lines += ["", f"Also {listed(shared, 30)}, as above."]
     lines += ["", "## A column file, and the tables within sections"]

@@ -82,5 +82,7 @@ def _results(table: Table, name: str, source: ResultsArgument) -> dict[str, np.n
         detection_limit=source.detection_limit,
         negative_is_non_detect=source.negative_is_non_detect,
     )
-    mg_kg, limit_mg_kg = ([float(f"{value:.12g}") for value in own] for own in (measured.mg_kg, measured.limit_mg_kg))
+    mg_kg, limit_mg_kg = (
+        [float(f"{value:.12g}") for value in values] for values in (measured.mg_kg, measured.limit_mg_kg)
+    )
     return {"mg_kg": np.array(mg_kg), "detected": np.isnan(limit_mg_kg), "limit_mg_kg": np.array(limit_mg_kg)}

@@ -77,10 +77,8 @@ def blank_study(kind: str) -> str:
             value = 10 if key == "cell_size" and kind != "regional" and not KINDS[kind].is_of_points else value
             if value is None and not re.search("str|bool", str(field.annotation)[:24]):
                 continue  # the reference page has it
-            live = not off and (
-                field.is_required()
-                or key in (*ALWAYS_ON[: 4 - KINDS[kind].is_of_points] * (name == "study"), *starter.get(name, ()))
-            )
+            always_on = name == "study" and key in ALWAYS_ON and not (key == "boundary" and KINDS[kind].is_of_points)
+            live = not off and (field.is_required() or always_on or key in starter.get(name, ()))
             shown = False if value is None and "bool" in str(field.annotation) else "" if value is None else value
             lines += [*_comment(meaning_of(field)), f"{'' if live else '# '}{key} = {toml_value(shown)}"]
     return "\n".join(lines) + "\n"

@@ -69,9 +69,9 @@ def _best_join(samples: Table, ours: list[str], places: Table, source: Source) -
         or [name for name in places.columns if places.columns.count(name) == 1 and words.role_of(name) != "other"][:3]
     )
     joins = [
-        (int((_match(samples.peek(one), places.peek(other)) >= 0).sum()), one, other)
-        for one in ours
-        for other in theirs
+        (int((_match(samples.peek(our_id), places.peek(their_id)) >= 0).sum()), our_id, their_id)
+        for our_id in ours
+        for their_id in theirs
     ]
     return max(joins, key=lambda join: join[0], default=(0, "", ""))
 
@@ -98,8 +98,8 @@ def join_locations(samples: Table, source: SampleSource) -> tuple[Table, bool]:
         samples.column(None, "id", ["sample"])
     given = _choose_sheet(given, lambda table: _best_join(samples, ours, table, given)[0])
     places, in_metres = read_shapes(given.but(id=None), None)
-    found, our_id, their_id = _best_join(samples, ours, places, given)
-    if not found:
+    joined, our_id, their_id = _best_join(samples, ours, places, given)
+    if not joined:
         shown = listed(samples.peek(ours[0]).unique(), 4)
         raise problem(
             given,
@@ -132,7 +132,8 @@ def _depths_of(places: Table, samples: Table, source: SampleSource) -> list[str]
     wanted = [[name] for name in named if name and not samples.find([name], name)]
     if not any(samples.find(names, names[0]) for names in (DEPTH, TOP)):
         wanted += [list(DEPTH), list(TOP), list(BOTTOM)]
-    return list(dict.fromkeys(column for names in wanted if (column := places.find(names, names[0]))))
+    columns = [places.find(names, names[0]) for names in wanted]
+    return list(dict.fromkeys(filter(None, columns)))
 
 
 def _list_strays(source: Source, unplaced: pd.Series, unsampled: pd.Series) -> None:

@@ -85,10 +85,12 @@ def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = Fal
     table = set_aside(table, source)
     result = _result_column(table, source) or table.column(None, "columns.result", ["result"])
     table = _only_solids(table, result, source)
-    names, cas = (
-        table.texts(column, role) if (column := column_for(table, role, source)) else pd.Series("", range(len(table)))
-        for role in ("analyte", "cas")
-    )
+
+    def texts_or_blanks(role: str) -> pd.Series:
+        column = column_for(table, role, source)
+        return table.texts(column, role) if column else pd.Series("", range(len(table)))
+
+    names, cas = texts_or_blanks("analyte"), texts_or_blanks("cas")
     if not (names + cas != "").any():
         table.column(None, "columns.analyte", ["analyte"])
     analytes = pd.Series(list(map(_analyte, names, cas)), dtype=object)
@@ -132,18 +134,18 @@ def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = Fal
 
 def _qualifier_columns(table: Table, result: str, source: SampleSource) -> list[str]:
     """Also those that only their codes give away, if these differ within a sample as no fact about it would."""
-    found = columns_for(table, "qualifier", source)
+    headed = columns_for(table, "qualifier", source)
     if "qualifier" in source.columns:
-        return found
+        return headed
     sample = column_for(table, SAMPLE, source) or column_for(table, LOCATION, source)
     for name in table.columns:
         is_free = table.columns.count(name) == 1 and name not in (result, *source.columns.values())
         if is_free and words.role_of(name) in (None, "other") and holds_qualifiers(table, name):
             if sample and table.peek(name).groupby(table.peek(sample)).nunique().max() > 1:
-                found.append(name)
+                headed.append(name)
             else:
                 warn_of_unused_flags(table, name, "qualifier")
-    return found
+    return headed
 
 
 def _only_solids(table: Table, result: str, source: SampleSource) -> Table:
@@ -174,7 +176,7 @@ def _units(table: Table, result: str, names: pd.Series, needs_unit: np.ndarray, 
 def _limits(table: Table, scale: np.ndarray, source: SampleSource, to_method_limit: bool) -> np.ndarray | None:
     """The reporting limit or the method's, and the other where that is blank."""
     roles = ["limit"] if "limit" in source.columns else ["limit", "method_limit"][:: -1 if to_method_limit else 1]
-    columns = [column for role in roles if (column := column_for(table, role, source))]
+    columns = filter(None, [column_for(table, role, source) for role in roles])
     limits = [limit_numbers(table, column) * _limit_scale(table, column, scale, source) for column in columns]
     if len(limits) < 2:
         return next(iter(limits), None)
@@ -207,25 +209,26 @@ def _warn_of_wet_weight(table: Table, is_pollutant: np.ndarray, source: SampleSo
 
 def _samples(table: Table, result: str, source: SampleSource) -> tuple[pd.DataFrame, list[str]]:
     """What the rows say of their samples, and which of it tells samples apart."""
-    named = {role: column for role in (SAMPLE, LOCATION, DATE) if (column := column_for(table, role, source))}
+    by_role = {role: column_for(table, role, source) for role in (SAMPLE, LOCATION, DATE)}
+    named = {role: column for role, column in by_role.items() if column}
     coordinates = coordinate_columns(table, source) or ()
     if not (named.keys() - {DATE} or coordinates):
         raise problem(
             table.place, "no column names the samples. Set id to one of {columns}.", columns=listed(table.columns, 30)
         )
-    own = [
+    descriptive = [
         name
         for name in table.columns
         if table.columns.count(name) == 1 and name not in (result, *source.columns.values(), *named)
         if name in coordinates or (words.role_of(name) is None and not table.is_blank(name))
     ]
     samples = pd.DataFrame({role: table.texts(column, role) for role, column in named.items()}, index=range(len(table)))
-    for name in own:  # so that a sample's rows agree, however they were typed
+    for name in descriptive:  # so that a sample's rows agree, however they were typed
         texts, cells = table.peek(name), table.cells[name].astype(object)
         samples[name] = cells.mask(cells.map(lambda cell: isinstance(cell, str)), texts).mask(
             table.is_missing(texts), ""
         )
-    depths = [name for name in own if words.DEPTH_HEADER.search(name)]
+    depths = [name for name in descriptive if words.DEPTH_HEADER.search(name)]
     return samples, [*named, *depths, *dict.fromkeys(coordinates)]
 
 

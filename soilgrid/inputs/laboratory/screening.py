@@ -18,14 +18,14 @@ from soilgrid.standards.pollutants import name_key
 def columns_for(table: Table, role: str, source: SampleSource) -> list[str]:
     """Those that the study names, or else that have a usual header and hold something; the likeliest first."""
     if named := source.columns.get(role) or (source.id if role == "sample" else None):
-        own = table.find([named], f"columns.{role}") or (role if role in table.columns else None)  # once tabulated
-        return [own or table.column(named, f"columns.{role}")]
+        column = table.find([named], f"columns.{role}") or (role if role in table.columns else None)  # once tabulated
+        return [column or table.column(named, f"columns.{role}")]
     taken = set(source.columns.values())
     usual = (
         name for pattern in words.HEADERS[role] for name in table.columns if pattern.fullmatch(words.header_key(name))
     )
-    found = [name for name in dict.fromkeys(usual) if name not in taken and table.columns.count(name) == 1]
-    return [name for name in found if not table.is_blank(name)]
+    candidates = [name for name in dict.fromkeys(usual) if name not in taken and table.columns.count(name) == 1]
+    return [name for name in candidates if not table.is_blank(name)]
 
 
 def column_for(table: Table, role: str, source: SampleSource) -> str | None:

@@ -83,20 +83,21 @@ def _read_header(rows: list[Row], block: list[Row], analytes: int) -> _Header | 
     roles: dict[str, tuple[int, str]] = {}
     results, beside, passed_over = list[int](), dict[int, dict[str, int]](), list[str]()
     labels = {col: {words.role_of(row[col]): row[col] for row in texts} for col in range(width) if col != analytes}
-    counts = Counter(role for found in labels.values() for role in found)
-    for col, found in labels.items():
-        role = next((role for role in ("qualifier", *OF_ANALYTES) if role in found), None)
+    counts = Counter(role for by_role in labels.values() for role in by_role)
+    for col, by_role in labels.items():
+        role = next((role for role in ("qualifier", *OF_ANALYTES) if role in by_role), None)
         if results and (role == "qualifier" or (role in ("limit", "method_limit") and counts[role] > 1)):
-            beside.setdefault(results[-1], {})["qualifier" if role == "qualifier" else found[role]] = col
+            beside.setdefault(results[-1], {})["qualifier" if role == "qualifier" else by_role[role]] = col
         elif role in OF_ANALYTES:
-            roles.setdefault(role, (col, found[role]))
+            roles.setdefault(role, (col, by_role[role]))
         elif col > analytes and any(is_value(row[col]) for row in block if col < len(row)):
-            if "other" in found:
-                passed_over.append(found["other"])
+            if "other" in by_role:
+                passed_over.append(by_role["other"])
             else:
                 results.append(col)
     samples = _describe_samples(texts, results) if results else {}
-    units = {col: unit for row in texts for col in results if (unit := _unit_in(row[col]))}
+    stated = [(col, _unit_in(row[col])) for row in texts for col in results]
+    units = {col: unit for col, unit in stated if unit}
     return _Header(roles, samples, beside, units, passed_over) if samples else None
 
 
@@ -118,10 +119,14 @@ def _describe_samples(texts: list[list[str]], results: list[int]) -> dict[int, d
                 samples[col][label] = text
         elif cells:
             unlabelled.append(cells)
-    if unlabelled and not any(words.role_of(label) == "sample" for own in samples.values() for label in own):
+    if unlabelled and not any(words.role_of(label) == "sample" for labels in samples.values() for label in labels):
         for col, text in max(reversed(unlabelled), key=lambda cells: len(set(cells.values()))).items():
             samples[col]["sample"] = text
-    return {col: own for col, own in samples.items() if any(words.role_of(label) in DESCRIBING[:2] for label in own)}
+    return {
+        col: labels
+        for col, labels in samples.items()
+        if any(words.role_of(label) in DESCRIBING[:2] for label in labels)
+    }
 
 
 def _is_result_row(row: Row, analytes: int) -> bool:
@@ -145,14 +150,14 @@ class _Section:
     def after(self, above: list[Row], block: list[Row], analytes: int) -> "_Section":
         header = _read_header(above, block, analytes)
         texts = [list(dict.fromkeys(filter(None, map(text_of, row)))) for row in above]
-        headings = [" ".join(own) for own in texts if len(own) == 1 or (len(own) == 2 and units_in(own[1]))]
+        headings = [" ".join(cells) for cells in texts if len(cells) == 1 or (len(cells) == 2 and units_in(cells[1]))]
         if not (header or headings):
             return self
         unit, medium = "", self.medium
         for heading in headings:
             unit = _sole_unit(heading) or unit
             medium = "" if SOIL_HEADING.fullmatch(heading) else "water" if WATER_HEADING.fullmatch(heading) else medium
-        is_control = any(CONTROL_HEADING.fullmatch(own) and not REMARK.match(own) for own in headings[-1:])
+        is_control = any(CONTROL_HEADING.fullmatch(heading) and not REMARK.match(heading) for heading in headings[-1:])
         return _Section(header or self.header, unit, medium, "QC" if is_control else "")
 
     def records(self, row: Row, analytes: int) -> Iterator[dict[str, Any]]:
@@ -166,7 +171,7 @@ class _Section:
             yield (
                 facts
                 | sample
-                | {name: cells.get(own, "") for name, own in self.header.beside.get(col, {}).items()}
+                | {name: cells.get(beside_col, "") for name, beside_col in self.header.beside.get(col, {}).items()}
                 | {
                     "analyte": row[analytes],
                     "result": cells.get(col, ""),
@@ -192,19 +197,19 @@ def _results(sheet: Sheet, analytes: int) -> Iterator[tuple[int, dict[str, Any]]
             section = section.after(above, list(rows.values()), analytes)
             if names := listed(section.header.passed_over if section.header else []):
                 note(about(sheet.place, "these columns are not samples: {names}.", names=names))
-            yield from ((number, own) for number, row in rows.items() for own in section.records(row, analytes))
+            yield from ((number, record) for number, row in rows.items() for record in section.records(row, analytes))
         above = list(rows.values())
 
 
 def untranspose(sheet: Sheet, analytes: int) -> Table:
-    found = list(_results(sheet, analytes))
-    if not found:
+    numbered = list(_results(sheet, analytes))
+    if not numbered:
         raise problem(
             sheet.place,
             "its analytes run down the sheet, but no row names the samples. Put their ids above their results.",
         )
     note(about(sheet.place, "read with samples across and analytes down."))
-    numbers, records = zip(*found, strict=True)
+    numbers, records = zip(*numbered, strict=True)
     lines = {
         number: " ".join(map(text_of, row)) for number, row in sheet.rows.items() if not _is_result_row(row, analytes)
     }

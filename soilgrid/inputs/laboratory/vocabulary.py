@@ -87,7 +87,9 @@ NOT_A_FLAG = re.compile(r"(?i)filt|fraction|prep|dissolv|land|zon[ei]|过滤|用
 
 def role_of(header: str) -> str | None:
     key = header_key(header)
-    return next((role for role, patterns in HEADERS.items() if any(own.fullmatch(key) for own in patterns)), None)
+    return next(
+        (role for role, patterns in HEADERS.items() if any(pattern.fullmatch(key) for pattern in patterns)), None
+    )
 
 
 def _codes(pattern: str) -> re.Pattern[str]:

@@ -52,8 +52,8 @@ def read_wide(table: Table, source: SampleSource) -> Table:
 
 
 def _limit_scale(limit: str, result: str) -> float:
-    own, other = (MG_KG.get(unit_key(split_header(name)[1] or "")) for name in (limit, result))
-    return own / other if own and other else 1.0
+    limit_scale, result_scale = (MG_KG.get(unit_key(split_header(name)[1] or "")) for name in (limit, result))
+    return limit_scale / result_scale if limit_scale and result_scale else 1.0
 
 
 def _is_result(header: str) -> bool:
@@ -97,9 +97,8 @@ def _companions(table: Table, source: SampleSource) -> dict[str, dict[str, list[
     names = [name for name in table.columns if table.columns.count(name) == 1]
     results = list(filter(_is_result, names))
     owners = {name_key(spelling): name for name in results for spelling in (pollutant_of(name), split_header(name)[0])}
-    named = {
-        name: found for name in names if not is_known(pollutant_of(name)) and (found := _named_companion(name, owners))
-    }
+    candidates = {name: _named_companion(name, owners) for name in names if not is_known(pollutant_of(name))}
+    named = {name: companion for name, companion in candidates.items() if companion}
     results = [name for name in results if name not in named]
     companions: dict[str, dict[str, list[str]]] = {}
     owner = None
@@ -183,14 +182,14 @@ def _in_common_terms(table: Table, source: SampleSource, spellings: dict[str, st
         del meanings[column]
     table = with_depth_units(table, getattr(source, "depth_unit", None))
     x, y = coordinate_columns(table, source) or (None, None)
-    found = {role: column_for(table, role, source) for role in (SAMPLE, LOCATION)}
-    found |= {names[0]: table.find(names, names[0]) for names in (DEPTH, TOP, BOTTOM)}
+    by_role = {role: column_for(table, role, source) for role in (SAMPLE, LOCATION)}
+    by_role |= {names[0]: table.find(names, names[0]) for names in (DEPTH, TOP, BOTTOM)}
     if x != y and x and y:
-        found |= {
+        by_role |= {
             f"{axis} {unit_key(split_header(name)[1] or 'm').replace('°', 'm')}": name
             for axis, name in (("x", x), ("y", y))
         }
-    meanings |= {column: role for role, column in found.items() if column}
+    meanings |= {column: role for role, column in by_role.items() if column}
     for column, meaning in meanings.items():
         header = spellings.setdefault(meaning, column)
         cells[header] = table.cells[column]

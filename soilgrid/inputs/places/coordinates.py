@@ -52,7 +52,9 @@ def has_coordinates(table: Table, source: Source) -> bool:
 
 
 def names_a_coordinate(header: str) -> bool:
-    return any(own.fullmatch(name_key(split_header(header)[0])) for own in (LONGITUDE, LATITUDE, EASTING, NORTHING))
+    return any(
+        pattern.fullmatch(name_key(split_header(header)[0])) for pattern in (LONGITUDE, LATITUDE, EASTING, NORTHING)
+    )
 
 
 def _of_pairs(table: Table) -> str | None:

@@ -94,9 +94,9 @@ def into_one_zone(points: np.ndarray, crs: CRS, source: Source, rows: Rows) -> n
     shape |= {"k": parameters["Scale factor at natural origin"], "x_0": 5e5}
     placed = np.column_stack([x % 1e6, points[:, 1]])
     for number in np.unique(zone[is_other]):
-        own, target = (Proj(proj="tmerc", lon_0=float(middle), **shape) for middle in (_meridian(number), meridian))
+        origin, target = (Proj(proj="tmerc", lon_0=float(middle), **shape) for middle in (_meridian(number), meridian))
         east, north = placed[zone == number].T
-        placed[zone == number] = np.column_stack(target(*own(east, north, inverse=True)))
+        placed[zone == number] = np.column_stack(target(*origin(east, north, inverse=True)))
     placed[:, 0] += parameters["False easting"] - 5e5
     if is_other.any():
         zones = listed(np.unique(zone[is_other]).astype(int))

@@ -152,37 +152,37 @@ def likely_crs(x: float, y: float) -> str:
     return tr('For site coordinates in metres, crs = "local"; in kilometres, "local_km".')
 
 
-def system_of(source: Source, own_wkt: str | None, typical: tuple[float, float], *, assumed: bool = False) -> System:
+def system_of(source: Source, file_wkt: str | None, typical: tuple[float, float], *, assumed: bool = False) -> System:
     """The CRS that the source states, or the file's own. `assumed` marks one that the format merely implies."""
     try:
-        own = standard_form(own_wkt) if own_wkt and "Undefined" not in own_wkt[:40] else None
+        file_crs = standard_form(file_wkt) if file_wkt and "Undefined" not in file_wkt[:40] else None
     except CRSError:
-        own = None
-    assumed = assumed and own is not None and own.is_geographic
+        file_crs = None
+    assumed = assumed and file_crs is not None and file_crs.is_geographic
     if source.crs is None:
-        if own is None or (assumed and max(map(abs, typical)) > 360):
+        if file_crs is None or (assumed and max(map(abs, typical)) > 360):
             advice = likely_crs(*typical)
             raise problem(
                 source,
                 "the coordinates have no CRS. State it with crs (--crs on the command line). {advice}",
                 advice=advice,
             )
-        return System(own)
+        return System(file_crs)
     try:
         stated = parse_system(source.crs)
     except InputError as error:
         raise InputError(placed(source, error)) from None
-    if own is None or same_crs(own, stated.crs) or (stated.offset and own.is_geographic):
+    if file_crs is None or same_crs(file_crs, stated.crs) or (stated.offset and file_crs.is_geographic):
         return stated
     if assumed and (source.crs_overrides or max(map(abs, typical)) > 360):
         return stated
     if not source.crs_overrides:
-        return System(own)
+        return System(file_crs)
     warn(
         about(
             source,
             "the file says {own_crs}, but crs says {crs}, which is used. crs does not reproject.",
-            own_crs=describe(own),
+            own_crs=describe(file_crs),
             crs=source.crs,
         )
     )

@@ -84,20 +84,20 @@ def unit_factor(unit: str, quantity: Quantity) -> float | None:
     return conversion(given, target, quantity.days, is_water=quantity.unit == "mm") if given and target else None
 
 
-def _agree(own: str, given: str, quantity: Quantity) -> bool:
+def _agree(in_file: str, given: str, quantity: Quantity) -> bool:
     """`given` may add the period that a file leaves out, as ERA5's monthly means do: m for m/day."""
-    first, second = unit_factor(own, quantity), unit_factor(given, quantity)
+    first, second = unit_factor(in_file, quantity), unit_factor(given, quantity)
     if first is None or second is None:
         return False
     if np.isclose(first, second, rtol=1e-4, atol=0):
         return True
-    amount, rate = parse_unit(own), parse_unit(given)
+    amount, rate = parse_unit(in_file), parse_unit(given)
     if not amount or not rate or is_rate(amount) or not is_rate(rate) or "/" not in given:
         return False
-    return _agree(own, given.rpartition("/")[0], quantity)
+    return _agree(in_file, given.rpartition("/")[0], quantity)
 
 
-def _own_units(band: Band, source: Source, quantity: Quantity) -> list[str]:
+def _units_in_file(band: Band, source: Source, quantity: Quantity) -> list[str]:
     """Those that the file states, and that are understood."""
     if not quantity.has_unit:
         return []
@@ -131,35 +131,35 @@ def _own_units(band: Band, source: Source, quantity: Quantity) -> list[str]:
 
 def _unit_of(band: Band, source: Source, quantity: Quantity) -> str | None:
     """The key's or the file's, unless they contradict each other."""
-    own = _own_units(band, source, quantity)
+    file_units = _units_in_file(band, source, quantity)
     if source.unit:
         if unit_factor(source.unit, quantity) is None:
             factor(source.unit, quantity.units, source)  # raises, with the units that may be used
-        if own and not any(_agree(unit, source.unit, quantity) for unit in own):
+        if file_units and not any(_agree(unit, source.unit, quantity) for unit in file_units):
             raise problem(
                 source,
                 "the file says that its values are in {first}, but unit says {unit}. "
                 "Remove unit; or, if the file is wrong, correct it (gdal_edit -units, or its units attribute).",
-                first=own[0],
+                first=file_units[0],
                 unit=source.unit,
             )
         return source.unit
-    if len(own) > 1 and not _agree(own[0], own[1], quantity):
+    if len(file_units) > 1 and not _agree(file_units[0], file_units[1], quantity):
         raise problem(
             source,
             "its band is in {first}, but its vertical CRS in {own}. Set unit to the right one.",
-            first=own[0],
-            own=own[1],
+            first=file_units[0],
+            own=file_units[1],
         )
-    if own and band.scale != 1 and own[0].startswith(f"{band.scale:.6g}"):
+    if file_units and band.scale != 1 and file_units[0].startswith(f"{band.scale:.6g}"):
         raise problem(
             source,
             "both its scale and its unit, {first}, have the factor {scale:.6g}, which may be meant once. "
             'If so, remove one from the file; if it is meant twice, set unit = "{first}".',
-            first=own[0],
+            first=file_units[0],
             scale=band.scale,
         )
-    return own[0] if own else None
+    return file_units[0] if file_units else None
 
 
 def _checked(raster: Raster, unit: str | None, source: Source, quantity: Quantity) -> Raster:
@@ -238,9 +238,9 @@ def load_texture(fractions: Sequence[Source | float], cells: Cells | None) -> li
         band = load_band(part)
         values = preview(band.raster, cells, part)
         mean = values[values > 0].mean() if (values > 0).any() else 0.0
-        units[index] = own = _unit_of(band, part, TEXTURE)
-        known += mean * (unit_factor(own, TEXTURE) or 1) if own else 0
-        unknown += 0 if own else mean
+        units[index] = part_unit = _unit_of(band, part, TEXTURE)
+        known += mean * (unit_factor(part_unit, TEXTURE) or 1) if part_unit else 0
+        unknown += 0 if part_unit else mean
     unit = min(("%", "g/kg", "fraction"), key=lambda unit: abs(known + unknown * PERCENT[unit] - 100))
     total = known + unknown * PERCENT[unit]
     if abs(total - 100) > 2:
@@ -253,8 +253,8 @@ def load_texture(fractions: Sequence[Source | float], cells: Cells | None) -> li
             raise InputError(text)
         warn(text)
     stated = [
-        part.but(unit=own or unit) if isinstance(part, Source) else part
-        for part, own in zip(fractions, units, strict=True)
+        part.but(unit=part_unit or unit) if isinstance(part, Source) else part
+        for part, part_unit in zip(fractions, units, strict=True)
     ]
     return [load_field(part, TEXTURE, cells, "[soil]") for part in stated]
 

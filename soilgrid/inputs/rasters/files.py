@@ -132,11 +132,11 @@ def _variable(path: Path, source: Source) -> tuple[str | Path, str, str | None]:
     name, layer = _legible(path, source), source.layer
     with _opened(name, source) as dataset:
         if dataset.count:
-            own = dataset.tags(1).get("NETCDF_VARNAME", "")
-            band = None if layer == own else layer and layer.removeprefix(f"{own}:")
-            return name, own if dataset.driver == "netCDF" else "", band
+            tagged = dataset.tags(1).get("NETCDF_VARNAME", "")
+            band = None if layer == tagged else layer and layer.removeprefix(f"{tagged}:")
+            return name, tagged if dataset.driver == "netCDF" else "", band
         variables = {name.rpartition(":")[2].strip("/"): name for name in dataset.subdatasets}
-    variables = {short: name for short, name in variables.items() if not short.endswith(("_bnds", "_bounds"))}
+    variables = {variable: name for variable, name in variables.items() if not variable.endswith(("_bnds", "_bounds"))}
     chosen, _, band = (layer or "").partition(":")
     if len(variables) == 1 and (not chosen or chosen.isdigit()):
         chosen, band = next(iter(variables)), chosen
@@ -238,19 +238,22 @@ def _height_unit(wkt: str | None) -> str:
     return next((axis.unit_name for axis in crs.axis_info if axis.direction == "up"), "") if crs else ""
 
 
-def _placed(own: Affine, shape: tuple[int, int], wkt: str | None, source: Source) -> tuple[Affine, CRS]:
-    if own.is_identity or own.is_degenerate:
+def _placed(file_transform: Affine, shape: tuple[int, int], wkt: str | None, source: Source) -> tuple[Affine, CRS]:
+    if file_transform.is_identity or file_transform.is_degenerate:
         raise problem(
             source, "it has no georeference. Put its world file beside it, or export it again with coordinates."
         )
-    corner, centre = rasterio.transform.xy(own, 0, 0), rasterio.transform.xy(own, shape[0] // 2, shape[1] // 2)
+    corner, centre = (
+        rasterio.transform.xy(file_transform, 0, 0),
+        rasterio.transform.xy(file_transform, shape[0] // 2, shape[1] // 2),
+    )
     system = system_of(source, wkt, centre)
     if system.offset:
         raise problem(
             source, "a raster cannot be shifted back from {offset}. Give one in a real CRS.", offset=system.offset
         )
     check_kind(np.array([corner, centre]), system.crs, source)
-    a, b, c, d, e, f = (system.scale * term for term in own[:6])
+    a, b, c, d, e, f = (system.scale * term for term in file_transform[:6])
     return Affine(a, b, c + prefix_shift(centre, system.crs, source), d, e, f), system.crs
 
 

@@ -159,11 +159,11 @@ def read_variable(path: Path, name: str, source: Source) -> Variable | None:
     """None where GDAL does as well or better: with projected axes in the usual order, or with none to be found."""
     if not engine_of(path):
         return None
-    group, _, short = name.rpartition("/")
+    group, _, leaf = name.rpartition("/")
     with open_netcdf(path, source, group or None) as dataset:
-        if short not in dataset.variables:
+        if leaf not in dataset.variables:
             return None
-        variable = dataset[short]
+        variable = dataset[leaf]
         axes = find_axes(dataset, variable)
         is_degrees = "lon" in axes and "lat" in axes
         y, x = (axes.get(role) for role in (("lat", "lon") if is_degrees else "yx"))

@@ -93,8 +93,8 @@ class Decoder:
         if low < packing.valid[0] or high > packing.valid[1]:
             self._mask_invalid(values)
         for value in (*self.sentinels, *self.doubtful):
-            if low <= value <= high and (found := values == value).any() and self._means_no_data(value):
-                self._mask_undeclared(values, found)
+            if low <= value <= high and (is_sentinel := values == value).any() and self._means_no_data(value):
+                self._mask_undeclared(values, is_sentinel)
         if max(-low, high) >= HUGE:
             self._mask_undeclared(values, np.abs(values) >= HUGE)
         return values if (packing.scale, packing.offset) == (1, 0) else values * packing.scale + packing.offset
@@ -125,8 +125,8 @@ class Decoder:
         )
         return False
 
-    def _mask_undeclared(self, values: np.ndarray, found: np.ndarray) -> None:
-        for value in np.unique(values[found])[:3]:
+    def _mask_undeclared(self, values: np.ndarray, is_gap: np.ndarray) -> None:
+        for value in np.unique(values[is_gap])[:3]:
             shown = f"{value:.0f}" if self.packing.kind.kind in "iu" else f"{value:.6g}"
             warn(
                 about(
@@ -135,7 +135,7 @@ class Decoder:
                     shown=shown,
                 )
             )
-        values[found] = np.nan
+        values[is_gap] = np.nan
 
 
 def _extremes(values: np.ndarray) -> tuple[float, float]:

@@ -33,11 +33,15 @@ class Account:
             self.used[column] = self.used.get(column) or role or self.found_as.get(header, "")
 
     def _near_miss(self, column: str) -> tuple[str, str] | None:
-        own, roles = name_key(split_header(column)[0]), set(self.used.values())
+        header, roles = name_key(split_header(column)[0]), set(self.used.values())
         for name, key in self.missed.items():
             wanted = name_key(name)
             is_long_enough = len(wanted.encode()) > 5
-            if role_of_key(key) not in roles and is_long_enough and SequenceMatcher(None, own, wanted).ratio() >= ALIKE:
+            if (
+                role_of_key(key) not in roles
+                and is_long_enough
+                and SequenceMatcher(None, header, wanted).ratio() >= ALIKE
+            ):
                 return name, key
         return None
 
@@ -64,10 +68,11 @@ class Account:
                     )
                 )
         if self.used or not self.is_quiet:
+            uses = [(column, self.used.get(column)) for column in self.columns]
             roles = (
                 tr("{column} as {role}", column=column, role=role) if role and role != column else column
-                for column in self.columns
-                if (role := self.used.get(column)) is not None
+                for column, role in uses
+                if role is not None
             )
             used, others = (listed(names, MOST_LISTED) or tr("none") for names in (roles, unused))
             note(about(self.place, "columns used: {used}. Not used: {others}.", used=used, others=others))

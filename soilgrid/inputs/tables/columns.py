@@ -42,21 +42,21 @@ class Columns:
         if name in self.named:
             return self.table.column(self.named[name], f"columns.{name}")
         bare = next((name.removesuffix(ending) for ending in ENDINGS if name.endswith(ending)), name)
-        found = self.table.find([name, bare, *self.usual[name]], f"columns.{name}")
-        found = found or (name[:10] if name[:10] in self.table.columns else None)  # as a shapefile cuts it
-        if not found:
+        column = self.table.find([name, bare, *self.usual[name]], f"columns.{name}")
+        column = column or (name[:10] if name[:10] in self.table.columns else None)  # as a shapefile cuts it
+        if not column:
             self._warn_of_longer(name)
-        return found
+        return column
 
     def _warn_of_longer(self, name: str) -> None:
         """Of a header such as 周边企业数(1km内), which holds a usual name but is too unlike it for a near miss."""
         known = {name_key(word) for key, words in self.usual.items() for word in (key, *words)}
         words = [name_key(word) for word in (name, *self.usual[name]) if len(word.encode()) > 8]
         for column in self.table.columns:
-            own = name_key(split_header(column)[0])
-            if own in known or column in self.named.values() or not any(word in own for word in words):
+            header = name_key(split_header(column)[0])
+            if header in known or column in self.named.values() or not any(word in header for word in words):
                 continue
-            if all(SequenceMatcher(None, own, word).ratio() < ALIKE for word in words):
+            if all(SequenceMatcher(None, header, word).ratio() < ALIKE for word in words):
                 warn(
                     about(
                         self.table.place,

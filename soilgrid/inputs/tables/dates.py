@@ -21,14 +21,14 @@ def year_in(text: str) -> float:
     """
     if text.isdecimal() and int(text) in EXCEL_DAYS:
         return float(str(np.datetime64("1899-12-30") + int(text))[:4])
-    found = re.match(r"(?:19|20)\d\d|\d\d?$", text) or re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", text)
-    return float(found[0]) if found else np.nan
+    match = re.match(r"(?:19|20)\d\d|\d\d?$", text) or re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", text)
+    return float(match[0]) if match else np.nan
 
 
 def date_in(text: str) -> datetime.date | None:
-    found = re.match(r"((?:1[89]|2[0-2])\d\d)(?:\D(\d\d?)\D(\d\d?)|(\d\d)(\d\d))(?!\d)", text)
+    match = re.match(r"((?:1[89]|2[0-2])\d\d)(?:\D(\d\d?)\D(\d\d?)|(\d\d)(\d\d))(?!\d)", text)
     try:
-        return datetime.date(*map(int, filter(None, found.groups()))) if found else None
+        return datetime.date(*map(int, filter(None, match.groups()))) if match else None
     except ValueError:
         return None
 
@@ -45,15 +45,14 @@ def date_readings(text: str) -> dict[str, datetime.date]:
         return {"any": date}
     if text.isdecimal() and int(text) in EXCEL_DAYS:
         return {"any": datetime.date(1899, 12, 30) + datetime.timedelta(int(text))}
-    if not (found := YEAR_LAST.match(text.lower())):
+    if not (match := YEAR_LAST.match(text.lower())):
         return {}
-    first, second, year = found.groups()
+    first, second, year = match.groups()
     orders = {"day": (first, second), "month": (second, first)}
-    dates = {
-        order: date
-        for order, (day, month) in orders.items()
-        if day.isdecimal() and (date := date_in(f"{year}-{MONTHS.get(month[:3], month)}-{day}"))
-    }
+    dates = {}
+    for order, (day, month) in orders.items():
+        if day.isdecimal() and (date := date_in(f"{year}-{MONTHS.get(month[:3], month)}-{day}")):
+            dates[order] = date
     return dates if (first + second).isdecimal() else dict(zip(["any"], dates.values(), strict=False))
 
 

@@ -79,11 +79,11 @@ def sample_depths_cm(
     With `blanks`, a sample may lack a depth.
     """
 
-    def found(names: tuple[str, ...], key: str) -> str | None:
+    def numeric_column(names: tuple[str, ...], key: str) -> str | None:
         column = table.find(names, key)
         return column if column and table.peek(column).str.contains(r"\d").any() else None
 
-    if top or bottom or (not depth and found(TOP, "top") and found(BOTTOM, "bottom")):
+    if top or bottom or (not depth and numeric_column(TOP, "top") and numeric_column(BOTTOM, "bottom")):
         upper, lower = table.column(top, "top", TOP), table.column(bottom, "bottom", BOTTOM)
         return interval_cm(table, upper, unit, blanks)[0], interval_cm(table, lower, unit, blanks)[1]
     if (
@@ -92,7 +92,7 @@ def sample_depths_cm(
         and (needed or blanks or not table.is_missing(table.peek(ID_DEPTH)).any())
     ):
         return interval_cm(table, ID_DEPTH, None, blanks)
-    if depth or needed or found(DEPTH, "depth"):
+    if depth or needed or numeric_column(DEPTH, "depth"):
         return interval_cm(table, table.column(depth, "depth", DEPTH), unit, blanks)
     return None
 
@@ -108,8 +108,10 @@ def interval_cm(table: Table, column: str, unit: str | None, blanks: bool = Fals
     parts = texts.str.split(BETWEEN, n=1, regex=True)
 
     def end_cm(part: pd.Series) -> np.ndarray:
-        own = part.str.extract(UNIT)[0].fillna(units)
-        metres = own.map({name: factor(name.lower(), DEPTH_UNITS, table.place) for name in set(own)}).to_numpy(float)
+        cell_units = part.str.extract(UNIT)[0].fillna(units)
+        metres = cell_units.map(
+            {name: factor(name.lower(), DEPTH_UNITS, table.place) for name in set(cell_units)}
+        ).to_numpy(float)
         return np.round(table.numbers(column, part.str.replace(UNIT, "", regex=True)) * metres * 100, 6)
 
     top, bottom = end_cm(parts.str[0]), end_cm(parts.str[-1])

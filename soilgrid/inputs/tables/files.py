@@ -34,24 +34,24 @@ def table_of(sheets: list[Sheet], source: Source, *tests: Callable[[Table], bool
             return _stack(tables, source).select(source)
         tables.sort(key=lambda table: not is_main(table))
         return reduce(lambda left, right: _join(left, right, source), tables).select(source)
-    found, errors = [], list[str]()
+    readable, errors = [], list[str]()
     for sheet in sheets:
         try:
             with recording():  # nothing is said of sheets that turn out not to matter
-                found.append((sheet, find_table(sheet)))
+                readable.append((sheet, find_table(sheet)))
         except InputError as error:
             errors += error.problems
-    if not found:
+    if not readable:
         raise InputError(*errors)
-    passing = ([(sheet, table) for sheet, table in found if test(table)] for test in tests)
-    mains = next(filter(None, passing), found[:1])
+    passing = ([(sheet, table) for sheet, table in readable if test(table)] for test in tests)
+    mains = next(filter(None, passing), readable[:1])
     if len(mains) > 1:
         names = listed(table.place.removeprefix(f"{source} ") for _, table in mains)
         raise problem(
             source, "the sheets {names} could each be meant. Set sheet to one of them, or to a list.", names=names
         )
     table = find_table(mains[0][0])
-    for sheet, other in found:
+    for sheet, other in readable:
         if sheet is not mains[0][0] and _shared_id(table, other, source):
             table = _join(table, find_table(sheet), source)
     note(about(source, "read from {columns}.", columns=listed(table.rows.columns)))

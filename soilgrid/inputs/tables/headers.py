@@ -24,10 +24,10 @@ KEYED = re.compile(r"(?i)_(?:k?g|t|l|d|a|h|[km]?m|m[23])$")  # a name that ends 
 
 
 def with_unit(name: str, unit: str | None, place: str) -> str:
-    own = split_header(name)[1]
-    if own and unit and unit_key(own) != unit_key(unit):
+    header_unit = split_header(name)[1]
+    if header_unit and unit and unit_key(header_unit) != unit_key(unit):
         raise problem(place, "the column {name} is also said to be in {unit}. Keep one unit.", name=name, unit=unit)
-    return f"{name} ({unit})" if name and unit and not own else name
+    return f"{name} ({unit})" if name and unit and not header_unit else name
 
 
 def with_units_row(names: list[str], texts: list[str], place: str) -> list[str]:
@@ -43,12 +43,12 @@ def with_units_row(names: list[str], texts: list[str], place: str) -> list[str]:
 
 def merge_headers(upper: list[str], lower: list[str], place: str) -> tuple[list[str], list[str]]:
     """The lower of two header rows names a column; the upper may span several. Also, units whose span is in doubt."""
-    names, doubts, group, unit = [], [], "", None
+    names, ambiguous_units, group, unit = [], [], "", None
     for above, name in zip(upper, lower, strict=True):
         if above:
             group, unit = split_header(above)
         elif name and unit and not GENERAL_GROUP.fullmatch(group) and not split_header(name)[1]:
-            doubts.append(unit)
+            ambiguous_units.append(unit)
             unit = None
         if is_known(pollutant_of(group)) and (part := PART_OF_RESULT.fullmatch(name)):
             names.append(
@@ -68,7 +68,7 @@ def merge_headers(upper: list[str], lower: list[str], place: str) -> tuple[list[
         names.append(with_unit(name, None if split_header(name)[1] else unit, place) or above)
         if not name or is_known(pollutant_of(group)):
             group, unit = "", None
-    return names, doubts
+    return names, ambiguous_units
 
 
 def detection_limits(rows: list[list[str]], names: list[str]) -> dict[str, str]:

@@ -42,7 +42,8 @@ def as_shown(number: float, code: str) -> Any:
         return number * 24
     if re.search("[°度].*['′分]", section):
         degrees, rest = divmod(abs(number), 10_000)
-        return f"{'-' * (number < 0)}{degrees:.0f}°{rest // 100:.0f}′{rest % 100:.6g}″"
+        sign = "-" if number < 0 else ""
+        return f"{sign}{degrees:.0f}°{rest // 100:.0f}′{rest % 100:.6g}″"
     literals = "".join(quoted or escaped for quoted, escaped in LITERAL.findall(section))
     text = (DIGITS.sub("", bare) + literals).strip().replace("＜", "<")
     if not DIGITS.search(bare):

@@ -46,7 +46,7 @@ def pollutant_of(header: str) -> str:
         HARMLESS.sub(" ", name).strip(" _,-"),
         re.sub(r"\(as \w+\)|(?i:\W+total)", "", name),
     )
-    return next((plain for spelling in spellings if is_known(plain := _plainly(spelling))), name)
+    return next(filter(is_known, map(_plainly, spellings)), name)
 
 
 def _plainly(name: str) -> str:
@@ -93,16 +93,16 @@ def pollutant_column(table: Table, pollutant: str, given: str | None, key: str) 
     if not given:
         wanted = name_key(canonical(pollutant))
         for reading in (lambda header: _plainly(split_header(header)[0]), pollutant_of):
-            if found := table.matching(lambda header: name_key(reading(header)) == wanted, key):  # noqa: B023
-                return found
+            if column := table.matching(lambda header: name_key(reading(header)) == wanted, key):  # noqa: B023
+                return column
     return table.column(given or pollutant, key)
 
 
 def concentration_unit(table: Table, column: str, stated: str | None, default: str | None) -> str:
-    own = split_header(column)[1]
-    if stated and own and unit_key(stated) != unit_key(own):
+    header_unit = split_header(column)[1]
+    if stated and header_unit and unit_key(stated) != unit_key(header_unit):
         warn(about(table.place, "{column} is read in {stated}, as the study says.", column=column, stated=stated))
-    if unit := stated or own or default:
+    if unit := stated or header_unit or default:
         return unit
     titles, remarks = table.around(column)
     around = units_in(f"{titles}\n{remarks}")

@@ -79,29 +79,29 @@ class Table:
 
     def refuse(self, bad: np.ndarray, column: str, fault: str) -> None:
         """An error for the first few of the bad rows; `fault` follows the value."""
-        found = np.flatnonzero(bad)
-        shown = {index: text_of(self.cells[column].iloc[index]) for index in found[:SHOWN_FAULTS]}
+        bad_rows = np.flatnonzero(bad)
+        shown = {index: text_of(self.cells[column].iloc[index]) for index in bad_rows[:SHOWN_FAULTS]}
         texts = [
             about(self.at(row, column), '"{value}" {fault}', value=value, fault=fault) for row, value in shown.items()
         ]
-        if (more := len(found) - len(shown)) > 0:
+        if (more := len(bad_rows) - len(shown)) > 0:
             texts.append(about(self.place, "{more} more like this in {column}.", more=more, column=column))
         if texts:
             raise InputError(*texts)
 
     def matching(self, test: Callable[[str], object], key: str) -> str | None:
         """The one column that passes a test, if any. `key` is what settles a doubt."""
-        found = [column for column in self.columns if test(column)]
-        if len(found) > 1:
+        matches = [column for column in self.columns if test(column)]
+        if len(matches) > 1:
             raise problem(
                 self.place,
                 "the columns {found} could each be meant. Name one with {key}, or rename the others.",
-                found=listed(found),
+                found=listed(matches),
                 key=key,
             )
-        for account in self.accounts if found else ():
-            account.found_as.setdefault(found[0], role_of_key(key))
-        return found[0] if found else None
+        for account in self.accounts if matches else ():
+            account.found_as.setdefault(matches[0], role_of_key(key))
+        return matches[0] if matches else None
 
     def find(self, names: Iterable[str], key: str) -> str | None:
         """The column with the first of these names that occurs, whatever its case, spacing and unit."""
@@ -109,16 +109,16 @@ class Table:
         spellings: list[Callable[[str], str]] = [str, name_key, lambda header: name_key(split_header(header)[0])]
         for name in names:
             for spelling, wanted in zip(spellings, (name, name_key(name), name_key(name)), strict=True):
-                if found := self.matching(lambda column: spelling(column) == wanted, key):  # noqa: B023
-                    return found
+                if match := self.matching(lambda column: spelling(column) == wanted, key):  # noqa: B023
+                    return match
         for account in self.accounts:
             account.missed |= dict.fromkeys(names, key)
         return None
 
     def column(self, given: str | None, key: str, usual: Iterable[str] = ()) -> str:
         """The column that a key names or, without the key, one with a usual name."""
-        if found := self.find([given] if given else usual, key):
-            return found
+        if column := self.find([given] if given else usual, key):
+            return column
         wanted = given or next(iter(usual), key)
         if name_key(wanted) in {
             name_key(split_header(text_of(cell))[0]) for cell in self.cells.iloc[:50, :2].to_numpy().ravel()
@@ -224,8 +224,8 @@ class Table:
 
     def unit_of(self, column: str, units: Units) -> str:
         """The header's unit; else the first of `units`, unless the text around names another."""
-        if own := split_header(column)[1]:
-            return own
+        if header_unit := split_header(column)[1]:
+            return header_unit
         if others := [unit for unit in mentions("\n".join(self.around(column)), units) if units[unit] != 1]:
             raise self.unclear_unit(column, others)
         usual = next(iter(units))
@@ -242,7 +242,7 @@ class Table:
 
     def select(self, source: Source) -> "Table":
         """Apply the source's ignore, decimal, nodata, where and id, and open its account."""
-        ignored = [column for name in source.ignore if (column := self.find([name], "ignore"))]
+        ignored = list(filter(None, [self.find([name], "ignore") for name in source.ignore]))
         table = replace(
             self, cells=self.cells.drop(columns=ignored), decimal=source.decimal, nodata=tuple(source.nodata)
         )

@@ -84,8 +84,8 @@ def join_corners(table: Table) -> Table:
     points = shapely.get_coordinates(table.shapes)
     firsts, shapes = [], []
     for rows in pd.Series(parcels).groupby(parcels, sort=False).indices.values():
-        own = [rows[rings[rows] == name] for name in dict.fromkeys(rings[rows])]
-        runs = [points[run] for part in own for run in np.split(part, _restarts(names[part], points[part]))]
+        ring_rows = [rows[rings[rows] == name] for name in dict.fromkeys(rings[rows])]
+        runs = [points[run] for part in ring_rows for run in np.split(part, _restarts(names[part], points[part]))]
         firsts.append(rows[0])
         shapes.append(area_within(runs, table.at(rows[0])))
     (note if corner else warn)(

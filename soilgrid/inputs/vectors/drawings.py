@@ -40,7 +40,7 @@ def in_ascii(path: Path, source: Source, scratch: Path) -> Path:
         )
     copy = scratch / "copy.dxf"
     copy.write_bytes(
-        re.sub(r"[\x80-\uffff]", lambda found: f"\\U+{ord(found[0]):04X}", text).encode("ascii", "replace")
+        re.sub(r"[\x80-\uffff]", lambda match: f"\\U+{ord(match[0]):04X}", text).encode("ascii", "replace")
     )
     return copy
 
@@ -72,7 +72,8 @@ def drawn_areas(table: Table, shapes: np.ndarray, source: Source) -> np.ndarray:
     areas, loose = np.full(len(shapes), None), {}
     for name in dict.fromkeys(layers):
         areas[layers == name], loose[name] = _areas_on_layer(shapes[layers == name], name, source)
-    sizes = {name: size for name in loose if (size := dissolve(areas[layers == name]).area)}
+    sizes = {name: dissolve(areas[layers == name]).area for name in loose}
+    sizes = {name: size for name, size in sizes.items() if size}
     for name, lines in loose.items():
         if len(broken := lines[_nearly_enclose(lines, 0.1 * sum(sizes.values()))]):
             raise not_closed(broken, f"{source} [{name}]")

@@ -78,9 +78,11 @@ def _plainly_named(path: Path, scratch: Path) -> Path:
     if not re.search("[!;]", str(path)) or vsi_path(str(path)) == str(path):
         return path
     (folder := scratch / "plain").mkdir()
-    for own in path.parent.iterdir():
-        if own == path or (own.is_file() and own.name.startswith((f"{path.stem}.", f"{path.name}-"))):
-            (shutil.copytree if own.is_dir() else shutil.copyfile)(own, folder / re.sub("[!;]", "_", own.name))
+    for sibling in path.parent.iterdir():
+        if sibling == path or (sibling.is_file() and sibling.name.startswith((f"{path.stem}.", f"{path.name}-"))):
+            (shutil.copytree if sibling.is_dir() else shutil.copyfile)(
+                sibling, folder / re.sub("[!;]", "_", sibling.name)
+            )
     return folder / re.sub("[!;]", "_", path.name)
 
 
@@ -94,16 +96,16 @@ def _unpack(source: Source, folder: Path) -> tuple[Path, Source]:
             continue
         except (RuntimeError, NotImplementedError) as error:  # a password, or an unusual compression
             raise zipfile.BadZipFile(error) from None
-    found = [path for path in sorted(folder.rglob("*")) if path.suffix.lower() in ARCHIVED and path.name[0] != "."]
-    named = [path for path in found if source.layer in (path.stem, path.name)]
+    members = [path for path in sorted(folder.rglob("*")) if path.suffix.lower() in ARCHIVED and path.name[0] != "."]
+    named = [path for path in members if source.layer in (path.stem, path.name)]
     if len(named) == 1:
         return named[0], source.but(layer=None)
-    if len(found) != 1:
-        names = listed(path.stem for path in found) or "-"
+    if len(members) != 1:
+        names = listed(path.stem for path in members) or "-"
         raise problem(
             source, "the archive must hold one vector file, or layer must name one. It holds: {names}.", names=names
         )
-    return found[0], source
+    return members[0], source
 
 
 def _read(path: Path, source: Source, dimension: int | None, scratch: Path) -> pd.DataFrame:

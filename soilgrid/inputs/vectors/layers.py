@@ -42,8 +42,8 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
     if not len(points):
         raise problem(source, "no row has coordinates. Fill them in.")
     typical = tuple(np.median(points, axis=0))
-    own = table.shapes.crs.to_wkt() if table.shapes.crs else None
-    system = system_of(source, own, typical, assumed=source.path.suffix.lower() in JSON)
+    file_wkt = table.shapes.crs.to_wkt() if table.shapes.crs else None
+    system = system_of(source, file_wkt, typical, assumed=source.path.suffix.lower() in JSON)
     if system.crs.is_engineering and system.scale == 1 and not in_metres and len(points) > 9:
         _warn_if_tiny(points, source)
     system = replace(system, scale=1.0) if in_metres else system

@@ -93,15 +93,15 @@ def _number(text: str) -> float:
 
 
 def _check_count(parcel: Parcel) -> None:
-    stated, found = _number(parcel.fields["界址点数"]), sum(map(len, parcel.rings.values()))
+    stated, counted = _number(parcel.fields["界址点数"]), sum(map(len, parcel.rings.values()))
     closed = sum(ring[0] == ring[-1] for ring in parcel.rings.values())  # programs differ on counting such points
-    if stated > 0 and not found - closed <= stated <= found:
+    if stated > 0 and not counted - closed <= stated <= counted:
         warn(
             about(
                 parcel.place,
                 "the parcel is said to have {stated:g} points, but {found} follow. Check that the file is whole.",
                 stated=stated,
-                found=found,
+                found=counted,
             )
         )
 

@@ -63,9 +63,11 @@ def read_days(table: Table, source: WeatherSource) -> pd.Series:
         return pd.Series(np.arange(len(table)))
     if texts.str.fullmatch(r"\d{1,5}").all():
         return texts.astype(int)
-    found = texts.str.extract(r"^(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)|(\d\d)(\d\d))")
+    date_parts = texts.str.extract(r"^(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)|(\d\d)(\d\d))")
     dates = pd.to_datetime(
-        found[0] + "-" + found[1].fillna(found[3]) + "-" + found[2].fillna(found[4]), format="%Y-%m-%d", errors="coerce"
+        date_parts[0] + "-" + date_parts[1].fillna(date_parts[3]) + "-" + date_parts[2].fillna(date_parts[4]),
+        format="%Y-%m-%d",
+        errors="coerce",
     )
     table.refuse(dates.isna().to_numpy(), column, tr("is not a date with the year first, such as 2020-03-01."))
     return dates
@@ -78,9 +80,8 @@ def _amounts_cm(table: Table, column: str, source: WeatherSource) -> np.ndarray:
     if not unit:
         raise problem(table.place, '{column} has no unit. Put it in the header, or set unit = "mm".', column=column)
     texts = table.texts(column)
-    values = table.numbers(
-        column, texts.mask(texts.isin([*TRACE, *["-1"] * bool(explained and "-1" in explained[2])]), "0")
-    )
+    traces = [*TRACE, "-1"] if explained and "-1" in explained[2] else list(TRACE)
+    values = table.numbers(column, texts.mask(texts.isin(traces), "0"))
     table.refuse(values < 0, column, tr("is negative. Correct it, or set nodata."))
     return values * factor(re.sub(r"/(?:d|day|日|天)$", "", unit_key(unit)), CM, f"{table.place}, {column}")
 

@@ -136,21 +136,21 @@ def _check_is_time(axis: Any, source: Source) -> None:
 
 
 def _in_m_s(variable: Any, source: Source) -> np.ndarray:
-    own = text_attribute(variable, "units", "unit")
+    file_unit = text_attribute(variable, "units", "unit")
     scales = {}
-    for text in filter(None, (own, source.unit)):
+    for text in filter(None, (file_unit, source.unit)):
         unit = parse_unit(text)
         scales[text] = conversion(unit, Unit(1, SPEED)) if unit else None
-    used = source.unit or own
+    used = source.unit or file_unit
     scale = scales[used] if used else 1.0
     if scale is None:
         raise problem(source, '{used} is not a known unit of speed. Set unit, such as "m/s".', used=used)
-    if scales.get(own) not in (None, scale):
+    if scales.get(file_unit) not in (None, scale):
         raise problem(
             source,
             "the file says that {name} is in {own}, but unit says {used}. Remove unit, or correct the file.",
             name=variable.name,
-            own=own,
+            own=file_unit,
             used=used,
         )
     packing = packing_of(variable)

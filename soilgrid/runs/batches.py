@@ -39,10 +39,15 @@ def batch(
     progress: Progress | None = None,
     **machine: Unpack[Machine],
 ) -> pd.DataFrame:
-    """Run each study into a folder of `output`, and return the table of summary.csv. The options are those of `run`.
+    r"""Run each study into a folder of `output`, and return the table of summary.csv. The options are those of `run`.
 
     `by` is "FILE:COLUMN" or "FILE:LAYER:COLUMN", and splits one regional study by those polygons.
     With `pool`, all share one normalisation and one set of breaks.
+
+    >>> _ = Path("soil.csv").write_text("site,Cd\nCK,0.4\nA,2\n")
+    >>> _ = Path("study.toml").write_text('study.kind = "ecology"\necology.control = "CK"\nchemical.path = "soil.csv"')
+    >>> batch(["study.toml"], "results")["status"].tolist()
+    ['done']
     """
     paths = [study_file(path) for path in ([studies] if isinstance(studies, str | Path) else studies)]
     if not paths or (by is not None and len(paths) > 1):

@@ -98,7 +98,12 @@ def _read(
 
 
 def check(study: str | Path | Mapping[str, Any]) -> Checked:
-    """Every problem with a study's inputs, at once. The study is a file or a mapping, as for `run`."""
+    r"""Every problem with a study's inputs, at once. The study is a file or a mapping, as for `run`.
+
+    >>> _ = Path("study.toml").write_text('study.kind = "ecology"\necology.control = "CK"\nchemical.path = "soil.csv"')
+    >>> ["soil.csv" in text for text in check("study.toml").problems]  # the file is missing
+    [True]
+    """
     (path, keys), reader = _path_and_keys(study), InputReader(Problems())
     keys = reader.attempt(read_toml, path) if keys is None else keys
     with use_language(language_of(keys or {})), recording() as journal:
@@ -151,7 +156,7 @@ def run(
     progress: Progress | None = None,
     **machine: Unpack[Machine],
 ) -> Result:
-    """Run a study. With `output`, also write the rasters, tables, maps and reports to that folder.
+    r"""Run a study. With `output`, also write the rasters, tables, maps and reports to that folder.
 
     The study is a file, or a mapping with the same sections and keys. In a mapping, a GeoDataFrame, DataFrame or
     DataArray may stand wherever a path does, and paths start in the working folder.
@@ -164,6 +169,11 @@ def run(
     - `scheduler`: the address of a Dask cluster to compute the tiles.
     - `cache`: a folder for finished steps, or False to keep none.
     - `tile_size`: the side of a tile, in pixels.
+
+    >>> _ = Path("soil.csv").write_text("site,Cd\nCK,0.4\nA,2\n")
+    >>> _ = Path("study.toml").write_text('study.kind = "ecology"\necology.control = "CK"\nchemical.path = "soil.csv"')
+    >>> run("study.toml").tables["sites"]["chemical_hq"].tolist()  # A has five times the control's cadmium
+    [5.0]
     """
     with session(**machine):
         path, keys = _path_and_keys(study)

@@ -176,7 +176,7 @@ def _units(table: Table, result: str, names: pd.Series, needs_unit: np.ndarray, 
 def _limits(table: Table, scale: np.ndarray, source: SampleSource, to_method_limit: bool) -> np.ndarray | None:
     """The reporting limit or the method's, and the other where that is blank."""
     roles = ["limit"] if "limit" in source.columns else ["limit", "method_limit"][:: -1 if to_method_limit else 1]
-    columns = filter(None, [column_for(table, role, source) for role in roles])
+    columns = list(filter(None, [column_for(table, role, source) for role in roles]))
     limits = [limit_numbers(table, column) * _limit_scale(table, column, scale, source) for column in columns]
     if len(limits) < 2:
         return next(iter(limits), None)

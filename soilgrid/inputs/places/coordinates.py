@@ -52,9 +52,8 @@ def has_coordinates(table: Table, source: Source) -> bool:
 
 
 def names_a_coordinate(header: str) -> bool:
-    return any(
-        pattern.fullmatch(name_key(split_header(header)[0])) for pattern in (LONGITUDE, LATITUDE, EASTING, NORTHING)
-    )
+    key = name_key(split_header(header)[0])
+    return any(pattern.fullmatch(key) for pattern in (LONGITUDE, LATITUDE, EASTING, NORTHING))
 
 
 def _of_pairs(table: Table) -> str | None:

@@ -19,14 +19,14 @@ from soilgrid.outputs.figures import evidence_charts
 from soilgrid.outputs.figures.scales import Scale
 from soilgrid.outputs.findings import Findings
 from soilgrid.standards.tables import table as shipped
-from soilgrid.studies.ecology import verdicts
-from soilgrid.studies.ecology.laboratory import load_laboratory, refuse_twins
-from soilgrid.studies.ecology.places import CASES, describe_sites, read_sites, sampling_design
-from soilgrid.studies.ecology.ratios import SECTIONS, Group
-from soilgrid.studies.ecology.report import ecology_report
+from soilgrid.studies.ecology.compute import verdicts
+from soilgrid.studies.ecology.compute.screening import ordination, screen, stresses
+from soilgrid.studies.ecology.present.report import ecology_report
+from soilgrid.studies.ecology.present.tiers import severe_by_site, tiers
+from soilgrid.studies.ecology.read.groups import SECTIONS, Group
+from soilgrid.studies.ecology.read.laboratory import load_laboratory, refuse_twins
+from soilgrid.studies.ecology.read.places import CASES, describe_sites, read_sites, sampling_design
 from soilgrid.studies.ecology.schema import EcologyStudy
-from soilgrid.studies.ecology.screening import ordination, screen, stresses
-from soilgrid.studies.ecology.tiers import severe_by_site, tiers
 from soilgrid.studies.shared.area import Area, Progress
 from soilgrid.studies.shared.read.reader import InputReader
 

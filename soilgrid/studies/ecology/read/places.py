@@ -13,7 +13,7 @@ from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.vectors.layers import POINTS, load_layer
 from soilgrid.messages import listed, problem, tr
 from soilgrid.standards.pollutants import name_key
-from soilgrid.studies.ecology.laboratory import site_names
+from soilgrid.studies.ecology.read.laboratory import site_names
 from soilgrid.studies.ecology.schema import Assessment, Named
 from soilgrid.studies.shared.read.reader import InputReader
 

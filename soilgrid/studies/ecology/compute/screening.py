@@ -8,7 +8,7 @@ import pandas as pd
 
 from soilgrid.messages import about, listed, tr, warn
 from soilgrid.models.evidence import DIGITS, rank_correlation
-from soilgrid.studies.ecology.ratios import Group
+from soilgrid.studies.ecology.read.groups import Group
 
 FEWEST_SITES, SIGNIFICANT = 5, 0.05
 STRESS_NAMES = {  # of a section's leading pollutant, and of the mean ratio of all its pollutants

@@ -14,8 +14,8 @@ from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import split_header, unit_key
 from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.standards.pollutants import is_known, name_key
-from soilgrid.studies.ecology.conditions import read_conditions, warn_of_factor
-from soilgrid.studies.ecology.headers import AVAILABLE, evidence_name, is_bookkeeping, is_evidence
+from soilgrid.studies.ecology.read.conditions import read_conditions, warn_of_factor
+from soilgrid.studies.ecology.read.headers import AVAILABLE, evidence_name, is_bookkeeping, is_evidence
 from soilgrid.studies.ecology.schema import Effects, Evidence, Named
 
 SITE = ("site", "点位", "样点", "点位编号", "name", "名称")

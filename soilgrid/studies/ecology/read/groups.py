@@ -8,9 +8,9 @@ import pandas as pd
 from soilgrid.messages import about, listed, note, problem, warn
 from soilgrid.models.evidence import EXPOSURE
 from soilgrid.standards.pollutants import name_key
-from soilgrid.studies.ecology.comparison import COLUMNS, compare, replicates_of
-from soilgrid.studies.ecology.headers import evidence_name
-from soilgrid.studies.ecology.laboratory import read_measurements
+from soilgrid.studies.ecology.read.comparison import COLUMNS, compare, replicates_of
+from soilgrid.studies.ecology.read.headers import evidence_name
+from soilgrid.studies.ecology.read.laboratory import read_measurements
 from soilgrid.studies.ecology.schema import EcologyStudy, Evidence
 
 SECTIONS = ("chemical", "available", "bioaccumulation", "ecotoxicology", "ecosystem")

@@ -6,7 +6,7 @@ from soilgrid.inputs.tables.files import ID_NAME
 from soilgrid.inputs.tables.samples import pollutant_of
 from soilgrid.inputs.units import split_header
 from soilgrid.standards.pollutants import is_known, name_key
-from soilgrid.studies.ecology.conditions import is_condition
+from soilgrid.studies.ecology.read.conditions import is_condition
 from soilgrid.studies.ecology.schema import Effects, Evidence
 
 AVAILABLE = re.compile(

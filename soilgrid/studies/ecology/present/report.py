@@ -8,7 +8,7 @@ from soilgrid.messages import listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing
-from soilgrid.studies.ecology.tiers import severe_sentence
+from soilgrid.studies.ecology.present.tiers import severe_sentence
 from soilgrid.studies.shared.present.appendix import lead
 
 SHOWN = 60

@@ -12,7 +12,7 @@ from soilgrid.messages import placed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.reports.document import figure_text
 from soilgrid.runs.explain.cells import Explanation
-from soilgrid.studies.ecology.present.tiers import evidence_label
+from soilgrid.studies.ecology.compute.severe import evidence_label
 
 SPECIAL_CASES = ("protected_target", "special_requirement", "sealed")
 

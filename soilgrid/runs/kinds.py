@@ -17,8 +17,10 @@ from soilgrid.studies.capacity.present import present as present_capacity
 from soilgrid.studies.capacity.present.report import headline_shown
 from soilgrid.studies.capacity.read import read as read_capacity
 from soilgrid.studies.ecology import schema as ecology
+from soilgrid.studies.ecology.compute import compute as compute_ecology
+from soilgrid.studies.ecology.present import present as present_ecology
 from soilgrid.studies.ecology.present.report import in_words
-from soilgrid.studies.ecology.recipe import Ecology
+from soilgrid.studies.ecology.read import read as read_ecology
 from soilgrid.studies.inventory import schema as inventory
 from soilgrid.studies.inventory.compute import compute as compute_inventory
 from soilgrid.studies.inventory.present import present as present_inventory
@@ -110,7 +112,7 @@ KINDS = {
     ),
     "ecology": Kind(
         ecology.EcologyStudy,
-        Ecology,
+        staged(read_ecology, compute_ecology, present_ecology),
         ecology.BLANK_TABLES,
         lambda tables: in_words(tables["tiers"]),
         {"ecology": ["control"], "sites": ["crs"], "chemical": []},

@@ -15,7 +15,7 @@ from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.reports.document import figure_text
 from soilgrid.runs.explain.cells import TERM_COLUMNS, Explanation
 from soilgrid.standards.pollutants import name_key
-from soilgrid.studies.ecology.present.tiers import evidence_label, severe_by_site
+from soilgrid.studies.ecology.compute.severe import evidence_label, severe_by_site
 from soilgrid.studies.sites.compute.net_benefit import times_counted
 from soilgrid.studies.sites.inputs import INDICATORS
 

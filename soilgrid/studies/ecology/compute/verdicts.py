@@ -17,23 +17,35 @@ from soilgrid.models.evidence import (
     integrate,
     is_acceptable,
 )
+from soilgrid.studies.ecology.compute.severe import severe_by_site
+from soilgrid.studies.ecology.inputs import SPECIAL_CASES, Inputs
 
 
-def score_sites(evidence: pd.DataFrame) -> pd.DataFrame:
+def assess_sites(evidence: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
+    sites = _line_scores(evidence[evidence["kept"] == 1])
+    sites = sites.reindex(sorted(set(evidence["site"]), key=lambda name: (len(name), name)))
+    sites = sites.join(_integrated(sites))
+    severe, defaults = severe_by_site(evidence), dict(inputs.site_defaults)
+    sites["severe_evidence"] = [severe.get(site, "") for site in sites.index]
+    sites = _judged(sites.assign(**defaults) if inputs.sites is None else sites.join(inputs.sites).fillna(defaults))
+    return sites.astype(dict.fromkeys(SPECIAL_CASES, int)).fillna(dict.fromkeys(sites.filter(regex="_level$"), ""))
+
+
+def _line_scores(evidence: pd.DataFrame) -> pd.DataFrame:
     """By site, for each line: hq, score, level, class (1 is no risk) and weight."""
     parts = []
     for line, classes in LINES.items():
-        if (own := evidence[evidence["line"] == line]).empty:
+        if (results := evidence[evidence["line"] == line]).empty:
             continue
-        groups = own.groupby(["site", "group"])["rtr_weighted"].agg(hq=classes.hazard_quotient, score=classes.score)
+        groups = results.groupby(["site", "group"])["rtr_weighted"].agg(hq=classes.hazard_quotient, score=classes.score)
         table = groups.groupby("site").mean()
         levels = table["score"].map(classes.level)
         table["level"], table["class"] = np.take(LEVELS, levels), levels + 1.0
-        parts.append(table.assign(weight=own.groupby("site")["weight"].mean()).add_prefix(f"{line}_"))
+        parts.append(table.assign(weight=results.groupby("site")["weight"].mean()).add_prefix(f"{line}_"))
     return pd.concat(parts, axis=1) if parts else pd.DataFrame(index=pd.Index([], name="site"))
 
 
-def integrated(sites: pd.DataFrame) -> pd.DataFrame:
+def _integrated(sites: pd.DataFrame) -> pd.DataFrame:
     """integrated_hq and deviation, of the sites that have every line."""
     lines = [line for line in LINES if f"{line}_hq" in sites]
     hq = sites[[f"{line}_hq" for line in lines]].set_axis(lines, axis=1).dropna()
@@ -55,18 +67,15 @@ def integrated(sites: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"integrated_hq": index, "deviation": deviation}, sites.index)
 
 
-def judged(sites: pd.DataFrame) -> pd.DataFrame:
+def _judged(sites: pd.DataFrame) -> pd.DataFrame:
     """With table 3's verdict, which is blank without an index or a land use."""
 
     def verdict(site: Any) -> str:
         if np.isnan(site.integrated_hq) or not site.land_use:
             return ""
         cases = {"protected": site.protected_target, "strict": site.special_requirement, "sealed": site.sealed}
-        return (
-            "acceptable"
-            if is_acceptable(site.integrated_hq, site.deviation, site.land_use, **cases)
-            else "unacceptable"
-        )
+        is_low = is_acceptable(site.integrated_hq, site.deviation, site.land_use, **cases)
+        return "acceptable" if is_low else "unacceptable"
 
     sites = sites.assign(verdict=[verdict(site) for site in sites.itertuples()])
     sites["verdict_class"] = sites["verdict"].map({"acceptable": 1.0, "unacceptable": 2.0}).astype(float)
@@ -97,6 +106,9 @@ def judged(sites: pd.DataFrame) -> pd.DataFrame:
     return sites
 
 
-def bioassays(sites: pd.DataFrame) -> pd.DataFrame:
-    chosen = [site for _, own in sites.groupby("chemical_class") for site in choose_bioassays(own["chemical_hq"])]
+def bioassays_of(sites: pd.DataFrame) -> pd.DataFrame | None:
+    """The samples to take on to T2, if any site has a chemical risk."""
+    if "chemical_class" not in sites or sites["chemical_class"].max() == 1:
+        return None
+    chosen = [site for _, level in sites.groupby("chemical_class") for site in choose_bioassays(level["chemical_hq"])]
     return sites.loc[chosen, ["chemical_level", "chemical_hq"]].reset_index()

@@ -28,15 +28,16 @@ def in_words(table: pd.DataFrame) -> pd.DataFrame:
 
 def _listing(caption: str, table: pd.DataFrame | None) -> Iterator[Block]:
     if table is not None and len(table):
-        some = tr(": the first {shown} of {count:,}", shown=SHOWN, count=len(table)) * (len(table) > SHOWN)
-        yield Listing(caption + some, in_words(table.head(SHOWN)))
+        if len(table) > SHOWN:
+            caption += tr(": the first {shown} of {count:,}", shown=SHOWN, count=len(table))
+        yield Listing(caption, in_words(table.head(SHOWN)))
 
 
-def _headline(found: Findings) -> str:
-    last, sites = found.tables["tiers"].iloc[-1], found.tables.get("sites")
+def _headline(findings: Findings) -> str:
+    last, sites = findings.tables["tiers"].iloc[-1], findings.tables.get("sites")
     text = tr("After {tier}: {next_step}", tier=last["tier"], next_step=last["next_step"])
     if last["tier"] == "T4":  # a lethal bioassay is not outdated by the field survey
-        evidence = found.tables["evidence"]
+        evidence = findings.tables["evidence"]
         if severe := severe_sentence(evidence[evidence["line"] == "ecotoxicology"]):
             text += tr(" In T3: {severe}", severe=severe)
     if sites is not None and (judged := int((sites["verdict"] != "").sum())):
@@ -51,8 +52,8 @@ def _headline(found: Findings) -> str:
     return text
 
 
-def ecology_report(found: Findings) -> list[Block]:
-    tables, sites = found.tables, found.tables.get("sites")
+def ecology_report(findings: Findings) -> list[Block]:
+    tables, sites = findings.tables, findings.tables.get("sites")
     levels = verdicts = None
     if sites is not None:
         sites = sites.sort_values(["integrated_hq", *sites.filter(like="_score")], ascending=False)
@@ -61,18 +62,18 @@ def ecology_report(found: Findings) -> list[Block]:
         verdicts = verdicts.dropna(subset="integrated_hq")
     return [
         Heading(tr("Findings")),
-        lead(_headline(found), found),
+        lead(_headline(findings), findings),
         *_listing(tr("Whether to go on"), tables["tiers"]),
-        *map(Figure, found.mapped[:1]),
+        *map(Figure, findings.mapped[:1]),
         *_listing(tr("Integrated risk, relative to the other sites"), verdicts),
         Heading(tr("Evidence")),
         *_listing(tr("Pollutants against their backgrounds (mg/kg)"), tables.get("pollutants")),
-        *map(Figure, found.charts),
+        *map(Figure, findings.charts),
         *_listing(tr("Scores and levels"), levels),
         *_listing(tr("Screening of effects"), tables.get("screening")),
-        *map(Figure, found.mapped[1:]),
+        *map(Figure, findings.mapped[1:]),
         Heading(tr("Planning the work")),
         *_listing(tr("Samples for bioassay"), tables.get("bioassays")),
         *_listing(tr("Receptors and end points"), tables["receptors"].fillna("")),
-        *[Explorer()] * bool(found.mapped),
+        *([Explorer()] if findings.mapped else []),
     ]

@@ -35,26 +35,15 @@ class Replicates:
         return ", ".join(filter(None, (self.depth, self.time)))
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """`scored` has a row for each site and evidence.
-
-    `unscored` has those whose control is 0 or missing, and `may_differ` unless the site is 0 like its control.
-    """
-
-    scored: pd.DataFrame
-    unscored: pd.DataFrame
-
-
 def replicates_of(measured: pd.DataFrame) -> dict[tuple[str, str], list[Replicates]]:
     """By site and evidence, from the shallowest."""
-    found: dict[tuple[str, str], list[Replicates]] = {}
+    replicates: dict[tuple[str, str], list[Replicates]] = {}
     values = measured["value"].to_numpy()
     keys = ["site", "evidence", "top_cm", "depth", "time", "is_topsoil"]
     groups: dict = measured.groupby(keys).indices
     for (site, name, top_cm, depth, time, is_topsoil), rows in sorted(groups.items()):
-        found.setdefault((site, name), []).append(Replicates(depth, time, top_cm, is_topsoil, values[rows]))
-    return found
+        replicates.setdefault((site, name), []).append(Replicates(depth, time, top_cm, is_topsoil, values[rows]))
+    return replicates
 
 
 def _matching(sample: Replicates, controls: list[Replicates], place: str) -> np.ndarray | None:
@@ -95,8 +84,8 @@ def compare(
     controls: Mapping[str, str | None],
     references: Mapping[str, float],
     weights: Mapping[str, float],
-) -> Comparison:
-    """`controls` has the control of each site that is to be scored."""
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`scored` and `unscored`, as a `Group` has them. `controls` has the control of each site that is to be scored."""
     samples = replicates_of(measured)
     wholes = _whole_of_mortalities(measured) if line in EFFECT_LINES else {}
     rows, unscored = [], []
@@ -128,10 +117,8 @@ def compare(
             numbers = len(sample.values), mean, control.mean(), rtr, p, z, weight, rtr * z * weight / threshold
             rows.append((site, name, *numbers, sample.condition, sample.is_topsoil))
     table = pd.DataFrame(rows, columns=[*COLUMNS, "is_topsoil"]).assign(line=line)
-    return Comparison(
-        _worst_in_topsoil(table, line, place) if rows else table,
-        pd.DataFrame(unscored, columns=["site", "evidence", "may_differ"]),
-    )
+    gaps = pd.DataFrame(unscored, columns=["site", "evidence", "may_differ"]).assign(line=line)
+    return _worst_in_topsoil(table, line, place) if rows else table, gaps
 
 
 def _worst_in_topsoil(table: pd.DataFrame, line: str, place: str) -> pd.DataFrame:

@@ -68,9 +68,9 @@ def _parts(table: Table, source: Evidence) -> Iterator[Part]:
     if form and not isinstance(source, Effects):
         names = names.mask(table.texts(form).map(AVAILABLE.search).notna(), "DTPA " + names)
     units = table.texts(unit) if unit else names.str[:0]
-    for name, own in dict.fromkeys(zip(names, units, strict=True)):
+    for name, stated in dict.fromkeys(zip(names, units, strict=True)):
         yield Part(
-            name, table.take(((names == name) & (units == own)).to_numpy()), long[1], own or split_header(name)[1]
+            name, table.take(((names == name) & (units == stated)).to_numpy()), long[1], stated or split_header(name)[1]
         )
 
 
@@ -193,13 +193,11 @@ def read_measurements(
         values = _values(part, source, section, limits_mg_kg)
         unit = part.unit or split_header(part.header)[1] or source.unit or ""
         frames.append(conditions.rows.assign(site=sites, evidence=name, value=values, unit=unit).dropna())
-    found = list(dict.fromkeys(name for frame in frames for name in frame["evidence"]))
-    refuse_twins(found, source)
-    keys, named = (
-        set(map(name_key, found)),
-        [*(source.evidence or ()), *source.weights, *source.scores, *source.reference, *_limits_by_evidence(source)],
-    )
-    if (lacking := listed(name for name in named if name_key(evidence_name(name, source)) not in keys)) or not found:
+    evidence = list(dict.fromkeys(name for frame in frames for name in frame["evidence"]))
+    refuse_twins(evidence, source)
+    keys = set(map(name_key, evidence))
+    named = [*(source.evidence or ()), *source.weights, *source.scores, *source.reference, *_limits_by_evidence(source)]
+    if (lacking := listed(name for name in named if name_key(evidence_name(name, source)) not in keys)) or not evidence:
         raise problem(
             source,
             "there are no values of {lacking}. Check evidence; the columns are {columns}.",
@@ -207,5 +205,5 @@ def read_measurements(
             columns=listed(table.columns, 30),
         )
     say = warn if is_effect and not (source.evidence or _long_columns(table)) else note
-    say(about(f"[{section}]", "the evidence is {found}; evidence chooses.", found=listed(found, 50)))
+    say(about(f"[{section}]", "the evidence is {found}; evidence chooses.", found=listed(evidence, 50)))
     return pd.concat(frames).sort_values(["site", "evidence", "top_cm", "depth", "time", "value"], ignore_index=True)

@@ -213,3 +213,28 @@ def test_a_first_row_without_a_value_is_not_the_header(tmp_path, blank):
     (tmp_path / "t.csv").write_text(f"site,evidence,value\nA,CAT,{blank}\nB,CAT,2\nC,CAT,3")
     table = soilgrid.read_table(tmp_path / "t.csv")
     assert (list(table), len(table)) == (["site", "evidence", "value"], 3)
+
+
+FIRST_ROWS = {
+    "a named control": "点位,存活率\nCK,80\n12,20",
+    "its replicates": "点位,存活率\nCK,80\nCK,84\n12,20\n12,24\n13,35",
+    "the id last": "存活率,点位\n80,CK\n20,12",
+    "more names than values": "site,plot,survival\nCK,CK-a,80\n12,1,20\n13,2,35",
+    "a word for a value": "site,Cd,Pb\nA,trace,31\nB,0.4,52\nC,0.7,48",
+    "a dash": "site,survival\nA,-\nB,20\nC,35",
+    "not measured": "点位,存活率\nCK,未测\n12,20\n13,35",
+}
+
+
+@pytest.mark.parametrize("title", ["", "Earthworm test\n"])
+@pytest.mark.parametrize("name", FIRST_ROWS)
+def test_a_first_row_with_words_among_numbers_is_not_the_header(tmp_path, name, title):
+    header, *rows = FIRST_ROWS[name].splitlines()
+    table = soilgrid.read_table(saved(tmp_path, title + FIRST_ROWS[name]))
+    assert (list(table), len(table)) == (header.split(","), len(rows))
+
+
+@pytest.mark.parametrize("text", ["Yearly means\nsite,Cd,2020\n11,0.4,7\n12,0.6,9", "点位,镉,钠\nsite,Cd,Na\n11,0.4,7"])
+def test_a_header_may_name_a_year_or_sodium(tmp_path, text):
+    table = soilgrid.read_table(saved(tmp_path, text))
+    assert table.iloc[0].astype(float).tolist() == [11, 0.4, 7]

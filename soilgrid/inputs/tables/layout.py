@@ -64,6 +64,12 @@ class _Shape:
         values, words = self.tally(row)
         return values > words
 
+    def has_entry(self, row: Row) -> bool:
+        """A value, or the mark of a missing one. Such a row may be data, as that of CK among numbered sites."""
+        texts = [text_of(row[col]) for col in self.typed if col < len(row)]
+        is_marked = any(text.lower() in NEITHER for text in texts if text not in ("", "Na"))  # sodium
+        return is_marked or self.tally(row)[0] > 0
+
     def names(self, row: Row) -> int:
         return sum(col < len(row) and _filled(row[col]) for col in self.body)
 
@@ -93,7 +99,8 @@ def _find_header(rows: dict[int, Row], shape: _Shape, place: str) -> int:
     best = [number for number in best if not _label(start[number]).startswith("#")] or best
     best = [number for number in best if not any(NO_VALUE.fullmatch(text_of(cell)) for cell in start[number])] or best
     first_data = next((number for number in data if number > best[0]), best[0] + 1)
-    header = max(number for number in best if number < first_data)
+    best = [number for number in best if number < first_data]
+    header = max([number for number in best if not shape.has_entry(start[number])] or best)
     if (
         len(above := [number for number in data if number < header and shape.names(start[number]) >= scores[header]])
         > 1

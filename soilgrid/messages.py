@@ -164,7 +164,7 @@ def problem(place: object, message: str, /, **values: Any) -> InputError:
 
 
 def require_known(place: object, given: Iterable[object], known: Collection[object]) -> None:
-    if unknown := listed(dict.fromkeys(one for one in given if one not in known)):
+    if unknown := listed(dict.fromkeys(name for name in given if name not in known)):
         raise problem(
             place, "{unknown} is not known. Choose from {choices}.", unknown=unknown, choices=listed(known, 60)
         )
@@ -184,18 +184,18 @@ class Problems:
     """Gathers the errors of independent steps, so that the user sees them all at once."""
 
     def __init__(self) -> None:
-        self.found: list[str] = []
+        self.messages: list[str] = []
 
     @contextmanager
     def gather(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            self.found += [text for text in error.problems if text not in self.found]
+            self.messages += [text for text in error.problems if text not in self.messages]
 
     def raise_any(self) -> None:
-        if self.found:
-            raise InputError(*self.found)
+        if self.messages:
+            raise InputError(*self.messages)
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:

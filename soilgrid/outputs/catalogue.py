@@ -54,8 +54,8 @@ def look_up(name: str, pollutants: Mapping[str, Words | str]) -> Entry:
     """`pollutants` maps the ends of layer names to the pollutants that they stand for."""
     if name in _entries():
         return _entries()[name]
-    for short, pollutant in pollutants.items():
-        if (pattern := name.removesuffix(short) + "{}") in _entries():
+    for suffix, pollutant in pollutants.items():
+        if (pattern := name.removesuffix(suffix) + "{}") in _entries():
             return _filled(pattern, pollutant)
     return (
         _filled("weight_*", look_up(name.removeprefix("weight_"), pollutants).title)
@@ -70,5 +70,5 @@ def label(name: str) -> str:
 
 
 def order_of(name: str, pollutants: Mapping[str, Words | str]) -> int:
-    patterns = [name, *(name.removesuffix(short) + "{}" for short in [*pollutants, name[-1]]), "weight_*"]
+    patterns = [name, *(name.removesuffix(suffix) + "{}" for suffix in [*pollutants, name[-1]]), "weight_*"]
     return list(_entries()).index(next(pattern for pattern in patterns if pattern in _entries()))

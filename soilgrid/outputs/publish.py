@@ -1,6 +1,7 @@
 """Writing everything that a run leaves, but for summary.json."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,47 +18,58 @@ from soilgrid.outputs.reports.word import write_word
 from soilgrid.outputs.tables import write_csv, write_xlsx
 
 
-def _write_grids(found: Findings, folder: Path) -> None:
-    write_dataset(to_dataset(found), folder / "grid.nc")
-    for name, values in found.values.items():
-        entry, scale, path = found.entry(name), found.scale(name), folder / "rasters" / f"{name}.tif"
+def _write_grids(findings: Findings, folder: Path) -> None:
+    write_dataset(to_dataset(findings), folder / "grid.nc")
+    for name, values in findings.values.items():
+        entry, scale, path = findings.entry(name), findings.scale(name), folder / "rasters" / f"{name}.tif"
         write_geotiff(
-            found.cells, {str(entry.title): values}, path, entry.unit.english, scale if scale.categorical else None
+            findings.cells, {str(entry.title): values}, path, entry.unit.english, scale if scale.categorical else None
         )
-        write_style(found, name, path.with_suffix(".qml"))
+        write_style(findings, name, path.with_suffix(".qml"))
 
 
-def _write_vectors(found: Findings, folder: Path) -> None:
-    for name, table in found.tables.items():
+def _write_vectors(findings: Findings, folder: Path) -> None:
+    for name, table in findings.tables.items():
         write_csv(table, folder / "tables" / f"{name}.csv")
-    write_xlsx(found.tables, folder / "tables.xlsx")
-    if found.mapped:
-        write_geopackage(found, folder / "grid.gpkg")
-        write_project(found, folder / "map.qgz")
+    write_xlsx(findings.tables, folder / "tables.xlsx")
+    if findings.mapped:
+        write_geopackage(findings, folder / "grid.gpkg")
+        write_project(findings, folder / "map.qgz")
+
+
+def _byline(findings: Findings) -> str:
+    summary = findings.summary
+    made = f"{summary['created'][:10]} · soilgrid {summary['versions']['soilgrid']}"
+    if not findings.mapped:
+        return made
+    if findings.sites is None:
+        extent = tr("{cells:,} cells of {size:g} m", cells=len(findings.cells), size=findings.cells.grid.cell_size)
+    else:
+        extent = tr("{count:,} sites", count=len(findings.sites))
+    return f"{extent} · {summary['grid']['crs']} · {made}"
 
 
 def publish(
-    found: Findings,
+    findings: Findings,
     folder: Path,
     formats: Sequence[str],
-    appendix: Callable[[Findings], list[Block]],
+    report: Callable[[Findings], list[Block]],
     progress: Callable[[str, float], None],
 ) -> None:
     progress(tr("Rasters and tables"), 0.62)
-    for name in ["tables", *["rasters"] * bool(found.values)]:
-        (folder / name).mkdir()
-    for name in found.names:
-        found.scale(name)  # now, so that the writers only read
-    writers: list[Callable[[], None]] = [partial(_write_vectors, found, folder), partial(_write_grids, found, folder)]
+    (folder / "tables").mkdir()
+    if findings.values:
+        (folder / "rasters").mkdir()
+    findings = replace(findings, scales={name: findings.scale(name) for name in findings.names})  # once for all writers
+    writers: list[Callable[[], None]] = [
+        partial(_write_vectors, findings, folder),
+        partial(_write_grids, findings, folder),
+    ]
     map_tiles(lambda write: write(), writers, local=True)
     step = tr("Maps")
-    pictures = write_pictures(found, folder / "maps", formats, lambda share: progress(step, 0.7 + 0.24 * share))
+    pictures = write_pictures(findings, folder / "maps", formats, lambda share: progress(step, 0.7 + 0.24 * share))
     progress(tr("Reports"), 0.95)
-    blocks, summary = found.report(found) + appendix(found), found.summary
-    cells, size, made = len(found.cells), found.cells.grid.cell_size, f"soilgrid {summary['versions']['soilgrid']}"
-    byline = tr("{cells:,} cells of {size:g} m", cells=cells, size=size)
-    if found.sites is not None:
-        byline = tr("{count:,} sites", count=len(found.sites))
-    byline = f"{byline} · {summary['grid']['crs']} · " * bool(found.mapped) + f"{summary['created'][:10]} · {made}"
-    write_page(found, blocks, pictures, byline, folder / "report.html")
-    write_word(found, blocks, pictures, byline, folder / "report.docx")
+    blocks = report(findings)
+    byline = _byline(findings)
+    write_page(findings, blocks, pictures, byline, folder / "report.html")
+    write_word(findings, blocks, pictures, byline, folder / "report.docx")

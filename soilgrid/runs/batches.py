@@ -11,9 +11,8 @@ import pandas as pd
 
 from soilgrid.engine.session import Machine, session
 from soilgrid.messages import InputError, about, listed, problem, recording, replay, tr, use_language, warn
-from soilgrid.outputs.findings import Findings, Presentation
 from soilgrid.outputs.folder import replacing
-from soilgrid.runs.delivery import deliver
+from soilgrid.runs.delivery import Heading, deliver
 from soilgrid.runs.ledger import MOSAIC, Ledger
 from soilgrid.runs.runner import Job, default_name, silent, study_file
 from soilgrid.studies.regional.compute import assess
@@ -76,15 +75,14 @@ class _Member:
     study: RegionalStudy
     inputs: Inputs
     language: str
-    heading: Findings  # its name, area, journal and provenance, without any results
+    heading: Heading
 
     @classmethod
     def of(cls, job: Job, option: str) -> "_Member":
-        inputs = getattr(job.recipe, "inputs", None)
-        if not (isinstance(job.study, RegionalStudy) and isinstance(inputs, Inputs)):
+        if not (isinstance(job.study, RegionalStudy) and isinstance(job.inputs, Inputs)):
             raise problem(job.path, "{option} is for regional studies only.", option=option)
-        with job.voice():
-            return cls(job.study, inputs, job.language, job.findings())
+        with job.messages():
+            return cls(job.study, job.inputs, job.language, job.heading())
 
     @contextmanager
     def messages(self) -> Iterator[None]:
@@ -97,15 +95,10 @@ class _Member:
             check_reference(indicators)
         return indicators
 
-    def findings(self, zoning: Zoning, shown: Presentation) -> Findings:
-        area, summary = zoning.indicators.area, {**self.heading.summary, **shown.contents.summary}
-        parts = vars(shown.contents) | {"summary": summary}
-        return replace(self.heading, cells=area.cells, outline=area.outline, report=shown.report, **parts)
-
     def publish(self, zoning: Zoning, pool: Pool | None, folder: str, ledger: Ledger, progress: Progress) -> None:
         with self.messages(), replacing(ledger.folder / folder) as stage:
             shown = present(self.study, self.inputs, assess(zoning, progress), pool)
-            result = deliver(self.findings(zoning, shown), self.study, stage, progress)
+            result = deliver(replace(self.heading, area=zoning.indicators.area), shown, self.study, stage, progress)
         ledger.done(folder, result)
 
 
@@ -184,16 +177,16 @@ def _by_region(path: Path, source: NamedAreas, pooled: bool, ledger: Ledger, pro
         zoning = zone(indicators, whole.inputs.reference, progress)
         pool = Pool([whole.heading.name], pooled_legends([zoning])) if pooled else None
     regions_file = {"key": "--by", "path": source.path.name, "sha256": source.sha256()}
-    provenance = {**whole.heading.summary, "inputs": [*whole.heading.summary["inputs"], regions_file]}
+    provenance = {**whole.heading.provenance, "inputs": [*whole.heading.provenance["inputs"], regions_file]}
     folders = ledger.folders_for(list(regions), list(regions))
     ledger.expect([*regions, *[whole.heading.name] * pooled], [*folders, *[MOSAIC] * pooled])
     for folder, (name, outline) in zip(folders, regions.items(), strict=True):
         title, journal = f"{whole.heading.name} · {name}", deepcopy(whole.heading.journal)
-        summary = provenance | {"name": title, "region": name}
-        region = replace(whole, heading=replace(whole.heading, name=title, journal=journal, summary=summary))
+        origin = provenance | {"name": title, "region": name}
+        region = replace(whole, heading=replace(whole.heading, name=title, journal=journal, provenance=origin))
         with ledger.attempt(folder) as step, region.messages():
             region.publish(zone_region(zoning, name, outline, step, pooled=pooled), pool, folder, ledger, step)
     if pool:
-        mosaic = replace(whole, heading=replace(whole.heading, summary=provenance))
+        mosaic = replace(whole, heading=replace(whole.heading, provenance=provenance))
         with ledger.attempt(MOSAIC) as step:
             mosaic.publish(zoning, replace(pool, names=[]), MOSAIC, ledger, step)

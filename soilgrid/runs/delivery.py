@@ -3,6 +3,8 @@
 import hashlib
 import json
 import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,79 +18,112 @@ from soilgrid.engine.cache import current_store
 from soilgrid.engine.files import digest
 from soilgrid.engine.fingerprint import library_versions
 from soilgrid.grid.crs import describe
+from soilgrid.grid.lattice import Cells
 from soilgrid.inputs.in_memory import InMemory
-from soilgrid.messages import listed, tr, warn
-from soilgrid.outputs.findings import Findings
+from soilgrid.messages import Journal, listed, tr, warn
+from soilgrid.outputs.findings import Findings, Presentation
 from soilgrid.outputs.folder import Stage
 from soilgrid.outputs.gis.dataset import to_dataset
+from soilgrid.outputs.reports.document import Block
 from soilgrid.runs.result import FORMAT_VERSION, Result
-from soilgrid.studies.shared.area import Progress
+from soilgrid.studies.shared.area import Area, Progress
 from soilgrid.studies.shared.present.appendix import appendix
 from soilgrid.studies.shared.schema import Study
 
 
-def deliver(found: Findings, study: Study, stage: Stage | None, progress: Progress) -> Result:
+@dataclass(frozen=True, eq=False)
+class Heading:
+    """What a run's results stand under."""
+
+    name: str
+    area: Area
+    journal: Journal
+    provenance: Mapping[str, Any]
+    is_bounded: bool
+
+
+def deliver(heading: Heading, shown: Presentation, study: Study, stage: Stage | None, progress: Progress) -> Result:
     store = current_store()
     store.comment()
-    _choose_maps(found, study)
-    found.summary |= _contents(found)
+    findings = findings_of(heading, shown, study)
+    summary = dict(findings.summary)
     if stage is not None:
         from soilgrid.outputs.publish import publish  # plotting and Word take a second to load
 
-        publish(found, stage.folder, study.maps.formats, appendix, progress)
-        found.summary["files"] = stage.seal()
-    found.summary["steps"] = store.take_tally()
+        def report(findings: Findings) -> list[Block]:
+            return shown.report(findings) + appendix(findings)
+
+        publish(findings, stage.folder, study.maps.formats, report, progress)
+        summary["files"] = stage.seal()
+    summary = plain(summary | {"steps": store.take_tally()})
     if stage is not None:
-        text = json.dumps(plain(found.summary), ensure_ascii=False, indent=1)
-        (stage.folder / "summary.json").write_text(text, encoding="utf-8")
-    outlines = found.sites.set_index("name").geometry if study.study.kind == "sites" else None
-    return Result(to_dataset(found), found.tables, plain(found.summary), outlines)
+        (stage.folder / "summary.json").write_text(json.dumps(summary, ensure_ascii=False, indent=1), encoding="utf-8")
+    outlines = None
+    if study.study.kind == "sites" and shown.sites is not None:
+        outlines = shown.sites.set_index("name").geometry
+    return Result(to_dataset(findings), dict(findings.tables), summary, outlines)
 
 
-def _grid(found: Findings) -> dict[str, Any]:
-    grid = found.cells.grid
-    return {"crs": describe(grid.crs), "cell_size": grid.cell_size, "bounds": grid.bounds, "cells": len(found.cells)}
+def findings_of(heading: Heading, shown: Presentation, study: Study) -> Findings:
+    files = listed(dict.fromkeys(str(source) for _, source in study.sources()), 14)
+    findings = Findings(
+        **vars(shown.contents),
+        name=heading.name,
+        cells=heading.area.cells,
+        outline=heading.area.outline,
+        journal=heading.journal,
+        is_bounded=heading.is_bounded,
+        sites=shown.sites,
+        site_layers=shown.site_layers,
+        cubes=shown.cubes,
+        credit=study.maps.credit or files,
+    )
+    findings = replace(findings, mapped=_chosen_maps(findings, study))
+    return replace(findings, summary={**heading.provenance, **findings.summary, **_contents(findings)})
 
 
-def _legend(found: Findings, name: str) -> dict[str, Any]:
+def _grid(cells: Cells) -> dict[str, Any]:
+    grid = cells.grid
+    return {"crs": describe(grid.crs), "cell_size": grid.cell_size, "bounds": grid.bounds, "cells": len(cells)}
+
+
+def _legend(findings: Findings, name: str) -> dict[str, Any]:
     """The classes that the study chose. Those of other layers follow from their values."""
-    if not (scale := found.scales.get(name)):
-        return {"ramp": found.entry(name).ramp}
+    if not (scale := findings.scales.get(name)):
+        return {"ramp": findings.entry(name).ramp}
     return {"bounds": scale.bounds, "colours": scale.colours, "labels": [str(text) for text in scale.labels]}
 
 
-def _contents(found: Findings) -> dict[str, Any]:
+def _contents(findings: Findings) -> dict[str, Any]:
     return {
-        "grid": _grid(found),
-        "layers": {name: str(found.entry(name)) for name in found.names},
-        "maps": found.mapped,
-        "legends": {name: _legend(found, name) for name in found.names},
+        "grid": _grid(findings.cells),
+        "layers": {name: str(findings.entry(name)) for name in findings.names},
+        "maps": findings.mapped,
+        "legends": {name: _legend(findings, name) for name in findings.names},
         "classes": {
             name: dict(zip(scale.bounds, map(str, scale.labels), strict=True))
-            for name, scale in found.scales.items()
+            for name, scale in findings.scales.items()
             if scale.categorical
         },
         # With the columns that hold text, which a CSV file cannot mark.
         "tables": {
             name: [text for text in table if table[text].dtype.kind not in "iufb"]
-            for name, table in found.tables.items()
+            for name, table in findings.tables.items()
         },
-        "warnings": found.journal.warnings,
-        "notes": found.journal.notes,
+        "warnings": findings.journal.warnings,
+        "notes": findings.journal.notes,
     }
 
 
-def _choose_maps(found: Findings, study: Study) -> None:
-    wanted = found.names if "all" in study.maps.layers else study.maps.layers
-    if unknown := [name for name in wanted if name not in found.names]:
-        known = listed(found.names, 200)
+def _chosen_maps(findings: Findings, study: Study) -> list[str]:
+    wanted = findings.names if "all" in study.maps.layers else study.maps.layers
+    if unknown := [name for name in wanted if name not in findings.names]:
+        known = listed(findings.names, 200)
         warn(tr("[maps]: there is no layer {unknown}. The layers are {known}.", unknown=listed(unknown), known=known))
-    found.mapped = list(dict.fromkeys(found.mapped + [name for name in wanted if name in found.names]))
-    files = listed(dict.fromkeys(str(source) for _, source in study.sources()), 14)
-    found.credit = study.maps.credit or files
+    return list(dict.fromkeys([*findings.mapped, *(name for name in wanted if name in findings.names)]))
 
 
-def provenance(study: Study, path: Path, found: Findings, language: str, *, is_file: bool = True) -> dict[str, Any]:
+def provenance(study: Study, path: Path, cells: Cells, language: str, *, is_file: bool = True) -> dict[str, Any]:
     versions = {"soilgrid": __version__, "python": platform.python_version()}
     versions |= {"gdal": rasterio.__gdal_version__, "proj": pyproj.proj_version_str}
     parameters = plain(study.model_dump(warnings=False), path.parent)
@@ -98,11 +133,11 @@ def provenance(study: Study, path: Path, found: Findings, language: str, *, is_f
     return {
         "format_version": FORMAT_VERSION,
         "kind": study.study.kind,
-        "name": found.name,
+        "name": study.study.name or path.stem,
         "language": language,
         "created": datetime.now().astimezone().isoformat(timespec="seconds"),
         "versions": versions | library_versions(),
-        "grid": _grid(found),
+        "grid": _grid(cells),
         "inputs": plain(inputs, path.parent),
         "parameters": parameters,
     }

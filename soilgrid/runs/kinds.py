@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Generic, TypeVar
 
 from pydantic import ValidationError
 
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.validation import validate
 from soilgrid.messages import InputError, Words, listed, problem, tr
-from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.findings import Presentation
 from soilgrid.studies.capacity import schema as capacity
 from soilgrid.studies.capacity.compute import compute as compute_capacity
 from soilgrid.studies.capacity.present import present as present_capacity
@@ -37,44 +37,31 @@ from soilgrid.studies.sites.compute import compute as compute_sites
 from soilgrid.studies.sites.present import present as present_sites
 from soilgrid.studies.sites.read import read as read_sites
 
-
-class Recipe(Protocol):
-    def compute(self, found: Findings, progress: Progress) -> None: ...
-
-
-def staged(read: Any, compute: Any, present: Any) -> Callable[[Any, InputReader], Recipe]:  # LEGACY
-    class Staged:
-        def __init__(self, study: Any, reader: InputReader) -> None:
-            self.study, self.inputs = study, reader.collect_errors(read, study, reader)
-
-        def compute(self, found: Findings, progress: Progress) -> None:
-            shown = present(self.study, self.inputs, compute(self.inputs, progress))
-            summary = found.summary
-            vars(found).update(vars(shown.contents))
-            found.summary, found.report = summary | found.summary, shown.report
-            found.sites, found.site_layers = shown.sites, list(shown.site_layers)
-            if shown.cubes:
-                found.cubes, found.years, found.depth_edges_cm = vars(shown.cubes).values()
-
-    return Staged
+Keys = TypeVar("Keys", bound=Study)
+Inputs = TypeVar("Inputs")
+Results = TypeVar("Results")
 
 
 @dataclass(frozen=True)
-class Kind:
-    schema: type[Study]
-    read: Callable[[Any, InputReader], Recipe]
+class Kind(Generic[Keys, Inputs, Results]):
+    schema: type[Keys]
+    read: Callable[[Keys, InputReader], Inputs]
+    compute: Callable[[Inputs, Progress], Results]
+    present: Callable[[Keys, Inputs, Results], Presentation]
     blank_tables: Mapping[str, Words | str]  # their headers
     headline: Callable[[Mapping[str, Any]], Any]  # from the tables, the one that closes a run
     starter: Mapping[str, Sequence[str]]  # the keys that a blank study has switched on
-    around: Callable[[Any], Source | None] = lambda study: None  # the file whose hull stands in for a boundary
+    around: Callable[[Keys], Source | None] = lambda study: None  # the file whose hull stands in for a boundary
     is_of_points: bool = False  # its results belong to sites, so that it needs no boundary
     needs_places: bool = True
 
 
-KINDS = {
+KINDS: dict[str, Kind] = {
     "regional": Kind(
         regional.RegionalStudy,
-        staged(read_regional, compute_regional, present_regional),
+        read_regional,
+        compute_regional,
+        present_regional,
         regional.BLANK_TABLES,
         lambda tables: tables["zones"].filter(
             ["zone", "irc_min", "irc_max", "area_km2", "area_share", "people", "confidence"]
@@ -83,7 +70,9 @@ KINDS = {
     ),
     "capacity": Kind(
         capacity.CapacityStudy,
-        staged(read_capacity, compute_capacity, present_capacity),
+        read_capacity,
+        compute_capacity,
+        present_capacity,
         capacity.BLANK_TABLES,
         headline_shown,
         {
@@ -96,7 +85,9 @@ KINDS = {
     ),
     "sites": Kind(
         sites.SitesStudy,
-        staged(read_sites, compute_sites, present_sites),
+        read_sites,
+        compute_sites,
+        present_sites,
         sites.BLANK_TABLES,
         lambda tables: tables["sites"].head(10)[["rank", "name", "plan", "risk", "net_benefit_cny", "zone"]],
         {"sites": ["crs"]},
@@ -105,14 +96,18 @@ KINDS = {
     ),
     "inventory": Kind(
         inventory.InventoryStudy,
-        staged(read_inventory, compute_inventory, present_inventory),
+        read_inventory,
+        compute_inventory,
+        present_inventory,
         inventory.BLANK_TABLES,
         lambda tables: tables["balance"],
         {"study": ["cell_size"], "releases": []},
     ),
     "ecology": Kind(
         ecology.EcologyStudy,
-        staged(read_ecology, compute_ecology, present_ecology),
+        read_ecology,
+        compute_ecology,
+        present_ecology,
         ecology.BLANK_TABLES,
         lambda tables: in_words(tables["tiers"]),
         {"ecology": ["control"], "sites": ["crs"], "chemical": []},
@@ -148,7 +143,7 @@ def load_study(keys: dict[str, Any], path: Path, reader: InputReader) -> Study:
     except ValidationError as error:
         reader.broken = {str(details["loc"][0]) for details in error.errors()}
     if any(field.is_required() and name in reader.broken for name, field in schema.model_fields.items()):
-        raise InputError(*reader.problems.found)
+        raise InputError(*reader.problems.messages)
     sound = {name: section for name, section in keys.items() if name not in reader.broken}
     if not reader.broken <= set(schema.model_fields):  # a misspelt section may be any that is missed
         reader.broken |= set(schema.model_fields) - set(sound)

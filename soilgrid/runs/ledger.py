@@ -58,10 +58,12 @@ class Ledger:
 
     def folders_for(self, names: Sequence[str], wishes: Sequence[str]) -> list[str]:
         """A name keeps the folder that it had, and takes no other's."""
-        had = {os.path.normcase(Path(name).absolute()): own for own, name in self._stale.items() if own != MOSAIC}
+        had = {
+            os.path.normcase(Path(name).absolute()): folder for folder, name in self._stale.items() if folder != MOSAIC
+        }
         kept = [had.pop(os.path.normcase(Path(name).absolute()), None) for name in names]
-        new = iter(folder_names((wish for wish, own in zip(wishes, kept, strict=True) if not own), self._stale))
-        return [own or next(new) for own in kept]
+        new = iter(folder_names((wish for wish, folder in zip(wishes, kept, strict=True) if not folder), self._stale))
+        return [folder or next(new) for folder in kept]
 
     def expect(self, names: Sequence[str], folders: Sequence[str]) -> None:
         for name, folder in zip(names, folders, strict=True):
@@ -97,7 +99,7 @@ class Ledger:
             row["control_km2"] = zones["area_km2"][(zones["risk_class"] == top) & (top > 1)].sum()
 
     def save(self) -> pd.DataFrame:
-        stale = [{"name": name, "folder": own, "status": "stale"} for own, name in self._stale.items()]
+        stale = [{"name": name, "folder": folder, "status": "stale"} for folder, name in self._stale.items()]
         rows = [*self.rows.values(), *(row for row in stale if row["folder"] not in self.rows)]
         table = pd.DataFrame(rows, columns=COLUMNS).astype({"cells": "Int64", "warnings": "Int64"})
         with writing(self.path):

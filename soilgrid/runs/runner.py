@@ -26,10 +26,10 @@ from soilgrid.messages import (
     use_language,
     warn,
 )
-from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.findings import Presentation
 from soilgrid.outputs.folder import replacing
-from soilgrid.runs.delivery import deliver, provenance
-from soilgrid.runs.kinds import KINDS, Recipe, load_study, stated
+from soilgrid.runs.delivery import Heading, deliver, provenance
+from soilgrid.runs.kinds import KINDS, load_study, stated
 from soilgrid.runs.result import Result
 from soilgrid.studies.shared.area import Area, Progress
 from soilgrid.studies.shared.read.reader import InputReader, read_area
@@ -73,7 +73,8 @@ def language_of(keys: dict[str, Any]) -> str:
 
 def _read(
     keys: dict[str, Any], path: Path, reader: InputReader, boundary: Source | None = None
-) -> tuple[Study, Recipe]:
+) -> tuple[Study, object]:
+    """With the inputs of its kind, which are None if there is a problem."""
     study = load_study(keys, path, reader)
     if boundary and not study.study.boundary:
         study = study.model_copy(update={"study": study.study.model_copy(update={"boundary": boundary})})
@@ -81,7 +82,9 @@ def _read(
     kind = KINDS[header.kind]
     if source := header.boundary or kind.around(study):
         with accounting():  # a file that stands in for the boundary is read again
-            reader.area = reader.attempt(read_area, source, header.cell_size, header.crs, hull=not header.boundary)
+            reader.area = reader.collect_errors(
+                read_area, source, header.cell_size, header.crs, hull=not header.boundary
+            )
         if not (header.boundary or kind.is_of_points):
             warn(about(source, "there is no boundary, so the study area is the hull of this file."))
     elif kind.needs_places:
@@ -89,12 +92,12 @@ def _read(
     else:
         reader.area = Area.nowhere()
     for _, source in study.sources():
-        reader.attempt(source.existing)
+        reader.collect_errors(source.existing)
     with accounting() as accounts:
-        recipe = kind.read(study, reader)
-    for account in accounts if not reader.problems.found else ():  # a problem may have cut the reading short
+        inputs = reader.collect_errors(kind.read, study, reader)
+    for account in accounts if not reader.problems.messages else ():  # a problem may have cut the reading short
         account.report()
-    return study, recipe
+    return study, inputs
 
 
 def check(study: str | Path | Mapping[str, Any]) -> Checked:
@@ -105,12 +108,12 @@ def check(study: str | Path | Mapping[str, Any]) -> Checked:
     [True]
     """
     (path, keys), reader = _path_and_keys(study), InputReader(Problems())
-    keys = reader.attempt(read_toml, path) if keys is None else keys
+    keys = reader.collect_errors(read_toml, path) if keys is None else keys
     with use_language(language_of(keys or {})), recording() as journal:
         if keys is not None:
-            reader.attempt(_read, keys, path, reader)
+            reader.collect_errors(_read, keys, path, reader)
         coverage = reader.coverage()
-    return Checked(reader.problems.found, journal.warnings, journal.notes, coverage)
+    return Checked(reader.problems.messages, journal.warnings, journal.notes, coverage)
 
 
 class Job:
@@ -123,30 +126,32 @@ class Job:
         self.is_file = keys is None
         keys = read_toml(path) if keys is None else keys
         self.language = language_of(keys)
-        with self.voice():
+        with self.messages():
             progress(tr("Reading the inputs"), 0.0)
             # A cluster's workers are in another folder.
             self.folder = path.absolute().parent if current_workers().cluster else path.parent
-            self.study, self.recipe = _read(keys, self.folder / path.name, self.reader, boundary)
+            self.study, self.inputs = _read(keys, self.folder / path.name, self.reader, boundary)
             self.reader.problems.raise_any()
             require_room(self.reader.cells.grid.window.size * BYTES_PER_CELL)
 
     @contextmanager
-    def voice(self) -> Iterator[None]:
+    def messages(self) -> Iterator[None]:
         with use_language(self.language), recording(self.journal):
             yield
 
-    def findings(self) -> Findings:
-        header = self.study.study
-        found = Findings(header.name or self.path.stem, self.reader.cells, self.reader.outline, self.journal)
-        found.is_bounded = bool(header.boundary) or not KINDS[header.kind].is_of_points
-        found.summary = provenance(self.study, self.folder / self.path.name, found, self.language, is_file=self.is_file)
-        return found
+    def heading(self) -> Heading:
+        header, area = self.study.study, self.reader.sound(self.reader.area)
+        origin = provenance(self.study, self.folder / self.path.name, area.cells, self.language, is_file=self.is_file)
+        is_bounded = bool(header.boundary) or not KINDS[header.kind].is_of_points
+        return Heading(origin["name"], area, self.journal, origin, is_bounded)
+
+    def presentation(self, progress: Progress) -> Presentation:
+        kind = KINDS[self.study.study.kind]
+        return kind.present(self.study, self.inputs, kind.compute(self.inputs, progress))
 
     def run(self, output: Path | None, progress: Progress) -> Result:
-        with self.voice(), nullcontext() if output is None else replacing(output) as stage:
-            self.recipe.compute(found := self.findings(), progress)
-            return deliver(found, self.study, stage, progress)
+        with self.messages(), nullcontext() if output is None else replacing(output) as stage:
+            return deliver(self.heading(), self.presentation(progress), self.study, stage, progress)
 
 
 def run(

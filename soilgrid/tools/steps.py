@@ -157,10 +157,10 @@ class Zoned:
             codes = pd.to_numeric(classes or ["none"], errors="coerce")
             if np.isnan(codes).any():
                 raise problem(source, "give its classes as numbers, as in --classes 1,2.")
-            found = cover(self.zones, self._raster(path), codes.tolist())
-            if not found["cover_km2"].sum() > 0:
+            covered = cover(self.zones, self._raster(path), codes.tolist())
+            if not covered["cover_km2"].sum() > 0:
                 warn(about(source, "no pixel in the zones is {classes}.", classes=listed(classes or ())))
-            return self._with(found)
+            return self._with(covered)
         table = self._layer(source, POLYGONS)
         if classes:
             table = table.select(source.but(where={table.column(column, "--column", CODE_COLUMNS): classes}))
@@ -206,10 +206,10 @@ def breaks_of(path: Path, column: str | None, classes: int, keys: Keys) -> tuple
         note(about(source, "the breaks are of {column}, as it stands.", column=column))
         values = censored_numbers(table, column)[0]
     with concerning(source):
-        found = natural_breaks(values, classes)
-    counts = np.bincount(found.classify(values[np.isfinite(values)]).astype(int))[1:]
-    bounds = [f"{bound:.10g}" for bound in found.upper_bounds]
-    return found, pd.DataFrame({"class": np.arange(1, len(counts) + 1), "upper_bound": bounds, "count": counts})
+        breaks = natural_breaks(values, classes)
+    counts = np.bincount(breaks.classify(values[np.isfinite(values)]).astype(int))[1:]
+    bounds = [f"{bound:.10g}" for bound in breaks.upper_bounds]
+    return breaks, pd.DataFrame({"class": np.arange(1, len(counts) + 1), "upper_bound": bounds, "count": counts})
 
 
 def wind_rose_of(path: Path, direction: str | None, speed: str | None, keys: Keys) -> tuple[pd.DataFrame, Chart]:

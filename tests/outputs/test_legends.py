@@ -10,7 +10,8 @@ from soilgrid.messages import Bilingual, Journal
 from soilgrid.outputs.figures.maps import Mapper, map_subject
 from soilgrid.outputs.figures.scales import against_limits, automatic
 from soilgrid.outputs.findings import Findings
-from soilgrid.studies.shared.legacy_maps import outline_flags
+from soilgrid.studies.shared.area import Area
+from soilgrid.studies.shared.present.concentrations import flag_outlines
 
 LIMITS = np.array([0.6]), np.array([4.0])
 
@@ -43,15 +44,22 @@ def test_a_wide_range_without_limits_is_classed_by_its_logarithm():
 
 
 def test_samples_take_the_colours_of_their_values_and_far_ground_is_hatched():
-    area = box(0, 0, 3, 1)
+    outline = box(0, 0, 3, 1)
+    area = Area(outline, Cells.overlapping(outline, 1000, CRS(GK)))
+    values = {"concentration_Cd": np.array([0.1, 0.2, 0.3]), "extrapolated": np.array([0, 0, 1.0])}
+    scale = against_limits(np.array([0.1, 0.2, 0.3, 70]), *LIMITS)
     found = Findings(
-        "Town", Cells.overlapping(area, 1000, CRS(GK)), area, Journal(), pollutants={"Cd": Bilingual("Cd", "镉")}
+        name="Town",
+        cells=area.cells,
+        outline=outline,
+        journal=Journal(),
+        pollutants={"Cd": Bilingual("Cd", "镉")},
+        values=values,
+        measurements={"concentration_Cd": np.column_stack([area.cells.centres[:2], [70, 0.1]])},
+        scales={"concentration_Cd": scale},
+        marks={"concentration_Cd": ["extrapolated"]},
+        vectors=flag_outlines(values, ["extrapolated"], area),
     )
-    found.values = {"concentration_Cd": np.array([0.1, 0.2, 0.3]), "extrapolated": np.array([0, 0, 1.0])}
-    found.measurements["concentration_Cd"] = np.column_stack([found.cells.centres[:2], [70, 0.1]])
-    scale = found.scales["concentration_Cd"] = against_limits(np.array([0.1, 0.2, 0.3, 70]), *LIMITS)
-    found.marks["concentration_Cd"] = ["extrapolated"]
-    outline_flags(found, ["extrapolated"])
     Mapper(map_subject(found, "concentration_Cd")).draw("concentration_Cd", figure := Figure())
     (dots,) = figure.axes[0].findobj(PathCollection)
     assert list(map(to_hex, dots.get_facecolors())) == [scale.colours[0], scale.colours[-1]]

@@ -5,6 +5,7 @@ import pytest
 from builders import GK, at
 
 import soilgrid
+from soilgrid.runs.delivery import findings_of
 from soilgrid.runs.runner import Job, silent
 from soilgrid.studies.sites.uses import use_of
 
@@ -32,9 +33,10 @@ def with_net(town, millions):
 def outcome(town):
     """The parcels by name, the warnings, and the report's first paragraph."""
     job = Job(town.study, silent)
-    with job.voice():
-        job.recipe.compute(found := job.findings(), silent)
-        lead = found.report(found)[1].text
+    with job.messages():
+        shown = job.presentation(silent)
+        found = findings_of(job.heading(), shown, job.study)
+        lead = shown.report(found)[1].text
     return found.tables["sites"].set_index("name").sort_index(), "\n".join(job.journal.warnings), lead
 
 

@@ -103,14 +103,14 @@ def histogram(values: np.ndarray, breaks: Sequence[float], scale: Scale, name: s
     axes.legend(framealpha=1, edgecolor="white")
 
 
-def of_interpolation(fitted: Interpolator, name: Words | str, short: str) -> dict[str, Chart]:
+def of_interpolation(fitted: Interpolator, name: Words | str, layer_suffix: str) -> dict[str, Chart]:
     charts = {}
     if fitted.empirical is not None:
         title = Words("Variogram of {name}", name=name)
-        charts[f"variogram_{short}"] = Chart(title, partial(variogram, fitted))
+        charts[f"variogram_{layer_suffix}"] = Chart(title, partial(variogram, fitted))
     if len(fitted.xy) > 2:
         title = Words("Cross-validation of {name}", name=name)
-        charts[f"validation_{short}"] = Chart(title, partial(validation, fitted.validation, "mg/kg", fitted.log))
+        charts[f"validation_{layer_suffix}"] = Chart(title, partial(validation, fitted.validation, "mg/kg", fitted.log))
     return charts
 
 

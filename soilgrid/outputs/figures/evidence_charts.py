@@ -21,10 +21,10 @@ def lines(sites: pd.DataFrame, scale: Scale, figure: Any) -> None:
     worst = sites.sort_values(["integrated_hq", *(f"{name}_hq" for name in names)], ascending=False).head(MOST_SITES)
     figure.set_size_inches(7, 1.8 + 0.17 * len(worst))
     for name, axes in zip(names, figure.subplots(1, len(names), sharey=True, squeeze=False)[0], strict=True):
-        own, place = worst[f"{name}_hq"], np.arange(len(worst))
+        quotients, place = worst[f"{name}_hq"], np.arange(len(worst))
         colours = np.take(scale.colours, worst[f"{name}_class"].fillna(1).astype(int) - 1)
-        axes.barh(place, own, 0.5, color=colours)
-        axes.scatter(own, place, 22, colours, clip_on=False, zorder=3)
+        axes.barh(place, quotients, 0.5, color=colours)
+        axes.scatter(quotients, place, 22, colours, clip_on=False, zorder=3)
         axes.set_yticks(place, worst.index, fontsize=7)
         axes.set(xlabel=label(f"{name}_hq"), ylim=(len(worst) - 0.4, -0.6), xlim=(0, None))
         axes.spines[["top", "right"]].set_visible(False)
@@ -37,8 +37,8 @@ def lines(sites: pd.DataFrame, scale: Scale, figure: Any) -> None:
 
 def ordination(table: pd.DataFrame, shares: np.ndarray, figure: Any) -> None:
     axes = plain_axes(figure)
-    for (cluster, own), marker in zip(table.groupby("cluster"), "os^", strict=False):
-        axes.scatter(own["pc1"], own["pc2"], 28, marker=marker, label=tr("Cluster {cluster}", cluster=cluster))
+    for (cluster, members), marker in zip(table.groupby("cluster"), "os^", strict=False):
+        axes.scatter(members["pc1"], members["pc2"], 28, marker=marker, label=tr("Cluster {cluster}", cluster=cluster))
     for site, x, y in table[["site", "pc1", "pc2"]].to_numpy() if len(table) <= MOST_SITES else ():
         axes.annotate(site, (x, y), (4, 3), textcoords="offset points", fontsize=6.5)
     axes.set(xlabel=f"PC1 ({shares[0]:.0%})", ylabel=f"PC2 ({shares[1]:.0%})")

@@ -21,8 +21,8 @@ def chinese_family() -> str | None:
     manager = font_manager.fontManager
     for _ in range(2):
         installed = {font.name for font in manager.ttflist if Path(font.fname).exists()}
-        if found := next((family for family in CHINESE_FAMILIES if family in installed), None):
-            return found
+        if chosen := next((family for family in CHINESE_FAMILIES if family in installed), None):
+            return chosen
         for file in font_manager.findSystemFonts():  # matplotlib's list may be older than the font
             if CHINESE_FILES.search(Path(file).name):
                 manager.addfont(file)

@@ -96,44 +96,44 @@ def _degrees(seconds: int, step: int, sides: str) -> str:
     return f"{whole}°" + f"{minutes:02d}′" * (step < 3600) + f"{rest:02d}″" * (step < 60) + sides[seconds < 0]
 
 
-def map_subject(found: Findings, name: str) -> Findings:
+def map_subject(findings: Findings, name: str) -> Findings:
     """Only what one layer's map shows, so that it need not be drawn again when something else changes."""
-    marks = [shown for shown in found.marks.get(name, ()) if len(found.vectors.get(shown, ()))]
-    marks = [shown for shown in marks if len(found.vectors[shown]) <= MOST_MARKS or shown == "samples_over"]
-    vectors = {shown: layer for shown, layer in found.vectors.items() if shown in (*OUTLINED, *marks)}
+    marks = [shown for shown in findings.marks.get(name, ()) if len(findings.vectors.get(shown, ()))]
+    marks = [shown for shown in marks if len(findings.vectors[shown]) <= MOST_MARKS or shown == "samples_over"]
+    vectors = {shown: layer for shown, layer in findings.vectors.items() if shown in (*OUTLINED, *marks)}
     return Findings(
-        found.name,
-        found.cells,
-        found.outline,
-        Journal(),
-        values={name: found.values[name]} if name in found.values else {},
-        sites=found.sites,
-        is_bounded=found.is_bounded,
-        pollutants=found.pollutants,
-        subjects=found.subjects,
-        scales={name: found.scale(name)},
+        name=findings.name,
+        cells=findings.cells,
+        outline=findings.outline,
+        journal=Journal(),
+        values={name: findings.values[name]} if name in findings.values else {},
+        sites=findings.sites,
+        is_bounded=findings.is_bounded,
+        pollutants=findings.pollutants,
+        subjects=findings.subjects,
+        scales={name: findings.scale(name)},
         vectors=vectors,
         mapped=[name],
         marks={name: marks},
-        measurements={name: found.measurements[name]} if name in found.measurements else {},
-        credit=found.credit,
+        measurements={name: findings.measurements[name]} if name in findings.measurements else {},
+        credit=findings.credit,
     )
 
 
 class Mapper:
     """Draws any layer of a run on the same frame."""
 
-    def __init__(self, found: Findings) -> None:
-        self.found, self.crs = found, found.cells.crs
-        west, south, east, north = found.outline.bounds
+    def __init__(self, findings: Findings) -> None:
+        self.findings, self.crs = findings, findings.cells.crs
+        west, south, east, north = findings.outline.bounds
         span_m = max(east - west, north - south)
         width_m, height_m = (max(side + 0.08 * span_m, 0.6 * span_m) for side in (east - west, north - south))
         self.m_per_in = max(width_m / FRAME_IN[0], height_m / FRAME_IN[1])
         self.width_in, self.height_in = width_m / self.m_per_in, max(height_m / self.m_per_in, 4.4)
         x, y, half_m = (west + east) / 2, (south + north) / 2, self.height_in * self.m_per_in / 2
         self.bounds = x - width_m / 2, y - half_m, x + width_m / 2, y + half_m
-        self.outline = _path(rings_of(found.outline, span_m / 4000))
-        self.units = found.vectors.get("administrative_units")
+        self.outline = _path(rings_of(findings.outline, span_m / 4000))
+        self.units = findings.vectors.get("administrative_units")
         self.borders = None if self.units is None else _path(rings_of(self.units.geometry.to_numpy(), span_m / 4000))
         self.north_deg = float(true_north_deg(np.array([x]), np.array([y]), self.crs)[0])
         self.graticule = [] if self.crs.is_engineering else list(self._graticule())
@@ -154,17 +154,17 @@ class Mapper:
                 yield axis, line, meets, _degrees(seconds, step, "NS" if axis else "EW")
 
     def draw(self, name: str, figure: Figure) -> None:
-        found = self.found
+        findings = self.findings
         width_in, height_in = LEFT_IN + self.width_in + LEGEND_IN, TOP_IN + self.height_in + BOTTOM_IN
         figure.set_size_inches(width_in, height_in)
         frame = LEFT_IN / width_in, BOTTOM_IN / height_in, self.width_in / width_in, self.height_in / height_in
         axes, page = figure.add_axes(frame), figure.add_axes((0, 0, 1, 1), xlim=(0, width_in), ylim=(0, height_in))
         page.set_axis_off()
-        handles = (self._cells if name in found.values else self._sites)(name, axes) + self._overlays(name, axes)
+        handles = (self._cells if name in findings.values else self._sites)(name, axes) + self._overlays(name, axes)
         self._frame(axes)
-        page.text(LEFT_IN, height_in - 0.36, found.title(name), size=14, weight="bold", color=INK)
-        page.text(LEFT_IN, height_in - 0.6, found.name[:90], size=9.5, color=FAINT)
-        left_in, unit = LEFT_IN + self.width_in + 0.22, str(found.entry(name).unit)
+        page.text(LEFT_IN, height_in - 0.36, findings.title(name), size=14, weight="bold", color=INK)
+        page.text(LEFT_IN, height_in - 0.6, findings.name[:90], size=9.5, color=FAINT)
+        left_in, unit = LEFT_IN + self.width_in + 0.22, str(findings.entry(name).unit)
         page.legend(
             handles=handles,
             title=tr("Legend") + (tr(" ({unit})", unit=unit) if unit else ""),
@@ -181,11 +181,11 @@ class Mapper:
             title_fontproperties={"size": 9, "weight": "bold"},
         )
         self._north_and_scale(page, left_in)
-        size = found.cells.grid.cell_size
+        size = findings.cells.grid.cell_size
         lines = [
             tr("{crs}", context="under a map", crs=describe(self.crs))
-            + tr("; cells of {size:g} m", size=size) * (name in found.values),
-            tr("Sources: ") + found.credit,
+            + tr("; cells of {size:g} m", size=size) * (name in findings.values),
+            tr("Sources: ") + findings.credit,
         ]
         text = "\n".join(wrapped(line, int((width_in - LEFT_IN) * 21)) for line in lines)
         page.text(
@@ -193,7 +193,7 @@ class Mapper:
         )
 
     def _cells(self, name: str, axes: Axes) -> list[Any]:
-        cells, scale, values = self.found.cells, self.found.scale(name), self.found.values[name]
+        cells, scale, values = self.findings.cells, self.findings.scale(name), self.findings.values[name]
         image = np.zeros((*cells.grid.shape, 4), np.uint8)
         palette = (to_rgba_array([*scale.colours, "none"]) * 255).round()
         image[cells.row, cells.col] = palette[scale.classify(values)]
@@ -217,12 +217,11 @@ class Mapper:
 
     def _sites(self, name: str, axes: Axes) -> list[Any]:
         """Outlines, and a dot on each, since most parcels are too small to see."""
-        sites, scale, values = self.found.sites, self.found.scale(name), self.found.layer(name)
-        colours, points = (
-            np.array([*scale.colours, NO_DATA_COLOUR])[scale.classify(values)],
-            sites.representative_point(),
-        )
-        if self.found.is_bounded:
+        sites, scale, values = self.findings.sites, self.findings.scale(name), self.findings.layer(name)
+        assert sites is not None
+        colours = np.array([*scale.colours, NO_DATA_COLOUR])[scale.classify(values)]
+        points = sites.representative_point()
+        if self.findings.is_bounded:
             axes.add_patch(PathPatch(self.outline, facecolor="#f7f7f4", edgecolor=INK, linewidth=0.8, zorder=1))
         for shape, colour in zip(sites.geometry, colours, strict=True):
             if shape.area > (0.04 * self.m_per_in) ** 2:
@@ -262,7 +261,7 @@ class Mapper:
 
     def _overlays(self, name: str, axes: Axes) -> list[Any]:
         handles: list[Any] = [Line2D([], [], color=INK, linewidth=0.8, label=label("boundary"))] * (
-            self.found.is_bounded or name in self.found.values
+            self.findings.is_bounded or name in self.findings.values
         )
         if self.units is not None and self.borders is not None:
             axes.add_patch(PathPatch(self.borders, facecolor="none", edgecolor="#555555", linewidth=0.35, zorder=3))
@@ -282,7 +281,7 @@ class Mapper:
                         path_effects=halo,
                         zorder=6,
                     )
-        if (works := self.found.vectors.get("works")) is not None:
+        if (works := self.findings.vectors.get("works")) is not None:
             axes.add_patch(
                 PathPatch(
                     _path(rings_of(works.geometry.to_numpy(), 0)),
@@ -297,18 +296,18 @@ class Mapper:
 
     def _hatches(self, name: str, axes: Axes) -> list[Any]:
         handles = []
-        for shown in ("excluded", *self.found.marks.get(name, ())):
+        for shown in ("excluded", *self.findings.marks.get(name, ())):
             kind = next((kind for kind in HATCHES if shown.startswith(kind)), None)
-            if kind and shown in self.found.vectors:
-                rings = rings_of(self.found.vectors[shown].geometry.to_numpy(), 0)
+            if kind and shown in self.findings.vectors:
+                rings = rings_of(self.findings.vectors[shown].geometry.to_numpy(), 0)
                 axes.add_patch(PathPatch(_path(rings), zorder=3, facecolor="none", **HATCHES[kind]))
                 handles.append(Patch(label=wrapped(label(kind), 31), facecolor="none", **HATCHES[kind]))
         return handles
 
     def _points(self, name: str, axes: Axes) -> list[Any]:
         handles = []
-        for shown in (shown for shown in self.found.marks.get(name, ()) if shown in MARKS):
-            points, style = self.found.vectors[shown].geometry, dict(MARKS[shown])
+        for shown in (shown for shown in self.findings.marks.get(name, ()) if shown in MARKS):
+            points, style = self.findings.vectors[shown].geometry, dict(MARKS[shown])
             if len(points) > CROWD:  # or they would hide the map
                 style |= {"markersize": min(style["markersize"], 2), "markeredgewidth": 0.15}
             handles += axes.plot(points.x, points.y, linestyle="", label=wrapped(label(shown), 31), zorder=7, **style)
@@ -316,9 +315,9 @@ class Mapper:
 
     def _measurements(self, name: str, axes: Axes) -> list[Any]:
         """The samples in the colours of their values, the highest on top."""
-        if not len(samples := self.found.measurements.get(name, np.empty((0, 3)))):
+        if not len(samples := self.findings.measurements.get(name, np.empty((0, 3)))):
             return []
-        scale, shown = self.found.scale(name), samples[np.argsort(samples[:, 2], kind="stable")[-MOST_MARKS:]]
+        scale, shown = self.findings.scale(name), samples[np.argsort(samples[:, 2], kind="stable")[-MOST_MARKS:]]
         colours, size = np.array(scale.colours)[scale.classify(shown[:, 2])], np.clip(2500 / len(shown), 4, 18)
         axes.scatter(
             shown[:, 0], shown[:, 1], size, colours, edgecolors=INK, linewidths=0.35 if size > 6 else 0.15, zorder=7

@@ -94,12 +94,12 @@ def _render(
 
 
 def write_pictures(
-    found: Findings, folder: Path, formats: Sequence[str], tick: Callable[[float], None]
+    findings: Findings, folder: Path, formats: Sequence[str], tick: Callable[[float], None]
 ) -> dict[str, Picture]:
     folder.mkdir()
     pictures, incomplete = {}, current_language() == "zh" and not fonts.chinese_family()
     with drawing():
-        subjects = {name: map_subject(found, name) for name in found.mapped} | found.charts
+        subjects = {name: map_subject(findings, name) for name in findings.mapped} | dict(findings.charts)
         for name, subject in subjects.items():
             files, pictures[name], lost = _render(subject, sorted(formats), fonts.families())
             for extension, content in files.items():

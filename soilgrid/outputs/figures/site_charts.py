@@ -23,10 +23,10 @@ def _money(axis: Any) -> str:
 def quadrants(sites: pd.DataFrame, thresholds: Mapping[str, float], scale: Scale, figure: Any) -> None:
     axes = plain_axes(figure, 6.6, 4.8)
     for number, colour, text in zip(scale.bounds, scale.colours, scale.labels, strict=True):
-        own = sites[sites["zone_class"] == number]
+        in_zone = sites[sites["zone_class"] == number]
         axes.scatter(
-            own["risk"],
-            own["net_benefit_cny"],
+            in_zone["risk"],
+            in_zone["net_benefit_cny"],
             36 if len(sites) < 200 else 10,
             colour,
             edgecolors=INK,

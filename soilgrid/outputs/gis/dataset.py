@@ -20,20 +20,20 @@ def _storable(name: Any) -> Any:
     return name.replace("\0", " ") if isinstance(name, str) else name
 
 
-def to_dataset(found: Findings) -> xr.Dataset:
-    cells, grid = found.cells, found.cells.grid
+def to_dataset(findings: Findings) -> xr.Dataset:
+    cells, grid = findings.cells, findings.cells.grid
 
     def variable(values: np.ndarray, **attributes: Any) -> xr.Variable:
         return xr.Variable(("y", "x"), cells.spread(values), attributes | {"grid_mapping": "spatial_ref"})
 
     variables = {}
-    for name in found.names:
-        entry, scale = found.entry(name), found.scales.get(name)
+    for name in findings.names:
+        entry, scale = findings.entry(name), findings.scales.get(name)
         described = {"long_name": str(entry.title), "units": entry.cf_units}
         variables[name] = (
-            variable(found.values[name], **described)
-            if name in found.values
-            else xr.Variable("site", found.layer(name), described)
+            variable(findings.values[name], **described)
+            if name in findings.values
+            else xr.Variable("site", findings.layer(name), described)
         )
         if scale and scale.categorical:
             meanings = (re.sub(r"\W+", "_", in_language("en", label).split(" (")[0]).lower() for label in scale.labels)
@@ -47,25 +47,29 @@ def to_dataset(found: Findings) -> xr.Dataset:
         for axis, centres in (("x", grid.x), ("y", grid.y))
     }
     reference = xr.Variable((), np.int32(0), mapping | {"spatial_ref": wkt, "GeoTransform": transform})
-    for name, cube in found.cubes.items():
-        whole = np.full((*cube.shape[1:], *grid.shape), np.nan, np.float32)
-        whole[:, :, cells.row, cells.col] = cube.transpose(1, 2, 0)
-        described = {"long_name": str(found.entry(name).title), "units": "mg kg-1", "grid_mapping": "spatial_ref"}
-        variables[name], edges = xr.Variable(("year", "depth", "y", "x"), whole, described), found.depth_edges_cm
+    if cubes := findings.cubes:
+        for name, cube in cubes.mg_kg.items():
+            whole = np.full((*cube.shape[1:], *grid.shape), np.nan, np.float32)
+            whole[:, :, cells.row, cells.col] = cube.transpose(1, 2, 0)
+            title = str(findings.entry(name).title)
+            described = {"long_name": title, "units": "mg kg-1", "grid_mapping": "spatial_ref"}
+            variables[name] = xr.Variable(("year", "depth", "y", "x"), whole, described)
+        edges = cubes.depth_edges_cm
         coordinates |= {
-            "year": ("year", found.years, {}),
+            "year": ("year", cubes.years, {}),
             "depth": ("depth", (edges[1:] + edges[:-1]) / 2, {"units": "cm", "positive": "down"}),
+            "top_cm": ("depth", edges[:-1], {}),
+            "bottom_cm": ("depth", edges[1:], {}),
         }
-        coordinates |= {"top_cm": ("depth", edges[:-1], {}), "bottom_cm": ("depth", edges[1:], {})}
-    if found.sites is not None:
-        points = found.sites.representative_point()
+    if findings.sites is not None:
+        points = findings.sites.representative_point()
         columns = {
-            "site": found.sites["name"].map(_storable).to_numpy(object),
+            "site": findings.sites["name"].map(_storable).to_numpy(object),
             "site_x": points.x.to_numpy(),
             "site_y": points.y.to_numpy(),
         }
         coordinates |= {name: ("site", values, {}) for name, values in columns.items()}
-    attributes = {"Conventions": "CF-1.8", "title": _storable(found.name), "source": f"soilgrid {__version__}"}
+    attributes = {"Conventions": "CF-1.8", "title": _storable(findings.name), "source": f"soilgrid {__version__}"}
     return xr.Dataset(variables, {**coordinates, "spatial_ref": reference}, attributes)
 
 

@@ -94,10 +94,16 @@ def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, *, append: bool
                 pairs=pairs,
             )
         )
-    own = {"FID": free_name("fid", names), "GEOMETRY_NAME": free_name("geom", names)}
+    reserved = {"FID": free_name("fid", names), "GEOMETRY_NAME": free_name("geom", names)}
     # Version 1.2 opens without a warning in older QGIS and ArcGIS.
     pyogrio.write_dataframe(
-        layer, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, layer_options=own, append=append
+        layer,
+        path,
+        layer=name,
+        driver="GPKG",
+        dataset_options={"VERSION": "1.2"},
+        layer_options=reserved,
+        append=append,
     )
 
 
@@ -107,27 +113,29 @@ def write_lone_layer(layer: gpd.GeoDataFrame, path: Path) -> None:
         _write_layer(layer, draft, layer_name(path.stem))
 
 
-def write_geopackage(found: Findings, path: Path) -> None:
+def write_geopackage(findings: Findings, path: Path) -> None:
     with _for_gdal(path) as draft:
-        _write_layers(found, draft)
+        _write_layers(findings, draft)
 
 
-def _write_layers(found: Findings, path: Path) -> None:
-    cells = found.cells
-    for start in range(0, len(cells) * bool(found.values), CELLS_AT_ONCE):
+def _write_layers(findings: Findings, path: Path) -> None:
+    cells = findings.cells
+    for start in range(0, len(cells) * bool(findings.values), CELLS_AT_ONCE):
         part = slice(start, start + CELLS_AT_ONCE)
         frame = Cells(cells.grid, cells.row[part], cells.col[part], cells.area_km2[part]).to_frame()
         frame["cell_id"] += start
-        columns = {name: found.values[name][part] for name in found.grid_names}
-        whole = {name: "Int32" for name in columns if found.scale(name).categorical}
+        columns = {name: findings.values[name][part] for name in findings.grid_names}
+        whole = {name: "Int32" for name in columns if findings.scale(name).categorical}
         _write_layer(frame.join(pd.DataFrame(columns).astype(whole)), path, "cells", append=start > 0)
     _write_layer(
-        gpd.GeoDataFrame({"name": [found.name]}, geometry=[found.outline], crs=found.cells.crs), path, "boundary"
+        gpd.GeoDataFrame({"name": [findings.name]}, geometry=[findings.outline], crs=findings.cells.crs),
+        path,
+        "boundary",
     )
-    if found.sites is not None:
-        _write_layer(found.sites, path, "sites")
-        _write_layer(found.sites.set_geometry(found.sites.representative_point()), path, "site_points")
-    for name, layer in found.vectors.items():
+    if findings.sites is not None:
+        _write_layer(findings.sites, path, "sites")
+        _write_layer(findings.sites.set_geometry(findings.sites.representative_point()), path, "site_points")
+    for name, layer in findings.vectors.items():
         _write_layer(layer, path, name)
 
 
@@ -140,10 +148,10 @@ def short_names(names: Iterable[str]) -> dict[str, str]:
     wanted = {
         name: re.sub(r"^(?=\d)", "f", re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")) or "field" for name in names
     }
-    short: dict[str, str] = {}
+    shortened: dict[str, str] = {}
     for name in sorted(wanted, key=lambda name: wanted[name][:10] != name):
-        short[name] = free_name(wanted[name], short.values(), 10)
-    return {name: short[name] for name in wanted}
+        shortened[name] = free_name(wanted[name], shortened.values(), 10)
+    return {name: shortened[name] for name in wanted}
 
 
 def _for_dbf(column: pd.Series, place: str) -> pd.Series:
@@ -171,11 +179,11 @@ def _for_dbf(column: pd.Series, place: str) -> pd.Series:
 
 def write_shapefile(layer: gpd.GeoDataFrame, path: Path) -> None:
     """With NAME.fields.csv, the key to the field names, if any had to change."""
-    short = short_names(name for name in layer.columns if name != layer.geometry.name)
+    shortened = short_names(name for name in layer.columns if name != layer.geometry.name)
     layer = layer.copy()
-    for name in short:
+    for name in shortened:
         layer[name] = _for_dbf(layer[name], path.name)
     with _for_gdal(path) as draft:
-        pyogrio.write_dataframe(layer.rename(columns=short), draft, driver="ESRI Shapefile", encoding="UTF-8")
-    if any(name != field for name, field in short.items()):
-        write_csv(pd.DataFrame({"field": short.values(), "name": list(short)}), path.with_suffix(".fields.csv"))
+        pyogrio.write_dataframe(layer.rename(columns=shortened), draft, driver="ESRI Shapefile", encoding="UTF-8")
+    if any(name != field for name, field in shortened.items()):
+        write_csv(pd.DataFrame({"field": shortened.values(), "name": list(shortened)}), path.with_suffix(".fields.csv"))

@@ -9,14 +9,14 @@ OF_SHAPEFILE = (".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".ain", ".aih", ".idm", 
 
 def sidecars_of(paths: Iterable[Path]) -> list[Path]:
     """Those that exist, even if their file is gone: they would attach to the next file of its name."""
-    found: list[Path] = []
+    sidecars: list[Path] = []
     for path in paths:
         endings = [(path.name, ending) for ending in AFTER_NAME]
         endings += [(path.stem, ending) for ending in OF_SHAPEFILE if path.suffix.lower() == ".shp"]
         for start, ending in endings:
             spellings = (path.with_name(start + spelling) for spelling in (ending, ending.upper()))
-            found += [file for file in spellings if _is_file(file)][:1]  # on Windows both are one file
-    return list(dict.fromkeys(found))
+            sidecars += [file for file in spellings if _is_file(file)][:1]  # on Windows both are one file
+    return list(dict.fromkeys(sidecars))
 
 
 def _is_file(path: Path) -> bool:

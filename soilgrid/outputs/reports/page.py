@@ -29,8 +29,8 @@ def packed(values: Any, kind: str = "<f4") -> str:
     return base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
 
 
-def _layer(found: Findings, name: str) -> dict[str, Any]:
-    scale, entry = found.scale(name), found.entry(name)
+def _layer(findings: Findings, name: str) -> dict[str, Any]:
+    scale, entry = findings.scale(name), findings.entry(name)
     return {
         "name": name,
         "title": str(entry),
@@ -39,26 +39,26 @@ def _layer(found: Findings, name: str) -> dict[str, Any]:
         "colours": scale.colours,
         "labels": [str(text) for text in scale.labels],
         "categorical": scale.categorical,
-        "data": packed(found.layer(name)),
-        "onSites": name not in found.values,
+        "data": packed(findings.layer(name)),
+        "onSites": name not in findings.values,
     }
 
 
-def _sites(found: Findings) -> list[Any]:
+def _sites(findings: Findings) -> list[Any]:
     """Column, row and name."""
-    if found.sites is None:
+    if findings.sites is None:
         return []
-    grid, points = found.cells.grid, found.sites.representative_point()
+    grid, points = findings.cells.grid, findings.sites.representative_point()
     places = ((points.x - grid.west) / grid.cell_size).round(4), ((grid.north - points.y) / grid.cell_size).round(4)
-    return list(zip(*places, found.sites["name"], strict=True))
+    return list(zip(*places, findings.sites["name"], strict=True))
 
 
-def _explorer(found: Findings) -> dict[str, Any] | None:
-    cells, grid, terms = found.cells, found.cells.grid, found.summary.get("terms", [])
-    if not found.mapped or len(cells) > MOST_CELLS or max(grid.shape) > LONGEST_SIDE:
+def _explorer(findings: Findings) -> dict[str, Any] | None:
+    cells, grid, terms = findings.cells, findings.cells.grid, findings.summary.get("terms", [])
+    if not findings.mapped or len(cells) > MOST_CELLS or max(grid.shape) > LONGEST_SIDE:
         return None
-    needed = {*found.mapped, "boundary_sliver", *(term[part] for term in terms for part in ("layer", "weight"))}
-    everything = len(cells) * len(found.values) <= MOST_VALUES
+    needed = {*findings.mapped, "boundary_sliver", *(term[part] for term in terms for part in ("layer", "weight"))}
+    everything = len(cells) * len(findings.values) <= MOST_VALUES
 
     def in_cells(shape: Any) -> list[Any]:
         rings = rings_of(shape, max(grid.shape) * grid.cell_size / 5000)
@@ -68,11 +68,11 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
         ]
 
     def shown_on(hatch: str) -> list[str]:
-        return [name for name in found.values if hatch in ("excluded", *found.marks.get(name, ()))]
+        return [name for name in findings.values if hatch in ("excluded", *findings.marks.get(name, ()))]
 
-    units, reach = found.vectors.get("administrative_units"), found.tables.get("factory_reach")
+    units, reach = findings.vectors.get("administrative_units"), findings.tables.get("factory_reach")
     factories = reach is not None and {
-        "names": found.tables["factories"]["name"].tolist(),
+        "names": findings.tables["factories"]["name"].tolist(),
         **{name: packed(reach[name], "<i4") for name in ("cell_id", "factory")},
         "diffusion": packed(reach["diffusion"]),
     }
@@ -95,10 +95,10 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
             "size": grid.cell_size,
         },
         "steps": packed(np.diff(cells.row * grid.shape[1] + cells.col, prepend=0), "<i4"),
-        "layers": [_layer(found, name) for name in found.names if everything or name in needed],
-        "main": found.mapped,
-        "outline": in_cells(found.outline) if found.is_bounded else [],
-        "sites": _sites(found),
+        "layers": [_layer(findings, name) for name in findings.names if everything or name in needed],
+        "main": findings.mapped,
+        "outline": in_cells(findings.outline) if findings.is_bounded else [],
+        "sites": _sites(findings),
         "borders": [] if units is None else in_cells(units.geometry.to_numpy()),
         "hatched": [
             {
@@ -108,11 +108,11 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
                 "rings": in_cells(shapes),
             }
             for name in HATCHES
-            if name in found.vectors and len(shapes := found.vectors[name].geometry.to_numpy())
+            if name in findings.vectors and len(shapes := findings.vectors[name].geometry.to_numpy())
         ],
         "terms": terms,
-        "capped": found.summary.get("capped", False),
-        "ranges": found.summary.get("ranges", {}),
+        "capped": findings.summary.get("capped", False),
+        "ranges": findings.summary.get("ranges", {}),
         "factories": factories,
         "noData": NO_DATA_COLOUR,
         "words": {name: label(name) for name in words} | {"cell": tr("Cell")},
@@ -120,16 +120,16 @@ def _explorer(found: Findings) -> dict[str, Any] | None:
 
 
 def write_page(
-    found: Findings, blocks: Sequence[Block], pictures: Mapping[str, Picture], byline: str, path: Path
+    findings: Findings, blocks: Sequence[Block], pictures: Mapping[str, Picture], byline: str, path: Path
 ) -> None:
     text = render(
         "report.html",
-        found=found,
+        found=findings,
         byline=byline,
         blocks=[(type(block).__name__, block) for block in blocks],
         pictures=pictures,
         encoded={name: base64.b64encode(picture.png).decode() for name, picture in pictures.items()},
-        explorer=_explorer(found),
+        explorer=_explorer(findings),
         next_table=count(1).__next__,
         next_figure=count(1).__next__,
     )

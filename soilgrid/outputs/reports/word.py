@@ -109,13 +109,13 @@ def _width(column: Sequence[str]) -> float:
 
 
 def write_word(
-    found: Findings, blocks: Sequence[Block], pictures: Mapping[str, Picture], byline: str, path: Path
+    findings: Findings, blocks: Sequence[Block], pictures: Mapping[str, Picture], byline: str, path: Path
 ) -> None:
     writer = _Writer()
     document = writer.document
     properties = document.core_properties
-    properties.title, properties.author, properties.comments = _clean(found.name)[:255], "soilgrid", ""
-    document.add_heading(_clean(found.name), 0)
+    properties.title, properties.author, properties.comments = _clean(findings.name)[:255], "soilgrid", ""
+    document.add_heading(_clean(findings.name), 0)
     document.add_paragraph(byline)
     for block in blocks:
         match block:
@@ -129,5 +129,5 @@ def write_word(
             case Listing():
                 writer.listing(block)
             case Figure(name):
-                writer.figure(pictures[name], found.title(name))
+                writer.figure(pictures[name], findings.title(name))
     document.save(str(path))

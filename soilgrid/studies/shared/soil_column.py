@@ -36,12 +36,12 @@ class SoilLayer(Section):
         return self
 
     def soil(self) -> Soil:
-        own, texture = {name: value for name in HYDRAULIC if (value := getattr(self, name)) is not None}, self.texture
+        given, texture = {name: value for name in HYDRAULIC if (value := getattr(self, name)) is not None}, self.texture
         if not texture and self.sand is not None and self.clay is not None and self.sand + self.clay <= 100:
             texture = TEXTURES[int(texture_class(self.sand, 100 - self.sand - self.clay, self.clay))]
-        if not texture and len(own) < len(HYDRAULIC):
+        if not texture and len(given) < len(HYDRAULIC):
             raise ValueError(tr("give a texture, or sand and clay, or all five hydraulic parameters"))
-        return Soil(**(vars(Soil.of_texture(texture)) if texture else {}) | own)
+        return Soil(**(vars(Soil.of_texture(texture)) if texture else {}) | given)
 
 
 def in_order(layers: list[SoilLayer]) -> list[SoilLayer]:

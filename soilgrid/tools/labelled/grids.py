@@ -49,10 +49,10 @@ class CommonGrid:
                     other=self.name,
                     dimension=dimension,
                 )
-        own, shared = crs_of_array(array), self.crs
-        is_same = same_crs(own, shared) if own and shared else own is shared
-        if not is_same and (own or map_axes(array)):
-            first, second = (describe(crs) if crs else tr("no CRS") for crs in (own, shared))
+        array_crs, shared = crs_of_array(array), self.crs
+        is_same = same_crs(array_crs, shared) if array_crs and shared else array_crs is shared
+        if not is_same and (array_crs or map_axes(array)):
+            first, second = (describe(crs) if crs else tr("no CRS") for crs in (array_crs, shared))
             raise problem(
                 name,
                 "it has {first}, but {other} has {second}. Use .rio.reproject_match, or .rio.write_crs if one is lost.",

@@ -124,9 +124,9 @@ def _causes(scenario: Scenario, pollutant: str) -> set[str]:
     entries = [load.entry for load in scenario.loads]
     names = {f"{pollutant}.kd_l_kg", f"{pollutant}.decay_per_d"}
     for patches in scenario.patches:
-        own = [entries[index] for index in patches.loads if entries[index].pollutant == pollutant]
-        names.update(name for entry in own for name in entry.range_names.values())
-        for leak in patches.leaks if own else ():
+        releases = [entries[index] for index in patches.loads if entries[index].pollutant == pollutant]
+        names.update(name for entry in releases for name in entry.range_names.values())
+        for leak in patches.leaks if releases else ():
             for index in scenario.outlets[leak].members:
                 names.update(_water_ranges(entries[index]).values())
     return names

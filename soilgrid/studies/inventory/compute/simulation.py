@@ -78,17 +78,17 @@ class Simulation:
             (flow, scenario.feeds[index])
             for scenario in scenarios
             for pollutant in pollutants
-            for patches, flow, own in _reached(scenario, pollutant, cells)
-            for index in patches.loads[own]
+            for patches, flow, reaching in _reached(scenario, pollutant, cells)
+            for index in patches.loads[reaching]
         )
 
     def fates(self, scenario: Scenario, pollutant: str, cells: np.ndarray | None = None) -> Iterator[Fate]:
         """Of a scenario that has been solved."""
         input_kg = np.array([load.input_kg for load in scenario.loads])
-        for patches, flow, own in _reached(scenario, pollutant, cells):
-            loads = patches.loads[own]
+        for patches, flow, reaching in _reached(scenario, pollutant, cells):
+            loads = patches.loads[reaching]
             responses = [self._columns.response(flow, scenario.feeds[index]) for index in loads]
-            yield Fate(patches, loads, patches.per_m2[:, own] * input_kg[loads], responses)
+            yield Fate(patches, loads, patches.per_m2[:, reaching] * input_kg[loads], responses)
 
 
 def _reached(

@@ -28,12 +28,12 @@ from soilgrid.studies.shared.present.appendix import verdict
 SOURCE_MAPS = ("input", "accident")
 
 
-def inventory_report(study: InventoryStudy, inputs: Inputs, results: Results, found: Findings) -> list[Block]:
+def inventory_report(study: InventoryStudy, inputs: Inputs, results: Results, findings: Findings) -> list[Block]:
     return [
-        *verdict(found),
+        *verdict(findings),
         *_site(study.report, inputs),
-        *_sources(inputs, results, found),
-        *_accumulation(study, inputs, found),
+        *_sources(inputs, results, findings),
+        *_accumulation(study, inputs, findings),
         *_advice(study.report, results),
         Heading(tr("Attachments")),
         Bullets(
@@ -91,7 +91,7 @@ def _facilities(inputs: Inputs) -> pd.DataFrame:
     return pd.DataFrame(inputs.facilities[["name", "type"]]).drop_duplicates().replace({"type": types})
 
 
-def _sources(inputs: Inputs, results: Results, found: Findings) -> list[Block]:
+def _sources(inputs: Inputs, results: Results, findings: Findings) -> list[Block]:
     releases = results.releases
     pollutants = releases.groupby("pollutant", as_index=False, sort=False)[["input_kg_a", "accident_kg"]].sum()
     pollutants["screening"] = pollutants["pollutant"].map(inputs.screening_mg_kg)
@@ -106,11 +106,11 @@ def _sources(inputs: Inputs, results: Results, found: Findings) -> list[Block]:
         Heading(tr("Pathways and inputs of each facility"), 2),
         Listing(tr("What reaches the soil"), _in_words(shown.assign(method=shown["method"].map(label)))),
         Heading(tr("Gridded inventory"), 2),
-        *(Figure(name) for name in found.mapped if name.startswith(SOURCE_MAPS)),
+        *(Figure(name) for name in findings.mapped if name.startswith(SOURCE_MAPS)),
     ]
 
 
-def _accumulation(study: InventoryStudy, inputs: Inputs, found: Findings) -> list[Block]:
+def _accumulation(study: InventoryStudy, inputs: Inputs, findings: Findings) -> list[Block]:
     size = inputs.cells.grid.cell_size
     reach = "–".join(f"{end:g}" for end in np.unique([inputs.reach_m.min(), inputs.reach_m.max()]))
     extent = tr(
@@ -125,7 +125,7 @@ def _accumulation(study: InventoryStudy, inputs: Inputs, found: Findings) -> lis
     ]
     if inputs.vadose is None:
         text = tr("The study has no [accumulation], so the soil was not simulated.")
-        return [*blocks, Paragraph(text), *_uncertainty(found)]
+        return [*blocks, Paragraph(text), *_uncertainty(findings)]
     first, last, deepest_m = inputs.vadose.years[0], inputs.vadose.years[-1], inputs.vadose.edges_cm[-1] / 100
     text = tr(
         "The soil is simulated from {first} to {last}, as columns down to the water table, at most {deepest_m:g} m. "
@@ -140,9 +140,9 @@ def _accumulation(study: InventoryStudy, inputs: Inputs, found: Findings) -> lis
         "large spill of solvent can reach groundwater sooner than is shown."
     )
     blocks += [Paragraph(text), Paragraph(left_out)]
-    if "leaks" in found.tables:
+    if "leaks" in findings.tables:
         caption = tr("Leaked water, in a year or in the accident")
-        blocks.append(Listing(caption, _in_words(found.tables["leaks"])))
+        blocks.append(Listing(caption, _in_words(findings.tables["leaks"])))
     if inputs.saturated:
         text = tr(
             "The plume is a screening estimate: a uniform, endless aquifer with steady flow, mixed over its thickness "
@@ -150,7 +150,7 @@ def _accumulation(study: InventoryStudy, inputs: Inputs, found: Findings) -> lis
         )
         traces = tr("Under {trace:g} mg/L, it is shown as 0 and is not mapped.", trace=TRACE_MG_L)
         blocks.append(Paragraph(as_paragraph([text, traces])))
-    return [*blocks, *_distribution(found), *_uncertainty(found)]
+    return [*blocks, *_distribution(findings), *_uncertainty(findings)]
 
 
 def _without_traces(table: pd.DataFrame, mg_l: str, year: str) -> pd.DataFrame:
@@ -160,32 +160,34 @@ def _without_traces(table: pd.DataFrame, mg_l: str, year: str) -> pd.DataFrame:
     return table.assign(**{mg_l: table[mg_l].mask(is_trace, 0), year: table[year].mask(is_trace)})
 
 
-def _distribution(found: Findings) -> list[Block]:
+def _distribution(findings: Findings) -> list[Block]:
     text = tr(
         "Concentrations are what the plant adds. Peaks and exceedances are those of the ground under a source, at any "
         "time. The other figures are means over a cell, at the end of a year."
     )
     blank = tr("In the charts by depth, white is below the water table or outside the modelled area.")
-    peaks = _without_traces(found.tables["peaks"], "groundwater_mg_l", "groundwater_year")
+    peaks = _without_traces(findings.tables["peaks"], "groundwater_mg_l", "groundwater_year")
     blocks: list[Block] = [
         Heading(tr("The soil in space and time"), 2),
         Paragraph(as_paragraph([text, blank])),
         Listing(tr("Peaks over the whole time"), worded(peaks)),
-        Listing(tr("Where the input has gone by the last year"), worded(found.tables["balance"].drop(columns="year"))),
-        *(Figure(name) for name in found.charts if name.startswith(("slices", "sections"))),
+        Listing(
+            tr("Where the input has gone by the last year"), worded(findings.tables["balance"].drop(columns="year"))
+        ),
+        *(Figure(name) for name in findings.charts if name.startswith(("slices", "sections"))),
     ]
-    if (wells := found.tables.get("wells")) is not None:
+    if (wells := findings.tables.get("wells")) is not None:
         peaks = wells.loc[wells.groupby(["name", "pollutant"])["mg_l"].idxmax(), ["name", "pollutant", "mg_l", "year"]]
         blocks.append(
             Listing(tr("The highest concentration at each well"), worded(_without_traces(peaks, "mg_l", "year")))
         )
-    return [*blocks, *(Figure(name) for name in found.mapped if not name.startswith(SOURCE_MAPS))]
+    return [*blocks, *(Figure(name) for name in findings.mapped if not name.startswith(SOURCE_MAPS))]
 
 
-def _uncertainty(found: Findings) -> list[Block]:
-    blocks: list[Block] = [Figure(name) for name in found.charts if name.startswith("monitoring")]
-    if (spread := found.tables.get("uncertainty")) is not None:
-        leading = found.tables["sensitivity"].groupby(["pollutant", "result"]).head(1)
+def _uncertainty(findings: Findings) -> list[Block]:
+    blocks: list[Block] = [Figure(name) for name in findings.charts if name.startswith("monitoring")]
+    if (spread := findings.tables.get("uncertainty")) is not None:
+        leading = findings.tables["sensitivity"].groupby(["pollutant", "result"]).head(1)
         table = spread.merge(leading, how="left").fillna({"parameter": ""})
         caption = tr("Percentiles over the ranges, and the parameter that matters most")
         blocks.append(Listing(caption, worded(table.assign(result=table["result"].map(label)))))

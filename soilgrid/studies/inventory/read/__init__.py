@@ -64,7 +64,7 @@ def _check_sections(study: InventoryStudy, pollutants: list[str], reader: InputR
     for section in ("soil_zone", "paving", "aquifer", "monitoring"):
         if getattr(study, section):
             reader.require(study.accumulation, "[accumulation]", f"[{section}]")
-    if not reader.problems.found:
+    if not reader.problems.messages:
         for name in study.pollutant:
             if name not in pollutants:
                 reader.require(None, tr("a release"), f"[pollutant.{name}]")

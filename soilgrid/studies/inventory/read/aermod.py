@@ -29,7 +29,9 @@ FARTHEST_M = 100_000  # twice the range for which AERMOD is meant
 def read_depositions(sources: Sequence[Aermod], plant: Plant, reader: InputReader) -> dict[str, Deposition]:
     names = [source.name for source in sources]
     if twice := listed(dict.fromkeys(name for name in names if names.count(name) > 1)):
-        reader.problems.found.append(about("[[aermod]]", "more than one is named {twice}. Rename them.", twice=twice))
+        reader.problems.messages.append(
+            about("[[aermod]]", "more than one is named {twice}. Rename them.", twice=twice)
+        )
     for entry in plant.entries:
         if entry.aermod and entry.aermod not in names and "aermod" not in reader.broken:
             needed = tr("an [[aermod]] named {aermod} (there are: {names})", aermod=entry.aermod, names=listed(names))

@@ -52,7 +52,7 @@ def read_plant(study: InventoryStudy, reader: InputReader) -> Plant:
     shapes = {name: parts.union_all() for name, parts in facilities.groupby("name")}
     ranges: dict[str, list[float]] = {}
     entries = [entry for place, keys in rows if (entry := reader.collect_errors(_entry, place, keys, shapes, ranges))]
-    if not reader.problems.found:
+    if not reader.problems.messages:
         reader.require(rows or None, tr("a [[release]], or [releases]"), "[facilities]")
         _check_pathways(facilities, entries)
     entries = [reader.collect_errors(_at_its_leaks_depth, entry, entries) or entry for entry in entries]

@@ -65,8 +65,8 @@ def _holds_numbers(table: Table, column: str) -> bool:
 def _parsed(header: str) -> tuple[str, list[str]]:
     """Its name, and the unit in its brackets."""
     text = unicodedata.normalize("NFKC", header).lower()
-    found = BRACKETS.fullmatch(text)
-    return (found["name"], _unit_parts(found["unit"])) if found else (text, [])
+    match = BRACKETS.fullmatch(text)
+    return (match["name"], _unit_parts(match["unit"])) if match else (text, [])
 
 
 def is_in_percent(header: str) -> bool:

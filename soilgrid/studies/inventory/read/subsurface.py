@@ -46,7 +46,7 @@ def read_vadose_zone(
         raise problem("[accumulation]", "give either infiltration_mm_a or weather, and from 1 to 200 years.")
     weather_cm_d = _whole_years(keys.weather) if keys.weather else None
     if reader.area is None:
-        raise InputError(*reader.problems.found)
+        raise InputError(*reader.problems.messages)
     deepest_cm = max(profile.bottoms_cm[-1] for profile in profiles)
     edges_cm = np.append(EDGES_CM[deepest_cm > EDGES_CM], deepest_cm)
     if reader.cells.grid.window.size * len(years) * len(edges_cm) * len(behaviours) > MOST_VALUES:

@@ -93,7 +93,7 @@ class UncertaintyEnsemble:
             )
         settings = self.members, options.weight_factor, options.share_factor, options.seed
         limits = {name: screening[name.removeprefix(INDEX_PREFIX)] for name in varied if name.startswith(INDEX_PREFIX)}
-        ensemble = Ensemble(formula, indicators, ranges, bounds, varied, limits, *settings)
+        ensemble = Ensemble(formula, indicators, ranges, tuple(bounds), varied, limits, *settings)
         if len(bounds) < 2 or not ensemble.inputs:
             return None
         held = [pollutant.concentration for pollutant in weighted if pollutant.concentration not in varied]

@@ -29,7 +29,9 @@ class LossParameters:
 def loss_layers(losses: Losses, land_cover: LandCoverMap | None, area: Area) -> tuple[Layers, LossParameters]:
     depth_cm, leaching, uptake = losses.depth_cm, losses.leaching, losses.uptake
     density = zone_means(area.cells, losses.bulk_density)
-    layers, k2, factors_used, drainage_mm = {}, {}, None, None
+    layers: dict[str, np.ndarray] = {}
+    k2: dict[str, np.ndarray] = {}
+    factors_used, drainage_mm = None, None
     if losses.erosion:
         by_cover = cover_factors(losses.erosion, land_cover)
         layers["erosion"] = soil_loss_t_ha(losses.erosion, land_cover, by_cover, area)

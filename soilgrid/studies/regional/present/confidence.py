@@ -40,32 +40,32 @@ def confidence_contents(confidence: Confidence, zoning: Zoning) -> Contents:
     return contents
 
 
-def confidence_section(found: Findings) -> list[Block]:
-    if "confidence" not in found.summary:
+def confidence_section(findings: Findings) -> list[Block]:
+    if "confidence" not in findings.summary:
         return []
-    zones, inputs = found.tables["zones"].query("risk_class > 0"), found.tables["sensitivity"]
-    names = [found.title(name) if name in found.values else label(name) for name in inputs["input"]]
+    zones, inputs = findings.tables["zones"].query("risk_class > 0"), findings.tables["sensitivity"]
+    names = [findings.title(name) if name in findings.values else label(name) for name in inputs["input"]]
     blocks: list[Block] = [
         Heading(tr("How sure the zones are"), 2),
-        Paragraph(_summary(found, names[0] if inputs["changed_km2"].iloc[0] > 0 else tr("none"))),
+        Paragraph(_summary(findings, names[0] if inputs["changed_km2"].iloc[0] > 0 else tr("none"))),
         Listing(
             tr("Area as mapped, its 5–95% range, and mean confidence"), zones[["zone", "area_km2", *RANGE_COLUMNS]]
         ),
         Figure(CONFIDENCE),
         Figure(f"risk_class_probability_{len(zones)}"),
         Listing(tr("The area expected to change zone when one input varies"), inputs.assign(input=names)),
-        *[Figure(DOUBT)] * (DOUBT in found.values),
+        *[Figure(DOUBT)] * (DOUBT in findings.values),
     ]
-    if "next_samples" in found.tables:
+    if "next_samples" in findings.tables:
         caption = tr("Where further samples would most reduce doubt about the zones")
-        blocks.append(Listing(caption, found.tables["next_samples"].head(30)))
+        blocks.append(Listing(caption, findings.tables["next_samples"].head(30)))
     return blocks
 
 
-def _summary(found: Findings, leading: str) -> str:
-    confidence, area_km2 = found.values[CONFIDENCE], found.cells.area_km2
+def _summary(findings: Findings, leading: str) -> str:
+    confidence, area_km2 = findings.values[CONFIDENCE], findings.cells.area_km2
     sure = area_km2[confidence >= SURE].sum() / area_km2[~np.isnan(confidence)].sum()
-    members, held = (found.summary["confidence"][name] for name in ("members", "held"))
+    members, held = (findings.summary["confidence"][name] for name in ("members", "held"))
     text = tr(
         "The zoning was repeated {members} times, with the same breaks but other plausible inputs. A cell's confidence "
         "is the share of those in which it keeps its zone; it is {sure:.0%} or more on {other_sure:.0%} of the area. "
@@ -76,11 +76,11 @@ def _summary(found: Findings, leading: str) -> str:
         other_sure=sure,
         leading=leading,
     )
-    if found.summary["diagnostics"]["reasons"] or found.values["protected_exceeding"].any():
+    if findings.summary["diagnostics"]["reasons"] or findings.values["protected_exceeding"].any():
         text = (
             tr("Here confidence is no assurance about the soil: a cell can be sure of its zone and still be polluted. ")
             + text
         )
-    if held := listed(map(found.title, held), 30):
+    if held := listed(map(findings.title, held), 30):
         text += tr(" Nor is the error of: {held}.", held=held)
     return text

@@ -17,15 +17,15 @@ SHOWN_AREAS = 10
 SHOWN_UNITS = 60
 
 
-def regional_report(found: Findings) -> list[Block]:
-    zones = found.tables["zones"].drop(columns=["risk_class", *RANGE_COLUMNS], errors="ignore")
-    blocks: list[Block] = [Heading(tr("Findings")), *verdict(found), Figure("risk_class")]
-    blocks += [Listing(tr("Area and people by zone"), zones), *compliance_section(found)]
-    blocks += [*_priority_areas(found), *_scales(found), *confidence_section(found), *_by_unit(found)]
-    others = [Figure(name) for name in found.mapped if Figure(name) not in blocks]
+def regional_report(findings: Findings) -> list[Block]:
+    zones = findings.tables["zones"].drop(columns=["risk_class", *RANGE_COLUMNS], errors="ignore")
+    blocks: list[Block] = [Heading(tr("Findings")), *verdict(findings), Figure("risk_class")]
+    blocks += [Listing(tr("Area and people by zone"), zones), *compliance_section(findings)]
+    blocks += [*_priority_areas(findings), *_scales(findings), *confidence_section(findings), *_by_unit(findings)]
+    others = [Figure(name) for name in findings.mapped if Figure(name) not in blocks]
     blocks += [Explorer(), Heading(tr("Maps")), *others]
-    blocks += [Heading(tr("Validation")), *interpolation_section(found), *_land_value(found), *_sources(found)]
-    return blocks + _method(found)
+    blocks += [Heading(tr("Validation")), *interpolation_section(findings), *_land_value(findings), *_sources(findings)]
+    return blocks + _method(findings)
 
 
 def zones_verdict(table: pd.DataFrame) -> list[str]:
@@ -52,10 +52,10 @@ def zones_verdict(table: pd.DataFrame) -> list[str]:
     return [text.strip()]
 
 
-def _scales(found: Findings) -> list[Block]:
-    if "scales" not in found.tables:
+def _scales(findings: Findings) -> list[Block]:
+    if "scales" not in findings.tables:
         return []
-    table = found.tables["scales"]
+    table = findings.tables["scales"]
     return [
         Heading(tr("How much the zones owe to the scale"), 2),
         Paragraph(
@@ -70,18 +70,20 @@ def _scales(found: Findings) -> list[Block]:
     ]
 
 
-def _priority_areas(found: Findings) -> list[Block]:
-    if "priority_areas" not in found.tables:
+def _priority_areas(findings: Findings) -> list[Block]:
+    if "priority_areas" not in findings.tables:
         return []
-    areas, drivers = found.tables["priority_areas"], found.tables["drivers"]
+    areas, drivers = findings.tables["priority_areas"], findings.tables["drivers"]
     place = ["longitude", "latitude"] if "longitude" in areas else ["x", "y"]
     shown = areas.head(SHOWN_AREAS).filter(
         ["rank", "name", *place, "area_km2", "people", "irc_max", "priority", "confidence"]
     )
-    shown["drivers"] = [tr("; ").join(map(found.title, names.split())) for names in areas["drivers"].head(SHOWN_AREAS)]
+    shown["drivers"] = [
+        tr("; ").join(map(findings.title, names.split())) for names in areas["drivers"].head(SHOWN_AREAS)
+    ]
     terms = drivers.assign(
         role=drivers["role"].map(lambda role: label(f"role_{role}")),
-        layer=[found.title(name) if isinstance(name, str) else "" for name in drivers["layer"]],
+        layer=[findings.title(name) if isinstance(name, str) else "" for name in drivers["layer"]],
     )
     return [
         Heading(tr("Priority areas"), 2),
@@ -104,10 +106,10 @@ def _priority_areas(found: Findings) -> list[Block]:
     ]
 
 
-def _by_unit(found: Findings) -> list[Block]:
-    if "zones_by_unit" not in found.tables:
+def _by_unit(findings: Findings) -> list[Block]:
+    if "zones_by_unit" not in findings.tables:
         return []
-    rows, zones = found.tables["zones_by_unit"], found.tables["zones"].sort_values("risk_class", ascending=False)
+    rows, zones = findings.tables["zones_by_unit"], findings.tables["zones"].sort_values("risk_class", ascending=False)
     wide = rows.pivot_table("area_km2", ["unit", "name"], "risk_class", "sum", 0).reindex(
         columns=zones["risk_class"], fill_value=0
     )
@@ -121,8 +123,8 @@ def _by_unit(found: Findings) -> list[Block]:
     return [Heading(tr("Administrative units"), 2), Listing(caption, table)]
 
 
-def _land_value(found: Findings) -> list[Block]:
-    if not (model := found.summary.get("land_value")):
+def _land_value(findings: Findings) -> list[Block]:
+    if not (model := findings.summary.get("land_value")):
         return []
     text = tr(
         "The model was fitted to {sales:,} sales and tested on spatial blocks that it had not seen. "
@@ -143,10 +145,10 @@ def _land_value(found: Findings) -> list[Block]:
     return [Heading(tr("Land value"), 2), Paragraph(text), Figure("validation_land_value")]
 
 
-def _sources(found: Findings) -> list[Block]:
-    if "source_hints" not in found.tables:
+def _sources(findings: Findings) -> list[Block]:
+    if "source_hints" not in findings.tables:
         return []
-    hints = found.tables["source_hints"]
+    hints = findings.tables["source_hints"]
     return [
         Heading(tr("Source apportionment"), 2),
         Paragraph(
@@ -181,10 +183,10 @@ def _scale(scale: dict[str, Any], name: str) -> str:
     )
 
 
-def _method(found: Findings) -> list[Block]:
-    summary = found.summary
+def _method(findings: Findings) -> list[Block]:
+    summary = findings.summary
     titles = {
-        role: [found.title(term["layer"]) for term in summary["terms"] if term["role"] == role]
+        role: [findings.title(term["layer"]) for term in summary["terms"] if term["role"] == role]
         for role in ("receptor", "source", "loss")
     }
     receptors, sources, losses = (listed(names, 60) or tr("none") for names in titles.values())
@@ -213,5 +215,5 @@ def _method(found: Findings) -> list[Block]:
             + tr("The breaks explain {gvf:.0%} of the variance of IRC.", gvf=summary["breaks"]["irc"]["gvf"])
         ),
         Figure("histogram_irc"),
-        *[Figure("wind_rose")] * ("wind_rose" in found.charts),
+        *[Figure("wind_rose")] * ("wind_rose" in findings.charts),
     ]

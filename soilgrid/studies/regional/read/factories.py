@@ -50,7 +50,7 @@ def read_factories(source: schema.Factories, reader: InputReader) -> Factories:
     )
     for index in range(len(table)):
         reader.collect_errors(_check_reach, factories, index, source)
-        if len(reader.problems.found) > 30:
+        if len(reader.problems.messages) > 30:
             break
     if reader.area:
         reach_m = np.fmax(np.nan_to_num(factories.radius_m, nan=TABLED_M), factories.sanitary_m)

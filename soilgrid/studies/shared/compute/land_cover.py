@@ -50,8 +50,8 @@ def cover_raster(land_cover: LandCoverMap, values: Mapping[str, float], base: Ra
 def _look_up(legend: Legend, values: Mapping[str, float], codes: np.ndarray) -> np.ndarray:
     flat = codes.ravel()
     starts = np.flatnonzero(np.r_[True, flat[1:] != flat[:-1]])  # a run of one code is looked up once
-    index, found = pd.factorize(flat[starts])
-    covers = [legend.covers.get(legend.find(code) or "", NO_DATA) for code in found]
+    index, distinct = pd.factorize(flat[starts])
+    covers = [legend.covers.get(legend.find(code) or "", NO_DATA) for code in distinct]
     table = np.array([*(values.get(name, np.nan) for name in covers), np.nan])
     return table[index].repeat(np.diff(starts, append=len(flat))).reshape(codes.shape)
 

@@ -11,17 +11,17 @@ from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Bullets, Figure, Heading, Listing, Paragraph, worded
 
 
-def lead(text: str, found: Findings) -> Paragraph:
+def lead(text: str, findings: Findings) -> Paragraph:
     """A report's first paragraph."""
-    if count := len(found.journal.warnings):
+    if count := len(findings.journal.warnings):
         text = text.strip() + tr(" Read the warnings ({count}) before using these figures.", count=count)
     return Paragraph(text.strip(), lead=True)
 
 
-def verdict(found: Findings) -> list[Block]:
+def verdict(findings: Findings) -> list[Block]:
     """The paragraphs that the console prints too."""
-    *first, last = found.summary["verdict"]
-    return [*(Paragraph(text, lead=True) for text in first), lead(last, found)]
+    *first, last = findings.summary["verdict"]
+    return [*(Paragraph(text, lead=True) for text in first), lead(last, findings)]
 
 
 def paragraphs(*sentences: list[str]) -> list[str]:
@@ -34,10 +34,10 @@ def _model(fit: dict[str, Any]) -> str:
     return label(fit["variogram"]["model"] if fit["variogram"] else "idw")
 
 
-def _exceedance_checks(found: Findings) -> list[Block]:
-    if "exceedance_checks" not in found.tables:
+def _exceedance_checks(findings: Findings) -> list[Block]:
+    if "exceedance_checks" not in findings.tables:
         return []
-    table = found.tables["exceedance_checks"]
+    table = findings.tables["exceedance_checks"]
     table = table[(table["observed"] > 0) | (table["expected"] >= 0.5)]
     text = tr(
         "Each sample was also given its chance of exceeding, from the other samples. The chances should add up to "
@@ -45,13 +45,13 @@ def _exceedance_checks(found: Findings) -> list[Block]:
     )
     if table.empty:
         return [Paragraph(text + tr(" No sample exceeds, and none was expected to."))]
-    agrees = [tr("yes") if one else tr("no: rescaled") for one in table["agrees"]]
+    agrees = [tr("yes") if does_agree else tr("no: rescaled") for does_agree in table["agrees"]]
     shown = table.drop(columns="limit_factor").assign(agrees=agrees, expected=table["expected"].round(1))
     return [Paragraph(text), Listing(tr("Exceedances observed and expected"), worded(shown))]
 
 
-def interpolation_section(found: Findings) -> list[Block]:
-    fits = found.summary["interpolation"]
+def interpolation_section(findings: Findings) -> list[Block]:
+    fits = findings.summary["interpolation"]
     rows = [
         {
             "pollutant": name,
@@ -70,9 +70,9 @@ def interpolation_section(found: Findings) -> list[Block]:
         return [Paragraph(tr("Concentrations were given as rasters and are not validated."))]
     shown = [
         name
-        for short in found.pollutants
+        for suffix in findings.pollutants
         for kind in ("variogram", "validation")
-        if (name := f"{kind}_{short}") in found.charts
+        if (name := f"{kind}_{suffix}") in findings.charts
     ]
     return [
         Heading(tr("Concentrations"), 2),
@@ -83,7 +83,7 @@ def interpolation_section(found: Findings) -> list[Block]:
             )
         ),
         Listing(tr("Leave-one-out validation"), worded(pd.DataFrame(rows))),
-        *_exceedance_checks(found),
+        *_exceedance_checks(findings),
         *map(Figure, shown),
     ]
 
@@ -102,8 +102,8 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, str]]:
         yield name, listed(texts, 60)
 
 
-def appendix(found: Findings) -> list[Block]:
-    summary, journal = found.summary, found.journal
+def appendix(findings: Findings) -> list[Block]:
+    summary, journal = findings.summary, findings.journal
     inputs = pd.DataFrame(summary["inputs"])
     inputs["sha256"] = inputs["sha256"].str[:12]
     none = [tr("None.")]

@@ -176,7 +176,7 @@ def _basis(compliance: Compliance, contents: Contents, cells: Cells) -> list[str
             )
         )
     flags = [values == 1 for name, values in contents.values.items() if name.startswith("extrapolated")]
-    far_share = max((cells.area_km2[own].sum() for own in flags), default=0) / cells.area_km2.sum()
+    far_share = max((cells.area_km2[is_far].sum() for is_far in flags), default=0) / cells.area_km2.sum()
     if far_share > FAR_SHARE:
         sentences.append(
             tr(
@@ -202,14 +202,14 @@ def _basis(compliance: Compliance, contents: Contents, cells: Cells) -> list[str
     return sentences
 
 
-def compliance_section(found: Findings) -> list[Block]:
+def compliance_section(findings: Findings) -> list[Block]:
     classes, uses, over = (
-        found.tables[name] for name in ("standard_classes", "standard_classes_by_use", "samples_over")
+        findings.tables[name] for name in ("standard_classes", "standard_classes_by_use", "samples_over")
     )
 
     def shown(table: pd.DataFrame) -> pd.DataFrame:
         table = table.drop(columns="standard_class")
-        if _is_site(found.cells):
+        if _is_site(findings.cells):
             table = table.assign(area_km2=table["area_km2"] * 1e6).rename(columns={"area_km2": "area_m2"})
         return table
 
@@ -235,7 +235,7 @@ def compliance_section(found: Findings) -> list[Block]:
             shown_samples=SHOWN_SAMPLES,
             count=len(over),
         )
-    place = ["longitude", "latitude"] if "longitude" in over and not _is_site(found.cells) else ["x", "y"]
+    place = ["longitude", "latitude"] if "longitude" in over and not _is_site(findings.cells) else ["x", "y"]
     columns = ["sample", *place, "top_cm", "bottom_cm", "pollutant", "mg_kg", "screening", "intervention", "land_use"]
     first = over.head(SHOWN_SAMPLES).filter(columns)
     return [*blocks, Listing(caption, worded(first.assign(land_use=first["land_use"].map(use_label))))]

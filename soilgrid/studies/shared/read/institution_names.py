@@ -60,9 +60,9 @@ def institution_of(name: str) -> str:
     if HAN.search(name):
         parts = [BRACKETS.sub("", name), *BRACKETS.findall(name)]
         return next(filter(None, (_chinese(plain(part)) for part in parts)), "")
-    found = [_latin(plain(part)) for part in re.split(r"[(),;:/|–—]| - ", name)]
+    pieces = [_latin(plain(part)) for part in re.split(r"[(),;:/|–—]| - ", name)]
     # In "Fracture Clinic, Mercy Hospital" the clinic is a part.
-    return min(filter(None, found), key=lambda text: text.endswith("clinic"), default="")
+    return min(filter(None, pieces), key=lambda text: text.endswith("clinic"), default="")
 
 
 def gate_of(name: str) -> str:

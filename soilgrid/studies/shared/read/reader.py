@@ -67,7 +67,7 @@ class InputReader:
         self.problems = problems
         self.area: Area | None = None
         self.broken: set[str] = set()  # sections left out because their keys are wrong
-        self._rasters: list[tuple[Source, Raster]] = []
+        self._rasters: list[tuple[object, Raster]] = []
         self._layers: list[tuple[Source, int, float]] = []
 
     @property
@@ -79,11 +79,6 @@ class InputReader:
     def outline(self) -> shapely.Geometry:
         assert self.area is not None
         return self.area.outline
-
-    @property
-    def cut_cells(self) -> gpd.GeoDataFrame:  # LEGACY
-        assert self.area
-        return self.area.cut_cells
 
     @property
     def known_cells(self) -> Cells | None:
@@ -99,19 +94,13 @@ class InputReader:
 
     def sound(self, value: Value | None) -> Value:
         """A value that the study cannot do without. Reading ends here if any problem has been found."""
-        if self.problems.found or value is None:
-            raise InputError(*self.problems.found)
+        if self.problems.messages or value is None:
+            raise InputError(*self.problems.messages)
         return value
-
-    def attempt(self, read: Callable[..., Any], *arguments: Any, **options: Any) -> Any:  # LEGACY
-        """What `read` returns, or None if it found a problem."""
-        with self.problems.gather():
-            return read(*arguments, **options)
-        return None
 
     def require(self, given: object, needed: str, needer: str) -> None:
         if given is None and not any(f"[{section}" in needed for section in self.broken):
-            self.problems.found.append(tr("{needer} needs {needed}. Add it.", needer=needer, needed=needed))
+            self.problems.messages.append(tr("{needer} needs {needed}. Add it.", needer=needer, needed=needed))
 
     def layer(self, source: Source, dimension: int, reach_m: float = 0) -> Table:
         if self.area is None:
@@ -134,23 +123,16 @@ class InputReader:
         preview(raster, self.known_cells, source)
         return self.track(source, raster)
 
-    def track(self, source: Any, field: Any) -> Any:
+    def track(self, source: object, field: Value) -> Value:
+        """Keeps a raster for the table of coverage, under the name of its source."""
         if isinstance(field, Raster):
             self._rasters.append((source, field))
         return field
 
     def field(self, given: Source | float | None, quantity: Quantity, key: str) -> Field:
         """NaN stands in for what is not given or has a problem."""
-        field = None if given is None else self.attempt(load_field, given, quantity, self.known_cells, key)
+        field = None if given is None else self.collect_errors(load_field, given, quantity, self.known_cells, key)
         return np.nan if field is None else self.track(given, field)
-
-    def thinly_covered(self, share_with_data: np.ndarray, name: object) -> np.ndarray:  # LEGACY
-        assert self.area
-        return self.area.thinly_covered(share_with_data, name)
-
-    def means(self, field: Field, name: object) -> np.ndarray:  # LEGACY
-        assert self.area
-        return self.area.means(field, name)
 
     def coverage(self) -> pd.DataFrame:
         """For a raster, the share of the area with data; for a layer, the share of its rows inside.

@@ -6,6 +6,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from soilgrid.grid.raster import Raster
 from soilgrid.inputs.rasters.fields import DENSITY, PEOPLE, load_field
 from soilgrid.inputs.rasters.files import is_raster
 from soilgrid.inputs.vectors.layers import POINTS, POLYGONS
@@ -21,6 +22,7 @@ def read_population(source: Population, reader: InputReader) -> PopulationGrid |
     quantity = PEOPLE if is_count else DENSITY
     if is_raster(source):
         raster = reader.track(source, load_field(source, quantity, reader.known_cells, "[population]"))
+        assert isinstance(raster, Raster)
         return PopulationGrid(str(source), raster, is_count)
     table = reader.layer(source, POLYGONS)
     column = table.column(source.column, "column", ["population", "人口", "人口数", "pop"])

@@ -22,8 +22,8 @@ def _in_ten_thousands(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: table[name] / 1e4 for name in money}).rename(columns=titles).dropna(axis=1, how="all")
 
 
-def sites_report(options: Ranking, results: Results, found: Findings) -> list[Block]:
-    sites, plans = found.tables["sites"], found.tables["plans"]
+def sites_report(options: Ranking, results: Results, findings: Findings) -> list[Block]:
+    sites, plans = findings.tables["sites"], findings.tables["plans"]
     top, unit = sites.head(SHOWN), tr(" (money in 10,000 CNY)")
     some = ""
     if len(sites) > SHOWN:
@@ -31,13 +31,13 @@ def sites_report(options: Ranking, results: Results, found: Findings) -> list[Bl
     compared = plans[plans["name"].isin(top["name"])]
     return [
         Heading(tr("Findings")),
-        lead(_headline(sites, results), found),
+        lead(_headline(sites, results), findings),
         Listing(
             tr("The four zones") + unit,
-            _in_ten_thousands(found.tables["zones"].drop(columns=["zone_class", "area_m2"])),
+            _in_ten_thousands(findings.tables["zones"].drop(columns=["zone_class", "area_m2"])),
         ),
-        Figure(found.mapped[0]),
-        *([Figure("quadrants")] if found.charts else []),
+        Figure(findings.mapped[0]),
+        *([Figure("quadrants")] if findings.charts else []),
         Heading(tr("Ranking"), 2),
         Listing(
             tr("Parcels in the order of action") + some + unit,
@@ -56,11 +56,11 @@ def sites_report(options: Ranking, results: Results, found: Findings) -> list[Bl
             tr("Benefits and cost") + unit,
             _in_ten_thousands(_without_empty_basis(compared.drop(columns=["area_m2", "missing", "incomplete"]))),
         ),
-        *([Figure("breakdown")] if found.charts else []),
+        *([Figure("breakdown")] if findings.charts else []),
         Explorer(),
         Heading(tr("Maps")),
-        *map(Figure, found.mapped[1:]),
-        *_method(options, results, found),
+        *map(Figure, findings.mapped[1:]),
+        *_method(options, results, findings),
     ]
 
 
@@ -137,7 +137,7 @@ def _without_empty_basis(table: pd.DataFrame) -> pd.DataFrame:
     return table if table["land_price_basis"].any() else table.drop(columns="land_price_basis")
 
 
-def _method(options: Ranking, results: Results, found: Findings) -> list[Block]:
+def _method(options: Ranking, results: Results, findings: Findings) -> list[Block]:
     risk, benefit = (figure_text(split.threshold) for split in results.splits.values())
     scaling = {
         "min_max": tr("runs from 0 at the least of the parcels to 1 at the greatest"),
@@ -162,7 +162,7 @@ def _method(options: Ranking, results: Results, found: Findings) -> list[Block]:
         ),
     ]
     captions = {"hedonic": tr("The hedonic model, with robust errors"), "visit_demand": tr("The demand for visits")}
-    blocks += [Listing(caption, found.tables[name]) for name, caption in captions.items() if name in found.tables]
+    blocks += [Listing(caption, findings.tables[name]) for name, caption in captions.items() if name in findings.tables]
     if visit := results.appraisal.visit:
         cost, surplus = figure_text(visit.cost_cny), figure_text(visit.surplus_cny)
         text = tr(

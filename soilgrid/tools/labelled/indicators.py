@@ -11,30 +11,18 @@ from soilgrid.inputs.rasters.fields import CONCENTRATION, DENSITY, FACTOR, Quant
 from soilgrid.messages import InputError, about, listed, problem, require_known, tr, warn
 from soilgrid.standards.pollutants import canonical, layer_suffix, toxic_response
 from soilgrid.standards.tables import table
+from soilgrid.studies.regional.compute.geography import RECEPTORS, SOURCES
 from soilgrid.tools.labelled.grids import Layer
 
 Value = TypeVar("Value")
 
-# The first of the layers that is given.
-RECEPTORS = {
-    "population": ["population_density"],
-    "sensitive_sites": ["sensitive_sites"],
-    "ecological_zones": ["ecological_zone"],
-    "farmland": ["farmland_km2"],
-}
-SOURCES = {
-    "industry": ["diffusion"],
-    "traffic": ["road_km"],
-    "agriculture": ["farmland_km2"],
-    "domestic": ["settlement_km2", "settlement_count", "population_density"],
-}
 ANY_UNIT = replace(FACTOR, high=np.inf)  # which normalising cancels
 AREA = Quantity({"km2": 1}, 0, np.inf)
 INDICATORS = {
+    **{layer: ANY_UNIT for layers in (RECEPTORS | SOURCES).values() for layer in layers},
     **{"concentration_{}": CONCENTRATION, "screening_{}": replace(CONCENTRATION, low=1e-12)},
     **{"population_density": DENSITY, "road_km": Quantity({"km": 1}, 0, np.inf)},
     **dict.fromkeys(["farmland_km2", "settlement_km2", "area_km2"], AREA),
-    **dict.fromkeys(["sensitive_sites", "ecological_zone", "settlement_count", "diffusion"], ANY_UNIT),
     **dict.fromkeys(["k1_{}", "k2_{}", "k3_{}", "unit_uptake", "screening_index_{}", "boundary_sliver"], ANY_UNIT),
 }
 # The other layers of a regional run, which are passed over.

@@ -11,11 +11,12 @@ from soilgrid.grid.crs import is_metric
 from soilgrid.inputs.rasters.data_arrays import map_axes, transform_of
 from soilgrid.inputs.rasters.fields import Quantity
 from soilgrid.inputs.validation import validate
-from soilgrid.messages import InputError, about, listed, recording, tr, warn
+from soilgrid.messages import about, recording, tr, warn
 from soilgrid.models.breaks import natural_breaks
 from soilgrid.models.normalise import robust_range, screening_index, value_range
 from soilgrid.models.risk import Formula, Pollutant, Ranges, Weights, is_load
 from soilgrid.outputs.catalogue import look_up
+from soilgrid.studies.regional.compute.risk import warn_of_blank_cells
 from soilgrid.studies.regional.schema import RiskOptions
 from soilgrid.tools.labelled import indicators as roles
 from soilgrid.tools.labelled.grids import CommonGrid, Layer
@@ -190,25 +191,7 @@ def _ranges(formula: Formula, layers: dict[str, np.ndarray], is_sliver: np.ndarr
 
 
 def _comment_on(results: Mapping[str, np.ndarray], used: Mapping[str, np.ndarray]) -> None:
-    blank = np.isnan(results["irc"])
-    gaps = {name: np.isnan(values).sum() for name, values in used.items()}
-    counts = listed((f"{name} {lacking:,}" for name, lacking in gaps.items() if lacking), 40) or tr("a weight")
-    if blank.all():
-        raise InputError(
-            tr(
-                "No cell has data in every layer. Cells lacking each: {counts}. Check how the layers cover the area.",
-                counts=counts,
-            )
-        )
-    if blank.any():
-        warn(
-            tr(
-                "{blank_count:,} of {count:,} cells have no risk because a layer has no data there: {counts}.",
-                blank_count=blank.sum(),
-                count=len(blank),
-                counts=counts,
-            )
-        )
+    warn_of_blank_cells(np.isnan(results["irc"]), {name: np.isnan(values).sum() for name, values in used.items()})
     if negative := int((results["hazard"] < 0).sum()):
         warn(
             about(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from soilgrid.grid.raster import Field
 from soilgrid.grid.zonal import zone_means
 from soilgrid.models.losses import erosion_loss, uptake_loss
 from soilgrid.standards.land_cover import COVERS
@@ -30,7 +31,7 @@ def loss_layers(losses: Losses, land_cover: LandCoverMap | None, area: Area) -> 
     depth_cm, leaching, uptake = losses.depth_cm, losses.leaching, losses.uptake
     density = zone_means(area.cells, losses.bulk_density)
     layers: dict[str, np.ndarray] = {}
-    k2: dict[str, np.ndarray] = {}
+    k2: dict[str, Field] = {}
     factors_used, drainage_mm = None, None
     if losses.erosion:
         by_cover = cover_factors(losses.erosion, land_cover)

@@ -105,7 +105,13 @@ def check_reference(member: Indicators) -> None:
 def _report_gaps(terms: Terms, layers: Layers, blank: np.ndarray) -> dict[str, int]:
     used = dict.fromkeys(name for term in terms for name in (term["layer"], term["weight"]) if name in layers)
     gaps = {name: int(np.isnan(layers[name]).sum()) for name in used if np.isnan(layers[name]).any()}
-    counts = listed((f"{name} {lacking:,}" for name, lacking in gaps.items()), 40)
+    warn_of_blank_cells(blank, gaps)
+    return gaps
+
+
+def warn_of_blank_cells(blank: np.ndarray, gaps: Mapping[str, int]) -> None:
+    """`gaps` counts the cells that each layer lacks."""
+    counts = listed((f"{name} {lacking:,}" for name, lacking in gaps.items() if lacking), 40) or tr("a weight")
     if blank.all():
         raise InputError(
             tr(
@@ -122,4 +128,3 @@ def _report_gaps(terms: Terms, layers: Layers, blank: np.ndarray) -> dict[str, i
                 counts=counts,
             )
         )
-    return gaps

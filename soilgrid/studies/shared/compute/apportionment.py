@@ -13,7 +13,6 @@ from soilgrid.standards.concentrations import Concentrations
 from soilgrid.studies.shared.schema import FitOptions
 
 MOST_FACTORS_TRIED = 8
-STABLE = 0.8  # the share of resamplings in which a factor should recur
 
 
 @dataclass(frozen=True, eq=False)

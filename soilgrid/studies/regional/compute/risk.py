@@ -1,6 +1,6 @@
 """From a study's indicators to its integrated risk, on a scale that other studies may share."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 

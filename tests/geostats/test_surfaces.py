@@ -12,7 +12,7 @@ import soilgrid
 from soilgrid.geostats import Variogram, empirical_variogram, fit_interpolator, fit_variogram
 from soilgrid.geostats.idw import inverse_distance
 from soilgrid.geostats.interpolator import skewness
-from soilgrid.geostats.selection import _chance_of_likeness, _cutoffs_m, choose_variogram
+from soilgrid.geostats.selection import _autocorrelation_p, _cutoffs_m, choose_variogram
 from soilgrid.geostats.support import points_per_side, polygon_support
 from soilgrid.geostats.surface import Surface, extrapolated_cells
 from soilgrid.geostats.thiessen import Thiessen
@@ -138,9 +138,9 @@ def test_noise_gets_a_pure_nugget_of_its_variance_and_even_chances_of_likeness()
     noises = np.random.default_rng(1).normal(5, 2, (300, 60))
     variogram = choose_variogram(xy, noises[0], None, anisotropy=False)[0]
     assert (variogram.nugget, variogram.partial_sill) == pytest.approx((stats.tvar(noises[0]), 0))
-    fifths = np.array([round(5 * _chance_of_likeness(xy, noise, shuffles=4)) for noise in noises])
+    fifths = np.array([round(5 * _autocorrelation_p(xy, noise, shuffles=4)) for noise in noises])
     assert stats.chisquare(np.bincount(fifths - 1, minlength=5)).pvalue > 0.01
-    assert _chance_of_likeness(xy, smooth) == 1 / 500
+    assert _autocorrelation_p(xy, smooth) == 1 / 500
 
 
 def test_a_polygons_points_have_its_centroid_and_its_spread():

@@ -5,11 +5,11 @@ import datetime
 import openpyxl
 import pytest
 from builders import GK, at
-from soilgrid.studies.inventory.release_table import read_releases
 
 import soilgrid
 from soilgrid.inputs.source import Source
 from soilgrid.messages import Problems, recording
+from soilgrid.studies.inventory.read.release_table import read_releases
 from soilgrid.studies.shared.read.reader import InputReader
 
 KEYS = "facility,pathway,pollutant,"

@@ -13,6 +13,7 @@ from soilgrid.standards.concentrations import Concentrations
 from soilgrid.studies.shared.schema import FitOptions
 
 MOST_FACTORS_TRIED = 8
+STABLE = 0.8  # the share of resamplings in which a factor should recur
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,9 +124,10 @@ def _comment(fit: Factors, supported: int, tables: Mapping[str, pd.DataFrame]) -
         )
     if poor := listed(tables["species"].query("not r2 >= 0.5")["pollutant"]):
         warn(tr("The factors explain under half the variation of {poor}; do not rely on those shares.", poor=poor))
-    if "intervals" in tables and (
-        unstable := listed(tables["intervals"].query("matched_share < soilgrid.studies.sharedTABLE")["factor"].unique())
-    ):
+    intervals = tables.get("intervals")
+    if intervals is None:
+        return
+    if unstable := listed(intervals["factor"][intervals["matched_share"] < STABLE].unique()):
         warn(
             tr(
                 "Factor {unstable} often fails to recur on resampling. Try another number of factors.",

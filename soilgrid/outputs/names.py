@@ -40,7 +40,7 @@ def layer_name(stem: str) -> str:
     ['结果', 'layer_(1)结果', 'layer_gpkg_zones']
     """
     is_refused = re.match(r"\W|gpkg|sqlite_|rtree_|$", stem, re.IGNORECASE)
-    return "layer_" * bool(is_refused) + CONTROL.sub(" ", stem)
+    return ("layer_" if is_refused else "") + CONTROL.sub(" ", stem)
 
 
 def ids_as_text(column: pd.Series) -> pd.Series:

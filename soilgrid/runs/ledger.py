@@ -31,8 +31,8 @@ def folder_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     used, folders = {SUMMARY, MOSAIC, *map(str.casefold, taken)}, []
     for name in names:
         safe = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", name)[:80].strip(". ") or "_"
-        safe = "_" * bool(RESERVED.fullmatch(safe)) + safe
-        tries = (safe + f"-{number}" * (number > 1) for number in count(1))
+        safe = f"_{safe}" if RESERVED.fullmatch(safe) else safe
+        tries = (f"{safe}-{number}" if number > 1 else safe for number in count(1))
         folders.append(next(folder for folder in tries if folder.casefold() not in used))
         used.add(folders[-1].casefold())
     return folders
@@ -51,9 +51,9 @@ class Ledger:
             if self.path.exists():
                 check_free(self.path)
                 earlier = read_csv(self.path, COLUMNS)
-                for name, own in zip(earlier["name"], earlier["folder"], strict=True):
-                    if (folder / own / "summary.json").is_file():
-                        self._stale[own] = name
+                for name, subfolder in zip(earlier["name"], earlier["folder"], strict=True):
+                    if (folder / subfolder / "summary.json").is_file():
+                        self._stale[subfolder] = name
                 self.save()
 
     def folders_for(self, names: Sequence[str], wishes: Sequence[str]) -> list[str]:
@@ -77,7 +77,7 @@ class Ledger:
     def attempt(self, *folders: str) -> Iterator[Progress]:
         started, rows = time.monotonic(), [self.rows[folder] for folder in folders]
         over = sum(row["status"] != "waiting" for row in self.rows.values())
-        lead = f"{folders[0]}: " * (len(folders) == 1)
+        lead = f"{folders[0]}: " if len(folders) == 1 else ""
         try:
             yield lambda step, share: self._progress(lead + step, (over + share) / len(self.rows))
         except Exception as error:

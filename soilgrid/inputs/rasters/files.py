@@ -156,12 +156,12 @@ def _bands_in_memory(given: InMemory, source: Source) -> list[Band]:
     wkt = own_crs.to_wkt() if own_crs else _implied_by_degrees(source) if is_degrees else None
     shape, packing = bands[0][0].values.shape, data_arrays.packing_of(array)
     transform, crs = _placed(data_arrays.transform_of(array, source), shape, wkt, source)
-    unit, found = str(array.attrs.get("units", array.attrs.get("unit", ""))), []
+    unit, chosen = str(array.attrs.get("units", array.attrs.get("unit", ""))), []
     for number in _chosen(dict.fromkeys(range(1, len(bands) + 1)), source.layer, source):
         stored, month = bands[number - 1]
         raster = Raster(shape, transform, crs, Decoder(stored, shape, packing, source))
-        found.append(Band(raster, unit, _height_unit(wkt), month, packing.scale))
-    return found
+        chosen.append(Band(raster, unit, _height_unit(wkt), month, packing.scale))
+    return chosen
 
 
 def _bands(path: Path, source: Source) -> list[Band]:

@@ -93,7 +93,8 @@ def _path(rings: list[np.ndarray]) -> Path:
 
 def _degrees(seconds: int, step: int, sides: str) -> str:
     whole, minutes, rest = abs(seconds) // 3600, abs(seconds) // 60 % 60, abs(seconds) % 60
-    return f"{whole}°" + f"{minutes:02d}′" * (step < 3600) + f"{rest:02d}″" * (step < 60) + sides[seconds < 0]
+    parts = [f"{whole}°", f"{minutes:02d}′" if step < 3600 else "", f"{rest:02d}″" if step < 60 else ""]
+    return "".join(parts) + sides[seconds < 0]
 
 
 def map_subject(findings: Findings, name: str) -> Findings:
@@ -213,7 +214,8 @@ class Mapper:
             )
             for colour, lines in zip(scale.colours, texts, strict=True)
         ]
-        return handles[:: 1 if name == "priority" else -1] + [Patch(label=label("no_data"), **blank)] * bool(has_gaps)
+        handles = handles if name == "priority" else handles[::-1]
+        return [*handles, Patch(label=label("no_data"), **blank)] if has_gaps else handles
 
     def _sites(self, name: str, axes: Axes) -> list[Any]:
         """Outlines, and a dot on each, since most parcels are too small to see."""

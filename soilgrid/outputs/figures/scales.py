@@ -161,7 +161,8 @@ def against_limits(values: np.ndarray, screening: np.ndarray, intervention: np.n
     if highest > first:
         marked = {float(limit) for limit in limits["intervention"][:1] if first < limit < highest}
         steps = _round_steps(first, highest, MOST_STEPS)
-        over = {highest, *marked, *(step for step in steps if all(abs(np.log(step / one)) > 0.3 for one in marked))}
+        apart = [step for step in steps if all(abs(np.log(step / mark)) > 0.3 for mark in marked)]
+        over = {highest, *marked, *apart}
         severe = sum(bound > min(limits["intervention"], default=np.inf) for bound in over)
         bounds += sorted(over)
         colours += colours_of("risk", len(over) - severe, 0.22, 0.48 if len(limits["intervention"]) else 0.9)

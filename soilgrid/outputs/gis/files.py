@@ -120,7 +120,7 @@ def write_geopackage(findings: Findings, path: Path) -> None:
 
 def _write_layers(findings: Findings, path: Path) -> None:
     cells = findings.cells
-    for start in range(0, len(cells) * bool(findings.values), CELLS_AT_ONCE):
+    for start in range(0, len(cells) if findings.values else 0, CELLS_AT_ONCE):
         part = slice(start, start + CELLS_AT_ONCE)
         frame = Cells(cells.grid, cells.row[part], cells.col[part], cells.area_km2[part]).to_frame()
         frame["cell_id"] += start

@@ -44,8 +44,9 @@ def write_style(findings: Findings, name: str, path: Path) -> None:
 def _layers(findings: Findings) -> dict[str, list[dict[str, Any]]]:
     """By group, from the top. The inputs are outlines and points, which belong above the rasters."""
     groups: dict[str, list[dict[str, Any]]] = {group: [] for group in ("inputs", *GROUPS)}
+    is_written = {"boundary": findings.is_bounded, "cells": bool(findings.values)}
     for name, (shape, shown) in VECTORS.items():
-        if name in (*findings.vectors, *["boundary"] * findings.is_bounded, *["cells"] * bool(findings.values)):
+        if name in findings.vectors or is_written.get(name):
             layer = {
                 "id": f"soilgrid_vector_{name}",
                 "name": name,

@@ -95,8 +95,8 @@ def _ready(grid: CommonGrid, given: Layer, name: str, quantity: fields.Quantity)
     factor: float | None = 1.0
     if stated:
         # The parser knows no energy. Temperature, which neither factor has, stands in for it.
-        own, target = (parse_unit(re.sub("(?i)MJ", "kelvin", unit)) for unit in (stated, needed))
-        factor = conversion(own, target) if own and target else None
+        source, target = (parse_unit(re.sub("(?i)MJ", "kelvin", unit)) for unit in (stated, needed))
+        factor = conversion(source, target) if source and target else None
     if factor is None:
         raise unfit_units(name, stated, needed)
     return factor * grid.values(given, replace(quantity, high=quantity.high / factor), name)

@@ -100,8 +100,8 @@ def weights_by_layer(
     """Equal if none are given. What has no layer drops out of its group."""
     present = {}
     for member, layers in group.items():
-        if found := [layer for layer in layers if layer in names]:
-            present[member] = found[0]
+        if available := [layer for layer in layers if layer in names]:
+            present[member] = available[0]
     if given is None:
         return dict.fromkeys(present.values(), 1.0)
     if not isinstance(given, Mapping):

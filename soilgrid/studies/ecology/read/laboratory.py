@@ -182,7 +182,7 @@ def read_measurements(
     taken = {site_column(table, source), *(part.column for part in parts)}
     frames, seen = [], dict[str, tuple[str, str]]()
     for part in parts:
-        name, form = evidence_name(part.header, source), (part.column, unit_key(part.unit or "") * is_effect)
+        name, form = evidence_name(part.header, source), (part.column, unit_key(part.unit or "") if is_effect else "")
         if seen.setdefault(name, form) != form:
             raise problem(source, "{name} is in two columns or units. Keep one.", name=name)
         sites = site_names(part.rows, source)

@@ -80,7 +80,7 @@ def _meanings(header: str) -> tuple[list[str], list[str]]:
     for key in Release.model_fields:
         if name_key(name) == name_key(key):
             is_measured = key in PARAMETERS or key in ("radius_m", "depth_m")
-            return [key], [key] * (not (unit and is_measured) or _agrees(key, unit))
+            return [key], [key] if not (unit and is_measured) or _agrees(key, unit) else []
     stem, ending = _split(name)
     named = [
         key for key in Release.model_fields if name_key(stem) in map(name_key, (_split(key)[0], *CHINESE.get(key, ())))

@@ -15,7 +15,7 @@ from soilgrid.studies.shared.present.concentrations import chance_scale, concent
 def zone_names(count: int) -> list[Words]:
     if count == 1:
         return [Words("Risk does not vary")]
-    middle = [f" {number}" * (count > 3) for number in range(1, count - 1)]
+    middle = [f" {number}" if count > 3 else "" for number in range(1, count - 1)]
     return [
         Words("Priority protection"),
         *(Words("Monitoring and early warning{number}", number=number) for number in middle),

@@ -122,7 +122,7 @@ def _area_over(compliance: Compliance, contents: Contents, cells: Cells) -> str:
 
 def _samples_over(over: pd.DataFrame, samples: int) -> list[str]:
     if over.empty:
-        return [tr("No sample is over a screening value.")] * bool(samples)
+        return [tr("No sample is over a screening value.")] if samples else []
     count, severe = over["row"].nunique(), over.loc[over["standard_class"] == 3, "row"].nunique()
     worst = over.loc[over["times_screening"].idxmax()]
     name, mg_kg, times = (

@@ -93,6 +93,7 @@ class Town:
         self.sections = {
             "study": {"name": "Town", "kind": "regional", "boundary": self.vector("boundary", [box(0, 0, 3, 3)])}
         }
+        self.use("study", cell_size=1000)
         self.use("pollutant.Cd", concentration=self.raster("cd", np.arange(1, 10).reshape(3, 3)))
         self.use(
             "population", path=self.raster("people", [[0, 100, 200], [300, 400, 300], [200, 100, 0]]), measure="count"

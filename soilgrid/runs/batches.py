@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import mode
 from typing import Unpack
 
 import pandas as pd
@@ -26,6 +27,7 @@ from soilgrid.studies.regional.read.regions import SLIVER, read_regions
 from soilgrid.studies.regional.reference_scale import ReferenceScale
 from soilgrid.studies.regional.schema import RegionalStudy
 from soilgrid.studies.shared.area import Progress
+from soilgrid.studies.shared.read.cell_size import for_pool, for_region
 from soilgrid.studies.shared.schema import NamedAreas
 
 
@@ -120,17 +122,35 @@ def _pooled(paths: dict[str, Path], ledger: Ledger) -> None:
             member.publish(zoning, pool, folder, ledger, progress)
 
 
+def _on_shared_cells(paths: dict[str, Path], ledger: Ledger) -> dict[str, _Member]:
+    """The studies that can be read. An automatic cell size is that of the others, or else suits all areas together."""
+    members = {}
+    for folder, path in paths.items():
+        with ledger.attempt(folder) as progress:
+            members[folder] = _Member.of(Job(path, progress), "--pool")
+    sizes = {folder: member.study.study.cell_size for folder, member in members.items()}
+    stated_m = [size for size in sizes.values() if size != "auto"]
+    total_m2 = sum(member.inputs.area.outline.area for member in members.values())
+    shared_m = mode(stated_m) if stated_m else for_region(total_m2).size_m
+    for folder, size in sizes.items():
+        if size == "auto" and members[folder].inputs.area.cells.grid.cell_size != shared_m:
+            with ledger.attempt(folder) as progress:
+                with use_language(members[folder].language):
+                    pooled_size = for_pool(shared_m)
+                members[folder] = _Member.of(Job(paths[folder], progress, pooled_size=pooled_size), "--pool")
+    return {folder: members[folder] for folder in ledger.waiting()}
+
+
 def _poolable(paths: dict[str, Path], ledger: Ledger) -> tuple[dict[str, _Member], dict[str, Indicators]]:
     """By folder, the studies that can be measured and are of the commonest sort. The others fail."""
     members, indicators, sorts = {}, {}, {}
     scales: dict[str, ReferenceScale] = {}
-    for folder, path in paths.items():
+    for folder, member in _on_shared_cells(paths, ledger).items():
         with ledger.attempt(folder) as progress:
-            member = _Member.of(Job(path, progress), "--pool")
             measured, options = member.measure(progress), member.inputs.risk
             with member.messages():
                 if member.inputs.reference:
-                    raise problem(path, "it has a reference, so it cannot be pooled. Drop one.")
+                    raise problem(paths[folder], "it has a reference, so it cannot be pooled. Drop one.")
                 scale = scales[folder] = trial_scale(measured, member.heading.name)
             members[folder], indicators[folder] = member, measured
             sorts[folder] = (options.classes, options.value_classes), scale.cell_size, scale.scale, scale.layers

@@ -28,8 +28,17 @@ from soilgrid.studies.inventory.read import read as read_inventory
 from soilgrid.studies.regional import schema as regional
 from soilgrid.studies.regional.compute import compute as compute_regional
 from soilgrid.studies.regional.present import present as present_regional
+from soilgrid.studies.regional.read import auto_cell_size as regional_cell_size
 from soilgrid.studies.regional.read import read as read_regional
 from soilgrid.studies.shared.area import Progress
+from soilgrid.studies.shared.read.cell_size import (
+    GUIDELINE_M,
+    CellSize,
+    Outline,
+    for_points,
+    for_sampled_site,
+    for_site,
+)
 from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.shared.schema import Study
 from soilgrid.studies.sites import schema as sites
@@ -52,6 +61,7 @@ class Kind(Generic[Keys, Inputs, Results]):
     headline: Callable[[Mapping[str, Any]], Any]  # from the tables, the one that closes a run
     starter: Mapping[str, Sequence[str]]  # the keys that a blank study has switched on
     around: Callable[[Keys], Source | None] = lambda study: None  # the file whose hull stands in for a boundary
+    auto_cell_size: Callable[[Keys, Outline], CellSize] = lambda study, outline: for_site(outline.shape)
     is_of_points: bool = False  # its results belong to sites, so that it needs no boundary
     needs_places: bool = True
 
@@ -67,6 +77,7 @@ KINDS: dict[str, Kind] = {
             ["zone", "irc_min", "irc_max", "area_km2", "area_share", "people", "confidence"]
         ),
         {"samples": ["crs", "pollutants"]},
+        auto_cell_size=regional_cell_size,
     ),
     "capacity": Kind(
         capacity.CapacityStudy,
@@ -82,6 +93,7 @@ KINDS: dict[str, Kind] = {
             "capacity": ["standard", "land_class"],
         },
         lambda study: study.samples,
+        auto_cell_size=lambda study, outline: for_sampled_site(outline, study.samples),
     ),
     "sites": Kind(
         sites.SitesStudy,
@@ -92,6 +104,7 @@ KINDS: dict[str, Kind] = {
         lambda tables: tables["sites"].head(10)[["rank", "name", "plan", "risk", "net_benefit_cny", "zone"]],
         {"sites": ["crs"]},
         lambda study: study.sites,
+        auto_cell_size=lambda study, outline: for_points(),
         is_of_points=True,
     ),
     "inventory": Kind(
@@ -112,6 +125,7 @@ KINDS: dict[str, Kind] = {
         lambda tables: in_words(tables["tiers"]),
         {"ecology": ["control"], "sites": ["crs"], "chemical": []},
         lambda study: study.located or study.source,
+        auto_cell_size=lambda study, outline: CellSize(GUIDELINE_M),  # until its sites are read
         is_of_points=True,
         needs_places=False,
     ),

@@ -20,7 +20,9 @@ from soilgrid.messages import (
     Problems,
     SoilgridWarning,
     about,
+    concerning,
     current_language,
+    note,
     recording,
     tr,
     use_language,
@@ -32,7 +34,8 @@ from soilgrid.runs.delivery import Heading, deliver, provenance
 from soilgrid.runs.kinds import KINDS, load_study, stated
 from soilgrid.runs.result import Result
 from soilgrid.studies.shared.area import Area, Progress
-from soilgrid.studies.shared.read.reader import InputReader, read_area
+from soilgrid.studies.shared.read.cell_size import CellSize, warn_of_few_cells
+from soilgrid.studies.shared.read.reader import InputReader, read_outline
 from soilgrid.studies.shared.schema import Study
 
 BYTES_PER_CELL = 300  # the layers of one pollutant
@@ -71,8 +74,24 @@ def language_of(keys: dict[str, Any]) -> str:
     return language if language in ("en", "zh") else current_language()
 
 
+def lay_cells(study: Study, source: Source, reader: InputReader, pooled_size: CellSize | None = None) -> None:
+    """Give the reader its area, from the boundary or the file that stands in for it."""
+    header = study.study
+    outline = read_outline(source, header.crs, hull=not header.boundary)
+    if header.cell_size == "auto":
+        size = pooled_size or KINDS[header.kind].auto_cell_size(study, outline)
+    else:
+        size = CellSize(header.cell_size)
+    with concerning(source):
+        reader.area, reader.cell_size_reason = outline.divided(size.size_m), size.reason
+
+
 def _read(
-    keys: dict[str, Any], path: Path, reader: InputReader, boundary: Source | None = None
+    keys: dict[str, Any],
+    path: Path,
+    reader: InputReader,
+    boundary: Source | None = None,
+    pooled_size: CellSize | None = None,
 ) -> tuple[Study, object]:
     """With the inputs of its kind, which are None if there is a problem."""
     study = load_study(keys, path, reader)
@@ -82,9 +101,7 @@ def _read(
     kind = KINDS[header.kind]
     if source := header.boundary or kind.around(study):
         with accounting():  # a file that stands in for the boundary is read again
-            reader.area = reader.collect_errors(
-                read_area, source, header.cell_size, header.crs, hull=not header.boundary
-            )
+            reader.collect_errors(lay_cells, study, source, reader, pooled_size)
         if not (header.boundary or kind.is_of_points):
             warn(about(source, "there is no boundary, so the study area is the hull of this file."))
     elif kind.needs_places:
@@ -97,6 +114,10 @@ def _read(
         inputs = reader.collect_errors(kind.read, study, reader)
     for account in accounts if not reader.problems.messages else ():  # a problem may have cut the reading short
         account.report()
+    if reader.cell_size_reason:
+        note(reader.cell_size_reason)
+    if reader.area and not (header.has_cell_size or kind.is_of_points):
+        warn_of_few_cells(reader.cells)
     return study, inputs
 
 
@@ -117,10 +138,18 @@ def check(study: str | Path | Mapping[str, Any]) -> Checked:
 
 
 class Job:
-    """A study that has been read and found sound. `boundary` serves if it has none; `keys` stand in for its file."""
+    """A study that has been read and found sound. `boundary` serves if it has none; `keys` stand in for its file.
+
+    `pooled_size` is what an automatic cell size comes to in a pool.
+    """
 
     def __init__(
-        self, path: Path, progress: Progress, boundary: Source | None = None, keys: dict[str, Any] | None = None
+        self,
+        path: Path,
+        progress: Progress,
+        boundary: Source | None = None,
+        keys: dict[str, Any] | None = None,
+        pooled_size: CellSize | None = None,
     ) -> None:
         self.path, self.reader, self.journal = path, InputReader(Problems()), Journal()
         self.is_file = keys is None
@@ -130,7 +159,7 @@ class Job:
             progress(tr("Reading the inputs"), 0.0)
             # A cluster's workers are in another folder.
             self.folder = path.absolute().parent if current_workers().cluster else path.parent
-            self.study, self.inputs = _read(keys, self.folder / path.name, self.reader, boundary)
+            self.study, self.inputs = _read(keys, self.folder / path.name, self.reader, boundary, pooled_size)
             self.reader.problems.raise_any()
             require_room(self.reader.cells.grid.window.size * BYTES_PER_CELL)
 

@@ -36,7 +36,7 @@ from soilgrid.models.breaks import Breaks, natural_breaks
 from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import charts
 from soilgrid.runs.kinds import load_study
-from soilgrid.runs.runner import language_of
+from soilgrid.runs.runner import language_of, lay_cells
 from soilgrid.standards.pollutants import is_known
 from soilgrid.studies.regional.compute.erosion import cover_factors, soil_loss_t_ha
 from soilgrid.studies.regional.read.erosion import read_erosion
@@ -226,7 +226,7 @@ def erosion_of(path: Path) -> Outcome:
             raise problem(path.name, "it has no [erosion]. Add that section.")
         if not study.study.boundary:
             raise problem(path.name, "it has no boundary. Add one under [study].")
-        reader.area = read_area(study.study.boundary, study.study.cell_size, study.study.crs)
+        lay_cells(study, study.study.boundary, reader)
         land_cover = reader.collect_errors(read_land_cover, study.land_cover, reader) if study.land_cover else None
         erosion = reader.sound(read_erosion(study.erosion, study, reader))
         t_ha = soil_loss_t_ha(erosion, land_cover, cover_factors(erosion, land_cover), reader.area)

@@ -22,6 +22,10 @@ def _form(value: Any) -> str:
 
 NumberOrFile = Annotated[Annotated[float, Tag("<number>")] | Annotated[Source, Tag("<other>")], Discriminator(_form)]
 NumberOrColumn = Annotated[Annotated[Weight, Tag("<number>")] | Annotated[str, Tag("<other>")], Discriminator(_form)]
+MetresOrAuto = Annotated[
+    Annotated[float, Field(gt=0), Tag("<number>")] | Annotated[Literal["auto"], Tag("<word>")],
+    Discriminator(lambda value: "<word>" if isinstance(value, str) and value.isalpha() else "<number>"),
+]
 Months = Annotated[
     Annotated[list[NumberOrFile], Tag("<list>")] | Annotated[Source, Tag("<other>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list) else "<other>"),
@@ -41,7 +45,11 @@ class Header(Section):
     language: Literal["en", "zh"] = key("en", "The language of messages, maps and reports.")
     boundary: Source | None = key(None, "The study area: polygons or closed lines.", "boundary.shp")
     crs: str | None = key(None, "The metric CRS of the grid; chosen if left out.", "EPSG:4547")
-    cell_size: float = key(1000, "The side of a cell, in metres.", gt=0)
+    cell_size: MetresOrAuto = key(1000, 'The side of a cell, in metres; or "auto", to suit the area and its samples.')
+
+    @property
+    def has_cell_size(self) -> bool:
+        return "cell_size" in self.model_fields_set
 
 
 class Samples(SampleSource):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from soilgrid.inputs.rasters.fields import BULK_DENSITY
-from soilgrid.messages import note, tr, warn
+from soilgrid.messages import note, tr
 from soilgrid.standards.pollutants import toxic_response
 from soilgrid.studies.capacity.inputs import Inputs
 from soilgrid.studies.capacity.read.coefficients import (
@@ -15,13 +15,12 @@ from soilgrid.studies.capacity.read.criteria import read_criteria
 from soilgrid.studies.capacity.read.depths import read_strata
 from soilgrid.studies.capacity.read.health import read_health_model
 from soilgrid.studies.capacity.schema import CapacityStudy, SitePollutant
+from soilgrid.studies.shared.read.cell_size import FEW_CELLS, warn_of_few_cells
 from soilgrid.studies.shared.read.concentrations import read_pollution
 from soilgrid.studies.shared.read.land_cover import read_land_cover
 from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.shared.read.receptors import read_coverage
 from soilgrid.studies.shared.read.soil_properties import read_acidity
-
-FEW_CELLS = 50
 
 
 def read(study: CapacityStudy, reader: InputReader) -> Inputs:
@@ -35,8 +34,9 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
     excluded = reader.collect_errors(read_coverage, study.excluded, reader) if study.excluded else None
     if not (study.excluded or study.land_cover):
         note(tr("No water or sealed ground is given, so all ground counts."))
-    if reader.area and len(reader.cells) < FEW_CELLS:
-        warn(tr("There are only {count} cells. Set a smaller cell_size.", count=len(reader.cells)))
+    if reader.area and study.study.cell_size != "auto":
+        places = 0 if study.study.has_cell_size else len(np.unique(pollution.xy, axis=0))
+        warn_of_few_cells(reader.cells, max(FEW_CELLS, places))
 
     criteria = read_criteria(options, keys, reader)
     risks = {

@@ -15,8 +15,11 @@ def read(study: EcologyStudy, reader: InputReader) -> Inputs:
     sites = reader.collect_errors(read_sites, study.located, study.ecology, reader) if study.located else None
     source = reader.collect_errors(read_source, study.source, reader.cells) if study.source and reader.area else None
     reach_m, boundary = study.source.reach_m if study.source else 0, study.study.boundary
+    is_auto = study.study.cell_size == "auto"
     if source is not None and not (study.located or boundary):
         reader.area = reader.collect_errors(finer_area, source.buffer(reach_m), reader.cells, margin_cells=5)
+    elif is_auto and boundary and reader.area and not study.located:
+        reader.area = finer_area(reader.outline, reader.cells, margin_cells=0)
     if study.chemical and not study.located:
         sites = reader.collect_errors(read_land_uses, study.chemical, study.ecology)
 
@@ -31,7 +34,7 @@ def read(study: EcologyStudy, reader: InputReader) -> Inputs:
     if study.located and sites is not None:
         for section, group in groups.items():
             reader.collect_errors(check_placed, group, sites, getattr(study, section), study.located)
-        if reader.area and "cell_size" not in study.study.model_fields_set:
+        if reader.area and (is_auto or not study.study.has_cell_size):
             hull = shapely.multipoints(sites[["x", "y"]].dropna().to_numpy()).convex_hull
             reader.area = finer_area(reader.outline if boundary else hull, reader.cells, 0 if boundary else 5)
 

@@ -1,5 +1,7 @@
 """An inventory's files, read and checked."""
 
+from dataclasses import astuple
+
 import numpy as np
 
 from soilgrid.inputs.weather.wind import load_wind
@@ -12,6 +14,7 @@ from soilgrid.studies.inventory.read.monitoring import read_observations
 from soilgrid.studies.inventory.read.subsurface import read_saturated_zone, read_vadose_zone, soil_ranges
 from soilgrid.studies.inventory.read.surroundings import check_airborne, read_reach_m, widened
 from soilgrid.studies.inventory.schema import InventoryStudy
+from soilgrid.studies.shared.read.cell_size import for_site
 from soilgrid.studies.shared.read.reader import InputReader
 
 
@@ -25,7 +28,11 @@ def read(study: InventoryStudy, reader: InputReader) -> Inputs:
     if reach_m is not None:
         check_airborne(plant.entries, study.wind, reach_m, reader)
         if reader.area and reach_m.any():
-            reader.area = widened(reader.area, reach_m)
+            outline = widened(reader.area, reach_m)
+            size_m = reader.cells.grid.cell_size
+            if study.study.cell_size == "auto":
+                size_m, reader.cell_size_reason = astuple(for_site(reader.outline, mapped=outline.shape))
+            reader.area = outline.divided(size_m)
     depositions = read_depositions(study.aermod, plant, reader)
 
     ranges = {**plant.ranges, **soil_ranges(study, pollutants)}

@@ -18,6 +18,7 @@ from soilgrid.standards.deposition import DepositionRange, deposition_range
 from soilgrid.studies.inventory.inputs import Entry
 from soilgrid.studies.inventory.schema import Surroundings
 from soilgrid.studies.shared.area import Area
+from soilgrid.studies.shared.read.cell_size import Outline
 from soilgrid.studies.shared.read.reader import InputReader
 
 SECTION = "[surroundings]"
@@ -80,11 +81,10 @@ def _uphill_m(table: DepositionRange, stack_m: float, dem: Raster, x: float, y: 
     return ranges_on_terrain_m(table, stack_m, north_deg, elevation_at)
 
 
-def widened(area: Area, reach_m: np.ndarray) -> Area:
+def widened(area: Area, reach_m: np.ndarray) -> Outline:
     centre, cells = area.outline.centroid, area.cells
     north_deg = float(true_north_deg(np.array([centre.x]), np.array([centre.y]), cells.crs)[0])
-    outline = downwind_of(area.outline, reach_m, north_deg)
-    return Area(outline, Cells.overlapping(outline, cells.grid.cell_size, cells.crs))
+    return Outline(downwind_of(area.outline, reach_m, north_deg), cells.crs)
 
 
 def check_airborne(entries: Sequence[Entry], wind: WindSource | None, reach_m: np.ndarray, reader: InputReader) -> None:

@@ -1,11 +1,12 @@
 """A regional study's files, read and checked."""
 
 import json
+from contextlib import suppress
 
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.weather.wind import load_wind
-from soilgrid.messages import problem
+from soilgrid.messages import InputError, problem
 from soilgrid.standards.land_uses import Standards
 from soilgrid.standards.limits import LIMITS
 from soilgrid.studies.regional.inputs import Inputs, LegalValues
@@ -17,6 +18,7 @@ from soilgrid.studies.regional.read.weights import read_weighting
 from soilgrid.studies.regional.reference_scale import ReferenceScale
 from soilgrid.studies.regional.schema import RegionalStudy
 from soilgrid.studies.shared.read.administrative_units import read_units
+from soilgrid.studies.shared.read.cell_size import CellSize, Outline, for_reference, for_region
 from soilgrid.studies.shared.read.concentrations import read_pollution
 from soilgrid.studies.shared.read.prices import read_sales
 from soilgrid.studies.shared.read.reader import InputReader
@@ -56,6 +58,13 @@ def read(study: RegionalStudy, reader: InputReader) -> Inputs:
         risk=study.risk,
         confidence=study.confidence,
     )
+
+
+def auto_cell_size(study: RegionalStudy, outline: Outline) -> CellSize:
+    if study.risk.reference:
+        with suppress(InputError):  # it is reported with the study's other problems
+            return for_reference(_read_reference(study.risk.reference).cell_size)
+    return for_region(outline.shape.area)
 
 
 def _read_legal_values(study: RegionalStudy, samples: Table | None, reader: InputReader) -> LegalValues:

@@ -25,13 +25,20 @@ from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.vectors.layers import LINES, POINTS, POLYGONS, load_layer, share_inside
 from soilgrid.messages import InputError, Problems, concerning, note, tr
 from soilgrid.studies.shared.area import Area
+from soilgrid.studies.shared.read.cell_size import Outline
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 
-def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool = False) -> Area:
-    """With `hull`, the area is the convex hull of the file's shapes, half a cell wider."""
+def read_area(boundary: Source, cell_size: float, crs: str | None) -> Area:
+    outline = read_outline(boundary, crs)
+    with concerning(boundary):
+        return outline.divided(cell_size)
+
+
+def read_outline(boundary: Source, crs: str | None, *, hull: bool = False) -> Outline:
+    """With `hull`, the convex hull of the file's shapes."""
     layer = gpd.GeoDataFrame(geometry=load_layer(boundary, POINTS if hull else POLYGONS).shapes)
     say_where(tuple(layer.total_bounds), layer.crs, boundary)
     with concerning(boundary):
@@ -41,11 +48,8 @@ def read_area(boundary: Source, cell_size: float, crs: str | None, *, hull: bool
     if not crs:
         note(tr("The grid is in {target_crs}; crs sets another.", target_crs=describe(target)))
     if hull:
-        outline = shapely.multipoints(shapes.get_coordinates()).convex_hull.buffer(cell_size / 2)
-    else:
-        outline = dissolve(shapes.geometry.to_numpy())
-    with concerning(boundary):
-        return Area(outline, Cells.overlapping(outline, cell_size, target))
+        return Outline(shapely.multipoints(shapes.get_coordinates()).convex_hull, target, is_hull=True)
+    return Outline(dissolve(shapes.geometry.to_numpy()), target)
 
 
 def _layer_in(area: Area, source: Source, dimension: int, reach_m: float = 0) -> tuple[Table, float]:
@@ -66,6 +70,7 @@ class InputReader:
     def __init__(self, problems: Problems) -> None:
         self.problems = problems
         self.area: Area | None = None
+        self.cell_size_reason = ""  # why the cells have their size, if it was chosen for the user
         self.broken: set[str] = set()  # sections left out because their keys are wrong
         self._rasters: list[tuple[object, Raster]] = []
         self._layers: list[tuple[Source, int, float]] = []

@@ -45,9 +45,9 @@ def _true_means_and_samples(random, samples, spills):
     return means, pd.DataFrame(table)
 
 
-def trial(folder, seed, samples=None, factor=1.5, spills=False):
-    """The result, and the true class of each cell; None if a surface is flat. With `factor` 1 the weights are known."""
-    random, town = np.random.default_rng(seed), Town(folder / str(seed))
+def region(folder, random, samples=None, factor=1.5, spills=False):
+    """The study; and the true concentrations, people and farmland. With `factor` 1 the weights are known."""
+    town = Town(folder)
     means, table = _true_means_and_samples(random, samples or random.integers(60, 250), spills)
     cells = Affine(1000, 0, WEST, 0, -1000, SOUTH + 1000 * SIDE)
     people = np.exp(5 + 0.4 * smooth_field(random, SIDE, 4))
@@ -59,6 +59,13 @@ def trial(folder, seed, samples=None, factor=1.5, spills=False):
     town.use("confidence", weight_factor=factor, share_factor=factor, next_samples=0)
     for name, (agriculture, domestic) in SHARES.items():
         town.use(f"pollutant.{name}", source_shares={"agriculture": agriculture, "domestic": domestic})
+    return town, means, people, fields
+
+
+def trial(folder, seed, samples=None, factor=1.5, spills=False):
+    """The result, and the true class of each cell; None if a surface is flat."""
+    random = np.random.default_rng(seed)
+    town, means, people, fields = region(folder / str(seed), random, samples, factor, spills)
     result = soilgrid.run(town.study, cache=False, workers=1)
     if any(low == high for low, high in result.summary["ranges"].values()):
         return None  # it has no range to scale the truth by, and the run warns of it

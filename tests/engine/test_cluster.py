@@ -6,8 +6,9 @@ import socket
 import numpy as np
 import pytest
 from affine import Affine
-from builders import COUNTY, ROOT, SOUTH, WEST, assert_same_results
+from builders import SOUTH, WEST, assert_same_results
 from distributed import Client, LocalCluster
+from small_demos import small_county, small_plant, small_site
 
 import soilgrid
 from soilgrid.engine import cluster as remote
@@ -27,8 +28,8 @@ def test_tiles_run_in_other_processes(client):
         assert set(map_tiles(lambda _: os.getpid(), range(20))) <= set(client.run(os.getpid).values())
 
 
-def test_the_county_is_the_same_on_a_cluster_even_if_a_worker_is_killed(client, monkeypatch):
-    monkeypatch.chdir(COUNTY.parent)  # the workers are elsewhere
+def test_the_county_is_the_same_on_a_cluster_even_if_a_worker_is_killed(client, monkeypatch, tmp_path):
+    monkeypatch.chdir(small_county(tmp_path / "county").parent)  # the workers are elsewhere
     options = {"cache": False, "tile_size": 200}
     local, before = soilgrid.run("study.toml", **options), set(client.run(os.getpid).values())
     assert_same_results(soilgrid.run("study.toml", scheduler=client.scheduler.address, **options), local)
@@ -48,9 +49,9 @@ def test_the_county_is_the_same_on_a_cluster_even_if_a_worker_is_killed(client, 
     assert min(before) not in client.run(os.getpid).values()
 
 
-@pytest.mark.parametrize("kind", ["capacity", "inventory"])
-def test_other_kinds_are_the_same_on_a_cluster(client, kind):
-    study = ROOT / "sample_data" / kind
+@pytest.mark.parametrize("demo", [small_site, small_plant])
+def test_other_kinds_are_the_same_on_a_cluster(client, demo, tmp_path):
+    study = demo(tmp_path / "study")
     assert_same_results(soilgrid.run(study, scheduler=client.scheduler.address, cache=False), soilgrid.run(study))
 
 

@@ -5,7 +5,8 @@ import numpy as np
 import psutil
 import pytest
 from affine import Affine
-from builders import COUNTY, SOUTH, WEST, assert_same_results, raster
+from builders import SOUTH, WEST, assert_same_results, raster
+from small_demos import small_county
 
 import soilgrid
 from soilgrid.engine.workers import Workers, each_tile, working
@@ -49,10 +50,11 @@ def test_results_and_messages_keep_the_order_of_the_tiles():
     assert journal.warnings == ["0", "1", "2"]
 
 
-def test_the_county_does_not_depend_on_workers_or_tiles():
-    alone = soilgrid.run(COUNTY, workers=1, tile_size=100, cache=False)
-    assert_same_results(alone, soilgrid.run(COUNTY, workers=5, memory="20GB", tile_size=100, cache=False))
-    whole = soilgrid.run(COUNTY, tile_size=4096, cache=False)
+def test_the_county_does_not_depend_on_workers_or_tiles(tmp_path):
+    study = small_county(tmp_path / "county")
+    alone = soilgrid.run(study, workers=1, tile_size=100, cache=False)
+    assert_same_results(alone, soilgrid.run(study, workers=5, memory="20GB", tile_size=100, cache=False))
+    whole = soilgrid.run(study, tile_size=4096, cache=False)
     for name in whole.summary["layers"]:
         np.testing.assert_allclose(alone.cells[name], whole.cells[name], rtol=1e-9, atol=1e-12, err_msg=name)
 

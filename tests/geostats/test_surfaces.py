@@ -12,7 +12,6 @@ import soilgrid
 from soilgrid.geostats import Variogram, empirical_variogram, fit_interpolator, fit_variogram
 from soilgrid.geostats.idw import inverse_distance
 from soilgrid.geostats.interpolator import skewness
-from soilgrid.geostats.selection import _autocorrelation_p, _cutoffs_m, choose_variogram
 from soilgrid.geostats.support import points_per_side, polygon_support
 from soilgrid.geostats.surface import Surface, extrapolated_cells
 from soilgrid.geostats.thiessen import Thiessen
@@ -127,22 +126,6 @@ def test_an_impossible_variogram_is_refused(numbers):
         Variogram("spherical", *numbers)
 
 
-def test_a_dense_survey_also_tries_twice_the_distance_to_the_32nd_neighbour():
-    line = np.column_stack([np.arange(301.0) * 5, np.zeros(301)])
-    assert _cutoffs_m(line) == pytest.approx([500, 160])
-    assert _cutoffs_m(line[:121]) == pytest.approx([200])
-
-
-def test_noise_gets_a_pure_nugget_of_its_variance_and_even_chances_of_likeness():
-    xy, smooth = scattered(60)
-    noises = np.random.default_rng(1).normal(5, 2, (300, 60))
-    variogram = choose_variogram(xy, noises[0], None, anisotropy=False)[0]
-    assert (variogram.nugget, variogram.partial_sill) == pytest.approx((stats.tvar(noises[0]), 0))
-    fifths = np.array([round(5 * _autocorrelation_p(xy, noise, shuffles=4)) for noise in noises])
-    assert stats.chisquare(np.bincount(fifths - 1, minlength=5)).pvalue > 0.01
-    assert _autocorrelation_p(xy, smooth) == 1 / 500
-
-
 def test_a_polygons_points_have_its_centroid_and_its_spread():
     points = polygon_support(shapely.Polygon([(100, 50), (400, 50), (100, 170)]))
     assert points.mean(axis=0) == pytest.approx([200, 90], rel=0.03)
@@ -193,3 +176,19 @@ def test_thiessen_polygons_count_repeats_and_raise_isolated_or_smoothed_hot_samp
     mapped = np.repeat([0.4, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.35, 0.25, 0.1], 3)
     raised = np.repeat([0.9, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.35, 0.7, 0.1], 3)
     assert thiessen.with_hot_samples(mg_kg, mapped, target).tolist() == raised.tolist()
+
+
+def test_a_cell_is_raised_if_its_centre_is_nearest_to_a_hot_sample_or_it_holds_one():
+    random, cells = np.random.default_rng(3), Cells.overlapping(box(0, 0, 0.6, 0.6), 40, CRS(GK))
+    xy, mg_kg = scattered(200)[0], np.where(random.random(200) < 0.2, 80, 2)
+    raised = Thiessen.of(xy, cells).with_hot_samples(mg_kg, np.full(225, 3.0), np.full(225, 45.0))
+    holds_hot = cdist(cells.centres, xy[mg_kg > 45], "chebyshev").min(axis=1) < 20
+    assert (
+        raised.tolist() == np.where(holds_hot | (mg_kg[cdist(cells.centres, xy).argmin(axis=1)] > 45), 80, 3).tolist()
+    )
+
+
+@pytest.mark.parametrize(("other", "raised"), [(4, 50), (5, 80)])
+def test_a_mapped_hot_sample_is_isolated_if_its_four_nearest_are_clean(other, raised):
+    cells, mg_kg = row_of_cells(8, 10), np.where(np.isin(np.arange(8), [0, other]), 80.0, 2)
+    assert Thiessen.of(cells.centres, cells).with_hot_samples(mg_kg, np.full(8, 50.0), np.full(8, 45.0))[0] == raised

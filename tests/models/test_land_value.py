@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from soilgrid import InputError
+from soilgrid.models import land_value
 from soilgrid.models.land_value import (
     _design,
     _hazard_effect,
@@ -79,3 +80,13 @@ def test_thirty_sales_at_ten_places_are_needed_and_thirty_make_a_period():
 def test_control_does_not_change_land_that_is_already_cleaner():
     found = value_after_control(np.array([200, 200]), np.array([0.1, 0.7]), np.ones(2, bool), 0.3, -0.5)
     assert found.tolist() == pytest.approx([200, 200 * np.exp(0.2)])
+
+
+@pytest.mark.parametrize(("errors", "is_shown"), [(2.25, False), (2.28, True)])
+def test_an_effect_counts_only_beyond_students_t_over_the_blocks(monkeypatch, errors, is_shown):
+    # Ten places make ten blocks, and t at 97.5% with 9 degrees of freedom is 2.262.
+    monkeypatch.setattr(land_value, "_hazard_effect", lambda *_: (-0.3 * errors, 0.3))
+    monkeypatch.setattr(land_value, "_held_out", lambda place, target, fold: np.full(len(target), target.mean()))
+    xy = np.column_stack([np.arange(30) % 10, np.full(30, 4)])
+    model = fit_land_value(xy, np.linspace(500, 900, 30), np.empty((30, 0)), np.linspace(0.9, 0.2, 30))
+    assert model.effect == pytest.approx(-0.3 * errors * is_shown)

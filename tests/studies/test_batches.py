@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio.merge
-from builders import COUNTY, Town, at, box
+from builders import Town, at, box
+from small_demos import small_county
 from typer.testing import CliRunner
 
 import soilgrid
@@ -82,17 +83,19 @@ def test_regions_are_zoned_each_by_itself_unless_pooled(town, tmp_path):
     assert soilgrid.open_result(tmp_path / "pooled" / "西_区").summary["ranges"]["concentration_Cd"] == [1, 9]
 
 
-def test_pooled_regions_mosaic_into_the_undivided_result(tmp_path, county):
-    table = soilgrid.batch(COUNTY, tmp_path, by=f"{COUNTY.parent / 'county.gpkg'}:townships:name", pool=True)
-    regions, whole = table[table["folder"] != "mosaic"], soilgrid.open_result(county)
+def test_pooled_regions_mosaic_into_the_undivided_result(tmp_path):
+    study, out = small_county(tmp_path / "county"), tmp_path / "out"
+    soilgrid.run(study, tmp_path / "whole", cache=False)
+    table = soilgrid.batch(study, out, by=f"{study.parent / 'townships.gpkg'}:name", pool=True)
+    regions, whole = table[table["folder"] != "mosaic"], soilgrid.open_result(tmp_path / "whole")
     assert set(table["status"]) == {"done"}
     assert regions["control_km2"].sum() == pytest.approx(whole.tables["zones"]["area_km2"][2], rel=1e-5)
     for name in ("irc", "erosion", "concentration_Cd", "land_value_controlled"):
         for order in (1, -1):
-            files = [tmp_path / folder / "rasters" / f"{name}.tif" for folder in regions["folder"][::order]]
+            files = [out / folder / "rasters" / f"{name}.tif" for folder in regions["folder"][::order]]
             np.testing.assert_array_equal(rasterio.merge.merge(files)[0][0], whole.grid[name])
-    assert soilgrid.open_result(tmp_path / "mosaic").grid.equals(whole.grid)
-    part = soilgrid.open_result(tmp_path / regions.sort_values("control_km2")["folder"].iloc[-1])
+    assert soilgrid.open_result(out / "mosaic").grid.equals(whole.grid)
+    part = soilgrid.open_result(out / regions.sort_values("control_km2")["folder"].iloc[-1])
     own = part.explain(cell_id=int(part.cells["diffusion"].idxmax()) + 1)
     pd.testing.assert_frame_equal(own.factories, whole.explain(own.x, own.y).factories)
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from builders import GK, assert_same_results, at, box
 from scipy.stats import norm
-from synthetic_regions import scores, trial
+from synthetic_regions import region, scores, trial
 
 import soilgrid
 
@@ -98,10 +98,13 @@ def test_the_seed_alone_decides_and_the_zones_do_not_move(sampled):
 
 
 def test_a_sample_of_cells_gives_the_sensitivity_of_all(tmp_path, monkeypatch):
-    whole = trial(tmp_path, 0)[0].tables["sensitivity"].set_index("input")["changed_km2"]
+    town = region(tmp_path / "region", np.random.default_rng(0))[0].use("interpolation", transform="log")
+    for name in ("Cd", "Pb"):
+        town.use(f"pollutant.{name}", variogram=VARIOGRAM | {"nugget": 0.05, "partial_sill": 0.45, "range_m": 5000})
+    whole = soilgrid.run(town.study, cache=False).tables["sensitivity"].set_index("input")["changed_km2"]
     monkeypatch.setattr("soilgrid.studies.regional.compute.confidence.MOST_TRACED", 400)
-    (tmp_path / "again").mkdir()
-    part = trial(tmp_path / "again", 0)[0].tables["sensitivity"].set_index("input")["changed_km2"]
+    part = soilgrid.run(town.study, cache=False).tables["sensitivity"].set_index("input")["changed_km2"]
+    assert not part.equals(whole)
     assert part.to_dict() == pytest.approx(whole.to_dict(), rel=0.1, abs=0.5)
 
 

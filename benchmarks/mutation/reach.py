@@ -1,0 +1,73 @@
+"""Which tests reach a line, and which compiled kernels a fault makes stale."""
+
+import ast
+import re
+from pathlib import Path
+
+from trials import Trace
+
+
+def _is_kernel(statement: ast.stmt) -> bool:
+    return any("njit" in ast.unparse(decorator) for decorator in getattr(statement, "decorator_list", []))
+
+
+def _names_defined(statement: ast.stmt) -> set[str]:
+    if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+        return {statement.name}
+    return {node.id for node in ast.walk(statement) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+
+
+class Package:
+    """A tracer misses kernels, and lines that run on import. Those count as reached where they are used."""
+
+    def __init__(self, tree: Path) -> None:
+        paths = sorted((tree / "soilgrid").rglob("*.py"))
+        self.sources = {path.relative_to(tree).as_posix(): path.read_text(encoding="utf-8") for path in paths}
+        self.modules = {file: ast.parse(source) for file, source in self.sources.items()}
+
+    def _statement_at(self, file: str, line: int) -> ast.stmt:
+        return next(statement for statement in self.modules[file].body if line <= statement.end_lineno)
+
+    def _is_traced(self, file: str, line: int) -> bool:
+        statement = self._statement_at(file, line)
+        functions = [node for node in ast.walk(statement) if isinstance(node, ast.FunctionDef)]
+        return not _is_kernel(statement) and any(node.body[0].lineno <= line <= node.end_lineno for node in functions)
+
+    def _uses(self, file: str, statement: ast.stmt) -> set[tuple[str, int]]:
+        """The lines of a definition, and those that name it."""
+        uses = {(file, line) for line in range(statement.lineno, statement.end_lineno + 1)}
+        for name in _names_defined(statement):
+            for other, source in self.sources.items():
+                if other == file or (
+                    name in source and re.search(rf"import .*\b{Path(file).stem}\b|\.{Path(file).stem} import", source)
+                ):
+                    for node in ast.walk(self.modules[other]):
+                        if name in (getattr(node, "id", None), getattr(node, "attr", None)):
+                            uses.add((other, node.lineno))
+        return uses
+
+    def affected_lines(self, file: str, line: int) -> set[tuple[str, int]]:
+        lines, waiting, followed = {(file, line)}, [(file, line)], set()
+        while waiting:
+            file, line = waiting.pop()
+            statement = self._statement_at(file, line)
+            if statement not in followed and not self._is_traced(file, line):
+                followed.add(statement)
+                uses = self._uses(file, statement)
+                waiting += uses - lines
+                lines |= uses
+        return lines
+
+    def stale_kernel_files(self, file: str, line: int) -> set[str]:
+        """numba notices a change in a kernel's own file, but not in a kernel or constant that it takes from another."""
+        return {other for other, at in self.affected_lines(file, line) if _is_kernel(self._statement_at(other, at))}
+
+    def tests_reaching(self, file: str, line: int, traces: list[Trace]) -> list[Trace]:
+        """The quickest first, and of those the ones that run the fewest other files."""
+        lines = self.affected_lines(file, line)
+        for node in ast.walk(self._statement_at(file, line)):
+            is_simple = isinstance(node, ast.stmt) and not hasattr(node, "body")
+            if is_simple and node.lineno <= line <= node.end_lineno:
+                lines.add((file, node.lineno))  # a constant on a continued line may have no step of its own
+        reaching = [trace for trace in traces if any(at in trace.lines.get(other, ()) for other, at in lines)]
+        return sorted(reaching, key=lambda trace: trace.seconds * len(trace.lines) ** 0.5)

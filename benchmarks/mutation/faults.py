@@ -11,10 +11,11 @@ from cosmic_ray.mutating import mutate_code
 from cosmic_ray.operators.provider import OperatorProvider
 from parso.tree import NodeOrLeaf
 
-KINDS = ("regional", "capacity", "sites", "inventory", "ecology")
-SHARED = ("administrative_units", "compliance", "concentrations", "estimates", "ground", "prices", "receptors")
-AREAS = ("models", "geostats", "studies")
-NOT_COMPUTING = re.compile(r"schema|report|charts|headers|laboratory|advice")
+AREAS = {
+    "models": ["models/**/*.py"],
+    "geostats": ["geostats/**/*.py"],
+    "studies": ["studies/*/compute.py", "studies/*/compute/**/*.py"],
+}
 
 # Slips that a programmer could make. cosmic-ray's others, such as + to <<, mostly crash, which would flatter the tests.
 ARITHMETIC = ("Add_Sub", "Sub_Add", "Mul_Div", "Div_Mul", "Pow_Mul", "FloorDiv_Mul", "BitAnd_BitOr", "BitOr_BitAnd")
@@ -26,7 +27,6 @@ OPERATORS = (
     *("ReplaceTrueWithFalse", "ReplaceFalseWithTrue", "ReplaceAndWithOr", "ReplaceOrWithAnd", "NumberReplacer"),
 )
 MESSAGES = {"tr", "Words", "about", "problem", "warn", "note", "progress"}
-PRESENTING_MODULES = re.compile(r"soilgrid\.outputs|report$|_maps$")
 
 
 @dataclass(frozen=True)
@@ -41,19 +41,8 @@ class Fault:
         return mutate_code(source, OperatorProvider()[self.operator](), self.occurrence)
 
 
-def _computing_files(package: Path) -> list[Path]:
-    """Each kind's `compute` file or folder; or, if it has none, all but its schema, readers and report."""
-    paths = [path for name in SHARED for path in package.glob(f"workflows/{name}.py")]
-    for kind in KINDS:
-        (folder,) = package.glob(f"[sw]*/{kind}")
-        computing = [*folder.glob("compute.py"), *folder.glob("compute/**/*.py")]
-        paths += computing or [path for path in folder.glob("*.py") if not NOT_COMPUTING.search(path.stem)]
-    return paths
-
-
 def files_of(tree: Path, area: str) -> list[str]:
-    package = tree / "soilgrid"
-    paths = _computing_files(package) if area == "studies" else (package / area).rglob("*.py")
+    paths = [path for pattern in AREAS[area] for path in (tree / "soilgrid").glob(pattern)]
     return sorted(path.relative_to(tree).as_posix() for path in paths)
 
 
@@ -64,25 +53,21 @@ def _root_name(call: ast.Call) -> str:
     return function.id if isinstance(function, ast.Name) else ""
 
 
+def _only_speaks(node: ast.AST) -> bool:
+    node = node.value if isinstance(node, ast.Expr) else node
+    is_message = isinstance(node, ast.Call) and _root_name(node) in MESSAGES
+    return is_message or isinstance(node, ast.Raise | ast.Assert | ast.JoinedStr)
+
+
 def _spared_nodes(module: ast.Module) -> list[ast.AST]:
-    """What computes no number: annotations, decorators, messages and the conditions for them, colours and charts."""
-    presenting = set(MESSAGES)
-    for node in ast.walk(module):
-        if isinstance(node, ast.ImportFrom) and PRESENTING_MODULES.search(node.module or ""):
-            presenting |= {alias.name for alias in node.names}
-
-    def only_speaks(node: ast.AST) -> bool:
-        node = node.value if isinstance(node, ast.Expr) else node
-        is_presenting = isinstance(node, ast.Call) and _root_name(node) in presenting
-        return is_presenting or isinstance(node, ast.Raise | ast.Assert | ast.JoinedStr)
-
+    """What computes no number: annotations, decorators, and messages with the conditions for them."""
     spared = []
     for node in ast.walk(module):
         spared += [getattr(node, "annotation", None), getattr(node, "returns", None)]
         spared += getattr(node, "decorator_list", [])
-        if only_speaks(node):
+        if _only_speaks(node):
             spared.append(node)
-        elif isinstance(node, ast.If) and not node.orelse and all(map(only_speaks, node.body)):
+        elif isinstance(node, ast.If) and not node.orelse and all(map(_only_speaks, node.body)):
             spared.append(node.test)
         elif isinstance(node, ast.Call) and _root_name(node) == "zip":
             spared += node.keywords  # strict=True is an assertion

@@ -2,9 +2,12 @@
 
 import ast
 import re
+from collections import Counter
 from pathlib import Path
 
 from trials import Trace
+
+WHOLE_STUDY_WORTH = 30  # ordinary tests
 
 
 def _is_kernel(statement: ast.stmt) -> bool:
@@ -63,11 +66,23 @@ class Package:
         return {other for other, at in self.affected_lines(file, line) if _is_kernel(self._statement_at(other, at))}
 
     def tests_reaching(self, file: str, line: int, traces: list[Trace]) -> list[Trace]:
-        """The quickest first, and of those the ones that run the fewest other files."""
+        """The likeliest to fail for their time first."""
         lines = self.affected_lines(file, line)
         for node in ast.walk(self._statement_at(file, line)):
             is_simple = isinstance(node, ast.stmt) and not hasattr(node, "body")
             if is_simple and node.lineno <= line <= node.end_lineno:
                 lines.add((file, node.lineno))  # a constant on a continued line may have no step of its own
         reaching = [trace for trace in traces if any(at in trace.lines.get(other, ()) for other, at in lines)]
-        return sorted(reaching, key=lambda trace: trace.seconds * len(trace.lines) ** 0.5)
+        return _ranked(reaching)
+
+
+def _ranked(traces: list[Trace]) -> list[Trace]:
+    """A test is likelier to fail if it runs few other files, checks a whole study's numbers, or repeats no other."""
+    cases: Counter[str] = Counter()
+    costs = []
+    for trace in traces:
+        function = trace.tests[0].partition("[")[0]
+        cases[function] += 1
+        thoroughness = WHOLE_STUDY_WORTH if "_numbers.py" in function else len(trace.tests) ** 0.5
+        costs.append(trace.seconds * len(trace.lines) ** 0.5 * cases[function] / thoroughness)
+    return [traces[index] for index in sorted(range(len(traces)), key=costs.__getitem__)]

@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 MOST_BYTES = 4e9
+STALLED_S = 300  # without any use of the processor
 SLOW_IMPORTS = [
     *("geopandas", "matplotlib.figure", "numba", "pydantic", "pytest", "rasterio", "rioxarray", "scipy.optimize"),
     *("scipy.spatial", "scipy.stats", "sklearn.ensemble", "statsmodels.api", "xarray"),
@@ -95,6 +96,7 @@ def _pytest(tree: Path, files: list[str], options: list[str], plugin: Tracer | J
     os.chdir(tree)
     sys.path.insert(0, str(tree))
     os.environ["PYTHONPATH"] = str(tree)
+    os.environ["SOILGRID_CACHE"] = str(tree / "scratch" / "doctests")
     sys.dont_write_bytecode = False
     with (tree / "pytest.log").open("w", encoding="utf-8") as log:
         sys.stdout = sys.stderr = log
@@ -112,11 +114,13 @@ def run_pytest(tree: Path, files: list[str], options: list[str], plugin: Tracer 
         context = multiprocessing.get_context("spawn")
     process = context.Process(target=_pytest, args=(tree, files, options, plugin))
     process.start()
-    start = time.monotonic()
+    used_s, last_busy = 0.0, time.monotonic()
     try:
         watched = psutil.Process(process.pid)
         while process.is_alive():
-            if watched.cpu_times().user > most_s or time.monotonic() - start > 5 * most_s:
+            if watched.cpu_times().user > used_s:  # not the clock, or a busy machine would "catch" faults
+                used_s, last_busy = watched.cpu_times().user, time.monotonic()
+            if used_s > most_s or time.monotonic() - last_busy > STALLED_S:
                 return "time limit"
             if watched.memory_info().rss > MOST_BYTES:
                 return "memory limit"

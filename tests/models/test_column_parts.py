@@ -31,7 +31,8 @@ def test_the_tables_give_the_curves_and_their_slopes():
     flow.look_up(u, tables, layer, state, slope)
     conductivity = LOAM.conductivity(head_cm)
     conductivity[1] = 0.6 * 24.96 + 0.4 * LOAM.conductivity(-1)
-    assert state.T == pytest.approx(np.array([head_cm, LOAM.water_content(head_cm), conductivity]), rel=3e-4, abs=0)
+    expected = np.column_stack([head_cm, LOAM.water_content(head_cm), conductivity])
+    assert state == pytest.approx(expected, rel=3e-4, abs=0)
     assert slope == pytest.approx((nudged - state) / 1e-6, rel=1e-3)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
+from scipy.optimize import fsolve
 from scipy.stats import norm
 
 from soilgrid.models.column import Column, Soil, Solute, Weather, flow, leach
@@ -167,3 +168,28 @@ def test_the_books_of_a_flood_a_buried_leak_and_a_dry_spell():
     rained.loc[3.5, "out"] += 9
     assert found.water_balance_error == pytest.approx(2 / (80 * LOAM.water_content(-60) + 32.2), rel=1e-3)
     assert found.solute_balance_errors[0] == pytest.approx(9 / (rained["in_column"].iloc[0] + 90))
+
+
+@pytest.mark.parametrize("fixed_bottom", [False, True])
+def test_a_step_of_flow_solves_richards_equation_at_the_pace_of_newtons_method(fixed_bottom):
+    thickness, gap, start_cm = np.array([2.0, 3, 4, 3, 2]), np.array([3.0, 3.5, 3.5, 3]), -np.linspace(40, 80, 5)
+    demand, inflow, feddes = np.array([0.6, 0.9, 0, 0, 0]), np.array([0, 0, 0.5, 0, 0]), -np.array([1.0, 2, 5, 105])
+
+    def imbalance(head_cm):
+        conductivity = LOAM.conductivity(head_cm)
+        between = (conductivity[1:] + conductivity[:-1]) / 2 * (1 - np.diff(head_cm) / gap)
+        gain = -np.diff(np.r_[1.5, between, conductivity[-1]]) + inflow - demand * (105 + head_cm) / 100
+        excess = (LOAM.water_content(head_cm) - LOAM.water_content(start_cm)) * thickness - 0.2 * gain
+        return np.r_[excess[:-1], head_cm[-1] + 80] if fixed_bottom else excess
+
+    u, grid = flow.to_unknown(start_cm), np.column_stack([thickness, np.r_[1 / gap, 0]])
+    state, slope, system, flux, uptake = np.zeros((5, 3)), np.zeros((5, 3)), np.zeros((5, 4)), np.zeros(6), np.zeros(5)
+    stored_cm, soil = LOAM.water_content(start_cm) * thickness, (np.array([flow.tabulate(LOAM)]), np.zeros(5, np.int64))
+    iterations = flow.flow_step(
+        u, stored_cm, 0.2, 1.5, inflow, demand, feddes, -9.0, fixed_bottom, grid, *soil, state, slope, system, flux, uptake
+    )  # fmt: skip
+    assert state[:, flow.HEAD] == pytest.approx(fsolve(imbalance, start_cm), rel=1e-3)
+    assert state[:, flow.WATER] * thickness - stored_cm == pytest.approx(
+        0.2 * (inflow - uptake - np.diff(flux)), abs=3e-6
+    )
+    assert 0 < iterations <= 3  # a wrong slope still converges, but slowly

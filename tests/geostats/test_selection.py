@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from soilgrid.geostats import empirical_variogram, fit_variogram
 from soilgrid.geostats.kriging import leave_one_out
-from soilgrid.geostats.selection import _chance_of_likeness, _cutoffs_m, choose_variogram
+from soilgrid.geostats.selection import _autocorrelation_p, _cutoffs_m, choose_variogram
 
 
 def field(seed, count, correlation, stretch=(1, 1)):
@@ -56,16 +56,16 @@ def test_noise_gets_a_pure_nugget_of_its_variance_but_a_pattern_under_an_outlier
     variogram = choose_variogram(xy, noise, None, anisotropy=False)[0]
     assert (variogram.nugget, variogram.partial_sill) == pytest.approx((stats.tvar(noise), 0))
     assert variogram.range_m == pytest.approx(np.hypot(*np.ptp(xy, axis=0)) / 3)
-    assert _chance_of_likeness(xy, smooth) == 1 / 500
+    assert _autocorrelation_p(xy, smooth) == 1 / 500
     smooth[7] += 10  # no model predicts it, but ranks still show the pattern
     assert choose_variogram(xy, smooth, None, anisotropy=False)[0].partial_sill > 0
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_chance_of_likeness_is_that_over_all_orders_of_the_ranks(seed):
+def test_the_autocorrelation_p_is_that_over_all_orders_of_the_ranks(seed):
     random = np.random.default_rng(seed)
     xy, values = random.uniform(0, 100, (7, 2)), np.array([3, 3, 3, 8, 8, 20, 900])
     nearest, orders = np.argsort(cdist(xy, xy))[:, 1:5], np.array(list(permutations(stats.rankdata(values) - 4)))
     likeness = (orders[:, :, None] * orders[:, nearest]).sum(axis=(1, 2))
-    assert _chance_of_likeness(xy, values, 6000) == pytest.approx(np.mean(likeness >= likeness[0]), abs=0.015)
-    assert _chance_of_likeness(xy, np.full(7, 3)) == 1
+    assert _autocorrelation_p(xy, values, 6000) == pytest.approx(np.mean(likeness >= likeness[0]), abs=0.015)
+    assert _autocorrelation_p(xy, np.full(7, 3)) == 1

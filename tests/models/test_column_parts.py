@@ -185,9 +185,8 @@ def test_a_step_of_flow_solves_richards_equation_at_the_pace_of_newtons_method(f
     u, grid = flow.to_unknown(start_cm), np.column_stack([thickness, np.r_[1 / gap, 0]])
     state, slope, system, flux, uptake = np.zeros((5, 3)), np.zeros((5, 3)), np.zeros((5, 4)), np.zeros(6), np.zeros(5)
     stored_cm, soil = LOAM.water_content(start_cm) * thickness, (np.array([flow.tabulate(LOAM)]), np.zeros(5, np.int64))
-    iterations = flow.flow_step(
-        u, stored_cm, 0.2, 1.5, inflow, demand, feddes, -9.0, fixed_bottom, grid, *soil, state, slope, system, flux, uptake
-    )  # fmt: skip
+    forcing = (0.2, 1.5, inflow, demand, feddes, -9.0, fixed_bottom)
+    iterations = flow.flow_step(u, stored_cm, *forcing, grid, *soil, state, slope, system, flux, uptake)
     assert state[:, flow.HEAD] == pytest.approx(fsolve(imbalance, start_cm), rel=1e-3)
     assert state[:, flow.WATER] * thickness - stored_cm == pytest.approx(
         0.2 * (inflow - uptake - np.diff(flux)), abs=3e-6

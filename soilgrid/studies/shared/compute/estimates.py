@@ -109,7 +109,8 @@ class Estimate:
 
         A kriged map takes a share of such a limit for a result, which must not count as exceeding.
         """
-        if self.sampled is None or not (self.sampled.limit_mg_kg > np.nanmin(limit_mg_kg, initial=np.inf)).any():
+        lowest_mg_kg = np.nanmin(np.asarray(limit_mg_kg, float), initial=np.inf)
+        if self.sampled is None or not (self.sampled.limit_mg_kg > lowest_mg_kg).any():
             return self.mg_kg
         is_blind = self._nearest_limits > np.reshape(limit_mg_kg, (-1, 1))
         if self.kriged is None:

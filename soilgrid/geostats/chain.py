@@ -96,6 +96,9 @@ def _move_non_detects(
 class Chain:
     """`logs` are the logarithms of the concentrations, or of the limits where `censored`."""
 
+    shares = 3  # the state begins with their weights, and goes on with the ranges
+    step_sizes = STEP_SIZES
+
     def __init__(self, xy: np.ndarray, logs: np.ndarray, censored: np.ndarray, random: np.random.Generator) -> None:
         self.random, self.censored = random, np.flatnonzero(censored)
         logs = logs.copy()
@@ -107,7 +110,10 @@ class Chain:
         self.counts = np.r_[count_in_pieces(logs[~censored], self.knots).clip(LEAST_COUNT), len(self.censored)]
         self.slopes = np.full(len(self.knots) - 1, 1 / logs.std())
         self.depths = np.where(censored, random.exponential(0.5, len(logs)), 0)  # below the score of the limit
+        self._start_covariance(xy)
+        self.factors = self._factors(self.state)
 
+    def _start_covariance(self, xy: np.ndarray) -> None:
         self.blocks = blocks_of(xy)
         self.judges = self.blocks[:: -(-len(self.blocks) // MOST_BLOCKS)]
         self.distances_m = [block.distances_m() for block in self.judges]
@@ -116,7 +122,6 @@ class Chain:
         self.range_limits = np.log([SHORTEST_RANGES, [max(extent_m / self.spacing_m / 2, 2)] * 2])
         # Logarithms of the three shares' weights, and of the two ranges in spacings.
         self.state = np.r_[-1.0, -1.0, -1.0, np.log([1.5, 1.9])]
-        self.factors = self._factors(self.state)
 
     @property
     def scores(self) -> np.ndarray:
@@ -147,17 +152,19 @@ class Chain:
         return [cholesky_factor(covariance, distances_m) for distances_m in self.distances_m]
 
     def _log_posterior(self, state: np.ndarray, factors: list[np.ndarray], scores: np.ndarray) -> float:
-        prior = (SHARE_PRIOR * state[:3] - np.exp(state[:3])).sum()
+        prior = (SHARE_PRIOR * state[: self.shares] - np.exp(state[: self.shares])).sum()
         return prior + log_likelihood(self.judges, factors, scores)
 
     def move_covariance(self, steps: int) -> None:
-        scores = self.scores
+        scores, size = self.scores, len(self.state)
         current = self._log_posterior(self.state, self.factors, scores)
         for _ in range(steps):
-            is_moved = self.random.random(5) < 0.4
-            is_moved[self.random.integers(5)] = True
-            state = self.state + is_moved * STEP_SIZES * self.random.normal(size=5) * self.random.choice([0.4, 1, 2])
-            if (state[3:] < self.range_limits[0]).any() or (state[3:] > self.range_limits[1]).any():
+            is_moved = self.random.random(size) < 2 / size
+            is_moved[self.random.integers(size)] = True
+            step = is_moved * self.step_sizes * self.random.normal(size=size)
+            state = self.state + step * self.random.choice([0.4, 1, 2])
+            ranges = state[self.shares :]
+            if (ranges < self.range_limits[0]).any() or (ranges > self.range_limits[1]).any():
                 continue
             factors = self._factors(state)
             proposed = self._log_posterior(state, factors, scores)

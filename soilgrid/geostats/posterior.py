@@ -124,7 +124,7 @@ class Posterior:
         return ((scores - self.validation.centre[..., 0]) / self.validation.deviation[..., 0]).mean(axis=0)
 
 
-def _logs(mg_kg: np.ndarray, censored: np.ndarray) -> np.ndarray:
+def bounded_logs(mg_kg: np.ndarray, censored: np.ndarray) -> np.ndarray:
     """A limit above every detected value counts as the highest of them, since no sample shapes the warp up there."""
     return np.log(np.where(mg_kg > 0, mg_kg, ZERO * mg_kg[mg_kg > 0].min()).clip(max=mg_kg[~censored].max()))
 
@@ -139,7 +139,7 @@ def _set_apart(xy: np.ndarray, mg_kg: np.ndarray, censored: np.ndarray) -> tuple
 
 def can_infer(places: int, mg_kg: np.ndarray, censored: np.ndarray) -> bool:
     has_detection = (mg_kg[~censored] > 0).any()
-    return bool(places >= FEWEST_PLACES and has_detection and np.ptp(_logs(mg_kg, censored)) > 1e-9)
+    return bool(places >= FEWEST_PLACES and has_detection and np.ptp(bounded_logs(mg_kg, censored)) > 1e-9)
 
 
 @cached
@@ -148,18 +148,23 @@ def infer(
 ) -> Posterior:
     """Where `censored`, `mg_kg` is the limit."""
     xy, mg_kg, censored = _set_apart(xy, mg_kg, censored)
-    logs, is_below = _logs(mg_kg, censored), censored | (mg_kg <= 0)
-    fewest_rounds = FEWEST_ROUNDS * (1 + int(5 * is_below.mean()))  # non-detects settle slowly
-    rounds = int(np.clip(SAMPLE_ROUNDS // len(xy), fewest_rounds, MOST_ROUNDS))
-    count = int(np.clip(SAMPLE_DRAWS // len(xy), 1, MOST_DRAWS))
-    kept = np.linspace(rounds - 1, rounds // 4, count).round().astype(int)
-    draws = []
+    logs, is_below = bounded_logs(mg_kg, censored), censored | (mg_kg <= 0)
     with threadpool_limits(1):  # the matrices are small
         chain = Chain(isotropic(xy - xy.mean(axis=0), angle_deg, ratio), logs, is_below, np.random.default_rng(0))
+        return Posterior(xy, mg_kg, censored, draws_of(chain, is_below), angle_deg, ratio)
+
+
+def draws_of(chain: Chain, is_below: np.ndarray) -> tuple[Draw, ...]:
+    """Runs the chain, for as long as its samples call for."""
+    fewest_rounds = FEWEST_ROUNDS * (1 + int(5 * is_below.mean()))  # non-detects settle slowly
+    rounds = int(np.clip(SAMPLE_ROUNDS // len(is_below), fewest_rounds, MOST_ROUNDS))
+    count = int(np.clip(SAMPLE_DRAWS // len(is_below), 1, MOST_DRAWS))
+    kept = np.linspace(rounds - 1, rounds // 4, count).round().astype(int)
+    draws = []
+    chain.move_scores(SWEEPS)
+    for number in range(rounds):
+        chain.move_covariance(COVARIANCE_STEPS // (rounds + len(chain.judges) * rounds // 10))
         chain.move_scores(SWEEPS)
-        for number in range(rounds):
-            chain.move_covariance(COVARIANCE_STEPS // (rounds + len(chain.judges) * rounds // 10))
-            chain.move_scores(SWEEPS)
-            if number in kept:
-                draws.append(Draw(chain.warp, chain.covariance, chain.scores))
-    return Posterior(xy, mg_kg, censored, tuple(draws), angle_deg, ratio)
+        if number in kept:
+            draws.append(Draw(chain.warp, chain.covariance, chain.scores))
+    return tuple(draws)

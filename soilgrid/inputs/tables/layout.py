@@ -81,6 +81,8 @@ def _is_units_row(row: Row) -> bool:
     units = sum(is_unit(text) or bool(BARE.fullmatch(text.strip("()[] "))) for text in texts)
     if all(len(text) == 1 and not is_unit(text) for text in texts):  # single letters may be codes
         return False
+    if texts == [text_of(row[0])] and re.fullmatch("[A-Z]", texts[0]):  # site A, with no result
+        return False
     return units > 0 and not any(map(is_value, texts)) and (2 * units > len(texts) or bool(UNITS_LABEL.match(texts[0])))
 
 

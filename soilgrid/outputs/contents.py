@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import Words
+from soilgrid.messages import Bilingual, Words
 from soilgrid.outputs.figures.scales import Scale
 
 
@@ -29,6 +29,7 @@ class Contents:
     values: Mapping[str, np.ndarray] = field(default_factory=dict)  # the layers
     pollutants: Mapping[str, Words | str] = field(default_factory=dict)  # by how they end the names of layers
     subjects: Mapping[str, Words | str] = field(default_factory=dict)  # by layer, to word its pollutant or class
+    titles: Mapping[str, Bilingual] = field(default_factory=dict)  # by layer, in place of the catalogue's
     scales: Mapping[str, Scale] = field(default_factory=dict)  # other layers are classed by their values
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     vectors: Mapping[str, gpd.GeoDataFrame] = field(default_factory=dict)

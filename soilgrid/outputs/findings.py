@@ -1,7 +1,7 @@
 """Everything that a run findings, in the one form that all writers take."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -66,7 +66,8 @@ class Findings(Contents):
 
     def entry(self, name: str) -> Entry:
         subject = self.subjects.get(name)
-        return look_up(name, dict.fromkeys([*self.pollutants, name[-1]], subject) if subject else self.pollutants)
+        entry = look_up(name, dict.fromkeys([*self.pollutants, name[-1]], subject) if subject else self.pollutants)
+        return replace(entry, title=self.titles.get(name, entry.title))
 
     def title(self, name: str) -> str:
         return str(self.charts[name].title if name in self.charts else self.entry(name).title)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from soilgrid.grid.raster import Field
+from soilgrid.messages import tr
 from soilgrid.models.losses import Values
 from soilgrid.standards.land_uses import Standards
 from soilgrid.standards.limits import Limit, gb15618, gb36600
@@ -17,10 +18,15 @@ from soilgrid.studies.shared.inputs import Acidity, Coverage, LandCoverMap, Poll
 
 @dataclass(frozen=True, eq=False)
 class Stratum:
-    top_cm: float
+    top_cm: float  # both are NaN if the depth is unknown, so that there are areas but no volumes
     bottom_cm: float
     rows: np.ndarray  # which samples lie in it
     is_first: bool = True
+    is_assumed: bool = False  # whether its depth is that of [soil], and not the samples'
+
+    @property
+    def has_depth(self) -> bool:
+        return not np.isnan(self.bottom_cm)
 
     @property
     def thickness_cm(self) -> float:
@@ -28,7 +34,7 @@ class Stratum:
 
     @property
     def text(self) -> str:
-        return f"{self.top_cm:g}–{self.bottom_cm:g} cm"
+        return f"{self.top_cm:g}–{self.bottom_cm:g} cm" if self.has_depth else tr("the sampled depth")
 
     @property
     def columns(self) -> dict[str, float]:
@@ -77,12 +83,24 @@ class Criteria:
 
 @dataclass(frozen=True, eq=False)
 class CapacityParameters:
-    risk_coefficients: Mapping[str, float]  # F1, of the pollutants that have a standard value
-    buffer_coefficient: float | str  # F2; or "site" or "surface", to have it from the soil's properties
+    risk_coefficients: Mapping[str, float]  # F1, of the pollutants that have all that a capacity needs; maybe none
+    buffer_coefficient: float | str  # F2; or "site" or "surface", from the soil's properties; NaN if unused
     soil_properties: pd.DataFrame | None  # a row for each sample
     input_kg_a: Mapping[str, float]
     input_mg_m2_a: Mapping[str, float]
     residual_share: float
+
+
+@dataclass(frozen=True)
+class MissingInput:
+    """In the study's language."""
+
+    what: str
+    adds: str
+    keys: str
+
+    def __str__(self) -> str:
+        return tr("Giving {what} would add {adds}: {keys}.", what=self.what, adds=self.adds, keys=self.keys)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +128,7 @@ class Inputs:
     land_cover: LandCoverMap | None
     excluded: Coverage | None
     acidity: Acidity | None
-    bulk_density: Field
+    bulk_density: Field | None
     capacity: CapacityParameters
     health: HealthModel
     toxic_responses: Mapping[str, float]  # Hakanson's; NaN if there is none
@@ -119,3 +137,4 @@ class Inputs:
     simulations: int
     next_samples: int
     seed: int
+    missing: list[MissingInput]

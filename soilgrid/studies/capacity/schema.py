@@ -74,7 +74,8 @@ class CapacityOptions(Section):
     residual_share: float = key(0.9, "The share of the yearly input that stays (K).", gt=0, le=1)
     treat_to: Scenario = key(
         "general",
-        "The value that outlines the ground to treat: general, optimistic, screening, intervention or health.",
+        "The value that outlines the ground to treat: general, optimistic, screening, intervention or health. "
+        "If it is left out and there are no targets, screening.",
     )
     estimate: Literal["mean", "median"] = key("mean", "What kriged logarithms are turned back into; or median.")
     depth_layers_m: list[Weight] = key([], "The edges of the depth layers, if intervals vary.", [0, 0.5, 2])
@@ -117,7 +118,7 @@ class CapacityStudy(Study):
     samples: SiteSamples = key(..., "Soil samples: coordinates and a column for each pollutant.", "samples.csv")
     pollutant: dict[str, SitePollutant] = key({}, "What is particular to one pollutant.", "Cd")
     interpolation: Interpolation = key(Interpolation(), "From samples to cells.")
-    soil: Soil = key(Soil(), "The soil. Its bulk density is needed.")
+    soil: Soil = key(Soil(), "The soil. Its bulk density gives masses.")
     capacity: CapacityOptions = key(CapacityOptions(), "The standard, the coefficients and the outline.")
     health: Health = key(Health(), "Health risk, for the land class above.")
     excluded: Extent | None = key(None, "Water and sealed ground.", "sealed.shp")

@@ -25,6 +25,7 @@ class Pollution:
     options: Interpolation
     xy: np.ndarray
     sample_names: np.ndarray
+    unnamed: frozenset[str] = frozenset()  # those that were found in the samples, and that the study does not mention
 
     def is_never_detected(self, name: str) -> bool:
         measured = self.measured.get(name)

@@ -24,7 +24,7 @@ class Capacity:
     """In one scenario. Arrays have a value for each cell."""
 
     mg_kg: np.ndarray
-    net_kg: np.ndarray  # less what stays of a year's input
+    net_kg: np.ndarray | None  # less what stays of a year's input; None without a mass of soil
     removal: np.ndarray
     years: np.ndarray | None  # until the input has used it up
     totals: Mapping[str, str | float]
@@ -63,7 +63,8 @@ def assess_capacity(
     stock_kg = capacity * soil_t / 1000
     staying_kg = _staying_kg_a(inputs.capacity, name, ground.open_m2) if stratum.is_first else np.zeros(len(mg_kg))
     net_kg, years_by_cell, years = stock_kg - staying_kg, None, np.nan
-    if staying_kg.any():
+    has_mass = not np.isnan(soil_t).all()
+    if staying_kg.any() and has_mass:
         years_by_cell = stock_kg.clip(0) / np.where(staying_kg > 0, staying_kg, np.nan)
         years = max(np.nansum(stock_kg), 0) / staying_kg[np.isfinite(stock_kg)].sum()
     totals = {
@@ -77,8 +78,10 @@ def assess_capacity(
         "overloaded_share": ground.share(capacity < 0, np.isfinite(capacity)),
         "over_standard_share": ground.share(mg_kg > standard, np.isfinite(capacity)),
     }
-    targets = _target_rows(inputs, conditions.land_use.commonest, name, scenario, target, limits)
-    return Capacity(capacity, net_kg, removal_ratio(mg_kg, target), years_by_cell, totals, targets)
+    targets = target_rows(inputs, conditions.land_use.commonest, name, scenario, target, limits)
+    return Capacity(
+        capacity, net_kg if has_mass else None, removal_ratio(mg_kg, target), years_by_cell, totals, targets
+    )
 
 
 def _staying_kg_a(parameters: CapacityParameters, name: str, open_m2: np.ndarray) -> np.ndarray:
@@ -86,11 +89,11 @@ def _staying_kg_a(parameters: CapacityParameters, name: str, open_m2: np.ndarray
     return parameters.residual_share * (open_m2 * input_kg_m2)
 
 
-def _target_rows(
+def target_rows(
     inputs: Inputs, uses: np.ndarray, name: str, scenario: str, target: Values, limits: Mapping[Limit, Values]
 ) -> pd.DataFrame:
     """A row for each standard value that applies somewhere. Where F2 varies, so does the target: this is its mean."""
-    criteria, limit = inputs.criteria, SCENARIOS[scenario]
+    criteria, limit = inputs.criteria, SCENARIOS.get(scenario, "screening")
     is_farmed = criteria.is_farmland & np.isin(uses, FARM_USES)
     source = "study" if criteria.given_limits[name][limit] else np.where(is_farmed, "GB15618", "GB36600")
     columns = {"standard": limits[limit], "target": target} | {key: limits.get(key, np.nan) for key in LIMITS}
@@ -100,9 +103,9 @@ def _target_rows(
     return rows.assign(pollutant=name, scenario=scenario, health_value=health_value, background=background)
 
 
-def target_table(capacities: Iterable[Capacity]) -> pd.DataFrame:
+def target_table(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """The mean over the depths."""
-    rows = pd.concat([capacity.targets for capacity in capacities], ignore_index=True)
+    rows = pd.concat(parts, ignore_index=True)
     keys = ["pollutant", "scenario", "standard", *LIMITS, "source"]
     means = rows.groupby(keys, sort=False, dropna=False, as_index=False).mean()
     return means[["pollutant", "scenario", "standard", "target", *LIMITS, "health_value", "background", "source"]]

@@ -19,7 +19,8 @@ def doubts_of(ground: OpenGround, stratum: Stratum, layers: list[ConcentrationLa
     """By pollutant, each cell's volume times p (1 - p), as far as no other pollutant decides its fate."""
     layers = [layer for layer in layers if layer.estimate.has_chances and scenario in layer.targets]
     chances = [np.nan_to_num(layer.chances[scenario].by_cell) for layer in layers]
-    stake = ground.open_m2 * stratum.thickness_cm * np.prod([1 - chance for chance in chances], axis=0)
+    thickness_cm = stratum.thickness_cm if stratum.has_depth else 1  # a lone layer's cancels out
+    stake = ground.open_m2 * thickness_cm * np.prod([1 - chance for chance in chances], axis=0)
     return [
         (layer.estimate.posterior, (stake * chance).astype(np.float32))
         for layer, chance in zip(layers, chances, strict=True)

@@ -21,10 +21,13 @@ class OpenGround:
     area: Area
     open_m2: np.ndarray  # of each cell
     closed: shapely.Geometry | None  # the rest, if it was given as polygons
-    bulk_density: Field
+    bulk_density: Field | None
 
     @cached_property
     def density(self) -> np.ndarray:
+        """NaN if it is not given, and so are all masses."""
+        if self.bulk_density is None:
+            return np.full(len(self.open_m2), np.nan)
         density = zone_means(self.area.cells, self.bulk_density)
         if gaps := int(np.isnan(density).sum()):
             warn(tr("{gaps:,} cells have no bulk density, and take the mean.", gaps=gaps))

@@ -10,11 +10,17 @@ from soilgrid.geostats.thiessen import Thiessen
 from soilgrid.messages import about, warn
 from soilgrid.models.losses import Values
 from soilgrid.standards.limits import LIMITS, Limit
-from soilgrid.studies.capacity.compute.carrying_capacity import SCENARIOS, Capacity, assess_capacity, capacity_mg_kg
+from soilgrid.studies.capacity.compute.carrying_capacity import (
+    SCENARIOS,
+    Capacity,
+    assess_capacity,
+    capacity_mg_kg,
+    target_rows,
+)
 from soilgrid.studies.capacity.compute.conditions import Conditions
 from soilgrid.studies.capacity.compute.health import control_value
 from soilgrid.studies.capacity.compute.open_ground import OpenGround
-from soilgrid.studies.capacity.compute.targets import ConcentrationLayer, hold_target
+from soilgrid.studies.capacity.compute.targets import ConcentrationLayer, at_screening_value, hold_target
 from soilgrid.studies.capacity.inputs import Criteria, Inputs, Stratum
 from soilgrid.studies.shared.compute.estimates import Chances, Estimate, Sampled
 from soilgrid.studies.shared.compute.interpolation import interpolate
@@ -26,8 +32,9 @@ class Assessment:
     screening: Values | None  # by the study's standard; NaN in the cells where that has none
     outline_limits: Mapping[Limit, Values]  # for all ground
     exceedance: Mapping[Limit, np.ndarray]
-    capacities: Mapping[str, Capacity]  # by scenario
-    held: str | None  # the warning, if the outline's target was moved
+    capacities: Mapping[str, Capacity]  # by scenario; none if it lacks a coefficient or a background
+    targets: list[pd.DataFrame]  # its rows of that table
+    held: str | None  # what to say, if the outline's target was moved
 
 
 def map_pollutant(inputs: Inputs, name: str, stratum: Stratum) -> Estimate | None:
@@ -56,8 +63,9 @@ def assess_pollutant(
     for scenario, limit in SCENARIOS.items():
         if limit not in limits:
             continue
-        capacities[scenario] = assess_capacity(inputs, ground, conditions, name, estimate.mg_kg, scenario, limits)
-        targets[scenario] = capacity_mg_kg(inputs, conditions, name, outline_limits[limit], background)
+        if name in inputs.capacity.risk_coefficients:
+            capacities[scenario] = assess_capacity(inputs, ground, conditions, name, estimate.mg_kg, scenario, limits)
+            targets[scenario] = capacity_mg_kg(inputs, conditions, name, outline_limits[limit], background)
         chances[limit] = estimate.chances(outline_limits[limit], limit)
         exceedance[limit] = chances[limit].by_cell
         if sampled:
@@ -67,8 +75,15 @@ def assess_pollutant(
         targets["health"] = health_value
     thiessen = Thiessen.of(sampled.xy, estimate.cells) if sampled and targets else None
     layer = ConcentrationLayer(name, estimate, thiessen, targets, chances, strictness)
+    rows, stand_in = [capacity.targets for capacity in capacities.values()], None
+    if limits and not capacities:
+        rows = [target_rows(inputs, conditions.land_use.commonest, name, "screening", np.nan, limits)]
+        if inputs.treat_to == "general":
+            layer, stand_in = at_screening_value(layer, inputs.treat_to)
     layer, held = hold_target(layer, inputs.treat_to, background)
-    return Assessment(estimate, limits.get("screening"), outline_limits, exceedance, capacities, held), layer
+    return Assessment(
+        estimate, limits.get("screening"), outline_limits, exceedance, capacities, rows, held or stand_in
+    ), layer
 
 
 def _standard_values(criteria: Criteria, conditions: Conditions, name: str) -> dict[Limit, Values]:

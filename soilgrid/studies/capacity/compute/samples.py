@@ -68,7 +68,9 @@ def _indices(results: pd.DataFrame) -> pd.DataFrame:
 
 def _statistics(results: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for (name, top_cm, bottom_cm), group in results.groupby(["pollutant", "top_cm", "bottom_cm"], sort=False):
+    for (name, top_cm, bottom_cm), group in results.groupby(
+        ["pollutant", "top_cm", "bottom_cm"], sort=False, dropna=False
+    ):
         row = {"pollutant": name, "top_cm": top_cm, "bottom_cm": bottom_cm, **describe(group["mg_kg"].to_numpy())}
         row["non_detect_share"] = group["non_detect"].mean()
         for limit in LIMITS:

@@ -66,6 +66,14 @@ class ConcentrationLayer:
         return self.thiessen.share_over(self._samples_mg_kg(scenario), target)
 
 
+def at_screening_value(layer: ConcentrationLayer, scenario: str) -> tuple[ConcentrationLayer, str]:
+    """For a pollutant that has no target while others do: it is outlined as it would be if none had."""
+    targets = {**layer.targets, scenario: layer.targets["screening"]}
+    chances = {**layer.chances, scenario: layer.chances["screening"]}
+    text = tr("{name} has no target, and is outlined at its screening value.", name=display_name(layer.name))
+    return replace(layer, targets=targets, chances=chances), text
+
+
 def hold_target(
     layer: ConcentrationLayer, scenario: str, background_mg_kg: float
 ) -> tuple[ConcentrationLayer, str | None]:

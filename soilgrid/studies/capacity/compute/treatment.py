@@ -1,6 +1,6 @@
 """The soil to treat: in each depth layer, and in all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -28,13 +28,19 @@ class Treatment:
 
 def plan_treatment(inputs: Inputs, ground: OpenGround, stratum: Stratum, layers: list[ConcentrationLayer]) -> Treatment:
     wanted = dict.fromkeys([inputs.treat_to, UNHELD, *SCENARIOS, "screening"])
+    if not inputs.capacity.risk_coefficients:
+        wanted["intervention"] = None
     scenarios = [name for name in wanted if any(name in layer.targets for layer in layers)]
     has_range = any(layer.estimate.has_chances and layer.is_assessed(name) for layer in layers for name in scenarios)
     simulation = None
     if inputs.simulations and has_range:
         layers = [layer.with_chances(scenarios) for layer in layers]
         simulation = simulate_layers(layers, scenarios, inputs.area.cells, inputs.simulations, inputs.seed)
-    by_class, totals = Earthworks(ground, stratum, simulation).tables(layers, scenarios)
+    if stratum.has_depth:
+        by_class, totals = Earthworks(ground, stratum, simulation).tables(layers, scenarios)
+    else:
+        one_metre = replace(stratum, top_cm=0, bottom_cm=100)
+        by_class, totals = map(as_areas, Earthworks(ground, one_metre, simulation).tables(layers, scenarios))
     outline = outline_of(ground, stratum, layers, inputs.treat_to)
     layers = [layer.with_chances([inputs.treat_to]) for layer in layers]
     checks = []
@@ -44,7 +50,29 @@ def plan_treatment(inputs: Inputs, ground: OpenGround, stratum: Stratum, layers:
     return Treatment(by_class, totals, outline, checks, doubts_of(ground, stratum, layers, inputs.treat_to))
 
 
+def area_column(volume_column: str) -> str:
+    """
+    >>> area_column("volume_m3_p05"), area_column("thiessen_m3")
+    ('area_m2_p05', 'thiessen_m2')
+    """
+    return volume_column.replace("volume_m3", "area_m2").replace("m3", "m2")
+
+
+def as_areas(table: pd.DataFrame) -> pd.DataFrame:
+    """The volumes of a layer one metre thick are its areas. Its depths, volumes and masses are blanked."""
+    areas = {area_column(name): table[name] for name in table.filter(like="m3")}
+    return table.assign(**areas, **dict.fromkeys(table.filter(regex="m3|_cm$|^soil_t|_kg"), np.nan))
+
+
 def headline_table(treatment: pd.DataFrame, scenario: str, is_all_open: bool) -> pd.DataFrame:
+    """Volumes; or areas, if the depth is unknown."""
+    if "all_m2" not in treatment:
+        return _headline_volumes(treatment, scenario, is_all_open)
+    one_metre = treatment.assign(**{name: treatment[area_column(name)] for name in treatment.filter(like="m3")})
+    return as_areas(_headline_volumes(one_metre, scenario, is_all_open))
+
+
+def _headline_volumes(treatment: pd.DataFrame, scenario: str, is_all_open: bool) -> pd.DataFrame:
     """Over all the depths that were assessed. A depth without a range counts with its outline."""
     depths = treatment[(treatment["scenario"] == scenario) & (treatment["pollutant"] == ANY)].dropna(subset="all_m3")
     is_ranged = depths["all_m3_p50"].notna()

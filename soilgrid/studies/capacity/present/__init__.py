@@ -1,7 +1,7 @@
 """A capacity study's layers, tables and maps."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import geopandas as gpd
 import numpy as np
@@ -13,6 +13,7 @@ from soilgrid.outputs.findings import Presentation
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.capacity.compute import Results
 from soilgrid.studies.capacity.inputs import Inputs, Stratum
+from soilgrid.studies.capacity.present.first_map import screening_legends
 from soilgrid.studies.capacity.present.parts import capacity_part, concentration_part, health_part, treatment_part
 from soilgrid.studies.capacity.present.report import capacity_report
 from soilgrid.studies.capacity.present.verdict import verdict_of
@@ -32,6 +33,7 @@ def present(study: CapacityStudy, inputs: Inputs, results: Results) -> Presentat
         concentration_part(inputs, results)
         | capacity_part(results)
         | treatment_part(results)
+        | screening_legends(inputs, results)
         | health_part(inputs, results)
         | _sample_tables(results)
         | (next_samples(*results.next_samples, area.cells.crs) if results.next_samples else Contents())
@@ -40,7 +42,11 @@ def present(study: CapacityStudy, inputs: Inputs, results: Results) -> Presentat
     contents |= compliance_contents(results.compliance, area.cells, None)
     contents |= Contents(
         vectors=flag_outlines(contents.values, [f"extrapolated{stratum.ending}" for stratum in inputs.strata], area),
-        summary={"verdict": verdict_of(inputs, results, contents)},
+        summary={
+            "verdict": verdict_of(inputs, results, contents),
+            "treat_to": inputs.treat_to,
+            "missing_inputs": list(map(asdict, inputs.missing)),
+        },
         mapped=_mapped(contents.values, inputs.pollution.names),
         marks={name: _marks(name, inputs.strata) for name in contents.values},
     )

@@ -31,7 +31,7 @@ def concentration_part(inputs: Inputs, results: Results) -> Contents:
     used = {
         name: {"background": backgrounds[name], "risk_coefficient": risks.get(name, np.nan)} for name in backgrounds
     }
-    edges_cm = [(stratum.top_cm, stratum.bottom_cm) for stratum in inputs.strata]
+    edges_cm = [(stratum.top_cm, stratum.bottom_cm) for stratum in inputs.strata if stratum.has_depth]
     contents, fits = Contents(summary={"pollutants": used, "depth_layers_cm": edges_cm}), {}
     for depth in results.depths:
         stratum = depth.conditions.stratum
@@ -70,24 +70,26 @@ def _pollutant(pollutant: Assessment, suffix: str, title: Words) -> Contents:
 
 
 def capacity_part(results: Results) -> Contents:
-    layers, scales, capacities = {}, {}, []
+    layers, scales, capacities, targets = {}, {}, [], []
     for depth in results.depths:
         ending = depth.conditions.stratum.ending
         if isinstance(depth.conditions.buffer, np.ndarray):
             layers[f"buffer_coefficient{ending}"] = depth.conditions.buffer
         for name, pollutant in depth.pollutants.items():
+            targets += pollutant.targets
             for scenario, capacity in pollutant.capacities.items():
                 suffix = f"{scenario}_{layer_suffix(name)}{ending}"
-                layers[f"capacity_{suffix}"], layers[f"capacity_mass_{suffix}"] = capacity.mg_kg, capacity.net_kg
+                layers[f"capacity_{suffix}"] = capacity.mg_kg
+                if capacity.net_kg is not None:
+                    layers[f"capacity_mass_{suffix}"] = capacity.net_kg
                 layers[f"removal_{suffix}"] = capacity.removal
                 scales[f"removal_{suffix}"] = fixed(capacity.removal, (0, 0.25, 0.5, 1), "risk")
                 if capacity.years is not None:
                     layers[f"years_{suffix}"] = capacity.years
                 capacities.append(capacity)
-    tables = {
-        "targets": target_table(capacities),
-        "capacities": pd.DataFrame([capacity.totals for capacity in capacities]),
-    }
+    tables = {"targets": target_table(targets)}
+    if capacities:
+        tables["capacities"] = pd.DataFrame([capacity.totals for capacity in capacities])
     weights = {"entropy_weights": results.buffer.entropy_weights} if results.buffer.entropy_weights else {}
     return Contents(
         values=layers, scales=scales, tables=tables, summary={"buffer_coefficient": results.buffer.mean, **weights}

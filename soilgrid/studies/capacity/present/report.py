@@ -10,6 +10,7 @@ from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph, cell_text, worded
 from soilgrid.studies.capacity.compute.volumes import ANY
+from soilgrid.studies.capacity.present.first_map import has_volumes, missing_section
 from soilgrid.studies.shared.present.appendix import interpolation_section, verdict
 from soilgrid.studies.shared.present.compliance import compliance_section
 
@@ -27,51 +28,17 @@ NEVER_BLANK = (
 
 
 def capacity_report(findings: Findings) -> list[Block]:
-    tables, treat_to = findings.tables, findings.summary["parameters"]["capacity"]["treat_to"]
-    volumes = tables["volumes"][tables["volumes"]["scenario"] == treat_to]
-    amounts = ["area_m2", "volume_m3", "range", "soil_t", "pollutant_kg"]
-    checks = ["thiessen_m3", *["excluded_m3"] * (len(tables["soil_to_treat"]) > 1)]
     return [
         Heading(tr("Findings")),
         *verdict(findings),
-        Listing(tr("Soil to treat"), headline_shown(tables)),
+        Listing(_subject(findings), headline_shown(findings.tables)),
         Figure("treatment_class"),
+        *missing_section(findings),
         *compliance_section(findings),
-        Heading(tr("Targets"), 2),
-        Paragraph(
-            tr(
-                "Targets from carrying capacity are a research method, and are usually well above the legal values "
-                "beside them. They do not replace those values or a risk assessment. All are in mg/kg."
-            )
-            + tr(" The health-based value is for development land, not farmland.")
-            * (tables["targets"]["source"] == "GB15618").any().item()
-        ),
-        Listing(
-            tr("Targets beside the legal and health-based values"),
-            _in_words(worded(tables["targets"].drop(columns="standard")), ["health_value"]),
-        ),
-        Heading(tr("Ground to treat"), 2),
-        Paragraph(
-            tr(
-                "Areas and volumes here are those of the outline on open ground. It follows the map, and takes in the "
-                "Thiessen polygon of each sample over the target that is isolated or that the map smooths away. The "
-                "range is from simulated fields that are as rough as the samples. "
-                "No range allows for a spill unlike any that was sampled."
-            )
-        ),
-        Listing(tr("To treat, by scenario"), _shown(_notable(tables["treatment"]), ["scenario", *amounts, *checks])),
-        Listing(
-            tr("By removal class") + f" ({label(treat_to)})", _shown(_notable(volumes), ["removal_class", *amounts])
-        ),
+        *_targets(findings),
+        *_ground_to_treat(findings),
         *_next_samples(findings),
-        Heading(tr("Carrying capacity"), 2),
-        Listing(
-            tr("Capacity of the open ground; below 0, it is overloaded"),
-            _shown(
-                tables["capacities"].dropna(axis=1, how="all"),
-                ["scenario", "capacity_min", "capacity_max", "capacity_kg", "overloaded_share", "years"],
-            ),
-        ),
+        *_capacity(findings),
         *_health(findings),
         *_samples(findings),
         Explorer(),
@@ -83,14 +50,87 @@ def capacity_report(findings: Findings) -> list[Block]:
     ]
 
 
+def _is_screening_only(findings: Findings) -> bool:
+    return findings.summary["treat_to"] == "screening" and "capacities" not in findings.tables
+
+
+def _subject(findings: Findings) -> str:
+    return tr("Ground over a screening value") if _is_screening_only(findings) else tr("Soil to treat")
+
+
+def _targets(findings: Findings) -> list[Block]:
+    table = findings.tables["targets"]
+    if "capacities" not in findings.tables:
+        values = _in_words(worded(table.drop(columns=["scenario", "standard", "target"])), ["health_value"])
+        return [Listing(tr("The legal and health-based values (mg/kg)"), values)]
+    text = tr(
+        "Targets from carrying capacity are a research method, and are usually well above the legal values "
+        "beside them. They do not replace those values or a risk assessment. All are in mg/kg."
+    )
+    if (table["source"] == "GB15618").any():
+        text += tr(" The health-based value is for development land, not farmland.")
+    return [
+        Heading(tr("Targets"), 2),
+        Paragraph(text),
+        Listing(
+            tr("Targets beside the legal and health-based values"),
+            _in_words(worded(table.drop(columns="standard")), ["target", "health_value"]),
+        ),
+    ]
+
+
+def _ground_to_treat(findings: Findings) -> list[Block]:
+    tables, treat_to = findings.tables, findings.summary["treat_to"]
+    amounts, checks = ["area_m2", "volume_m3", "range"], ["thiessen_m3", "excluded_m3"]
+    if not has_volumes(tables):
+        amounts, checks = ["area_m2", "area_range"], ["thiessen_m2", "excluded_m2"]
+    elif findings.summary["parameters"]["soil"]["bulk_density"] is not None:
+        amounts += ["soil_t", "pollutant_kg"]
+    checks = checks if len(tables["soil_to_treat"]) > 1 else checks[:1]
+    text = tr(
+        "Areas and volumes here are those of the outline on open ground. It follows the map, and takes in the "
+        "Thiessen polygon of each sample over the target that is isolated or that the map smooths away. The "
+        "range is from simulated fields that are as rough as the samples. "
+        "No range allows for a spill unlike any that was sampled."
+    )
+    by_scenario = _shown(_notable(tables["treatment"]), ["scenario", *amounts, *checks])
+    if _is_screening_only(findings):
+        return [Heading(_subject(findings), 2), Paragraph(text), Listing(tr("Over each value"), by_scenario)]
+    by_class = _notable(tables["volumes"][tables["volumes"]["scenario"] == treat_to])
+    return [
+        Heading(tr("Ground to treat"), 2),
+        Paragraph(text),
+        Listing(tr("To treat, by scenario"), by_scenario),
+        Listing(tr("By removal class") + f" ({label(treat_to)})", _shown(by_class, ["removal_class", *amounts])),
+    ]
+
+
+def _capacity(findings: Findings) -> list[Block]:
+    if "capacities" not in findings.tables:
+        return []
+    table = findings.tables["capacities"]
+    columns = ["scenario", "capacity_min", "capacity_max", "capacity_kg", "overloaded_share", "years"]
+    return [
+        Heading(tr("Carrying capacity"), 2),
+        Listing(
+            tr("Capacity of the open ground; below 0, it is overloaded"),
+            _shown(table, [name for name in columns if table[name].notna().any()]),
+        ),
+    ]
+
+
 def _range(low: float, high: float) -> str:
     return label("not_assessed") if np.isnan(low) else f"{figure_text(low, 3)} – {figure_text(high, 3)}"
 
 
 def _notable(table: pd.DataFrame) -> pd.DataFrame:
-    is_nil = table.filter(["volume_m3", "volume_m3_p95", "excluded_m3"]).max(axis=1) == 0
+    amounts = ["area_m2", "area_m2_p95", "excluded_m2", "volume_m3", "volume_m3_p95", "excluded_m3"]
+    is_nil = table.filter(amounts).max(axis=1) == 0
     rows = table[~is_nil | (table["pollutant"] == ANY)]
-    return rows.assign(range=list(map(_range, rows["volume_m3_p05"], rows["volume_m3_p95"])))
+    return rows.assign(
+        range=list(map(_range, rows["volume_m3_p05"], rows["volume_m3_p95"])),
+        area_range=list(map(_range, rows["area_m2_p05"], rows["area_m2_p95"])),
+    )
 
 
 def _shown(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -112,6 +152,7 @@ def _in_words(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 def headline_shown(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     table = tables["soil_to_treat"]
+    table = table if has_volumes(tables) else table.filter(regex="ground|m2")
     table = table.assign(ground=[label(f"ground_{name}") for name in table["ground"]]).round()
     return _in_words(table, list(table))
 
@@ -140,7 +181,7 @@ def _samples(findings: Findings) -> list[Block]:
     if "statistics" not in findings.tables:
         return []
     table, results, indices = (findings.tables[name] for name in ("statistics", "sample_results", "sample_indices"))
-    means = results.groupby(["pollutant", "top_cm", "bottom_cm"], sort=False, as_index=False).agg(
+    means = results.groupby(["pollutant", "top_cm", "bottom_cm"], sort=False, as_index=False, dropna=False).agg(
         single_factor=("single_factor", "mean"),
         geo_accumulation=("geo_accumulation", "mean"),
         hakanson_er=("hakanson_er", "mean"),
@@ -172,6 +213,9 @@ def _samples(findings: Findings) -> list[Block]:
 
 
 def _method(findings: Findings) -> list[Block]:
+    if "capacities" not in findings.tables:
+        text = tr("A probability is that of a single sample taken in the cell. Health risk follows HJ 25.3-2019.")
+        return [Heading(tr("Method")), Paragraph(text)]
     used = pd.DataFrame(findings.summary["pollutants"]).T.rename_axis("pollutant").reset_index()
     return [
         Heading(tr("Method")),

@@ -12,6 +12,7 @@ from soilgrid.studies.capacity.compute import Results
 from soilgrid.studies.capacity.compute.conditions import LandUse
 from soilgrid.studies.capacity.compute.volumes import ANY
 from soilgrid.studies.capacity.inputs import Inputs
+from soilgrid.studies.capacity.present.first_map import area_verdict, screening_caveats
 from soilgrid.studies.shared.present.appendix import paragraphs
 from soilgrid.studies.shared.present.compliance import area_text, compliance_verdict
 
@@ -20,10 +21,12 @@ ALIKE = 0.02  # volumes that differ by less need no explanation
 
 
 def verdict_of(inputs: Inputs, results: Results, contents: Contents) -> list[str]:
+    amounts = _volume_verdict if inputs.strata[0].has_depth else area_verdict
     return paragraphs(
         compliance_verdict(results.compliance, contents, inputs.area.cells),
-        _volume_verdict(inputs, results, contents),
+        amounts(inputs, results, contents) + screening_caveats(inputs, contents),
         _land_use_caveats(inputs, results.land_use) + _exposure_caveats(inputs),
+        list(map(str, inputs.missing)),
     )
 
 

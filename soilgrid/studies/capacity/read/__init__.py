@@ -6,14 +6,11 @@ from soilgrid.inputs.rasters.fields import BULK_DENSITY
 from soilgrid.messages import note, tr
 from soilgrid.standards.pollutants import toxic_response
 from soilgrid.studies.capacity.inputs import Inputs
-from soilgrid.studies.capacity.read.coefficients import (
-    capacity_parameters,
-    read_buffer_properties,
-    read_risk_coefficient,
-)
+from soilgrid.studies.capacity.read.coefficients import read_capacity_parameters
 from soilgrid.studies.capacity.read.criteria import read_criteria
 from soilgrid.studies.capacity.read.depths import read_strata
 from soilgrid.studies.capacity.read.health import read_health_model
+from soilgrid.studies.capacity.read.missing import missing_inputs, outlined_scenario, without_assumed_depth
 from soilgrid.studies.capacity.schema import CapacityStudy, SitePollutant
 from soilgrid.studies.shared.read.cell_size import FEW_CELLS, warn_of_few_cells
 from soilgrid.studies.shared.read.concentrations import read_pollution
@@ -29,7 +26,6 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
     keys = {name: study.pollutant.get(name, SitePollutant()) for name in pollution.names}
 
     land_cover = reader.collect_errors(read_land_cover, study.land_cover, reader) if study.land_cover else None
-    reader.require(study.soil.bulk_density, "[soil] bulk_density", tr("The mass of soil"))
     bulk_density = reader.field(study.soil.bulk_density, BULK_DENSITY, "[soil] bulk_density")
     excluded = reader.collect_errors(read_coverage, study.excluded, reader) if study.excluded else None
     if not (study.excluded or study.land_cover):
@@ -39,29 +35,26 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
         warn_of_few_cells(reader.cells, max(FEW_CELLS, places))
 
     criteria = read_criteria(options, keys, reader)
-    risks = {
-        name: read_risk_coefficient(name, keys[name], options, reader) for name in filter(criteria.has_limit, keys)
-    }
+    capacity, capacity_lacks = read_capacity_parameters(study, keys, pollution.unnamed, criteria, table, reader)
+    treat_to = reader.collect_errors(outlined_scenario, study, capacity, capacity_lacks) if table else None
     named_standard = options.standard if "standard" in options.model_fields_set else None
-    acidity = properties = strata = None
+    acidity = strata = None
     if criteria.is_farmland or (named_standard is None and study.land_cover):
         acidity = read_acidity(table, study.samples.ph, study.soil.ph, reader, needed=criteria.is_farmland)
     if table and criteria.is_farmland:
         reader.require(options.land_type or study.land_cover, tr("[capacity] land_type, or [land_cover]"), "GB15618")
-    if table and isinstance(options.buffer_coefficient, str) and "capacity" not in reader.broken:
-        properties = reader.collect_errors(read_buffer_properties, table, study.samples)
     if keys and not any(map(criteria.has_limit, keys)):
         reader.require(None, tr("a pollutant with a standard value, or its own screening"), "[capacity]")
 
     if table:
         strata = reader.collect_errors(read_strata, table, study.samples, options.depth_layers_m, study.soil.depth_cm)
     health = read_health_model(study.health, options.land_class, keys, strata or [], reader)
-    capacity = capacity_parameters(study, keys, risks, properties, reader)
+    strata = without_assumed_depth(study, reader.sound(strata), capacity)
 
     return Inputs(
         area=reader.sound(reader.area),
         pollution=pollution,
-        strata=reader.sound(strata),
+        strata=strata,
         criteria=criteria,
         named_standard=named_standard,
         has_planned_use="land_class" in options.model_fields_set,
@@ -69,13 +62,14 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
         land_cover=land_cover,
         excluded=excluded,
         acidity=acidity,
-        bulk_density=bulk_density,
+        bulk_density=None if study.soil.bulk_density is None else bulk_density,
         capacity=capacity,
         health=health,
         toxic_responses={name: keys[name].toxicity_weight or toxic_response(name) or np.nan for name in keys},
         statistic=options.estimate,
-        treat_to=options.treat_to,
+        treat_to=reader.sound(treat_to),
         simulations=options.simulations,
         next_samples=options.next_samples,
         seed=options.seed,
+        missing=missing_inputs(study, strata, capacity_lacks),
     )

@@ -21,7 +21,7 @@ def read_criteria(options: CapacityOptions, keys: Mapping[str, SitePollutant], r
     backgrounds = dict.fromkeys(keys, np.nan)
     for name, given in keys.items():
         with reader.problems.gather():
-            backgrounds[name] = _background(name, given.background, options.background_region, criteria, reader)
+            backgrounds[name] = _background(name, given.background, options.background_region, criteria)
     return replace(criteria, background_mg_kg=backgrounds)
 
 
@@ -52,18 +52,17 @@ def _check_limits(name: str, criteria: Criteria, standard: str, reader: InputRea
         reader.require(None, f"[pollutant.{name}] intervention ≥ screening", name)
 
 
-def _background(name: str, mg_kg: float | None, region: str, criteria: Criteria, reader: InputReader) -> float:
+def _background(name: str, mg_kg: float | None, region: str, criteria: Criteria) -> float:
     if mg_kg is None and is_organic(name):
         note(about(name, "its background is taken as 0."))
         return 0.0
     if mg_kg is None:
         with concerning("[capacity] background_region"):
             mg_kg = regional_background(name, region)
-    if screening := criteria.usual_limit(name, "screening"):
-        reader.require(mg_kg, f"[pollutant.{name}] background", tr("The target"))
-        if not criteria.is_farmland and (mg_kg or 0) > screening:
-            text = about(name, "its background is above the screening value.")
-            if is_excused_by_background(name):
-                text += tr(" GB 36600 does not count soil up to its background as contaminated.")
-            warn(text)
+    screening = criteria.usual_limit(name, "screening")
+    if screening and not criteria.is_farmland and (mg_kg or 0) > screening:
+        text = about(name, "its background is above the screening value.")
+        if is_excused_by_background(name):
+            text += tr(" GB 36600 does not count soil up to its background as contaminated.")
+        warn(text)
     return np.nan if mg_kg is None else mg_kg

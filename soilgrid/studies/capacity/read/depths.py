@@ -31,10 +31,11 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
                     doubtful=doubtful,
                 )
             )
-        return [Stratum(0, depth_cm, np.ones(len(table), bool))]
+        return [Stratum(0, depth_cm, np.ones(len(table), bool), is_assumed=True)]
     top, bottom = depths_cm
     middle = (top + bottom) / 2
     edges_m = edges_m or _edges_around(table, top, bottom)
+    is_assumed = False
     if edges_m:
         edges = np.round(np.array(edges_m) * 100, 6)
         intervals = list(pairwise(edges.tolist()))
@@ -51,7 +52,7 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
         layer, distinct = pd.factorize(pd.MultiIndex.from_arrays([top, bottom]), sort=True)
         intervals = list(distinct)
         if len(intervals) == 1 and top[0] == bottom[0] <= depth_cm:
-            intervals = [(0, depth_cm)]
+            intervals, is_assumed = [(0, depth_cm)], True
         if any(low >= high for low, high in intervals) or any(
             above[1] > below[0] for above, below in pairwise(intervals)
         ):
@@ -69,7 +70,7 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
                 "0.5, 2].",
                 found=depths,
             )
-    strata = [Stratum(low, high, layer == index, index == 0) for index, (low, high) in enumerate(intervals)]
+    strata = [Stratum(low, high, layer == index, index == 0, is_assumed) for index, (low, high) in enumerate(intervals)]
     _check(strata, table)
     return strata
 
@@ -109,4 +110,5 @@ def _check(strata: list[Stratum], table: Table) -> None:
             )
         )
     layers = listed(stratum.text for stratum in strata)
-    note(about(table.place, "the depth layers are {layers}.", layers=layers))
+    if not strata[0].is_assumed:
+        note(about(table.place, "the depth layers are {layers}.", layers=layers))

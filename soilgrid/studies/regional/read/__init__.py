@@ -12,6 +12,7 @@ from soilgrid.standards.limits import LIMITS
 from soilgrid.studies.regional.inputs import Inputs, LegalValues
 from soilgrid.studies.regional.read.factories import read_factories
 from soilgrid.studies.regional.read.geography import read_geography
+from soilgrid.studies.regional.read.left_out import left_out_of_risk
 from soilgrid.studies.regional.read.losses import read_losses
 from soilgrid.studies.regional.read.sources import read_apportionment
 from soilgrid.studies.regional.read.weights import read_weighting
@@ -33,9 +34,10 @@ def read(study: RegionalStudy, reader: InputReader) -> Inputs:
     rose = collect(load_wind, study.wind) if study.wind else None
     if study.factories:
         reader.require(study.wind, "[wind]", "[factories]")
-    losses = read_losses(study, pollution.names, reader)
+    left_out = left_out_of_risk(study, pollution)
+    losses = read_losses(study, pollution.names, left_out, reader)
     legal_values = _read_legal_values(study, samples, reader)
-    weighting = read_weighting(study, pollution, reader)
+    weighting = read_weighting(study, pollution, left_out, reader)
     apportionment = None
     if study.apportionment:
         apportionment = collect(read_apportionment, study.apportionment, study, pollution, samples, reader)

@@ -17,7 +17,7 @@ from soilgrid.studies.regional.schema import RegionalStudy
 from soilgrid.studies.shared.read.reader import InputReader
 
 
-def read_losses(study: RegionalStudy, pollutants: list[str], reader: InputReader) -> Losses:
+def read_losses(study: RegionalStudy, pollutants: list[str], left_out: set[str], reader: InputReader) -> Losses:
     soil, by_pollutant = study.soil, {name: study.keys_of(name) for name in pollutants}
     for section in ("erosion", "leaching", "uptake"):
         if getattr(study, section):
@@ -28,7 +28,7 @@ def read_losses(study: RegionalStudy, pollutants: list[str], reader: InputReader
     for section, key in (("erosion", "soluble_share"), ("leaching", "kd_l_kg"), ("uptake", "uptake_factor")):
         if not getattr(study, section) and any(key in keys.model_fields_set for keys in by_pollutant.values()):
             warn(tr("{key} is not used, because there is no [{section}].", key=key, section=section))
-    lacking_k2 = [name for name in pollutants if name not in given_k2]
+    lacking_k2 = [name for name in pollutants if name not in given_k2 and name not in left_out]
     leaching = (
         reader.collect_errors(_read_leaching, study.leaching, study, lacking_k2, reader) if study.leaching else None
     )

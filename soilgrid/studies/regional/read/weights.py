@@ -11,7 +11,7 @@ from soilgrid.studies.shared.inputs import Pollution
 from soilgrid.studies.shared.read.reader import InputReader
 
 
-def read_weighting(study: RegionalStudy, pollution: Pollution, reader: InputReader) -> Weighting:
+def read_weighting(study: RegionalStudy, pollution: Pollution, left_out: set[str], reader: InputReader) -> Weighting:
     farmland = study.farmland or study.land_cover
     receptor_sections = {name: getattr(study, name) for name in ReceptorWeights.model_fields} | {"farmland": farmland}
     source_sections: dict[str, object] = {
@@ -31,7 +31,9 @@ def read_weighting(study: RegionalStudy, pollution: Pollution, reader: InputRead
         keys, place = study.keys_of(name), f"[pollutant.{name}]"
         shares[name] = read(keys.source_shares, source_sections, f"{place} source_shares")
         weight = keys.toxicity_weight or (toxic_response(name) if len(pollution.names) > 1 else 1.0)
-        if weight is None and pollution.is_never_detected(name):
+        if name in left_out:
+            weight = 0.0
+        elif weight is None and pollution.is_never_detected(name):
             weight = float(all(map(pollution.is_never_detected, pollution.names)))
         reader.require(weight, f"{place} toxicity_weight", tr("The composite risk"))
         toxicity[name] = weight or 0.0

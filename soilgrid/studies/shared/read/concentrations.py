@@ -52,7 +52,8 @@ def read_pollution(
     names = list(dict.fromkeys([*sampled, *rasters]))
     if (table or not samples) and not reader.broken & {"samples", "pollutant"}:
         reader.collect_errors(_check_names, names, keys)
-    return Pollution(names, measured, rasters, variograms, options, xy, ids), table
+    unnamed = frozenset(() if samples and samples.pollutants else names) - set(keys)
+    return Pollution(names, measured, rasters, variograms, options, xy, ids, unnamed), table
 
 
 def _read_table(samples: Samples, reader: InputReader) -> Table:

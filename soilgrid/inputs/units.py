@@ -12,6 +12,7 @@ MG_KG: Units = {
     **{"mg/kg": 1, "μg/g": 1, "ppm": 1, "g/t": 1, "μg/kg": 1e-3, "ng/g": 1e-3, "ppb": 1e-3},
     **{"ng/kg": 1e-6, "pg/g": 1e-6, "g/kg": 1e3, "mg/g": 1e3, "%": 1e4, "10-6": 1, "10-9": 1e-3, "10-2": 1e4},
 }
+MG_L: Units = {"mg/l": 1, "μg/l": 1e-3, "ng/l": 1e-6, "g/l": 1e3, "μg/ml": 1, "ng/ml": 1e-3, "ppm": 1, "ppb": 1e-3}
 PERCENT: Units = {"%": 1, "g/100g": 1, "g/kg": 0.1, "mg/g": 0.1, "‰": 0.1, "dg/kg": 0.01, "fraction": 100}
 METRES: Units = {"m": 1, "km": 1000, "cm": 0.01, "ft": 0.3048}
 M_S: Units = {"m/s": 1, "0.1m/s": 0.1, "km/h": 1 / 3.6, "kn": 1852 / 3600, "mph": 0.44704}

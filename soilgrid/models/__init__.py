@@ -5,6 +5,7 @@ from soilgrid.models.apportion import apportion
 from soilgrid.models.capacity import buffer_coefficient, carrying_capacity, removal_ratio, risk_coefficient
 from soilgrid.models.diffusion import diffusion
 from soilgrid.models.erosion import erodibility, erosivity, ls_factor
+from soilgrid.models.groundwater import groundwater_risks
 from soilgrid.models.health import unit_risks
 from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
 from soilgrid.models.normalise import min_max, z_score
@@ -23,6 +24,7 @@ __all__ = [
     "erosion_loss",
     "erosivity",
     "fit_hedonic",
+    "groundwater_risks",
     "leaching_loss",
     "ls_factor",
     "min_max",

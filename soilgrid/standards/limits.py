@@ -5,7 +5,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from soilgrid.messages import Bilingual, InputError, listed, require_known, tr, warn
+from soilgrid.messages import Bilingual, InputError, about, listed, note, require_known, tr, warn
 from soilgrid.standards.pollutants import canonical, name_key
 from soilgrid.standards.tables import table
 
@@ -13,6 +13,7 @@ Limit = Literal["screening", "intervention"]
 
 LIMITS: tuple[Limit, Limit] = ("screening", "intervention")
 PH_BANDS = (5.5, 6.5, 7.5)
+PARENT_PROVINCES = {("Hainan", "海南"): "Guangdong", ("Chongqing", "重庆"): "Sichuan"}
 
 
 def gb36600(pollutant: str, land_class: int = 1, limit: Limit = "screening") -> float | None:
@@ -58,19 +59,31 @@ def is_excused_by_background(pollutant: str) -> bool:
     return bool(table("gb36600", "pollutant")["up_to_background"].get(pollutant, 0))
 
 
+def _province_of(region: str) -> str:
+    """The row of backgrounds that stands for a region."""
+    rows, wanted = table("backgrounds", "region"), name_key(region)
+    provinces = {(name, chinese): name for name, chinese in rows["name_zh"].items()} | PARENT_PROVINCES
+    for (name, chinese), province in provinces.items():
+        if name_key(name) == wanted or wanted.startswith(chinese):
+            if province != name:
+                parent = Bilingual(province, rows.at[province, "name_zh"])
+                note(tr("The survey of 1990 counted {region} with {parent}.", region=Bilingual(name, chinese), parent=parent))
+            return province
+    names = listed((Bilingual(*names) for names in provinces), 40)
+    raise InputError(tr("there are no backgrounds for {region}. Choose from {names}.", region=region, names=names))
+
+
 def regional_background(pollutant: str, region: str) -> float | None:
+    """The national mean stands in where a province has none."""
     rows = table("backgrounds", "region")
-    wanted = name_key(region)
-    matches = [
-        name for name, chinese in rows["name_zh"].items() if name_key(name) == wanted or wanted.startswith(chinese)
-    ]
-    if not matches:
-        names = listed(map(Bilingual, rows.index, rows["name_zh"]), 40)
-        raise InputError(tr("there are no backgrounds for {region}. Choose from {names}.", region=region, names=names))
+    row = rows.loc[_province_of(region)]
     if pollutant not in rows.columns:
         return None
-    row = rows.loc[matches[0]]
-    province, is_checked = Bilingual(matches[0], row["name_zh"]), pollutant in str(row["agreed"]).split(";")
+    if np.isnan(row[pollutant]):
+        lacking = Bilingual(row.name, row["name_zh"])
+        warn(about(pollutant, "{province} has no background for it, so the national mean is used.", province=lacking))
+        row = rows.loc["China"]
+    province, is_checked = Bilingual(row.name, row["name_zh"]), pollutant in str(row["agreed"]).split(";")
     caveat = "" if is_checked else tr(", not checked against its source")
     warn(
         tr(

@@ -55,8 +55,8 @@ def layer_suffix(pollutant: str) -> str:
 
 
 def chinese_name(pollutant: str) -> str:
-    other = table("substances", "pollutant")["name_zh"].get(pollutant, pollutant)
-    return table("elements", "symbol")["name_zh"].get(pollutant, other)
+    tables = table("elements", "symbol"), table("substances", "pollutant"), table("gbt14848", "pollutant")
+    return next((rows.at[pollutant, "name_zh"] for rows in tables if pollutant in rows.index), pollutant)
 
 
 def display_name(pollutant: str) -> str:
@@ -98,6 +98,15 @@ def kd_from_ph(pollutant: str, *, with_carbon: bool = False) -> Callable[..., An
         return lambda ph, carbon=None: 10 ** (line["intercept"] + line["per_ph"] * ph)
     if pollutant in (defaults := table("kd_defaults", "pollutant")).index:
         flag_unchecked(defaults.loc[pollutant], what, key)
-        logs = np.log(defaults.loc[pollutant, ["kd_ph_4_9", "kd_ph_6_8", "kd_ph_8_0"]].to_numpy(float))
-        return lambda ph, carbon=None: np.exp(np.interp(ph, [4.9, 6.8, 8.0], logs))
+        return lambda ph, carbon=None: screening_kd_l_kg(pollutant, ph)
     return None
+
+
+def screening_kd_l_kg(pollutant: str, ph: Any) -> Any:
+    """The EPA's value for a metal of the table kd_defaults.
+
+    >>> round(float(screening_kd_l_kg("Cd", 6.8)))
+    75
+    """
+    row = table("kd_defaults", "pollutant").loc[pollutant, ["kd_ph_4_9", "kd_ph_6_8", "kd_ph_8_0"]]
+    return np.exp(np.interp(ph, [4.9, 6.8, 8.0], np.log(row.to_numpy(float))))

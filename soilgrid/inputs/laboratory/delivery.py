@@ -4,16 +4,16 @@ from dataclasses import replace
 
 from soilgrid.inputs.laboratory.locations import join_locations, with_depths_from_ids
 from soilgrid.inputs.laboratory.long import is_long, read_long, reports_below_its_limit, tabulate
-from soilgrid.inputs.laboratory.screening import NoSoil, column_for
+from soilgrid.inputs.laboratory.media import SOIL
+from soilgrid.inputs.laboratory.screening import OtherMedium, column_for
 from soilgrid.inputs.laboratory.source import SampleSource
-from soilgrid.inputs.laboratory.transposed import WATER_HEADING, analyte_column, untranspose
+from soilgrid.inputs.laboratory.transposed import analyte_column, untranspose
 from soilgrid.inputs.laboratory.vocabulary import CONTROL_NAME
 from soilgrid.inputs.laboratory.wide import read_wide, stack
 from soilgrid.inputs.places.coordinates import has_coordinates
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables.files import table_of
 from soilgrid.inputs.tables.layout import SURVEYED_ROWS, find_table
-from soilgrid.inputs.tables.samples import pollutants_in
 from soilgrid.inputs.tables.sheets import SUFFIXES, Sheet, read_sheets
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.vectors.files import read_features
@@ -50,6 +50,7 @@ def _stacked(source: SampleSource) -> tuple[Table, int]:
     for delivery in deliveries:
         sheets = read_sheets(delivery)
         sheet_count = max(sheet_count, len(sheets))
+        sheets = _of_medium(sheets, delivery)
         long += (by_result := _sheets_of_results(sheets, delivery))
         wide += [] if by_result else [_wide_table(sheets, delivery)]
     to_method_limit = any(reports_below_its_limit(table, source) for table in long)
@@ -60,7 +61,7 @@ def _stacked(source: SampleSource) -> tuple[Table, int]:
                 results.append(read_long(table, source, to_method_limit=to_method_limit))
             else:
                 tables.append(read_wide(table, source))
-        except NoSoil as error:
+        except OtherMedium as error:
             dropped.append(error)
     if not (tables or results):
         raise dropped[0]
@@ -72,6 +73,22 @@ def _stacked(source: SampleSource) -> tuple[Table, int]:
         else tr("{source} and {count} more", source=source, count=len(deliveries) - 1)
     )
     return stack([*([tabulate(results, source, place)] if results else []), *tables], source, place), sheet_count
+
+
+def _of_medium(sheets: list[Sheet], source: SampleSource) -> list[Sheet]:
+    """Without those that are named after another medium, unless no others are left."""
+    kept = [sheet for sheet in sheets if not source.medium.is_other_sheet(sheet.name)]
+    if source.sheet or not source.set_aside or not kept:
+        return sheets
+    for sheet in sheets:
+        if source.medium.is_other_sheet(sheet.name):
+            _note_unread(sheet, source)
+    return kept
+
+
+def _note_unread(sheet: Sheet, source: SampleSource) -> None:
+    if any(sheet.rows.values()):
+        note(about(sheet.place, "no results of {medium} are read from this sheet.", medium=source.medium.name))
 
 
 def _of_features(source: SampleSource) -> Table:
@@ -86,10 +103,12 @@ def _of_features(source: SampleSource) -> Table:
 
 def _wide_table(sheets: list[Sheet], source: SampleSource) -> Table:
     def is_main(table: Table) -> bool:
-        return bool(pollutants_in(table)) if source.locations else has_coordinates(table, source)
+        if source.medium is not SOIL:  # the wells may be listed beside the boreholes, or have no places
+            return has_results(table)
+        return has_results(table) if source.locations else has_coordinates(table, source)
 
     def has_results(table: Table) -> bool:
-        return bool(pollutants_in(table))
+        return source.medium.has_results(table)
 
     return table_of(sheets, source, is_main, has_results)
 
@@ -107,10 +126,10 @@ def _sheets_of_results(sheets: list[Sheet], source: SampleSource) -> list[Table]
     tables = []
     for sheet in sheets:
         name = "" if source.sheet or len(sheets) == 1 or not source.set_aside else sheet.name
-        is_aside = CONTROL_NAME.fullmatch(name) or (WATER_HEADING.fullmatch(name) and "土" not in name)
+        is_aside = CONTROL_NAME.fullmatch(name) or source.medium.is_other_sheet(name)
         if layouts[sheet.place] not in BY_RESULT or is_aside:
-            if kinds & BY_RESULT and any(sheet.rows.values()):
-                note(about(sheet.place, "no results of soil are read from this sheet."))
+            if kinds & BY_RESULT:
+                _note_unread(sheet, source)
             continue
         analytes = analyte_column(sheet, sure=True) if layouts[sheet.place] == "transposed" else None
         table = find_table(sheet) if analytes is None else untranspose(sheet, analytes)
@@ -135,7 +154,7 @@ def _layout(sheet: Sheet, source: SampleSource) -> str | None:
         return "transposed"
     if table is None:
         return None
-    if not pollutants_in(table):
+    if not source.medium.has_results(table):
         return "places" if has_coordinates(table, source) else None
     return "wide" if has_coordinates(table, source) or source.locations else "summary"
 

@@ -121,6 +121,8 @@ def join_locations(samples: Table, source: SampleSource) -> tuple[Table, bool]:
         ids[is_own_row].duplicated().any() or place_ids[is_used].duplicated().any()
     )
     added = _depths_of(places, samples, source) if has_one_each else []
+    lacking = [names for names in source.columns_of_places() if not samples.find(names, names[0])]
+    added += filter(None, (places.find(names, names[0]) for names in lacking))
     cells = {name: np.append(places.texts(name).to_numpy(), "")[row] for name in added}
     shapes = places.shapes.reindex(row).reset_index(drop=True)
     return replace(samples.with_cells(cells), shapes=shapes), in_metres

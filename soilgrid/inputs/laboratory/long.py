@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -18,21 +19,17 @@ from soilgrid.inputs.laboratory.flags import (
     warn_of_rejected,
     warn_of_unused_flags,
 )
+from soilgrid.inputs.laboratory.media import SOIL, Medium
 from soilgrid.inputs.laboratory.screening import column_for, columns_for, set_aside, with_depth_unit, without
 from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.places.coordinates import coordinate_columns
 from soilgrid.inputs.tables.accounts import Account
-from soilgrid.inputs.tables.samples import concentration_unit, pollutant_of
 from soilgrid.inputs.tables.table import Table
-from soilgrid.inputs.units import MG_KG, split_header, unit_key
+from soilgrid.inputs.units import METRES, MG_KG, split_header, unit_key
 from soilgrid.messages import about, listed, note, problem, tr, warn
 from soilgrid.standards.pollutants import canonical, is_known
 
 SAMPLE, LOCATION, DATE = "sample", "location", "date"  # the columns that every layout's ids and dates get
-PER_VOLUME = re.compile(r".*/(?:[md]?l|n?m3)", re.IGNORECASE)
-NOT_THE_TOTAL = re.compile(
-    r"(?i)dissolved|available|accessible|extract|leach|tclp|splp|soluble|dtpa|edta|\bsem\b|有效|可溶|水溶|浸出|提取|交换|态"
-)
 MANY_REPEATS = 0.25  # more than dilutions and reruns explain
 PROPERTY = re.compile(r"(?i)ph(?:值|\W.*)?")
 
@@ -52,9 +49,7 @@ def is_long(table: Table, source: SampleSource) -> bool:
     analyte = column_for(table, "analyte", source) or column_for(table, "cas", source)
     if not (analyte and _result_column(table, source)):
         return False
-    return "analyte" in source.columns or any(
-        is_known(pollutant_of(name)) for name in table.peek(analyte).unique()[:2000]
-    )
+    return "analyte" in source.columns or any(map(source.medium.names_a_pollutant, table.peek(analyte).unique()[:2000]))
 
 
 def _result_column(table: Table, source: SampleSource) -> str | None:
@@ -64,11 +59,11 @@ def _result_column(table: Table, source: SampleSource) -> str | None:
 
 
 @cache
-def _analyte(name: str, cas: str) -> str:
+def _analyte(name: str, cas: str, medium: Medium) -> str:
     """By its name if that is known, since a laboratory gives a metal's CAS number to all of its forms."""
-    if is_known(pollutant := pollutant_of(name)):
-        return pollutant
-    return canonical(cas) if is_known(cas) and not NOT_THE_TOTAL.search(name) else split_header(name)[0] or cas
+    if medium.names_a_pollutant(name):
+        return medium.pollutant_of(name)
+    return canonical(cas) if is_known(cas) and not medium.extracts.search(name) else split_header(name)[0] or cas
 
 
 def reports_below_its_limit(table: Table, source: SampleSource) -> bool:
@@ -82,9 +77,9 @@ def reports_below_its_limit(table: Table, source: SampleSource) -> bool:
 
 
 def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = False) -> Results:
-    table = set_aside(table, source)
+    table, medium = set_aside(table, source), source.medium
     result = _result_column(table, source) or table.column(None, "columns.result", ["result"])
-    table = _only_solids(table, result, source)
+    table = _of_medium(table, result, source)
 
     def texts_or_blanks(role: str) -> pd.Series:
         column = column_for(table, role, source)
@@ -93,8 +88,8 @@ def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = Fal
     names, cas = texts_or_blanks("analyte"), texts_or_blanks("cas")
     if not (names + cas != "").any():
         table.column(None, "columns.analyte", ["analyte"])
-    analytes = pd.Series(list(map(_analyte, names, cas)), dtype=object)
-    is_pollutant = analytes.isin([name for name in analytes.unique() if is_known(name)]).to_numpy()
+    analytes = pd.Series(list(map(_analyte, names, cas, repeat(medium))), dtype=object)
+    is_pollutant = analytes.isin([name for name in analytes.unique() if medium.knows(name)]).to_numpy()
     flags = read_flags(
         table,
         _qualifier_columns(table, result, source),
@@ -102,26 +97,27 @@ def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = Fal
     )
     is_reported = flags.not_detected | ~table.is_missing(table.peek(result))
     units = _units(table, result, names, is_pollutant & is_reported, source)
-    scale = units.map({unit: MG_KG.get(unit_key(unit), np.nan) for unit in units.unique()}).to_numpy(float)
+    scale = units.map({unit: medium.units.get(unit_key(unit), np.nan) for unit in units.unique()}).to_numpy(float)
     is_mass = np.isfinite(scale) & ~matches(analytes, PROPERTY)
     values = read_values(table, result, "result", flags, _limits(table, scale, source, to_method_limit))
     has_number = np.isfinite(values.numbers) & ~values.rejected
     table.refuse(
         is_pollutant & has_number & ~is_mass,
         column_for(table, "unit", source) or result,
-        tr("is not in a unit of concentration. Use one of {mg_kg}.", mg_kg=listed(MG_KG, 8)),
+        tr("is not in a unit of concentration. Use one of {mg_kg}.", mg_kg=listed(medium.units, 8)),
     )
     warn_of_rejected(table.place, values.rejected)
     _warn_of_wet_weight(table, is_pollutant, source)
     # A property such as clay or organic matter stays in %, and is not taken for a trace substance.
-    is_share = (
-        is_mass & ~is_pollutant & pd.Series(scale).groupby(analytes).transform("min").ge(MG_KG["g/kg"]).to_numpy()
-    )
+    is_major = pd.Series(scale).groupby(analytes).transform("min").ge(MG_KG["g/kg"]).to_numpy()
+    is_share = is_mass & ~is_pollutant & is_major & (medium is SOIL)
+    is_length = units.isin(list(METRES)) & (medium is not SOIL)  # the depth to the water
+    endings = [" (%)", f" ({medium.unit})", " (" + units + ")"]
     scale = np.select([is_share, is_mass], [scale / MG_KG["%"], scale], 1)
     size = np.nan_to_num(values.numbers * scale)
     measured = pd.DataFrame(
         {
-            "header": analytes + np.select([is_share, is_mass | is_pollutant], [" (%)", " (mg/kg)"], "").astype(object),
+            "header": analytes + np.select([is_share, is_mass | is_pollutant, is_length], endings, "").astype(object),
             "cell": values.cells(table, result, scale),
             "rank": np.select([values.unreadable, values.not_detected, flags.over_range], [3, 0, 1], 2),
             "size": np.where(values.not_detected, -np.where(size > 0, size, np.inf), size),
@@ -148,17 +144,38 @@ def _qualifier_columns(table: Table, result: str, source: SampleSource) -> list[
     return headed
 
 
-def _only_solids(table: Table, result: str, source: SampleSource) -> Table:
-    """A result per litre is of water or a leachate, whatever the sample is called. Nor is an extract the total."""
-    column = column_for(table, "unit", source)
+def _of_medium(table: Table, result: str, source: SampleSource) -> Table:
+    """The unit tells soil from water, whatever the sample is called. Nor is an extract the total."""
+    column, medium = column_for(table, "unit", source), source.medium
     units = table.peek(column) if column else pd.Series(split_header(result)[1] or "", range(len(table)))
-    is_liquid = units.isin([unit for unit in units.unique() if PER_VOLUME.fullmatch(unit_key(unit))])
-    reasons = units.where(is_liquid, "")
+    if analyte := column_for(table, "analyte", source):
+        names = table.peek(analyte)
+        in_names = names.map({name: split_header(name)[1] or "" for name in names.unique()})
+        units = units.mask(table.is_missing(units) & (medium is not SOIL), in_names)
+    is_other = units.isin(medium.other_units(units.unique()))
+    reasons = units.where(is_other, "")
+    is_own = units.isin([unit for unit in units.unique() if unit_key(unit) in medium.units]) & ~is_other
+    if is_other.any() and is_own.any() and (sample := column_for(table, SAMPLE, source)):
+        ids = table.peek(sample)  # the pH of a water sample has no unit to give it away
+        reasons = reasons.mask(~is_other & ids.isin(ids[is_other]) & ~ids.isin(ids[is_own]), tr("their other results"))
+        if medium is not SOIL and not column_for(table, "type", source):
+            _warn_of_leachates(table, ids[is_own & ids.isin(ids[is_other])])
     if source.set_aside and (column := column_for(table, "fraction", source)):
         fractions = table.texts(column, "fraction")
-        parts = [text for text in fractions.unique() if NOT_THE_TOTAL.search(text) and "total" not in text.lower()]
+        parts = [text for text in fractions.unique() if medium.extracts.search(text) and "total" not in text.lower()]
         reasons = reasons.mask(fractions.isin(parts), fractions)
-    return without(table, reasons)
+    return without(table, reasons, source)
+
+
+def _warn_of_leachates(table: Table, ids: pd.Series) -> None:
+    if shown := listed(ids.unique(), 8):
+        warn(
+            about(
+                table.place,
+                "{ids} also have results of soil. If those per litre are of leachates, leave them out with where.",
+                ids=shown,
+            )
+        )
 
 
 def _units(table: Table, result: str, names: pd.Series, needs_unit: np.ndarray, source: SampleSource) -> pd.Series:
@@ -169,7 +186,7 @@ def _units(table: Table, result: str, names: pd.Series, needs_unit: np.ndarray, 
         table.is_missing(units), names.map({name: split_header(name)[1] or "" for name in names.unique()})
     )
     if (lacking := (units == "").to_numpy() & needs_unit).any():
-        units = units.mask(lacking, concentration_unit(table, result, None, source.unit))
+        units = units.mask(lacking, source.medium.unit_of(table, result, None, source.unit))
     return units
 
 
@@ -188,8 +205,8 @@ def _limit_scale(table: Table, column: str, result_scale: np.ndarray, source: Sa
     """From a limit's own unit, if it has one, to that of its result."""
     named = column_for(table, "limit_unit", source)
     units = table.texts(named, "unit") if named else pd.Series(split_header(column)[1] or "", range(len(table)))
-    scale = units.map({unit: MG_KG.get(unit_key(unit), np.nan) for unit in units.unique()}).to_numpy(float)
-    return np.nan_to_num(scale / result_scale, nan=1)
+    scale = units.map({unit: source.medium.units.get(unit_key(unit), np.nan) for unit in units.unique()})
+    return np.nan_to_num(scale.to_numpy(float) / result_scale, nan=1)
 
 
 def _warn_of_wet_weight(table: Table, is_pollutant: np.ndarray, source: SampleSource) -> None:

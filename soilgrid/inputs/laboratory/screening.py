@@ -1,4 +1,4 @@
-"""Finding a delivery's columns, and setting aside the rows that are not results of soil."""
+"""Finding a delivery's columns, and setting aside the rows that are not results of its medium."""
 
 import re
 from collections import Counter
@@ -54,31 +54,32 @@ def set_aside(table: Table, source: SampleSource, is_placed: np.ndarray | None =
     for column in [*columns_for(table, "type", source), *_loosely_named_types(table)]:
         texts = table.texts(column, "type")
         is_spike_duplicate = (texts == "SD") & (texts == "N").any()  # elsewhere SD is sediment
-        mark(matches(texts, words.CONTROL_TYPE) | matches(texts, words.NOT_SOIL) | is_spike_duplicate.to_numpy(), texts)
+        mark(matches(texts, words.CONTROL_TYPE) | matches(texts, source.medium.other_types) | is_spike_duplicate.to_numpy(), texts)
     for column in columns_for(table, "reportable", source):
         mark(matches(table.texts(column, "reportable"), words.NO), pd.Series(tr("not reportable"), reasons.index))
     for column in columns_for(table, "sample", source)[:2]:
         texts = table.peek(column)
         mark(matches(texts, words.CONTROL_NAME) & (True if is_placed is None else ~is_placed), texts)
-    return without(table, reasons)
+    return without(table, reasons, source)
 
 
 def _loosely_named_types(table: Table) -> list[str]:
-    """A column called only "type" may be about anything, unless some of its rows say "soil"."""
+    """A column called only "type" may be about anything, unless some of its rows name a medium."""
     named = (name for name in table.columns if name_key(name) in ("type", "类型", "类别"))
-    return [name for name in named if table.columns.count(name) == 1 and matches(table.peek(name), words.SOIL).any()]
+    return [name for name in named if table.columns.count(name) == 1 and matches(table.peek(name), words.MEDIUM).any()]
 
 
-def without(table: Table, reasons: pd.Series) -> Table:
+def without(table: Table, reasons: pd.Series, source: SampleSource) -> Table:
     """The rows that have no reason to be set aside. The others are counted."""
     if not (is_aside := (reasons != "").to_numpy()).any():
         return table
     counts = listed(f"{reason} {count:,}" for reason, count in Counter(reasons[is_aside]).most_common())
     if is_aside.all():
-        raise NoSoil(
+        raise OtherMedium(
             about(
                 table.place,
-                "every row is quality control or not soil ({counts}). If that is wrong, set set_aside = false.",
+                "every row is quality control or not {medium} ({counts}). If that is wrong, set set_aside = false.",
+                medium=source.medium.name,
                 counts=counts,
             )
         )
@@ -93,7 +94,7 @@ def without(table: Table, reasons: pd.Series) -> Table:
     return table.take(~is_aside)
 
 
-class NoSoil(InputError):
+class OtherMedium(InputError):
     """A sheet or file that may be passed over if others have results."""
 
 

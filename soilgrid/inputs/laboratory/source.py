@@ -1,12 +1,13 @@
 """How a study or a command names a laboratory's files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from soilgrid.inputs.in_memory import InMemory
+from soilgrid.inputs.laboratory.media import SOIL, Medium
 from soilgrid.inputs.source import Source, beside_study, key
 from soilgrid.messages import Words, listed, tr
 
@@ -14,6 +15,8 @@ ROLES = ("sample", "location", "analyte", "cas", "result", "unit", "qualifier", 
 
 
 class SampleSource(Source):
+    medium: ClassVar[Medium] = SOIL
+
     more_paths: list[Path] = key(
         [], "Further files to stack, such as later rounds. A list under path does the same.", ["round2.xlsx"]
     )
@@ -29,7 +32,7 @@ class SampleSource(Source):
         {}, Words("Columns that are not found: {roles}.", roles=listed(ROLES)), {"analyte": "Parameter", "limit": "RL"}
     )
     set_aside: bool = key(
-        True, "Whether to leave out blanks, spikes, laboratory duplicates and samples that are not soil."
+        True, "Whether to leave out blanks, spikes, laboratory duplicates and samples of other media."
     )
 
     @model_validator(mode="before")
@@ -59,6 +62,10 @@ class SampleSource(Source):
 
     def parts(self) -> list[Source]:
         return [*self.deliveries(), *([self.locations] if self.locations else [])]
+
+    def columns_of_places(self) -> list[Sequence[str]]:
+        """The names of each column that samples take from their locations, however many share one."""
+        return []
 
     def placing(self) -> Source:
         if self.locations is None:

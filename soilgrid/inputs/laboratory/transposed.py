@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from soilgrid.inputs.laboratory import vocabulary as words
+from soilgrid.inputs.laboratory.vocabulary import SOIL_HEADING, WATER_HEADING
 from soilgrid.inputs.numbers import MISSING, is_value, text_of
 from soilgrid.inputs.places.coordinates import names_a_coordinate
 from soilgrid.inputs.tables.accounts import Account
@@ -26,8 +27,6 @@ DESCRIBING = ("sample", "location", "date", "type", "control")  # what a row can
 OF_ANALYTES = ("cas", "unit", "limit", "method_limit")  # what a column can say of the analytes
 DESCRIPTION = re.compile(r"(?i).*(?:日期|时间|性状|状态|描述|颜色|质地|date|time|description)")
 CONTROL_HEADING = re.compile(r"(?i).*(?:质控|质量控制|替代物|加标|回收率|空白|surrogate|quality control|recover).*")
-WATER_HEADING = re.compile(r"(?i).*(?:地下水|地表水|废水|水样|水质|浸出|water|leachate).*")
-SOIL_HEADING = re.compile(r"(?i).*(?:土|沉积物|底泥|soil|sediment).*")
 
 
 def _is_pollutant(cell: Any) -> bool:
@@ -156,7 +155,7 @@ class _Section:
         unit, medium = "", self.medium
         for heading in headings:
             unit = _sole_unit(heading) or unit
-            medium = "" if SOIL_HEADING.fullmatch(heading) else "water" if WATER_HEADING.fullmatch(heading) else medium
+            medium = "" if SOIL_HEADING.fullmatch(heading) else _water_in(heading) or medium
         is_control = any(CONTROL_HEADING.fullmatch(heading) and not REMARK.match(heading) for heading in headings[-1:])
         return _Section(header or self.header, unit, medium, "QC" if is_control else "")
 
@@ -179,6 +178,12 @@ class _Section:
                     "matrix": self.control or self.medium,
                 }
             )
+
+
+def _water_in(heading: str) -> str:
+    if not WATER_HEADING.fullmatch(heading):
+        return ""
+    return "surface or waste water" if words.NOT_GROUNDWATER.fullmatch(heading) else "water"
 
 
 def _sole_unit(text: str) -> str:

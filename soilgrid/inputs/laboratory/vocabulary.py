@@ -121,6 +121,12 @@ NOT_SOIL = _codes(
     r"gw|sw|aq|w|w[gsqwphl]|ww|dw|air|(?!.*(?:soil|sediment)$).*(?:water|aqueous|leachate|tissue|vapou?r|gas).*"
     r"|.*(?:水|水样|水质|浸出液|空气|土壤气|农产品|作物|稻米)"
 )
-SOIL = _codes(r"soils?|土壤|土样|土壤样品?")
+NOT_GROUNDWATER = _codes(
+    r"s|so|sl|se|sd|sw|w[sqwhl]|ww|air|(?!.*(?:ground ?water|地下水))"
+    r".*(?:soil|solid|sediment|sludge|surface|waste|leachate|tissue|vapou?r|gas|土|沉积物|底泥|地表|废|污水|浸出|气|农产品|作物|稻米).*"
+)
+MEDIUM = _codes(r"soils?|土壤|土样|土壤样品?|ground ?water|地下水(?:样品?)?")
+WATER_HEADING = _codes(r".*(?:地下水|地表水|废水|水样|水质|浸出|water|leachate).*")
+SOIL_HEADING = _codes(r".*(?:土|沉积物|底泥|soil|sediment).*")
 PREFIX_HEADER = _codes(r"(?:result)?(?:prefix|sign|operator)|符号")
 DUPLICATE_ENDING = _codes(r"[ _-]*\(?(?:dup(?:licate)?|fd|rep|d|px?|(?:现场)?平行样?)\)?$")

@@ -17,15 +17,16 @@ from soilgrid.inputs.laboratory.flags import (
     warn_of_rejected,
     warn_of_unused_flags,
 )
-from soilgrid.inputs.laboratory.long import LOCATION, PER_VOLUME, SAMPLE
+from soilgrid.inputs.laboratory.long import LOCATION, SAMPLE
+from soilgrid.inputs.laboratory.media import SOIL, Medium
 from soilgrid.inputs.laboratory.screening import column_for, set_aside, with_depth_unit
 from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.numbers import is_value, readings
 from soilgrid.inputs.places.coordinates import coordinate_columns
 from soilgrid.inputs.tables.depths import BOTTOM, DEPTH, TOP, with_depth_units
-from soilgrid.inputs.tables.samples import concentration_unit, pollutant_column, pollutant_of, pollutants_in
+from soilgrid.inputs.tables.samples import pollutant_of
 from soilgrid.inputs.tables.table import Table
-from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key
+from soilgrid.inputs.units import MG_KG, MG_L, factor, split_header, unit_key
 from soilgrid.messages import about, listed, note, warn
 from soilgrid.standards.pollutants import is_known, name_key
 
@@ -44,20 +45,20 @@ def read_wide(table: Table, source: SampleSource) -> Table:
             table, companions.get("qualifier", []), *(companions.get(role, [None])[0] for role in COMPANIONS[1:3])
         )
         named = [*companions.get("limit", []), *companions.get("method_limit", [])]
-        limits = limit_numbers(table, named[0]) * _limit_scale(named[0], column) if named else None
+        limits = limit_numbers(table, named[0]) * _limit_scale(named[0], column, source.medium) if named else None
         values = read_values(table, column, "", flags, limits)
         warn_of_rejected(f"{table.place}, {column}", values.rejected)
         changed[column] = values.cells(table, column)
-    return _without_liquids(table.with_cells(changed))
+    return _without_other_media(table.with_cells(changed), source.medium)
 
 
-def _limit_scale(limit: str, result: str) -> float:
-    limit_scale, result_scale = (MG_KG.get(unit_key(split_header(name)[1] or "")) for name in (limit, result))
+def _limit_scale(limit: str, result: str, medium: Medium) -> float:
+    limit_scale, result_scale = (medium.units.get(unit_key(split_header(name)[1] or "")) for name in (limit, result))
     return limit_scale / result_scale if limit_scale and result_scale else 1.0
 
 
 def _is_result(header: str) -> bool:
-    is_concentration = unit_key(split_header(header)[1] or "") in MG_KG and words.role_of(header) is None
+    is_concentration = unit_key(split_header(header)[1] or "") in {*MG_KG, *MG_L} and words.role_of(header) is None
     return is_concentration or is_known(pollutant_of(header))
 
 
@@ -137,15 +138,19 @@ def _flags_its_neighbour(table: Table, column: str, result: str) -> bool:
     return False
 
 
-def _without_liquids(table: Table) -> Table:
-    """A pollutant's only column stays even if it is per litre: that may be a slip, and its unit is refused."""
-    known = [name for name in table.columns if is_known(pollutant_of(name))]
-    liquids = [name for name in known if PER_VOLUME.fullmatch(unit_key(split_header(name)[1] or ""))]
-    in_soil = {pollutant_of(name) for name in known if name not in liquids}
-    if not (liquids := [name for name in liquids if pollutant_of(name) in in_soil]):
+def _without_other_media(table: Table, medium: Medium) -> Table:
+    """A pollutant's only column stays even if it is per litre: in soil that may be a slip, and its unit is refused."""
+    units = {name: split_header(name)[1] or "" for name in table.columns if medium.names_a_pollutant(name)}
+    foreign = medium.other_units(units.values())
+    others = [name for name, unit in units.items() if unit in foreign]
+    if medium is SOIL:
+        in_soil = {pollutant_of(name) for name in units if name not in others}
+        is_sole = {name: pollutant_of(name) not in in_soil for name in others}
+        others = [name for name in others if not is_sole[name] or (in_soil and table.cells[[name]].isin([""]).all(axis=None))]
+    if not others:
         return table
-    note(about(table.place, "{liquids} are not of soil, and are set aside.", liquids=listed(liquids)))
-    return replace(table, cells=table.cells.drop(columns=liquids))
+    note(about(table.place, "{others} are not of {medium}, and are set aside.", others=listed(others), medium=medium.name))
+    return replace(table, cells=table.cells.drop(columns=others))
 
 
 def stack(tables: Sequence[Table], source: SampleSource, place: str) -> Table:
@@ -171,14 +176,17 @@ def _in_common_terms(table: Table, source: SampleSource, spellings: dict[str, st
     """`spellings` has the first header that was met for each thing, and gains this table's."""
     cells: dict[str, object] = {}
     meanings = {name: name_key(name) for name in table.columns if table.columns.count(name) == 1}
-    for pollutant in pollutants_in(table):
-        column = pollutant_column(table, pollutant, None, "ignore")
-        scale = factor(concentration_unit(table, column, None, source.unit), MG_KG, f"{table.place}, {column}")
+    medium = source.medium
+    for pollutant, column in medium.columns_in(table):
+        scale = factor(medium.unit_of(table, column, None, source.unit), medium.units, f"{table.place}, {column}")
         stated = table.limits.get(column)
         limits = (
             table.numbers(column, pd.Series(stated.lstrip("<"), range(len(table)), dtype=object)) if stated else None
         )
-        cells[f"{pollutant} (mg/kg)"] = read_values(table, column, pollutant, None, limits).cells(table, column, scale)
+        header = f"{pollutant} ({medium.unit})"
+        if header in cells:  # water may have a total and a dissolved result
+            header = f"dissolved {header}"
+        cells[header] = read_values(table, column, pollutant, None, limits).cells(table, column, scale)
         del meanings[column]
     table = with_depth_units(table, getattr(source, "depth_unit", None))
     x, y = coordinate_columns(table, source) or (None, None)

@@ -43,6 +43,22 @@ def layer(xy, names, depth, left):
     return pd.DataFrame(columns)
 
 
+def wells():
+    """Chlorobenzene has reached the water under its spill, and drifts east."""
+    xy = np.array([(15, 190), (55, 48), (105, 62), (160, 75), (95, 160), (240, 50), (255, 120)])
+    plume = 0.1 + 2600 * spill(xy * [0.5, 1], 30, 50, 28)
+    columns = {"well": [f"MW{number}" for number in range(1, len(xy) + 1)]}
+    columns |= {
+        "x": xy[:, 0] + CORNER[0],
+        "y": xy[:, 1] + CORNER[1],
+        "water_depth (m)": (2.2 + xy[:, 0] / 200).round(1),
+    }
+    columns["chlorobenzene (μg/L)"] = [f"{value:.3g}" if value >= 1 else "<1" for value in plume]
+    columns["Hg (μg/L)"] = [f"{value:.2g}" if value >= 0.04 else "<0.04" for value in 1.6 * spill(xy, 90, 165, 60)]
+    columns["ammonia nitrogen (mg/L)"] = RANDOM.uniform(0.05, 0.45, len(xy)).round(2)
+    return pd.DataFrame(columns)
+
+
 def main():
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / "works.gpkg").unlink(missing_ok=True)
@@ -59,6 +75,8 @@ def main():
     ]
     text = pd.concat(layers).to_csv(index=False, lineterminator="\n")
     (FOLDER / "samples.csv").write_text("# Synthetic data\n" + text, encoding="utf-8")
+    text = wells().to_csv(index=False, lineterminator="\n")
+    (FOLDER / "wells.csv").write_text("# Synthetic data\n" + text, encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ def evaporates(substance: Mapping[str, float]) -> bool:
 def water_volatilisation(parameters: Mapping[str, float], substance: Mapping[str, float]) -> np.ndarray:
     """L/m³ from groundwater to outdoor and to indoor air.
 
-    The soil above the capillary fringe is Lgw − hcap thick. Water that is higher still counts as under the fringe alone.
+    The soil above the capillary fringe is Lgw − hcap thick. Higher water counts as under the fringe alone.
     """
     if not evaporates(substance):
         return np.zeros(2)

@@ -67,7 +67,13 @@ def _province_of(region: str) -> str:
         if name_key(name) == wanted or wanted.startswith(chinese):
             if province != name:
                 parent = Bilingual(province, rows.at[province, "name_zh"])
-                note(tr("The survey of 1990 counted {region} with {parent}.", region=Bilingual(name, chinese), parent=parent))
+                note(
+                    tr(
+                        "The survey of 1990 counted {region} with {parent}.",
+                        region=Bilingual(name, chinese),
+                        parent=parent,
+                    )
+                )
             return province
     names = listed((Bilingual(*names) for names in provinces), 40)
     raise InputError(tr("there are no backgrounds for {region}. Choose from {names}.", region=region, names=names))

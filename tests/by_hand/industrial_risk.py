@@ -8,6 +8,7 @@ import pandas as pd
 PM10, ACCEPTABLE_CR, ACCEPTABLE_HQ = 0.07, 2e-6, 0.8  # the study's own
 PARAMETERS = {"PM10": PM10, "ACR": ACCEPTABLE_CR, "AHQ": ACCEPTABLE_HQ}
 PATHWAYS = ["oral", "dermal", "particles", "vapour_surface", "vapour_outdoor", "vapour_indoor"]
+BENZENE_KSW = (0.3 + 146 * 15 / 1700 * 1.5 + 0.227 * (1 - 1.5 / 2.65 - 0.3)) / 1.5
 TOXICITY = {
     "Cd": {"SFo": np.nan, "IUR": 1.8, "RfDo": 1e-3, "RfC": 1e-5, "ABSgi": 0.025, "ABSd": 0.001, "SAF": 0.5},
     "benzene": {"SFo": 0.055, "IUR": 0.0078, "RfDo": 4e-3, "RfC": 0.03, "ABSgi": 1, "ABSd": 0, "SAF": 0.33},

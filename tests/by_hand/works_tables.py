@@ -45,6 +45,7 @@ def health():
             row = {"pollutant": own.name, "effect": effect, "per_mg_kg": total[effect]}
             row["control_value"] = industrial_risk.control_values(total)[effect]
             row["without_vapour"] = industrial_risk.control_values(direct)[effect]
+            row["saturation"] = 1790 * industrial_risk.BENZENE_KSW if own.name == "benzene" else np.nan
             rows.append(row | dict((own.risks[effect] / total[effect]).add_suffix("_share")))
     return pd.DataFrame(rows)
 

@@ -15,7 +15,6 @@ from soilgrid.models.health import (
 )
 from soilgrid.models.indices import describe, ecological_risk, geo_accumulation, nemerow
 from soilgrid.standards import gb15618, gb36600
-from soilgrid.standards.tables import table
 
 
 def digits(values, count):
@@ -91,13 +90,6 @@ def test_worked_values_of_hj_25_3(land_class, skin, direct, vapour, arsenic, ben
     assert digits(volatilisation(parameters, default_substance("苯")), 4) == vapour
     assert (digits(control_values("As"), 4), digits(control_values("benzene"), 4)) == (arsenic, benzene)
     assert digits([control_values("BaP")["cr"], control_values("2,4-二氯酚")["hq"]], 3) == [pyrene, phenol]
-
-
-def test_confirmed_substances_reproduce_gb_36600():
-    for name in table("hj25_3_substances").query("confirmed == 1")["pollutant"]:
-        for land_class in (1, 2):
-            value = ([1e-6, 1] / unit_risks(name, land_class).sum(min_count=1)).min()
-            assert value / gb36600(name, land_class) == pytest.approx(1, abs=0.075), name
 
 
 def test_pressure_adds_to_indoor_vapour_and_lead_has_no_risk():

@@ -2,25 +2,17 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from builders import GK, ROOT, at, box
+from builders import ROOT, box
 from scipy.stats import norm
+from small_sites import samples, small_site
 
 import soilgrid
 from soilgrid.models import unit_risks
 
-CORNERS = [at(0.5, 2.5), at(2.5, 2.5), at(0.5, 0.5), at(2.5, 0.5)]
-
-
-def samples(town, header, *rows):
-    lines = [f"{x},{y},{row}" for rows in rows for (x, y), row in zip(CORNERS, rows, strict=True)]
-    return town.use("samples", path=town.table("samples", "\n".join([f"x,y,{header}", *lines])), crs=GK)
-
 
 @pytest.fixture
 def site(town):
-    town.sections = {"study": town.sections["study"] | {"kind": "capacity"}}
-    town.use("soil", bulk_density=1.5).use("capacity", risk_coefficient=0.2, buffer_coefficient=0.5, simulations=0)
-    return town.use("pollutant.Cd", background=2)
+    return small_site(town)
 
 
 def test_a_site_by_hand(site):

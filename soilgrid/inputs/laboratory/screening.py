@@ -54,7 +54,12 @@ def set_aside(table: Table, source: SampleSource, is_placed: np.ndarray | None =
     for column in [*columns_for(table, "type", source), *_loosely_named_types(table)]:
         texts = table.texts(column, "type")
         is_spike_duplicate = (texts == "SD") & (texts == "N").any()  # elsewhere SD is sediment
-        mark(matches(texts, words.CONTROL_TYPE) | matches(texts, source.medium.other_types) | is_spike_duplicate.to_numpy(), texts)
+        mark(
+            matches(texts, words.CONTROL_TYPE)
+            | matches(texts, source.medium.other_types)
+            | is_spike_duplicate.to_numpy(),
+            texts,
+        )
     for column in columns_for(table, "reportable", source):
         mark(matches(table.texts(column, "reportable"), words.NO), pd.Series(tr("not reportable"), reasons.index))
     for column in columns_for(table, "sample", source)[:2]:

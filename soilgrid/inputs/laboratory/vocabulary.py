@@ -25,8 +25,8 @@ _SPELLINGS = {
     ),
     "location": (
         rf"(?:sys|monitoring)?loc(?:a|ation)?{_ID}|(?:samplepoint|point|station|bore(?:hole)?|boring|hole|well|site){_ID}"
-        r"|(?:监测|检测|采样|取样)?(?:点位|样点|点|钻孔|孔)(?:编号|编码|号|名称)",
-        r"station|bore(?:hole)?|boring|point|site|(?:sample)?location|(?:监测|检测|采样|取样)?(?:点位|样点|钻孔)|(?:监测|采样)[地]?点",
+        r"|(?:监测|检测|采样|取样)?(?:点位|样点|点|钻孔|孔|井位?)(?:编号|编码|号|名称)",
+        r"station|bore(?:hole)?|boring|point|site|well|监测井|(?:sample)?location|(?:监测|检测|采样|取样)?(?:点位|样点|钻孔)|(?:监测|采样)[地]?点",
     ),
     "analyte": (
         r"(?:chemical|analyte|param(?:eter)?|compound|constituent|characteristic|determinand|substance)(?:name)?"

@@ -146,10 +146,16 @@ def _without_other_media(table: Table, medium: Medium) -> Table:
     if medium is SOIL:
         in_soil = {pollutant_of(name) for name in units if name not in others}
         is_sole = {name: pollutant_of(name) not in in_soil for name in others}
-        others = [name for name in others if not is_sole[name] or (in_soil and table.cells[[name]].isin([""]).all(axis=None))]
+        others = [
+            name for name in others if not is_sole[name] or (in_soil and table.cells[[name]].isin([""]).all(axis=None))
+        ]
     if not others:
         return table
-    note(about(table.place, "{others} are not of {medium}, and are set aside.", others=listed(others), medium=medium.name))
+    note(
+        about(
+            table.place, "{others} are not of {medium}, and are set aside.", others=listed(others), medium=medium.name
+        )
+    )
     return replace(table, cells=table.cells.drop(columns=others))
 
 

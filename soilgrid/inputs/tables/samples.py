@@ -190,9 +190,16 @@ def _without_qualifiers(table: Table, column: str, texts: pd.Series, below: np.n
 
 
 def censored_numbers(
-    table: Table, column: str, rule: Rule = "half", limit: float | None = None, negative_is_non_detect: bool = False
+    table: Table,
+    column: str,
+    rule: Rule | None = "half",
+    limit: float | None = None,
+    negative_is_non_detect: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers of a column with its non-detects replaced by the rule, and their limits; in the column's unit."""
+    """The numbers of a column with its non-detects replaced by the rule, and their limits; in the column's unit.
+
+    Without a rule they stay at their limits, which are 0 if none is stated.
+    """
     texts = table.texts(column)
     matches = [NON_DETECT.fullmatch(text) for text in texts]
     below = np.array([match is not None for match in matches], bool)
@@ -221,7 +228,7 @@ def censored_numbers(
     if limit:
         values[below & np.isnan(values)] = limit
     table.refuse(
-        below & ~(values > 0) & (rule != "zero"),
+        below & ~(values > 0) & (rule not in ("zero", None)),
         column,
         tr(
             "is a non-detect without its limit. Write it as <0.01, or set a pollutant's detection_limit if the study "
@@ -229,6 +236,8 @@ def censored_numbers(
         ),
     )
     limits = np.where(below, np.nan_to_num(values), np.nan)
+    if rule is None:
+        return np.where(below, limits, values), limits
     if below.any():
         share = below.sum() / (below | ~np.isnan(values)).sum()
         taken = {

@@ -1,6 +1,6 @@
 """What a capacity study has read and checked. Mappings are by pollutant."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +10,7 @@ import pandas as pd
 from soilgrid.grid.raster import Field
 from soilgrid.messages import tr
 from soilgrid.models.losses import Values
+from soilgrid.standards.groundwater import Quality
 from soilgrid.standards.land_uses import Standards
 from soilgrid.standards.limits import Limit, gb15618, gb36600
 from soilgrid.studies.shared.area import Area
@@ -114,6 +115,34 @@ class HealthModel:
     given_toxicity: Mapping[str, Mapping[str, float]]
     substances: Mapping[str, Mapping[str, float]]  # of the pollutants that have toxicity values
     risks: Mapping[str, pd.DataFrame]  # of 1 mg/kg of each of those, by pathway
+    saturation_mg_kg: Mapping[str, float]  # of the liquids
+    lead: Mapping[str, float] | None  # the adult lead model's parameters, on class 2 land
+    limit_by: Sequence[str]  # what else may lower the health-based value
+
+
+@dataclass(frozen=True, eq=False)
+class WaterSamples:
+    source: str
+    samples: pd.DataFrame  # well, sample, date, x, y and water_depth_m
+    results: pd.DataFrame  # row (of the samples), pollutant, non_detect, and mg_l, which is a non-detect's limit
+
+    @property
+    def pollutants(self) -> list[str]:
+        return list(self.results["pollutant"].unique())
+
+    @property
+    def detected(self) -> list[str]:
+        return list(self.results.loc[self.results["non_detect"] == 0, "pollutant"].unique())
+
+
+@dataclass(frozen=True, eq=False)
+class GroundwaterModel:
+    samples: WaterSamples | None
+    is_drunk: bool
+    quality: Quality  # the class to meet
+    given_limits_mg_l: Mapping[str, float]
+    substances: Mapping[str, Mapping[str, float]]  # of the pollutants of soil or water that have toxicity values
+    kd_l_kg: Mapping[str, float]  # of those of the soil; NaN if unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +160,7 @@ class Inputs:
     bulk_density: Field | None
     capacity: CapacityParameters
     health: HealthModel
+    groundwater: GroundwaterModel | None
     toxic_responses: Mapping[str, float]  # Hakanson's; NaN if there is none
     statistic: Literal["mean", "median"]
     treat_to: str

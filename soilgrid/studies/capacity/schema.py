@@ -1,12 +1,17 @@
 """The sections of a capacity study."""
 
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from soilgrid.inputs.source import Section, key
+from soilgrid.inputs.laboratory.media import GROUNDWATER, Medium
+from soilgrid.inputs.laboratory.source import SampleSource
+from soilgrid.inputs.source import OneOrMore, Section, key
 from soilgrid.messages import Words, listed, tr
 from soilgrid.models.health import SUBSTANCE_KEYS, default_parameters
+from soilgrid.models.lead import default_lead_parameters
+from soilgrid.standards.groundwater import Quality
 from soilgrid.studies.shared.schema import (
     Extent,
     Interpolation,
@@ -21,6 +26,14 @@ from soilgrid.studies.shared.schema import (
 )
 
 Scenario = Literal["general", "optimistic", "screening", "intervention", "health"]
+FurtherLimit = Literal["saturation", "lead", "groundwater"]
+
+WATER_DEPTH = (
+    *("water_depth", "water_depth_m", "depth_to_water", "depth_to_groundwater", "water_table_depth", "DTW"),
+    *("水位埋深", "地下水埋深", "地下水位埋深", "地下水水位埋深", "稳定水位埋深", "埋深"),
+)
+GROUND_LEVEL = ("ground_elevation", "ground_level", "surface_elevation", "地面高程", "地面标高", "地表高程")
+WATER_LEVEL = ("water_elevation", "groundwater_elevation", "水位高程", "水位标高", "地下水位高程", "地下水位标高")
 
 
 def _known_symbols(given: dict[str, Any], known: Any) -> dict[str, Any]:
@@ -50,6 +63,7 @@ class SitePollutant(Regulated):
     input_kg_a: Weight | None = key(None, "The yearly input to all the open ground.", 0.5)
     input_mg_m2_a: Weight | None = key(None, "Or that input as a deposition rate.", 0.4)
     toxicity_weight: float | None = key(None, "Its toxic response factor, for Hakanson's index.", 30, gt=0)
+    groundwater_limit: float | None = key(None, "Its own limit in groundwater, in mg/L.", 0.005, gt=0)
     toxicity: dict[str, Weight] = key(
         {}, Words("Values for HJ 25.3: {substance_keys}.", substance_keys=listed(SUBSTANCE_KEYS)), {"RfDo": 0.001}
     )
@@ -110,8 +124,31 @@ class CapacityOptions(Section):
 class Health(Section):
     vapour: bool = key(True, "Whether to include the three vapour pathways.")
     parameters: dict[str, Weight] = key({}, "Parameters of HJ 25.3 table G.1, by symbol.", {"PM10": 0.07, "rho_b": 1.4})
+    crack_porosity: Literal["cracks", "soil"] = key(
+        "cracks", "Whose porosity divides the diffusivity of a floor's cracks. cracks is stricter; soil gives GB 36600."
+    )
+    limit_by: OneOrMore[FurtherLimit] = key(
+        [], "What else may lower the health-based value: saturation, lead, groundwater.", ["saturation", "groundwater"]
+    )
+    lead: dict[str, Weight] = key(
+        {}, "Parameters of the adult lead model, by symbol. For class 2 land.", {"GSD": 2.1, "PbB0": 1.5}
+    )
 
     _symbols = field_validator("parameters")(lambda given: _known_symbols(given, default_parameters(1)))
+    _lead_symbols = field_validator("lead")(lambda given: _known_symbols(given, default_lead_parameters()))
+
+
+class Groundwater(SampleSource):
+    medium: ClassVar[Medium] = GROUNDWATER
+
+    pollutants: OneOrMore[str] | None = key(None, "By symbol or name; all known ones if left out.", ["As", "benzene"])
+    negative_is_non_detect: bool = key(False, "Whether -5 means <5.")
+    water_depth: str | None = key(None, "The column of depths from the ground to the water.", "water_depth")
+    drinking: bool = key(True, "Whether people may drink the water.")
+    quality: Quality | None = key(None, "The class of GB/T 14848 to meet; III if the water is drunk, else IV.", "III")
+
+    def columns_of_places(self) -> list[Sequence[str]]:
+        return [[self.water_depth]] if self.water_depth else [WATER_DEPTH, GROUND_LEVEL, WATER_LEVEL]
 
 
 class CapacityStudy(Study):
@@ -121,6 +158,7 @@ class CapacityStudy(Study):
     soil: Soil = key(Soil(), "The soil. Its bulk density gives masses.")
     capacity: CapacityOptions = key(CapacityOptions(), "The standard, the coefficients and the outline.")
     health: Health = key(Health(), "Health risk, for the land class above.")
+    groundwater: Groundwater | None = key(None, "Samples from wells, per litre. The soil's file will do.", "wells.csv")
     excluded: Extent | None = key(None, "Water and sealed ground.", "sealed.shp")
     land_cover: LandCover | None = key(
         None, "Gives water and built ground, and paddies and orchards.", "land_cover.tif"

@@ -15,11 +15,13 @@ from soilgrid.studies.capacity.compute.conditions import (
     conditions_at,
     land_use_of,
 )
+from soilgrid.studies.capacity.compute.groundwater import WaterAssessment, assess_groundwater
 from soilgrid.studies.capacity.compute.health import health_table, risks_by_cell
 from soilgrid.studies.capacity.compute.infill import suggest_samples
 from soilgrid.studies.capacity.compute.open_ground import OpenGround, open_ground_of
 from soilgrid.studies.capacity.compute.pollutants import Assessment, assess_pollutant, map_pollutant
 from soilgrid.studies.capacity.compute.samples import SampleTables, assess_samples
+from soilgrid.studies.capacity.compute.soil_limits import SoilLimits, assess_soil_limits
 from soilgrid.studies.capacity.compute.treatment import Treatment, headline_table, plan_treatment
 from soilgrid.studies.capacity.inputs import Inputs
 from soilgrid.studies.shared.area import Progress
@@ -50,6 +52,8 @@ class Results:
     soil_to_treat: pd.DataFrame
     risks: Mapping[str, Mapping[str, np.ndarray]]  # by pollutant and effect
     control_values: pd.DataFrame
+    soil_limits: SoilLimits
+    groundwater: WaterAssessment | None
     samples: SampleTables | None
     next_samples: tuple[np.ndarray, list[float]] | None
     compliance: Compliance
@@ -79,6 +83,8 @@ def compute(inputs: Inputs, progress: Progress) -> Results:
         soil_to_treat=headline_table(totals, inputs.treat_to, ground.is_all_open),
         risks=risks_by_cell(inputs, layers),
         control_values=health_table(inputs),
+        soil_limits=assess_soil_limits(inputs, layers),
+        groundwater=assess_groundwater(inputs.groundwater, inputs.health),
         samples=assess_samples(inputs, [depth.conditions for depth in depths]) if pollution.measured else None,
         next_samples=suggest_samples(inputs, ground, [doubt for treatment in treatments for doubt in treatment.doubts]),
         compliance=judge(inputs.criteria.standards, land_use.shares, layers, pollution.sample_names, inputs.area.cells),

@@ -12,8 +12,8 @@ from soilgrid.models.losses import Values
 from soilgrid.standards.land_uses import FARM_USES
 from soilgrid.standards.limits import LIMITS, Limit
 from soilgrid.studies.capacity.compute.conditions import Conditions
-from soilgrid.studies.capacity.compute.health import control_value
 from soilgrid.studies.capacity.compute.open_ground import OpenGround
+from soilgrid.studies.capacity.compute.soil_limits import health_based_value
 from soilgrid.studies.capacity.inputs import CapacityParameters, Inputs
 
 SCENARIOS: dict[str, Limit] = {"general": "screening", "optimistic": "intervention"}
@@ -99,7 +99,7 @@ def target_rows(
     columns = {"standard": limits[limit], "target": target} | {key: limits.get(key, np.nan) for key in LIMITS}
     rows = pd.DataFrame(columns | {"source": source}, index=range(len(uses))).dropna(subset="standard")
     rows = rows.groupby(["standard", *LIMITS, "source"], as_index=False, dropna=False).mean()
-    health_value, background = control_value(inputs, name, inputs.strata[0]), criteria.background_mg_kg[name]
+    health_value, background = health_based_value(inputs, name, inputs.strata[0]), criteria.background_mg_kg[name]
     return rows.assign(pollutant=name, scenario=scenario, health_value=health_value, background=background)
 
 

@@ -53,24 +53,25 @@ def _risk_by_cell(inputs: Inputs, name: str, layers: Sequence[Layer]) -> dict[st
     return risks
 
 
-def _control_values(health: HealthModel, unit_risk: pd.Series) -> pd.Series:
-    """mg/kg at the acceptable cr and hq."""
+def control_values(health: HealthModel, unit_risk: pd.Series) -> pd.Series:
+    """The concentrations at the acceptable cr and hq."""
     return pd.Series({"cr": health.parameters["ACR"], "hq": health.parameters["AHQ"]}) / unit_risk.where(unit_risk > 0)
 
 
 def control_value(inputs: Inputs, name: str, stratum: Stratum) -> float:
     if name not in inputs.health.risks:
         return np.nan
-    return float(_control_values(inputs.health, per_mg_kg(inputs, name, stratum)).min())
+    return float(control_values(inputs.health, per_mg_kg(inputs, name, stratum)).min())
 
 
 def health_table(inputs: Inputs) -> pd.DataFrame:
     health, rows = inputs.health, []
     for name, risks in health.risks.items():
         total = per_mg_kg(inputs, name, inputs.strata[0])
-        values, direct = _control_values(health, total), _control_values(health, risks.loc[DIRECT].sum())
+        values, direct = control_values(health, total), control_values(health, risks.loc[DIRECT].sum())
         for effect in total.dropna().index:
             shares = (risks[effect] / total[effect]).add_suffix("_share")
             row = {"pollutant": name, "effect": effect, "per_mg_kg": total[effect], "control_value": values[effect]}
-            rows.append(row | {"without_vapour": direct[effect], **shares})
+            row |= {"without_vapour": direct[effect], "saturation": health.saturation_mg_kg.get(name, np.nan)}
+            rows.append(row | dict(shares))
     return pd.DataFrame(rows, columns=None if rows else ["pollutant", "effect", "per_mg_kg", "control_value"])

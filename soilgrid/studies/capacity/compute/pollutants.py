@@ -18,8 +18,8 @@ from soilgrid.studies.capacity.compute.carrying_capacity import (
     target_rows,
 )
 from soilgrid.studies.capacity.compute.conditions import Conditions
-from soilgrid.studies.capacity.compute.health import control_value
 from soilgrid.studies.capacity.compute.open_ground import OpenGround
+from soilgrid.studies.capacity.compute.soil_limits import health_based_value
 from soilgrid.studies.capacity.compute.targets import ConcentrationLayer, at_screening_value, hold_target
 from soilgrid.studies.capacity.inputs import Criteria, Inputs, Stratum
 from soilgrid.studies.shared.compute.estimates import Chances, Estimate, Sampled
@@ -70,7 +70,7 @@ def assess_pollutant(
         exceedance[limit] = chances[limit].by_cell
         if sampled:
             strictness[scenario] = strictness[limit] = _strictness(inputs, conditions, name, limit, sampled)
-    health_value = control_value(inputs, name, conditions.stratum)
+    health_value = health_based_value(inputs, name, conditions.stratum)
     if np.isfinite(health_value):
         targets["health"] = health_value
     thiessen = Thiessen.of(sampled.xy, estimate.cells) if sampled and targets else None

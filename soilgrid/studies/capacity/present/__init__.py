@@ -14,8 +14,10 @@ from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.capacity.compute import Results
 from soilgrid.studies.capacity.inputs import Inputs, Stratum
 from soilgrid.studies.capacity.present.first_map import screening_legends
+from soilgrid.studies.capacity.present.groundwater import groundwater_part
 from soilgrid.studies.capacity.present.parts import capacity_part, concentration_part, health_part, treatment_part
 from soilgrid.studies.capacity.present.report import capacity_report
+from soilgrid.studies.capacity.present.soil_limits import soil_limits_part
 from soilgrid.studies.capacity.present.verdict import verdict_of
 from soilgrid.studies.capacity.schema import CapacityStudy
 from soilgrid.studies.shared.present.compliance import compliance_contents
@@ -24,7 +26,7 @@ from soilgrid.studies.shared.present.suggestions import next_samples
 
 FIRST_TABLES = ("soil_to_treat", "targets", "treatment", "volumes", "capacities", "sample_results", "exceedance_checks")
 MAPPED = ("concentration", "exceedance", "capacity_general", "removal_general", "hq", "cr")
-POINTS = {"treatment": ["samples", "next_samples"], "standard": ["samples_over"], "exceedance": ["samples"]}
+POINTS = {"treatment": ["samples", "next_samples"], "standard": ["samples_over", "wells"], "exceedance": ["samples"]}
 
 
 def present(study: CapacityStudy, inputs: Inputs, results: Results) -> Presentation:
@@ -35,6 +37,8 @@ def present(study: CapacityStudy, inputs: Inputs, results: Results) -> Presentat
         | treatment_part(results)
         | screening_legends(inputs, results)
         | health_part(inputs, results)
+        | soil_limits_part(inputs, results.soil_limits)
+        | groundwater_part(inputs, results.groundwater)
         | _sample_tables(results)
         | (next_samples(*results.next_samples, area.cells.crs) if results.next_samples else Contents())
     )

@@ -9,8 +9,11 @@ from soilgrid.messages import figure_text, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph, cell_text, worded
+from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.volumes import ANY
 from soilgrid.studies.capacity.present.first_map import has_volumes, missing_section
+from soilgrid.studies.capacity.present.groundwater import groundwater_section
+from soilgrid.studies.capacity.present.soil_limits import soil_limits_sections
 from soilgrid.studies.shared.present.appendix import interpolation_section, verdict
 from soilgrid.studies.shared.present.compliance import compliance_section
 
@@ -40,6 +43,8 @@ def capacity_report(findings: Findings) -> list[Block]:
         *_next_samples(findings),
         *_capacity(findings),
         *_health(findings),
+        *groundwater_section(findings),
+        *soil_limits_sections(findings),
         *_samples(findings),
         Explorer(),
         Heading(tr("Maps")),
@@ -166,13 +171,13 @@ def _next_samples(findings: Findings) -> list[Block]:
 
 def _health(findings: Findings) -> list[Block]:
     table, blocks = findings.tables["health"], list[Block]([Heading(tr("Health risk"), 2)])
-    if unassessed := listed(name for name in findings.summary["pollutants"] if name not in set(table["pollutant"])):
+    assessed = {*table["pollutant"], *(["Pb"] if "blood_lead" in findings.tables else [])}
+    if unassessed := listed(display_name(name) for name in findings.summary["pollutants"] if name not in assessed):
         blocks.append(Paragraph(tr("Not assessed, for want of toxicity values: {unassessed}.", unassessed=unassessed)))
     if table.empty:
         return blocks
-    shown = table[
-        ["pollutant", "effect", "control_value", "without_vapour", "oral_share", "dermal_share", "particles_share"]
-    ]
+    values = ["control_value", "without_vapour", *(["saturation"] if table["saturation"].notna().any() else [])]
+    shown = table[["pollutant", "effect", *values, "oral_share", "dermal_share", "particles_share"]]
     shown = shown.assign(vapour_share=table.filter(regex="^vapour").sum(axis=1, min_count=1))
     return [*blocks, Listing(tr("Risk control values (mg/kg), and each pathway's share of the risk"), worded(shown))]
 

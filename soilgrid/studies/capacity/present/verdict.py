@@ -13,6 +13,8 @@ from soilgrid.studies.capacity.compute.conditions import LandUse
 from soilgrid.studies.capacity.compute.volumes import ANY
 from soilgrid.studies.capacity.inputs import Inputs
 from soilgrid.studies.capacity.present.first_map import area_verdict, screening_caveats
+from soilgrid.studies.capacity.present.groundwater import groundwater_verdict
+from soilgrid.studies.capacity.present.soil_limits import soil_limits_verdict
 from soilgrid.studies.shared.present.appendix import paragraphs
 from soilgrid.studies.shared.present.compliance import area_text, compliance_verdict
 
@@ -25,6 +27,8 @@ def verdict_of(inputs: Inputs, results: Results, contents: Contents) -> list[str
     return paragraphs(
         compliance_verdict(results.compliance, contents, inputs.area.cells),
         amounts(inputs, results, contents) + screening_caveats(inputs, contents),
+        groundwater_verdict(inputs, results.groundwater),
+        soil_limits_verdict(inputs, results.soil_limits),
         _land_use_caveats(inputs, results.land_use) + _exposure_caveats(inputs),
         list(map(str, inputs.missing)),
     )

@@ -9,8 +9,10 @@ from soilgrid.studies.capacity.inputs import Inputs
 from soilgrid.studies.capacity.read.coefficients import read_capacity_parameters
 from soilgrid.studies.capacity.read.criteria import read_criteria
 from soilgrid.studies.capacity.read.depths import read_strata
+from soilgrid.studies.capacity.read.groundwater import keys_of_water, read_groundwater_model
 from soilgrid.studies.capacity.read.health import read_health_model
 from soilgrid.studies.capacity.read.missing import missing_inputs, outlined_scenario, without_assumed_depth
+from soilgrid.studies.capacity.read.wells import read_water_samples
 from soilgrid.studies.capacity.schema import CapacityStudy, SitePollutant
 from soilgrid.studies.shared.read.cell_size import FEW_CELLS, warn_of_few_cells
 from soilgrid.studies.shared.read.concentrations import read_pollution
@@ -22,7 +24,9 @@ from soilgrid.studies.shared.read.soil_properties import read_acidity
 
 def read(study: CapacityStudy, reader: InputReader) -> Inputs:
     options = study.capacity
-    pollution, table = read_pollution(study.samples, study.pollutant, study.interpolation, reader)
+    wells = reader.collect_errors(read_water_samples, study.groundwater, reader) if study.groundwater else None
+    in_water = keys_of_water(study, wells)
+    pollution, table = read_pollution(study.samples, study.pollutant, study.interpolation, reader, elsewhere=in_water)
     keys = {name: study.pollutant.get(name, SitePollutant()) for name in pollution.names}
 
     land_cover = reader.collect_errors(read_land_cover, study.land_cover, reader) if study.land_cover else None
@@ -49,6 +53,7 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
     if table:
         strata = reader.collect_errors(read_strata, table, study.samples, options.depth_layers_m, study.soil.depth_cm)
     health = read_health_model(study.health, options.land_class, keys, strata or [], reader)
+    groundwater = read_groundwater_model(study, wells, table, pollution.names, health, reader)
     strata = without_assumed_depth(study, reader.sound(strata), capacity)
 
     return Inputs(
@@ -65,6 +70,7 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
         bulk_density=None if study.soil.bulk_density is None else bulk_density,
         capacity=capacity,
         health=health,
+        groundwater=groundwater,
         toxic_responses={name: keys[name].toxicity_weight or toxic_response(name) or np.nan for name in keys},
         statistic=options.estimate,
         treat_to=reader.sound(treat_to),

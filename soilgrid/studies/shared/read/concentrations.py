@@ -1,6 +1,6 @@
 """A study's pollutants, from its samples or its rasters."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import shapely
@@ -27,9 +27,17 @@ FAR_M = 50_000.0
 
 
 def read_pollution(
-    samples: Samples | None, keys: Mapping[str, Measured], options: Interpolation, reader: InputReader
+    samples: Samples | None,
+    keys: Mapping[str, Measured],
+    options: Interpolation,
+    reader: InputReader,
+    *,
+    elsewhere: Collection[str] = (),
 ) -> tuple[Pollution, Table | None]:
-    """As much as can be read; and the samples' table, for its other columns."""
+    """As much as can be read; and the samples' table, for its other columns.
+
+    The keys of a pollutant that was measured `elsewhere` than in soil are no mistake.
+    """
     rasters = {
         name: reader.field(given.concentration.but(unit=given.unit or given.concentration.unit), CONCENTRATION, name)
         for name, given in keys.items()
@@ -51,7 +59,7 @@ def read_pollution(
                         variograms[name] = Variogram(**dict(given.variogram))
     names = list(dict.fromkeys([*sampled, *rasters]))
     if (table or not samples) and not reader.broken & {"samples", "pollutant"}:
-        reader.collect_errors(_check_names, names, keys)
+        reader.collect_errors(_check_names, names, [name for name in keys if name not in elsewhere])
     unnamed = frozenset(() if samples and samples.pollutants else names) - set(keys)
     return Pollution(names, measured, rasters, variograms, options, xy, ids, unnamed), table
 
@@ -103,7 +111,7 @@ def _read_pollutant(name: str, given: Measured, table: Table, samples: Samples) 
     )
 
 
-def _check_names(names: list[str], keys: Mapping[str, Measured]) -> None:
+def _check_names(names: list[str], keys: list[str]) -> None:
     if not names:
         raise InputError(
             tr("The study has no pollutant. Give [samples] with pollutants, or a [pollutant.NAME] concentration.")

@@ -133,6 +133,10 @@ def capacity_values(result):
     }
 
 
+def groundwater_values(result):
+    return {**result.tables["groundwater_protection"], **result.tables["groundwater_results"]}
+
+
 def sites_values(result):
     return result.tables["sites"].sort_values("name")
 
@@ -154,6 +158,7 @@ def ecology_values(result):
         ("regional.md", "example.toml", regional_values, 10),
         ("zh/regional.md", "example.toml", regional_values, 10),
         ("capacity.md", "study.toml", capacity_values, 5),
+        ("groundwater.md", "study.toml", groundwater_values, 6),
         ("sites.md", "study.toml", sites_values, 6),
         ("inventory.md", "study.toml", inventory_values, 4),
         ("ecology.md", "study.toml", ecology_values, 6),

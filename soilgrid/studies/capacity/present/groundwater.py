@@ -91,9 +91,10 @@ def _risk_verdict(inputs: Inputs, assessment: WaterAssessment) -> str:
             "{pathways}, the health risk of what has toxicity values is acceptable in every well.", pathways=pathways
         )
     return tr(
-        "{pathways}, its health risk is unacceptable in {count} wells ({names}): {risks}.",
+        "{pathways}, its health risk is unacceptable in {count} of {wells} wells ({names}): {risks}.",
         pathways=pathways,
         count=count,
+        wells=len(wells),
         names=_named_in(wells["over_risk"]),
         risks=highest_risks(wells["cr_max"].max(), wells["hq_max"].max()),
     )

@@ -9,13 +9,13 @@ import pandas as pd
 from soilgrid.inputs.laboratory.media import GROUNDWATER
 from soilgrid.inputs.tables.table import Table
 from soilgrid.messages import about, listed, note, problem, tr, warn
-from soilgrid.models.groundwater import evaporates, groundwater_risks
+from soilgrid.models.groundwater import DRINKING, evaporates, groundwater_risks
 from soilgrid.models.health import default_substance, sorption_l_kg, with_defaults
 from soilgrid.standards.groundwater import totals
 from soilgrid.standards.pollutants import display_name, screening_kd_l_kg
 from soilgrid.standards.tables import table as built_in
 from soilgrid.studies.capacity.inputs import GroundwaterModel, HealthModel, WaterSamples
-from soilgrid.studies.capacity.read.health import check_toxicity
+from soilgrid.studies.capacity.read.health import NOTABLE, check_toxicity, say_if_unconfirmed
 from soilgrid.studies.capacity.schema import CapacityStudy, SitePollutant
 from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.shared.read.soil_properties import PROPERTIES, read_property
@@ -48,7 +48,8 @@ def read_groundwater_model(
     if samples:
         has_vapour = health.has_vapour and any(evaporates(substances.get(name, {})) for name in samples.detected)
         samples = _with_every_depth(samples, health, has_vapour)
-        _say_what_lacks_a_risk(samples, substances, health)
+        _warn_of_toxicity(samples, substances, in_soil)
+        _warn_of_vapour(samples, substances, health, is_drunk)
     ph = reader.collect_errors(_soil_ph, soil, study) or USUAL_PH
     return GroundwaterModel(
         samples=samples,
@@ -119,9 +120,7 @@ def _fallback_depth_m(depths_m: pd.Series, health: HealthModel) -> tuple[float, 
     return health.parameters["Lgw"] / 100, tr("the default of HJ 25.3")
 
 
-def _say_what_lacks_a_risk(
-    samples: WaterSamples, substances: Mapping[str, Mapping[str, float]], health: HealthModel
-) -> None:
+def _warn_of_toxicity(samples: WaterSamples, substances: Mapping[str, Mapping[str, float]], in_soil: list[str]) -> None:
     measured = set(samples.pollutants)
     lacking = [
         name for name in samples.detected if name not in substances and measured.isdisjoint(totals().get(name, ()))
@@ -135,7 +134,24 @@ def _say_what_lacks_a_risk(
                 names=names,
             )
         )
-    if volatile := listed(display_name(name) for name in samples.detected if evaporates(substances.get(name, {}))):
+    for name in samples.detected:
+        if name not in in_soil:
+            say_if_unconfirmed(name)
+
+
+def _warn_of_vapour(
+    samples: WaterSamples, substances: Mapping[str, Mapping[str, float]], health: HealthModel, is_drunk: bool
+) -> None:
+    """Only where it is a notable part of the risk."""
+    site = {**health.parameters, "Lgw": 100 * samples.samples["water_depth_m"].min()}
+    breathed = []
+    for name in filter(substances.__contains__, samples.detected):
+        risks = groundwater_risks(name, health.land_class, **site, **substances[name])
+        if (risks.loc["vapour_indoor"] > NOTABLE * risks.drop(index=[] if is_drunk else DRINKING).sum()).any():
+            breathed.append(name)
+    if not (volatile := listed(map(display_name, breathed))):
+        return
+    if health.has_vapour:
         warn(
             about(
                 samples.source,
@@ -143,8 +159,10 @@ def _say_what_lacks_a_risk(
                 "no standard's values can be used to check it.",
                 volatile=volatile,
             )
-            if health.has_vapour
-            else tr(
+        )
+    else:
+        warn(
+            tr(
                 "The vapour pathways are left out, so the risk of the volatile {volatile} is too low.",
                 volatile=volatile,
             )

@@ -182,8 +182,13 @@ def _unit_risks(
         warn(about(name, "it has no vapour pathway. If it is volatile, give H, Da, Dw and Koc."))
     elif is_volatile(substance) and risks.loc[VAPOUR].isna().all(axis=None):
         warn(about(name, "it has no inhalation toxicity value, so its vapour is not assessed."))
+    say_if_unconfirmed(name, is_mostly_vapour=(risks.loc[VAPOUR].sum() > risks.loc[DIRECT].sum()).any())
+    return risks
+
+
+def say_if_unconfirmed(name: str, *, is_mostly_vapour: bool = False) -> None:
+    known = table("hj25_3_substances", "pollutant")
     if name in known.index and not known.at[name, "confirmed"]:
-        is_mostly_vapour = (risks.loc[VAPOUR].sum() > risks.loc[DIRECT].sum()).any()
         (warn if known.at[name, "doubtful"] or is_mostly_vapour else note)(
             about(
                 name,
@@ -191,7 +196,6 @@ def _unit_risks(
                 "Check them against HJ 25.3.",
             )
         )
-    return risks
 
 
 def _check_ranges(given: dict[str, float], may_be_zero: set[str], place: str) -> None:

@@ -39,7 +39,7 @@ def read_groundwater_model(
     health: HealthModel,
     reader: InputReader,
 ) -> GroundwaterModel | None:
-    if not (samples or "groundwater" in study.health.limit_by):
+    if reader.problems.messages or not (samples or "groundwater" in study.health.limit_by):
         return None
     keys = {GROUNDWATER.pollutant_of(name): given for name, given in study.pollutant.items()} | study.pollutant
     is_drunk = study.groundwater.drinking if study.groundwater else True

@@ -51,17 +51,18 @@ def read_health_model(
 ) -> HealthModel:
     defaults = default_parameters(land_class)
     parameters = defaults | source_depths_cm(strata, defaults) | section.parameters
-    if section.crack_porosity == "soil":
-        parameters[CRACK_POROSITY] = porosity(parameters)
     toxicity = {name: given.toxicity for name, given in keys.items()}
-    risks, substances = {}, {}
+    risks, substances, saturation = {}, {}, {}
     with reader.problems.gather():
         _check_parameters(parameters, section.parameters, defaults)
+        if section.crack_porosity == "soil":
+            parameters[CRACK_POROSITY] = porosity(parameters)
         for name in keys:
             by_pathway = reader.collect_errors(_unit_risks, name, land_class, parameters, toxicity[name])
             if by_pathway is not None:
                 risks[name] = by_pathway if section.vapour else by_pathway.loc[DIRECT].reindex(by_pathway.index)
                 substances[name] = default_substance(name) | toxicity[name]
+        saturation = _saturation_limits(land_class, parameters, toxicity)
         _warn_of_vapour(section, parameters, toxicity, risks)
     return HealthModel(
         land_class=land_class,
@@ -71,7 +72,7 @@ def read_health_model(
         given_toxicity=toxicity,
         substances=substances,
         risks=risks,
-        saturation_mg_kg=_saturation_limits(land_class, parameters, toxicity),
+        saturation_mg_kg=saturation,
         lead=reader.collect_errors(_lead_parameters, section, land_class),
         limit_by=section.limit_by,
     )

@@ -192,7 +192,7 @@ def say_if_unconfirmed(name: str, *, is_mostly_vapour: bool = False) -> None:
     if name in known.index and not known.at[name, "confirmed"]:
         (warn if known.at[name, "doubtful"] or is_mostly_vapour else note)(
             about(
-                name,
+                display_name(name),
                 "its control values do not reproduce GB 36600, so its toxicity values could not be confirmed. "
                 "Check them against HJ 25.3.",
             )

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from functools import cache
 from importlib.resources import files
 from itertools import islice
@@ -37,16 +38,43 @@ class SoilgridWarning(UserWarning):
     """
 
 
+class Topic(StrEnum):
+    """The results that a warning can concern. A report marks where each of them stands."""
+
+    SAMPLES = auto()
+    CONCENTRATIONS = auto()
+    STANDARDS = auto()
+    MAPS = auto()
+    ZONES = auto()
+    RISK_TERMS = auto()
+    CONFIDENCE = auto()
+    LAND_PRICES = auto()
+    APPORTIONMENT = auto()
+    TARGETS = auto()
+    VOLUMES = auto()
+    HEALTH = auto()
+    BENEFITS = auto()
+    RELEASES = auto()
+    MODEL_EXTENT = auto()
+    ACCUMULATION = auto()
+    MONITORING = auto()
+    EVIDENCE = auto()
+    SCREENING = auto()
+    VERDICTS = auto()
+
+
 @dataclass
 class Journal:
     """Warnings need a second look. Notes record what was detected, repaired or assumed."""
 
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    topics: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of each warning, the narrowest first
 
 
 _language: ContextVar[str] = ContextVar("language", default="en")
 _journal: ContextVar[Journal | None] = ContextVar("journal", default=None)
+_topics: ContextVar[tuple[str, ...]] = ContextVar("topics", default=())
 
 
 @cache
@@ -116,11 +144,29 @@ def use_language(language: str) -> Iterator[None]:
 @contextmanager
 def recording(journal: Journal | None = None) -> Iterator[Journal]:
     journal = journal or Journal()
-    token = _journal.set(journal)
+    # A journal may be replayed elsewhere, so it keeps only the topics that were set inside it.
+    token, outer_topics = _journal.set(journal), _topics.set(())
     try:
         yield journal
     finally:
+        _topics.reset(outer_topics)
         _journal.reset(token)
+
+
+@contextmanager
+def regarding(*topics: str) -> Iterator[None]:
+    """Say which result the warnings inside concern: a `Topic`, or the name of a map. It is also a decorator.
+
+    >>> with recording() as journal, regarding(Topic.ZONES), regarding("erosion"):
+    ...     warn("Coarse DEM.")
+    >>> [str(topic) for topic in journal.topics["Coarse DEM."]]
+    ['erosion', 'zones']
+    """
+    token = _topics.set((*topics, *_topics.get()))
+    try:
+        yield
+    finally:
+        _topics.reset(token)
 
 
 def current_journal() -> Journal:
@@ -133,6 +179,7 @@ def warn(text: str) -> None:
         warnings.warn(text, SoilgridWarning, stacklevel=3)
     elif text not in journal.warnings:
         journal.warnings.append(text)
+        journal.topics[text] = _topics.get()
 
 
 def note(text: str) -> None:
@@ -144,7 +191,8 @@ def note(text: str) -> None:
 def replay(journal: Journal) -> None:
     """Say again what was recorded in another thread, process or run."""
     for text in journal.warnings:
-        warn(text)
+        with regarding(*journal.topics.get(text, ())):
+            warn(text)
     for text in journal.notes:
         note(text)
 

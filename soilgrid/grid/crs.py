@@ -26,6 +26,18 @@ def describe(crs: CRS) -> str:
     return f"EPSG:{code} ({crs.name})" if code else crs.name
 
 
+def describe_in_full(crs: CRS) -> str:
+    """Enough to set up an instrument: a projection without a code is spelt out."""
+    if crs.is_engineering:
+        return tr("the site's own")
+    if crs.to_epsg() or not crs.coordinate_operation or not crs.ellipsoid:
+        return describe(crs)
+    projection = (crs.source_crs if crs.is_bound and crs.source_crs else crs).coordinate_operation
+    assert projection is not None
+    values = [f"{parameter.name} = {parameter.value:.12g}" for parameter in projection.params]
+    return f"{crs.name} ({'; '.join([crs.ellipsoid.name, projection.method_name, *values])})"
+
+
 def same_crs(first: CRS, second: CRS) -> bool:
     return (first.is_engineering and second.is_engineering) or first.equals(second, ignore_axis_order=True)
 

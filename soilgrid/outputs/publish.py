@@ -35,6 +35,10 @@ def _write_vectors(findings: Findings, folder: Path) -> None:
     if findings.mapped:
         write_geopackage(findings, folder / "grid.gpkg")
         write_project(findings, folder / "map.qgz")
+    if "outline_corners" in findings.tables:
+        from soilgrid.outputs.gis.drawing import write_outline  # ezdxf is slow to load
+
+        write_outline(findings, folder / "outline.dxf")
 
 
 def _byline(findings: Findings) -> str:

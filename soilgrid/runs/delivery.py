@@ -24,6 +24,7 @@ from soilgrid.messages import Journal, listed, tr, warn
 from soilgrid.outputs.findings import Findings, Presentation
 from soilgrid.outputs.folder import Stage
 from soilgrid.outputs.gis.dataset import to_dataset
+from soilgrid.outputs.reports.cautions import place_warnings
 from soilgrid.outputs.reports.document import Block
 from soilgrid.runs.result import FORMAT_VERSION, Result
 from soilgrid.studies.shared.area import Area, Progress
@@ -51,7 +52,7 @@ def deliver(heading: Heading, shown: Presentation, study: Study, stage: Stage | 
         from soilgrid.outputs.publish import publish  # plotting and Word take a second to load
 
         def report(findings: Findings) -> list[Block]:
-            return shown.report(findings) + appendix(findings)
+            return place_warnings(shown.report(findings) + appendix(findings), findings.journal)
 
         publish(findings, stage.folder, study.maps.formats, report, progress)
         summary["files"] = stage.seal()
@@ -65,7 +66,7 @@ def deliver(heading: Heading, shown: Presentation, study: Study, stage: Stage | 
 
 
 def findings_of(heading: Heading, shown: Presentation, study: Study) -> Findings:
-    files = listed(dict.fromkeys(str(source) for _, source in study.sources()), 14)
+    files = listed(dict.fromkeys(str(source) for key, source in study.sources() if key != "report.template"), 14)
     findings = Findings(
         **vars(shown.contents),
         name=heading.name,

@@ -73,7 +73,8 @@ def _write(result: Apportioned, settings: dict[str, Any], folder: Path) -> None:
         for name, chart in source_charts(result).items():
             write_chart(chart, stage.folder / f"{name.removeprefix('source_')}.png")
         summary = {"kind": "apportionment", "soilgrid": __version__, **settings, "files": stage.seal()}
-        text = json.dumps(summary | vars(current_journal()), ensure_ascii=False, indent=1)
+        summary |= {"warnings": current_journal().warnings, "notes": current_journal().notes}
+        text = json.dumps(summary, ensure_ascii=False, indent=1)
         (stage.folder / "summary.json").write_text(text, encoding="utf-8")
 
 

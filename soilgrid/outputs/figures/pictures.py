@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from soilgrid.engine.cache import cached
-from soilgrid.messages import current_language, tr, use_language, warn
+from soilgrid.messages import Topic, current_language, regarding, tr, use_language, warn
 from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.figures import fonts
 from soilgrid.outputs.figures.maps import Mapper, map_subject
@@ -93,6 +93,7 @@ def _render(
     return {name: file.getvalue() for name, file in files.items()}, picture, bool(lost)
 
 
+@regarding(Topic.MAPS)
 def write_pictures(
     findings: Findings, folder: Path, formats: Sequence[str], tick: Callable[[float], None]
 ) -> dict[str, Picture]:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from soilgrid.messages import figure_text
+from soilgrid.messages import Topic, figure_text
 from soilgrid.outputs.catalogue import label
 from soilgrid.standards.pollutants import display_name
 
@@ -17,6 +17,10 @@ COORDINATES = {
     "x": "{:.0f}",
     "y": "{:.0f}",
     "people": "{:,.0f}",
+    "northing_m": "{:.3f}",
+    "easting_m": "{:.3f}",
+    "side_m": "{:.2f}",
+    "outline_m2": "{:,.1f}",
 }
 
 
@@ -88,4 +92,11 @@ class Explorer:
     """The map to pan and click. Only the web page has it."""
 
 
-Block: TypeAlias = Heading | Paragraph | Bullets | Listing | Figure | Explorer
+class Cautions:
+    """Where the warnings on these topics go, if there are any. See `place_warnings`."""
+
+    def __init__(self, *topics: Topic) -> None:
+        self.topics = topics
+
+
+Block: TypeAlias = Heading | Paragraph | Bullets | Listing | Figure | Explorer | Cautions

@@ -10,7 +10,7 @@ from soilgrid.inputs.weather.daily import WeatherSource
 from soilgrid.inputs.weather.wind import WindSource
 from soilgrid.messages import Bilingual, Words, in_language, listed, tr
 from soilgrid.models.releases import PATHWAYS
-from soilgrid.studies.shared.schema import Extent, Samples, Study, Weight
+from soilgrid.studies.shared.schema import Extent, Report, Samples, Study, Weight
 from soilgrid.studies.shared.soil_column import SoilLayer, in_order
 
 
@@ -189,7 +189,7 @@ class Uncertainty(Section):
     seed: int = key(0, "Of those runs.", ge=0)
 
 
-class ReportText(Section):
+class ReportText(Report):
     site: str | None = key(None, "The company, and the site's history.")
     geography: str | None = key(None, "Climate, rivers and geology.")
     sources: str | None = key(None, "Processes, materials, wastes and accidents.")
@@ -215,7 +215,9 @@ class InventoryStudy(Study):
     aquifer: Groundwater | None = key(None, "A screening plume.")
     monitoring: Monitoring | None = key(None, "Soil samples with a year and a depth.", "monitoring.csv")
     uncertainty: Uncertainty = key(Uncertainty(), "Monte Carlo.")
-    report: ReportText = key(ReportText(), "Your own text for the sections of the guideline's appendix E.")
+    report: ReportText = key(
+        ReportText(), "The Word report, and your own text for the sections of the guideline's appendix E."
+    )
 
 
 _COLUMNS = ",".join([*_Release.model_fields, *PARAMETERS])

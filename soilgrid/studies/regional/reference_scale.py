@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from soilgrid.messages import about, listed, problem, warn
+from soilgrid.messages import Topic, about, listed, problem, regarding, warn
 from soilgrid.models.risk import Ranges, is_load
 
 INDEX_PREFIX = "screening_index_"  # of a concentration that is scaled against its screening value
@@ -23,6 +23,7 @@ class ReferenceScale:
     def layers(self) -> set[str]:
         return {name.replace(INDEX_PREFIX, "concentration_") for name in self.ranges if not is_load(name)}
 
+    @regarding(Topic.ZONES)
     def check_fits(self, study: "ReferenceScale") -> None:
         if study.cell_size != self.cell_size:
             raise problem(

@@ -186,9 +186,16 @@ class Maps(Section):
     credit: str | None = key(None, "The line of sources under each map.", "Survey of 2024")
 
 
+class Report(Section):
+    template: Source | None = key(None, "A Word file whose styles, page, header and footer to use.", "template.docx")
+    prepared_for: str | None = key(None, "The client, for the cover.")
+    prepared_by: str | None = key(None, "Your organisation, for the cover.")
+
+
 class Study(Section):
     study: Header = key(..., "The study and its grid.")
     maps: Maps = key(Maps(), "Maps.")
+    report: Report = key(Report(), "The Word report.")
 
     @field_validator("pollutant", check_fields=False)
     @classmethod

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import about, warn
+from soilgrid.messages import Topic, about, regarding, warn
 from soilgrid.models.capacity import carrying_capacity, removal_ratio, soil_mass_t
 from soilgrid.models.losses import Values
 from soilgrid.standards.land_uses import FARM_USES
@@ -35,6 +35,7 @@ def capacity_mg_kg(inputs: Inputs, conditions: Conditions, name: str, standard: 
     return carrying_capacity(standard, mg_kg, risk=inputs.capacity.risk_coefficients[name], buffer=conditions.buffer)
 
 
+@regarding(Topic.TARGETS)
 def assess_capacity(
     inputs: Inputs,
     ground: OpenGround,

@@ -10,7 +10,7 @@ import shapely
 from soilgrid.grid.outlines import dissolve, parts_of
 from soilgrid.grid.raster import Field
 from soilgrid.grid.zonal import zone_means
-from soilgrid.messages import tr, warn
+from soilgrid.messages import Topic, regarding, tr, warn
 from soilgrid.studies.capacity.inputs import Inputs
 from soilgrid.studies.shared.area import Area
 from soilgrid.studies.shared.compute.land_cover import covered_km2
@@ -24,6 +24,7 @@ class OpenGround:
     bulk_density: Field | None
 
     @cached_property
+    @regarding(Topic.VOLUMES)
     def density(self) -> np.ndarray:
         """NaN if it is not given, and so are all masses."""
         if self.bulk_density is None:
@@ -52,6 +53,7 @@ class OpenGround:
         return float(self.open_m2[chosen].sum() / (self.open_m2[assessed].sum() or np.nan))
 
 
+@regarding(Topic.VOLUMES)
 def open_ground_of(inputs: Inputs) -> OpenGround:
     """Polygons are cut out exactly. A raster's share of a cell is taken to hold for its part inside the boundary."""
     area, cells, excluded = inputs.area, inputs.area.cells, inputs.excluded

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from soilgrid.grid.classes import class_polygons
-from soilgrid.messages import about, listed, tr, warn
+from soilgrid.messages import Topic, about, listed, regarding, tr, warn
 from soilgrid.studies.capacity.compute.open_ground import OpenGround, polygons_of
 from soilgrid.studies.capacity.compute.targets import ConcentrationLayer
 from soilgrid.studies.capacity.compute.volumes import outlined_removal, removal_class
@@ -20,6 +20,7 @@ class Outline:
     polygons: gpd.GeoDataFrame
 
 
+@regarding(Topic.VOLUMES)
 def outline_of(ground: OpenGround, stratum: Stratum, layers: list[ConcentrationLayer], scenario: str) -> Outline | None:
     if lacking := listed(layer.name for layer in layers if not layer.is_assessed(scenario)):
         warn(

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from soilgrid.geostats.thiessen import Thiessen
-from soilgrid.messages import about, warn
+from soilgrid.messages import Topic, about, regarding, warn
 from soilgrid.models.losses import Values
 from soilgrid.standards.limits import LIMITS, Limit
+from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.capacity.compute.carrying_capacity import (
     SCENARIOS,
     Capacity,
@@ -37,13 +38,15 @@ class Assessment:
     held: str | None  # what to say, if the outline's target was moved
 
 
+@regarding(Topic.VOLUMES)
 def map_pollutant(inputs: Inputs, name: str, stratum: Stratum) -> Estimate | None:
     pollution, label = inputs.pollution, f"{name}, {stratum.text}" if len(inputs.strata) > 1 else name
     is_sampled = name in pollution.measured and np.isfinite(pollution.measured[name].mg_kg[stratum.rows]).any()
     if not (is_sampled or (name in pollution.rasters and stratum.is_first)):
         warn(about(label, "it was not measured in this layer, and is not assessed there."))
         return None
-    estimate = interpolate(pollution, name, inputs.area, inputs.statistic, stratum.rows, label)
+    with regarding(f"concentration_{layer_suffix(name)}{stratum.ending}", Topic.CONCENTRATIONS):
+        estimate = interpolate(pollution, name, inputs.area, inputs.statistic, stratum.rows, label)
     if inputs.criteria.has_limit(name) and not estimate.has_chances:
         warn(about(label, "its probabilities and ranges are not assessed: they need samples from 8 places."))
     return estimate

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from soilgrid.geostats.thiessen import Thiessen
-from soilgrid.messages import Words, figure_text, tr, warn
+from soilgrid.messages import Topic, Words, figure_text, regarding, tr, warn
 from soilgrid.models.losses import Values
 from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.shared.compute.estimates import LIMIT_NAMES, Chances, Estimate
@@ -74,6 +74,7 @@ def at_screening_value(layer: ConcentrationLayer, scenario: str) -> tuple[Concen
     return replace(layer, targets=targets, chances=chances), text
 
 
+@regarding(Topic.TARGETS)
 def hold_target(
     layer: ConcentrationLayer, scenario: str, background_mg_kg: float
 ) -> tuple[ConcentrationLayer, str | None]:

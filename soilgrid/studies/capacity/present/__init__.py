@@ -13,6 +13,7 @@ from soilgrid.outputs.findings import Presentation
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.capacity.compute import Results
 from soilgrid.studies.capacity.inputs import Inputs, Stratum
+from soilgrid.studies.capacity.present.corners import corners_part
 from soilgrid.studies.capacity.present.first_map import screening_legends
 from soilgrid.studies.capacity.present.groundwater import groundwater_part
 from soilgrid.studies.capacity.present.parts import capacity_part, concentration_part, health_part, treatment_part
@@ -43,6 +44,7 @@ def present(study: CapacityStudy, inputs: Inputs, results: Results) -> Presentat
         | (next_samples(*results.next_samples, area.cells.crs) if results.next_samples else Contents())
     )
     contents |= _site(inputs, results, contents.values["treatment_class"])
+    contents |= corners_part(contents.vectors.get("to_treat"))
     contents |= compliance_contents(results.compliance, area.cells, None)
     contents |= Contents(
         vectors=flag_outlines(contents.values, [f"extrapolated{stratum.ending}" for stratum in inputs.strata], area),

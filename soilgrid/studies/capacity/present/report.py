@@ -5,12 +5,23 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import figure_text, listed, tr
+from soilgrid.messages import Topic, figure_text, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph, cell_text, worded
+from soilgrid.outputs.reports.document import (
+    Block,
+    Cautions,
+    Explorer,
+    Figure,
+    Heading,
+    Listing,
+    Paragraph,
+    cell_text,
+    worded,
+)
 from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.volumes import ANY
+from soilgrid.studies.capacity.present.corners import corners_section
 from soilgrid.studies.capacity.present.first_map import has_volumes, missing_section
 from soilgrid.studies.capacity.present.groundwater import groundwater_section
 from soilgrid.studies.capacity.present.soil_limits import soil_limits_sections
@@ -35,6 +46,7 @@ def capacity_report(findings: Findings) -> list[Block]:
         Heading(tr("Findings")),
         *verdict(findings),
         Listing(_subject(findings), headline_shown(findings.tables)),
+        Cautions(Topic.VOLUMES),
         Figure("treatment_class"),
         *missing_section(findings),
         *compliance_section(findings),
@@ -43,15 +55,18 @@ def capacity_report(findings: Findings) -> list[Block]:
         *_next_samples(findings),
         *_capacity(findings),
         *_health(findings),
+        Cautions(Topic.HEALTH),
         *groundwater_section(findings),
         *soil_limits_sections(findings),
         *_samples(findings),
         Explorer(),
         Heading(tr("Maps")),
+        Cautions(Topic.MAPS),
         *(Figure(name) for name in findings.mapped[1:] if name != "standard_class"),
         Heading(tr("Validation")),
         *interpolation_section(findings),
         *_method(findings),
+        *corners_section(findings),
     ]
 
 

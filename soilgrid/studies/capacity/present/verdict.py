@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import listed, tr, warn
+from soilgrid.messages import Topic, listed, regarding, tr, warn
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.contents import Contents
 from soilgrid.standards.land_uses import FARM_USES
@@ -118,6 +118,7 @@ def _not_assessed(inputs: Inputs, contents: Contents, totals: pd.DataFrame) -> l
     return [*sentences, tr("Soil {where}below {last:g} cm is not assessed.", where=where, last=edges[-1])]
 
 
+@regarding(Topic.STANDARDS)
 def _land_use_caveats(inputs: Inputs, land_use: LandUse) -> list[str]:
     """Where the targets and the land cover part ways. Each is a warning too."""
     area_km2, is_farmland = inputs.area.cells.area_km2, inputs.criteria.is_farmland
@@ -162,6 +163,7 @@ def _land_use_caveats(inputs: Inputs, land_use: LandUse) -> list[str]:
     return sentences
 
 
+@regarding(Topic.HEALTH)
 def _exposure_caveats(inputs: Inputs) -> list[str]:
     """Farmland has no exposure model in HJ 25.3."""
     if not (inputs.criteria.is_farmland and inputs.health.risks):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from soilgrid.messages import about, concerning, note, tr, warn
+from soilgrid.messages import Topic, about, concerning, note, regarding, tr, warn
 from soilgrid.standards.limits import LIMITS, gb36600, is_excused_by_background, regional_background
 from soilgrid.standards.pollutants import is_organic
 from soilgrid.studies.capacity.inputs import Criteria
@@ -13,6 +13,7 @@ from soilgrid.studies.capacity.schema import CapacityOptions, SitePollutant
 from soilgrid.studies.shared.read.reader import InputReader
 
 
+@regarding(Topic.TARGETS)
 def read_criteria(options: CapacityOptions, keys: Mapping[str, SitePollutant], reader: InputReader) -> Criteria:
     given_limits = {name: {limit: getattr(keys[name], limit) for limit in LIMITS} for name in keys}
     criteria = Criteria(options.standard == "GB15618", options.land_class, given_limits, {})

@@ -9,7 +9,7 @@ import pandas as pd
 
 from soilgrid.inputs.tables.depths import ID_DEPTH, sample_depths_cm
 from soilgrid.inputs.tables.table import Table
-from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.messages import Topic, about, listed, note, problem, regarding, warn
 from soilgrid.studies.capacity.inputs import Stratum
 from soilgrid.studies.capacity.schema import SiteSamples
 
@@ -17,6 +17,7 @@ MOST_DEPTHS = 8
 MOSTLY = 0.5  # of another layer that a sample may cover without a warning
 
 
+@regarding(Topic.VOLUMES)
 def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_cm: float) -> list[Stratum]:
     depths_cm = sample_depths_cm(
         table, source.top, source.bottom, source.depth, source.depth_unit, needed=bool(edges_m)

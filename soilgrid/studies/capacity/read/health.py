@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from soilgrid.messages import about, listed, note, problem, tr, warn
+from soilgrid.messages import Topic, about, listed, note, problem, regarding, tr, warn
 from soilgrid.models.health import (
     CRACK_POROSITY,
     DIRECT,
@@ -46,6 +46,7 @@ SHARES |= {"AF", "theta_acap", "theta_wcap"}
 NOTABLE = 0.05  # of a risk
 
 
+@regarding(Topic.HEALTH)
 def read_health_model(
     section: Health, land_class: int, keys: Mapping[str, SitePollutant], strata: list[Stratum], reader: InputReader
 ) -> HealthModel:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import about, listed, tr, warn
+from soilgrid.messages import Topic, about, listed, regarding, tr, warn
 from soilgrid.models.evidence import DIGITS, EFFECT_LINES, rank_correlation
 from soilgrid.studies.ecology.inputs import Group
 
@@ -33,6 +33,7 @@ class Ordination:
     variance_shares: np.ndarray
 
 
+@regarding(Topic.SCREENING, Topic.EVIDENCE)
 def screened(groups: Mapping[str, Group]) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """All the evidence, with a column `kept`; and the screening of the effects among it."""
     stress, evidence, screenings = _stresses(groups), [], []

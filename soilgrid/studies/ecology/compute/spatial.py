@@ -12,6 +12,7 @@ from pyproj import CRS
 from soilgrid.geostats.interpolator import fit_interpolator
 from soilgrid.geostats.surface import Surface
 from soilgrid.grid.crs import coordinates
+from soilgrid.messages import Topic, regarding
 from soilgrid.studies.ecology.inputs import Inputs
 
 NEAR_M, FINE_M, COARSE_M = 100, 40, 200
@@ -41,6 +42,7 @@ def sampling_design(source: shapely.Geometry, reach_m: float, crs: CRS) -> gpd.G
     return gpd.GeoDataFrame(table, geometry=shapely.points(table["x"], table["y"]), crs=crs)
 
 
+@regarding(Topic.MAPS)
 def hq_surfaces(sites: pd.DataFrame, inputs: Inputs) -> dict[str, HqSurface]:
     """Of each line and of the integrated index, if enough sites have it."""
     surfaces = {}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import listed, note, tr, warn
+from soilgrid.messages import Topic, listed, note, regarding, tr, warn
 from soilgrid.models.evidence import (
     HIGH_DEVIATION,
     LEVELS,
@@ -21,6 +21,7 @@ from soilgrid.studies.ecology.compute.severe import severe_by_site
 from soilgrid.studies.ecology.inputs import SPECIAL_CASES, Inputs
 
 
+@regarding(Topic.VERDICTS)
 def assess_sites(evidence: pd.DataFrame, inputs: Inputs) -> pd.DataFrame:
     sites = _line_scores(evidence[evidence["kept"] == 1])
     sites = sites.reindex(sorted(set(evidence["site"]), key=lambda name: (len(name), name)))

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from soilgrid.messages import listed, tr
+from soilgrid.messages import Topic, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing
+from soilgrid.outputs.reports.document import Block, Cautions, Explorer, Figure, Heading, Listing
 from soilgrid.studies.ecology.present.tiers import severe_sentence
 from soilgrid.studies.shared.present.appendix import lead
 
@@ -65,12 +65,16 @@ def ecology_report(findings: Findings) -> list[Block]:
         lead(_headline(findings), findings),
         *_listing(tr("Whether to go on"), tables["tiers"]),
         *map(Figure, findings.mapped[:1]),
+        Cautions(Topic.MAPS),
         *_listing(tr("Integrated risk, relative to the other sites"), verdicts),
+        Cautions(Topic.VERDICTS),
         Heading(tr("Evidence")),
         *_listing(tr("Pollutants against their backgrounds (mg/kg)"), tables.get("pollutants")),
         *map(Figure, findings.charts),
         *_listing(tr("Scores and levels"), levels),
+        Cautions(Topic.EVIDENCE),
         *_listing(tr("Screening of effects"), tables.get("screening")),
+        Cautions(Topic.SCREENING),
         *map(Figure, findings.mapped[1:]),
         Heading(tr("Planning the work")),
         *_listing(tr("Samples for bioassay"), tables.get("bioassays")),

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from soilgrid.messages import about, listed, note, problem, warn
+from soilgrid.messages import Topic, about, listed, note, problem, regarding, warn
 from soilgrid.models.evidence import EXPOSURE
 from soilgrid.standards.pollutants import name_key
 from soilgrid.studies.ecology.inputs import Group
@@ -18,6 +18,7 @@ SECTIONS = ("chemical", "available", "bioaccumulation", "ecotoxicology", "ecosys
 Value = TypeVar("Value")
 
 
+@regarding(Topic.EVIDENCE)
 def read_group(section: str, study: EcologyStudy, habitats: Mapping[str, str]) -> Group:
     source: Evidence = getattr(study, section)
     place, line, totals = f"[{section}]", section.replace("available", "chemical"), study.chemical

@@ -12,7 +12,7 @@ from soilgrid.inputs.tables.files import ID_NAME, load_table
 from soilgrid.inputs.tables.samples import censored_numbers, read_concentrations
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import split_header, unit_key
-from soilgrid.messages import about, listed, note, problem, tr, warn
+from soilgrid.messages import Topic, about, listed, note, problem, regarding, tr, warn
 from soilgrid.standards.pollutants import is_known, name_key
 from soilgrid.studies.ecology.read.conditions import read_conditions, warn_of_factor
 from soilgrid.studies.ecology.read.headers import AVAILABLE, evidence_name, is_bookkeeping, is_evidence
@@ -74,6 +74,7 @@ def _parts(table: Table, source: Evidence) -> Iterator[Part]:
         )
 
 
+@regarding(Topic.EVIDENCE)
 def load_laboratory(source: Evidence) -> Table:
     return load_table(
         source, lambda table: bool(_long_columns(table)) or any(is_evidence(name, source) for name in table.columns)
@@ -164,6 +165,7 @@ def _values(part: Part, source: Evidence, section: str, limits_mg_kg: Mapping[st
     return values
 
 
+@regarding(Topic.EVIDENCE)
 def read_measurements(
     source: Evidence, section: str, limits_mg_kg: Mapping[str, float], *, shared: bool = False
 ) -> pd.DataFrame:

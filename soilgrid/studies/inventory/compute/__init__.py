@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import tr
+from soilgrid.messages import Topic, regarding, tr
 from soilgrid.studies.inventory.compute.accumulation import Accumulation, accumulate
 from soilgrid.studies.inventory.compute.calibration import calibrate, compare
 from soilgrid.studies.inventory.compute.leaks import leak_table
@@ -54,6 +54,7 @@ def compute(inputs: Inputs, progress: Progress) -> Results:
     return Results(calibrated, loads, releases, ranking(releases, inputs.screening_mg_kg), subsurface, uncertainty)
 
 
+@regarding(Topic.ACCUMULATION)
 def _subsurface(inputs: Inputs, simulation: Simulation, choices: Choices) -> Subsurface:
     scenario, years = simulation.scenario(choices), simulation.vadose.years
     simulation.solve([scenario], inputs.pollutants)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from soilgrid.messages import about, note, warn
+from soilgrid.messages import Topic, about, note, regarding, warn
 from soilgrid.studies.inventory.compute.simulation import Simulation
 from soilgrid.studies.inventory.inputs import Choices, Observations, Ranges, VadoseZone
 
@@ -38,6 +38,7 @@ def compare(simulation: Simulation, samples: pd.DataFrame, choices: Choices) -> 
     return samples.assign(predicted=predicted)
 
 
+@regarding(Topic.MONITORING, Topic.ACCUMULATION)
 def calibrate(simulation: Simulation, observations: Observations, ranges: Ranges) -> dict[str, float]:
     """Least squares on logarithms, within each range."""
     names = observations.calibrate

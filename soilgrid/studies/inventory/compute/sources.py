@@ -12,7 +12,7 @@ from soilgrid.grid.crs import true_north_deg
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.lines import length
 from soilgrid.grid.outlines import dissolve
-from soilgrid.messages import about, tr, warn
+from soilgrid.messages import Topic, about, regarding, tr, warn
 from soilgrid.models.diffusion import plume
 from soilgrid.models.releases import Released
 from soilgrid.models.wind import WindRose
@@ -56,6 +56,7 @@ def loads_of(entries: Sequence[Entry], footprints: Sequence[Footprint], choices:
     return loads
 
 
+@regarding(Topic.RELEASES)
 def footprint_of(entry: Entry, inputs: Inputs) -> Footprint:
     if entry.aermod:
         run = inputs.depositions[entry.aermod]
@@ -93,6 +94,7 @@ def _on_ground(shape: shapely.Geometry, cells: Cells) -> Footprint:
     return Footprint(np.bincount(cell[cell >= 0], minlength=len(cells)) / len(cell), "at_point")
 
 
+@regarding(Topic.RELEASES)
 def release_table(loads: Sequence[Load]) -> pd.DataFrame:
     rows = []
     for load in loads:

@@ -5,12 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import as_paragraph, listed, tr
+from soilgrid.messages import Topic, as_paragraph, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import (
     Block,
     Bullets,
+    Cautions,
     Explorer,
     Figure,
     Heading,
@@ -101,10 +102,12 @@ def _sources(inputs: Inputs, results: Results, findings: Findings) -> list[Block
         Heading(tr("Source inventory")),
         Heading(tr("Characteristic pollutants"), 2),
         Listing(tr("Inputs, and screening values in mg/kg"), worded(pollutants)),
+        Cautions(Topic.STANDARDS),
         Heading(tr("Key facilities"), 2),
         Listing(tr("Facilities"), _facilities(inputs)),
         Heading(tr("Pathways and inputs of each facility"), 2),
         Listing(tr("What reaches the soil"), _in_words(shown.assign(method=shown["method"].map(label)))),
+        Cautions(Topic.RELEASES),
         Heading(tr("Gridded inventory"), 2),
         *(Figure(name) for name in findings.mapped if name.startswith(SOURCE_MAPS)),
     ]
@@ -120,6 +123,7 @@ def _accumulation(study: InventoryStudy, inputs: Inputs, findings: Findings) -> 
         Heading(tr("Accumulation inventory")),
         Heading(tr("Extent of the model"), 2),
         Paragraph(extent),
+        Cautions(Topic.MODEL_EXTENT),
         Heading(tr("Conceptual site model"), 2),
         *_paragraphs(study.report.conceptual_model),
     ]
@@ -171,6 +175,7 @@ def _distribution(findings: Findings) -> list[Block]:
         Heading(tr("The soil in space and time"), 2),
         Paragraph(as_paragraph([text, blank])),
         Listing(tr("Peaks over the whole time"), worded(peaks)),
+        Cautions(Topic.ACCUMULATION),
         Listing(
             tr("Where the input has gone by the last year"), worded(findings.tables["balance"].drop(columns="year"))
         ),
@@ -191,7 +196,7 @@ def _uncertainty(findings: Findings) -> list[Block]:
         table = spread.merge(leading, how="left").fillna({"parameter": ""})
         caption = tr("Percentiles over the ranges, and the parameter that matters most")
         blocks.append(Listing(caption, worded(table.assign(result=table["result"].map(label)))))
-    return [Heading(tr("Uncertainty and monitoring"), 2), *blocks] if blocks else []
+    return [Heading(tr("Uncertainty and monitoring"), 2), *blocks, Cautions(Topic.MONITORING)] if blocks else []
 
 
 def _advice(texts: ReportText, results: Results) -> list[Block]:

@@ -5,7 +5,7 @@ from dataclasses import astuple
 import numpy as np
 
 from soilgrid.inputs.weather.wind import load_wind
-from soilgrid.messages import listed, tr, warn
+from soilgrid.messages import Topic, listed, regarding, tr, warn
 from soilgrid.standards.limits import gb36600
 from soilgrid.studies.inventory.inputs import Inputs
 from soilgrid.studies.inventory.read.aermod import read_depositions
@@ -77,6 +77,7 @@ def _check_sections(study: InventoryStudy, pollutants: list[str], reader: InputR
                 reader.require(None, tr("a release"), f"[pollutant.{name}]")
 
 
+@regarding(Topic.STANDARDS)
 def _screening_mg_kg(study: InventoryStudy, pollutants: list[str]) -> dict[str, float]:
     land_class = study.accumulation.land_class if study.accumulation else 2
     given = {name: keys.screening for name, keys in study.pollutant.items()}

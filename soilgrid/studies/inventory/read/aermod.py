@@ -13,7 +13,7 @@ from soilgrid.inputs.places.coordinates import repair
 from soilgrid.inputs.places.systems import check_datum, parse_system, system_of
 from soilgrid.inputs.programs.aermod import PlotFile, read_plot_file
 from soilgrid.inputs.units import factor
-from soilgrid.messages import about, listed, note, problem, require_known, tr, warn
+from soilgrid.messages import Topic, about, listed, note, problem, regarding, require_known, tr, warn
 from soilgrid.studies.inventory.inputs import Deposition
 from soilgrid.studies.inventory.read.entries import Plant
 from soilgrid.studies.inventory.schema import Aermod
@@ -26,6 +26,7 @@ MOST_ROUNDING = 0.05  # of the whole deposition
 FARTHEST_M = 100_000  # twice the range for which AERMOD is meant
 
 
+@regarding(Topic.RELEASES)
 def read_depositions(sources: Sequence[Aermod], plant: Plant, reader: InputReader) -> dict[str, Deposition]:
     names = [source.name for source in sources]
     if twice := listed(dict.fromkeys(name for name in names if names.count(name) > 1)):

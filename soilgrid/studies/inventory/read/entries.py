@@ -10,7 +10,7 @@ import geopandas as gpd
 import shapely
 
 from soilgrid.inputs.vectors.layers import POINTS
-from soilgrid.messages import about, listed, note, problem, tr, warn
+from soilgrid.messages import Topic, about, listed, note, problem, regarding, tr, warn
 from soilgrid.models.releases import AIRBORNE, PATHWAYS
 from soilgrid.outputs.catalogue import look_up
 from soilgrid.standards.pollutants import canonical, name_key
@@ -41,6 +41,7 @@ class Plant:
     ranges: Ranges
 
 
+@regarding(Topic.RELEASES)
 def read_plant(study: InventoryStudy, reader: InputReader) -> Plant:
     facilities = reader.collect_errors(_read_facilities, study.facilities, reader)
     rows = [(f"[[release]] #{number}", keys) for number, keys in enumerate(study.release, 1)]

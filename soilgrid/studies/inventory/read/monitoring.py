@@ -8,13 +8,14 @@ import pandas as pd
 from soilgrid.inputs.tables.depths import DEPTH, interval_cm
 from soilgrid.inputs.tables.samples import pollutant_column, pollutants_in, read_concentrations
 from soilgrid.inputs.vectors.layers import POINTS
-from soilgrid.messages import about, listed, problem, tr, warn
+from soilgrid.messages import Topic, about, listed, problem, regarding, tr, warn
 from soilgrid.standards.pollutants import canonical
 from soilgrid.studies.inventory.inputs import Observations, Ranges, VadoseZone
 from soilgrid.studies.inventory.schema import Monitoring
 from soilgrid.studies.shared.read.reader import InputReader, places
 
 
+@regarding(Topic.MONITORING, Topic.ACCUMULATION)
 def read_observations(
     source: Monitoring,
     years: range,

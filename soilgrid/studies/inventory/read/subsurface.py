@@ -8,7 +8,7 @@ import shapely
 from soilgrid.grid.crs import true_north_deg
 from soilgrid.inputs.vectors.layers import POINTS
 from soilgrid.inputs.weather.daily import WeatherSource, load_weather
-from soilgrid.messages import InputError, listed, problem, tr, warn
+from soilgrid.messages import InputError, Topic, listed, problem, regarding, tr, warn
 from soilgrid.models.aquifer import Aquifer
 from soilgrid.studies.inventory.inputs import Entry, Profile, Ranges, SaturatedZone, VadoseZone, middle
 from soilgrid.studies.inventory.schema import Accumulation, Behaviour, Groundwater, InventoryStudy
@@ -119,6 +119,7 @@ def _check_depth(entry: Entry, vadose: VadoseZone, reader: InputReader) -> None:
         )
 
 
+@regarding(Topic.ACCUMULATION)
 def _warn_of_years(entries: Sequence[Entry], years: np.ndarray) -> None:
     starts = [(entry.place, entry.date.year if entry.date else entry.start_year or years[0]) for entry in entries]
     if early := listed(place for place, year in starts if year < years[0]):

@@ -11,7 +11,7 @@ from soilgrid.grid.lattice import Cells
 from soilgrid.grid.raster import Raster
 from soilgrid.inputs.rasters.fields import ELEVATION
 from soilgrid.inputs.weather.wind import WindSource
-from soilgrid.messages import about, concerning, listed, note, problem, tr, warn
+from soilgrid.messages import Topic, about, concerning, listed, note, problem, regarding, tr, warn
 from soilgrid.models.diffusion import downwind_of, ranges_on_terrain_m
 from soilgrid.models.wind import WindRose
 from soilgrid.standards.deposition import DepositionRange, deposition_range
@@ -24,6 +24,7 @@ from soilgrid.studies.shared.read.reader import InputReader
 SECTION = "[surroundings]"
 
 
+@regarding(Topic.MODEL_EXTENT)
 def read_reach_m(
     keys: Surroundings, rose: WindRose | None, entries: Sequence[Entry], reader: InputReader
 ) -> np.ndarray:

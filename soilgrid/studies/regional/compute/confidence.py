@@ -13,7 +13,7 @@ from soilgrid.geostats.infill import next_places
 from soilgrid.geostats.interpolator import FEWEST_FOR_VARIOGRAM
 from soilgrid.geostats.realisations import Realisations, realise
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import about, listed, note, warn
+from soilgrid.messages import Topic, about, listed, note, regarding, warn
 from soilgrid.models.ensemble import Ensemble
 from soilgrid.models.risk import Formula, Ranges, is_load
 from soilgrid.standards.pollutants import layer_suffix
@@ -46,6 +46,7 @@ class UncertaintyEnsemble:
     concentrations: dict[str, Realisations]  # by layer
 
     @classmethod
+    @regarding(Topic.CONFIDENCE)
     def of(
         cls, options: ConfidenceOptions, estimates: Mapping[str, Estimate], cells: Cells
     ) -> "UncertaintyEnsemble | None":
@@ -70,6 +71,7 @@ class UncertaintyEnsemble:
     def at(self, cells: np.ndarray) -> "UncertaintyEnsemble":
         return replace(self, concentrations={name: maps.at(cells) for name, maps in self.concentrations.items()})
 
+    @regarding(Topic.CONFIDENCE)
     def assess(
         self, area: Area, layers: Layers, formula: Formula, ranges: Ranges, bounds: Sequence[float], screening: Layers
     ) -> Confidence | None:

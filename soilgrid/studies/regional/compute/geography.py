@@ -3,6 +3,7 @@
 import numpy as np
 
 from soilgrid.grid.points import count
+from soilgrid.messages import Topic, regarding
 from soilgrid.standards.land_cover import FARMLAND
 from soilgrid.studies.regional.inputs import Geography
 from soilgrid.studies.shared.area import Area, Layers
@@ -25,6 +26,7 @@ SOURCES = {
 }
 
 
+@regarding(Topic.RISK_TERMS)
 def geography_layers(geography: Geography, area: Area) -> Layers:
     layers = population_layers(geography.population, area) if geography.population else {}
     layers |= {name: count(area.cells, points)["count"].to_numpy(float) for name, points in geography.points.items()}

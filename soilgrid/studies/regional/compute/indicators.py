@@ -9,7 +9,7 @@ import shapely
 
 from soilgrid.engine.session import require_room
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import tr
+from soilgrid.messages import Topic, regarding, tr
 from soilgrid.models.risk import Formula
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.regional.compute.confidence import UncertaintyEnsemble
@@ -99,7 +99,10 @@ def measure(inputs: Inputs, progress: Progress) -> Indicators:
     losses, loss_parameters = loss_layers(inputs.losses, inputs.geography.land_cover, area)
 
     progress(tr("Kriging"), 0.35)
-    estimates = {name: interpolate(pollution, name, area, "block_mean") for name in pollution.names}
+    estimates = {}
+    for name in pollution.names:
+        with regarding(f"concentration_{layer_suffix(name)}", Topic.CONCENTRATIONS):
+            estimates[name] = interpolate(pollution, name, area, "block_mean")
     judged, chances = judge_soil(inputs, estimates, layers)
     layers = with_slivers(layers | losses | _concentration_layers(estimates) | chances, cells)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from soilgrid.grid.raster import Field
 from soilgrid.grid.zonal import zone_means
+from soilgrid.messages import Topic, regarding
 from soilgrid.models.losses import erosion_loss, uptake_loss
 from soilgrid.standards.land_cover import COVERS
 from soilgrid.standards.pollutants import layer_suffix
@@ -27,6 +28,7 @@ class LossParameters:
     drainage_mm: Mapping[str, float] | None  # by texture
 
 
+@regarding(Topic.RISK_TERMS)
 def loss_layers(losses: Losses, land_cover: LandCoverMap | None, area: Area) -> tuple[Layers, LossParameters]:
     depth_cm, leaching, uptake = losses.depth_cm, losses.leaching, losses.uptake
     density = zone_means(area.cells, losses.bulk_density)

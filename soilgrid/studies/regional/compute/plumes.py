@@ -13,7 +13,7 @@ from soilgrid.grid.crs import true_north_deg
 from soilgrid.grid.lattice import Cells
 from soilgrid.grid.raster import Raster
 from soilgrid.grid.zonal import zone_means
-from soilgrid.messages import about, listed, problem, warn
+from soilgrid.messages import Topic, about, listed, problem, regarding, warn
 from soilgrid.models.diffusion import plume, ranges_on_terrain_m
 from soilgrid.models.wind import WindRose
 from soilgrid.studies.regional.inputs import Erosion, Factories
@@ -33,6 +33,7 @@ class Plumes:
         return Plumes(self.diffusion[cells], factories, reach)
 
 
+@regarding(Topic.RISK_TERMS)
 def plumes_of(factories: Factories, rose: WindRose, erosion: Erosion | None, cells: Cells) -> Plumes:
     """The inputs of erosion lend their rain and terrain."""
     north_deg = true_north_deg(factories.xy[:, 0], factories.xy[:, 1], cells.crs)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from soilgrid.messages import InputError, about, listed, recording, tr, warn
+from soilgrid.messages import InputError, Topic, about, listed, recording, regarding, tr, warn
 from soilgrid.models.risk import Formula, Ranges
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.regional.compute.indicators import Indicators
@@ -59,6 +59,7 @@ class RiskMap:
         return stored | {"capped": self.scale != "min_max", "no_data_cells": self.no_data_cells}
 
 
+@regarding(Topic.ZONES)
 def risk_map(member: Indicators, exceptions: Exceptions, ranges: Ranges) -> RiskMap:
     scaled = exceptions.scaled(member, member.inputs.risk.scale)
     risk = scaled.formula.risk(scaled.indicators, ranges)
@@ -94,6 +95,7 @@ def trial_scale(member: Indicators, name: str) -> ReferenceScale:
     return ReferenceScale(name, cells.grid.cell_size, scaled.formula.weights(), risk.ranges, {}, scaled.scale)
 
 
+@regarding(Topic.ZONES)
 def check_reference(member: Indicators) -> None:
     reference, options = member.inputs.reference, member.inputs.risk
     if reference:
@@ -109,6 +111,7 @@ def _report_gaps(terms: Terms, layers: Layers, blank: np.ndarray) -> dict[str, i
     return gaps
 
 
+@regarding(Topic.ZONES)
 def warn_of_blank_cells(blank: np.ndarray, gaps: Mapping[str, int]) -> None:
     """`gaps` counts the cells that each layer lacks."""
     counts = listed((f"{name} {lacking:,}" for name, lacking in gaps.items() if lacking), 40) or tr("a weight")

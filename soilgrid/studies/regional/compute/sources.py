@@ -8,7 +8,7 @@ import pandas as pd
 from soilgrid.geostats.interpolator import fit_interpolator
 from soilgrid.geostats.surface import Surface
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import tr, warn
+from soilgrid.messages import Topic, regarding, tr, warn
 from soilgrid.studies.regional.compute.geography import SOURCES
 from soilgrid.studies.regional.inputs import Factorisation, Shares
 from soilgrid.studies.shared.area import Layers
@@ -21,6 +21,7 @@ class FittedSources:
     hints: pd.DataFrame  # each factor's rank correlation with the source layers
 
 
+@regarding(Topic.APPORTIONMENT)
 def factorise(
     factorisation: Factorisation, xy: np.ndarray, layers: Layers, cells: Cells
 ) -> tuple[Shares, FittedSources]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from soilgrid.grid.raster import Field, Raster
 from soilgrid.grid.zonal import zone_means
-from soilgrid.messages import about, listed, tr, warn
+from soilgrid.messages import Topic, about, listed, regarding, tr, warn
 from soilgrid.models.risk import Formula, Pollutant, Weights
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.regional.compute.geography import RECEPTORS, SOURCES
@@ -15,6 +15,7 @@ from soilgrid.studies.regional.inputs import Inputs, Shares
 from soilgrid.studies.shared.area import Layers
 
 
+@regarding(Topic.RISK_TERMS)
 def formula_of(inputs: Inputs, apportioned: Shares, layers: Layers) -> Formula:
     def by_layer(weights: Mapping[str, Field | np.ndarray], choices: Mapping[str, list[str]]) -> Weights:
         chosen = {}

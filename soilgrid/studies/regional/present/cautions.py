@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from soilgrid.messages import as_paragraph, listed, tr, warn
+from soilgrid.messages import Topic, as_paragraph, listed, regarding, tr, warn
 from soilgrid.outputs.catalogue import look_up
 from soilgrid.outputs.reports.document import figure_text
 from soilgrid.studies.regional.compute import PROTECTED_EXCEEDING, Results
@@ -12,6 +12,7 @@ MOSTLY = 0.5  # of the cells
 BARELY = 0.25  # of the area above the lowest zone
 
 
+@regarding(Topic.ZONES)
 def warn_of_weak_zones(results: Results) -> list[str]:
     """Returns the reasons why the zones say little of the soil."""
     diagnostics, reasons = results.diagnostics, []

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from soilgrid.messages import Bilingual, in_language, listed, tr
+from soilgrid.messages import Bilingual, Topic, in_language, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.figures.scales import fixed, nested
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import Block, Figure, Heading, Listing, Paragraph
+from soilgrid.outputs.reports.document import Block, Cautions, Figure, Heading, Listing, Paragraph
 from soilgrid.studies.regional.compute.confidence import CONFIDENCE, DOUBT, Confidence
 from soilgrid.studies.regional.compute.zoning import Zoning
 from soilgrid.studies.regional.present.legends import zone_names
@@ -51,6 +51,7 @@ def confidence_section(findings: Findings) -> list[Block]:
         Listing(
             tr("Area as mapped, its 5–95% range, and mean confidence"), zones[["zone", "area_km2", *RANGE_COLUMNS]]
         ),
+        Cautions(Topic.CONFIDENCE),
         Figure(CONFIDENCE),
         Figure(f"risk_class_probability_{len(zones)}"),
         Listing(tr("The area expected to change zone when one input varies"), inputs.assign(input=names)),

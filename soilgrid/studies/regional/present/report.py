@@ -5,10 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import listed, tr
+from soilgrid.messages import Topic, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph, figure_text, worded
+from soilgrid.outputs.reports.document import (
+    Block,
+    Cautions,
+    Explorer,
+    Figure,
+    Heading,
+    Listing,
+    Paragraph,
+    figure_text,
+    worded,
+)
 from soilgrid.studies.regional.present.confidence import RANGE_COLUMNS, confidence_section
 from soilgrid.studies.shared.present.appendix import interpolation_section, verdict
 from soilgrid.studies.shared.present.compliance import compliance_section
@@ -20,10 +30,10 @@ SHOWN_UNITS = 60
 def regional_report(findings: Findings) -> list[Block]:
     zones = findings.tables["zones"].drop(columns=["risk_class", *RANGE_COLUMNS], errors="ignore")
     blocks: list[Block] = [Heading(tr("Findings")), *verdict(findings), Figure("risk_class")]
-    blocks += [Listing(tr("Area and people by zone"), zones), *compliance_section(findings)]
+    blocks += [Listing(tr("Area and people by zone"), zones), Cautions(Topic.ZONES), *compliance_section(findings)]
     blocks += [*_priority_areas(findings), *_scales(findings), *confidence_section(findings), *_by_unit(findings)]
     others = [Figure(name) for name in findings.mapped if Figure(name) not in blocks]
-    blocks += [Explorer(), Heading(tr("Maps")), *others]
+    blocks += [Explorer(), Heading(tr("Maps")), Cautions(Topic.MAPS), *others]
     blocks += [Heading(tr("Validation")), *interpolation_section(findings), *_land_value(findings), *_sources(findings)]
     return blocks + _method(findings)
 
@@ -103,6 +113,7 @@ def _priority_areas(findings: Findings) -> list[Block]:
             )
         ),
         Listing(tr("The terms used, and their share of the risk"), terms),
+        Cautions(Topic.RISK_TERMS),
     ]
 
 
@@ -142,7 +153,7 @@ def _land_value(findings: Findings) -> list[Block]:
         )
     else:
         text += tr("The sales show no effect of contamination, so the control zone gains the guideline's 8.18%.")
-    return [Heading(tr("Land value"), 2), Paragraph(text), Figure("validation_land_value")]
+    return [Heading(tr("Land value"), 2), Paragraph(text), Cautions(Topic.LAND_PRICES), Figure("validation_land_value")]
 
 
 def _sources(findings: Findings) -> list[Block]:
@@ -158,6 +169,7 @@ def _sources(findings: Findings) -> list[Block]:
             )
         ),
         Figure("source_profiles"),
+        Cautions(Topic.APPORTIONMENT),
         Listing(
             tr("Rank correlation of each factor with the source layers"), hints.assign(named=hints["named"].map(label))
         ),

@@ -10,7 +10,7 @@ from soilgrid.inputs.rasters.fields import MM
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import METRES, Units
 from soilgrid.inputs.vectors.layers import POINTS, share_inside
-from soilgrid.messages import about, note, problem, tr
+from soilgrid.messages import Topic, about, note, problem, regarding, tr
 from soilgrid.studies.regional import schema
 from soilgrid.studies.regional.inputs import Factories
 from soilgrid.studies.shared.read.reader import InputReader, places
@@ -30,6 +30,7 @@ CHINESE = {
 }
 
 
+@regarding(Topic.RISK_TERMS)
 def read_factories(source: schema.Factories, reader: InputReader) -> Factories:
     table = reader.layer(source, POINTS, FARTHEST_M)
     columns = _Columns(source, table)

@@ -6,7 +6,7 @@ import shapely
 from soilgrid.inputs.rasters.files import is_raster
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.vectors.layers import POINTS, load_layer
-from soilgrid.messages import recording
+from soilgrid.messages import Topic, recording, regarding
 from soilgrid.studies.regional.inputs import Geography
 from soilgrid.studies.regional.schema import RegionalStudy
 from soilgrid.studies.shared.read.land_cover import read_land_cover
@@ -14,6 +14,7 @@ from soilgrid.studies.shared.read.reader import InputReader, features
 from soilgrid.studies.shared.read.receptors import read_coverage, read_population, read_sites
 
 
+@regarding(Topic.RISK_TERMS)
 def read_geography(study: RegionalStudy, reader: InputReader) -> Geography:
     collect = reader.collect_errors
     points, coverages, lengths_km = {}, {}, {}

@@ -8,7 +8,7 @@ from soilgrid.grid.lattice import Cells
 from soilgrid.grid.raster import Field, combine
 from soilgrid.inputs.rasters.fields import BIOMASS, BULK_DENSITY, FACTOR, ORGANIC, PH, SHARE, YEARLY_WATER, load_texture
 from soilgrid.inputs.weather.daily import WeatherSource, load_weather
-from soilgrid.messages import about, listed, note, problem, tr, warn
+from soilgrid.messages import Topic, about, listed, note, problem, regarding, tr, warn
 from soilgrid.standards.pollutants import kd_from_ph, uptake_factor
 from soilgrid.studies.regional import schema
 from soilgrid.studies.regional.inputs import YEAR_D, Leaching, Losses, Uptake
@@ -17,6 +17,7 @@ from soilgrid.studies.regional.schema import RegionalStudy
 from soilgrid.studies.shared.read.reader import InputReader
 
 
+@regarding(Topic.RISK_TERMS)
 def read_losses(study: RegionalStudy, pollutants: list[str], left_out: set[str], reader: InputReader) -> Losses:
     soil, by_pollutant = study.soil, {name: study.keys_of(name) for name in pollutants}
     for section in ("erosion", "leaching", "uptake"):

@@ -3,7 +3,7 @@
 from soilgrid.grid.raster import Field
 from soilgrid.inputs.rasters.fields import FACTOR
 from soilgrid.inputs.source import Section
-from soilgrid.messages import about, listed, problem, tr, warn
+from soilgrid.messages import Topic, about, listed, problem, regarding, tr, warn
 from soilgrid.standards.pollutants import toxic_response
 from soilgrid.studies.regional.inputs import Weighting
 from soilgrid.studies.regional.schema import ReceptorWeights, RegionalStudy
@@ -11,6 +11,7 @@ from soilgrid.studies.shared.inputs import Pollution
 from soilgrid.studies.shared.read.reader import InputReader
 
 
+@regarding(Topic.RISK_TERMS)
 def read_weighting(study: RegionalStudy, pollution: Pollution, left_out: set[str], reader: InputReader) -> Weighting:
     farmland = study.farmland or study.land_cover
     receptor_sections = {name: getattr(study, name) for name in ReceptorWeights.model_fields} | {"farmland": farmland}

@@ -10,7 +10,7 @@ import shapely
 from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.grid.crs import coordinates
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import about, warn
+from soilgrid.messages import Topic, about, regarding, warn
 from soilgrid.standards.land_uses import FARM_USES, Standards
 from soilgrid.studies.shared.area import Area
 from soilgrid.studies.shared.compute.estimates import Estimate
@@ -122,6 +122,7 @@ def strictest(standards: Standards, shares: pd.DataFrame, name: str, ph: np.ndar
     return screening, intervention
 
 
+@regarding(Topic.STANDARDS)
 def judge(
     standards: Standards, shares: pd.DataFrame, layers: Sequence[Layer], sample_names: np.ndarray, cells: Cells
 ) -> Compliance:

@@ -13,7 +13,7 @@ from soilgrid.geostats.posterior import FEWEST_PLACES, Posterior
 from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.geostats.verification import ExceedanceCheck, check_exceedances
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import Words, about, warn
+from soilgrid.messages import Topic, Words, about, regarding, warn
 
 BLIND_NEIGHBOURS = 5
 LIMIT_NAMES = {
@@ -118,6 +118,7 @@ class Estimate:
         highest = np.fmax(limit_mg_kg, self.sampled.mg_kg[self.sampled.is_detected].max(initial=0))
         return np.where(is_blind[:, 0], np.nan, np.minimum(self.mg_kg, highest))
 
+    @regarding(Topic.CONCENTRATIONS)
     def chances(self, limit_mg_kg: np.ndarray | float, limit_name: str) -> Chances:
         """Checked against the samples, and corrected if they contradict it. The limit may vary by cell."""
         limits = np.broadcast_to(limit_mg_kg, len(self.cells))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import about, concerning, note, tr, warn
+from soilgrid.messages import Topic, about, concerning, note, regarding, tr, warn
 from soilgrid.models.land_value import (
     GUIDELINE_UPLIFT,
     LandValueModel,
@@ -50,6 +50,7 @@ def usable_sales(sales: Sales, layers: Layers, cells: Cells) -> np.ndarray:
     return usable
 
 
+@regarding(Topic.LAND_PRICES)
 def value_land(sales: Sales, layers: Layers, cells: Cells) -> Valuation:
     hazard, risk_class = layers["hazard"], layers["risk_class"]
     names = [name for name in FEATURES if name in layers]

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from soilgrid.messages import as_paragraph, listed, tr
+from soilgrid.messages import Topic, as_paragraph, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import Block, Bullets, Figure, Heading, Listing, Paragraph, worded
+from soilgrid.outputs.reports.cautions import numbered_warnings
+from soilgrid.outputs.reports.document import Block, Bullets, Cautions, Figure, Heading, Listing, Paragraph, worded
 
 
 def lead(text: str, findings: Findings) -> Paragraph:
@@ -83,6 +84,7 @@ def interpolation_section(findings: Findings) -> list[Block]:
             )
         ),
         Listing(tr("Leave-one-out validation"), worded(pd.DataFrame(rows))),
+        Cautions(Topic.CONCENTRATIONS),
         *_exceedance_checks(findings),
         *map(Figure, shown),
     ]
@@ -112,7 +114,7 @@ def appendix(findings: Findings) -> list[Block]:
         Listing(tr("The files read"), inputs),
         Heading(tr("Warnings and assumptions")),
         Heading(tr("Warnings"), 2),
-        Bullets(journal.warnings or none, warning=bool(journal.warnings)),
+        Bullets(numbered_warnings(journal) or none, warning=bool(journal.warnings)),
         Heading(tr("What was detected, repaired or assumed"), 2),
         Bullets(journal.notes or none),
         Heading(tr("Parameters"), 2),

@@ -5,12 +5,12 @@ import numpy as np
 import pandas as pd
 
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import Words, listed, tr
+from soilgrid.messages import Topic, Words, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.figures.scales import Scale
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import Block, Figure, Heading, Listing, Paragraph, figure_text, worded
+from soilgrid.outputs.reports.document import Block, Cautions, Figure, Heading, Listing, Paragraph, figure_text, worded
 from soilgrid.standards.land_uses import FARM_USES
 from soilgrid.standards.limits import is_excused_by_background
 from soilgrid.standards.pollutants import display_name
@@ -224,6 +224,7 @@ def compliance_section(findings: Findings) -> list[Block]:
         ),
         Listing(tr("Cells by class"), shown(classes)),
         Listing(tr("Area by land use and class"), shown(uses)),
+        Cautions(Topic.STANDARDS, Topic.SAMPLES),
         Figure("standard_class"),
     ]
     if over.empty:

@@ -17,7 +17,7 @@ from soilgrid.inputs.tables.samples import (
 )
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.vectors.layers import POINTS
-from soilgrid.messages import InputError, about, concerning, listed, note, problem, tr, warn
+from soilgrid.messages import InputError, Topic, about, concerning, listed, note, problem, regarding, tr, warn
 from soilgrid.standards.pollutants import canonical, layer_suffix
 from soilgrid.studies.shared.inputs import Pollution
 from soilgrid.studies.shared.read.reader import InputReader, places
@@ -26,6 +26,7 @@ from soilgrid.studies.shared.schema import Interpolation, Measured, Samples
 FAR_M = 50_000.0
 
 
+@regarding(Topic.SAMPLES)
 def read_pollution(
     samples: Samples | None,
     keys: Mapping[str, Measured],

@@ -5,7 +5,7 @@ import numpy as np
 from soilgrid.inputs.tables.dates import year_in
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.vectors.layers import POINTS
-from soilgrid.messages import concerning, problem, tr
+from soilgrid.messages import Topic, concerning, problem, regarding, tr
 from soilgrid.models.land_value import check_sales
 from soilgrid.studies.shared.inputs import Sales
 from soilgrid.studies.shared.read.reader import InputReader, places
@@ -33,6 +33,7 @@ def read_prices(table: Table, source: Prices) -> np.ndarray:
     return price
 
 
+@regarding(Topic.LAND_PRICES)
 def read_sales(
     source: LandPrices, reader: InputReader, *, reach_m: float = 0, for_model: bool = True
 ) -> tuple[Sales, Table]:

@@ -9,7 +9,7 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables.samples import SENTINELS, censored_numbers
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import split_header
-from soilgrid.messages import InputError, about, problem, tr, warn
+from soilgrid.messages import InputError, Topic, about, problem, regarding, tr, warn
 from soilgrid.standards.pollutants import name_key
 from soilgrid.studies.shared.inputs import Acidity
 from soilgrid.studies.shared.read.reader import InputReader
@@ -46,6 +46,7 @@ def refuse_impossible_values(table: Table, column: str, values: np.ndarray) -> N
     table.refuse(impossible, column, tr("is not possible. Correct it, or set nodata."))
 
 
+@regarding(Topic.STANDARDS)
 def read_acidity(
     table: Table | None, column: str | None, given: Source | float | None, reader: InputReader, *, needed: bool
 ) -> Acidity:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import about, listed, note, tr, warn
+from soilgrid.messages import Topic, about, listed, note, regarding, tr, warn
 from soilgrid.models import benefits
 from soilgrid.studies.sites.compute.amenities import Visit, ecosystem_services_cny, value_visit
 from soilgrid.studies.sites.compute.land_revenue import LandPrices, price_land
@@ -32,6 +32,7 @@ def times_counted(horizon_years: int, discount_rate: float) -> dict[str, float]:
     return {name: annuity if name in YEARLY else 1.0 for name in BENEFITS}
 
 
+@regarding(Topic.BENEFITS)
 def appraise(inputs: Inputs) -> Appraisal:
     """An amount that the table of parcels gives comes before an estimate."""
     parcels, plans, options = inputs.parcels, inputs.plans, inputs.options

@@ -11,7 +11,7 @@ import shapely
 from soilgrid.grid.cover import cover
 from soilgrid.grid.raster import Raster
 from soilgrid.grid.zonal import Overlay
-from soilgrid.messages import about, figure_text, listed, problem, tr, warn
+from soilgrid.messages import Topic, about, figure_text, listed, problem, regarding, tr, warn
 from soilgrid.models.normalise import min_max, value_range
 from soilgrid.studies.shared.area import THIN
 from soilgrid.studies.shared.compute.population import COVERED, extent_of, people_in
@@ -22,6 +22,7 @@ from soilgrid.studies.sites.schema import Ranking
 Ranges = Mapping[str, tuple[float, float]]  # that each indicator is normalised over
 
 
+@regarding(Topic.RISK_TERMS)
 def assess_risk(parcels: Parcels, indicators: Indicators, options: Ranking) -> tuple[pd.DataFrame, Ranges]:
     """A value that the table of parcels gives comes before a layer's."""
     references: Ranges = {name: (low, high) for name, (low, high) in options.ranges.items()}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import about, figure_text, listed, tr, warn
+from soilgrid.messages import Topic, about, figure_text, listed, regarding, tr, warn
 from soilgrid.models.breaks import natural_breaks
 from soilgrid.studies.sites.schema import Ranking
 
@@ -20,6 +20,7 @@ class Split:
     swayed: frozenset[str] = frozenset()  # the parcels that would change sides without that one
 
 
+@regarding(Topic.ZONES)
 def split(table: pd.DataFrame, name: str, options: Ranking) -> Split:
     """Of the column `name`, which is one of KEYS."""
     values, given = table.set_index("name")[name].dropna(), getattr(options, KEYS[name])

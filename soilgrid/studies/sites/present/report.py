@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from soilgrid.messages import current_language, figure_text, listed, tr
+from soilgrid.messages import Topic, current_language, figure_text, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import Block, Explorer, Figure, Heading, Listing, Paragraph
+from soilgrid.outputs.reports.document import Block, Cautions, Explorer, Figure, Heading, Listing, Paragraph
 from soilgrid.studies.shared.present.appendix import lead
 from soilgrid.studies.sites.compute import Results
 from soilgrid.studies.sites.present.advice import ADVICE
@@ -36,6 +36,7 @@ def sites_report(options: Ranking, results: Results, findings: Findings) -> list
             tr("The four zones") + unit,
             _in_ten_thousands(findings.tables["zones"].drop(columns=["zone_class", "area_m2"])),
         ),
+        Cautions(Topic.ZONES),
         Figure(findings.mapped[0]),
         *([Figure("quadrants")] if findings.charts else []),
         Heading(tr("Ranking"), 2),
@@ -48,6 +49,7 @@ def sites_report(options: Ranking, results: Results, findings: Findings) -> list
             tr("What their risk is made of"),
             top[["name", *results.ranges, "source_strength", "vulnerability"]],
         ),
+        Cautions(Topic.RISK_TERMS),
         Heading(tr("Benefits, plan by plan"), 2),
         Paragraph(
             tr("A dash means no data, and 0 that the benefit does not apply. A parcel is ranked by its best plan.")
@@ -56,9 +58,11 @@ def sites_report(options: Ranking, results: Results, findings: Findings) -> list
             tr("Benefits and cost") + unit,
             _in_ten_thousands(_without_empty_basis(compared.drop(columns=["area_m2", "missing", "incomplete"]))),
         ),
+        Cautions(Topic.BENEFITS, Topic.LAND_PRICES),
         *([Figure("breakdown")] if findings.charts else []),
         Explorer(),
         Heading(tr("Maps")),
+        Cautions(Topic.MAPS),
         *map(Figure, findings.mapped[1:]),
         *_method(options, results, findings),
     ]

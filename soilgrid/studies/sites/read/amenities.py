@@ -8,7 +8,7 @@ import pandas as pd
 from soilgrid.inputs.rasters.fields import MM, YEARLY_WATER, Quantity
 from soilgrid.inputs.tables.columns import CNY, HOURS, PLAIN, Columns
 from soilgrid.inputs.tables.files import load_table
-from soilgrid.messages import Bilingual, about, listed, note, problem, tr, warn
+from soilgrid.messages import Bilingual, Topic, about, listed, note, problem, regarding, tr, warn
 from soilgrid.models import benefits
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import table
@@ -30,6 +30,7 @@ ANSWERS = {
 }
 
 
+@regarding(Topic.BENEFITS)
 def read_questionnaire(source: Recreation) -> Questionnaire:
     sheet = load_table(source)
     columns = Columns(sheet, {name: usual for name, (usual, _) in ANSWERS.items()}, source.columns)
@@ -55,6 +56,7 @@ def read_questionnaire(source: Recreation) -> Questionnaire:
     return Questionnaire(str(source), visits, most_cny, pd.DataFrame(terms))
 
 
+@regarding(Topic.BENEFITS)
 def read_ecosystems(keys: Ecosystem, sheet: ParcelSheet, reader: InputReader) -> Ecosystems:
     unit_value_cny_m2 = _unit_value_cny_m2(keys)
     corrections = _read_corrections(keys, sheet, reader)

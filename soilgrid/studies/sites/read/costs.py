@@ -5,7 +5,7 @@ import pandas as pd
 
 from soilgrid.inputs.tables.columns import M3, Columns
 from soilgrid.inputs.tables.files import load_table
-from soilgrid.messages import Bilingual, listed, note, tr
+from soilgrid.messages import Bilingual, Topic, listed, note, regarding, tr
 from soilgrid.standards.pollutants import name_key
 from soilgrid.standards.tables import flag_unchecked, table
 from soilgrid.studies.shared.read.reader import InputReader
@@ -22,6 +22,7 @@ COLUMNS = {
 }
 
 
+@regarding(Topic.BENEFITS)
 def read_treatments(
     source: NamedColumns, parcels: Parcels, bulk_density: float | None, reader: InputReader
 ) -> pd.DataFrame:

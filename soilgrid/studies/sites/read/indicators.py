@@ -11,7 +11,7 @@ from soilgrid.inputs.rasters.files import is_raster
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables.columns import PLAIN
 from soilgrid.inputs.vectors.layers import POINTS, POLYGONS
-from soilgrid.messages import listed, tr
+from soilgrid.messages import Topic, listed, regarding, tr
 from soilgrid.studies.shared.inputs import Coverage
 from soilgrid.studies.shared.read.institutions import as_sites, institution_rows, single_shapes
 from soilgrid.studies.shared.read.reader import InputReader, features
@@ -24,6 +24,7 @@ from soilgrid.studies.sites.schema import SitesStudy
 REACH_BUFFERS = 50  # a layer with nothing this near is taken to be misplaced
 
 
+@regarding(Topic.RISK_TERMS)
 def read_indicators(study: SitesStudy, sheet: ParcelSheet, reader: InputReader) -> Indicators:
     collect, reach_m = reader.collect_errors, REACH_BUFFERS * study.ranking.buffer_m
     layers = {

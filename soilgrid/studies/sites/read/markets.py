@@ -5,7 +5,7 @@ import pandas as pd
 
 from soilgrid.inputs.tables.columns import M2, Columns
 from soilgrid.inputs.vectors.layers import POINTS
-from soilgrid.messages import about, warn
+from soilgrid.messages import Topic, about, regarding, warn
 from soilgrid.studies.shared.read.prices import read_prices, read_sales
 from soilgrid.studies.shared.read.reader import InputReader, features, places
 from soilgrid.studies.sites.inputs import Estates, LandMarket
@@ -15,6 +15,7 @@ from soilgrid.studies.sites.uses import use_of
 USE_COLUMNS = ("use", "land_use", "use_type", "planned_use", "土地用途", "用途", "规划用途", "用地性质", "用地类型")
 
 
+@regarding(Topic.BENEFITS)
 def read_estates(source: Housing, reader: InputReader, buffer_m: float) -> Estates:
     table = reader.layer(source, POINTS, buffer_m)
     price_cny_m2 = read_prices(table, source)
@@ -35,6 +36,7 @@ def read_estates(source: Housing, reader: InputReader, buffer_m: float) -> Estat
     )
 
 
+@regarding(Topic.BENEFITS)
 def read_land_market(source: SiteSales, reader: InputReader) -> LandMarket:
     is_modelled = source.method == "model"
     sales, table = read_sales(source, reader, reach_m=source.within_m, for_model=is_modelled)

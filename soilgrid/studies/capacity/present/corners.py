@@ -1,0 +1,68 @@
+"""The tables of the outline's corners, and their section of the report."""
+
+import geopandas as gpd
+import pandas as pd
+
+from soilgrid.grid.crs import describe_in_full
+from soilgrid.messages import as_paragraph, tr
+from soilgrid.outputs.contents import Contents
+from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.reports.document import Block, Heading, Listing, Paragraph
+from soilgrid.studies.capacity.compute.corners import setting_out
+
+SHOWN_PARTS = 40
+SHOWN_CORNERS = 200
+
+
+def corners_part(polygons: gpd.GeoDataFrame | None) -> Contents:
+    plan = None if polygons is None else setting_out(polygons)
+    if polygons is None or plan is None:
+        return Contents()
+    tables = {
+        "outline_parts": plan.parts.reset_index(drop=True),
+        "outline_corners": plan.corners.assign(crs=describe_in_full(polygons.crs)),
+    }
+    numbered = polygons.loc[plan.parts.index].assign(outline_part=plan.parts["outline_part"])
+    return Contents(tables=tables, vectors={"to_treat": numbered.reset_index(drop=True)})
+
+
+def corners_section(findings: Findings) -> list[Block]:
+    if "outline_parts" not in findings.tables:
+        return []
+    parts, corners = findings.tables["outline_parts"], findings.tables["outline_corners"]
+    sentences = [
+        tr(
+            "The coordinate system is {crs}, in metres. The northing is the Chinese surveyor's X, and the easting Y.",
+            crs=describe_in_full(findings.cells.crs),
+        ),
+        tr(
+            "Corners run clockwise, and a side leads to the next corner. Holes are not treated, and count in no area. "
+            "The outline follows cells of {size:g} m, and is no more exact than that.",
+            size=findings.cells.grid.cell_size,
+        ),
+        tr(
+            "The parts hold {volume_m3:,.0f} m³, including any sealed ground or water in them. They are drawn in "
+            "outline.dxf, and the table outline_corners has every corner.",
+            volume_m3=parts["outline_m3"].sum(),
+        ),
+    ]
+    caption = tr("Parts of the outline")
+    if len(parts) > SHOWN_PARTS:
+        caption += tr(": the first {shown} of {count:,}", shown=SHOWN_PARTS, count=len(parts))
+    blocks: list[Block] = [
+        Heading(tr("Coordinates of the outline")),
+        Paragraph(as_paragraph(sentences)),
+        Listing(caption, _with_depths(parts.head(SHOWN_PARTS))),
+    ]
+    if len(corners) > SHOWN_CORNERS:  # a list that stops short could be set out as if it were whole
+        return [*blocks, Paragraph(tr("The {count:,} corners are too many to list here.", count=len(corners)))]
+    rings = [tr("hole {number}", number=hole) if hole else tr("outer") for hole in corners["hole"]]
+    shown = _with_depths(corners.drop(columns="crs").assign(hole=rings))
+    return [*blocks, Listing(tr("Corners of the outline"), shown)]
+
+
+def _with_depths(table: pd.DataFrame) -> pd.DataFrame:
+    shown = table.drop(columns=["top_cm", "bottom_cm"])
+    depths = zip(table["top_cm"], table["bottom_cm"], strict=True)
+    shown.insert(0, "depth_cm", [f"{top:g}–{bottom:g}" for top, bottom in depths])
+    return shown

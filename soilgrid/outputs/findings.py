@@ -1,7 +1,7 @@
 """Everything that a run findings, in the one form that all writers take."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import geopandas as gpd
 import numpy as np
@@ -13,7 +13,7 @@ from soilgrid.messages import Journal
 from soilgrid.outputs.catalogue import Entry, look_up, order_of
 from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.figures.scales import Scale, automatic
-from soilgrid.outputs.reports.document import Block
+from soilgrid.outputs.reports.document import Block, Cover
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,7 @@ class Findings(Contents):
     site_layers: Sequence[str] = ()
     cubes: Cubes | None = None
     credit: str = ""
+    cover: Cover = field(default_factory=Cover)
 
     @property
     def names(self) -> list[str]:

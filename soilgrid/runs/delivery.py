@@ -25,7 +25,7 @@ from soilgrid.outputs.findings import Findings, Presentation
 from soilgrid.outputs.folder import Stage
 from soilgrid.outputs.gis.dataset import to_dataset
 from soilgrid.outputs.reports.cautions import place_warnings
-from soilgrid.outputs.reports.document import Block
+from soilgrid.outputs.reports.document import Block, Cover
 from soilgrid.runs.result import FORMAT_VERSION, Result
 from soilgrid.studies.shared.area import Area, Progress
 from soilgrid.studies.shared.present.appendix import appendix
@@ -41,6 +41,7 @@ class Heading:
     journal: Journal
     provenance: Mapping[str, Any]
     is_bounded: bool
+    cover: Cover
 
 
 def deliver(heading: Heading, shown: Presentation, study: Study, stage: Stage | None, progress: Progress) -> Result:
@@ -77,6 +78,7 @@ def findings_of(heading: Heading, shown: Presentation, study: Study) -> Findings
         sites=shown.sites,
         site_layers=shown.site_layers,
         cubes=shown.cubes,
+        cover=heading.cover,
         credit=study.maps.credit or files,
     )
     findings = replace(findings, mapped=_chosen_maps(findings, study))

@@ -30,6 +30,7 @@ from soilgrid.messages import (
 )
 from soilgrid.outputs.findings import Presentation
 from soilgrid.outputs.folder import replacing
+from soilgrid.runs.cover import read_cover
 from soilgrid.runs.delivery import Heading, deliver, provenance
 from soilgrid.runs.kinds import KINDS, load_study, stated
 from soilgrid.runs.result import Result
@@ -110,6 +111,7 @@ def _read(
         reader.area = Area.nowhere()
     for _, source in study.sources():
         reader.collect_errors(source.existing)
+    reader.collect_errors(read_cover, study.report)
     with accounting() as accounts:
         inputs = reader.collect_errors(kind.read, study, reader)
     for account in accounts if not reader.problems.messages else ():  # a problem may have cut the reading short
@@ -172,7 +174,7 @@ class Job:
         header, area = self.study.study, self.reader.sound(self.reader.area)
         origin = provenance(self.study, self.folder / self.path.name, area.cells, self.language, is_file=self.is_file)
         is_bounded = bool(header.boundary) or not KINDS[header.kind].is_of_points
-        return Heading(origin["name"], area, self.journal, origin, is_bounded)
+        return Heading(origin["name"], area, self.journal, origin, is_bounded, read_cover(self.study.report))
 
     def presentation(self, progress: Progress) -> Presentation:
         kind = KINDS[self.study.study.kind]

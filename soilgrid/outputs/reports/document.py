@@ -46,6 +46,15 @@ def worded(table: pd.DataFrame) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
+class Cover:
+    """What the user gives for the Word report."""
+
+    template: bytes | None = None  # a .docx
+    prepared_for: str | None = None
+    prepared_by: str | None = None
+
+
+@dataclass(frozen=True)
 class Heading:
     text: str
     level: int = 1

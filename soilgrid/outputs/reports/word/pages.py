@@ -1,0 +1,103 @@
+"""Which page each paragraph lands on, so that the contents are right without Word having to update them.
+
+Every height is known only between two bounds. Where the two would break the page differently, the break is written
+into the file. Elsewhere the text flows freely.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from docx.shape import InlineShape
+from docx.shared import Pt
+from docx.text.paragraph import Paragraph
+
+from soilgrid.outputs.reports.word.measure import Span
+
+MOST_SHRINKING = 0.2  # of a picture's height, to save it from leaving a gap at the foot of a page
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    """A paragraph or a table's row. Neither is split between pages."""
+
+    height: Span
+    paragraph: Paragraph | None = None
+    keeps_with_next: bool = False
+    starts_page: bool = False
+    header_pt: float = 0  # what is repeated above a row at the top of a page
+    gap_pt: float = 0  # the least space above it, unless it begins a page. The greatest is part of its height
+    picture: InlineShape | None = None
+
+
+Run = list[list[Item]]
+
+
+def _runs(items: Sequence[Item]) -> Iterator[Run]:
+    """Groups that stay together, in runs that begin with a paragraph: only there can a break be written."""
+    run: Run = []
+    for item in items:
+        if run and run[-1][-1].keeps_with_next and not item.starts_page:
+            run[-1].append(item)
+        elif run and item.paragraph is None:
+            run.append([item])
+        else:
+            if run:
+                yield run
+            run = [[item]]
+    if run:
+        yield run
+
+
+@dataclass(frozen=True)
+class _Flow:
+    turns: tuple[int, int]  # of the page, before a run's start and before its end
+    used_pt: float  # of the last page
+
+
+def _flow(run: Run, used_pt: float, page_pt: float, *, tight: bool) -> _Flow:
+    turned_first, turned = False, 0
+    for group in run:
+        gap_pt = group[0].gap_pt if tight and used_pt else 0
+        height_pt = sum(item.height.least + item.gap_pt if tight else item.height.most for item in group)
+        height_pt -= group[0].gap_pt if tight else 0
+        if used_pt and used_pt + gap_pt + height_pt > page_pt:
+            turned_first |= group is run[0]
+            turned, used_pt, gap_pt = turned + 1, group[0].header_pt, 0
+        overflow, used_pt = divmod(used_pt + gap_pt + height_pt, page_pt)
+        turned += int(overflow)
+    return _Flow((int(turned_first), turned), used_pt)
+
+
+def _shrunk_to_fit(group: list[Item], room_pt: float) -> list[Item]:
+    excess_pt = sum(item.height.most for item in group) - room_pt + 1
+    for index, item in enumerate(group):
+        if item.picture and 0 < excess_pt <= MOST_SHRINKING * item.picture.height.pt:
+            scale = 1 - excess_pt / item.picture.height.pt
+            item.picture.width = Pt(scale * item.picture.width.pt)
+            item.picture.height = Pt(scale * item.picture.height.pt)
+            smaller = replace(item, height=item.height + Span(-excess_pt, -excess_pt))
+            return [*group[:index], smaller, *group[index + 1 :]]
+    return group
+
+
+def paginate(items: Sequence[Item], page: Span) -> dict[Paragraph, int]:
+    """The page of each paragraph, from 1. `page` is the height of the text."""
+    pages, number, used = {}, 1, Span(0, 0)
+
+    def both(run: Run, used: Span) -> tuple[_Flow, _Flow]:
+        return _flow(run, used.least, page.most, tight=True), _flow(run, used.most, page.least, tight=False)
+
+    for run in _runs(items):
+        first = run[0][0]
+        if not first.starts_page:
+            run[0] = _shrunk_to_fit(run[0], page.least - used.most)
+        tight, loose = both(run, used)
+        # Not every program keeps a table's rows together, so a table is moved to the next page outright.
+        moves_table = loose.turns[0] and any(item.paragraph is None for item in run[0])
+        if used.most and first.paragraph and (first.starts_page or moves_table or tight.turns != loose.turns):
+            first.paragraph.paragraph_format.page_break_before = True
+            number += 1
+            tight, loose = both(run, Span(0, 0))
+        pages |= {item.paragraph: number + loose.turns[0] for item in run[0] if item.paragraph}
+        number, used = number + loose.turns[1], Span(min(tight.used_pt, loose.used_pt), loose.used_pt)
+    return pages

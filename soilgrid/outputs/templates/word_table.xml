@@ -11,9 +11,9 @@
     <w:tblLook w:val="0620" w:firstRow="1" w:lastRow="0" w:firstColumn="0" w:lastColumn="0" w:noHBand="1" w:noVBand="1"/>
   </w:tblPr>
   <w:tblGrid>{% for width in widths %}<w:gridCol w:w="{{ width }}"/>{% endfor %}</w:tblGrid>
-  {% for row, height, keep in zip(rows, heights, keeps) %}
+  {% for row, keep in zip(rows, keeps) %}
   <w:tr>
-    <w:trPr><w:cantSplit/><w:trHeight w:val="{{ height }}" w:hRule="atLeast"/>{% if loop.first %}<w:tblHeader/>{% endif %}</w:trPr>
+    <w:trPr><w:cantSplit/><w:trHeight w:hRule="atLeast"/>{% if loop.first %}<w:tblHeader/>{% endif %}</w:trPr>
     {% for parts, width, alignment, indent in zip(row, widths, alignments, indents) %}
     <w:tc>
       <w:tcPr><w:tcW w:w="{{ width }}" w:type="dxa"/><w:vAlign w:val="center"/></w:tcPr>

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
+from soilgrid.messages import tr
 from soilgrid.outputs.figures.pictures import Picture
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Bullets, Figure, Heading, Listing, Paragraph
@@ -20,6 +21,8 @@ def write_word(
     paper = stationery(findings.cover.template)
     body, document = Body(paper), paper.document
     headline = next((block for block in blocks if isinstance(block, Paragraph) and block.lead), None)
+    if headline is not None and blocks[0] is headline:  # before the first chapter
+        body.text(tr("Findings"), "TOC Heading")
     for block in blocks:
         match block:
             case Heading(text, level):

@@ -11,7 +11,7 @@ from soilgrid.messages import tr
 from soilgrid.outputs.figures.pictures import Picture
 from soilgrid.outputs.reports.document import Listing
 from soilgrid.outputs.reports.word.columns import fit_columns
-from soilgrid.outputs.reports.word.markup import add_field, add_text, clean, element
+from soilgrid.outputs.reports.word.markup import add_field, add_text, clean, element, leave_grid
 from soilgrid.outputs.reports.word.measure import Span
 from soilgrid.outputs.reports.word.numbering import heading_number
 from soilgrid.outputs.reports.word.pages import Item
@@ -51,6 +51,9 @@ class Body:
             paragraph.paragraph_format.keep_with_next = keep
         if not style.is_on("w:pPr/w:keepLines"):
             paragraph.paragraph_format.keep_together = True
+        if style.disputes_grid(paper.grid_pt):
+            leave_grid(paragraph)
+            paragraph.paragraph_format.line_spacing = Pt(style.line(paper.grid_pt).most)
         before_pt, after_pt = style.points("w:spacing/@w:before"), style.points("w:spacing/@w:after")
         if before_pt < self._clearance_pt:
             before_pt = self._clearance_pt

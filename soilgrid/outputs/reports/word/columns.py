@@ -14,6 +14,7 @@ LONGEST_WORD_EM = 13  # a longer one, such as a path, may break
 NARROW_HEADER_EM, SHORT_TEXT_EM = 7, 16
 GUTTER_EM = 0.8  # between numbers and the text to their right, if there is room
 HEADER_LINES = 3
+SHORT_TEXTS = 2  # their place among the wishes
 KEY_SHARE = 0.45  # of the page, for the columns that each piece repeats
 
 
@@ -84,7 +85,9 @@ def fit_columns(headers: Sequence[str], rows: Sequence[Sequence[str]], page_pt: 
     needed_em = wishes_em[:, 0]
 
     def piece(chosen: list[int], sizes_pt: list[float]) -> Piece:
-        size = next((size for size in sizes_pt if needed_em[chosen].sum() * size <= page_pt), sizes_pt[-1])
+        # The largest type in which short texts keep to one line, or else the smallest.
+        roomy_em = wishes_em[chosen, SHORT_TEXTS].sum()
+        size = next((size for size in sizes_pt if roomy_em * size <= page_pt), sizes_pt[-1])
         widths_pt = size * _shared_out(wishes_em[chosen], page_pt / size)
         return Piece(chosen, widths_pt.tolist(), (widths_pt - size * needed_em[chosen]).tolist(), size)
 

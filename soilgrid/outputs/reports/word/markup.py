@@ -45,6 +45,11 @@ def add_text(paragraph: Paragraph, text: str) -> Any:
     return run
 
 
+def leave_grid(paragraph: Paragraph) -> None:
+    settings = paragraph._p.get_or_add_pPr()
+    settings.insert_element_before(element("snapToGrid", val=0), "w:spacing", "w:ind", "w:jc")
+
+
 def begin_field(paragraph: Paragraph, instruction: str) -> None:
     code = element("instrText")
     code.text = f" {instruction} "

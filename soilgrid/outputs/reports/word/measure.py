@@ -10,6 +10,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.ft2font import FT2Font
 
+WIDE_FONTS = ("DejaVuSans", "DejaVuSerif")  # as wide as text fonts get, and what Linux puts for a missing one
 NARROW = 0.7  # Times New Roman and Calibri are over this share of DejaVu Sans
 BOLD = 1.15
 SCRIPT_GAP_EM = 0.25  # Word puts it between Chinese and Latin letters
@@ -34,9 +35,8 @@ class Span:
 
 
 @cache
-def _ascii_em() -> dict[str, float]:
-    """Of DejaVu Sans, which is as wide as a text font gets, and stands in for missing fonts on Linux."""
-    font = FT2Font(str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")), hinting_factor=1)
+def _ascii_em(family: str) -> dict[str, float]:
+    font = FT2Font(str(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{family}.ttf")))
     font.set_size(100, 72)
     return {chr(code): font.load_char(code).linearHoriAdvance / 2**16 / 100 for code in range(32, 127)}
 
@@ -46,12 +46,12 @@ def widest_em(text: str) -> float:
     >>> round(widest_em("12,345"), 2), widest_em("面积")
     (3.5, 2.0)
     """
-    widths = _ascii_em()
-    return sum(widths.get(letter, 1.0) for letter in text) + SCRIPT_GAP_EM * len(SCRIPT_CHANGE.findall(text))
+    letters_em = max(sum(widths.get(letter, 1.0) for letter in text) for widths in map(_ascii_em, WIDE_FONTS))
+    return letters_em + SCRIPT_GAP_EM * len(SCRIPT_CHANGE.findall(text))
 
 
 def narrowest_em(text: str) -> float:
-    widths = _ascii_em()
+    widths = _ascii_em(WIDE_FONTS[0])
     return sum(
         1.0 if unicodedata.east_asian_width(letter) in "WF" else NARROW * widths.get(letter, 0.4) for letter in text
     )

@@ -6,14 +6,17 @@ into the file. Elsewhere the text flows freely.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from docx.shape import InlineShape
 from docx.shared import Pt
+from docx.table import _Row
 from docx.text.paragraph import Paragraph
 
 from soilgrid.outputs.reports.word.measure import Span
 
 MOST_SHRINKING = 0.2  # of a picture's height, to save it from leaving a gap at the foot of a page
+ROW_CHANGES_PT = (0, -1, 1, -2, 2, 3, 4, 5)  # tried in turn, until it is certain on which page a table ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class Item:
     header_pt: float = 0  # what is repeated above a row at the top of a page
     gap_pt: float = 0  # the least space above it, unless it begins a page. The greatest is part of its height
     picture: InlineShape | None = None
+    row: _Row | None = None
 
 
 Run = list[list[Item]]
@@ -80,24 +84,46 @@ def _shrunk_to_fit(group: list[Item], room_pt: float) -> list[Item]:
     return group
 
 
+def _with_taller_rows(run: Run, change_pt: float) -> Run:
+    def changed(item: Item) -> Item:
+        header_pt = item.header_pt and item.header_pt + change_pt
+        return replace(item, height=item.height + Span(change_pt, change_pt), header_pt=header_pt)
+
+    return [[changed(item) if item.row else item for item in group] for group in run]
+
+
+def _flows(run: Run, used: Span, page: Span) -> tuple[_Flow, _Flow]:
+    return _flow(run, used.least, page.most, tight=True), _flow(run, used.most, page.least, tight=False)
+
+
+def _settling_change_pt(run: Run, used: Span, page: Span) -> float | None:
+    """Of its rows' heights, with which the run breaks the page alike at both bounds; None if there is none."""
+    for change_pt in ROW_CHANGES_PT:
+        tight, loose = _flows(_with_taller_rows(run, change_pt), used, page)
+        # Not every program keeps a table's rows together, so that is not relied on to move one.
+        moves_table = loose.turns[0] and any(item.row for item in run[0])
+        if tight.turns == loose.turns and not moves_table:
+            return change_pt
+    return None
+
+
 def paginate(items: Sequence[Item], page: Span) -> dict[Paragraph, int]:
     """The page of each paragraph, from 1. `page` is the height of the text."""
     pages, number, used = {}, 1, Span(0, 0)
-
-    def both(run: Run, used: Span) -> tuple[_Flow, _Flow]:
-        return _flow(run, used.least, page.most, tight=True), _flow(run, used.most, page.least, tight=False)
-
     for run in _runs(items):
-        first = run[0][0]
+        first, change_pt = run[0][0], None
         if not first.starts_page:
             run[0] = _shrunk_to_fit(run[0], page.least - used.most)
-        tight, loose = both(run, used)
-        # Not every program keeps a table's rows together, so a table is moved to the next page outright.
-        moves_table = loose.turns[0] and any(item.paragraph is None for item in run[0])
-        if used.most and first.paragraph and (first.starts_page or moves_table or tight.turns != loose.turns):
+            change_pt = _settling_change_pt(run, used, page)
+        if change_pt is None and used.most and first.paragraph:
             first.paragraph.paragraph_format.page_break_before = True
-            number += 1
-            tight, loose = both(run, Span(0, 0))
+            number, used = number + 1, Span(0, 0)
+            change_pt = _settling_change_pt(run, used, page)
+        run = _with_taller_rows(run, change_pt or 0)
+        for item in chain.from_iterable(run):
+            if item.row:
+                item.row.height = Pt(item.height.least)
+        tight, loose = _flows(run, used, page)
         pages |= {item.paragraph: number + loose.turns[0] for item in run[0] if item.paragraph}
         number, used = number + loose.turns[1], Span(min(tight.used_pt, loose.used_pt), loose.used_pt)
     return pages

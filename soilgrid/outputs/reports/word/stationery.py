@@ -27,7 +27,6 @@ A4 = {"page_width": Mm(210), "page_height": Mm(297), "header_distance": Mm(13), 
 A4 |= {f"{side}_margin": Mm(23) for side in ("left", "right", "top", "bottom")}
 SMALLEST_TEXT_MM = 100
 SPARE_PT = 6  # at the foot of a page, for rules and rounding
-HEADER_LINE_PT = 16
 DOTX = "application/vnd.openxmlformats-officedocument.wordprocessingml.template.main+xml"
 # By the ends of their types. Everything else belongs to the template's text: pictures, comments, embedded files.
 KEPT_PARTS = ("styles", "settings", "theme", "fontTable", "numbering", "footnotes", "endnotes", "officeDocument")
@@ -153,28 +152,30 @@ def _prepared(document: Document, *, has_template: bool) -> Stationery:
     _number_pages(document, styles["footer"])
     size_pt = {name: abs(getattr(page, name).pt) for name in [*A4, "gutter"]}
     width_pt = size_pt["page_width"] - size_pt["left_margin"] - size_pt["right_margin"] - size_pt["gutter"]
-    top_pt = max(size_pt["top_margin"], size_pt["header_distance"] + _height_pt(page.header))
-    bottom_pt = max(size_pt["bottom_margin"], size_pt["footer_distance"] + _height_pt(page.footer))
+    pitches = page._sectPr.xpath("w:docGrid[@w:type and @w:type != 'default']/@w:linePitch")
+    grid_pt = float(pitches[0]) / TWIPS if pitches else 0
+    line_pt = styles["Normal"].line(grid_pt).most
+    top_pt = max(size_pt["top_margin"], size_pt["header_distance"] + _height_pt(page.header, line_pt))
+    bottom_pt = max(size_pt["bottom_margin"], size_pt["footer_distance"] + _height_pt(page.footer, line_pt))
     height = Span(
-        size_pt["page_height"] - top_pt - bottom_pt - SPARE_PT,
+        size_pt["page_height"] - top_pt - bottom_pt - SPARE_PT - 2 * grid_pt,  # a grid leaves out part lines
         size_pt["page_height"] - size_pt["top_margin"] - size_pt["bottom_margin"],
     )
     if min(width_pt, height.least) < Mm(SMALLEST_TEXT_MM).pt:
         raise InputError(
             tr("its page leaves under {least} mm for the text. Use A4, or narrower margins.", least=SMALLEST_TEXT_MM)
         )
-    pitches = page._sectPr.xpath("w:docGrid[@w:type and @w:type != 'default']/@w:linePitch")
-    paper = Stationery(document, styles, width_pt, height, float(pitches[0]) / TWIPS if pitches else 0)
+    paper = Stationery(document, styles, width_pt, height, grid_pt)
     for style in styles.values():
         style.height("", width_pt, paper.grid_pt)  # fails now if a length cannot be read
     return paper
 
 
-def _height_pt(header: Any) -> float:
+def _height_pt(header: Any, line_pt: float) -> float:
     if header.is_linked_to_previous:  # there is none
         return 0
     pictures_emu = sum(map(int, header._element.xpath(".//wp:inline/wp:extent/@cy")))
-    return HEADER_LINE_PT * len(header._element.xpath("w:p | w:tbl/w:tr | w:sdt//w:p")) + pictures_emu / 12_700
+    return line_pt * len(header._element.xpath("w:p | w:tbl/w:tr | w:sdt//w:p")) + pictures_emu / 12_700
 
 
 def _number_pages(document: Document, style: Style) -> None:

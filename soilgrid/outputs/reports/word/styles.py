@@ -62,18 +62,27 @@ class Style:
         path = "w:pPr/w:tabs/w:tab[@w:val='left']/@w:pos"
         return [float(position) / TWIPS for style in self.chain for position in style.xpath(path)]
 
+    def _spacing(self) -> tuple[str, float]:
+        """Its rule, and the points; or under the rule "auto", the lines."""
+        rule, stated_pt = self.setting("w:pPr/w:spacing/@w:lineRule", "auto"), self.points("w:spacing/@w:line")
+        return rule, (stated_pt / 12 or 1) if rule == "auto" else stated_pt
+
+    def disputes_grid(self, grid_pt: float) -> bool:
+        """Word and LibreOffice agree only on how single spacing snaps to a page's grid of lines."""
+        return bool(grid_pt) and self.is_on("w:pPr/w:snapToGrid", default=True) and self._spacing() != ("auto", 1)
+
     def line(self, grid_pt: float) -> Span:
         """`grid_pt` is the pitch of the page's lines, to which Chinese Word snaps the text; or 0."""
-        rule, stated_pt = self.setting("w:pPr/w:spacing/@w:lineRule", "auto"), self.points("w:spacing/@w:line")
+        rule, amount = self._spacing()
         if rule == "exact":
-            return Span(stated_pt, stated_pt)
-        times, floor_pt = ((stated_pt or 12) / 12, 0.0) if rule == "auto" else (1, stated_pt)
+            return Span(amount, amount)
+        times, floor_pt = (amount, 0.0) if rule == "auto" else (1, amount)
         single = SINGLE_LINE_EM[current_language()]
         least_pt, most_pt = (max(self.size_pt * em * times, floor_pt) for em in (single.least, single.most))
-        if grid_pt and self.is_on("w:pPr/w:snapToGrid", default=True):
-            snapped_pt = math.ceil(self.size_pt * SONG_LINE_EM / grid_pt) * grid_pt
-            most_pt = max(most_pt, snapped_pt, times * grid_pt)
-        return Span(least_pt, most_pt)
+        if not (grid_pt and self.is_on("w:pPr/w:snapToGrid", default=True)):
+            return Span(least_pt, most_pt)
+        snapped_pt = max(math.ceil(self.size_pt * SONG_LINE_EM / grid_pt) * grid_pt, times * grid_pt, floor_pt)
+        return Span(snapped_pt, snapped_pt) if self.disputes_grid(grid_pt) else Span(least_pt, max(most_pt, snapped_pt))
 
     def height(self, text: str, width_pt: float, grid_pt: float, *, bold: bool = False) -> Span:
         """Of a paragraph's lines."""

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 from docx.oxml import parse_xml
+from docx.table import Table
 
 from soilgrid.messages import current_language
 from soilgrid.outputs.reports.word.columns import GUTTER_EM, PADDING_EM, SHORT_TEXT_EM, Piece, is_number
@@ -28,7 +29,7 @@ def _alignment(cells: Sequence[str]) -> str:
 
 
 def add_table(paper: Stationery, piece: Piece, all_rows: Sequence[Sequence[str]]) -> list[Item]:
-    """The first row is the header."""
+    """The first row is the header. The heights are written once the pages are laid out."""
     rows = [[row[column] for column in piece.columns] for row in all_rows]
     style = paper.styles["Report Table Text"]
     alignments = [_alignment(column[1:]) for column in zip(*rows, strict=True)]
@@ -43,7 +44,7 @@ def add_table(paper: Stationery, piece: Piece, all_rows: Sequence[Sequence[str]]
     last = len(rows) - 1
     # Two rows at least stay with the header, and two go on to a new page.
     keeps = [index < last and (is_short or index < 2 or index == last - 1) for index in range(len(rows))]
-    table = render(
+    markup = render(
         "word_table.xml",
         table_style=paper.styles["Report Table"].id,
         text_style=style.id,
@@ -53,12 +54,11 @@ def add_table(paper: Stationery, piece: Piece, all_rows: Sequence[Sequence[str]]
         alignments=alignments,
         indents=[int(indent_pt * TWIPS) for indent_pt in indents_pt],
         rows=[[[text] if is_number(text) else between_minuses(text) for text in row] for row in rows],
-        heights=[round(height_pt * TWIPS) for height_pt in heights_pt],
         keeps=keeps,
     )
-    paper.document.element.body._insert_tbl(parse_xml(table))
-    header = Item(Span(heights_pt[0], heights_pt[0] + RULES_PT), keeps_with_next=keeps[0])
-    return [header] + [
-        Item(Span(height_pt, height_pt), keeps_with_next=keep, header_pt=heights_pt[0])
-        for height_pt, keep in zip(heights_pt[1:], keeps[1:], strict=True)
-    ]
+    table = Table(paper.document.element.body._insert_tbl(parse_xml(markup)), paper.document)
+    header, *others = table.rows
+    items = [Item(Span(heights_pt[0], heights_pt[0] + RULES_PT), keeps_with_next=keeps[0], row=header)]
+    for row, height_pt, keep in zip(others, heights_pt[1:], keeps[1:], strict=True):
+        items.append(Item(Span(height_pt, height_pt), keeps_with_next=keep, header_pt=items[0].height.most, row=row))
+    return items

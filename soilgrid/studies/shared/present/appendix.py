@@ -10,6 +10,7 @@ from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.cautions import numbered_warnings
 from soilgrid.outputs.reports.document import Block, Bullets, Cautions, Figure, Heading, Listing, Paragraph, worded
+from soilgrid.standards.pollutants import display_name
 
 
 def lead(text: str, findings: Findings) -> Paragraph:
@@ -35,6 +36,11 @@ def _model(fit: dict[str, Any]) -> str:
     return label(fit["variogram"]["model"] if fit["variogram"] else "idw")
 
 
+def _pollutant_at_depth(text: str) -> str:
+    name, comma, depth = text.rpartition(", ")
+    return f"{display_name(name)}{comma}{depth}" if comma and depth.endswith("cm") else text
+
+
 def _exceedance_checks(findings: Findings) -> list[Block]:
     if "exceedance_checks" not in findings.tables:
         return []
@@ -55,7 +61,7 @@ def interpolation_section(findings: Findings) -> list[Block]:
     fits = findings.summary["interpolation"]
     rows = [
         {
-            "pollutant": name,
+            "pollutant": _pollutant_at_depth(name),
             "samples": fit["samples"],
             "non_detect_share": fit["non_detect_share"],
             "model": _model(fit),

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import zipfile
+from collections import defaultdict
 
 from builders import unless_missing
 
@@ -87,3 +88,9 @@ def printed_pages(paths, folder):
     subprocess.run(command, check=True, capture_output=True, timeout=600)
     texts = (subprocess.check_output(["pdftotext", "-layout", folder / f"{path.stem}.pdf", "-"]) for path in paths)
     return [text.decode().split("\f")[:-1] for text in texts]
+
+
+def without_maps(patch):
+    patch.setattr("soilgrid.outputs.publish.write_pictures", lambda *_: defaultdict(str))
+    patch.setattr("soilgrid.outputs.publish.write_page", lambda *_: None)
+    patch.setattr("soilgrid.outputs.reports.word.body.Body.figure", lambda *_: None)

@@ -7,6 +7,7 @@ from scipy import stats
 from by_hand import industrial_risk, works
 from by_hand.comparing import in_order, with_degrees
 from by_hand.works import BACKGROUND, CELL_M2, DENSITY, DEPOSITS, LAYERS, LIMITS, OPEN_M2, SCENARIOS, SEALED_M2
+from by_hand.works_outline import outline_corners, outline_parts
 
 CLASSES = {"none": 1, "0-25%": 2, "25-50%": 3, "50-100%": 4}
 OUTLINED = ("optimistic", "unheld", "general", "screening")
@@ -175,6 +176,7 @@ def samples_over():
 
 
 TABLES = [
+    *(outline_parts, outline_corners),
     *(soil_to_treat, targets, treatment, volumes, capacities, health, exceedance_checks),
     *(sample_results, sample_indices, statistics, standard_classes, standard_classes_by_use, samples_over),
 ]

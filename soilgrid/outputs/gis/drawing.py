@@ -13,6 +13,7 @@ from ezdxf.filemanagement import new
 from soilgrid.grid.crs import describe_in_full
 from soilgrid.grid.outlines import parts_of
 from soilgrid.messages import tr
+from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 
 VERSION = "R2007"  # the first in Unicode
@@ -34,20 +35,20 @@ class _Drawing:
 
     def text(self, text: str, place: Any, height_m: float, layer: dict[str, Any], *, centred: bool = False) -> None:
         align = TextEntityAlignment.MIDDLE_CENTER if centred else TextEntityAlignment.LEFT
-        label = self.space.add_text(text, height=height_m, dxfattribs={**layer, "style": TEXT_STYLE})
-        label.set_placement(tuple(place), align=align)
+        entity = self.space.add_text(text, height=height_m, dxfattribs={**layer, "style": TEXT_STYLE})
+        entity.set_placement(tuple(place), align=align)
 
     def polygons(self, shapes: Any, layer: dict[str, Any]) -> None:
         for ring in shapely.get_rings(parts_of(shapes, 2)[0]):
             self.space.add_lwpolyline(shapely.get_coordinates(ring)[:-1], "xy", close=True, dxfattribs=layer)
 
     def part(self, part: Any, corners: pd.DataFrame, colour: int, height_m: float) -> None:
-        depth, rings = f"{part.top_cm:g}-{part.bottom_cm:g}CM", []
+        depth, rings = "" if np.isnan(part.top_cm) else f"_{part.top_cm:g}-{part.bottom_cm:g}CM", []
         for hole, ring in corners.groupby("hole"):
             rings.append(ring[["easting_m", "northing_m"]].to_numpy())
-            layer = self.layer(f"HOLES_{depth}" if hole else f"TREAT_{depth}", colour)
+            layer = self.layer(f"HOLES{depth}" if hole else f"OUTLINE{depth}", colour)
             self.space.add_lwpolyline(rings[-1], "xy", close=True, dxfattribs=layer)
-        points, labels = self.layer(f"CORNERS_{depth}", colour), self.layer(f"LABELS_{depth}", colour)
+        points, labels = self.layer(f"CORNERS{depth}", colour), self.layer(f"LABELS{depth}", colour)
         for corner in corners.itertuples():
             self.space.add_point((corner.easting_m, corner.northing_m), dxfattribs=points)
             self.text(corner.corner, (corner.easting_m, corner.northing_m), height_m, labels)
@@ -70,6 +71,7 @@ def write_outline(findings: Findings, path: Path) -> None:
         drawing.part(part, corners.get_group(part.outline_part), DEPTH_COLOURS[depth % len(DEPTH_COLOURS)], height_m)
     notes = [
         findings.name,
+        tr("This is the outline of the ground over {value}.", value=label(f"value_{findings.summary['treat_to']}")),
         tr("Coordinate system: {crs}. Metres.", crs=describe_in_full(crs)),
         tr("The drawing's x is the easting (the surveyor's Y), and its y the northing (the surveyor's X)."),
     ]

@@ -20,7 +20,6 @@ COORDINATES = {
     "northing_m": "{:.3f}",
     "easting_m": "{:.3f}",
     "side_m": "{:.2f}",
-    "outline_m2": "{:,.1f}",
 }
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from soilgrid.grid.crs import describe_in_full
 from soilgrid.messages import as_paragraph, tr
+from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Heading, Listing, Paragraph
@@ -31,21 +32,22 @@ def corners_section(findings: Findings) -> list[Block]:
         return []
     parts, corners = findings.tables["outline_parts"], findings.tables["outline_corners"]
     sentences = [
+        tr("This is the outline of the ground over {value}.", value=label(f"value_{findings.summary['treat_to']}")),
         tr(
             "The coordinate system is {crs}, in metres. The northing is the Chinese surveyor's X, and the easting Y.",
             crs=describe_in_full(findings.cells.crs),
         ),
         tr(
-            "Corners run clockwise, and a side leads to the next corner. Holes are not treated, and count in no area. "
-            "The outline follows cells of {size:g} m, and is no more exact than that.",
+            "Corners run clockwise, and a side leads to the next corner. Holes count in no area; sealed ground and "
+            "water do. The outline follows cells of {size:g} m, and is no more exact than that.",
             size=findings.cells.grid.cell_size,
         ),
-        tr(
-            "The parts hold {volume_m3:,.0f} m³, including any sealed ground or water in them. They are drawn in "
-            "outline.dxf, and the table outline_corners has every corner.",
-            volume_m3=parts["outline_m3"].sum(),
-        ),
     ]
+    if parts["outline_m3"].notna().all():
+        sentences.append(tr("The parts hold {volume_m3:,.0f} m³.", volume_m3=parts["outline_m3"].sum()))
+    sentences.append(tr("It is drawn in outline.dxf, and the table outline_corners has every corner."))
+    parts = parts.rename(columns={"outline_m2": "area_m2", "outline_m3": "volume_m3"}).dropna(axis=1, how="all")
+    parts = parts.assign(**{name: parts[name].map("{:,.1f}".format) for name in parts.filter(regex="_m[23]$")})
     caption = tr("Parts of the outline")
     if len(parts) > SHOWN_PARTS:
         caption += tr(": the first {shown} of {count:,}", shown=SHOWN_PARTS, count=len(parts))
@@ -62,7 +64,9 @@ def corners_section(findings: Findings) -> list[Block]:
 
 
 def _with_depths(table: pd.DataFrame) -> pd.DataFrame:
-    shown = table.drop(columns=["top_cm", "bottom_cm"])
+    shown = table.drop(columns=["top_cm", "bottom_cm"], errors="ignore")
+    if "top_cm" not in table or table["top_cm"].isna().all():  # the samples gave no depth
+        return shown
     depths = zip(table["top_cm"], table["bottom_cm"], strict=True)
     shown.insert(0, "depth_cm", [f"{top:g}–{bottom:g}" for top, bottom in depths])
     return shown

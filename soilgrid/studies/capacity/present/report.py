@@ -51,6 +51,7 @@ def capacity_report(findings: Findings) -> list[Block]:
         *missing_section(findings),
         *compliance_section(findings),
         *_targets(findings),
+        Cautions(Topic.TARGETS),
         *_ground_to_treat(findings),
         *_next_samples(findings),
         *_capacity(findings),

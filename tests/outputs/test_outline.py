@@ -25,8 +25,8 @@ def run_yard(folder, has_depths):
         for y in range(5, 30, 10):
             is_middle = (x, y) == (15, 15)
             is_high = (x < 30 and not is_middle) or (x, y) == (65, 25)
-            rows.append((WEST + x, SOUTH + y, 0, 50, 400 if is_high else 2))
-            rows.append((WEST + x, SOUTH + y, 50, 200, 400 if is_middle else 2))
+            rows.append((WEST + x, SOUTH + y, 0, 50, 21 if is_high else 2))
+            rows.append((WEST + x, SOUTH + y, 50, 200, 21 if is_middle else 2))
     samples = pd.DataFrame(rows, columns=["x", "y", "top_cm", "bottom_cm", "Cd"])
     samples = samples if has_depths else samples[::2][["x", "y", "Cd"]]
     yard = shapely.Polygon(np.array([(0, 0), (70, 0), (70, 27), (66, 30), (0, 30)]) + np.array([WEST, SOUTH]))

@@ -162,7 +162,7 @@ def test_a_run_uses_the_template_and_puts_warnings_beside_their_results(town, tm
     def first(words):
         return next(place for place, text in enumerate(texts) if words in text and "\t" not in text)
 
-    assert first("no layer nonsense") < first("Area and people by zone") < first("is the same in every cell,")
-    assert first("is the same in every cell,") < first("Against the standards")
+    assert first("no layer nonsense") < first("Area and people by zone") < first("normalises to 0")
+    assert first("normalises to 0") < first("Against the standards")
     for warning in result.warnings:
         assert sum(warning in text for text in texts if text.startswith("Warning ")) == 2  # and in the closing list

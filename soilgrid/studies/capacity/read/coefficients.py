@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from soilgrid.inputs.tables.table import Table
-from soilgrid.messages import listed, problem, tr, warn
+from soilgrid.messages import Topic, listed, problem, regarding, tr, warn
 from soilgrid.models.capacity import risk_coefficient
 from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.inputs import CapacityParameters, Criteria, MissingInput
@@ -17,6 +17,7 @@ from soilgrid.studies.shared.read.soil_properties import PROPERTIES, read_proper
 HAZARD_SCORES = {"Hg": 0.3, "hexachlorobenzene": 0.3, "chlorobenzene": 0.1}  # all that the method's paper gives
 
 
+@regarding(Topic.TARGETS)
 def read_capacity_parameters(
     study: CapacityStudy,
     keys: Mapping[str, SitePollutant],

@@ -16,7 +16,7 @@ from soilgrid.messages import tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
 
-VERSION = "R2007"  # the first in Unicode
+VERSION, ENCODING = "R2004", "gbk"  # QGIS garbles the UTF-8 of later versions. Letters that GBK lacks are escaped
 DEPTH_COLOURS = (1, 5, 3, 6, 30, 4)  # of AutoCAD's index
 BLACK, GREY = 7, 8
 TEXT_STYLE = "SOILGRID"
@@ -25,6 +25,7 @@ TEXT_STYLE = "SOILGRID"
 class _Drawing:
     def __init__(self) -> None:
         self.document = new(VERSION, units=units.M)
+        self.document.encoding = ENCODING
         self.document.styles.add(TEXT_STYLE, font="simhei.ttf")  # CAD's own font has no Chinese
         self.space = self.document.modelspace()
 

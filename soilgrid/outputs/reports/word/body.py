@@ -93,8 +93,9 @@ class Body:
         size_pt = self.paper.styles["Report Table Text"].size_pt
         for index, piece in enumerate(fit_columns(rows[0], rows[1:], self.paper.width_pt, size_pt)):
             if index:
-                before, _, after = tr("Table {number} (continued)").partition("{number}")
-                paragraph = self._paragraph("caption", before + after, keep=True)
+                text = tr("Table {number} (continued)", number=self._captions[kind])
+                before, _, after = text.partition(str(self._captions[kind]))
+                paragraph = self._paragraph("caption", text, keep=True)
                 paragraph.add_run(before)
                 add_field(paragraph, f"SEQ {kind} \\c", self._captions[kind])
                 paragraph.add_run(after)

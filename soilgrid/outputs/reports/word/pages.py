@@ -109,7 +109,8 @@ def _settling_change_pt(run: Run, used: Span, page: Span) -> float | None:
 
 def paginate(items: Sequence[Item], page: Span) -> dict[Paragraph, int]:
     """The page of each paragraph, from 1. `page` is the height of the text."""
-    pages, number, used = {}, 1, Span(0, 0)
+    pages: dict[Paragraph, int] = {}
+    number, used = 1, Span(0, 0)
     for run in _runs(items):
         first, change_pt = run[0][0], None
         if not first.starts_page:

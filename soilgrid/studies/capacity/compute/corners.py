@@ -19,8 +19,9 @@ class SettingOut:
 
 
 def setting_out(polygons: gpd.GeoDataFrame) -> SettingOut | None:
-    """Parts are numbered downwards and by size. Areas are those of the coordinates as they are listed."""
-    ordered = polygons.assign(size=-polygons.area.round(DECIMALS)).sort_values(["top_cm", "size"], kind="stable")
+    """Parts are numbered downwards, by size, and then from the north. Areas are those of the listed coordinates."""
+    bounds, depths_cm = polygons.bounds, polygons["top_cm"].fillna(0)
+    ordered = polygons.iloc[np.lexsort([bounds["minx"], -bounds["maxy"], -polygons.area.round(DECIMALS), depths_cm])]
     parts: dict[int, dict[str, float]] = {}
     tables = []
     for index, polygon in ordered.iterrows():

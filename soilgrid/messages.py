@@ -53,6 +53,8 @@ class Topic(StrEnum):
     TARGETS = auto()
     VOLUMES = auto()
     HEALTH = auto()
+    GROUNDWATER = auto()
+    LEACHING = auto()
     BENEFITS = auto()
     RELEASES = auto()
     MODEL_EXTENT = auto()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from soilgrid.geostats.thiessen import ON_THE_LIMIT
-from soilgrid.messages import about, listed, warn
+from soilgrid.messages import Topic, about, listed, regarding, warn
 from soilgrid.models.groundwater import DRINKING, WATER_VAPOUR, groundwater_risks
 from soilgrid.standards.groundwater import gbt14848, quality_class, totals
 from soilgrid.standards.pollutants import display_name
@@ -23,6 +23,7 @@ class WaterAssessment:
     control_values: pd.DataFrame  # by pollutant and effect, where the water is shallowest
 
 
+@regarding(Topic.GROUNDWATER)
 def assess_groundwater(water: GroundwaterModel | None, health: HealthModel) -> WaterAssessment | None:
     if water is None or water.samples is None:
         return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import about, figure_text, warn
+from soilgrid.messages import Topic, about, figure_text, regarding, warn
 from soilgrid.models.groundwater import leaching_factor_kg_l
 from soilgrid.models.health import with_defaults
 from soilgrid.models.lead import foetal_lead_ug_dl, lead_soil_value_mg_kg
@@ -54,6 +54,7 @@ def _highest_mg_kg(inputs: Inputs, name: str, strata: list[Stratum], top: Layer)
     return float(np.fmax.reduce(mg_kg, initial=np.nan))
 
 
+@regarding(Topic.HEALTH)
 def _saturated(inputs: Inputs) -> dict[str, int]:
     counts = {}
     for name, limit in inputs.health.saturation_mg_kg.items():

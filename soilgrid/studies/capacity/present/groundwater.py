@@ -4,10 +4,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import figure_text, listed, tr
+from soilgrid.messages import Topic, figure_text, listed, tr
 from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import Block, Heading, Listing, Paragraph, worded
+from soilgrid.outputs.reports.document import Block, Cautions, Heading, Listing, Paragraph, worded
 from soilgrid.standards.groundwater import QUALITIES
 from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.groundwater import WaterAssessment
@@ -126,6 +126,7 @@ def groundwater_section(findings: Findings) -> list[Block]:
             )
         ),
         Listing(tr("The wells"), _in_words(wells.drop(columns=["x", "y", "samples", "times_limit"]))),
+        Cautions(Topic.GROUNDWATER),
     ]
     times = np.fmax(results["times_limit"], results["mg_l"].where(results["non_detect"] == 0) / results["control_mg_l"])
     if len(over := results.loc[times[times > 1 + 1e-12].sort_values(ascending=False, kind="stable").index]):

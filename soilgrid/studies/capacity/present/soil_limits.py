@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import figure_text, listed, tr
+from soilgrid.messages import Topic, figure_text, listed, tr
 from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.document import Block, Heading, Listing, Paragraph, worded
+from soilgrid.outputs.reports.document import Block, Cautions, Heading, Listing, Paragraph, worded
 from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.soil_limits import SoilLimits
 from soilgrid.studies.capacity.inputs import Inputs
@@ -89,5 +89,5 @@ def soil_limits_sections(findings: Findings) -> list[Block]:
             "the water and that nothing decays, so it is for screening."
         )
         listing = Listing(tr("Soil values that protect groundwater"), worded(findings.tables["groundwater_protection"]))
-        blocks += [Heading(tr("Leaching to groundwater"), 2), Paragraph(text), listing]
+        blocks += [Heading(tr("Leaching to groundwater"), 2), Paragraph(text), listing, Cautions(Topic.LEACHING)]
     return blocks

@@ -8,7 +8,7 @@ import pandas as pd
 
 from soilgrid.inputs.laboratory.media import GROUNDWATER
 from soilgrid.inputs.tables.table import Table
-from soilgrid.messages import about, listed, note, problem, tr, warn
+from soilgrid.messages import Topic, about, listed, note, problem, regarding, tr, warn
 from soilgrid.models.groundwater import DRINKING, evaporates, groundwater_risks
 from soilgrid.models.health import default_substance, sorption_l_kg, with_defaults
 from soilgrid.standards.groundwater import totals
@@ -31,6 +31,7 @@ def keys_of_water(study: CapacityStudy, samples: WaterSamples | None) -> list[st
     return [name for name in study.pollutant if GROUNDWATER.pollutant_of(name) in {*samples.pollutants, *totals()}]
 
 
+@regarding(Topic.GROUNDWATER)
 def read_groundwater_model(
     study: CapacityStudy,
     samples: WaterSamples | None,
@@ -178,6 +179,7 @@ def _soil_ph(soil: Table | None, study: CapacityStudy) -> float | None:
     return study.soil.ph if isinstance(study.soil.ph, float) else None
 
 
+@regarding(Topic.LEACHING)
 def _kd_l_kg(name: str, ph: float, health: HealthModel) -> float:
     """NaN if there is none: with 0, a metal would seem to wash straight out."""
     substance = with_defaults(name, health.land_class, health.given_toxicity[name])[1]

@@ -10,7 +10,7 @@ from soilgrid.inputs.tables.samples import censored_numbers
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import METRES, MG_L, factor, split_header, unit_key
 from soilgrid.inputs.vectors.layers import POINTS
-from soilgrid.messages import about, listed, note, problem, tr, warn
+from soilgrid.messages import Topic, about, listed, note, problem, regarding, tr, warn
 from soilgrid.standards.pollutants import display_name, name_key
 from soilgrid.studies.capacity.inputs import WaterSamples
 from soilgrid.studies.capacity.schema import GROUND_LEVEL, WATER_DEPTH, WATER_LEVEL, Groundwater
@@ -20,6 +20,7 @@ NEARBY_M = 5000.0
 DEEPEST_M = 100  # a deeper water table under a site is more likely an elevation, or in cm
 
 
+@regarding(Topic.GROUNDWATER)
 def read_water_samples(source: Groundwater, reader: InputReader) -> WaterSamples:
     table = load_samples(source, placed=False)[0]
     if table.shapes is not None:

@@ -56,16 +56,41 @@ def init(
     kind: Annotated[str, typer.Argument(metavar="KIND", help="The kind of study, such as regional.")],
     folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(),
     language: Annotated[Language | None, typer.Option(help="Of the comments and the study.")] = None,
+    raw_folder: Annotated[
+        Path | None, typer.Option("--from", metavar="FOLDER", help="Draft the study from the files in this folder.")
+    ] = None,
 ) -> None:
-    """Write a commented study file and blank input tables."""
+    """Draft a study from a folder of files; or write a commented study file and blank input tables."""
     from soilgrid.outputs.folder import writing
     from soilgrid.tools.templates import start_study
 
     with use_language(language or current_language()), writing(folder):
+        if raw_folder is not None:
+            return _draft(kind, folder, raw_folder)
         study, *tables = start_study(kind, folder)
         names = listed(table.name for table in tables)
         say(tr("Wrote {study} and {names}.", study=study, names=names))
         say(tr('Fill them in, then: soilgrid check "{study}"', study=study))
+
+
+def _draft(kind: str, folder: Path, raw_folder: Path) -> None:
+    from soilgrid.tools.drafting import draft_study
+    from soilgrid.tools.drafting.clues import ROLES
+    from soilgrid.tools.drafting.text import unused_lines
+
+    draft = draft_study(kind, folder, raw_folder)
+    for proposal in draft.proposals:
+        say(
+            f"{proposal.look}{'' if proposal.is_sure else ' (?)'}", lead=placed(ROLES[proposal.role], ""), colour="bold"
+        )
+    for text in unused_lines(draft.unused):
+        say(text, lead=tr("Not used: "), colour="dim")
+    for number, question in enumerate(draft.questions, 1):
+        say(question.text, lead=tr("Question {number}: ", number=number), colour="yellow")
+    if draft.questions:
+        say(tr('Wrote {study}. Answer the questions in it, then: soilgrid check "{study}"', study=draft.study))
+    else:
+        say(tr('Wrote {study}. Read it, then: soilgrid run "{study}"', study=draft.study))
 
 
 @command

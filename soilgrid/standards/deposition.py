@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from soilgrid.messages import Bilingual, InputError, listed, tr
+from soilgrid.messages import Bilingual, InputError, listed, tr, warn
 from soilgrid.standards.pollutants import name_key
-from soilgrid.standards.tables import document
+from soilgrid.standards.tables import document, table
 
 INDUSTRIES = tuple(document("deposition_ranges"))
 SIZE_WORDS = {"小型": "small", "中型": "medium", "中小型": "medium", "大型": "large"}
@@ -51,19 +51,56 @@ def deposition_range(
     )
 
 
+def has_table(industry: str) -> bool:
+    """
+    >>> [has_table(industry) for industry in ("coking", "焦化", "C3212", "810", "4411", "火力发电")]
+    [True, True, True, True, False, False]
+    """
+    return bool(_named_table(industry) or _table_of_class(industry))
+
+
+def _named_table(industry: str) -> str | None:
+    for key, rules in document("deposition_ranges").items():
+        if name_key(industry).removesuffix("业") in map(name_key, [key, *rules["names"]]):
+            return key
+    return None
+
+
+def _table_of_class(industry: str) -> str | None:
+    """For a class of GB/T 4754, by its name or its code. A number has lost its leading zero."""
+    classes = table("gbt4754_industries").dropna(subset="industry")
+    code = re.fullmatch(r"[A-Ta-t]?\W?(\d{3,4})(?:\.0)?(?:\W*[^\W\d].*)?", industry.strip())
+    if code is None:
+        return next(iter(classes["industry"][classes["name_zh"] == industry.strip()]), None)
+    for edition in ("code", "code_2011"):
+        if len(rows := classes[classes[edition].astype(float) == int(code[1])]):
+            return rows["industry"].iloc[0]
+    return None
+
+
 def _rules(industry: str) -> dict[str, Any]:
     tables = document("deposition_ranges")
-    for key, rules in tables.items():
-        if name_key(industry).removesuffix("业") in map(name_key, [key, *rules["names"]]):
-            return tables.get(rules.get("like"), {}) | rules
-    known = listed((Bilingual(key, rules["names"][0]) for key, rules in tables.items()), 30)
-    raise InputError(
-        tr(
-            'the industry "{industry}" has no table. Give this source a radius_m, or use one of {known}.',
-            industry=industry,
-            known=known,
+    key = _named_table(industry)
+    if key is None and (key := _table_of_class(industry)):
+        warn(
+            tr(
+                "GB/T 4754 class {industry} takes the table of {table}. That pairing is model-labelled, not official; "
+                "name another industry, or give radius_m, if the plant differs.",
+                industry=industry,
+                table=Bilingual(key, tables[key]["names"][0]),
+            )
         )
-    )
+    if key is None:
+        raise InputError(
+            tr(
+                'the industry "{industry}" has no table. Give this source a radius_m, from its environmental impact '
+                "assessment or a dispersion model, as a power plant needs; or use one of {known}, or its four-digit "
+                "GB/T 4754 code.",
+                industry=industry,
+                known=listed((Bilingual(key, rules["names"][0]) for key, rules in tables.items()), 30),
+            )
+        )
+    return tables.get(tables[key].get("like"), {}) | tables[key]
 
 
 def _adjustment(rules: dict[str, Any], factor: str, value: float | str) -> float:

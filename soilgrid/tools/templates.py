@@ -21,9 +21,21 @@ ALWAYS_ON = ("name", "kind", "language", "boundary")
 
 
 def toml_value(value: Any) -> str:
+    """An Ellipsis is a value for the user to fill in.
+
+    >>> print(toml_value({"where": {"类型": ["a"]}, "radius_m": ...}))
+    { where = { "类型" = ["a"] }, radius_m = ? }
+    """
+    if value is ...:
+        return "?"
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{name} = {toml_value(inner)}" for name, inner in value.items()) + " }"
-    if isinstance(value, list):
+        names = (name if re.fullmatch(r"[\w?-]+", name, re.ASCII) else toml_value(name) for name in value)
+        return (
+            "{ "
+            + ", ".join(f"{name} = {toml_value(inner)}" for name, inner in zip(names, value.values(), strict=True))
+            + " }"
+        )
+    if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml_value, value)) + "]"
     return json.dumps(value, ensure_ascii=False)
 
@@ -47,13 +59,13 @@ def own_keys(model: type[BaseModel]) -> dict[str, FieldInfo]:
     return {name: field for name, field in model.model_fields.items() if name not in inherited}
 
 
-def _comment(text: str) -> list[str]:
+def comment(text: str) -> list[str]:
     return ["## " + line for line in textwrap.wrap(text, 110)]
 
 
 def blank_study(kind: str) -> str:
     shared, starter = listed(list(Source.model_fields)[1:]), KINDS[kind].starter
-    lines = _comment(
+    lines = comment(
         tr(
             "Lines with ## explain; remove a single # to use a line. Paths are relative to this file. "
             "A section that is left out drops out of the result. Any file may also have the keys {shared}.",
@@ -62,7 +74,7 @@ def blank_study(kind: str) -> str:
     )
     for name, heading, section, model in sections_of(KINDS[kind].schema):
         off = "" if section.is_required() or name in starter else "# "
-        lines += ["", *_comment(meaning_of(section)), off + heading]
+        lines += ["", *comment(meaning_of(section)), off + heading]
         keys = own_keys(model)
         if issubclass(model, Source):
             lines.append(f"{off}path = {toml_value(extra_of(section, 'example'))}")
@@ -80,7 +92,7 @@ def blank_study(kind: str) -> str:
             always_on = name == "study" and key in ALWAYS_ON and not (key == "boundary" and KINDS[kind].is_of_points)
             live = not off and (field.is_required() or always_on or key in starter.get(name, ()))
             shown = False if value is None and "bool" in str(field.annotation) else "" if value is None else value
-            lines += [*_comment(meaning_of(field)), f"{'' if live else '# '}{key} = {toml_value(shown)}"]
+            lines += [*comment(meaning_of(field)), f"{'' if live else '# '}{key} = {toml_value(shown)}"]
     return "\n".join(lines) + "\n"
 
 

@@ -94,7 +94,7 @@ def test_the_codes_of_2023_under_the_header_of_the_survey_are_a_question(raw):
     ("name", "codes", "keys"),
     [
         ("CLCD_v01_2020.tif", (1, 2, 8), {"legend": "CLCD"}),
-        ("n49_25_2020lc030.tif", (10, 20, 255), {"legend": "GlobeLand30", "classes": {"nodata": [255]}}),
+        ("n49_25_2020lc030.tif", (10, 20, 0), {"legend": "GlobeLand30", "classes": {"nodata": [0]}}),
         ("ESA_WorldCover_10m.tif", (10, 40, 50), {"legend": "ESA_WorldCover"}),
         ("CLCD_reclassified.tif", (10, 20, 30), {}),
         ("土地利用.tif", (10, 20, 30), {}),
@@ -208,7 +208,7 @@ def test_neither_of_two_rivals_is_taken_and_a_file_of_another_place_is_not_offer
 
 def test_a_power_plant_needs_a_reach_and_a_smelter_has_one_by_its_code(raw):
     shutil.copy(ROOT / "sample_data/regional/wind.csv", raw / "w.csv")
-    points(2, type="school").to_file(raw / "s.gpkg")
+    points(2, type=["school"] * 2).to_file(raw / "s.gpkg")
     points(2, 行业代码=["C3212", "C4411"]).to_file(raw / "c.gpkg")
     study = Drafted(raw)
     assert study.keys["factories"] == {"path": "c.gpkg", "industry": "行业代码"} and study.keys["wind"]
@@ -270,8 +270,8 @@ def test_the_command_lists_its_questions_in_chinese_and_overwrites_nothing(raw):
     ("kind", "starts", "filled"),
     [
         ("capacity", [], {}),
-        ("sites", ['measure = "count"'], {}),
-        ("inventory", [], {}),
+        ("sites", ['measure = "count"'], {"salary_cny": 65_000}),
+        ("inventory", [], {"range_m": 150}),
         ("ecology", [], {"control": '"CK"', "land_use": '"agricultural"', "crs": f'"{GK}"'}),
     ],
 )

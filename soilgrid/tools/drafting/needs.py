@@ -1,10 +1,11 @@
 """Where each role goes in each kind of study, and what a study still needs once the files are chosen."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from soilgrid.messages import listed, tr
-from soilgrid.tools.drafting.clues import ROLES, TO_FILL, Keys, Proposal, Question
+from soilgrid.tools.drafting.clues import ROLES, TO_FILL, Keys, LayerLook, Proposal, Question
 
 RECEPTORS = ("population", "sensitive_sites", "ecological_zones")
 SOIL = ("sand", "silt", "clay", "organic_carbon", "organic_matter", "bulk_density", "ph")
@@ -74,10 +75,26 @@ def gaps(kind: str, proposals: Sequence[Proposal]) -> list[Gap]:
         )
         uses: list[Keys] = [{"land_class": 2}, {"standard": "GB15618"}]
         needs.append(Gap("capacity", Question(text, uses, is_optional=True)))
+    if kind == "sites" and any(map(_counts_jobs, proposals)):
+        text = tr("The parcels have a column of jobs. What is a year's pay, in CNY?")
+        needs.append(Gap("ranking", Question(text, [{"salary_cny": TO_FILL}])))
+    if kind == "inventory":
+        text = tr(
+            "How far beyond the boundary should the grid reach? Stacks and dust need it. Give the distance in metres, "
+            "or the plant's industry, by name or GB/T 4754 code, to take it from the guideline's table."
+        )
+        needs.append(Gap("surroundings", Question(text, [{"range_m": TO_FILL}, {"industry": TO_FILL}])))
     if kind == "ecology":
         text = tr("Which site is the control, and what is the land used for?")
         needs.append(Gap("ecology", Question(text, [{"control": TO_FILL, "land_use": TO_FILL}])))
     return needs
+
+
+def _counts_jobs(proposal: Proposal) -> bool:
+    look = proposal.look
+    if proposal.role != "parcels" or not isinstance(look, LayerLook):
+        return False
+    return any(re.search(r"(?i)jobs(?!_cny)|就业人数", name) for name in look.table.columns)
 
 
 def _missing_file(role: str, place: str) -> Gap:

@@ -2,6 +2,7 @@ import re
 import shlex
 import shutil
 import tomllib
+from pathlib import Path
 
 import geopandas as gpd
 import nbclient
@@ -46,33 +47,50 @@ def test_both_readmes_link_to_every_page_and_install_as_ci_does():
         assert demo in text_of(".ci/run") and test in text_of(".ci/run")
 
 
-def bring_own_files(folder):
-    shutil.copytree(COUNTY.parent, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("study.toml"))
-    gpd.read_file(folder / "county.gpkg", layer="boundary").to_file(folder / "boundary.shp")
-    pd.read_csv(folder / "samples.csv", comment="#").to_excel(folder / "检测结果.xlsx", index=False)
+def bring_own_files(page):
+    """The tutorial has all the sample county's; the README a boundary, a workbook and a population."""
+    folder = Path("my-files")
+    if "tutorial" in page:
+        return shutil.copytree(COUNTY.parent, folder)
+    folder.mkdir()
+    gpd.read_file(COUNTY.parent / "county.gpkg", layer="boundary").to_file(folder / "boundary.shp")
+    pd.read_csv(COUNTY.parent / "samples.csv", comment="#").to_excel(folder / "检测结果.xlsx", index=False)
+    return shutil.copy(COUNTY.parent / "population.tif", folder)
 
 
 def steps_of(page):
-    """Each is a command, or else keys to add to the study file."""
+    """Each is a command, or else lines of the study file."""
     return re.findall(r"(?m)^    soilgrid (.*)|^```toml\n([^`]*)", text_of(page))
 
 
-def follow(steps, folder):
-    study, keys = folder / "my-county" / "study.toml", ""
-    for line, more_keys in steps:
-        if line:
-            done = CliRunner().invoke(app, shlex.split(line), catch_exceptions=False)
+def edited(text, lines):
+    """Lines that begin with evidence are a part of the draft, with its questions answered. Others are added."""
+    if not lines.startswith("##"):
+        return text + lines
+    unwrapped = re.sub(r"\s|##", "", text)
+    for line in lines.splitlines():
+        assert re.sub(r"\s|##", "", line) in unwrapped, line
+        if not line.startswith("#"):
+            text = text.replace(f"# {line}", line)
+    return text
+
+
+def follow(steps):
+    study = Path("my-county", "study.toml")
+    for command, lines in steps:
+        if command:
+            done = CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
             assert done.exit_code == 0, done.output
         else:
-            bring_own_files(study.parent)
-            study.write_text(keys := keys + more_keys, encoding="utf-8")
+            study.write_text(edited(study.read_text(encoding="utf-8"), lines), encoding="utf-8")
     return study
 
 
 @pytest.mark.parametrize("page", ["README.md", "README.zh.md", "docs/tutorial.md"])
 def test_a_reader_can_follow_the_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    follow(steps_of(page), tmp_path)
+    bring_own_files(page)
+    follow(steps_of(page))
     # The sample county's smelter is there.
     assert soilgrid.open_result("results").explain(113.50, 26.54, crs="EPSG:4490").values["risk_class"] == 3
 
@@ -101,7 +119,8 @@ def test_the_chinese_tutorial_makes_a_sound_study_in_chinese(tmp_path, monkeypat
     steps = [
         (line, keys) for line, keys in steps_of("docs/zh/tutorial.md") if keys or line.startswith(("init", "check"))
     ]
-    checked = soilgrid.check(follow(steps, tmp_path))
+    bring_own_files("tutorial")
+    checked = soilgrid.check(follow(steps))
     assert checked.problems == []
     assert any("研究区" in note for note in checked.notes)
 

@@ -3,6 +3,7 @@ import pytest
 from builders import GK, at
 from pyproj import Geod, Transformer
 
+import soilgrid
 from soilgrid.grid import Grid
 from soilgrid.models import WindRose, diffusion
 from soilgrid.models.diffusion import ranges_on_terrain_m
@@ -97,6 +98,26 @@ def test_a_prevailing_wind_is_thirty_percent_in_three_sectors():
 )
 def test_ranges_from_the_industry_tables(industry, factors, range_m):
     assert deposition_range(industry, **factors).range_m == range_m
+
+
+@pytest.mark.parametrize(
+    ("code", "industry"),
+    [
+        ("C3212", "heavy_metal_smelting"),
+        ("铅锌冶炼", "heavy_metal_smelting"),
+        ("2521 炼焦", "coking"),
+        ("912.0", "mine"),
+    ],
+)
+def test_a_class_of_gbt_4754_takes_the_table_of_its_industry_and_says_so(code, industry):
+    with pytest.warns(soilgrid.SoilgridWarning, match=f"table of {industry}.*model-labelled"):
+        assert deposition_range(code, age_years=17) == deposition_range(industry, age_years=17)
+
+
+@pytest.mark.parametrize("code", ["4411", "C3360", "32"])
+def test_a_class_without_a_table_is_told_where_to_find_its_reach(code):
+    with pytest.raises(soilgrid.InputError, match="radius_m, from its environmental impact assessment"):
+        deposition_range(code)
 
 
 def test_rising_ground_extends_the_range_to_the_contour():

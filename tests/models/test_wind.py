@@ -104,7 +104,7 @@ def test_ranges_from_the_industry_tables(industry, factors, range_m):
     ("code", "industry"),
     [
         ("C3212", "heavy_metal_smelting"),
-        ("铅锌冶炼", "heavy_metal_smelting"),
+        ("炼钢", "ferrous_smelting"),
         ("2521 炼焦", "coking"),
         ("912.0", "mine"),
     ],

@@ -229,5 +229,5 @@ def erosion_of(path: Path) -> Outcome:
         lay_cells(study, study.study.boundary, reader)
         land_cover = reader.collect_errors(read_land_cover, study.land_cover, reader) if study.land_cover else None
         erosion = reader.sound(read_erosion(study.erosion, study, reader))
-        t_ha = soil_loss_t_ha(erosion, land_cover, cover_factors(erosion, land_cover), reader.area)
+        t_ha = soil_loss_t_ha(erosion, land_cover, cover_factors(erosion, land_cover), reader.sound(reader.area))
         return Outcome(reader.cells.to_frame().assign(erosion=t_ha), ["erosion"])

@@ -1,9 +1,12 @@
 """cell_size = "auto". The expected sizes are worked out in the comments."""
 
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pytest
 import shapely
-from builders import GK, SOUTH, WEST, Town, box
+from builders import GK, ROOT, SOUTH, WEST, Town, box
 
 import soilgrid
 from soilgrid.runs.runner import Job, silent
@@ -91,6 +94,17 @@ def test_auto_gives_what_its_size_gives_and_records_both(town):
 def test_an_inventory_counts_the_surroundings(plant):
     assert size_of(plant.use("study", cell_size="auto")) == 0.5  # 2,400 m²
     assert size_of(plant.use("surroundings", range_m=800)) == 10  # 2.2 km² in 40,000 cells is 7.4 m
+
+
+@pytest.mark.parametrize("kind", ["ecology", "sites"])
+def test_a_study_of_points_gets_the_cells_that_it_gets_without_a_size(kind, monkeypatch):
+    monkeypatch.chdir(ROOT / "sample_data" / kind)
+    keys = tomllib.loads(Path("study.toml").read_text(encoding="utf-8"))
+    unsized, auto = (
+        Job(Path("study"), silent, keys=keys | {"study": keys["study"] | size}) for size in ({}, {"cell_size": "auto"})
+    )
+    assert auto.reader.cells.grid == unsized.reader.cells.grid
+    assert any(f" {auto.reader.cells.grid.cell_size:g} m" in text for text in auto.journal.notes)
 
 
 def test_a_pool_shares_one_size_and_a_reference_lends_its_own(tmp_path):

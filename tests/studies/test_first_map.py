@@ -66,6 +66,15 @@ def test_each_further_input_adds_what_it_allows(yard):
     assert (result.summary["treat_to"], result.summary["missing_inputs"]) == ("general", [])
 
 
+@pytest.mark.parametrize(("corner_mg_kg", "is_open"), [(2, False), (90, True)])
+def test_an_outline_that_reaches_the_hull_is_not_taken_for_closed(yard, corner_mg_kg, is_open):
+    places = [(east / 100, north / 100) for east, north in np.ndindex(5, 5)]
+    sampled(yard, "Cd", [corner_mg_kg, *[2] * 11, 40, *[2] * 12], places).use("capacity", simulations=0, next_samples=0)
+    yard.sections["study"] = {"kind": "capacity", "cell_size": 2}
+    verdict = soilgrid.run(yard.study).summary["verdict"]
+    assert ("may go on beyond" in verdict[1], "[study] boundary" in verdict[2]) == (is_open, True)
+
+
 def test_coefficients_alone_give_capacity_in_mg_kg_only(yard):
     result = soilgrid.run(yard.use("capacity", **COEFFICIENTS).use("pollutant.Cd", input_kg_a=3).study)
     assert np.allclose(result.cells["capacity_general_Cd"], 20 * 1.8 - 0.4 * result.cells["concentration_Cd"])

@@ -112,6 +112,7 @@ def map_subject(findings: Findings, name: str) -> Findings:
         is_bounded=findings.is_bounded,
         pollutants=findings.pollutants,
         subjects=findings.subjects,
+        titles=findings.titles,
         scales={name: findings.scale(name)},
         vectors=vectors,
         mapped=[name],

@@ -41,5 +41,7 @@ def simulate_layers(
     drawn_km2 = np.bincount(band[cell], stands_for * area_km2[cell], 5)
     stands_for = stands_for * np.bincount(band, area_km2, 5)[band[cell]] / drawn_km2[band[cell]]
     posteriors = {layer.name: layer.estimate.posterior for layer in layers if layer.estimate.posterior}
-    fields = simulate(list(posteriors.values()), xy, count, seed) if posteriors else []  # equal samples have none
+    if not posteriors:  # equal samples have none
+        return Simulation(cell, stands_for, {}, count)
+    fields = simulate(list(posteriors.values()), xy, count, seed)
     return Simulation(cell, stands_for, dict(zip(posteriors, fields, strict=True)), count)

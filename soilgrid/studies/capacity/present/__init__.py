@@ -49,7 +49,7 @@ def present(study: CapacityStudy, inputs: Inputs, results: Results) -> Presentat
     contents |= Contents(
         vectors=flag_outlines(contents.values, [f"extrapolated{stratum.ending}" for stratum in inputs.strata], area),
         summary={
-            "verdict": verdict_of(inputs, results, contents),
+            "verdict": verdict_of(inputs, results, contents, has_boundary=bool(study.study.boundary)),
             "treat_to": inputs.treat_to,
             "missing_inputs": list(map(asdict, inputs.missing)),
         },

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import Bilingual, Words, figure_text, in_language, listed, tr
+from soilgrid.messages import Bilingual, Words, in_language, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.figures.scales import categories
@@ -15,12 +15,13 @@ from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute import Results
 from soilgrid.studies.capacity.compute.volumes import ANY
 from soilgrid.studies.capacity.inputs import Inputs
+from soilgrid.studies.shared.present.compliance import area_text
 
-LARGE_M2 = 1e6
 # Removing 25% and 50% of a pollutant brings down 4/3 and 2 times its target.
 TIMES_OVER = [
     Words("Up to the screening values"),
-    *(Words("{span} times a screening value", span=span) for span in ("1–1.33", "1.33–2", "> 2")),
+    *(Words("{span} times a screening value", span=span) for span in ("1–1.33", "1.33–2")),
+    Words("Over twice a screening value"),
 ]
 
 
@@ -39,12 +40,9 @@ def screening_legends(inputs: Inputs, results: Results) -> Contents:
     return Contents(titles=titles, scales=dict.fromkeys(titles, categories(TIMES_OVER, "risk")))
 
 
-def _area(m2: float) -> str:
-    """
-    >>> _area(12345.6), _area(2_345_678)
-    ('12,300 m²', '2.35 km²')
-    """
-    return f"{figure_text(m2 / 1e6, 3)} km²" if m2 >= LARGE_M2 else f"{float(f'{m2:.3g}'):,.0f} m²"
+def _area(m2: float, inputs: Inputs) -> str:
+    """To three figures, in the unit of the verdict's other areas."""
+    return area_text(float(f"{m2:.3g}") / 1e6, inputs.area.cells)
 
 
 def area_verdict(inputs: Inputs, results: Results, contents: Contents) -> list[str]:
@@ -57,14 +55,18 @@ def area_verdict(inputs: Inputs, results: Results, contents: Contents) -> list[s
         sentences = [tr("Of what was assessed, no ground is outlined as over {value}.", value=value)]
     else:
         sentences = [
-            tr("The outline of the ground over {value} holds {area}.", value=value, area=_area(whole["outline_m2"]))
+            tr(
+                "The outline of the ground over {value} holds {area}.",
+                value=value,
+                area=_area(whole["outline_m2"], inputs),
+            )
         ]
         causes = totals[(totals["pollutant"] != ANY) & (totals["all_m2"] > 0)].sort_values("all_m2", ascending=False)
         sentences.append(tr("The cause is {names}.", names=listed(map(display_name, causes["pollutant"]))))
     if whole["outline_m2"] > 0 and results.samples:
         sentences.append(tr("The outline also takes in the ground around each high sample that the map smooths away."))
     if whole["area_m2_p95"] > 0:
-        area, low, high = (_area(whole[name]) for name in ("area_m2", "area_m2_p05", "area_m2_p95"))
+        area, low, high = (_area(whole[name], inputs) for name in ("area_m2", "area_m2_p05", "area_m2_p95"))
         sentences.append(
             tr(
                 "Allowing for what lies between the samples, about {area} is over it (5–95% range: {low} to {high}).",
@@ -78,18 +80,23 @@ def area_verdict(inputs: Inputs, results: Results, contents: Contents) -> list[s
     if gaps := listed(display_name(name) for name in inputs.pollution.names if name not in assessed):
         sentences.append(tr("Not assessed for an area: {gaps}.", gaps=gaps))
     if blank_km2 := inputs.area.cells.area_km2[np.isnan(contents.values["treatment_class"])].sum():
-        sentences.append(tr("The outline leaves out {blank}, which is not assessed.", blank=_area(blank_km2 * 1e6)))
+        sentences.append(
+            tr("The outline leaves out {blank}, which is not assessed.", blank=_area(blank_km2 * 1e6, inputs))
+        )
     return sentences
 
 
-def screening_caveats(inputs: Inputs, contents: Contents) -> list[str]:
-    sentences = []
-    if is_screening_only(inputs) and "to_treat" in contents.vectors:
-        if inputs.strata[0].has_depth:
-            footprint = _area(contents.vectors["to_treat"].union_all().area)
-            sentences.append(tr("Seen from above, the outline covers {area}.", area=footprint))
-        sentences.append(tr("Soil over a screening value calls for further assessment; it need not all be treated."))
-    return sentences
+def outline_caveats(inputs: Inputs, contents: Contents, *, has_boundary: bool) -> list[str]:
+    if not (is_screening_only(inputs) and "to_treat" in contents.vectors):
+        return []
+    sentences, footprint = [], contents.vectors["to_treat"].union_all()
+    if inputs.strata[0].has_depth:
+        sentences.append(tr("Seen from above, the outline covers {area}.", area=_area(footprint.area, inputs)))
+    if not has_boundary and footprint.distance(inputs.area.outline.boundary) < inputs.area.cells.grid.cell_size:
+        sentences.append(
+            tr("The outline reaches the edge of the sampled ground, so the pollution may go on beyond it.")
+        )
+    return [*sentences, tr("Soil over a screening value calls for further assessment; it need not all be treated.")]
 
 
 def missing_section(findings: Findings) -> list[Block]:

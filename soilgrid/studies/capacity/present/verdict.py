@@ -12,7 +12,7 @@ from soilgrid.studies.capacity.compute import Results
 from soilgrid.studies.capacity.compute.conditions import LandUse
 from soilgrid.studies.capacity.compute.volumes import ANY
 from soilgrid.studies.capacity.inputs import Inputs
-from soilgrid.studies.capacity.present.first_map import area_verdict, screening_caveats
+from soilgrid.studies.capacity.present.first_map import area_verdict, is_screening_only, outline_caveats
 from soilgrid.studies.capacity.present.groundwater import groundwater_verdict
 from soilgrid.studies.capacity.present.soil_limits import soil_limits_verdict
 from soilgrid.studies.shared.present.appendix import paragraphs
@@ -22,11 +22,11 @@ MISCOUNTED = 0.2  # of the farmland, by taking whole cells
 ALIKE = 0.02  # volumes that differ by less need no explanation
 
 
-def verdict_of(inputs: Inputs, results: Results, contents: Contents) -> list[str]:
+def verdict_of(inputs: Inputs, results: Results, contents: Contents, *, has_boundary: bool) -> list[str]:
     amounts = _volume_verdict if inputs.strata[0].has_depth else area_verdict
     return paragraphs(
         compliance_verdict(results.compliance, contents, inputs.area.cells),
-        amounts(inputs, results, contents) + screening_caveats(inputs, contents),
+        amounts(inputs, results, contents) + outline_caveats(inputs, contents, has_boundary=has_boundary),
         groundwater_verdict(inputs, results.groundwater),
         soil_limits_verdict(inputs, results.soil_limits),
         _land_use_caveats(inputs, results.land_use) + _exposure_caveats(inputs),
@@ -47,7 +47,7 @@ def _volume_verdict(inputs: Inputs, results: Results, contents: Contents) -> lis
     whole, totals = headline.loc["all"], results.treatment[results.treatment["scenario"] == inputs.treat_to]
     if np.isnan(whole["volume_m3"]):
         return [tr("The volume to treat is not assessed. See the warnings.")]
-    sentences = [_headline(whole, value)]
+    sentences = [_headline(whole, value, is_to_treat=not is_screening_only(inputs))]
     if "excluded" in headline.index and headline.loc["excluded", ["volume_m3", "outline_m3"]].any():
         closed = rounded(headline.at["excluded", "volume_m3"])
         sentences.append(tr("About {closed} m³ of it is under sealed ground or water.", closed=closed))
@@ -58,7 +58,7 @@ def _volume_verdict(inputs: Inputs, results: Results, contents: Contents) -> lis
     return [*sentences, *_other_volumes(whole), *dict.fromkeys(held), *_not_assessed(inputs, contents, totals)]
 
 
-def _headline(whole: pd.Series, value: str) -> str:
+def _headline(whole: pd.Series, value: str, *, is_to_treat: bool) -> str:
     volume, low, high = (rounded(whole[name]) for name in ("volume_m3", "volume_m3_p05", "volume_m3_p95"))
     if whole.max() == 0:
         return tr("Of what was assessed, no soil is over {value}: 0 m³ to treat.", value=value)
@@ -71,6 +71,8 @@ def _headline(whole: pd.Series, value: str) -> str:
             volume=volume,
             span=span,
         )
+    if not is_to_treat:
+        return tr("Soil over {value}: about {volume} m³{span}.", value=value, volume=volume, span=span)
     return tr("Soil to treat, over {value}: about {volume} m³{span}.", value=value, volume=volume, span=span)
 
 

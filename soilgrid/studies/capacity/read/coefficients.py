@@ -32,7 +32,7 @@ def read_capacity_parameters(
         if given.input_kg_a is not None and given.input_mg_m2_a is not None:
             reader.require(None, tr("only one of input_kg_a and input_mg_m2_a"), name)
     risks = {name: _risk_coefficient(name, keys[name], options) for name in regulated}
-    has_f1 = _can_score(options) or np.isfinite(list(risks.values())).any()
+    has_f1 = _can_score(options) or any(map(np.isfinite, risks.values()))
     buffer, properties = options.buffer_coefficient, None
     has_f2 = not isinstance(buffer, str) or "buffer_coefficient" in options.model_fields_set
     if table and isinstance(buffer, str) and "capacity" not in reader.broken:

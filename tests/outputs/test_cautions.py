@@ -22,11 +22,11 @@ def test_each_warning_goes_to_the_narrowest_result_that_is_shown():
     blocks = [*opening, Figure("irc"), Cautions(Topic.ZONES), Cautions(Topic.MAPS), Figure("erosion")]
     assert place_warnings(blocks, journal) == [
         *opening,
-        Bullets(["Warning 1: general", "Warning 5: not shown"], warning=True),
+        Bullets(["Warning 1: general", "Warning 2: not shown"], warning=True),
         Figure("irc"),
-        Bullets(["Warning 2: zones", "Warning 4: not mapped"], warning=True),
+        Bullets(["Warning 3: zones", "Warning 4: not mapped"], warning=True),
         Figure("erosion"),
-        Bullets(["Warning 3: mapped"], warning=True),
+        Bullets(["Warning 5: mapped"], warning=True),
     ]
 
 

@@ -102,7 +102,7 @@ def test_chinese_conventions(reports):
     report = docx.Document(reports["zh"])
     texts = [paragraph.text for paragraph in report.paragraphs]
     assert texts[1:6] == ["某县 A & B", "土壤污染风险分区报告", "委托单位：某局", "编制单位：某院", "2025 年 3 月 9 日"]
-    assert {"表 1  Narrow", "表 13  Wide", "续表 13", "图 1  Map"} <= set(texts)
+    assert {"表 1\u3000Narrow", "表 13\u3000Wide", "续表 13", "图 1\u3000Map"} <= set(texts)
     fonts = {name: report.styles[name].element.xpath(".//@w:eastAsia") for name in ("Normal", "Heading 1", "Caption")}
     assert fonts == {"Normal": ["宋体"], "Heading 1": ["黑体"], "Caption": ["黑体"]}
     rules = report.tables[0].style.element.xpath(".//w:tblBorders/* | w:tblStylePr[@w:type='firstRow']//w:tcBorders/*")

@@ -55,7 +55,7 @@ class _Drawing:
             self.text(corner.corner, (corner.easting_m, corner.northing_m), height_m, labels)
         inside = shapely.Polygon(rings[0], rings[1:]).point_on_surface()
         text = tr("Part {number}: {area_m2:.1f} m2", number=part.outline_part, area_m2=part.outline_m2)
-        self.text(text, (inside.x, inside.y), 1.5 * height_m, labels, centred=True)
+        self.text(text, (inside.x, inside.y), 2 * height_m, labels, centred=True)
 
 
 def write_outline(findings: Findings, path: Path) -> None:

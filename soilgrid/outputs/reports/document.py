@@ -101,7 +101,7 @@ class Explorer:
 
 
 class Cautions:
-    """Where the warnings on these topics go, if there are any. See `place_warnings`."""
+    """Where the warnings on these topics go, if there are any. Without topics, where all are listed again."""
 
     def __init__(self, *topics: Topic) -> None:
         self.topics = topics

@@ -29,9 +29,11 @@ def write_word(
                 body.heading(text, level)
             case Paragraph(text):
                 body.text(text, bold=block is headline)
-            case Bullets(items, is_warning):
+            case Bullets(items, warning=True):
+                body.warnings(items)
+            case Bullets(items):
                 for item in items:
-                    body.text(item, "Report Warning" if is_warning else "List Bullet")
+                    body.text(item, "List Bullet")
             case Listing():
                 body.listing(block)
             case Figure(name):

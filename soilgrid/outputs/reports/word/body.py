@@ -2,12 +2,13 @@
 
 import io
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from docx.shared import Pt
 from docx.text.paragraph import Paragraph
 
-from soilgrid.messages import tr
+from soilgrid.messages import current_language, tr
 from soilgrid.outputs.figures.pictures import Picture
 from soilgrid.outputs.reports.document import Listing
 from soilgrid.outputs.reports.word.columns import fit_columns
@@ -68,6 +69,17 @@ class Body:
     def text(self, text: str, style: str = "Body Text", *, bold: bool = False) -> None:
         add_text(self._paragraph(style, text, bold=bold), text).bold = bold or None
 
+    def warnings(self, texts: Sequence[str]) -> None:
+        """The first stays on the page of the result above it, unless that is a table that may break."""
+        start = max((index for index, item in enumerate(self.items) if item.paragraph), default=0)
+        if self.items and all(item.keeps_with_next for item in self.items[start:-1]):
+            last = self.items[-1] = replace(self.items[-1], keeps_with_next=True)
+            for paragraph in [cell.paragraphs[0] for cell in last.row.cells] if last.row else [last.paragraph]:
+                if paragraph:
+                    paragraph.paragraph_format.keep_with_next = True
+        for text in texts:
+            self.text(text, "Report Warning")
+
     def heading(self, text: str, level: int) -> None:
         self._headings = [self._headings[0] + 1, 0] if level == 1 else [self._headings[0], self._headings[1] + 1]
         style, index = f"heading {level}", len(self.entries) + 1
@@ -81,10 +93,11 @@ class Body:
 
     def _caption(self, kind: str, text: str, *, keep: bool) -> None:
         self._captions[kind] += 1
-        paragraph = self._paragraph("caption", f"{kind} {self._captions[kind]}  {text}", keep=keep)
+        gap = "\u3000" if current_language() == "zh" else "  "
+        paragraph = self._paragraph("caption", f"{kind} {self._captions[kind]}{gap}{text}", keep=keep)
         paragraph.add_run(f"{kind} ")
         add_field(paragraph, f"SEQ {kind} \\* ARABIC", self._captions[kind])
-        add_text(paragraph, f"  {text}")
+        add_text(paragraph, gap + text)
 
     def listing(self, block: Listing) -> None:
         rows, kind = [list(map(clean, row)) for row in (block.headers, *block.rows)], tr("Table")

@@ -25,7 +25,9 @@ def _alignment(cells: Sequence[str]) -> str:
         is_long = any(widest_em(text) > SHORT_TEXT_EM and not is_number(text) for text in cells)
         return "left" if is_long else "center"
     filled = [text for text in cells if text not in ("", "–")]
-    return "right" if 2 * sum(map(is_number, filled)) >= len(filled) else "left"
+    texts = [text for text in filled if not is_number(text)]
+    is_numeric = len(set(texts)) <= 1 and len(texts) < len(filled)  # but for a remark such as "not assessed"
+    return "right" if is_numeric or not filled else "left"
 
 
 def add_table(paper: Stationery, piece: Piece, all_rows: Sequence[Sequence[str]]) -> list[Item]:

@@ -50,7 +50,7 @@ def usable_sales(sales: Sales, layers: Layers, cells: Cells) -> np.ndarray:
     return usable
 
 
-@regarding(Topic.LAND_PRICES)
+@regarding("land_value", Topic.LAND_PRICES)
 def value_land(sales: Sales, layers: Layers, cells: Cells) -> Valuation:
     hazard, risk_class = layers["hazard"], layers["risk_class"]
     names = [name for name in FEATURES if name in layers]

@@ -8,7 +8,6 @@ import pandas as pd
 from soilgrid.messages import Topic, as_paragraph, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.reports.cautions import numbered_warnings
 from soilgrid.outputs.reports.document import Block, Bullets, Cautions, Figure, Heading, Listing, Paragraph, worded
 from soilgrid.standards.pollutants import display_name
 
@@ -120,7 +119,7 @@ def appendix(findings: Findings) -> list[Block]:
         Listing(tr("The files read"), inputs),
         Heading(tr("Warnings and assumptions")),
         Heading(tr("Warnings"), 2),
-        Bullets(numbered_warnings(journal) or none, warning=bool(journal.warnings)),
+        Cautions(),
         Heading(tr("What was detected, repaired or assumed"), 2),
         Bullets(journal.notes or none),
         Heading(tr("Parameters"), 2),

@@ -33,7 +33,7 @@ def read_prices(table: Table, source: Prices) -> np.ndarray:
     return price
 
 
-@regarding(Topic.LAND_PRICES)
+@regarding("land_value", Topic.LAND_PRICES)
 def read_sales(
     source: LandPrices, reader: InputReader, *, reach_m: float = 0, for_model: bool = True
 ) -> tuple[Sales, Table]:

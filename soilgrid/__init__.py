@@ -7,7 +7,7 @@ from soilgrid._version import __version__
 from soilgrid.messages import InputError, SoilgridWarning
 
 if TYPE_CHECKING:
-    from soilgrid.geostats.interpolator import krige
+    from soilgrid.geostats.frames import krige
     from soilgrid.geostats.variogram import Variogram
     from soilgrid.grid.cover import cover
     from soilgrid.grid.lattice import fishnet
@@ -57,7 +57,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "geostats.interpolator": ["krige"],
+    "geostats.frames": ["krige"],
     "geostats.variogram": ["Variogram"],
     "grid.cover": ["cover"],
     "grid.lattice": ["fishnet"],

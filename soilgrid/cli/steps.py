@@ -202,13 +202,22 @@ def krige(
         str, _text("auto kriges, or weights by inverse distance below 30 places.", "auto|kriging|idw")
     ] = "auto",
     anisotropy: Annotated[bool, typer.Option("--anisotropy", help="Search for a direction of continuity.")] = False,
+    covariate: Annotated[
+        list[str] | None,
+        _text(
+            "A column of both samples and targets, a raster, shapes to measure the distance to, or FILE:COLUMN of "
+            "polygons. Kept if cross-validation says so. May be repeated, and may begin with classes: or number:.",
+            "NAME",
+        ),
+    ] = None,
     key: Keys = None,
     zones_layer: ZonesLayer = None,
     zones_crs: ZonesCrs = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Ordinary kriging: estimate, variance."""
+    """Kriging, ordinary or with covariates: estimate, variance."""
     from soilgrid.geostats import Variogram
+    from soilgrid.geostats.comparison import verdict
     from soilgrid.tools.steps import Zoned
 
     if (grid is None) == (at is None):
@@ -222,7 +231,7 @@ def krige(
         options["variogram"] = Variogram(model.strip().lower(), *parameters)
     out = output_at(output, overwrite)
     outcome = Zoned(grid or at or samples, zones_layer, zones_crs, crs, key, polygons=at is None).krige(
-        samples, value, options
+        samples, value, options, covariate
     )
     fit = outcome.summary
     if fitted := fit["variogram"]:
@@ -230,6 +239,8 @@ def krige(
         say(tr("Variogram: ") + f"{fitted['model']},{numbers}; transform {fit['transform']}")
     rmse, baseline = f"{fit['rmse']:.4g}", f"{fit['baseline_rmse']:.4g}"
     say(tr("Leave-one-out RMSE {rmse}; predicting the mean gives {baseline}.", rmse=rmse, baseline=baseline))
+    if "covariates" in fit:
+        say(verdict(fit["covariates"]))
     _write(out, outcome)
 
 

@@ -1,7 +1,8 @@
 """A Markov chain over all that is unknown about a pollutant: its warp, its covariance, and its non-detects.
 
-The scores are a stationary Gaussian field. The likelihood of the concentrations includes the slope of the warp at
-each detected value, so warps can be compared with each other. A non-detect is any score below that of its limit.
+The scores are a stationary Gaussian field, plus any drift. The likelihood of the concentrations includes the slope of
+the warp at each detected value, so warps can be compared with each other. A non-detect is any score below that
+of its limit.
 """
 
 import math
@@ -10,7 +11,15 @@ import numpy as np
 from numba import njit
 
 from soilgrid.geostats.covariance import Covariance
-from soilgrid.geostats.likelihood import blocks_of, cholesky_factor, log_likelihood, whitening
+from soilgrid.geostats.likelihood import (
+    DRIFT_PRECISION,
+    blocks_of,
+    cholesky_factor,
+    log_likelihood,
+    log_likelihood_with_drift,
+    whitening,
+)
+from soilgrid.geostats.trend import root_of_covariance
 from soilgrid.geostats.variogram import Variogram
 from soilgrid.geostats.warping import Warp, count_in_pieces, place_knots, spread_ties
 
@@ -94,13 +103,21 @@ def _move_non_detects(
 
 
 class Chain:
-    """`logs` are the logarithms of the concentrations, or of the limits where `censored`."""
+    """`logs` are the logarithms of the concentrations, or of the limits where `censored`. `drift` is columns."""
 
     shares = 3  # the state begins with their weights, and goes on with the ranges
     step_sizes = STEP_SIZES
 
-    def __init__(self, xy: np.ndarray, logs: np.ndarray, censored: np.ndarray, random: np.random.Generator) -> None:
-        self.random, self.censored = random, np.flatnonzero(censored)
+    def __init__(
+        self,
+        xy: np.ndarray,
+        logs: np.ndarray,
+        censored: np.ndarray,
+        random: np.random.Generator,
+        drift: np.ndarray | None = None,
+    ) -> None:
+        self.random, self.censored, self.drift = random, np.flatnonzero(censored), drift
+        self.degrees_of_freedom = len(logs) - (0 if drift is None else drift.shape[1])
         logs = logs.copy()
         logs[~censored] = spread_ties(logs[~censored], random)
         self.knots, at_gap = place_knots(logs)
@@ -108,6 +125,7 @@ class Chain:
         self.stiffness = ~at_gap[1:-1] / BEND
         self.pieces = (logs[:, None] - self.knots[:-1]).clip(0, np.diff(self.knots))
         self.counts = np.r_[count_in_pieces(logs[~censored], self.knots).clip(LEAST_COUNT), len(self.censored)]
+        self.counts *= self.degrees_of_freedom / len(logs)
         self.slopes = np.full(len(self.knots) - 1, 1 / logs.std())
         self.depths = np.where(censored, random.exponential(0.5, len(logs)), 0)  # below the score of the limit
         self._start_covariance(xy)
@@ -153,6 +171,8 @@ class Chain:
 
     def _log_posterior(self, state: np.ndarray, factors: list[np.ndarray], scores: np.ndarray) -> float:
         prior = (SHARE_PRIOR * state[: self.shares] - np.exp(state[: self.shares])).sum()
+        if self.drift is not None:
+            return prior + log_likelihood_with_drift(self.judges, factors, scores, self.drift)
         return prior + log_likelihood(self.judges, factors, scores)
 
     def move_covariance(self, steps: int) -> None:
@@ -178,12 +198,20 @@ class Chain:
         ones = white[:, -1].copy()
         white = white[:, :-1] - np.outer(ones, ones @ white[:, :-1]) / (ones @ ones)
         sizes, products = np.r_[self.slopes, 1], white.T @ white
-        sizes = np.log(sizes * (random.chisquare(len(ones)) / (sizes @ products @ sizes)) ** 0.5)
+        if self.drift is not None:
+            directions = matrix @ self.drift
+            directions -= np.outer(ones, ones @ directions) / (ones @ ones)
+            directions = directions @ root_of_covariance(directions, DRIFT_PRECISION)
+            explained = directions.T @ white
+            products -= explained.T @ explained
+        sizes = np.log(sizes * (random.chisquare(self.degrees_of_freedom) / (sizes @ products @ sizes)) ** 0.5)
         _move_slopes(sizes, self.counts, self.stiffness, products, random.random((SLOPE_STEPS, 5)))
         self.slopes = np.exp(sizes[:-1])
         if len(self.censored):
             columns, depths = matrix[:, self.censored].tocsc(), self.depths[self.censored] * np.exp(sizes[-1])
             residuals = white @ np.exp(sizes) + ones * random.normal() / (ones @ ones) ** 0.5
+            if self.drift is not None:  # less a draw of the drift
+                residuals -= directions @ (explained @ np.exp(sizes) + random.normal(size=len(explained)))
             dice = random.random((sweeps, len(depths) + 1, 2))
             starts, rows = columns.indptr.astype(np.int64), columns.indices.astype(np.int64)
             _move_non_detects(starts, rows, columns.data, residuals, ones, depths, dice)

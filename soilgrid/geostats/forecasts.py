@@ -31,27 +31,41 @@ class CellForecast(Forecast):
         return np.minimum(self.means(), cap).mean(axis=1)
 
 
-def _krige(draws: tuple[Draw, ...], xy: np.ndarray, patch: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:
-    support, samples = patch
+Patch = tuple[np.ndarray, np.ndarray, np.ndarray | None]  # support, samples, and the design of any drift
+
+
+def _krige(draws: tuple[Draw, ...], xy: np.ndarray, patch: Patch) -> tuple[np.ndarray, ...]:
+    support, samples, design = patch
     distances, parts = Distances.of(xy[samples], support), []
     for draw in draws:
         solved = Solved(distances, draw.covariance)
         centre, variance = (
             moment.reshape(support.shape[:2]) for moment in (solved.estimate(draw.scores[samples]), solved.variance())
         )
-        parts.append((centre, np.sqrt(variance), np.sqrt(solved.block_variance(support[0]))))
+        block_variance = solved.block_variance(support[0])
+        if draw.trend is not None and design is not None:
+            kriged = solved.estimate(draw.trend.columns[samples]).reshape(*support.shape[:2], -1)
+            loadings = draw.trend.loadings(design, kriged)
+            centre, variance = centre + draw.trend.shift(design, kriged), variance + np.vecdot(loadings, loadings)
+            block_variance += (loadings.mean(axis=1) ** 2).sum(axis=1)
+        parts.append((centre, np.sqrt(variance), np.sqrt(block_variance)))
     return tuple(map(np.array, zip(*parts, strict=True)))
 
 
 @cached
 def forecast_cells(posterior: Posterior, cells: Cells, fewest_per_side: int = 1) -> CellForecast:
-    per_side = max(points_per_side(posterior.xy, cells), fewest_per_side)
-    support, xy = posterior.stretched(cell_support(cells, per_side)), posterior.stretched(posterior.xy)
-    draws = posterior.some(max(POINT_DRAWS // support[..., 0].size, FEWEST_DRAWS))
+    drift, per_side = posterior.drift, max(points_per_side(posterior.xy, cells), fewest_per_side)
+    draws = posterior.some(max(POINT_DRAWS // (len(cells) * per_side**2), FEWEST_DRAWS))
+    points = cell_support(cells, max(per_side, drift.points_per_side(cells)) if drift else per_side)
+    support, xy = posterior.stretched(points), posterior.stretched(posterior.xy)
+    readings = drift.read(points) if drift else np.empty(0)
     centre = np.empty((len(draws), *support.shape[:2]), np.float32)
     deviation, block_deviation = np.empty_like(centre), np.empty_like(centre[..., 0])
     patches = patches_of(xy, support)
-    tasks = ((support[targets], samples) for targets, samples in patches)
+    tasks = (
+        (support[targets], samples, drift.design(points[targets], readings[targets]) if drift else None)
+        for targets, samples in patches
+    )
     with threadpool_limits(1):  # the patches already use every core
         for (targets, _), solved in zip(patches, each_tile(partial(_krige, draws, xy), tasks, local=True), strict=True):
             centre[:, targets], deviation[:, targets], block_deviation[:, targets] = solved

@@ -19,10 +19,17 @@ def _error_covariance(posterior: Posterior, points: np.ndarray) -> np.ndarray:
     nearest = np.argsort(KDTree(points).query(posterior.xy)[0], kind="stable")[:MOST_SAMPLES]
     samples, places = posterior.stretched(posterior.xy[nearest]), posterior.stretched(points)
     between = np.column_stack([covariance.between(cdist(samples, places)), np.ones(len(samples))])
-    products = between.T @ solve(covariance.among(cdist(samples, samples)), between, assume_a="pos")
+    weights = solve(covariance.among(cdist(samples, samples)), between, assume_a="pos")
+    products = between.T @ weights
     shortfall = 1 - products[-1, :-1]  # what the unknown mean adds
     unknown_mean = np.outer(shortfall, shortfall) / products[-1, -1]
-    return covariance.between(cdist(places, places)) - products[:-1, :-1] + unknown_mean
+    errors = covariance.between(cdist(places, places)) - products[:-1, :-1] + unknown_mean
+    trend, design = posterior.typical.trend, posterior.design_at(points)
+    if trend is None or design is None:
+        return errors
+    ordinary_weights = weights[:, :-1] + np.outer(weights[:, -1], shortfall) / products[-1, -1]
+    loadings = trend.loadings(design, ordinary_weights.T @ trend.columns[nearest])
+    return errors + loadings @ loadings.T
 
 
 def next_places(

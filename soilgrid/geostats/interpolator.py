@@ -4,20 +4,17 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Literal, get_args
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from soilgrid.engine.cache import cached
 from soilgrid.geostats.idw import inverse_distance
-from soilgrid.geostats.kriging import MAX_NEIGHBOURS, leave_one_out, ordinary_kriging
+from soilgrid.geostats.kriging import MAX_NEIGHBOURS, Kriged, leave_one_out, ordinary_kriging
 from soilgrid.geostats.selection import choose_variogram
-from soilgrid.geostats.support import cell_support, polygon_support
+from soilgrid.geostats.support import points_per_side
 from soilgrid.geostats.variogram import Variogram
-from soilgrid.grid.crs import in_metres, is_metric, to_crs
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import about, note, problem, require_known, warn
+from soilgrid.messages import Journal, about, note, problem, replay, require_known, warn
 
 Method = Literal["auto", "kriging", "idw"]
 Transform = Literal["auto", "log", "none"]
@@ -58,7 +55,10 @@ class Interpolator:
         if self.variogram is None:
             points = inverse_distance(self.xy, self.values, support.reshape(-1, 2)).reshape(support.shape[:2])
             return pd.DataFrame({"estimate": (np.exp(points) if self.log else points).mean(axis=1), "variance": np.nan})
-        estimate, variance, mean = ordinary_kriging(self.xy, self.values, self.variogram, support, self.neighbours)
+        return self._table(ordinary_kriging(self.xy, self.values, self.variogram, support, self.neighbours))
+
+    def _table(self, kriged: Kriged) -> pd.DataFrame:
+        estimate, variance, mean = kriged
         if not self.log:
             return pd.DataFrame({"estimate": estimate, "variance": variance})
         spread = mean**2 * np.expm1(variance)
@@ -73,8 +73,14 @@ class Interpolator:
             predicted, variance = leave_one_out(self.xy, self.values, self.variogram, self.neighbours, slice(None))
         elif len(self.xy) > 1:
             predicted = inverse_distance(self.xy, self.values, self.xy, skip_nearest=True)
+        return self._validation_table(predicted, variance)
+
+    def _validation_table(self, predicted: np.ndarray, variance: np.ndarray) -> pd.DataFrame:
         x, y = self.xy.T
         return pd.DataFrame({"x": x, "y": y, "observed": self.values, "predicted": predicted, "variance": variance})
+
+    def _points_per_side(self, cells: Cells) -> int:
+        return points_per_side(self.xy, cells)
 
     def summary(self) -> dict[str, Any]:
         """The choices made, and the leave-one-out errors beside those of predicting the mean."""
@@ -146,15 +152,23 @@ def fit_interpolator(
         return Interpolator(xy, values, log, variogram, nearest, None)
     variogram, empirical = choose_variogram(xy, values, nearest, anisotropy=anisotropy)
     if variogram.partial_sill == 0:
-        warn(
-            about(
-                name,
-                "no spatial structure: near samples are no more alike than far ones, so the surface is nearly flat. "
-                'Sample more densely, or set method = "idw" to map the values as measured.',
-            )
-        )
+        warn(_no_structure(name))
         nearest = None
     return Interpolator(xy, values, log, variogram, nearest, empirical)
+
+
+def _no_structure(name: str) -> str:
+    return about(
+        name,
+        "no spatial structure: near samples are no more alike than far ones, so the surface is nearly flat. "
+        'Sample more densely, or set method = "idw" to map the values as measured.',
+    )
+
+
+def replay_fit(journal: Journal, name: str, *, has_drift: bool) -> None:
+    """Says what `fit_interpolator` said; but a surface that follows covariates is not flat."""
+    warnings = [text for text in journal.warnings if not (has_drift and text == _no_structure(name))]
+    replay(Journal(warnings, journal.notes))
 
 
 def skewness(values: np.ndarray) -> float:
@@ -198,29 +212,3 @@ def _merge_duplicates(xy: np.ndarray, values: np.ndarray, name: str) -> tuple[np
     if repeats := int(known.sum()) - len(merged):
         note(about(name, "{repeats} samples repeat a place; the values at each place are averaged.", repeats=repeats))
     return merged[:, :2].copy(), merged[:, 2].copy()
-
-
-def krige(samples: gpd.GeoDataFrame, value: str, targets: gpd.GeoDataFrame, **options: Any) -> pd.DataFrame:
-    """`estimate` and `variance` of a column of the samples: at target points, or as the mean over target polygons.
-
-    The options are those of `fit_interpolator`, and `.attrs` of the result holds its summary.
-
-    >>> points = gpd.GeoDataFrame({"Cd": [2, 12, None]}, geometry=gpd.points_from_xy([0, 1000, 500], [0] * 3), crs=4547)
-    >>> krige(points[:2], "Cd", points[2:], variogram=Variogram("spherical", 0.1, 0.8, 1000)).round(3).to_dict("list")
-    {'estimate': [7.0], 'variance': [0.85]}
-    """
-    crs = targets.crs if targets.crs is not None and is_metric(targets.crs) else in_metres(samples).crs
-    places, targets = to_crs(samples, crs).geometry.representative_point(), to_crs(targets, crs)
-    surface = fit_interpolator(np.column_stack([places.x, places.y]), samples[value], **{"name": value, **options})
-    shapes = targets.geometry.to_numpy()
-    placed = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
-    if cells := Cells.recognise(targets):
-        support = cell_support(cells)
-    elif (shapely.area(shapes[placed]) > 0).all():
-        support = np.stack([polygon_support(shape) for shape in shapes[placed]])
-    else:
-        support = shapely.get_coordinates(shapely.point_on_surface(shapes[placed]))
-    result = surface.predict(support).set_axis(np.flatnonzero(placed)).reindex(range(len(shapes)))
-    result = result.set_axis(targets.index)
-    result.attrs = surface.summary()
-    return result

@@ -3,6 +3,7 @@
 A target is described by its support: an array (targets, points, 2) of the places that it averages over.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from soilgrid.engine.workers import each_tile, map_tiles
 from soilgrid.geostats.systems import LANES, GlobalSystem, Products, local_products
+from soilgrid.geostats.trend import Trend
 from soilgrid.geostats.variogram import Variogram, correlation
 from soilgrid.messages import InputError, tr
 
@@ -21,6 +23,14 @@ BATCH_NUMBERS = 2**18
 TILE_TARGETS = 4096
 
 
+class Targets(NamedTuple):
+    support: np.ndarray  # in ranges
+    design: np.ndarray | None = None  # of a drift, at each of those points
+
+    def take(self, rows: np.ndarray) -> "Targets":
+        return Targets(self.support[rows], None if self.design is None else self.design[rows])
+
+
 class Kriged(NamedTuple):
     estimate: np.ndarray
     variance: np.ndarray
@@ -28,39 +38,53 @@ class Kriged(NamedTuple):
 
 
 def ordinary_kriging(
-    xy: np.ndarray, values: np.ndarray, variogram: Variogram, support: np.ndarray, neighbours: int | None
+    xy: np.ndarray,
+    values: np.ndarray,
+    variogram: Variogram,
+    support: np.ndarray,
+    neighbours: int | None,
+    external: tuple[Trend, Callable[[np.ndarray], np.ndarray | None]] | None = None,
 ) -> Kriged:
-    """Samples must lie at distinct places. `neighbours` None uses them all."""
+    """Samples must lie at distinct places. `neighbours` None uses them all.
+
+    `external` adds a drift: its trend, and a function from the indices of some targets to their design.
+    """
+    trend, design_of = external or (None, lambda tile: None)
     origin = xy.mean(axis=0)
     places = variogram.in_ranges(xy - origin)
     if neighbours is None or neighbours >= len(xy):
-        solve, step = partial(_with_all, _global_system(places, values, variogram)), TILE_TARGETS // support.shape[1]
+        system = _global_system(places, values, variogram, trend.columns if trend else None)
+        solve, step = partial(_with_all, system, trend), TILE_TARGETS // support.shape[1]
     else:
-        solve, step = partial(_with_nearest, KDTree(places), values, variogram, neighbours), TILE_TARGETS
+        solve, step = partial(_with_nearest, KDTree(places), values, variogram, neighbours, trend), TILE_TARGETS
     # In the order of a k-d tree, so that each batch of targets is compact.
     order, result = KDTree(np.nan_to_num(support[:, 0]), leafsize=LANES).indices, np.empty((3, len(support)))
     tiles = [order[start : start + max(step, LANES)] for start in range(0, len(order), max(step, LANES))]
     with threadpool_limits(1):  # the tiles already use every core
-        solved = each_tile(solve, (variogram.in_ranges(support[tile] - origin) for tile in tiles))
+        solved = each_tile(
+            solve, (Targets(variogram.in_ranges(support[tile] - origin), design_of(tile)) for tile in tiles)
+        )
         for tile, part in zip(tiles, solved, strict=True):
             result[:, tile] = part
     return Kriged(*result)
 
 
-def _with_all(system: GlobalSystem, support: np.ndarray) -> np.ndarray:
-    batches = _batches(np.arange(len(support)), support.shape[1] * len(system.places) // 2)
-    return np.hstack([_finish(system.products(support[batch]), support[batch], system.variogram) for batch in batches])
+def _with_all(system: GlobalSystem, trend: Trend | None, targets: Targets) -> np.ndarray:
+    count, points = targets.support.shape[:2]
+    batches = map(targets.take, _batches(np.arange(count), points * len(system.places) // 2))
+    return np.hstack([_finish(system.products(batch.support), batch, system.variogram, trend) for batch in batches])
 
 
 def _with_nearest(
-    tree: KDTree, values: np.ndarray, variogram: Variogram, neighbours: int, support: np.ndarray
+    tree: KDTree, values: np.ndarray, variogram: Variogram, neighbours: int, trend: Trend | None, targets: Targets
 ) -> np.ndarray:
+    support, drift = targets.support, trend.columns if trend else None
     result, sizes = np.empty((3, len(support))), _neighbourhood_sizes(tree, support, neighbours)
     for size in np.unique(sizes).tolist():
         for batch in _batches(np.flatnonzero(sizes == size), support.shape[1] * size):
             nearest = tree.query(support[batch].mean(axis=1), size)[1].reshape(len(batch), size)
-            products = local_products(tree.data, values, variogram, support[batch], nearest)
-            result[:, batch] = _finish(products, support[batch], variogram)
+            products = local_products(tree.data, values, variogram, support[batch], nearest, drift)
+            result[:, batch] = _finish(products, targets.take(batch), variogram, trend)
     return result
 
 
@@ -76,14 +100,35 @@ def leave_one_out(
 
     def solve(batch: np.ndarray) -> np.ndarray:
         support, others = places[batch, None], tree.query(places[batch], neighbours + 1)[1][:, 1:]
-        return _finish(local_products(places, values, variogram, support, others), support, variogram)
+        return _finish(local_products(places, values, variogram, support, others), Targets(support), variogram)
 
     batches = _batches(np.arange(len(xy))[chosen], 8 * neighbours)
     estimate, variance, _ = np.hstack(map_tiles(solve, batches, local=True))
     return estimate, variance
 
 
-def _global_system(places: np.ndarray, values: np.ndarray, variogram: Variogram) -> GlobalSystem:
+def leave_one_out_errors(
+    xy: np.ndarray, table: np.ndarray, variogram: Variogram, neighbours: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each sample's row of a table, less its estimate from the other samples; and the variance."""
+    places = variogram.in_ranges(xy - xy.mean(axis=0))
+    if neighbours is None or neighbours >= len(xy) - 1:
+        errors, variance = _global_system(places, table, variogram).leave_one_out()
+        return errors.T, variance
+    tree = KDTree(places)
+
+    def solve(batch: np.ndarray) -> np.ndarray:
+        support, others = places[batch, None], tree.query(places[batch], neighbours + 1)[1][:, 1:]
+        products = local_products(places, table[:, 0], variogram, support, others, table)
+        return np.column_stack([_kriged_columns(products)[:, 0], _finish(products, Targets(support), variogram)[1]])
+
+    solved = np.vstack(map_tiles(solve, _batches(np.arange(len(xy)), 8 * neighbours), local=True))
+    return table - solved[:, :-1], solved[:, -1]
+
+
+def _global_system(
+    places: np.ndarray, values: np.ndarray, variogram: Variogram, drift: np.ndarray | None = None
+) -> GlobalSystem:
     if len(places) > MAX_GLOBAL_SAMPLES:
         raise InputError(
             tr(
@@ -93,7 +138,7 @@ def _global_system(places: np.ndarray, values: np.ndarray, variogram: Variogram)
                 max_global_samples=MAX_GLOBAL_SAMPLES,
             )
         )
-    return GlobalSystem(places, values, variogram)
+    return GlobalSystem(places, values, variogram, drift)
 
 
 def _batches(targets: np.ndarray, numbers_each: int) -> list[np.ndarray]:
@@ -112,18 +157,31 @@ def _neighbourhood_sizes(tree: KDTree, support: np.ndarray, neighbours: int) -> 
     return np.minimum(neighbours * 2**doublings, min(max(MAX_NEIGHBOURS, neighbours), tree.n)).astype(int)
 
 
-def _finish(products: Products, support: np.ndarray, variogram: Variogram) -> np.ndarray:
+def _kriged_columns(products: Products) -> np.ndarray:
+    """(targets, points, columns)"""
+    assert products.a_columns is not None and products.columns_w is not None
+    lagrange = (products.aw - 1) / products.aa[:, None]
+    return products.columns_w - lagrange[..., None] * products.a_columns[:, None]
+
+
+def _finish(products: Products, targets: Targets, variogram: Variogram, trend: Trend | None = None) -> np.ndarray:
     """From C weights + lagrange = c and sum(weights) = 1, for each support point and for their mean."""
-    aa, ab, aw, bw, ww, mean_ww = products
+    (aa, ab, aw, bw, ww, mean_ww), (support, design) = products[:6], targets
     lagrange = (aw - 1) / aa[:, None]
     estimate = bw - lagrange * ab[:, None]
     point_variance = np.maximum(variogram.sill - ww + lagrange * (aw - 1), 0)
-    with np.errstate(over="ignore"):
-        lognormal_mean = np.exp(estimate + point_variance / 2 + lagrange).mean(axis=1)
+    log_mean = estimate + point_variance / 2 + lagrange
     if support.shape[1] == 1:
         variance = point_variance[:, 0]
     else:
         variance = np.maximum(_block_covariance(support, variogram) - mean_ww + aa * lagrange.mean(axis=1) ** 2, 0)
+    if trend is not None and design is not None:
+        kriged = _kriged_columns(products)
+        shift, loadings = trend.shift(design, kriged), trend.loadings(design, kriged).mean(axis=1)
+        estimate, variance = estimate + shift, variance + np.vecdot(loadings, loadings)
+        log_mean += shift + trend.lognormal_shift(design, kriged)
+    with np.errstate(over="ignore"):
+        lognormal_mean = np.exp(log_mean).mean(axis=1)
     return np.stack([estimate.mean(axis=1), variance, lognormal_mean])
 
 

@@ -13,6 +13,8 @@ from scipy.spatial.distance import cdist
 from soilgrid.geostats.covariance import Covariance
 
 ONE_BLOCK, BLOCK_SAMPLES, RIM_SAMPLES = 170, 100, 45
+# Of a drift's coefficients, in scores. It is weak, but keeps the mean of a class of non-detects from sinking for ever.
+DRIFT_PRECISION = 1 / 10**2
 
 
 def compact_groups(xy: np.ndarray, most: int) -> list[np.ndarray]:
@@ -62,6 +64,21 @@ def log_likelihood(blocks: list[Block], factors: list[np.ndarray], scores: np.nd
         count += len(white)
     squares = max(products[1, 1] - products[0, 1] ** 2 / products[0, 0], 1e-300)
     return float(-(log_determinant + np.log(products[0, 0]) + count * np.log(squares)) / 2)
+
+
+def log_likelihood_with_drift(
+    blocks: list[Block], factors: list[np.ndarray], scores: np.ndarray, drift: np.ndarray
+) -> float:
+    """With the coefficients of the drift's columns integrated out too."""
+    table, width = np.column_stack([np.ones(len(scores)), drift, scores - scores.mean()]), drift.shape[1]
+    products, log_determinant, count = np.diag([0, *[DRIFT_PRECISION] * width, 0]), 0.0, 0
+    for block, factor in zip(blocks, factors, strict=True):
+        white = dtrtrs(factor, table[block.samples], lower=True)[0][block.given :]
+        products += white.T @ white
+        log_determinant += 2 * np.log(factor.diagonal()[block.given :]).sum()
+        count += len(white)
+    log_pivots = 2 * np.log(np.linalg.cholesky(products).diagonal())  # the last is of the sum of squared residuals
+    return float(-(log_determinant + log_pivots[:-1].sum() + (count - width) * log_pivots[-1]) / 2)
 
 
 def whitening(blocks: list[Block], covariance: Covariance) -> csr_array:

@@ -79,8 +79,9 @@ class Solved:
         return np.vecdot(toward, toward) - shortfall**2 / (self._ones @ self._ones)
 
     def leave_one_out(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each sample's estimate from the others, and its variance (Dubrule 1983)."""
-        white, total = self._inverse @ scores, self._ones @ self._ones
+        """Each sample's estimate from the others, and its variance (Dubrule 1983). Scores may be several rows."""
+        white, total = self._inverse @ scores.T, self._ones @ self._ones
         ones = self._ones @ self._inverse
         precision = (self._inverse**2).sum(axis=0) - ones**2 / total
-        return scores - (white @ self._inverse - ones * (self._ones @ white) / total) / precision, 1 / precision
+        of_mean = np.multiply.outer(self._ones @ white, ones) / total
+        return scores - (white.T @ self._inverse - of_mean) / precision, 1 / precision

@@ -1,6 +1,6 @@
 """Many models of a pollutant that its samples make plausible. Probabilities and ranges are averages over them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +11,12 @@ from threadpoolctl import threadpool_limits
 from soilgrid.engine.cache import cached
 from soilgrid.geostats.chain import Chain
 from soilgrid.geostats.covariance import Covariance
+from soilgrid.geostats.drift import Drift
+from soilgrid.geostats.external_drift import DriftInterpolator
 from soilgrid.geostats.interpolator import Interpolator
+from soilgrid.geostats.likelihood import DRIFT_PRECISION, whitening
 from soilgrid.geostats.patches import Distances, Solved, patches_of
+from soilgrid.geostats.trend import Trend
 from soilgrid.geostats.variogram import isotropic
 from soilgrid.geostats.warping import Warp
 
@@ -30,6 +34,7 @@ class Draw:
     warp: Warp
     covariance: Covariance
     scores: np.ndarray  # of the samples
+    trend: Trend | None = None  # if there is a drift; the covariance is then that of the residuals
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +82,7 @@ class Posterior:
     draws: tuple[Draw, ...]
     angle_deg: float = 0.0
     ratio: float = 1.0
+    drift: Drift | None = None
 
     @classmethod
     def given(
@@ -84,10 +90,15 @@ class Posterior:
     ) -> "Posterior":
         """A study's own variogram and transform, taken as certain."""
         assert fitted.variogram is not None
-        draw = Draw(Warp(log=fitted.log), Covariance((fitted.variogram,)), fitted.values)
+        drift, trend = (fitted.drift, fitted.trend) if isinstance(fitted, DriftInterpolator) else (None, None)
+        draw = Draw(Warp(log=fitted.log), Covariance((fitted.variogram,)), fitted.values, trend)
         mg_kg = draw.warp.mg_kg(fitted.values) if mg_kg is None else mg_kg
         censored = np.zeros(len(mg_kg), bool) if censored is None else censored
-        return cls(fitted.xy, mg_kg, censored, (draw,), fitted.variogram.angle_deg, fitted.variogram.ratio)
+        return cls(fitted.xy, mg_kg, censored, (draw,), fitted.variogram.angle_deg, fitted.variogram.ratio, drift)
+
+    def design_at(self, points: np.ndarray) -> np.ndarray | None:
+        """Of the drift, if there is one."""
+        return self.drift.design(points, self.drift.read(points)) if self.drift else None
 
     def stretched(self, xy: np.ndarray) -> np.ndarray:
         """Coordinates in which the covariances are the same in every direction."""
@@ -113,15 +124,31 @@ class Posterior:
             for targets, samples in patches_of(places, places[:, None]):
                 distances, at = Distances.of(places[samples], places[:0]), np.searchsorted(samples, targets)
                 for index, draw in enumerate(self.draws):
-                    estimates, variances = Solved(distances, draw.covariance).leave_one_out(draw.scores[samples])
+                    estimates, variances = _leave_one_out(Solved(distances, draw.covariance), draw, samples)
                     centre[index, targets, 0], variance[index, targets, 0] = estimates[at], variances[at]
         return Forecast(tuple(draw.warp for draw in self.draws), centre, np.sqrt(variance))
+
+    def validation_in_logarithms(self) -> pd.DataFrame:
+        """Each detected value beside the median that is foreseen from the other samples."""
+        table = pd.DataFrame({"observed": self.mg_kg, "predicted": self.validation.quantiles(0.5)[:, 0]})
+        return np.log(table[~self.censored & (self.mg_kg > 0)])
 
     @property
     def surprises(self) -> np.ndarray:
         """Each sample's standardised error when it is left out."""
         scores = np.array([draw.scores for draw in self.draws])
         return ((scores - self.validation.centre[..., 0]) / self.validation.deviation[..., 0]).mean(axis=0)
+
+
+def _leave_one_out(solved: Solved, draw: Draw, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    scores = draw.scores[samples]
+    estimates, variances = solved.leave_one_out(scores)
+    if draw.trend is None:
+        return estimates, variances
+    columns = draw.trend.columns[samples].T
+    column_errors = (columns - solved.leave_one_out(columns)[0]).T
+    errors, variances = draw.trend.leave_one_out(scores - estimates, column_errors, variances)
+    return scores - errors, variances
 
 
 def bounded_logs(mg_kg: np.ndarray, censored: np.ndarray) -> np.ndarray:
@@ -142,19 +169,33 @@ def can_infer(places: int, mg_kg: np.ndarray, censored: np.ndarray) -> bool:
     return bool(places >= FEWEST_PLACES and has_detection and np.ptp(bounded_logs(mg_kg, censored)) > 1e-9)
 
 
-@cached
 def infer(
-    xy: np.ndarray, mg_kg: np.ndarray, censored: np.ndarray, angle_deg: float = 0.0, ratio: float = 1.0
+    xy: np.ndarray,
+    mg_kg: np.ndarray,
+    censored: np.ndarray,
+    angle_deg: float = 0.0,
+    ratio: float = 1.0,
+    drift: Drift | None = None,
 ) -> Posterior:
     """Where `censored`, `mg_kg` is the limit."""
+    posterior = _infer(xy, mg_kg, censored, angle_deg, ratio, replace(drift, covariates=()) if drift else None)
+    return replace(posterior, drift=drift)
+
+
+@cached
+def _infer(
+    xy: np.ndarray, mg_kg: np.ndarray, censored: np.ndarray, angle_deg: float, ratio: float, drift: Drift | None
+) -> Posterior:
     xy, mg_kg, censored = _set_apart(xy, mg_kg, censored)
+    drift = drift.at_samples(xy) if drift else None
     logs, is_below = bounded_logs(mg_kg, censored), censored | (mg_kg <= 0)
     with threadpool_limits(1):  # the matrices are small
-        chain = Chain(isotropic(xy - xy.mean(axis=0), angle_deg, ratio), logs, is_below, np.random.default_rng(0))
-        return Posterior(xy, mg_kg, censored, draws_of(chain, is_below), angle_deg, ratio)
+        places = isotropic(xy - xy.mean(axis=0), angle_deg, ratio)
+        chain = Chain(places, logs, is_below, np.random.default_rng(0), drift.columns if drift else None)
+        return Posterior(xy, mg_kg, censored, draws_of(chain, is_below, drift), angle_deg, ratio)
 
 
-def draws_of(chain: Chain, is_below: np.ndarray) -> tuple[Draw, ...]:
+def draws_of(chain: Chain, is_below: np.ndarray, drift: Drift | None = None) -> tuple[Draw, ...]:
     """Runs the chain, for as long as its samples call for."""
     fewest_rounds = FEWEST_ROUNDS * (1 + int(5 * is_below.mean()))  # non-detects settle slowly
     rounds = int(np.clip(SAMPLE_ROUNDS // len(is_below), fewest_rounds, MOST_ROUNDS))
@@ -166,5 +207,11 @@ def draws_of(chain: Chain, is_below: np.ndarray) -> tuple[Draw, ...]:
         chain.move_covariance(COVARIANCE_STEPS // (rounds + len(chain.judges) * rounds // 10))
         chain.move_scores(SWEEPS)
         if number in kept:
-            draws.append(Draw(chain.warp, chain.covariance, chain.scores))
+            draws.append(Draw(chain.warp, chain.covariance, chain.scores, _trend(chain, drift)))
     return tuple(draws)
+
+
+def _trend(chain: Chain, drift: Drift | None) -> Trend | None:
+    if drift is None:
+        return None
+    return Trend.fit(drift, chain.scores, whitening(chain.blocks, chain.covariance), DRIFT_PRECISION)

@@ -66,14 +66,21 @@ def deviation_of_means(forecast: CellForecast) -> np.ndarray:
     return np.sqrt(((means - middle[:, None]) ** 2 @ weights).mean(axis=0))
 
 
-@cached
 def realise(
     posteriors: Sequence[Posterior], forecasts: Sequence[CellForecast], cells: Cells, maps: int, seed: int
 ) -> list[Realisations]:
     """For several pollutants together, since errors that go together add up in their composite."""
+    realised = _realise(posteriors, forecasts, cells, maps, seed)
+    return [Realisations(posterior, *arrays) for posterior, arrays in zip(posteriors, realised, strict=True)]
+
+
+@cached
+def _realise(
+    posteriors: Sequence[Posterior], forecasts: Sequence[CellForecast], cells: Cells, maps: int, seed: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Without the posteriors, whose covariates the cache cannot store."""
     realised = []
-    errors = standard_errors(posteriors, cells, maps, seed)
-    for posterior, forecast, own_errors in zip(posteriors, forecasts, errors, strict=True):
+    for forecast, errors in zip(forecasts, standard_errors(posteriors, cells, maps, seed), strict=True):
         means = means_by_error(forecast)
-        realised.append(Realisations(posterior, np.log(means) if forecast.warps[0].log else means, own_errors))
+        realised.append((np.log(means) if forecast.warps[0].log else means, errors))
     return realised

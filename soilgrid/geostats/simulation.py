@@ -2,7 +2,7 @@
 
 A field is the kriged score plus an error. The error is that of kriging a sum of random plane waves, which has the
 covariance of the scores, from its values at the samples. So the fields have kriging's mean and variance, however
-many nodes there are, and no node depends on another.
+many nodes there are, and no node depends on another. With a drift, each field also draws the error of its coefficients.
 """
 
 from collections.abc import Callable, Sequence
@@ -82,10 +82,17 @@ class _Unconditional:
     amplitudes: np.ndarray  # (waves, fields)
     fine_variances: np.ndarray  # by draw
     at_samples: np.ndarray  # (samples, fields)
+    drift_noise: np.ndarray  # (loadings, fields)
 
     @classmethod
     def of(
-        cls, posterior: Posterior, draws: Sequence[Draw], waves: Waves, wave_noise: np.ndarray, noise: np.ndarray
+        cls,
+        posterior: Posterior,
+        draws: Sequence[Draw],
+        waves: Waves,
+        wave_noise: np.ndarray,
+        noise: np.ndarray,
+        drift_noise: np.ndarray,
     ) -> "_Unconditional":
         strengths, fine_variances = map(np.array, zip(*map(waves.strengths, draws), strict=True))
         whose = np.arange(noise.shape[1]) % len(draws)
@@ -93,20 +100,29 @@ class _Unconditional:
         white_variances = fine_variances + [draw.covariance.nugget for draw in draws]
         starts = range(0, len(noise), NODES_AT_ONCE)
         smooth = np.vstack([waves.at(posterior.xy[at : at + NODES_AT_ONCE], posterior) @ amplitudes for at in starts])
-        return cls(posterior, draws, waves, amplitudes, fine_variances, smooth + noise * white_variances[whose] ** 0.5)
+        at_samples = smooth + noise * white_variances[whose] ** 0.5
+        return cls(posterior, draws, waves, amplitudes, fine_variances, at_samples, drift_noise)
 
 
 def _condition(
-    free: _Unconditional, finish: Finish, with_nugget: bool, patch: tuple[np.ndarray, np.ndarray, np.ndarray]
+    free: _Unconditional,
+    finish: Finish,
+    with_nugget: bool,
+    patch: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None],
 ) -> np.ndarray:
-    nodes, samples, noise = patch
+    nodes, samples, noise, design = patch
     posterior, fields = free.posterior, (free.waves.at(nodes, free.posterior) @ free.amplitudes).astype(float)
     distances = Distances.of(posterior.stretched(posterior.xy[samples]), posterior.stretched(nodes))
     for index, draw in enumerate(free.draws):
         members, solved = slice(index, None, len(free.draws)), Solved(distances, draw.covariance)
         white = (free.fine_variances[index] + draw.covariance.nugget * with_nugget) ** 0.5
         errors = fields[:, members] + white * noise[:, members] - solved.estimate(free.at_samples[samples, members])
-        fields[:, members] = finish(draw, solved.estimate(draw.scores[samples])[:, None], errors)
+        centre = solved.estimate(draw.scores[samples])
+        if draw.trend is not None and design is not None:
+            kriged = solved.estimate(draw.trend.columns[samples])
+            centre += draw.trend.shift(design, kriged)
+            errors += draw.trend.loadings(design, kriged) @ free.drift_noise[:, members]
+        fields[:, members] = finish(draw, centre[:, None], errors)
     return fields
 
 
@@ -137,9 +153,16 @@ def _simulate(
         fields[:, start : start + NODES_AT_ONCE] = part
     with threadpool_limits(1):
         for index, (posterior, draws) in enumerate(models):
-            free = _Unconditional.of(posterior, draws, waves, wave_noise[index], sample_noise[index, rows[index]])
+            design = posterior.design_at(nodes)
+            drift_noise = noise(3, 0, 0 if design is None else design.shape[1])[index]
+            free = _Unconditional.of(
+                posterior, draws, waves, wave_noise[index], sample_noise[index, rows[index]], drift_noise
+            )
             patches = patches_of(posterior.stretched(posterior.xy), posterior.stretched(nodes)[:, None])
-            tasks = ((nodes[targets], samples, fields[index, targets]) for targets, samples in patches)
+            tasks = (
+                (nodes[targets], samples, fields[index, targets], None if design is None else design[targets])
+                for targets, samples in patches
+            )
             solved = each_tile(partial(_condition, free, finish, with_nugget), tasks, local=True)
             for (targets, _), part in zip(patches, solved, strict=True):
                 fields[index, targets] = part

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from soilgrid.engine.cache import cached
 from soilgrid.geostats.interpolator import Interpolator
-from soilgrid.geostats.support import cell_support, points_per_side
+from soilgrid.geostats.support import cell_support
 from soilgrid.grid.lattice import Cells
 
 OFF_SAMPLE_M = 0.002  # exactly on a sample, kriging would return its nugget too
@@ -32,7 +32,7 @@ class Surface:
     @classmethod
     @cached
     def of(cls, fitted: Interpolator, cells: Cells) -> "Surface":
-        support = cell_support(cells, points_per_side(fitted.xy, cells))
+        support = cell_support(cells, fitted._points_per_side(cells))
         predicted = fitted.predict(support.reshape(-1, 2) + OFF_SAMPLE_M)
 
         def by_cell(name: str) -> np.ndarray:

@@ -29,6 +29,9 @@ class Products(NamedTuple):
     bw: np.ndarray
     ww: np.ndarray
     mean_ww: np.ndarray  # one per target: of w averaged over its support
+    # As ab and bw, for each column of a drift in place of the values.
+    a_columns: np.ndarray | None = None
+    columns_w: np.ndarray | None = None
 
 
 def singular() -> InputError:
@@ -38,7 +41,9 @@ def singular() -> InputError:
 
 
 class GlobalSystem:
-    def __init__(self, places: np.ndarray, values: np.ndarray, variogram: Variogram) -> None:
+    def __init__(
+        self, places: np.ndarray, values: np.ndarray, variogram: Variogram, drift: np.ndarray | None = None
+    ) -> None:
         self.places, self.variogram = places, variogram
         covariance = self._covariance(places, places, 0.0)
         covariance.flat[:: len(places) + 1] += variogram.nugget
@@ -50,6 +55,7 @@ class GlobalSystem:
             raise singular()
         self.inverse = dtrtri(factor, lower=True, overwrite_c=True)[0]
         self.a, self.b = self.inverse.sum(axis=1), self.inverse @ values
+        self.white_drift = None if drift is None else self.inverse @ drift
 
     def _covariance(self, points: np.ndarray, places: np.ndarray, nugget: float) -> np.ndarray:
         model, (x, y) = MODELS.index(self.variogram.model), np.array(places.T, order="C")
@@ -60,24 +66,31 @@ class GlobalSystem:
     def products(self, support: np.ndarray) -> Products:
         (targets, points), flat = support.shape[:2], support.reshape(-1, 2)
         nugget, a, b = self.variogram.nugget if points == 1 else 0.0, self.a, self.b
+        drift = self.white_drift
         gap = np.hypot(*(self.places - self.places.clip(flat.min(axis=0), flat.max(axis=0))).T)
         if self.variogram.model == "spherical" and (near := gap < 1).mean() < 0.4:
             # Samples out of range have no covariance with these targets, so their columns drop out exactly.
             c, columns = self._covariance(flat, self.places[near], nugget), self.inverse[:, near]
             w, a, b = c @ (columns.T @ columns), a @ columns, b @ columns
+            drift = None if drift is None else columns.T @ drift
         else:
             c = w = self._covariance(flat, self.places, nugget)
             for start in reversed(range(0, len(self.places), BAND)):  # the inverse is triangular, which halves the work
                 w[:, start : start + BAND] = w[:, : start + BAND] @ self.inverse[start : start + BAND, : start + BAND].T
         c, w = c.reshape(targets, points, len(a)), w.reshape(targets, points, len(a))
         aa, ab, ww = np.full(targets, self.a @ self.a), np.full(targets, self.a @ self.b), np.vecdot(c, w)
-        return Products(aa, ab, c @ a, c @ b, ww, np.vecdot(c.mean(axis=1), w.mean(axis=1)) if points > 1 else ww[:, 0])
+        mean_ww = np.vecdot(c.mean(axis=1), w.mean(axis=1)) if points > 1 else ww[:, 0]
+        of_drift = () if self.white_drift is None else ((self.a @ self.white_drift)[None], c @ drift)
+        return Products(aa, ab, c @ a, c @ b, ww, mean_ww, *of_drift)
 
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each sample's value minus its estimate from the others, and that estimate's variance (Dubrule 1983)."""
-        ones, values = self.a @ self.inverse, self.b @ self.inverse
+        """Each sample's value minus its estimate from the others, and that estimate's variance (Dubrule 1983).
+
+        With several columns of values, the errors are (columns, samples).
+        """
+        ones, values = self.a @ self.inverse, self.b.T @ self.inverse
         precision = (self.inverse**2).sum(axis=0) - ones**2 / (self.a @ self.a)
-        return (values - ones * (self.a @ self.b) / (self.a @ self.a)) / precision, 1 / precision
+        return (values - np.multiply.outer(self.a @ self.b, ones) / (self.a @ self.a)) / precision, 1 / precision
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, inline="always")
@@ -132,8 +145,8 @@ def _eliminate(
 ) -> None:
     """Cholesky's method on LANES systems at once; the last axis of every array is the lane.
 
-    x and y hold the neighbours, then the support points. `rows` holds the same, then a row of ones and one of values,
-    and is left with L, each w, a and b.
+    x and y hold the neighbours, then the support points. `rows` holds the same, then a row of ones, one of values
+    and any of a drift, and is left with L, each w, a, b and the drift's like of b.
     """
     size = rows.shape[1]
     line = np.empty(LANES)
@@ -159,7 +172,12 @@ def _eliminate(
 
 
 def local_products(
-    places: np.ndarray, values: np.ndarray, variogram: Variogram, support: np.ndarray, neighbours: np.ndarray
+    places: np.ndarray,
+    values: np.ndarray,
+    variogram: Variogram,
+    support: np.ndarray,
+    neighbours: np.ndarray,
+    drift: np.ndarray | None = None,
 ) -> Products:
     """`neighbours` lists the samples that each target uses."""
     (targets, points), size = support.shape[:2], neighbours.shape[1]
@@ -169,21 +187,28 @@ def local_products(
         np.ascontiguousarray(np.hstack([places[:, axis][chosen], support[padded, :, axis].transpose(0, 2, 1)]))
         for axis in (0, 1)
     )
-    rows = np.zeros((size + points + 2, size, LANES))
-    solved, pivots = np.empty((len(padded), points + 2, size, LANES)), np.empty((len(padded), size, LANES))
+    width = 0 if drift is None else drift.shape[1]
+    rows = np.zeros((size + points + 2 + width, size, LANES))
+    solved, pivots = np.empty((len(padded), points + 2 + width, size, LANES)), np.empty((len(padded), size, LANES))
     model = MODELS.index(variogram.model), float(variogram.partial_sill), float(variogram.nugget)
     diagonal = rows.diagonal().T
     for batch, known in enumerate(values[chosen]):
-        rows[-2], rows[-1] = 1, known
+        rows[size + points], rows[size + points + 1] = 1, known
+        if drift is not None:
+            rows[-width:] = drift[chosen[batch]].transpose(2, 0, 1)
         _eliminate(x[batch], y[batch], *model, points == 1, rows)
         solved[batch], pivots[batch] = rows[size:], diagonal
     if not pivots.min() ** 2 >= SMALLEST_PIVOT * variogram.sill:
         raise singular()
-    w, a, b = solved[:, :-2], solved[:, -2:-1], solved[:, -1:]
+    w, a, b, white_drift = np.split(solved, [points, points + 1, points + 2], axis=1)
 
     def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         product = np.einsum("bpkl,bpkl->blp", first, second)
         return product.reshape(-1, product.shape[-1])[:targets]
 
     mean_w = w.mean(axis=1, keepdims=True)
-    return Products(dot(a, a)[:, 0], dot(a, b)[:, 0], dot(a, w), dot(b, w), dot(w, w), dot(mean_w, mean_w)[:, 0])
+    products = Products(dot(a, a)[:, 0], dot(a, b)[:, 0], dot(a, w), dot(b, w), dot(w, w), dot(mean_w, mean_w)[:, 0])
+    if drift is None:
+        return products
+    columns_w = np.stack([dot(white_drift[:, column, None], w) for column in range(width)], axis=-1)
+    return products._replace(a_columns=dot(a, white_drift), columns_w=columns_w)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from soilgrid.geostats.interpolator import krige
+from soilgrid.geostats.frames import krige
 from soilgrid.grid.cover import cover
 from soilgrid.grid.crs import in_metres, is_metric
 from soilgrid.grid.lattice import Grid
@@ -45,6 +45,7 @@ from soilgrid.studies.shared.read.land_cover import CODE_COLUMNS, read_land_cove
 from soilgrid.studies.shared.read.reader import InputReader, features, places, read_area
 from soilgrid.studies.shared.read.soil_properties import refuse_impossible_values
 from soilgrid.studies.shared.schema import Samples
+from soilgrid.tools.covariate_arguments import read_covariate_arguments
 
 Keys = Sequence[str] | None
 Kind = TypeVar("Kind", bound=Source)
@@ -104,7 +105,8 @@ class Zoned:
         source = parse_argument(
             Source if own_crs else Argument, path, None, layer=layer, crs=own_crs or (None if in_doubt else crs)
         )
-        self.zones = load_layer(source, POLYGONS if polygons else POINTS, whole=True).to_frame()
+        self.table = load_layer(source, POLYGONS if polygons else POINTS, whole=True)
+        self.zones = self.table.to_frame()
         if in_doubt and self.zones.crs.is_geographic:
             warn(
                 about(
@@ -125,8 +127,8 @@ class Zoned:
         share_inside(table, shapely.box(west, south, east, north), source, reach_m)
         return table
 
-    def _raster(self, path: Path) -> Raster:
-        source = self._source(path)
+    def _raster(self, path: Path, source: Source | None = None) -> Raster:
+        source = source or self._source(path)
         raster = load_raster(source)
         check_datum(source, raster.crs, self.zones.crs, raster.position(raster.shape[1] / 2, raster.shape[0] / 2))
         if not raster.window_around(tuple(self.zones.total_bounds), self.zones.crs).size:
@@ -166,7 +168,7 @@ class Zoned:
             table = table.select(source.but(where={table.column(column, "--column", CODE_COLUMNS): classes}))
         return self._with(cover(self.zones, features(table)))
 
-    def krige(self, path: Path, value: str, options: dict[str, Any]) -> Outcome:
+    def krige(self, path: Path, value: str, options: dict[str, Any], covariates: Keys = None) -> Outcome:
         source = parse_argument(SamplesArgument, path, self.keys, crs=self.crs)
         table = self._layer(source, POINTS, 50_000)
         column = table.find([value], "--value") or pollutant_column(table, value, None, "--value")
@@ -182,8 +184,20 @@ class Zoned:
         else:
             values = censored_numbers(table, column, rule, limit, negative)[0]
             refuse_impossible_values(table, column, values)
-        samples = features(table, value=values).set_geometry(shapely.points(places(table)), crs=features(table).crs)
-        return self._with(krige(samples, "value", self.zones, name=column, **options))
+        unkeyed = partial(parse_argument, Argument, keys=None, crs=self.crs)  # --key is about the samples
+        given, of_samples, of_zones = read_covariate_arguments(
+            covariates or (),
+            table,
+            column,
+            self.table,
+            lambda file: self._raster(file, unkeyed(file)),
+            lambda file: self._layer(unkeyed(file), POINTS, 50_000),
+        )
+        samples = features(table, value=values, **of_samples)
+        samples = samples.set_geometry(shapely.points(places(table)), crs=samples.crs)
+        return self._with(
+            krige(samples, "value", self.zones.assign(**of_zones), covariates=given, name=column, **options)
+        )
 
 
 def breaks_of(path: Path, column: str | None, classes: int, keys: Keys) -> tuple[Breaks, pd.DataFrame]:

@@ -300,6 +300,11 @@ class Table:
         frame = pd.DataFrame(columns, index=self.cells.index)
         return frame if self.shapes is None else gpd.GeoDataFrame(frame, geometry=self.shapes)
 
+    def typed(self, column: str) -> pd.Series:
+        """Numbers if it holds only numbers, and else texts. What is missing is NaN."""
+        values = pd.Series(self._typed(column))
+        return values if values.dtype.kind in "iuf" else self.peek(column).mask(self.is_missing(self.peek(column)))
+
     def _sole_mark(self, cells: pd.Series) -> str | None:
         marks = decimal_marks(cells.head(500)) or decimal_marks(self.cells.head(100).to_numpy().ravel())
         return marks.pop() if len(marks) == 1 else None

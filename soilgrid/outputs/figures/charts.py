@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from soilgrid.geostats.external_drift import DriftInterpolator
 from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.messages import Words, tr
 from soilgrid.models.wind import WindRose
@@ -107,6 +108,8 @@ def of_interpolation(fitted: Interpolator, name: Words | str, layer_suffix: str)
     charts = {}
     if fitted.empirical is not None:
         title = Words("Variogram of {name}", name=name)
+        if isinstance(fitted, DriftInterpolator):
+            title = Words("Variogram of {name}, less its drift", name=name)
         charts[f"variogram_{layer_suffix}"] = Chart(title, partial(variogram, fitted))
     if len(fitted.xy) > 2:
         title = Words("Cross-validation of {name}", name=name)

@@ -13,6 +13,7 @@ from soilgrid.models.health import SUBSTANCE_KEYS, default_parameters
 from soilgrid.models.lead import default_lead_parameters
 from soilgrid.standards.groundwater import Quality
 from soilgrid.studies.shared.schema import (
+    CovariateSource,
     Extent,
     Interpolation,
     LandCover,
@@ -155,6 +156,9 @@ class CapacityStudy(Study):
     samples: SiteSamples = key(..., "Soil samples: coordinates and a column for each pollutant.", "samples.csv")
     pollutant: dict[str, SitePollutant] = key({}, "What is particular to one pollutant.", "Cd")
     interpolation: Interpolation = key(Interpolation(), "From samples to cells.")
+    covariates: list[CovariateSource] = key(
+        [], "A map that may explain the pollutants; kept where cross-validation says so.", "river.shp"
+    )
     soil: Soil = key(Soil(), "The soil. Its bulk density gives masses.")
     capacity: CapacityOptions = key(CapacityOptions(), "The standard, the coefficients and the outline.")
     health: Health = key(Health(), "Health risk, for the land class above.")

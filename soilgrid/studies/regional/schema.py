@@ -10,6 +10,7 @@ from soilgrid.inputs.weather.wind import WindSource
 from soilgrid.messages import Words, listed, tr
 from soilgrid.standards.deposition import INDUSTRIES
 from soilgrid.studies.shared.schema import (
+    CovariateSource,
     Extent,
     FitOptions,
     Interpolation,
@@ -231,6 +232,9 @@ class RegionalStudy(Study):
     )
     pollutant: dict[str, RegionalPollutant] = key({}, "What is particular to one pollutant.", "Cd")
     interpolation: Interpolation = key(Interpolation(), "From samples to cells.")
+    covariates: list[CovariateSource] = key(
+        [], "A map that may explain the pollutants; kept where cross-validation says so.", "river.shp"
+    )
     population: Population | None = key(None, "Receptor: a raster, or census polygons.", "population.tif")
     sensitive_sites: OneOrMore[SensitiveSites] = key(
         [], "Receptor: schools, hospitals and care homes. Repeat it for each file.", "sensitive_sites.csv"

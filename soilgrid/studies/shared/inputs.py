@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from soilgrid.geostats.covariates import Covariate
 from soilgrid.geostats.variogram import Variogram
 from soilgrid.grid.raster import Field, Raster
 from soilgrid.standards.concentrations import Concentrations
@@ -26,6 +27,7 @@ class Pollution:
     xy: np.ndarray
     sample_names: np.ndarray
     unnamed: frozenset[str] = frozenset()  # those that were found in the samples, and that the study does not mention
+    covariates: tuple[Covariate, ...] = ()
 
     def is_never_detected(self, name: str) -> bool:
         measured = self.measured.get(name)

@@ -1,6 +1,7 @@
 """The sections that mean the same in every kind of study."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Discriminator, Field, Tag, field_validator
@@ -65,6 +66,18 @@ class Interpolation(Section):
         "auto", "A number, or all. auto uses all of up to 300 samples, else 32."
     )
     anisotropy: bool = key(False, "Whether to search for a direction of continuity.")
+
+
+class CovariateSource(Source):
+    name: str | None = key(None, "What messages and the report call it; else its column or file.", "river")
+    kind: Literal["auto", "number", "classes", "distance"] = key(
+        "auto", "number, classes or distance. auto takes text or a few whole numbers for classes."
+    )
+    column: str | None = key(None, "Of polygons or a lattice of points. Without it, the distance to the shapes counts.")
+
+    @property
+    def title(self) -> str:
+        return self.name or self.column or Path(self.path.name).stem
 
 
 class FitOptions(Section):

@@ -26,7 +26,9 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
     options = study.capacity
     wells = reader.collect_errors(read_water_samples, study.groundwater, reader) if study.groundwater else None
     in_water = keys_of_water(study, wells)
-    pollution, table = read_pollution(study.samples, study.pollutant, study.interpolation, reader, elsewhere=in_water)
+    pollution, table = read_pollution(
+        study.samples, study.pollutant, study.interpolation, reader, study.covariates, elsewhere=in_water
+    )
     keys = {name: study.pollutant.get(name, SitePollutant()) for name in pollution.names}
 
     land_cover = reader.collect_errors(read_land_cover, study.land_cover, reader) if study.land_cover else None

@@ -28,7 +28,7 @@ from soilgrid.studies.shared.read.soil_properties import read_acidity
 
 def read(study: RegionalStudy, reader: InputReader) -> Inputs:
     collect = reader.collect_errors
-    pollution, samples = read_pollution(study.samples, study.pollutant, study.interpolation, reader)
+    pollution, samples = read_pollution(study.samples, study.pollutant, study.interpolation, reader, study.covariates)
     geography = read_geography(study, reader)
     factories = collect(read_factories, study.factories, reader) if study.factories else None
     rose = collect(load_wind, study.wind) if study.wind else None

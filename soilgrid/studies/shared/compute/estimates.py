@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from soilgrid.geostats.comparison import Comparison
 from soilgrid.geostats.forecasts import CellForecast
 from soilgrid.geostats.interpolator import Interpolator, mean_by_place
 from soilgrid.geostats.posterior import FEWEST_PLACES, Posterior
@@ -77,6 +78,8 @@ class Estimate:
     kriged: Interpolator | None = None  # None if the map is the posterior's
     posterior: Posterior | None = None
     forecast: CellForecast | None = None  # of the posterior
+    comparison: Comparison | None = None  # if there are covariates
+    unsupported: np.ndarray | None = None  # the cells where the samples do not show what a covariate does
 
     @property
     def places(self) -> int:

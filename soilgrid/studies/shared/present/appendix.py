@@ -1,10 +1,12 @@
 """The parts of a report that every kind of study has."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
+from soilgrid.geostats.comparison import with_forms
 from soilgrid.messages import Topic, as_paragraph, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.findings import Findings
@@ -56,6 +58,30 @@ def _exceedance_checks(findings: Findings) -> list[Block]:
     return [Paragraph(text), Listing(tr("Exceedances observed and expected"), worded(shown))]
 
 
+def _covariates(fits: dict[str, Any]) -> list[Block]:
+    comparisons = {name: fit["covariates"] for name, fit in fits.items() if "covariates" in fit}
+    rows = [
+        {
+            "pollutant": name,
+            "covariates_kept": with_forms(comparison["kept"]) or "–",
+            "covariates_dropped": listed(comparison["dropped"]) or "–",
+            "scale": "ln(mg/kg)" if comparison["log"] else "mg/kg",
+            **{error: comparison[error] or math.nan for error in ("rmse_without", "rmse_with", "nested_rmse")},
+        }
+        for name, comparison in comparisons.items()
+    ]
+    text = tr(
+        "A covariate is kept only where it clearly lowers the error; the map, its variance and the probabilities then "
+        "follow it. Where none is kept, the error with covariates is that of the best. The nested error also "
+        "validates the choice of covariates, and is the more cautious one."
+    )
+    return (
+        [Paragraph(text), Listing(tr("Kriging with and without covariates"), worded(pd.DataFrame(rows)))]
+        if rows
+        else []
+    )
+
+
 def interpolation_section(findings: Findings) -> list[Block]:
     fits = findings.summary["interpolation"]
     rows = [
@@ -90,6 +116,7 @@ def interpolation_section(findings: Findings) -> list[Block]:
         ),
         Listing(tr("Leave-one-out validation"), worded(pd.DataFrame(rows))),
         Cautions(Topic.CONCENTRATIONS),
+        *_covariates(fits),
         *_exceedance_checks(findings),
         *map(Figure, shown),
     ]

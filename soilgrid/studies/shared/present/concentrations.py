@@ -1,6 +1,7 @@
 """How concentrations are shown: against their limits, with their samples, and with extrapolated ground hatched."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -52,7 +53,8 @@ def interpolation_summary(pollution: Pollution, name: str, estimate: Estimate) -
         "non_detects": int(below.sum()),
         "non_detect_share": below.mean(),
     }
-    return read | (estimate.kriged.summary() if estimate.kriged else _summary_of_scores(estimate))
+    covariates = {"covariates": asdict(estimate.comparison)} if estimate.comparison else {}
+    return read | (estimate.kriged.summary() if estimate.kriged else _summary_of_scores(estimate)) | covariates
 
 
 def _summary_of_scores(estimate: Estimate) -> dict[str, Any]:
@@ -75,11 +77,8 @@ def _summary_of_scores(estimate: Estimate) -> dict[str, Any]:
 
 
 def _validation_in_logarithms(estimate: Estimate) -> pd.DataFrame:
-    """Each detected value beside the median that the posterior foresees from the other samples."""
     assert estimate.posterior is not None
-    mg_kg, censored = estimate.posterior.mg_kg, estimate.posterior.censored
-    table = pd.DataFrame({"observed": mg_kg, "predicted": estimate.posterior.validation.quantiles(0.5)[:, 0]})
-    return np.log(table[~censored & (mg_kg > 0)])
+    return estimate.posterior.validation_in_logarithms()
 
 
 def flag_outlines(layers: Mapping[str, np.ndarray], names: Iterable[str], area: Area) -> dict[str, gpd.GeoDataFrame]:

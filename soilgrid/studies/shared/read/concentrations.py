@@ -1,6 +1,6 @@
 """A study's pollutants, from its samples or its rasters."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import shapely
@@ -20,8 +20,9 @@ from soilgrid.inputs.vectors.layers import POINTS
 from soilgrid.messages import InputError, Topic, about, concerning, listed, note, problem, regarding, tr, warn
 from soilgrid.standards.pollutants import canonical, layer_suffix
 from soilgrid.studies.shared.inputs import Pollution
+from soilgrid.studies.shared.read.covariates import read_covariates
 from soilgrid.studies.shared.read.reader import InputReader, places
-from soilgrid.studies.shared.schema import Interpolation, Measured, Samples
+from soilgrid.studies.shared.schema import CovariateSource, Interpolation, Measured, Samples
 
 FAR_M = 50_000.0
 
@@ -32,6 +33,7 @@ def read_pollution(
     keys: Mapping[str, Measured],
     options: Interpolation,
     reader: InputReader,
+    covariates: Sequence[CovariateSource] = (),
     *,
     elsewhere: Collection[str] = (),
 ) -> tuple[Pollution, Table | None]:
@@ -62,7 +64,10 @@ def read_pollution(
     if (table or not samples) and not reader.broken & {"samples", "pollutant"}:
         reader.collect_errors(_check_names, names, [name for name in keys if name not in elsewhere])
     unnamed = frozenset(() if samples and samples.pollutants else names) - set(keys)
-    return Pollution(names, measured, rasters, variograms, options, xy, ids, unnamed), table
+    if covariates and not samples:
+        warn(about("[[covariates]]", "there are no samples to krige, so they are not used."))
+    drifts = read_covariates(covariates, reader)
+    return Pollution(names, measured, rasters, variograms, options, xy, ids, unnamed, drifts), table
 
 
 def _read_table(samples: Samples, reader: InputReader) -> Table:

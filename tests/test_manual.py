@@ -156,6 +156,11 @@ def groundwater_values(result):
     return {**result.tables["groundwater_protection"], **result.tables["groundwater_results"]}
 
 
+def depth_values(result):
+    assert result.summary["depth_method"] == "3d"
+    return result.tables["open_boreholes"]
+
+
 def sites_values(result):
     return result.tables["sites"].sort_values("name")
 
@@ -178,6 +183,7 @@ def ecology_values(result):
         ("zh/regional.md", "example.toml", regional_values, 10),
         ("capacity.md", "study.toml", capacity_values, 5),
         ("groundwater.md", "study.toml", groundwater_values, 6),
+        ("depth.md", "study.toml", depth_values, 4),
         ("sites.md", "study.toml", sites_values, 6),
         ("inventory.md", "study.toml", inventory_values, 4),
         ("ecology.md", "study.toml", ecology_values, 6),

@@ -39,7 +39,12 @@ def error_mixing(posteriors: Sequence[Posterior]) -> np.ndarray:
     if len(posteriors) == 1:
         return np.ones((1, 1), np.float32)
     errors = [pd.Series(posterior.surprises, pd.MultiIndex.from_arrays(posterior.xy.T)) for posterior in posteriors]
-    correlation = pd.DataFrame(dict(enumerate(errors))).corr(min_periods=10).fillna(0).to_numpy(copy=True)
+    return mixing_of(pd.DataFrame(dict(enumerate(errors))))
+
+
+def mixing_of(errors: pd.DataFrame) -> np.ndarray:
+    """From a column of errors for each pollutant."""
+    correlation = errors.corr(min_periods=10).fillna(0).to_numpy(copy=True)
     np.fill_diagonal(correlation, 1)
     sizes, axes = np.linalg.eigh(correlation)
     mixing = axes * np.sqrt(sizes.clip(0)) @ axes.T

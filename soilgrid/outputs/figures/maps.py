@@ -34,6 +34,7 @@ OUTLINED = ("administrative_units", "works", "excluded")
 HATCHES: dict[str, dict[str, Any]] = {  # by how the name of the polygons begins
     "excluded": {"edgecolor": "#555555", "hatch": "xxxx", "linewidth": 0.4},
     "extrapolated": {"edgecolor": "#555555", "hatch": "\\" * 4, "linewidth": 0},
+    "open_ended": {"edgecolor": "#08306b", "hatch": "....", "linewidth": 0.6},
     "protected_exceeding": {"edgecolor": "#67000d", "hatch": "xxxxxx", "linewidth": 0.9},
 }
 MARKS: dict[str, dict[str, Any]] = {
@@ -44,6 +45,7 @@ MARKS: dict[str, dict[str, Any]] = {
         "markeredgecolor": "white",
         "markeredgewidth": 0.4,
     },
+    "open_boreholes": {"marker": "v", "markersize": 7, "color": "#2b6ca3", "markeredgecolor": "white"},
     "facilities": {"marker": "+", "markersize": 3, "color": INK, "markeredgewidth": 0.5},
     "wells": {"marker": "o", "markersize": 4, "markerfacecolor": "white", "markeredgecolor": INK},
     "enterprises": {"marker": "^", "markersize": 3.5, "color": INK, "markeredgewidth": 0},
@@ -295,7 +297,20 @@ class Mapper:
                 )
             )
             handles.append(Line2D([], [], color=INK, linestyle="--", linewidth=0.6, label=label("works")))
-        return handles + self._hatches(name, axes) + self._points(name, axes) + self._measurements(name, axes)
+        handles += self._hatches(name, axes) + self._sections(axes)
+        return handles + self._points(name, axes) + self._measurements(name, axes)
+
+    def _sections(self, axes: Axes) -> list[Any]:
+        if (sections := self.findings.vectors.get("sections")) is None:
+            return []
+        style: dict[str, Any] = {"color": INK, "linestyle": "-.", "linewidth": 0.8}
+        halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+        for letter, line in zip(sections["section"], sections.geometry, strict=True):
+            xy = shapely.get_coordinates(line)
+            axes.plot(*xy.T, zorder=6, **style)
+            for text, (x, y) in ((letter, xy[0]), (f"{letter}′", xy[-1])):
+                axes.text(x, y, text, size=9, ha="center", va="center", clip_on=True, path_effects=halo, zorder=8)
+        return [Line2D([], [], label=label("sections"), **style)]
 
     def _hatches(self, name: str, axes: Axes) -> list[Any]:
         handles = []

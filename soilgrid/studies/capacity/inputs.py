@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from soilgrid.grid.raster import Field
 from soilgrid.messages import tr
@@ -45,6 +46,28 @@ class Stratum:
     def ending(self) -> str:
         """Of the names of its layers."""
         return "" if self.is_first else f"_{self.top_cm:g}_{self.bottom_cm:g}cm".replace(".", "p")
+
+
+@dataclass(frozen=True, eq=False)
+class Boreholes:
+    number: np.ndarray  # of each sample's borehole
+    top_cm: np.ndarray  # of each sample
+    bottom_cm: np.ndarray
+    names: np.ndarray  # by borehole
+    xy: np.ndarray
+    method: str
+    voxel_cm: float
+    vertical_ranges_m: Mapping[str, float]  # of the variograms that are given
+    sections: list[shapely.LineString]
+
+    def overlapping(self, top_cm: float, bottom_cm: float) -> np.ndarray:
+        """The samples with a part between these depths. One at a single depth on an edge belongs above it."""
+        reaches_in = (self.bottom_cm > top_cm) | (top_cm == 0)
+        return reaches_in & ((self.top_cm < bottom_cm) | (self.bottom_cm == bottom_cm))
+
+    def voxel_edges_cm(self, stratum: Stratum) -> np.ndarray:
+        count = int(np.ceil(stratum.thickness_cm / self.voxel_cm - 1e-9))
+        return np.linspace(stratum.top_cm, stratum.bottom_cm, count + 1).round(6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +173,7 @@ class Inputs:
     area: Area
     pollution: Pollution
     strata: list[Stratum]
+    boreholes: Boreholes | None  # if the study has a [depth] section
     criteria: Criteria
     named_standard: str | None
     has_planned_use: bool  # whether the study gives the land class

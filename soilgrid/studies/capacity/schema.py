@@ -7,7 +7,7 @@ from pydantic import field_validator
 
 from soilgrid.inputs.laboratory.media import GROUNDWATER, Medium
 from soilgrid.inputs.laboratory.source import SampleSource
-from soilgrid.inputs.source import OneOrMore, Section, key
+from soilgrid.inputs.source import OneOrMore, Section, Source, key
 from soilgrid.messages import Words, listed, tr
 from soilgrid.models.health import SUBSTANCE_KEYS, default_parameters
 from soilgrid.models.lead import default_lead_parameters
@@ -65,6 +65,7 @@ class SitePollutant(Regulated):
     input_mg_m2_a: Weight | None = key(None, "Or that input as a deposition rate.", 0.4)
     toxicity_weight: float | None = key(None, "Its toxic response factor, for Hakanson's index.", 30, gt=0)
     groundwater_limit: float | None = key(None, "Its own limit in groundwater, in mg/L.", 0.005, gt=0)
+    vertical_range_m: float | None = key(None, "With [depth], the range of its variogram downwards.", 1.5, gt=0)
     toxicity: dict[str, Weight] = key(
         {}, Words("Values for HJ 25.3: {substance_keys}.", substance_keys=listed(SUBSTANCE_KEYS)), {"RfDo": 0.001}
     )
@@ -122,6 +123,16 @@ class CapacityOptions(Section):
         return count
 
 
+class DepthOptions(Section):
+    method: Literal["auto", "3d", "layers"] = key(
+        "auto", "3d kriges in three dimensions, and layers maps each layer alone. auto takes what validates better."
+    )
+    voxel_m: float = key(0.25, "The most that a voxel is thick, in metres.", ge=0.02)
+    sections: Source | None = key(
+        None, "Lines to cut sections along; else two through the worst borehole.", "lines.shp"
+    )
+
+
 class Health(Section):
     vapour: bool = key(True, "Whether to include the three vapour pathways.")
     parameters: dict[str, Weight] = key({}, "Parameters of HJ 25.3 table G.1, by symbol.", {"PM10": 0.07, "rho_b": 1.4})
@@ -161,6 +172,7 @@ class CapacityStudy(Study):
     )
     soil: Soil = key(Soil(), "The soil. Its bulk density gives masses.")
     capacity: CapacityOptions = key(CapacityOptions(), "The standard, the coefficients and the outline.")
+    depth: DepthOptions | None = key(None, "For boreholes: three dimensions, sections and the depth to clean soil.")
     health: Health = key(Health(), "Health risk, for the land class above.")
     groundwater: Groundwater | None = key(None, "Samples from wells, per litre. The soil's file will do.", "wells.csv")
     excluded: Extent | None = key(None, "Water and sealed ground.", "sealed.shp")

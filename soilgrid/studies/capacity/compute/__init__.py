@@ -1,12 +1,16 @@
 """From the samples of a site to the soil to treat."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from soilgrid.messages import problem, tr
+from soilgrid.studies.capacity.compute.boreholes import Subsurface, assess_subsurface
+from soilgrid.studies.capacity.compute.boreholes.routes import DepthMaps, map_boreholes
+from soilgrid.studies.capacity.compute.boreholes.totals import over_whole_fields, with_each_sample_once
+from soilgrid.studies.capacity.compute.boreholes.voxels import JudgedLayer, judge_layer
 from soilgrid.studies.capacity.compute.conditions import (
     Buffer,
     Conditions,
@@ -35,6 +39,7 @@ class Depth:
     conditions: Conditions
     pollutants: Mapping[str, Assessment]  # those that were measured there
     treatment: Treatment | None  # if any of them has a target
+    voxels: JudgedLayer | None  # of boreholes
 
     @property
     def layer(self) -> Layer:
@@ -57,14 +62,18 @@ class Results:
     samples: SampleTables | None
     next_samples: tuple[np.ndarray, list[float]] | None
     compliance: Compliance
+    subsurface: Subsurface | None = None
 
 
 def compute(inputs: Inputs, progress: Progress) -> Results:
     ground, land_use, buffer = open_ground_of(inputs), land_use_of(inputs), buffer_of(inputs.capacity)
-    depths = []
+    depths, maps = [], None
+    if inputs.boreholes:
+        progress(tr("Kriging and validating the boreholes"), 0.05)
+        maps = map_boreholes(inputs, inputs.boreholes)
     for number, stratum in enumerate(inputs.strata):
         progress(tr("Kriging and simulating {text}", text=stratum.text), 0.1 + 0.5 * number / len(inputs.strata))
-        depths.append(_assess_depth(inputs, ground, conditions_at(inputs, stratum, land_use, buffer)))
+        depths.append(_assess_depth(inputs, ground, conditions_at(inputs, stratum, land_use, buffer), maps))
     if not (depths[0].treatment and depths[0].treatment.outline):
         raise problem(
             "[capacity] treat_to",
@@ -74,7 +83,7 @@ def compute(inputs: Inputs, progress: Progress) -> Results:
     pollution, layers = inputs.pollution, [depth.layer for depth in depths]
     treatments = [depth.treatment for depth in depths if depth.treatment]
     totals = pd.concat([treatment.totals for treatment in treatments], ignore_index=True)
-    return Results(
+    results = Results(
         ground=ground,
         land_use=land_use,
         buffer=buffer,
@@ -89,13 +98,30 @@ def compute(inputs: Inputs, progress: Progress) -> Results:
         next_samples=suggest_samples(inputs, ground, [doubt for treatment in treatments for doubt in treatment.doubts]),
         compliance=judge(inputs.criteria.standards, land_use.shares, layers, pollution.sample_names, inputs.area.cells),
     )
+    return _with_boreholes(inputs, results, maps) if maps else results
 
 
-def _assess_depth(inputs: Inputs, ground: OpenGround, conditions: Conditions) -> Depth:
-    pollutants, layers = {}, []
+def _with_boreholes(inputs: Inputs, results: Results, maps: DepthMaps) -> Results:
+    assert inputs.boreholes is not None
+    if maps.route.is_3d:
+        treatments = [depth.treatment for depth in results.depths if depth.treatment]
+        results = replace(results, soil_to_treat=over_whole_fields(results.soil_to_treat, treatments, inputs.treat_to))
+    layers = [depth.voxels for depth in results.depths if depth.voxels]
+    return replace(
+        results,
+        compliance=with_each_sample_once(results.compliance, inputs.boreholes),
+        subsurface=assess_subsurface(inputs, inputs.boreholes, maps.route, layers),
+    )
+
+
+def _assess_depth(inputs: Inputs, ground: OpenGround, conditions: Conditions, maps: DepthMaps | None) -> Depth:
+    stratum, pollutants, layers = conditions.stratum, {}, []
     for name in inputs.pollution.names:
-        if estimate := map_pollutant(inputs, name, conditions.stratum):
+        if estimate := maps.estimates[stratum].get(name) if maps else map_pollutant(inputs, name, stratum):
             pollutants[name], layer = assess_pollutant(inputs, ground, conditions, name, estimate)
             if layer.targets:
                 layers.append(layer)
-    return Depth(conditions, pollutants, plan_treatment(inputs, ground, conditions.stratum, layers) if layers else None)
+    treatment, voxels = plan_treatment(inputs, ground, stratum, layers) if layers else None, None
+    if maps and inputs.boreholes:
+        voxels = judge_layer(inputs.boreholes, stratum, maps.route.is_3d, layers, inputs.treat_to)
+    return Depth(conditions, pollutants, treatment, voxels)

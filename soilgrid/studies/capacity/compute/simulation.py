@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from soilgrid.geostats.simulation import simulate, spread_nodes
+from soilgrid.geostats.depth.layers import simulate_layer
+from soilgrid.geostats.simulation import spread_nodes
 from soilgrid.grid.lattice import Cells
 from soilgrid.studies.capacity.compute.targets import ConcentrationLayer
 
@@ -43,5 +44,5 @@ def simulate_layers(
     posteriors = {layer.name: layer.estimate.posterior for layer in layers if layer.estimate.posterior}
     if not posteriors:  # equal samples have none
         return Simulation(cell, stands_for, {}, count)
-    fields = simulate(list(posteriors.values()), xy, count, seed)
+    fields = simulate_layer(list(posteriors.values()), xy, count, seed)
     return Simulation(cell, stands_for, dict(zip(posteriors, fields, strict=True)), count)

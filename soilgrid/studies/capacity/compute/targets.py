@@ -33,7 +33,7 @@ class ConcentrationLayer:
         added = {name: self.estimate.chances(self.targets[name], name) for name in wanted}
         return replace(self, chances={**self.chances, **added})
 
-    def _samples_mg_kg(self, scenario: str) -> np.ndarray:
+    def samples_mg_kg(self, scenario: str) -> np.ndarray:
         """As they count against the target of their cell. A non-detect is never over it."""
         sampled = self.estimate.sampled
         assert sampled is not None
@@ -43,14 +43,12 @@ class ConcentrationLayer:
         """The map, with no sample over the target left out."""
         target = self.target_by_cell(scenario)
         mapped = self.estimate.against(target)
-        return (
-            self.thiessen.with_hot_samples(self._samples_mg_kg(scenario), mapped, target) if self.thiessen else mapped
-        )
+        return self.thiessen.with_hot_samples(self.samples_mg_kg(scenario), mapped, target) if self.thiessen else mapped
 
     def mixed_places(self, scenario: str) -> int:
         if self.thiessen is None:
             return 0
-        return self.thiessen.mixed_places(self._samples_mg_kg(scenario), self.target_by_cell(scenario))
+        return self.thiessen.mixed_places(self.samples_mg_kg(scenario), self.target_by_cell(scenario))
 
     def is_assessed(self, scenario: str) -> bool:
         if scenario not in self.targets:
@@ -63,7 +61,7 @@ class ConcentrationLayer:
         target = self.target_by_cell(scenario)
         if self.thiessen is None:
             return (self.estimate.mg_kg > target)[:, None]
-        return self.thiessen.share_over(self._samples_mg_kg(scenario), target)
+        return self.thiessen.share_over(self.samples_mg_kg(scenario), target)
 
 
 def at_screening_value(layer: ConcentrationLayer, scenario: str) -> tuple[ConcentrationLayer, str]:

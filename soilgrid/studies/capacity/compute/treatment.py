@@ -24,6 +24,7 @@ class Treatment:
     outline: Outline | None
     exceedance_checks: list[dict[str, str | float]]
     doubts: list[Doubt]
+    simulated_m3: dict[str, np.ndarray]  # by ground: the volume to treat in each field
 
 
 def plan_treatment(inputs: Inputs, ground: OpenGround, stratum: Stratum, layers: list[ConcentrationLayer]) -> Treatment:
@@ -41,13 +42,17 @@ def plan_treatment(inputs: Inputs, ground: OpenGround, stratum: Stratum, layers:
     else:
         one_metre = replace(stratum, top_cm=0, bottom_cm=100)
         by_class, totals = map(as_areas, Earthworks(ground, one_metre, simulation).tables(layers, scenarios))
+    by_column = Earthworks(ground, stratum, simulation).by_field_m3(layers, inputs.treat_to) if inputs.boreholes else {}
+    simulated_m3 = {name: by_column[column] for name, column in GROUNDS.items() if by_column}
     outline = outline_of(ground, stratum, layers, inputs.treat_to)
     layers = [layer.with_chances([inputs.treat_to]) for layer in layers]
     checks = []
     for layer in layers:
         for scenario, chances in layer.chances.items():
             checks += chances.rows(pollutant=layer.name, scenario=scenario, **stratum.columns)
-    return Treatment(by_class, totals, outline, checks, doubts_of(ground, stratum, layers, inputs.treat_to))
+    return Treatment(
+        by_class, totals, outline, checks, doubts_of(ground, stratum, layers, inputs.treat_to), simulated_m3
+    )
 
 
 def area_column(volume_column: str) -> str:

@@ -89,6 +89,16 @@ class Earthworks:
             for name, percent in PERCENTILES.items()
         }
 
+    def by_field_m3(self, layers: list[ConcentrationLayer], scenario: str) -> dict[str, np.ndarray]:
+        """By column, the volume over any target in each field. Empty if nothing was simulated."""
+        simulation, layers = self.simulation, [layer for layer in layers if layer.is_assessed(scenario)]
+        if not (simulation and layers):
+            return {}
+        cell = simulation.cell
+        over = [simulation.mg_kg(layer, scenario) > layer.target_by_cell(scenario)[cell, None] for layer in layers]
+        over_m = simulation.stands_for[:, None] * np.any(over, axis=0) * self.stratum.thickness_cm / 100
+        return {column: areas_m2[cell] @ over_m for column, areas_m2 in self._areas_m2.items()}
+
     def _rows(self, name: str, scenario: str, layers: list[ConcentrationLayer]) -> pd.DataFrame:
         """A row for each removal class, and one for all that is treated. Blank if nothing could be assessed."""
         place = {"pollutant": name, "scenario": scenario, **self.stratum.columns}

@@ -13,6 +13,7 @@ from soilgrid.outputs.findings import Presentation
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.capacity.compute import Results
 from soilgrid.studies.capacity.inputs import Inputs, Stratum
+from soilgrid.studies.capacity.present.boreholes import subsurface_part
 from soilgrid.studies.capacity.present.corners import corners_part
 from soilgrid.studies.capacity.present.first_map import screening_legends
 from soilgrid.studies.capacity.present.groundwater import groundwater_part
@@ -56,6 +57,8 @@ def present(study: CapacityStudy, inputs: Inputs, results: Results) -> Presentat
         mapped=_mapped(contents.values, inputs.pollution.names),
         marks={name: _marks(name, inputs.strata) for name in contents.values},
     )
+    if results.subsurface:
+        contents |= subsurface_part(results.subsurface, area, contents)
     tables = {name: contents.tables[name] for name in FIRST_TABLES if name in contents.tables}
     return Presentation(replace(contents, tables={**tables, **contents.tables}), capacity_report)
 

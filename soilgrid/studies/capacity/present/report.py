@@ -21,6 +21,7 @@ from soilgrid.outputs.reports.document import (
 )
 from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.volumes import ANY
+from soilgrid.studies.capacity.present.boreholes import DEPTH_LAYER, depth_section
 from soilgrid.studies.capacity.present.corners import corners_section
 from soilgrid.studies.capacity.present.first_map import has_volumes, missing_section
 from soilgrid.studies.capacity.present.groundwater import groundwater_section
@@ -49,6 +50,7 @@ def capacity_report(findings: Findings) -> list[Block]:
         Cautions(Topic.VOLUMES),
         Figure("treatment_class"),
         *missing_section(findings),
+        *depth_section(findings),
         *compliance_section(findings),
         *_targets(findings),
         Cautions(Topic.TARGETS),
@@ -63,7 +65,7 @@ def capacity_report(findings: Findings) -> list[Block]:
         Explorer(),
         Heading(tr("Maps")),
         Cautions(Topic.MAPS),
-        *(Figure(name) for name in findings.mapped[1:] if name != "standard_class"),
+        *(Figure(name) for name in findings.mapped[1:] if name not in ("standard_class", DEPTH_LAYER)),
         Heading(tr("Validation")),
         *interpolation_section(findings),
         *_method(findings),

@@ -1,11 +1,14 @@
 """A capacity study's files, read and checked."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from soilgrid.inputs.rasters.fields import BULK_DENSITY
 from soilgrid.messages import note, tr
 from soilgrid.standards.pollutants import toxic_response
 from soilgrid.studies.capacity.inputs import Inputs
+from soilgrid.studies.capacity.read.boreholes import check_depth_keys, read_boreholes
 from soilgrid.studies.capacity.read.coefficients import read_capacity_parameters
 from soilgrid.studies.capacity.read.criteria import read_criteria
 from soilgrid.studies.capacity.read.depths import read_strata
@@ -52,7 +55,13 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
     if keys and not any(map(criteria.has_limit, keys)):
         reader.require(None, tr("a pollutant with a standard value, or its own screening"), "[capacity]")
 
-    if table:
+    boreholes = None
+    check_depth_keys(study, keys, reader)
+    if table and study.depth:
+        if drilled := reader.collect_errors(read_boreholes, study, study.depth, table, pollution, reader):
+            boreholes, strata = drilled
+            pollution = replace(pollution, xy=boreholes.xy[boreholes.number])
+    elif table and "depth" not in reader.broken:
         strata = reader.collect_errors(read_strata, table, study.samples, options.depth_layers_m, study.soil.depth_cm)
     health = read_health_model(study.health, options.land_class, keys, strata or [], reader)
     groundwater = read_groundwater_model(study, wells, table, pollution.names, health, reader)
@@ -62,6 +71,7 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
         area=reader.sound(reader.area),
         pollution=pollution,
         strata=strata,
+        boreholes=boreholes,
         criteria=criteria,
         named_standard=named_standard,
         has_planned_use="land_class" in options.model_fields_set,

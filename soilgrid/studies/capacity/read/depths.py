@@ -34,13 +34,12 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
             )
         return [Stratum(0, depth_cm, np.ones(len(table), bool), is_assumed=True)]
     top, bottom = depths_cm
-    middle = (top + bottom) / 2
     edges_m = edges_m or _edges_around(table, top, bottom)
     is_assumed = False
     if edges_m:
         edges = np.round(np.array(edges_m) * 100, 6)
         intervals = list(pairwise(edges.tolist()))
-        layer = np.where(middle == edges[0], 0, np.searchsorted(edges, middle) - 1)
+        layer = layer_numbers(top, bottom, edges)
         covered = (np.minimum(bottom[:, None], edges[1:]) - np.maximum(top[:, None], edges[:-1])) / np.diff(edges)
         if (spanning := ((covered > MOSTLY) & (np.arange(len(intervals)) != layer[:, None])).any(axis=1)).any():
             rows = table.row_numbers(spanning)
@@ -68,12 +67,18 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
             raise problem(
                 table.place,
                 "the depths ({found} cm) do not form layers. Give their edges, as in [capacity] depth_layers_m = [0, "
-                "0.5, 2].",
+                "0.5, 2], or add a [depth] section for boreholes.",
                 found=depths,
             )
     strata = [Stratum(low, high, layer == index, index == 0, is_assumed) for index, (low, high) in enumerate(intervals)]
-    _check(strata, table)
+    check_strata(strata, table)
     return strata
+
+
+def layer_numbers(top_cm: np.ndarray, bottom_cm: np.ndarray, edges_cm: np.ndarray) -> np.ndarray:
+    """Each sample goes by its middle. One on an edge belongs to the layer above."""
+    middle_cm = (top_cm + bottom_cm) / 2
+    return np.where(middle_cm == edges_cm[0], 0, np.searchsorted(edges_cm, middle_cm) - 1)
 
 
 def _edges_around(table: Table, top_cm: np.ndarray, bottom_cm: np.ndarray) -> list[float]:
@@ -95,7 +100,7 @@ def _edges_around(table: Table, top_cm: np.ndarray, bottom_cm: np.ndarray) -> li
     return edges_m
 
 
-def _check(strata: list[Stratum], table: Table) -> None:
+def check_strata(strata: list[Stratum], table: Table) -> None:
     if empty := [stratum.text for stratum in strata if not stratum.rows.any()]:
         raise problem(table.place, "no sample lies at {empty}. Change depth_layers_m.", empty=listed(empty))
     if (outside := ~np.any([stratum.rows for stratum in strata], axis=0)).any():

@@ -9,6 +9,7 @@ import shapely
 
 from soilgrid.engine.session import require_room
 from soilgrid.engine.workers import each_tile
+from soilgrid.geostats.forecasts import CellForecast
 from soilgrid.geostats.infill import next_places
 from soilgrid.geostats.interpolator import FEWEST_FOR_VARIOGRAM
 from soilgrid.geostats.realisations import Realisations, realise
@@ -64,7 +65,9 @@ class UncertaintyEnsemble:
         if scarce := listed(name for name in usable if estimates[name].places < FEWEST_FOR_VARIOGRAM):
             warn(about(scarce, "with so few samples, the confidence of the zones tends to be too high."))
         require_room(len(cells) * members * (4 * len(usable) + 12) * bool(usable))
-        forecasts = [estimate.forecast for estimate in estimates.values() if estimate.forecast]
+        forecasts = [
+            estimate.forecast for estimate in estimates.values() if isinstance(estimate.forecast, CellForecast)
+        ]
         simulated = realise(list(usable.values()), forecasts, cells, members, options.seed) if usable else []
         return cls(options, members, dict(zip(usable, simulated, strict=True)))
 

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from soilgrid.geostats.comparison import Comparison
-from soilgrid.geostats.forecasts import CellForecast
 from soilgrid.geostats.interpolator import Interpolator, mean_by_place
-from soilgrid.geostats.posterior import FEWEST_PLACES, Posterior
+from soilgrid.geostats.posterior import FEWEST_PLACES, Forecast, Posterior
 from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.geostats.verification import ExceedanceCheck, check_exceedances
 from soilgrid.grid.lattice import Cells
@@ -77,7 +76,7 @@ class Estimate:
     sampled: Sampled | None = None
     kriged: Interpolator | None = None  # None if the map is the posterior's
     posterior: Posterior | None = None
-    forecast: CellForecast | None = None  # of the posterior
+    forecast: Forecast | None = None  # of the posterior, at points in each cell
     comparison: Comparison | None = None  # if there are covariates
     unsupported: np.ndarray | None = None  # the cells where the samples do not show what a covariate does
 

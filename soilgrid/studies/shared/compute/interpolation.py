@@ -68,7 +68,7 @@ def interpolate(
     variogram = pollution.variograms.get(name)
     with recording() as about_kriging:
         kriged = fit_interpolator(sampled.xy, sampled.mg_kg, variogram=variogram, name=label, **dict(pollution.options))
-    _warn_of_extrapolation(label, kriged.xy, cells)
+    warn_of_extrapolation(label, kriged.xy, cells)
     model = _choose_model(pollution, sampled, kriged, label, is_given=variogram is not None)
     kriged, posterior, fault = model.kriged, model.posterior, model.fault
     of_covariates = model.comparison, _unsupported_cells(model.drift, cells, label) if model.drift else None
@@ -157,7 +157,7 @@ def _kriged_map(
     return mg_kg.clip(0), np.sqrt(variance.clip(0)) if kriged.variogram else None
 
 
-def _warn_of_extrapolation(label: str, xy: np.ndarray, cells: Cells) -> None:
+def warn_of_extrapolation(label: str, xy: np.ndarray, cells: Cells) -> None:
     share = extrapolated_cells(xy, cells).mean()
     if share > MUCH_EXTRAPOLATED:
         warn(

@@ -62,12 +62,14 @@ def _summary_of_scores(estimate: Estimate) -> dict[str, Any]:
     assert estimate.posterior is not None
     validation = _validation_in_logarithms(estimate)
     error = validation["predicted"] - validation["observed"]
+    draw = estimate.posterior.draws[0]
+    is_given = draw.warp.knot_scores is None  # in three dimensions
     return {
         "method": "kriging",
         "samples": len(estimate.posterior.xy),
-        "transform": "normal_scores",
+        "transform": "log" if is_given else "normal_scores",
         "neighbours": "auto",
-        "variogram": None,
+        "variogram": asdict(draw.covariance.structures[0]) if is_given else None,
         "spatial_structure": None,
         "mean_error": float(error.mean()),
         "rmse": float(np.sqrt((error**2).mean())),

@@ -1,0 +1,1 @@
+"""Boreholes in three dimensions. A point is x, y and the depth below the ground, all in metres."""

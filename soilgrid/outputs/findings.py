@@ -14,6 +14,7 @@ from soilgrid.outputs.catalogue import Entry, look_up, order_of
 from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.figures.scales import Scale, automatic
 from soilgrid.outputs.reports.document import Block, Cover
+from soilgrid.outputs.what_if import WhatIf
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Presentation:
     sites: gpd.GeoDataFrame | None = None  # with names, where results belong to places and not to cells
     site_layers: Sequence[str] = ()  # its columns that can be mapped
     cubes: Cubes | None = None
+    what_if: WhatIf | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +50,7 @@ class Findings(Contents):
     sites: gpd.GeoDataFrame | None = None
     site_layers: Sequence[str] = ()
     cubes: Cubes | None = None
+    what_if: WhatIf | None = None
     credit: str = ""
     cover: Cover = field(default_factory=Cover)
 

@@ -79,6 +79,7 @@ def findings_of(heading: Heading, shown: Presentation, study: Study) -> Findings
         site_layers=shown.site_layers,
         cubes=shown.cubes,
         cover=heading.cover,
+        what_if=shown.what_if,
         credit=study.maps.credit or files,
     )
     findings = replace(findings, mapped=_chosen_maps(findings, study))

@@ -3,6 +3,7 @@
 import base64
 import zlib
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,14 @@ from soilgrid.outputs.figures.scales import NO_DATA_COLOUR
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block
 from soilgrid.outputs.templating import render
+from soilgrid.outputs.what_if import WhatIf
 
 MOST_CELLS = 600_000
 LONGEST_SIDE = 16_000  # of a browser's canvas
 MOST_VALUES = 4_000_000  # beyond this, the page holds only the mapped layers and the terms
+MOST_EXACT_VALUES = 600_000  # beyond this, the sliders' layers have one more byte each instead of four
+EXACT_BITS, ROUNDED_BITS = 30, 8
+WHAT_IF_LAYERS = ("risk_class", "standard_class", "people_inside", "value_class", "priority")
 
 
 def packed(values: Any, kind: str = "<f4") -> str:
@@ -29,7 +34,57 @@ def packed(values: Any, kind: str = "<f4") -> str:
     return base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
 
 
-def _layer(findings: Findings, name: str) -> dict[str, Any]:
+class _Arrays:
+    """Layers are often equal, as the losses of several pollutants are. Each is stored once, and known by its number."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+
+    def add(self, values: Any, kind: str = "<f4") -> int:
+        return self.numbers.setdefault(packed(values, kind), len(self.numbers))
+
+
+def _remainder(values: np.ndarray, bits: int) -> np.ndarray:
+    """What four-byte floats lose, in 2^bits parts of their spacing, and with half added so that it has no sign."""
+    rounded = values.astype(np.float32)
+    share = np.nan_to_num((values - rounded) / np.spacing(np.abs(rounded)))
+    return np.rint((share + 0.5) * 2**bits)
+
+
+def _patterns() -> dict[str, str]:
+    """The messages whose values the page fills in."""
+    cells, area = "{cells}", "{area}"
+    return {
+        "sources": tr("Source shares of {pollutant}", pollutant="{pollutant}"),
+        "changed": tr(
+            "This is not the run's result. Cells in another zone: {cells} ({area} km²). The rest of this report, and "
+            "the files beside it, still show the run.",
+            cells=cells,
+            area=area,
+        ),
+        "up": tr("Moved to a higher zone: {cells} ({area} km²)", cells=cells, area=area),
+        "down": tr("Moved to a lower zone: {cells} ({area} km²)", cells=cells, area=area),
+        "gap": tr("Gained or lost data: {cells} ({area} km²)", cells=cells, area=area),
+        "same": tr("Cells that stay: {cells} ({area} km²)", cells=cells, area=area),
+    }
+
+
+def _what_if(findings: Findings, model: WhatIf, arrays: _Arrays) -> dict[str, Any]:
+    """Natural breaks can turn on the eighth digit, so the indicators need more than four bytes."""
+    is_rounded = len(findings.cells) * len(model.indicators) > MOST_EXACT_VALUES
+    bits = ROUNDED_BITS if is_rounded else EXACT_BITS
+    return {
+        "model": asdict(model),
+        "remainders": {name: arrays.add(_remainder(findings.layer(name), bits), "<i4") for name in model.indicators},
+        "remainderBits": bits,
+        "isRounded": is_rounded,
+        "patterns": _patterns(),
+        "areas": arrays.add(findings.cells.area_km2),
+        "hatchColour": HATCHES["protected_exceeding"]["edgecolor"],
+    }
+
+
+def _layer(findings: Findings, name: str, arrays: _Arrays) -> dict[str, Any]:
     scale, entry = findings.scale(name), findings.entry(name)
     return {
         "name": name,
@@ -39,7 +94,7 @@ def _layer(findings: Findings, name: str) -> dict[str, Any]:
         "colours": scale.colours,
         "labels": [str(text) for text in scale.labels],
         "categorical": scale.categorical,
-        "data": packed(findings.layer(name)),
+        "data": arrays.add(findings.layer(name)),
         "onSites": name not in findings.values,
     }
 
@@ -58,6 +113,10 @@ def _explorer(findings: Findings) -> dict[str, Any] | None:
     if not findings.mapped or len(cells) > MOST_CELLS or max(grid.shape) > LONGEST_SIDE:
         return None
     needed = {*findings.mapped, "boundary_sliver", *(term[part] for term in terms for part in ("layer", "weight"))}
+    arrays, what_if = _Arrays(), None
+    if findings.what_if and not findings.what_if.obstacle:
+        needed |= {*findings.what_if.indicators, *WHAT_IF_LAYERS}
+        what_if = _what_if(findings, findings.what_if, arrays)
     everything = len(cells) * len(findings.values) <= MOST_VALUES
 
     def in_cells(shape: Any) -> list[Any]:
@@ -73,8 +132,8 @@ def _explorer(findings: Findings) -> dict[str, Any] | None:
     units, reach = findings.vectors.get("administrative_units"), findings.tables.get("factory_reach")
     factories = reach is not None and {
         "names": findings.tables["factories"]["name"].tolist(),
-        **{name: packed(reach[name], "<i4") for name in ("cell_id", "factory")},
-        "diffusion": packed(reach["diffusion"]),
+        **{name: arrays.add(reach[name], "<i4") for name in ("cell_id", "factory")},
+        "diffusion": arrays.add(reach["diffusion"]),
     }
     words = (
         "no_data",
@@ -94,8 +153,8 @@ def _explorer(findings: Findings) -> dict[str, Any] | None:
             "north": grid.north,
             "size": grid.cell_size,
         },
-        "steps": packed(np.diff(cells.row * grid.shape[1] + cells.col, prepend=0), "<i4"),
-        "layers": [_layer(findings, name) for name in findings.names if everything or name in needed],
+        "steps": arrays.add(np.diff(cells.row * grid.shape[1] + cells.col, prepend=0), "<i4"),
+        "layers": [_layer(findings, name, arrays) for name in findings.names if everything or name in needed],
         "main": findings.mapped,
         "outline": in_cells(findings.outline) if findings.is_bounded else [],
         "sites": _sites(findings),
@@ -116,6 +175,8 @@ def _explorer(findings: Findings) -> dict[str, Any] | None:
         "factories": factories,
         "noData": NO_DATA_COLOUR,
         "words": {name: label(name) for name in words} | {"cell": tr("Cell")},
+        "whatIf": what_if,
+        "arrays": list(arrays.numbers),  # last, when all are added
     }
 
 

@@ -1,38 +1,10 @@
+// The map of any layer, and the values of the cell or site that is clicked.
 "use strict";
 (async () => {
-  const byId = (id) => document.getElementById(id);
-  const study = JSON.parse(byId("study").textContent);
-  const { rows, cols, west, north, size } = study.grid;
+  const { west, north, size } = study.grid;
   const words = study.words;
-  const layers = new Map(study.layers.map((layer) => [layer.name, layer]));
+  const { places, cellAt } = await lattice;
 
-  async function unpack(text, Type) {
-    const raw = atob(text);
-    const zipped = new Uint8Array(raw.length);
-    for (let i = 0; i < raw.length; i++) zipped[i] = raw.charCodeAt(i);
-    const stream = new Response(zipped).body.pipeThrough(new DecompressionStream("deflate"));
-    const planes = new Uint8Array(await new Response(stream).arrayBuffer());
-    const count = planes.length / 4;
-    const bytes = new Uint8Array(planes.length);
-    for (let part = 0; part < 4; part++) for (let i = 0; i < count; i++) bytes[4 * i + part] = planes[part * count + i];
-    return new Type(bytes.buffer);
-  }
-  const unpacked = new Map();
-  function numbers(text, Type = Float32Array) {
-    if (!unpacked.has(text)) unpacked.set(text, unpack(text, Type));
-    return unpacked.get(text);
-  }
-
-  function element(tag, ...children) {
-    const node = document.createElement(tag);
-    node.append(...children);
-    return node;
-  }
-  function tableRow(tag, [first, ...rest]) {
-    return element("tr", element(tag, first), ...rest.map((text) => Object.assign(element(tag, text), { className: "number" })));
-  }
-  const figure = (value, digits = 6) => (Number.isNaN(value) ? "–" : String(Number(value.toPrecision(digits))));
-  const percent = (share) => (Number.isFinite(share) ? `${(100 * share).toFixed(1)}%` : "–");
   function classOf(layer, value) {
     if (Number.isNaN(value)) return layer.bounds.length;
     let index = 0;
@@ -40,100 +12,57 @@
     return index;
   }
 
-  const places = await unpack(study.steps, Int32Array);
-  const cellAt = new Int32Array(rows * cols).fill(-1);
-  for (let i = 0; i < places.length; i++) cellAt[(places[i] += i ? places[i - 1] : 0)] = i;
-
   const canvas = byId("map");
-  const picture = Object.assign(document.createElement("canvas"), { width: cols, height: rows });
-  const view = { x: 0, y: 0, zoom: 1, chosen: -1, site: -1, dots: null };
-  function pathOf(rings) {
-    const path = new Path2D();
-    for (const ring of rings) for (let i = 0; i < ring.length; i += 2) path[i ? "lineTo" : "moveTo"](ring[i], ring[i + 1]);
-    return path;
-  }
-  const [outline, borders] = [study.outline, study.borders].map(pathOf);
+  const picture = newPicture();
+  const view = { chosen: -1, site: -1, dots: null };
   const hatched = study.hatched.map((area) => ({ ...area, path: pathOf(area.rings) }));
   const hatchedNow = () => hatched.filter((area) => area.on.includes(byId("layer").value));
 
-  function hatch(pen, { path, colour }) {
+  function hatch(pen, zoom, { path, colour }) {
     pen.save();
     pen.strokeStyle = colour;
-    pen.lineWidth = 0.8 / view.zoom;
+    pen.lineWidth = 0.8 / zoom;
     pen.stroke(path);
     pen.clip(path, "evenodd");
-    pen.resetTransform();
-    pen.lineWidth = 1;
-    pen.beginPath();
-    for (let x = -canvas.height; x < canvas.width; x += 7) {
-      pen.moveTo(x, 0);
-      pen.lineTo(x + canvas.height, canvas.height);
-    }
-    pen.stroke();
+    drawHatchLines(pen, colour);
     pen.restore();
   }
-
-  function draw() {
-    const density = window.devicePixelRatio || 1;
-    canvas.width = canvas.clientWidth * density;
-    canvas.height = canvas.clientHeight * density;
-    const pen = canvas.getContext("2d");
-    pen.setTransform(view.zoom * density, 0, 0, view.zoom * density, view.x * density, view.y * density);
-    pen.imageSmoothingEnabled = false;
+  function paint(pen, zoom) {
     pen.drawImage(picture, 0, 0);
-    pen.lineJoin = "round";
-    for (const area of hatchedNow()) hatch(pen, area);
-    pen.strokeStyle = "#222";
-    for (const [path, width] of [[borders, 0.4], [outline, 1.2]]) {
-      pen.lineWidth = width / view.zoom;
-      pen.stroke(path);
-    }
+    for (const area of hatchedNow()) hatch(pen, zoom, area);
+    drawBorders(pen, zoom);
     for (let i = view.dots ? view.dots.length - 1 : -1; i >= 0; i--) {
       pen.beginPath();
-      pen.arc(study.sites[i][0], study.sites[i][1], (view.dots.length > 300 ? 3.5 : 7) / view.zoom, 0, 2 * Math.PI);
+      pen.arc(study.sites[i][0], study.sites[i][1], (view.dots.length > 300 ? 3.5 : 7) / zoom, 0, 2 * Math.PI);
       pen.fillStyle = view.dots[i];
-      pen.lineWidth = (i === view.site ? 3 : 0.6) / view.zoom;
+      pen.lineWidth = (i === view.site ? 3 : 0.6) / zoom;
       pen.fill();
       pen.stroke();
     }
-    pen.lineWidth = 2.5 / view.zoom;
+    pen.lineWidth = 2.5 / zoom;
     if (view.chosen >= 0) pen.strokeRect(places[view.chosen] % cols, Math.floor(places[view.chosen] / cols), 1, 1);
   }
-  function showAll() {
-    view.zoom = 0.96 * Math.min(canvas.clientWidth / cols, canvas.clientHeight / rows);
-    view.x = (canvas.clientWidth - cols * view.zoom) / 2;
-    view.y = (canvas.clientHeight - rows * view.zoom) / 2;
+  function choose(x, y, zoom) {
+    if (view.dots) return showSite(x, y, zoom);
+    if (cellAt(x, y) < 0) return;
+    view.chosen = cellAt(x, y);
     draw();
+    showCell();
   }
-  function zoomBy(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
-    const zoom = Math.min(Math.max(view.zoom * factor, 100 / Math.max(rows, cols)), 400);
-    view.x = x - ((x - view.x) * zoom) / view.zoom;
-    view.y = y - ((y - view.y) * zoom) / view.zoom;
-    view.zoom = zoom;
-    draw();
-  }
+  const { draw, showAll } = mapView([canvas], ["zoom-in", "zoom-out", "zoom-all"].map(byId), paint, choose);
 
   async function showLayer() {
     const layer = layers.get(byId("layer").value);
     const values = await numbers(layer.data);
     if (layer.name !== byId("layer").value) return;
     const colours = [...layer.colours, study.noData];
-    const channels = colours.map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)).concat(255));
-    const image = new ImageData(cols, rows);
     view.dots = layer.onSites ? Array.from(values, (value) => colours[classOf(layer, value)]) : null;
     view[layer.onSites ? "chosen" : "site"] = -1;
-    for (let i = 0; i < values.length && !layer.onSites; i++) image.data.set(channels[classOf(layer, values[i])], 4 * places[i]);
-    picture.getContext("2d").putImageData(image, 0, 0);
+    colourCells(picture, places, colours, (cell) => (layer.onSites ? -1 : classOf(layer, values[cell])));
     const labels = values.some(Number.isNaN) ? [...layer.labels, words.no_data] : layer.labels;
     const keys = labels.map((text, index) => [text, colours[index]]);
-    for (const { label, colour } of hatchedNow()) keys.push([label, `repeating-linear-gradient(45deg, ${colour} 0 1px, white 1px 4px)`]);
-    byId("legend").replaceChildren(
-      ...keys.map(([text, background]) => {
-        const swatch = element("i");
-        swatch.style.background = background;
-        return element("span", swatch, text);
-      }),
-    );
+    for (const { label, colour } of hatchedNow()) keys.push([label, hatchSwatch(colour)]);
+    showLegend(byId("legend"), keys);
     draw();
     canvas.dataset.layer = layer.name;
     if (view.chosen >= 0) await showCell();
@@ -167,8 +96,8 @@
     line.dataset.layer = layer.name;
     return line;
   }
-  async function showSite(x, y) {
-    const distances = study.sites.map(([col, row]) => Math.hypot(col - x, row - y) * view.zoom);
+  async function showSite(x, y, zoom) {
+    const distances = study.sites.map(([col, row]) => Math.hypot(col - x, row - y) * zoom);
     const site = distances.reduce((best, distance, i) => (distance < distances[best] ? i : best), 0);
     if (distances[site] > 14) return;
     view.site = site;
@@ -192,38 +121,7 @@
     byId("cell").dataset.cell = cell + 1;
   }
 
-  let drag = null;
-  canvas.onpointerdown = (event) => {
-    canvas.setPointerCapture(event.pointerId);
-    drag = { x: event.offsetX, y: event.offsetY, viewX: view.x, viewY: view.y, moved: false };
-  };
-  canvas.onpointermove = (event) => {
-    if (!drag) return;
-    const [dx, dy] = [event.offsetX - drag.x, event.offsetY - drag.y];
-    drag.moved = drag.moved || Math.hypot(dx, dy) > 4;
-    if (drag.moved) draw(Object.assign(view, { x: drag.viewX + dx, y: drag.viewY + dy }));
-  };
-  canvas.onpointerup = (event) => {
-    const clicked = drag && !drag.moved;
-    drag = null;
-    if (clicked && view.dots) return showSite((event.offsetX - view.x) / view.zoom, (event.offsetY - view.y) / view.zoom);
-    const col = Math.floor((event.offsetX - view.x) / view.zoom);
-    const row = Math.floor((event.offsetY - view.y) / view.zoom);
-    if (!clicked || col < 0 || col >= cols || !(cellAt[row * cols + col] >= 0)) return;
-    view.chosen = cellAt[row * cols + col];
-    draw();
-    showCell();
-  };
-  canvas.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    zoomBy(event.deltaY < 0 ? 1.25 : 0.8, event.offsetX, event.offsetY);
-  }, { passive: false });
-  byId("zoom-in").onclick = () => zoomBy(1.6);
-  byId("zoom-out").onclick = () => zoomBy(1 / 1.6);
-  byId("zoom-all").onclick = showAll;
   byId("layer").onchange = showLayer;
-  window.onresize = draw;
-
   for (const group of new Set(study.layers.map((layer) => layer.group))) {
     const options = study.layers.filter((layer) => layer.group === group).map((layer) => new Option(layer.title, layer.name));
     byId("layer").append(Object.assign(element("optgroup", ...options), { label: group }));

@@ -19,6 +19,7 @@ from soilgrid.studies.regional.present.confidence import confidence_contents
 from soilgrid.studies.regional.present.indicators import indicator_contents
 from soilgrid.studies.regional.present.legends import legends_of, pollutant_titles, zone_names
 from soilgrid.studies.regional.present.report import regional_report, zones_verdict
+from soilgrid.studies.regional.present.what_if import what_if
 from soilgrid.studies.regional.schema import RegionalStudy
 from soilgrid.studies.shared.compute.land_value import Valuation
 from soilgrid.studies.shared.present.appendix import paragraphs
@@ -56,7 +57,7 @@ def present(study: RegionalStudy, inputs: Inputs, results: Results, pool: Pool |
     if results.confidence:
         contents |= confidence_contents(results.confidence, zoning)
     contents |= _verdict(results, contents) | _maps(contents, zoning.risk_classes)
-    return Presentation(contents, regional_report)
+    return Presentation(contents, regional_report, what_if=what_if(zoning, pool.names if pool else ()))
 
 
 def _zones(results: Results, legend: Scale) -> Contents:

@@ -1,19 +1,8 @@
-import shutil
-
 import geopandas as gpd
 import pytest
-from builders import unless_missing
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import soilgrid
-
-
-@pytest.fixture
-def page():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    unless_missing(program, "Chromium")
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program).new_page(viewport={"width": 1200, "height": 900})
 
 
 def test_the_page_works_offline_and_shows_a_cells_values(county, page):

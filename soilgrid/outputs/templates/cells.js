@@ -93,7 +93,7 @@ function drawHatchLines(pen, colour) {
 
 // Canvases of one size that move together. `paint(pen, zoom, index)` and `choose(x, y, zoom)` work in cells.
 function mapView(canvases, [zoomIn, zoomOut, zoomAll], paint, choose) {
-  const view = { x: 0, y: 0, zoom: 1 };
+  const view = { x: 0, y: 0, zoom: 1, isWhole: true };
   const [first] = canvases;
   const middle = () => [first.clientWidth / 2, first.clientHeight / 2];
 
@@ -114,16 +114,17 @@ function mapView(canvases, [zoomIn, zoomOut, zoomAll], paint, choose) {
     view.zoom = 0.96 * Math.min(first.clientWidth / cols, first.clientHeight / rows);
     view.x = (first.clientWidth - cols * view.zoom) / 2;
     view.y = (first.clientHeight - rows * view.zoom) / 2;
+    view.isWhole = true;
     draw();
   }
   function zoomBy(factor, [x, y] = middle()) {
     const zoom = Math.min(Math.max(view.zoom * factor, 100 / Math.max(rows, cols)), 400);
     view.x = x - ((x - view.x) * zoom) / view.zoom;
     view.y = y - ((y - view.y) * zoom) / view.zoom;
-    view.zoom = zoom;
+    Object.assign(view, { zoom, isWhole: false });
     draw();
   }
-  const panTo = (x, y) => draw(Object.assign(view, { x, y }));
+  const panTo = (x, y) => draw(Object.assign(view, { x, y, isWhole: false }));
   const chooseAt = ([x, y]) => choose((x - view.x) / view.zoom, (y - view.y) / view.zoom, view.zoom);
   const KEYS = {
     ArrowLeft: () => panTo(view.x + 20, view.y),
@@ -163,6 +164,6 @@ function mapView(canvases, [zoomIn, zoomOut, zoomAll], paint, choose) {
   zoomIn.onclick = () => zoomBy(1.6);
   zoomOut.onclick = () => zoomBy(1 / 1.6);
   zoomAll.onclick = showAll;
-  window.addEventListener("resize", showAll);
+  window.addEventListener("resize", () => (view.isWhole ? showAll() : draw()));
   return { draw, showAll };
 }

@@ -172,7 +172,7 @@
     shown = result.zones ? result : null;
     section.dataset.state = !shown ? "refused" : shown === run.own ? "run" : "changed";
     part("toml").value = shown || result.isRunnable ? sliders.toml() : "";
-    part("toml").rows = Math.max(3, part("toml").value.split("\n").length);
+    part("toml").rows = part("toml").value.split("\n").length + 2;
     part("copy").disabled = !part("toml").value;
     part("copied").hidden = true;
     if (shown) {

@@ -51,7 +51,7 @@ def _sliders(choices: Mapping[str, list[str]], weights: Weights, zoning: Zoning)
     for key, candidates in choices.items():
         layer = next(layer for layer in candidates if layer in zoning.layers)
         weight = float(np.nanmean(weights.get(layer, 0.0)))
-        sliders.append(Slider(key, label(key), layer, weight, weight))
+        sliders.append(Slider(key, label(key).capitalize(), layer, weight, weight))
     return sliders
 
 

@@ -9,6 +9,7 @@ import shutil
 import sys
 import time
 import tomllib
+import warnings
 from pathlib import Path
 
 import geopandas as gpd
@@ -43,7 +44,8 @@ MOVE = """async (slider, steps) => {
 RECORD_ZONES = """() => {
   const paint = colourCells;
   colourCells = (picture, places, colours, indexOf) => {
-    if (colours[0] === study.noData) window.paintedZones = () => Array.from(places, (_, cell) => indexOf(cell)).join("");
+    const zones = () => Array.from(places, (_, cell) => indexOf(cell)).join("");
+    if (colours[0] === study.noData) window.paintedZones = zones;
     paint(picture, places, colours, indexOf);
   };
 }"""
@@ -98,6 +100,16 @@ def merged(study, lines):
     return joined
 
 
+def print_sizes(report, stored):
+    def megabytes(numbers):
+        return sum(len(stored["arrays"][number]) for number in numbers) / 1e6
+
+    layers, what_if = {layer["name"]: layer["data"] for layer in stored["layers"]}, stored["whatIf"]
+    added = megabytes({*what_if["remainders"].values(), what_if["areas"], layers["people_inside"]})
+    saved = megabytes(layers.values()) - megabytes(set(layers.values()))
+    print(f"  {report.stat().st_size / 1e6:.1f} MB: the sliders add {added:.1f}, and equal layers save {saved:.1f}")
+
+
 def measure(page, study, results):
     session = page.context.new_cdp_session(page)
     session.send("Performance.enable", {"timeDomain": "threadTicks"})
@@ -114,9 +126,7 @@ def measure(page, study, results):
 
     report = results / "report.html"
     timed("opening", "#map[data-layer]", lambda: page.goto(report.as_uri(), timeout=120_000))
-    stored = json.loads(page.text_content("#study"))
-    added = sum(len(stored["arrays"][index]) for index in set(stored["whatIf"]["remainders"].values()))
-    print(f"  the page is {report.stat().st_size / 1e6:.1f} MB; the sliders' further digits are {added / 1e6:.1f} MB")
+    print_sizes(report, json.loads(page.text_content("#study")))
     page.evaluate(RECORD_ZONES)
     timed("reaching the sliders", "#what-if[data-state=run]", lambda: page.click("nav [href='#what-if']"))
     for key in SLIDERS:
@@ -131,6 +141,7 @@ def measure(page, study, results):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", soilgrid.SoilgridWarning)  # of the synthetic data
     folder = Path(sys.argv[1]).absolute()
     folder.mkdir(parents=True, exist_ok=True)
     inputs = make_study(folder)

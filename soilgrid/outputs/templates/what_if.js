@@ -159,6 +159,7 @@
   });
 
   function outcome() {
+    if (!run) return { refusal: "not-reproduced" };
     if (!sliders.isChanged()) return run.own;
     if (!run.isReproduced) return { refusal: "not-reproduced" };
     if (!sliders.isValid()) return { refusal: "invalid" };
@@ -196,7 +197,7 @@
     sliders.showShares();
     if (section.hasAttribute("aria-busy")) return;
     section.setAttribute("aria-busy", "true");
-    await (loading ??= load());
+    await (loading ??= load().catch(console.error));
     await new Promise((resume) => setTimeout(resume));
     redraw();
     section.removeAttribute("aria-busy");

@@ -201,8 +201,13 @@ def with_apportioned_shares(town):
     town.use("apportionment", shares=town.table("shares", rows))
 
 
+def with_nearly_even_lead(town):
+    lead = 60 + 1e-6 * np.random.default_rng(3).random((SIDE, SIDE))
+    town.use("pollutant.Pb", concentration=town.raster("pb", lead, transform=CELLS))
+
+
 CONFIGURATIONS = {
-    "min_max": lambda town: None,
+    "values that four bytes cannot tell apart": with_nearly_even_lead,
     "robust in five classes": lambda town: town.use("risk", scale="robust", classes=5),
     "standard with raw PLI": lambda town: town.use("risk", scale="standard", raw_pli=True, classes=2),
     "a reference": with_reference,
@@ -231,13 +236,6 @@ def test_a_weight_of_0_drops_a_layers_gaps_and_one_from_0_brings_its_layer_in(to
     assert (run.cells["irc"].isna().sum(), rerun.cells["irc"].isna().sum()) == (3, 1)
     section.assert_shows(rerun, run)
     expect(page.locator("#what-if")).to_contain_text("nine digits")
-
-
-def test_values_that_four_bytes_cannot_tell_apart_are_zoned_as_in_a_run(town, page):
-    lead = 60 + 1e-6 * np.random.default_rng(3).random((SIDE, SIDE))
-    town.use("pollutant.Pb", concentration=town.raster("pb", lead, transform=CELLS))
-    section, run = opened(page, town)
-    section.move(MOVES).assert_shows(soilgrid.run(paste(section.toml, town.study)), run)
 
 
 def test_the_keyboard_moves_a_slider_and_resets_it(town, page):

@@ -52,6 +52,7 @@ class Topic(StrEnum):
     APPORTIONMENT = auto()
     TARGETS = auto()
     VOLUMES = auto()
+    COSTS = auto()
     HEALTH = auto()
     GROUNDWATER = auto()
     LEACHING = auto()

@@ -168,6 +168,15 @@ class GroundwaterModel:
     kd_l_kg: Mapping[str, float]  # of those of the soil; NaN if unknown
 
 
+@dataclass(frozen=True)
+class Costs:
+    pollutants: Sequence[str]  # whose level is varied; if empty, those that exceed
+    low_cny: float  # of a cubic metre or a tonne; NaN if no price is given
+    high_cny: float
+    is_per_tonne: bool
+    fixed_cny: float
+
+
 @dataclass(frozen=True, eq=False)
 class Inputs:
     area: Area
@@ -185,6 +194,7 @@ class Inputs:
     capacity: CapacityParameters
     health: HealthModel
     groundwater: GroundwaterModel | None
+    costs: Costs | None
     toxic_responses: Mapping[str, float]  # Hakanson's; NaN if there is none
     statistic: Literal["mean", "median"]
     treat_to: str

@@ -1,9 +1,9 @@
 """The sections of a capacity study."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from soilgrid.inputs.laboratory.media import GROUNDWATER, Medium
 from soilgrid.inputs.laboratory.source import SampleSource
@@ -163,6 +163,15 @@ class Groundwater(SampleSource):
         return [[self.water_depth]] if self.water_depth else [WATER_DEPTH, GROUND_LEVEL, WATER_LEVEL]
 
 
+class Cost(Section):
+    price_cny_m3: OneOrMore[Annotated[float, Field(gt=0)]] = key(
+        [], "The price of treating 1 m³, or its low and high ends.", [600, 900], max_length=2
+    )
+    technology: str | None = key(None, "Or a technology, for its reference prices of 2014.", "solidification")
+    fixed_cny: Weight = key(0, "What any treatment costs, whatever its volume.")
+    pollutants: OneOrMore[str] = key([], "Whose level to vary; else those over a screening value.", ["Cd"])
+
+
 class CapacityStudy(Study):
     samples: SiteSamples = key(..., "Soil samples: coordinates and a column for each pollutant.", "samples.csv")
     pollutant: dict[str, SitePollutant] = key({}, "What is particular to one pollutant.", "Cd")
@@ -175,6 +184,7 @@ class CapacityStudy(Study):
     depth: DepthOptions | None = key(None, "For boreholes: three dimensions, sections and the depth to clean soil.")
     health: Health = key(Health(), "Health risk, for the land class above.")
     groundwater: Groundwater | None = key(None, "Samples from wells, per litre. The soil's file will do.", "wells.csv")
+    cost: Cost | None = key(None, "Volume and cost against the clean-up level.")
     excluded: Extent | None = key(None, "Water and sealed ground.", "sealed.shp")
     land_cover: LandCover | None = key(
         None, "Gives water and built ground, and paddies and orchards.", "land_cover.tif"

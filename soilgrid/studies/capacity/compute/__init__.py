@@ -19,9 +19,11 @@ from soilgrid.studies.capacity.compute.conditions import (
     conditions_at,
     land_use_of,
 )
+from soilgrid.studies.capacity.compute.cost_curve import cost_curves
 from soilgrid.studies.capacity.compute.groundwater import WaterAssessment, assess_groundwater
 from soilgrid.studies.capacity.compute.health import health_table, risks_by_cell
 from soilgrid.studies.capacity.compute.infill import suggest_samples
+from soilgrid.studies.capacity.compute.levels import Level, levels_of
 from soilgrid.studies.capacity.compute.open_ground import OpenGround, open_ground_of
 from soilgrid.studies.capacity.compute.pollutants import Assessment, assess_pollutant, map_pollutant
 from soilgrid.studies.capacity.compute.samples import SampleTables, assess_samples
@@ -62,6 +64,7 @@ class Results:
     samples: SampleTables | None
     next_samples: tuple[np.ndarray, list[float]] | None
     compliance: Compliance
+    cost_curves: pd.DataFrame | None
     subsurface: Subsurface | None = None
 
 
@@ -71,9 +74,11 @@ def compute(inputs: Inputs, progress: Progress) -> Results:
     if inputs.boreholes:
         progress(tr("Kriging and validating the boreholes"), 0.05)
         maps = map_boreholes(inputs, inputs.boreholes)
+    conditions = [conditions_at(inputs, stratum, land_use, buffer) for stratum in inputs.strata]
+    levels = levels_of(inputs, conditions[0])
     for number, stratum in enumerate(inputs.strata):
         progress(tr("Kriging and simulating {text}", text=stratum.text), 0.1 + 0.5 * number / len(inputs.strata))
-        depths.append(_assess_depth(inputs, ground, conditions_at(inputs, stratum, land_use, buffer), maps))
+        depths.append(_assess_depth(inputs, ground, conditions[number], maps, levels))
     if not (depths[0].treatment and depths[0].treatment.outline):
         raise problem(
             "[capacity] treat_to",
@@ -97,6 +102,7 @@ def compute(inputs: Inputs, progress: Progress) -> Results:
         samples=assess_samples(inputs, [depth.conditions for depth in depths]) if pollution.measured else None,
         next_samples=suggest_samples(inputs, ground, [doubt for treatment in treatments for doubt in treatment.doubts]),
         compliance=judge(inputs.criteria.standards, land_use.shares, layers, pollution.sample_names, inputs.area.cells),
+        cost_curves=cost_curves(inputs, levels, treatments, ground, is_3d=bool(maps and maps.route.is_3d)),
     )
     return _with_boreholes(inputs, results, maps) if maps else results
 
@@ -114,14 +120,16 @@ def _with_boreholes(inputs: Inputs, results: Results, maps: DepthMaps) -> Result
     )
 
 
-def _assess_depth(inputs: Inputs, ground: OpenGround, conditions: Conditions, maps: DepthMaps | None) -> Depth:
+def _assess_depth(
+    inputs: Inputs, ground: OpenGround, conditions: Conditions, maps: DepthMaps | None, levels: list[Level]
+) -> Depth:
     stratum, pollutants, layers = conditions.stratum, {}, []
     for name in inputs.pollution.names:
         if estimate := maps.estimates[stratum].get(name) if maps else map_pollutant(inputs, name, stratum):
             pollutants[name], layer = assess_pollutant(inputs, ground, conditions, name, estimate)
             if layer.targets:
                 layers.append(layer)
-    treatment, voxels = plan_treatment(inputs, ground, stratum, layers) if layers else None, None
+    treatment, voxels = plan_treatment(inputs, ground, stratum, layers, levels) if layers else None, None
     if maps and inputs.boreholes:
         voxels = judge_layer(inputs.boreholes, stratum, maps.route.is_3d, layers, inputs.treat_to)
     return Depth(conditions, pollutants, treatment, voxels)

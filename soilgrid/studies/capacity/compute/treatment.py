@@ -1,12 +1,14 @@
 """The soil to treat: in each depth layer, and in all."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from soilgrid.studies.capacity.compute.carrying_capacity import SCENARIOS
 from soilgrid.studies.capacity.compute.infill import Doubt, doubts_of
+from soilgrid.studies.capacity.compute.levels import Level
 from soilgrid.studies.capacity.compute.open_ground import OpenGround
 from soilgrid.studies.capacity.compute.outline import Outline, outline_of
 from soilgrid.studies.capacity.compute.simulation import simulate_layers
@@ -25,9 +27,15 @@ class Treatment:
     exceedance_checks: list[dict[str, str | float]]
     doubts: list[Doubt]
     simulated_m3: dict[str, np.ndarray]  # by ground: the volume to treat in each field
+    # For a cost curve: by pollutant, the targets in use and the soil that cannot be judged; and the other levels.
+    targets_mg_kg: Mapping[str, list[float]] = field(default_factory=dict)
+    unassessed_m3: Mapping[str, float] = field(default_factory=dict)
+    by_level: Mapping[Level, "Treatment"] = field(default_factory=dict)
 
 
-def plan_treatment(inputs: Inputs, ground: OpenGround, stratum: Stratum, layers: list[ConcentrationLayer]) -> Treatment:
+def plan_treatment(
+    inputs: Inputs, ground: OpenGround, stratum: Stratum, layers: list[ConcentrationLayer], levels: Sequence[Level]
+) -> Treatment:
     wanted = dict.fromkeys([inputs.treat_to, UNHELD, *SCENARIOS, "screening"])
     if not inputs.capacity.risk_coefficients:
         wanted["intervention"] = None
@@ -50,8 +58,35 @@ def plan_treatment(inputs: Inputs, ground: OpenGround, stratum: Stratum, layers:
     for layer in layers:
         for scenario, chances in layer.chances.items():
             checks += chances.rows(pollutant=layer.name, scenario=scenario, **stratum.columns)
-    return Treatment(
-        by_class, totals, outline, checks, doubts_of(ground, stratum, layers, inputs.treat_to), simulated_m3
+    doubts = doubts_of(ground, stratum, layers, inputs.treat_to)
+    treatment = Treatment(by_class, totals, outline, checks, doubts, simulated_m3)
+    if not levels:
+        return treatment
+    return _with_levels(treatment, Earthworks(ground, stratum, simulation), layers, levels, inputs.treat_to)
+
+
+def _with_levels(
+    treatment: Treatment, works: Earthworks, layers: list[ConcentrationLayer], levels: Sequence[Level], scenario: str
+) -> Treatment:
+    """All levels are measured on the same simulated fields, so that a curve is smooth."""
+    by_level = {}
+    for level in levels:
+        changed = [level.applied_to(layer, scenario) for layer in layers]
+        changed = [layer for layer in changed if scenario in layer.targets]
+        by_column = works.by_field_m3(changed, scenario)
+        by_level[level] = replace(
+            treatment,
+            totals=works.total(changed, scenario),
+            exceedance_checks=[row for layer in changed for row in layer.chances[scenario].rows(scenario=scenario)],
+            simulated_m3={name: by_column[column] for name, column in GROUNDS.items() if by_column},
+            unassessed_m3={layer.name: works.unassessed_m3(layer, scenario) for layer in changed},
+        )
+    targeted = [layer for layer in layers if scenario in layer.targets]
+    return replace(
+        treatment,
+        targets_mg_kg={layer.name: np.unique(layer.targets[scenario]).tolist() for layer in targeted},
+        unassessed_m3={layer.name: works.unassessed_m3(layer, scenario) for layer in targeted},
+        by_level=by_level,
     )
 
 

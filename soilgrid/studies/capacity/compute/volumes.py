@@ -127,6 +127,14 @@ class Earthworks:
             rows.loc[:, rows.columns.str.startswith("pollutant_kg")] = np.nan
         return rows
 
+    def total(self, layers: list[ConcentrationLayer], scenario: str) -> pd.DataFrame:
+        """The one row of all that is over any target."""
+        return self._rows(ANY, scenario, layers).tail(1)
+
+    def unassessed_m3(self, layer: ConcentrationLayer, scenario: str) -> float:
+        target = layer.target_by_cell(scenario)
+        return self._volume_m3("all_m3", np.isnan(layer.outlined_mg_kg(scenario) + target))
+
     def tables(self, layers: list[ConcentrationLayer], scenarios: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
         """By pollutant and removal class; and in all, for each pollutant and for any of them."""
         parts = []

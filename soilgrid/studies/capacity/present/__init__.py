@@ -15,6 +15,7 @@ from soilgrid.studies.capacity.compute import Results
 from soilgrid.studies.capacity.inputs import Inputs, Stratum
 from soilgrid.studies.capacity.present.boreholes import subsurface_part
 from soilgrid.studies.capacity.present.corners import corners_part
+from soilgrid.studies.capacity.present.cost_curve import cost_part
 from soilgrid.studies.capacity.present.first_map import screening_legends
 from soilgrid.studies.capacity.present.groundwater import groundwater_part
 from soilgrid.studies.capacity.present.parts import capacity_part, concentration_part, health_part, treatment_part
@@ -41,6 +42,7 @@ def present(study: CapacityStudy, inputs: Inputs, results: Results) -> Presentat
         | health_part(inputs, results)
         | soil_limits_part(inputs, results.soil_limits)
         | groundwater_part(inputs, results.groundwater)
+        | cost_part(inputs.costs, results.cost_curves)
         | _sample_tables(results)
         | (next_samples(*results.next_samples, area.cells.crs) if results.next_samples else Contents())
     )

@@ -23,6 +23,7 @@ from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.volumes import ANY
 from soilgrid.studies.capacity.present.boreholes import DEPTH_LAYER, depth_section
 from soilgrid.studies.capacity.present.corners import corners_section
+from soilgrid.studies.capacity.present.cost_curve import cost_section
 from soilgrid.studies.capacity.present.first_map import has_volumes, missing_section
 from soilgrid.studies.capacity.present.groundwater import groundwater_section
 from soilgrid.studies.capacity.present.soil_limits import soil_limits_sections
@@ -55,6 +56,7 @@ def capacity_report(findings: Findings) -> list[Block]:
         *_targets(findings),
         Cautions(Topic.TARGETS),
         *_ground_to_treat(findings),
+        *cost_section(findings),
         *_next_samples(findings),
         *_capacity(findings),
         *_health(findings),

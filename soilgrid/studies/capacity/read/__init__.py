@@ -10,6 +10,7 @@ from soilgrid.standards.pollutants import toxic_response
 from soilgrid.studies.capacity.inputs import Inputs
 from soilgrid.studies.capacity.read.boreholes import check_depth_keys, read_boreholes
 from soilgrid.studies.capacity.read.coefficients import read_capacity_parameters
+from soilgrid.studies.capacity.read.costs import read_costs
 from soilgrid.studies.capacity.read.criteria import read_criteria
 from soilgrid.studies.capacity.read.depths import read_strata
 from soilgrid.studies.capacity.read.groundwater import keys_of_water, read_groundwater_model
@@ -65,7 +66,10 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
         strata = reader.collect_errors(read_strata, table, study.samples, options.depth_layers_m, study.soil.depth_cm)
     health = read_health_model(study.health, options.land_class, keys, strata or [], reader)
     groundwater = read_groundwater_model(study, wells, table, pollution.names, health, reader)
+    costs = reader.collect_errors(read_costs, study, pollution.names, criteria) if study.cost else None
     strata = without_assumed_depth(study, reader.sound(strata), capacity)
+    if study.cost and not strata[0].has_depth:
+        reader.require(None, tr("[samples] depth; or [soil] depth_cm, for one layer"), "[cost]")
 
     return Inputs(
         area=reader.sound(reader.area),
@@ -83,6 +87,7 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
         capacity=capacity,
         health=health,
         groundwater=groundwater,
+        costs=costs,
         toxic_responses={name: keys[name].toxicity_weight or toxic_response(name) or np.nan for name in keys},
         statistic=options.estimate,
         treat_to=reader.sound(treat_to),

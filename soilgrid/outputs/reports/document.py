@@ -24,6 +24,10 @@ COORDINATES = {
 
 
 def cell_text(column: str, value: Any) -> str:
+    """
+    >>> cell_text("share", -0.0002), cell_text("first_year", 2005.0)
+    ('0.0%', '2005')
+    """
     if isinstance(value, str):
         return value
     if pd.isna(value):
@@ -31,7 +35,7 @@ def cell_text(column: str, value: Any) -> str:
     if column.endswith("_year"):
         return f"{value:.0f}"
     if column.endswith(("share", "confidence")):
-        return f"{value + 0.0:.1%}"
+        return f"{value:z.1%}"
     return COORDINATES[column].format(value) if column in COORDINATES else figure_text(value)
 
 

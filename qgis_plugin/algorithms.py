@@ -1,101 +1,115 @@
-"""The tools. Each turns its fields into a command line, runs it, and says how to load the result."""
+"""The single steps. Each turns its fields into a command line, runs it, and says how to load the result."""
 
 from __future__ import annotations
 
 import json
-from pathlib import Path
+import re
 from typing import Any
 
 from qgis import core
 
 from .command import call
-from .dialogs import TOOLS, parameter, tr
-from .layers import exported, raster_file, table_file
-from .styles import Colouring, load_study
+from .dialogs import tr
+from .enums import POLYGON
+from .layers import Input, copied_input, exported, raster_input, table_input
+from .origins import Keys, is_known
+from .styles import Colouring
+from .tool import Tool, Values, is_blank
 
-Values = dict[str, Any]
+WEB_MAP = re.compile(r"(?i)gcj|bd.?09|高德|百度|火星")
 
 
-class Tool(core.QgsProcessingAlgorithm):
-    def __init__(self, name: str) -> None:
-        super().__init__()
-        self.command, self.tool = name, TOOLS["tools"][name]
-        self.files: dict[str, str] = {}
-        self.columns: dict[str, list[str]] = {}
+def key_options(keys: Keys, prefix: str = "") -> list[str]:
+    options = []
+    for name, value in keys.items():
+        if isinstance(value, dict):
+            options += key_options(value, f"{prefix}{name}.")
+        elif name != "path" or prefix == "where.":
+            options += [f"--key={prefix}{name}={item}" for item in (value if isinstance(value, list) else [value])]
+    return options
 
-    def createInstance(self) -> Tool:
-        return type(self)(self.command)
 
-    def name(self) -> str:
-        return self.command
-
-    def displayName(self) -> str:
-        return tr(*self.tool["title"])
-
-    def shortHelpString(self) -> str:
-        return tr(*self.tool["help"])
-
-    def initAlgorithm(self, configuration: Any = None) -> None:
-        for field in self.tool["fields"]:
-            self.addParameter(parameter(field))
-
+class Command(Tool):
     def call(self, values: Values, context: Any, feedback: Any, *more: str) -> str:
-        arguments = [self.command]
+        self.inputs: dict[str, Input] = {}
+        self.zone_columns: list[str] = []
+        arguments, keys = [self.command], Keys()
+        filled_by: dict[str, str] = {}
         for field in self.tool["fields"]:
-            name, kind, flag = field["name"], field["kind"], field.get("flag", "")
-            if kind == "layer":
-                arguments += self._layer(field, values, context, feedback)
-            elif kind == "flag":
-                arguments += [flag] * self.parameterAsBoolean(values, name, context)
-            elif kind == "choice":
-                arguments += [flag + choice for choice in self._choices(field, values, context)]
-            elif kind == "study":
-                arguments.append(self.parameterAsFile(values, name, context))
-            elif text := self._text(kind, name, values, context):
-                arguments.append(flag + text)
-        return call([*arguments, *more], feedback)
+            name, flag = field["name"], field.get("flag", "")
+            if "shapes" in field:
+                if not is_blank(values.get(name)):
+                    arguments += self._files(field, values, context, feedback, keys)
+            elif options := self.options(field, values, context):
+                if filled_by.setdefault(flag, name) != name:
+                    raise self.either(filled_by[flag], name)
+                if field.get("parent") in self.inputs:
+                    options = [flag + self.inputs[field["parent"]].column(options[0].removeprefix(flag))]
+                if flag.startswith("--key="):  # what was filled in comes before what the layer says
+                    keys.pop(flag.split("=")[1], None)
+                elif flag == "--crs=" and WEB_MAP.search(options[0]):  # which QGIS can only call WGS 84
+                    (keys.get("locations") or keys).pop("crs", None)
+                arguments += options
+        if self.command == "krige" and "--value=" not in filled_by:
+            raise self.either("COLUMN", "VALUE")
+        return call([*arguments, *key_options(keys), *more], feedback)
 
-    def _text(self, kind: str, name: str, values: Values, context: Any) -> str:
-        text = self.parameterAsString(values, name, context).strip()
-        return str(self.parameterAsInt(values, name, context)) if text and kind == "integer" else text
-
-    def _choices(self, field: Values, values: Values, context: Any) -> list[str]:
-        if isinstance(field["default"], list):
-            return self.parameterAsEnumStrings(values, field["name"], context)
-        return [self.parameterAsEnumString(values, field["name"], context)]
-
-    def _layer(self, field: Values, values: Values, context: Any, feedback: Any) -> list[str]:
-        name, flag, given = field["name"], "", values[field["name"]]
-        is_part = isinstance(given, core.QgsProcessingFeatureSourceDefinition) and (
-            given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
-        )
-        if "raster" in field["shapes"]:
-            layer = self.parameterAsLayer(values, name, context)
-        else:
-            layer = self.parameterAsVectorLayer(values, name, context)
-        if isinstance(layer, core.QgsRasterLayer):
-            path, keys = raster_file(layer)
-        elif not is_part and (whole := table_file(layer)):
-            path, keys = whole
-        else:
-            source = self.parameterAsSource(values, name, context)
-            if source is None:
-                raise core.QgsProcessingException(self.invalidSourceError(values, name))
-            if hasattr(source, "setInvalidGeometryCheck"):  # soilgrid repairs shapes, and says so
-                source.setInvalidGeometryCheck(core.QgsFeatureRequest.GeometryNoCheck)
-            path, keys, self.columns[name] = (
-                exported(source, name.lower(), context, feedback),
-                [],
-                source.fields().names(),
-            )
+    def _files(self, field: Values, values: Values, context: Any, feedback: Any, keys: Keys) -> list[str]:
+        """The field's arguments. The keys of its file are added to `keys`."""
+        name = field["name"]
+        if field["kind"] == "files":
+            return self.paths(name, values, context)
+        given = self.inputs[name] = self._input(field, values, context, feedback)
+        keys |= {"locations": dict(given.keys)} if name == "LOCATIONS" else given.keys
+        flag = "--locations=" if name == "LOCATIONS" else ""
+        if name in ("ZONES", "TARGETS"):
+            zones = self.parameterAsVectorLayer(values, name, context)
+            self.zone_columns = zones.fields().names()
             if name == "TARGETS":
-                is_polygon = core.QgsWkbTypes.geometryType(source.wkbType()) == core.QgsWkbTypes.PolygonGeometry
-                flag = "--grid=" if is_polygon else "--at="
-        self.files[name] = path
-        return [flag + path, *(f"--key={key}" for key in keys)]
+                flag = "--grid=" if zones.geometryType() == POLYGON else "--at="
+        return [flag + given.keys["path"]]
+
+    def _input(self, field: Values, values: Values, context: Any, feedback: Any) -> Input:
+        name = field["name"]
+        layer = self.parameterAsLayer(values, name, context) if "raster" in field["shapes"] else None
+        if isinstance(layer, core.QgsRasterLayer):
+            given = raster_input(layer)
+            if "crs" in given.keys and is_known(layer.dataProvider().crs()):  # to a command, the file's comes first
+                raise core.QgsProcessingException(
+                    tr(
+                        f"The CRS of {layer.name()} in QGIS is not the one in its file. Export it as a GeoTIFF.",
+                        f"{layer.name()} 在 QGIS 中的坐标系与文件中的不同。请先导出为 GeoTIFF。",
+                    )
+                )
+            return given
+        layer, part = self.rows(name, values, context)
+        if name in ("SAMPLES", "POINTS", "LOCATIONS"):
+            table = table_input(layer, part, context, allows_where=name != "LOCATIONS")
+            return table or copied_input(layer, part, name.lower(), context, feedback)
+        # The others come back as layers, or have no keys of their own.
+        is_whole_table = name == "INPUT" and part is None and not layer.isSpatial()
+        table = table_input(layer, None, context) if is_whole_table else None
+        return table or Input({"path": exported(layer if part is None else part, name.lower(), context, feedback)}, "")
 
 
-class Step(Tool):
+class Samples(Command):
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        super().initAlgorithm()
+        title, formats = tr("What was read", "读取结果"), "Excel (*.xlsx);;CSV (*.csv)"
+        self.addParameter(core.QgsProcessingParameterFileDestination("OUTPUT", title, formats))
+
+    def processAlgorithm(self, values: Values, context: Any, feedback: Any) -> Values:
+        if is_blank(values.get("SAMPLES")) == is_blank(values.get("FILES")):
+            raise self.either("SAMPLES", "FILES")
+        output = self.parameterAsFileOutput(values, "OUTPUT", context)
+        feedback.pushInfo(self.call(values, context, feedback, f"--output={output}", "--overwrite"))
+        if context.project():
+            title = self.parameterDefinition("OUTPUT").description()
+            context.addLayerToLoadOnCompletion(output, context.LayerDetails(title, context.project(), "OUTPUT"))
+        return {"OUTPUT": output}
+
+
+class Step(Command):
     def initAlgorithm(self, configuration: Any = None) -> None:
         super().initAlgorithm()
         self.addParameter(core.QgsProcessingParameterVectorDestination("OUTPUT", self.displayName()))
@@ -105,13 +119,12 @@ class Step(Tool):
         # The dialog has asked before replacing a file.
         feedback.pushInfo(self.call(values, context, feedback, f"--output={output}", "--overwrite"))
         if context.willLoadLayerOnCompletion(output):
-            known = self.columns.get("ZONES", self.columns.get("TARGETS", []))
-            colouring = Colouring(None if self.command == "fishnet" else known)
+            colouring = Colouring(None if self.command == "fishnet" else self.zone_columns)
             context.layerToLoadOnCompletionDetails(output).setPostProcessor(colouring)
         return {"OUTPUT": output}
 
 
-class Breaks(Tool):
+class Breaks(Command):
     def initAlgorithm(self, configuration: Any = None) -> None:
         super().initAlgorithm()
         self.addOutput(core.QgsProcessingOutputString("UPPER_BOUNDS", tr("Upper bounds", "各级上限")))
@@ -124,25 +137,5 @@ class Breaks(Tool):
             details.forceName = True
             column = self.parameterAsString(values, "VALUE", context)
             details.setPostProcessor(Colouring(column=column, bounds=found["upper_bounds"]))
-            context.addLayerToLoadOnCompletion(self.files["INPUT"], details)
+            context.addLayerToLoadOnCompletion(self.inputs["INPUT"].keys["path"], details)
         return {"UPPER_BOUNDS": ",".join(map(repr, found["upper_bounds"])), "GVF": found["gvf"]}
-
-
-class Study(Tool):
-    def initAlgorithm(self, configuration: Any = None) -> None:
-        super().initAlgorithm()
-        self.addParameter(core.QgsProcessingParameterBoolean("LOAD", tr("Load the maps", "加载图件"), True))
-        self.addParameter(core.QgsProcessingParameterFolderDestination("OUTPUT", tr("Results", "结果文件夹")))
-        self.addOutput(core.QgsProcessingOutputHtml("REPORT", tr("Report", "报告")))
-
-    def processAlgorithm(self, values: Values, context: Any, feedback: Any) -> Values:
-        self.folder = Path(self.parameterAsFileOutput(values, "OUTPUT", context))
-        self.loads = self.parameterAsBoolean(values, "LOAD", context)
-        feedback.pushConsoleInfo(self.call(values, context, feedback, f"--output={self.folder}"))
-        return {"OUTPUT": str(self.folder), "REPORT": str(self.folder / "report.html")}
-
-    def postProcessAlgorithm(self, context: Any, feedback: Any) -> Values:
-        """In the main thread, which alone may change the project."""
-        if self.loads and context.project():
-            load_study(self.folder, context.project())
-        return {}

@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from queue import Empty, Queue
 from threading import Thread
@@ -20,6 +21,7 @@ from processing.core.ProcessingConfig import ProcessingConfig
 from qgis.core import QgsApplication, QgsProcessingException
 
 from .dialogs import TOOLS, tr
+from .installation import find_program
 
 SETTING = "SOILGRID_PROGRAM"
 FOREIGN = re.compile(r"(?i)PYTHON|__PYVENV|GDAL|OGR_|CPL_|PROJ_|GEOTIFF_|QT_|QGIS|OSGEO4W|O4W_|GISBASE|GRASS|MPL")
@@ -41,13 +43,14 @@ def environment(inherited: Mapping[str, str], prefix: str) -> dict[str, str]:
 
 
 def program() -> list[str]:
-    """The one in the settings; else the installation that built this plugin; else the one on the PATH."""
+    """The one in the settings; else the installation that built this plugin; else any that an installer left."""
     if chosen := (ProcessingConfig.getSetting(SETTING) or "").strip('" '):
         found = shutil.which(chosen)
-    elif Path(TOOLS["python"]).is_file():
+    elif Path(TOOLS["python"]).is_file() and Path(TOOLS["package"]).is_dir():
         return [TOOLS["python"], "-P", "-m", "soilgrid"]
     else:
-        found = shutil.which("soilgrid")
+        registry = import_module("winreg") if sys.platform == "win32" else None
+        found = str(find_program(os.environ, Path.home(), registry) or "")
     if not found:
         raise QgsProcessingException(
             tr(
@@ -74,9 +77,9 @@ def _stop(process: subprocess.Popen[str]) -> None:
     process.kill()
 
 
-def call(arguments: list[str], feedback: Any) -> str:
-    """What it printed. Its progress and messages go to `feedback`."""
-    line, messages = [*program(), *arguments], []
+def call(arguments: list[str], feedback: Any, warned: set[str] | None = None) -> str:
+    """What it printed. Its progress and messages go to `feedback`, but for warnings that are already in `warned`."""
+    line, messages, warned = [*program(), *arguments], [], set() if warned is None else warned
     feedback.pushCommandInfo(subprocess.list2cmdline(["soilgrid", *arguments]))
     with tempfile.TemporaryFile() as printed:
         with subprocess.Popen(
@@ -95,23 +98,27 @@ def call(arguments: list[str], feedback: Any) -> str:
                 with suppress(Empty):
                     if (text := queue.get(timeout=0.1)) is None:
                         break
-                    messages += _show(text, feedback)
+                    messages += _show(text, feedback, warned)
             else:
                 _stop(process)
                 raise QgsProcessingException(tr("Cancelled.", "已取消。"))
-        if process.returncode:
-            raise QgsProcessingException("\n".join(messages[-40:]) or f"soilgrid: {process.returncode}")
         printed.seek(0)
-        return printed.read().decode("utf-8", "replace")
+        output = printed.read().decode("utf-8", "replace")
+    if process.returncode:
+        feedback.pushConsoleInfo(output)
+        raise QgsProcessingException("\n".join(messages[-40:]) or f"soilgrid: {process.returncode}")
+    return output
 
 
-def _show(text: str, feedback: Any) -> list[str]:
+def _show(text: str, feedback: Any, warned: set[str]) -> list[str]:
     """The line, if it may explain a failure."""
     if step := PROGRESS.fullmatch(text):
         feedback.setProgress(int(step[1]))
         feedback.setProgressText(step[2])
     elif text.startswith(("Warning: ", "警告：")):
-        feedback.pushWarning(text)
+        if text not in warned:
+            feedback.pushWarning(text)
+        warned.add(text)
     elif text:
         feedback.pushInfo(text)
         return [text]

@@ -8,14 +8,10 @@ from typing import Any
 
 from qgis import core
 
+from .enums import FLAGS, NUMBERS, SHAPES, VERSION
+
 TOOLS = json.loads(Path(__file__).with_name("tools.json").read_text(encoding="utf-8"))
-SHAPES = {
-    "points": core.QgsProcessing.TypeVectorPoint,
-    "lines": core.QgsProcessing.TypeVectorLine,
-    "polygons": core.QgsProcessing.TypeVectorPolygon,
-    "table": core.QgsProcessing.TypeVector,
-    "raster": core.QgsProcessing.TypeRaster,
-}
+LISTS_BESIDE_RASTERS = VERSION >= 34400  # a list of columns crashes QGIS 3.22 when its layer is a raster
 
 
 def tr(english: str, chinese: str) -> str:
@@ -23,28 +19,39 @@ def tr(english: str, chinese: str) -> str:
 
 
 def parameter(field: dict[str, Any]) -> Any:
-    name, text, kind, default = field["name"], tr(*field["text"]), field["kind"], field.get("default")
-    if kind == "layer":
-        shapes = [SHAPES[shape] for shape in field["shapes"]]
-        if field["shapes"] == ["raster"]:
-            made = core.QgsProcessingParameterRasterLayer(name, text)
-        elif "raster" in field["shapes"]:
-            made = core.QgsProcessingParameterMapLayer(name, text, types=shapes)
-        else:
-            made = core.QgsProcessingParameterFeatureSource(name, text, shapes)
-    elif kind == "choice":
-        several = isinstance(default, list)
-        made = core.QgsProcessingParameterEnum(name, text, field["choices"], several, default, False, True)
-    elif kind in ("number", "integer"):
-        number = core.QgsProcessingParameterNumber
-        made = number(name, text, number.Double if kind == "number" else number.Integer, default, minValue=0)
-    elif kind == "flag":
-        made = core.QgsProcessingParameterBoolean(name, text, False)
-    elif kind == "study":
-        made = core.QgsProcessingParameterFile(name, text, extension="toml")
-    else:  # columns too: a list of fields crashes QGIS 3.22 when its layer is a raster
-        made = core.QgsProcessingParameterString(name, text, default)
-    for quality, flag in (("optional", made.FlagOptional), ("advanced", made.FlagAdvanced)):
+    made = _of_its_kind(field)
+    for quality, flag in FLAGS.items():
         if field.get(quality):
             made.setFlags(made.flags() | flag)
+    if "help" in field:
+        made.setHelp(tr(*field["help"]))
     return made
+
+
+def _of_its_kind(field: dict[str, Any]) -> Any:
+    name, text, kind, default = field["name"], tr(*field["text"]), field["kind"], field.get("default")
+    shapes, optional = [SHAPES[shape] for shape in field.get("shapes", ())], field.get("optional", False)
+    if kind == "layer" and field["shapes"] == ["raster"]:
+        return core.QgsProcessingParameterRasterLayer(name, text)
+    if kind == "layer" and "raster" in field["shapes"]:
+        return core.QgsProcessingParameterMapLayer(name, text, types=shapes)
+    if kind == "layer":
+        return core.QgsProcessingParameterFeatureSource(name, text, shapes)
+    if kind in ("layers", "files"):
+        return core.QgsProcessingParameterMultipleLayers(name, text, shapes[0], optional=optional)
+    if kind in ("column", "columns") and (LISTS_BESIDE_RASTERS or not field.get("may_be_raster")):
+        return core.QgsProcessingParameterField(name, text, None, field["parent"], allowMultiple=kind == "columns")
+    if kind == "choice":
+        several = isinstance(default, list)
+        return core.QgsProcessingParameterEnum(name, text, field["choices"], several, default, False, True)
+    if kind == "key_choice":
+        return core.QgsProcessingParameterEnum(name, text, [tr(*label) for label in field["labels"]], optional=optional)
+    if kind in NUMBERS:
+        return core.QgsProcessingParameterNumber(name, text, NUMBERS[kind], default, optional, minValue=0)
+    if kind == "flag":
+        return core.QgsProcessingParameterBoolean(name, text, False)
+    if kind == "crs":
+        return core.QgsProcessingParameterCrs(name, text, optional=optional)
+    if kind == "study":
+        return core.QgsProcessingParameterFile(name, text, extension="toml")
+    return core.QgsProcessingParameterString(name, text, default, kind == "lines")

@@ -5,9 +5,12 @@ from __future__ import annotations
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
 
-from .algorithms import Breaks, Step, Study
+from .algorithms import Breaks, Samples, Step
 from .command import SETTING
 from .dialogs import TOOLS, tr
+from .studies import Build, Run
+
+CLASSES = {"regional": Build, "capacity": Build, "run": Run, "samples": Samples, "breaks": Breaks}
 
 
 class Provider(QgsProcessingProvider):
@@ -30,7 +33,7 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         for name in TOOLS["tools"]:
-            self.addAlgorithm({"run": Study, "breaks": Breaks}.get(name, Step)(name))
+            self.addAlgorithm(CLASSES.get(name, Step)(name))
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
         return ["gpkg"]  # a shapefile would cut the names of the new columns

@@ -9,6 +9,8 @@ from typing import Any
 
 from qgis import core
 
+from .enums import DISCRETE, POLYGON
+
 CLASSES = 6
 _waiting: list[Any] = []  # QGIS takes a post-processor without keeping its Python half alive
 
@@ -46,7 +48,7 @@ class Colouring(core.QgsProcessingLayerPostProcessorInterface):
         labels = [f"{index + 1}: ≤ {bound:.6g}" for index, bound in enumerate(self.bounds)]
         if isinstance(layer, core.QgsRasterLayer):
             ramp, shader = core.QgsColorRampShader(), core.QgsRasterShader()
-            ramp.setColorRampType(ramp.Discrete)
+            ramp.setColorRampType(DISCRETE)
             ramp.setColorRampItemList([ramp.ColorRampItem(*item) for item in zip(self.bounds, colours, labels)])
             shader.setRasterShaderFunction(ramp)
             layer.setRenderer(core.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader))
@@ -68,7 +70,7 @@ def _number(layer: Any, column: str) -> str:
 
 
 def _symbol(layer: Any) -> Any:
-    if layer.geometryType() == core.QgsWkbTypes.PolygonGeometry:
+    if layer.geometryType() == POLYGON:
         return core.QgsFillSymbol.createSimple({"outline_style": "no"})
     return core.QgsSymbol.defaultSymbol(layer.geometryType())
 

@@ -8,16 +8,19 @@ from typing import Any, Literal, get_args, get_origin
 
 from soilgrid._version import __version__
 from soilgrid.grid.zonal import STATISTICS
+from soilgrid.inputs.rasters.files import SUFFIXES
 from soilgrid.inputs.source import Section, extra_of
-from soilgrid.messages import Words, in_language
+from soilgrid.messages import Words
 from soilgrid.studies.shared.schema import Interpolation, Samples
 from soilgrid.tools.bundled import bundled
+from soilgrid.tools.study_dialogs import CAPACITY, REGIONAL, Field, in_both, study_fields
 
-Field = dict[str, Any]
 FOLDER = "soilgrid_processing"  # not soilgrid, which QGIS's Python might hold too
 METADATA = f"""[general]
 name=soilgrid
 qgisMinimumVersion=3.22
+qgisMaximumVersion=4.99
+supportsQt6=True
 description=Risk zoning of contaminated soil: studies, fishnets, zonal statistics, kriging and natural breaks
 about=Calls the soilgrid command, which is installed outside QGIS.
 version={__version__}
@@ -26,18 +29,17 @@ hasProcessingProvider=yes
 """
 
 
-def _in_both(text: Words) -> list[str]:
-    """The plugin speaks QGIS's language, which is not known here."""
-    return [in_language("en", text), in_language("zh", text)]
-
-
 def _layer(name: str, shapes: str, text: Words) -> Field:
-    return {"name": name, "kind": "layer", "shapes": shapes.split(), "text": _in_both(text)}
+    return {"name": name, "kind": "layer", "shapes": shapes.split(), "text": in_both(text)}
 
 
 def _option(name: str, kind: str, text: Words, **more: Any) -> Field:
     flag = "--" + name.lower().replace("_", "-") + ("" if kind == "flag" else "=")
-    return {"name": name, "kind": kind, "flag": flag, "text": _in_both(text), **more}
+    return {"name": name, "kind": kind, "flag": flag, "text": in_both(text), **more}
+
+
+def _column(name: str, parent: str, text: Words, **more: Any) -> Field:
+    return _option(name, "column", text, parent=parent, optional=True) | more
 
 
 def _from_schema(section: type[Section], names: str, *, as_keys: bool = False) -> list[Field]:
@@ -54,14 +56,41 @@ def _from_schema(section: type[Section], names: str, *, as_keys: bool = False) -
     return made
 
 
+def _table_keys(parent: str) -> list[Field]:
+    x, y, encoding = _from_schema(Samples, "x y encoding", as_keys=True)
+    return [*(axis | {"kind": "column", "parent": parent} for axis in (x, y)), encoding]
+
+
 def tools() -> dict[str, dict[str, Any]]:
     zones, rare = _layer("ZONES", "polygons", Words("Zones")), {"optional": True, "advanced": True}
-    crs, table_keys = _from_schema(Samples, "crs"), _from_schema(Samples, "x y encoding", as_keys=True)
+    crs, optional = _from_schema(Samples, "crs"), {"optional": True}
     table_crs = [crs[0] | {"advanced": False}]  # a table always needs one
     raster_keys = _from_schema(Samples, "layer nodata", as_keys=True)
     fields = {
+        "regional": study_fields(REGIONAL),
+        "capacity": study_fields(CAPACITY),
+        "samples": [
+            _layer("SAMPLES", "points table", Words("Samples")) | optional,
+            _layer("FILES", "file", Words("Or the laboratory's files, as they were sent"))
+            | optional
+            | {"kind": "files"},
+            _layer("LOCATIONS", "points table", Words("Locations, if the samples have no coordinates")) | optional,
+            *crs,
+            _column("ID", "SAMPLES", Words("Column of ids"), flag="--key=id=", advanced=True),
+            _column(
+                "LOCATIONS_ID",
+                "LOCATIONS",
+                Words("Column of ids in the locations"),
+                flag="--key=locations.id=",
+                advanced=True,
+            ),
+            *_from_schema(Samples, "layout unit non_detects", as_keys=True),
+            _option("DETECTION_LIMIT", "number", Words("In mg/kg, for non-detects that state none."), **rare)
+            | {"flag": "--key=detection_limit="},
+            *_table_keys("SAMPLES"),
+        ],
         "run": [
-            {"name": "STUDY", "kind": "study", "text": _in_both(Words("Study file"))},
+            {"name": "STUDY", "kind": "study", "text": in_both(Words("Study file"))},
             _option("WORKERS", "integer", Words("Tiles at once"), **rare),
             _option("MEMORY", "text", Words("Memory limit, such as 4GB"), **rare),
             _option("NO_CACHE", "flag", Words("Do not reuse finished steps"), advanced=True),
@@ -85,39 +114,64 @@ def tools() -> dict[str, dict[str, Any]]:
             *crs,
             *raster_keys,
         ],
-        "count": [zones, _layer("POINTS", "points table", Words("Points")), *table_crs, *table_keys],
+        "count": [zones, _layer("POINTS", "points table", Words("Points")), *table_crs, *_table_keys("POINTS")],
         "length": [zones, _layer("LINES", "lines", Words("Lines")), *crs],
         "cover": [
             zones,
             _layer("LAND_COVER", "raster polygons", Words("Land cover")),
             _option("CLASSES", "text", Words("Classes that count, such as 1,2; a raster needs them"), optional=True),
-            _option("COLUMN", "text", Words("Column of classes, for polygons"), optional=True),
+            _column("COLUMN", "LAND_COVER", Words("Column of classes, for polygons"), may_be_raster=True),
             *crs,
             *raster_keys,
         ],
         "krige": [
             _layer("SAMPLES", "points table", Words("Samples")),
-            _option("VALUE", "text", Words("Column or pollutant, such as Cd")),
+            _column("COLUMN", "SAMPLES", Words("Column to interpolate"), flag="--value="),
+            _option("VALUE", "text", Words("Or a pollutant, such as Cd"), parent="SAMPLES", optional=True),
             _layer("TARGETS", "polygons points", Words("Zones or points to estimate")),
             *table_crs,
             *_from_schema(Interpolation, " ".join(Interpolation.model_fields)),
             _option("VARIOGRAM", "text", Words("Variogram: MODEL,NUGGET,PARTIAL_SILL,RANGE"), **rare),
             *_from_schema(Samples, "unit non_detects", as_keys=True),
-            *table_keys,
+            *_table_keys("SAMPLES"),
         ],
         "breaks": [
             _layer("INPUT", "raster table", Words("Raster or vector layer")),
-            _option("VALUE", "text", Words("Column, for a vector layer"), optional=True),
+            _column("VALUE", "INPUT", Words("Column, for a vector layer"), may_be_raster=True),
             _option("CLASSES", "integer", Words("Number of classes"), default=3),
         ],
     }
     return {
-        name: {"title": _in_both(title), "help": _in_both(help_), "fields": fields[name]}
+        name: {"title": in_both(title), "help": in_both(help_), "fields": fields[name]}
+        | ({"folder": in_both(FOLDERS[name])} if name in FOLDERS else {})
         for name, (title, help_) in WORDS.items()
     }
 
 
+FOLDERS = {"run": Words("Results folder")} | dict.fromkeys(
+    ("regional", "capacity"), Words("Study folder, for study.toml and the results")
+)
 WORDS = {
+    "regional": (
+        Words("Build a regional study"),
+        Words(
+            "Risk zones of a county or city. It needs samples and at least one receptor: population, sensitive sites, "
+            "ecological zones or farmland. Each further layer adds what it allows. Columns that are left blank are found "
+            "by their headers. The study is saved as study.toml, checked and run, and its maps are loaded."
+        ),
+    ),
+    "capacity": (
+        Words("Build a capacity study"),
+        Words(
+            "Concentration, exceedance and the ground to treat on one site. Samples and their CRS are enough for a "
+            "first map. Each further input adds what it allows. Columns that are left blank are found by their "
+            "headers. The study is saved as study.toml, checked and run, and its maps are loaded."
+        ),
+    ),
+    "samples": (
+        Words("Read laboratory results"),
+        Words("Shows what a study would read: a row for each sample and pollutant, in mg/kg, with its non-detects."),
+    ),
     "run": (Words("Run a study"), Words("Writes rasters, tables, maps and reports.")),
     "fishnet": (Words("Fishnet"), Words("Square cells over a boundary.")),
     "zonal": (Words("Zonal statistics"), Words("Adds a column for each statistic.")),
@@ -135,5 +189,6 @@ def write_plugin(path: Path) -> None:
         for file in sorted(bundled("qgis_plugin").glob("*.py")):
             archive.writestr(f"{FOLDER}/{file.name}", file.read_bytes())
         archive.writestr(f"{FOLDER}/metadata.txt", METADATA)
-        described = {"python": sys.executable, "tools": tools()}
+        installation = {"python": sys.executable, "package": str(Path(__file__).parents[1])}
+        described = {**installation, "raster_suffixes": SUFFIXES, "tools": tools()}
         archive.writestr(f"{FOLDER}/tools.json", json.dumps(described, ensure_ascii=False, indent=1))

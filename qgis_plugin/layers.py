@@ -139,8 +139,8 @@ def _warn_of_lost_units(layer: Any, feedback: Any) -> None:
             tr(
                 f"{_called(layer)} is copied as QGIS shows it. A unit in a title or in a row of its own in {path.name} "
                 "may be lost, and so may a < that is only a number format. Check the units and non-detects.",
-                f"{_called(layer)}按 QGIS 显示的内容复制。{path.name} 的标题或单位行中的单位，以及仅由数字格式显示的“<”，"
-                "可能丢失。请核对单位和未检出值。",
+                f"{_called(layer)}按 QGIS 显示的内容复制。{path.name} 的标题或单位行中的单位，"
+                "以及仅由数字格式显示的“<”，可能丢失。请核对单位和未检出值。",
             )
         )
 

@@ -29,7 +29,7 @@ def used(work):
 
 
 def test_each_step_gives_what_the_library_gives(used, work):
-    assert used["tools"] == ["breaks", "count", "cover", "fishnet", "krige", "length", "run", "zonal"]
+    assert " ".join(used["tools"]) == "breaks capacity count cover fishnet krige length regional run samples zonal"
     cells = soilgrid.fishnet(soilgrid.read_layer(DEMO / "county.gpkg", layer="boundary"), 2000)
     samples = soilgrid.read_samples(DEMO / "samples.csv", ["Cd"], crs="EPSG:4490")
     expected = {
@@ -56,7 +56,7 @@ def test_breaks_are_exact_and_colour_the_layer(used, work):
 
 
 def test_every_dialog_opens_and_layers_are_taken_as_qgis_shows_them(used):
-    assert len(set(used["dialogs"])) == 8 and "Natural breaks" in used["dialogs"]
+    assert len(set(used["dialogs"])) == 11 and "Natural breaks" in used["dialogs"]
     assert used["non_detects"]["layer"]["undrawn"] == 0
     assert used["virtual"]["results"]["UPPER_BOUNDS"] == "2.0,4.0,8.0"
 

@@ -63,7 +63,7 @@ class Command(Tool):
         keys |= {"locations": dict(given.keys)} if name == "LOCATIONS" else given.keys
         flag = "--locations=" if name == "LOCATIONS" else ""
         if name in ("ZONES", "TARGETS"):
-            zones = self.parameterAsVectorLayer(values, name, context)
+            zones = self.rows(name, values, context)[0]
             self.zone_columns = zones.fields().names()
             if name == "TARGETS":
                 flag = "--grid=" if zones.geometryType() == POLYGON else "--at="

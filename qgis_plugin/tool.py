@@ -44,15 +44,14 @@ class Tool(core.QgsProcessingAlgorithm):
 
     def rows(self, name: str, values: Values, context: Any) -> tuple[Any, Any]:
         """The vector layer, and the rows of it that count; None if all in its file do."""
-        layer, source = (
-            self.parameterAsVectorLayer(values, name, context),
-            self.parameterAsSource(values, name, context),
-        )
+        given = values[name]
+        is_defined = isinstance(given, core.QgsProcessingFeatureSourceDefinition)
+        layer = self.parameterAsVectorLayer({name: given.source if is_defined else given}, name, context)
+        source = self.parameterAsSource(values, name, context)
         if layer is None or source is None:
             raise core.QgsProcessingException(self.invalidSourceError(values, name))
         source.setInvalidGeometryCheck(NO_GEOMETRY_CHECK)  # soilgrid repairs shapes, and says so
-        given = values[name]
-        is_chosen = isinstance(given, core.QgsProcessingFeatureSourceDefinition) and (
+        is_chosen = is_defined and (
             given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
         )
         return layer, source if is_chosen or layer.subsetString() else None

@@ -66,7 +66,8 @@ def test_a_study_shows_progress_and_warnings_and_loads_styled_maps(used, work):
     assert shares == sorted(shares) and shares[-1] > 90 and len(shares) > 5
     assert "ecological_zone is the same in every cell" in used["run"]["warnings"][0]
     assert used["run"]["results"]["REPORT"] == str(work / "结果 new" / "report.html")
-    loaded = {layer["name"]: layer for layer in used["loaded"]}
+    (group,) = used["loaded"]
+    loaded = {layer["name"]: layer for layer in group}
     assert all(layer["valid"] for layer in loaded.values())
     assert (loaded["Risk zones"]["renderer"], loaded["Risk zones"]["shown"]) == ("paletted", True)
     assert (loaded["Hazard"]["renderer"], loaded["Hazard"]["shown"]) == ("singlebandpseudocolor", False)

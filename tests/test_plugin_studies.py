@@ -139,7 +139,7 @@ def test_what_cannot_be_read_as_meant_is_refused(used, label, words):
 def test_a_regional_study_is_run_and_loaded_and_its_file_runs_in_a_batch(used, work, tmp_path, monkeypatch):
     assert used["regional"]["ok"], used["regional"]["errors"]
     assert len(set(used["regional"]["warnings"])) == len(used["regional"]["warnings"])
-    loaded = {layer["name"]: layer for layer in used["loaded"]}
+    loaded = {layer["name"]: layer for layer in used["loaded"][0]}
     assert (loaded["Risk zones"]["renderer"], loaded["Risk zones"]["shown"]) == ("paletted", True)
     in_qgis = soilgrid.open_result(work / "县 1" / "results")
     kept = [0, 2, 3, 4, 5]
@@ -171,7 +171,7 @@ def test_only_checking_saves_the_study_in_the_language_of_qgis_and_runs_nothing(
 
 def test_laboratory_results_are_shown_as_they_are_read(used, work):
     assert used["samples"]["layer"] == {"rows": 6}
-    table = pd.read_excel(work / "读取.xlsx")
+    table = pd.read_excel(work / "读取.xlsx", engine="calamine")
     assert table["mg_kg"].tolist() == CD_MG_KG and table["detected"].tolist() == [True] * 4 + [False, True]
     assert list(zip(table["x"], table["y"], strict=True)) == PLACES
 

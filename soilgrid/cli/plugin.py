@@ -23,7 +23,7 @@ def plugin(
 
         study = save_draft(draft)
         say(f"{study}\n\n{study.read_text(encoding='utf-8')}")
-        return check(study)
+        return check(study=study)
     from soilgrid.tools.plugin import write_plugin
 
     output_at(output, overwrite, (".zip",)).write_with(write_plugin)

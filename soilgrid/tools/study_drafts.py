@@ -100,7 +100,7 @@ def _places_for_copies(draft: Draft, spare: set[str]) -> dict[Path, str]:
     copies = {}
     for file in draft.files:
         path, stem = Path(file.keys["path"]), file.key.rpartition(".")[2]
-        if file.is_temporary and path not in copies and not path.resolve().is_relative_to(draft.folder.resolve()):
+        if file.is_temporary and path not in copies and path.resolve().parent != (draft.folder / COPIES).resolve():
             stems = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
             taken.add(free := next(name for name in stems if name not in taken))
             copies[path] = f"{COPIES}/{free}{path.suffix}"

@@ -5,8 +5,9 @@ import enum
 import shutil
 from functools import reduce
 from pathlib import Path
+from urllib.parse import quote
 
-from qgis import core, gui
+from qgis import core
 from qgis_session import demo as data
 from qgis_session import dialog, finish, loaded, opened, outcomes, project, speak, use, work
 from soilgrid_processing import studies
@@ -26,7 +27,8 @@ def filtered(layer, expression):
 
 
 def delimited(name, options):
-    return project.addMapLayer(core.QgsVectorLayer(f"{(data / name).as_uri()}?{options}", name, "delimitedtext"))
+    uri = f"{(data / name).as_uri()}?{quote(options, safe='=&:;,')}"
+    return project.addMapLayer(core.QgsVectorLayer(uri, name, "delimitedtext"))
 
 
 def in_memory(source):
@@ -80,10 +82,10 @@ def column_lists(tool, layer):
     context.setProject(project)
     panel.wrappers["SAMPLES"].setParameterValue(layer.id(), context)
     box = panel.wrappers["SAMPLES_PH"].wrappedWidget()
-    assert isinstance(box, gui.QgsFieldComboBox)
+    columns = [box.itemText(index) for index in range(box.count())]
     values = panel.createProcessingParameters()
     filled = sorted(name for name, value in values.items() if not studies.is_blank(value) and value is not False)
-    return {"title": window.windowTitle(), "columns": box.fields().names(), "filled": filled}
+    return {"title": window.windowTitle(), "columns": list(filter(None, columns)), "filled": filled}
 
 
 site = f"{data}/调查.gpkg|layername="

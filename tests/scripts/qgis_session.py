@@ -11,8 +11,8 @@ from unittest.mock import MagicMock
 from qgis import core, gui, utils
 
 archive, demo, work = map(Path, sys.argv[1:4])
-(work / "temporary").mkdir(exist_ok=True)
-os.environ["TMPDIR"] = str(work / "temporary")
+(work / "scratch").mkdir(exist_ok=True)
+os.environ["TMPDIR"] = str(work / "scratch")
 application = core.QgsApplication([], True, str(work / "profile"))
 application.initQgis()
 zipfile.ZipFile(archive).extractall(work / "plugins")
@@ -112,8 +112,11 @@ def speak(locale):
 
 
 def loaded():
-    (group,) = project.layerTreeRoot().findGroups()
-    return [look(node.layer()) | {"shown": node.itemVisibilityChecked()} for node in group.findLayers()]
+    """The layers of each group."""
+    return [
+        [look(node.layer()) | {"shown": node.itemVisibilityChecked()} for node in group.findLayers()]
+        for group in project.layerTreeRoot().findGroups()
+    ]
 
 
 def finish():

@@ -117,7 +117,7 @@ def _rows_chosen(layer: Any, part: Any) -> str:
             )
         )
     condition = " ".join(layer.subsetString().split())
-    return tr(f", {count} chosen rows", f"，所选的 {count} 行") + (f" ({condition})" if condition else "")
+    return tr(f", {count} of its rows", f"，所选的 {count} 行") + (f" ({condition})" if condition else "")
 
 
 def _without_join_prefixes(layer: Any) -> dict[str, str]:

@@ -136,7 +136,7 @@ def test_what_cannot_be_read_as_meant_is_refused(used, label, words):
     assert not used[label]["ok"] and words in used[label]["errors"][0]
 
 
-def test_a_regional_study_is_run_and_loaded_and_its_file_runs_in_a_batch(used, work, tmp_path, monkeypatch):
+def test_a_regional_study_is_run_and_loaded_and_its_file_runs_without_qgis(used, work, tmp_path, monkeypatch):
     assert used["regional"]["ok"], used["regional"]["errors"]
     assert len(set(used["regional"]["warnings"])) == len(used["regional"]["warnings"])
     loaded = {layer["name"]: layer for layer in used["loaded"][0]}
@@ -153,12 +153,12 @@ def test_a_regional_study_is_run_and_loaded_and_its_file_runs_in_a_batch(used, w
             "confidence": {"members": 0},
         }
     )
-    for name in ("concentration_Cd", "sensitive_sites", "population", "irc"):
+    for name in ("concentration_Cd", "sensitive_sites", "population_density", "irc"):
         assert in_qgis.grid[name].to_numpy() == pytest.approx(by_hand.grid[name].to_numpy(), rel=1e-6), name
     assert in_qgis.summary["name"] == '河东 "east"'
     monkeypatch.chdir(tmp_path)
-    assert soilgrid.batch([work / "县 1"], "batch")["status"].tolist() == ["done"]
-    assert soilgrid.open_result("batch/县 1").grid["irc"].equals(in_qgis.grid["irc"])
+    assert "scratch" not in (work / "县 1" / "study.toml").read_text(encoding="utf-8")  # QGIS's temporary folder
+    assert soilgrid.run(work / "县 1").grid["irc"].to_numpy() == pytest.approx(in_qgis.grid["irc"].to_numpy())
 
 
 def test_only_checking_saves_the_study_in_the_language_of_qgis_and_runs_nothing(used, work):

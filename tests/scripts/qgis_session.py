@@ -88,8 +88,8 @@ def use(tool, label, cancel_at=None, **values):
 
 
 def opened(source):
-    layer = core.QgsRasterLayer(str(source)) if str(source).endswith(".tif") else core.QgsVectorLayer(str(source))
-    return project.addMapLayer(layer)
+    kind = core.QgsRasterLayer if str(source).endswith(".tif") else core.QgsVectorLayer
+    return project.addMapLayer(kind(str(source), Path(source).name.rpartition("=")[2]))
 
 
 def dialog(tool):

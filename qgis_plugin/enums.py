@@ -21,7 +21,6 @@ if VERSION >= 33600:
         "number": Qgis.ProcessingNumberParameterType.Double,
         "integer": Qgis.ProcessingNumberParameterType.Integer,
     }
-    POLYGON = Qgis.GeometryType.Polygon
     NO_GEOMETRY_CHECK = Qgis.InvalidGeometryCheck.NoCheck
 else:
     SHAPES = {
@@ -40,7 +39,7 @@ else:
         "number": core.QgsProcessingParameterNumber.Type.Double,
         "integer": core.QgsProcessingParameterNumber.Type.Integer,
     }
-    POLYGON = core.QgsWkbTypes.GeometryType.PolygonGeometry
     NO_GEOMETRY_CHECK = core.QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck
 
+POLYGON = Qgis.GeometryType.Polygon if VERSION >= 33000 else core.QgsWkbTypes.GeometryType.PolygonGeometry
 DISCRETE = Qgis.ShaderInterpolationMethod.Discrete if VERSION >= 33800 else core.QgsColorRampShader.Type.Discrete

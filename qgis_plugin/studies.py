@@ -134,7 +134,7 @@ class Build(Study):
         if "parent" not in field:
             for given in givens:
                 given.keys[name] = value
-        elif givens and not is_blank(values.get(field["parent"])):
+        elif givens:
             if name in ("x", "y") and givens[0].is_spatial:
                 label = tr(*field["text"])
                 raise core.QgsProcessingException(

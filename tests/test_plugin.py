@@ -21,7 +21,6 @@ def work(tmp_path_factory):
 def used(work):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("typer.get_app_dir", lambda name: str(work / "settings"))
-        patch.setenv("XDG_CONFIG_HOME", str(work / "settings"))
         assert CliRunner().invoke(app, ["plugin", "-o", str(work / "plugin.zip")]).exit_code == 0
         town = Town(work / "town")
         assert town.use("ecological_zones", path=town.sections["study"]["boundary"]).study.exists()

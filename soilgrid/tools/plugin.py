@@ -155,9 +155,10 @@ WORDS = {
     "regional": (
         Words("Build a regional study"),
         Words(
-            "Risk zones of a county or city. It needs samples and at least one receptor: population, sensitive sites, "
-            "ecological zones or farmland. Each further layer adds what it allows. Columns that are left blank are "
-            "found by their headers. The study is saved as study.toml, checked and run, and its maps are loaded."
+            "Risk zones of a county or city. It needs a boundary, samples and at least one receptor: population, "
+            "sensitive sites, ecological zones or farmland. Each further layer adds what it allows. Columns that are "
+            "left blank are found by their headers. The study is saved as study.toml, checked and run, and its maps "
+            "are loaded."
         ),
     ),
     "capacity": (

@@ -109,9 +109,9 @@ WIND = _layer("wind", "table", Words("Wind records, which factories need"), subj
 PRICES = _layer("land_prices", "points polygons table", Words("Land prices"))
 UNITS = _layer("administrative_units", "polygons", Words("Administrative units"))
 
-START = [
-    _key("study.name", "text", Words("Title of the maps and reports")),
-    _layer("study.boundary", "polygons lines", Words("Boundary")),
+TITLE = _key("study.name", "text", Words("Title of the maps and reports"))
+BOUNDARY = _layer("study.boundary", "polygons lines", Words("Boundary"))
+SAMPLING = [
     SAMPLES,
     _column(SAMPLES, "pollutants", Words("columns of pollutants (all known ones if none is chosen)"), "columns")
     | {"name": "POLLUTANTS"},
@@ -152,7 +152,9 @@ END = [
 REGIONAL = Dialog(
     RegionalStudy,
     [
-        *START,
+        TITLE,
+        BOUNDARY | {"optional": False},
+        *SAMPLING,
         _layer("population", "raster", Words("Population, as a raster")),
         CENSUS,
         _column(CENSUS, "column", Words("column of people")),
@@ -210,7 +212,9 @@ REGIONAL = Dialog(
 CAPACITY = Dialog(
     CapacityStudy,
     [
-        *START,
+        TITLE,
+        BOUNDARY,
+        *SAMPLING,
         {"name": "LOCAL", "kind": "flag", "text": Words("Or they are in metres on the site's own grid")},
         _choice("capacity.standard", Words("Standard (GB 36600 if not chosen)"), STANDARDS),
         _land_class("capacity.land_class"),
@@ -249,10 +253,10 @@ def _help(schema: type[BaseModel], key: str) -> list[str]:
 
 
 def study_fields(dialog: Dialog) -> list[Field]:
-    """All are optional: what is missing is for the study's own check to say."""
+    """Nearly all are optional: what is missing is for the study's own check to say."""
     fields = []
     for field in (*dialog.main, *(field | {"advanced": True} for field in dialog.advanced)):
         made = {name: value for name, value in field.items() if name != "subject"}
-        made |= {"text": in_both(field["text"]), "optional": field["kind"] != "flag"}
+        made |= {"text": in_both(field["text"]), "optional": field.get("optional", field["kind"] != "flag")}
         fields.append(made | ({"help": _help(dialog.schema, field["key"])} if "key" in field else {}))
     return fields

@@ -64,9 +64,11 @@ def temporary(*names):
 
 
 def unscoped_constants():
-    """Those in the plugin that are not reached through their enumeration, which Qt6 refuses."""
+    """Those in the plugin that are not reached through their enumeration, which Qt6 refuses; and Qt's own."""
     for file in (work / "plugins" / "soilgrid_processing").glob("*.py"):
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, (ast.Import, ast.ImportFrom)) and "PyQt" in ast.unparse(node):
+                yield ast.unparse(node)
             if isinstance(node, ast.Attribute) and ast.unparse(node).startswith(("core.", "Qgis.")):
                 names = ast.unparse(node).removeprefix("core.").split(".")
                 value = reduce(lambda owner, name: getattr(owner, name, None), names, core)
@@ -101,9 +103,6 @@ use(
     CHECK_ONLY=True,
     OUTPUT=str(work / "地块"),
     CAPACITY_LAND_CLASS=1,
-    SOIL_BULK_DENSITY=1.4,
-    CAPACITY_RISK_COEFFICIENT=0.2,
-    CAPACITY_BUFFER_COEFFICIENT=0.6,
 )
 speak("en_US")
 use(
@@ -137,6 +136,7 @@ def keep_draft(arguments, feedback, warned):
 
 
 def draft(label, tool="capacity", **values):
+    values |= {"BOUNDARY": boundary} if tool == "regional" else {}
     use(tool, label, CHECK_ONLY=True, OUTPUT=str(work / label), **values)
 
 

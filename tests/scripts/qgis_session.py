@@ -13,6 +13,8 @@ from qgis import core, gui, utils
 archive, demo, work = map(Path, sys.argv[1:4])
 (work / "scratch").mkdir(exist_ok=True)
 os.environ["TMPDIR"] = str(work / "scratch")
+for variable in ("XDG_CONFIG_HOME", "XDG_DATA_HOME", "QGIS_CUSTOM_CONFIG_PATH"):  # not the user's own settings
+    os.environ[variable] = str(work / "settings")
 application = core.QgsApplication([], True, str(work / "profile"))
 application.initQgis()
 zipfile.ZipFile(archive).extractall(work / "plugins")

@@ -71,7 +71,13 @@ class Build(Study):
     def processAlgorithm(self, values: Values, context: Any, feedback: Any) -> Values:
         folder = Path(self.parameterAsFileOutput(values, "OUTPUT", context)).absolute()
         draft = Path(core.QgsProcessingUtils.generateTempFilename("draft.json"))
-        content = {"folder": str(folder), "open_files": self.open_files, **self._draft(values, context, feedback)}
+        content: Values = {
+            "folder": str(folder),
+            "open_files": self.open_files,
+            **self._draft(values, context, feedback),
+        }
+        if not is_temporary(folder):
+            content["keys"].setdefault("study.name", folder.name)
         draft.write_text(json.dumps(content), encoding="utf-8")
         if is_temporary(folder):
             feedback.pushWarning(

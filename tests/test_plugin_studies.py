@@ -163,7 +163,7 @@ def test_only_checking_saves_the_study_in_the_language_of_qgis_and_runs_nothing(
     assert used["checked"]["ok"], used["checked"]["errors"]
     assert "可以运行" in used["checked"]["printed"] and not (work / "地块" / "results").exists()
     keys = read_toml(Path(used["checked"]["results"]["STUDY"]))
-    assert keys["study"] == {"kind": "capacity", "language": "zh", "cell_size": "auto"}
+    assert keys["study"] == {"kind": "capacity", "language": "zh", "cell_size": "auto", "name": "地块"}
     assert keys["capacity"]["land_class"] == 2
 
 

@@ -76,7 +76,7 @@ class Tool(core.QgsProcessingAlgorithm):
         if kind == "number":
             number = self.parameterAsDouble(values, name, context)
             return int(number) if number.is_integer() else number
-        readers = {
+        readers: Values = {
             "integer": self.parameterAsInt,
             "flag": self.parameterAsBoolean,
             "choice": self.parameterAsEnumString,

@@ -8,10 +8,9 @@ from typing import Any
 
 from qgis import core
 
-from .enums import FLAGS, NUMBERS, SHAPES, VERSION
+from .enums import FLAGS, NUMBERS, SHAPES
 
 TOOLS = json.loads(Path(__file__).with_name("tools.json").read_text(encoding="utf-8"))
-LISTS_BESIDE_RASTERS = VERSION >= 34400  # a list of columns crashes QGIS 3.22 when its layer is a raster
 
 
 def tr(english: str, chinese: str) -> str:
@@ -39,7 +38,7 @@ def _of_its_kind(field: dict[str, Any]) -> Any:
         return core.QgsProcessingParameterFeatureSource(name, text, shapes)
     if kind in ("layers", "files"):
         return core.QgsProcessingParameterMultipleLayers(name, text, shapes[0], optional=optional)
-    if kind in ("column", "columns") and (LISTS_BESIDE_RASTERS or not field.get("may_be_raster")):
+    if kind in ("column", "columns"):  # never of a layer that may be a raster: QGIS 3.22 and 3.44 crash
         return core.QgsProcessingParameterField(name, text, None, field["parent"], allowMultiple=kind == "columns")
     if kind == "choice":
         several = isinstance(default, list)

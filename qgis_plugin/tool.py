@@ -81,7 +81,8 @@ class Tool(core.QgsProcessingAlgorithm):
             "flag": self.parameterAsBoolean,
             "choice": self.parameterAsEnumString,
         }
-        value = readers.get(kind, self.parameterAsString)(values, name, context)
+        read: Any = readers.get(kind, self.parameterAsString)
+        value = read(values, name, context)
         return " ".join(value.split()) if kind == "text" else value
 
     def options(self, field: Values, values: Values, context: Any) -> list[str]:

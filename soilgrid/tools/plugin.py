@@ -120,7 +120,7 @@ def tools() -> dict[str, dict[str, Any]]:
             zones,
             _layer("LAND_COVER", "raster polygons", Words("Land cover")),
             _option("CLASSES", "text", Words("Classes that count, such as 1,2; a raster needs them"), optional=True),
-            _column("COLUMN", "LAND_COVER", Words("Column of classes, for polygons"), may_be_raster=True),
+            _option("COLUMN", "text", Words("Column of classes, for polygons"), optional=True),
             *crs,
             *raster_keys,
         ],
@@ -137,7 +137,7 @@ def tools() -> dict[str, dict[str, Any]]:
         ],
         "breaks": [
             _layer("INPUT", "raster table", Words("Raster or vector layer")),
-            _column("VALUE", "INPUT", Words("Column, for a vector layer"), may_be_raster=True),
+            _option("VALUE", "text", Words("Column, for a vector layer"), optional=True),
             _option("CLASSES", "integer", Words("Number of classes"), default=3),
         ],
     }

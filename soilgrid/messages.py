@@ -54,6 +54,7 @@ class Topic(StrEnum):
     VOLUMES = auto()
     COSTS = auto()
     HEALTH = auto()
+    EXPOSURE = auto()
     GROUNDWATER = auto()
     LEACHING = auto()
     BENEFITS = auto()

@@ -152,6 +152,10 @@ def capacity_values(result):
     }
 
 
+def exposure_values(result):
+    return {**result.tables["exposure_concentrations"], **result.tables["exposure_risks"]}
+
+
 def groundwater_values(result):
     return {**result.tables["groundwater_protection"], **result.tables["groundwater_results"]}
 
@@ -182,6 +186,7 @@ def ecology_values(result):
         ("regional.md", "example.toml", regional_values, 10),
         ("zh/regional.md", "example.toml", regional_values, 10),
         ("capacity.md", "study.toml", capacity_values, 5),
+        ("exposure.md", "study.toml", exposure_values, 5),
         ("groundwater.md", "study.toml", groundwater_values, 6),
         ("depth.md", "study.toml", depth_values, 4),
         ("sites.md", "study.toml", sites_values, 6),

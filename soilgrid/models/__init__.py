@@ -10,6 +10,7 @@ from soilgrid.models.health import unit_risks
 from soilgrid.models.losses import erosion_loss, leaching_loss, uptake_loss
 from soilgrid.models.normalise import min_max, z_score
 from soilgrid.models.regressions import fit_hedonic
+from soilgrid.models.upper_limit import upper_confidence_limit
 from soilgrid.models.wind import WindRose
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "removal_ratio",
     "risk_coefficient",
     "unit_risks",
+    "upper_confidence_limit",
     "uptake_loss",
     "z_score",
 ]

@@ -122,7 +122,9 @@ def workbook(town):
     report += [["地表水检测结果"], ["检测项目", "单位", "检出限", "R1", "R2"], ["苯", "μg/L", 0.4, 900, 800]]
     with pd.ExcelWriter(town.folder / "all.xlsx") as book:
         pd.DataFrame(SOIL, columns=["编号", "x", "y", "镉(mg/kg)"]).to_excel(book, sheet_name="土壤", index=False)
-        pd.DataFrame(report).to_excel(book, sheet_name="地下水", index=False, header=False)
+        pd.DataFrame([row + [None] * (5 - len(row)) for row in report]).to_excel(
+            book, sheet_name="地下水", index=False, header=False
+        )
     return {
         "path": "all.xlsx",
         "locations": town.table("places", f"井号,x,y,井深(m),埋深(m)\nW1,{W1},9,3\nW2,{W2},9,1.2"),

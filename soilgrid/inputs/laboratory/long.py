@@ -20,7 +20,7 @@ from soilgrid.inputs.laboratory.flags import (
     warn_of_unused_flags,
 )
 from soilgrid.inputs.laboratory.media import SOIL, Medium
-from soilgrid.inputs.laboratory.screening import column_for, columns_for, set_aside, with_depth_unit, without
+from soilgrid.inputs.laboratory.screening import column_for, columns_for, of_medium, set_aside, with_depth_unit
 from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.places.coordinates import coordinate_columns
 from soilgrid.inputs.tables.accounts import Account
@@ -79,7 +79,7 @@ def reports_below_its_limit(table: Table, source: SampleSource) -> bool:
 def read_long(table: Table, source: SampleSource, *, to_method_limit: bool = False) -> Results:
     table, medium = set_aside(table, source), source.medium
     result = _result_column(table, source) or table.column(None, "columns.result", ["result"])
-    table = _of_medium(table, result, source)
+    table = of_medium(table, result, source)
 
     def texts_or_blanks(role: str) -> pd.Series:
         column = column_for(table, role, source)
@@ -142,40 +142,6 @@ def _qualifier_columns(table: Table, result: str, source: SampleSource) -> list[
             else:
                 warn_of_unused_flags(table, name, "qualifier")
     return headed
-
-
-def _of_medium(table: Table, result: str, source: SampleSource) -> Table:
-    """The unit tells soil from water, whatever the sample is called. Nor is an extract the total."""
-    column, medium = column_for(table, "unit", source), source.medium
-    units = table.peek(column) if column else pd.Series(split_header(result)[1] or "", range(len(table)))
-    if analyte := column_for(table, "analyte", source):
-        names = table.peek(analyte)
-        in_names = names.map({name: split_header(name)[1] or "" for name in names.unique()})
-        units = units.mask(table.is_missing(units) & (medium is not SOIL), in_names)
-    is_other = units.isin(medium.other_units(units.unique()))
-    reasons = units.where(is_other, "")
-    is_own = units.isin([unit for unit in units.unique() if unit_key(unit) in medium.units]) & ~is_other
-    if is_other.any() and is_own.any() and (sample := column_for(table, SAMPLE, source)):
-        ids = table.peek(sample)  # the pH of a water sample has no unit to give it away
-        reasons = reasons.mask(~is_other & ids.isin(ids[is_other]) & ~ids.isin(ids[is_own]), tr("their other results"))
-        if medium is not SOIL and not column_for(table, "type", source):
-            _warn_of_leachates(table, ids[is_own & ids.isin(ids[is_other])])
-    if source.set_aside and (column := column_for(table, "fraction", source)):
-        fractions = table.texts(column, "fraction")
-        parts = [text for text in fractions.unique() if medium.extracts.search(text) and "total" not in text.lower()]
-        reasons = reasons.mask(fractions.isin(parts), fractions)
-    return without(table, reasons, source)
-
-
-def _warn_of_leachates(table: Table, ids: pd.Series) -> None:
-    if shown := listed(ids.unique(), 8):
-        warn(
-            about(
-                table.place,
-                "{ids} also have results of soil. If those per litre are of leachates, leave them out with where.",
-                ids=shown,
-            )
-        )
 
 
 def _units(table: Table, result: str, names: pd.Series, needs_unit: np.ndarray, source: SampleSource) -> pd.Series:

@@ -8,10 +8,12 @@ import pandas as pd
 
 from soilgrid.inputs.laboratory import vocabulary as words
 from soilgrid.inputs.laboratory.flags import matches
+from soilgrid.inputs.laboratory.media import SOIL
 from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.tables.files import ID_NAME
 from soilgrid.inputs.tables.table import Table
-from soilgrid.messages import InputError, about, listed, note, tr
+from soilgrid.inputs.units import split_header, unit_key
+from soilgrid.messages import InputError, about, listed, note, tr, warn
 from soilgrid.standards.pollutants import name_key
 
 
@@ -72,6 +74,40 @@ def _loosely_named_types(table: Table) -> list[str]:
     """A column called only "type" may be about anything, unless some of its rows name a medium."""
     named = (name for name in table.columns if name_key(name) in ("type", "类型", "类别"))
     return [name for name in named if table.columns.count(name) == 1 and matches(table.peek(name), words.MEDIUM).any()]
+
+
+def of_medium(table: Table, result: str, source: SampleSource) -> Table:
+    """The unit tells soil from water, whatever the sample is called. Nor is an extract the total."""
+    column, medium = column_for(table, "unit", source), source.medium
+    units = table.peek(column) if column else pd.Series(split_header(result)[1] or "", range(len(table)))
+    if analyte := column_for(table, "analyte", source):
+        names = table.peek(analyte)
+        in_names = names.map({name: split_header(name)[1] or "" for name in names.unique()})
+        units = units.mask(table.is_missing(units) & (medium is not SOIL), in_names)
+    is_other = units.isin(medium.other_units(units.unique()))
+    reasons = units.where(is_other, "")
+    is_own = units.isin([unit for unit in units.unique() if unit_key(unit) in medium.units]) & ~is_other
+    if is_other.any() and is_own.any() and (sample := column_for(table, "sample", source)):
+        ids = table.peek(sample)  # the pH of a water sample has no unit to give it away
+        reasons = reasons.mask(~is_other & ids.isin(ids[is_other]) & ~ids.isin(ids[is_own]), tr("their other results"))
+        if medium is not SOIL and not column_for(table, "type", source):
+            _warn_of_leachates(table, ids[is_own & ids.isin(ids[is_other])])
+    if source.set_aside and (column := column_for(table, "fraction", source)):
+        fractions = table.texts(column, "fraction")
+        parts = [text for text in fractions.unique() if medium.extracts.search(text) and "total" not in text.lower()]
+        reasons = reasons.mask(fractions.isin(parts), fractions)
+    return without(table, reasons, source)
+
+
+def _warn_of_leachates(table: Table, ids: pd.Series) -> None:
+    if shown := listed(ids.unique(), 8):
+        warn(
+            about(
+                table.place,
+                "{ids} also have results of soil. If those per litre are of leachates, leave them out with where.",
+                ids=shown,
+            )
+        )
 
 
 def without(table: Table, reasons: pd.Series, source: SampleSource) -> Table:

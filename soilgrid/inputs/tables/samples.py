@@ -123,7 +123,7 @@ def read_concentrations(
     *,
     unit: str | None = None,
     default_unit: str | None = None,
-    rule: Rule = "half",
+    rule: Rule | None = "half",
     detection_limit: float | None = None,
     negative_is_non_detect: bool = False,
 ) -> Concentrations:

@@ -11,11 +11,14 @@ import shapely
 from soilgrid.grid.raster import Field
 from soilgrid.messages import tr
 from soilgrid.models.losses import Values
+from soilgrid.standards.concentrations import Concentrations
 from soilgrid.standards.groundwater import Quality
 from soilgrid.standards.land_uses import Standards
 from soilgrid.standards.limits import Limit, gb15618, gb36600
 from soilgrid.studies.shared.area import Area
 from soilgrid.studies.shared.inputs import Acidity, Coverage, LandCoverMap, Pollution
+
+WHOLE_SITE = "whole site"  # the exposure unit of a study that gives none
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +147,22 @@ class HealthModel:
 
 
 @dataclass(frozen=True, eq=False)
+class BackgroundSamples:
+    measured: Mapping[str, Concentrations]
+    middle_cm: np.ndarray  # of each sample's depth; NaN if it has none
+
+
+@dataclass(frozen=True, eq=False)
+class ExposureUnits:
+    units: Mapping[str, shapely.Geometry]  # by name, cut to the site
+    background: BackgroundSamples | None
+
+
+def unit_name(unit: str) -> str:
+    return tr("the whole site") if unit == WHOLE_SITE else unit
+
+
+@dataclass(frozen=True, eq=False)
 class WaterSamples:
     source: str
     samples: pd.DataFrame  # well, sample, date, x, y and water_depth_m
@@ -195,6 +214,7 @@ class Inputs:
     health: HealthModel
     groundwater: GroundwaterModel | None
     costs: Costs | None
+    exposure: ExposureUnits | None
     toxic_responses: Mapping[str, float]  # Hakanson's; NaN if there is none
     statistic: Literal["mean", "median"]
     treat_to: str

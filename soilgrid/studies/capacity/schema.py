@@ -17,6 +17,7 @@ from soilgrid.studies.shared.schema import (
     Extent,
     Interpolation,
     LandCover,
+    NamedAreas,
     NumberOrColumn,
     Regulated,
     Samples,
@@ -172,6 +173,15 @@ class Cost(Section):
     pollutants: OneOrMore[str] = key([], "Whose level to vary; else those over a screening value.", ["Cd"])
 
 
+class BackgroundSource(SampleSource):
+    negative_is_non_detect: bool = key(False, "Whether -5 means <5.")
+
+
+class Exposure(Section):
+    units: NamedAreas | None = key(None, "Exposure units, as polygons; the whole site if left out.", "units.shp")
+    background: BackgroundSource | None = key(None, "Samples of the background, to compare with.", "background.csv")
+
+
 class CapacityStudy(Study):
     samples: SiteSamples = key(..., "Soil samples: coordinates and a column for each pollutant.", "samples.csv")
     pollutant: dict[str, SitePollutant] = key({}, "What is particular to one pollutant.", "Cd")
@@ -185,6 +195,7 @@ class CapacityStudy(Study):
     health: Health = key(Health(), "Health risk, for the land class above.")
     groundwater: Groundwater | None = key(None, "Samples from wells, per litre. The soil's file will do.", "wells.csv")
     cost: Cost | None = key(None, "Volume and cost against the clean-up level.")
+    exposure: Exposure | None = key(None, "Means, their upper confidence limits, and the risk there. It may be empty.")
     excluded: Extent | None = key(None, "Water and sealed ground.", "sealed.shp")
     land_cover: LandCover | None = key(
         None, "Gives water and built ground, and paddies and orchards.", "land_cover.tif"

@@ -20,6 +20,7 @@ from soilgrid.studies.capacity.compute.conditions import (
     land_use_of,
 )
 from soilgrid.studies.capacity.compute.cost_curve import cost_curves
+from soilgrid.studies.capacity.compute.exposure import ExposureAssessment, assess_exposure
 from soilgrid.studies.capacity.compute.groundwater import WaterAssessment, assess_groundwater
 from soilgrid.studies.capacity.compute.health import health_table, risks_by_cell
 from soilgrid.studies.capacity.compute.infill import suggest_samples
@@ -61,6 +62,7 @@ class Results:
     control_values: pd.DataFrame
     soil_limits: SoilLimits
     groundwater: WaterAssessment | None
+    exposure: ExposureAssessment | None
     samples: SampleTables | None
     next_samples: tuple[np.ndarray, list[float]] | None
     compliance: Compliance
@@ -99,6 +101,7 @@ def compute(inputs: Inputs, progress: Progress) -> Results:
         control_values=health_table(inputs),
         soil_limits=assess_soil_limits(inputs, layers),
         groundwater=assess_groundwater(inputs.groundwater, inputs.health),
+        exposure=assess_exposure(inputs),
         samples=assess_samples(inputs, [depth.conditions for depth in depths]) if pollution.measured else None,
         next_samples=suggest_samples(inputs, ground, [doubt for treatment in treatments for doubt in treatment.doubts]),
         compliance=judge(inputs.criteria.standards, land_use.shares, layers, pollution.sample_names, inputs.area.cells),

@@ -1,6 +1,6 @@
 """The health risk of HJ 25.3, in each cell and of 1 mg/kg."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -34,12 +34,16 @@ def risks_by_cell(inputs: Inputs, layers: Sequence[Layer]) -> dict[str, dict[str
 
 
 def _risk_by_cell(inputs: Inputs, name: str, layers: Sequence[Layer]) -> dict[str, np.ndarray]:
-    """The vapour from below is that of the worst layer, but no more than the layers would give each on its own."""
     mg_kg = {
         stratum: layer.estimates[name].mg_kg
         for stratum, layer in zip(inputs.strata, layers, strict=True)
         if name in layer.estimates
     }
+    return risk_of_layers(inputs, name, mg_kg)
+
+
+def risk_of_layers(inputs: Inputs, name: str, mg_kg: Mapping[Stratum, np.ndarray]) -> dict[str, np.ndarray]:
+    """The vapour from below is that of the worst layer, but no more than the layers would give each on its own."""
     top, *deeper = mg_kg
     if not deeper and inputs.health.risks[name].loc[SUBSURFACE].sum(axis=None) > 0:
         note(about(name, "the soil below is taken to be as polluted as the top layer."))

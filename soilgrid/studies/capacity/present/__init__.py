@@ -16,6 +16,7 @@ from soilgrid.studies.capacity.inputs import Inputs, Stratum
 from soilgrid.studies.capacity.present.boreholes import subsurface_part
 from soilgrid.studies.capacity.present.corners import corners_part
 from soilgrid.studies.capacity.present.cost_curve import cost_part
+from soilgrid.studies.capacity.present.exposure import exposure_part
 from soilgrid.studies.capacity.present.first_map import screening_legends
 from soilgrid.studies.capacity.present.groundwater import groundwater_part
 from soilgrid.studies.capacity.present.parts import capacity_part, concentration_part, health_part, treatment_part
@@ -40,6 +41,7 @@ def present(study: CapacityStudy, inputs: Inputs, results: Results) -> Presentat
         | treatment_part(results)
         | screening_legends(inputs, results)
         | health_part(inputs, results)
+        | exposure_part(results.exposure)
         | soil_limits_part(inputs, results.soil_limits)
         | groundwater_part(inputs, results.groundwater)
         | cost_part(inputs.costs, results.cost_curves)

@@ -24,6 +24,7 @@ from soilgrid.studies.capacity.compute.volumes import ANY
 from soilgrid.studies.capacity.present.boreholes import DEPTH_LAYER, depth_section
 from soilgrid.studies.capacity.present.corners import corners_section
 from soilgrid.studies.capacity.present.cost_curve import cost_section
+from soilgrid.studies.capacity.present.exposure import exposure_section
 from soilgrid.studies.capacity.present.first_map import has_volumes, missing_section
 from soilgrid.studies.capacity.present.groundwater import groundwater_section
 from soilgrid.studies.capacity.present.soil_limits import soil_limits_sections
@@ -61,6 +62,7 @@ def capacity_report(findings: Findings) -> list[Block]:
         *_capacity(findings),
         *_health(findings),
         Cautions(Topic.HEALTH),
+        *exposure_section(findings),
         *groundwater_section(findings),
         *soil_limits_sections(findings),
         *_samples(findings),

@@ -12,6 +12,7 @@ from soilgrid.studies.capacity.compute import Results
 from soilgrid.studies.capacity.compute.conditions import LandUse
 from soilgrid.studies.capacity.compute.volumes import ANY
 from soilgrid.studies.capacity.inputs import Inputs
+from soilgrid.studies.capacity.present.exposure import exposure_verdict
 from soilgrid.studies.capacity.present.first_map import area_verdict, is_screening_only, outline_caveats
 from soilgrid.studies.capacity.present.groundwater import groundwater_verdict
 from soilgrid.studies.capacity.present.soil_limits import soil_limits_verdict
@@ -27,6 +28,7 @@ def verdict_of(inputs: Inputs, results: Results, contents: Contents, *, has_boun
     return paragraphs(
         compliance_verdict(results.compliance, contents, inputs.area.cells),
         amounts(inputs, results, contents) + outline_caveats(inputs, contents, has_boundary=has_boundary),
+        exposure_verdict(results.exposure),
         groundwater_verdict(inputs, results.groundwater),
         soil_limits_verdict(inputs, results.soil_limits),
         _land_use_caveats(inputs, results.land_use) + _exposure_caveats(inputs),

@@ -13,6 +13,7 @@ from soilgrid.studies.capacity.read.coefficients import read_capacity_parameters
 from soilgrid.studies.capacity.read.costs import read_costs
 from soilgrid.studies.capacity.read.criteria import read_criteria
 from soilgrid.studies.capacity.read.depths import read_strata
+from soilgrid.studies.capacity.read.exposure import read_exposure
 from soilgrid.studies.capacity.read.groundwater import keys_of_water, read_groundwater_model
 from soilgrid.studies.capacity.read.health import read_health_model
 from soilgrid.studies.capacity.read.missing import missing_inputs, outlined_scenario, without_assumed_depth
@@ -67,6 +68,7 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
     health = read_health_model(study.health, options.land_class, keys, strata or [], reader)
     groundwater = read_groundwater_model(study, wells, table, pollution.names, health, reader)
     costs = reader.collect_errors(read_costs, study, pollution.names, criteria) if study.cost else None
+    exposure = read_exposure(study, keys, reader)
     strata = without_assumed_depth(study, reader.sound(strata), capacity)
     if study.cost and not strata[0].has_depth:
         reader.require(None, tr("[samples] depth; or [soil] depth_cm, for one layer"), "[cost]")
@@ -88,6 +90,7 @@ def read(study: CapacityStudy, reader: InputReader) -> Inputs:
         health=health,
         groundwater=groundwater,
         costs=costs,
+        exposure=exposure,
         toxic_responses={name: keys[name].toxicity_weight or toxic_response(name) or np.nan for name in keys},
         statistic=options.estimate,
         treat_to=reader.sound(treat_to),

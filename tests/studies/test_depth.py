@@ -2,15 +2,18 @@
 
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 import shapely
 from builders import SOUTH, WEST
+from PIL import Image
 from pykrige.ok import OrdinaryKriging
 from pykrige.ok3d import OrdinaryKriging3D
 from scipy.special import ndtr
 from synthetic_boreholes import borehole_site
 
 import soilgrid
+from soilgrid.outputs.figures.sections import COLOURS
 
 pytestmark = pytest.mark.filterwarnings("ignore::soilgrid.SoilgridWarning")
 
@@ -205,6 +208,30 @@ def test_the_list_has_ends_over_the_screening_value_but_no_non_detects(tmp_path)
     assert around(result, (10, 10))[["depth_to_clean_m", "open_ended"]].to_numpy().tolist() == [[1, 0]] * 4
     assert around(result, (10, 50))["depth_to_clean_m"].isna().all()
     assert any("8 boreholes. Each layer is mapped alone" in note for note in result.summary["notes"])
+
+
+def test_a_non_detect_with_too_high_a_limit_does_not_close_a_borehole(tmp_path):
+    logs = {place: {"0.5": 4, "1.5": 3} for place in GRID} | {(30, 30): {"0.5": 90, "1.5": "<60"}}
+    result = run(site(tmp_path, table_of(logs), method="layers"))
+    assert result.summary["depth_layers_cm"] == [[0, 100], [100, 200]]
+    assert result.tables["open_boreholes"]["sample"].tolist() == ["B5-1"]
+    assert around(result, (30, 30))[["depth_to_clean_m", "open_ended"]].to_numpy().tolist() == [[1, 1]] * 4
+
+
+def test_a_layer_that_could_not_be_judged_is_not_taken_for_clean(tmp_path):
+    result = run(site(tmp_path, table_of({place: {"0-0.5": 4, "1-2": "<100"} for place in GRID}), method="layers"))
+    assert result.cells["depth_to_clean_m"].isna().all() and result.tables["excavation"].isna().all(axis=None)
+
+
+def test_sections_and_the_report_are_written(tmp_path):
+    town = site(tmp_path, table_of(dict.fromkeys(GRID, CLEAN) | {(30, 30): {"0-2": 70}}), method="layers")
+    soilgrid.run(town.use("capacity", depth_layers_m=[0, 3]).study, tmp_path / "out", cache=False)
+    with Image.open(tmp_path / "out" / "maps" / "section_A.png") as picture:
+        pixels = np.asarray(picture.convert("RGB"))
+    clean, hot = ((pixels == list(bytes.fromhex(colour[1:]))).all(axis=2).sum() for colour in (COLOURS[0], COLOURS[2]))
+    assert hot > 0.3 * (hot + clean) > 0  # its Thiessen polygon is a third of the line
+    assert "deepest sample still exceeds (1): B5-1" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert {"sections", "open_boreholes", "open_ended"} < set(pyogrio.list_layers(tmp_path / "out" / "grid.gpkg")[:, 0])
 
 
 def test_one_deep_borehole_that_stands_for_the_whole_site_is_warned_of(tmp_path):

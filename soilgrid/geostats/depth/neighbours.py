@@ -9,6 +9,7 @@ from soilgrid.geostats.likelihood import compact_groups
 # A quantile of the boreholes' depths, and how many are taken of those that go as deep.
 NEAREST_BOREHOLES = ((0.0, 12), (0.75, 5), (0.95, 3))
 MOST_SHARED, FEWEST_TARGETS = 300, 16
+SHARED_BOREHOLES = 25  # if they have more samples than that: smaller patches would use nearly as many
 
 
 def borehole_numbers(xy: np.ndarray) -> np.ndarray:
@@ -25,10 +26,11 @@ def borehole_patches(
         return [(group, np.arange(len(points))) for group in groups]
     borehole = borehole_numbers(points[:, :2])
     nearest, patches = _nearest_boreholes(points, borehole, targets_xy), []
+    most_shared = max(MOST_SHARED, SHARED_BOREHOLES * np.bincount(borehole).mean())
     while groups:
         group = groups.pop()
         samples = np.flatnonzero(np.isin(borehole, nearest[group]))
-        if len(samples) > MOST_SHARED and len(group) > FEWEST_TARGETS:
+        if len(samples) > most_shared and len(group) > FEWEST_TARGETS:
             groups += [group[half] for half in compact_groups(targets_xy[group], len(group) - 1)]
         else:
             patches.append((group, samples))

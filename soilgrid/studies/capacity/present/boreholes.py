@@ -39,6 +39,8 @@ def subsurface_part(subsurface: Subsurface, area: Area, shown: Contents) -> Cont
         "over_target_m3": area_m2 @ depth.over_m,
         "excavation_m3": area_m2 @ np.nan_to_num(depth.depth_m),
     }
+    if np.isnan(depth.depth_m).all():
+        excavation = dict.fromkeys(excavation, np.nan)
     tables = {"excavation": pd.DataFrame([excavation]), "open_boreholes": ends}
     vectors = flag_outlines(layers, ["open_ended"], area)
     if len(route.validation):
@@ -105,7 +107,7 @@ def _section_chart(section: CrossSection) -> Chart:
 
 def _depth_verdict(excavation: dict[str, float], ends: pd.DataFrame) -> list[str]:
     sentences = []
-    if excavation["area_m2"]:
+    if excavation["area_m2"] > 0:
         sentences.append(
             tr(
                 "The soil over the target reaches down to {deepest} m on the map. Digging to clean soil moves "
@@ -114,7 +116,7 @@ def _depth_verdict(excavation: dict[str, float], ends: pd.DataFrame) -> list[str
                 volume=rounded(excavation["excavation_m3"]),
             )
         )
-    if excavation["open_ended_m2"]:
+    if excavation["open_ended_m2"] > 0:
         sentences.append(
             tr(
                 "Under {area} m² no clean soil was reached, so the depth and the volumes may be greater.",

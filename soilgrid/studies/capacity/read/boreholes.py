@@ -17,7 +17,7 @@ from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.vectors.layers import LINES
 from soilgrid.messages import about, listed, note, problem, tr
 from soilgrid.studies.capacity.inputs import Boreholes, Stratum
-from soilgrid.studies.capacity.read.depths import MOST_DEPTHS, check_strata, layer_numbers
+from soilgrid.studies.capacity.read.depths import MOST_DEPTHS, check_strata, edges_around, layer_numbers
 from soilgrid.studies.capacity.schema import CapacityStudy, DepthOptions, SitePollutant
 from soilgrid.studies.shared.inputs import Pollution
 from soilgrid.studies.shared.read.reader import InputReader
@@ -42,7 +42,8 @@ def read_boreholes(
         )
     if not bottom_cm.any():
         raise problem(table.place, "every depth is 0. Give the depths, or remove [depth].")
-    edges_cm = _edges_cm(table, top_cm, bottom_cm, study.capacity.depth_layers_m)
+    edges_m = study.capacity.depth_layers_m or edges_around(table, top_cm, bottom_cm)
+    edges_cm = _edges_cm(table, top_cm, bottom_cm, edges_m)
     layer = layer_numbers(top_cm, bottom_cm, np.array(edges_cm))
     strata = [Stratum(*ends, layer == index, index == 0) for index, ends in enumerate(pairwise(edges_cm))]
     check_strata(strata, table)

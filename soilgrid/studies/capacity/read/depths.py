@@ -34,7 +34,7 @@ def read_strata(table: Table, source: SiteSamples, edges_m: list[float], depth_c
             )
         return [Stratum(0, depth_cm, np.ones(len(table), bool), is_assumed=True)]
     top, bottom = depths_cm
-    edges_m = edges_m or _edges_around(table, top, bottom)
+    edges_m = edges_m or edges_around(table, top, bottom)
     is_assumed = False
     if edges_m:
         edges = np.round(np.array(edges_m) * 100, 6)
@@ -81,7 +81,7 @@ def layer_numbers(top_cm: np.ndarray, bottom_cm: np.ndarray, edges_cm: np.ndarra
     return np.where(middle_cm == edges_cm[0], 0, np.searchsorted(edges_cm, middle_cm) - 1)
 
 
-def _edges_around(table: Table, top_cm: np.ndarray, bottom_cm: np.ndarray) -> list[float]:
+def edges_around(table: Table, top_cm: np.ndarray, bottom_cm: np.ndarray) -> list[float]:
     """In metres, halfway between the depths of samples that were all taken at a few of them."""
     depths_cm = np.unique(top_cm)
     if (top_cm != bottom_cm).any() or not 1 < len(depths_cm) <= MOST_DEPTHS:

@@ -28,7 +28,7 @@ def clean_depth(voxels: Voxels, boreholes: Boreholes, cells: Cells) -> CleanDept
     edges_cm, every_cell = voxels.edges_cm, np.arange(len(cells))
     is_any_over = np.zeros((len(cells), len(edges_cm) - 1), bool)
     is_open_ended, is_undrilled = np.zeros((2, len(cells)), bool)
-    blind_cm = np.zeros(len(cells))
+    blind_cm = np.full(len(cells), max((layer.edges_cm[-1] for layer in voxels.layers if not layer.mg_kg), default=0.0))
     for name in voxels.names:
         mg_kg, targets = voxels.under(name, every_cell)
         over, is_unknown = mg_kg > targets, np.isnan(mg_kg + targets)

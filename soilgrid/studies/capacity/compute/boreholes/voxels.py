@@ -87,7 +87,10 @@ def _with_hot_intervals(
 
 
 def _judge_samples(layer: ConcentrationLayer, scenario: str) -> pd.DataFrame:
-    """By the values of their cells, or of their own pH if those are stricter. A non-detect is 0 times any value."""
+    """By the values of their cells, or of their own pH if those are stricter.
+
+    A non-detect is 0 times any value. One whose limit is over the target shows nothing, and is left out.
+    """
     sampled = layer.estimate.sampled
     assert sampled is not None
     cell = layer.estimate.cells.nearest(sampled.xy)
@@ -96,7 +99,7 @@ def _judge_samples(layer: ConcentrationLayer, scenario: str) -> pd.DataFrame:
         limit = layer.target_by_cell(name)[cell] / layer.strictness.get(name, 1) if name in layer.targets else np.nan
         table[column] = limit
         table[f"times_{column}"] = np.where(sampled.is_detected, sampled.mg_kg, 0) / limit
-    return table[SAMPLE_COLUMNS]
+    return table.loc[~(sampled.limit_mg_kg > table["target"]), SAMPLE_COLUMNS]
 
 
 def is_over(times_limit: pd.Series) -> pd.Series:

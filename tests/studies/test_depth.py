@@ -107,7 +107,7 @@ def test_both_errors_are_those_of_pykrige_without_each_borehole(kriged):
     )
     assert (
         f"{reported['rmse_3d']:.2f} in three dimensions and {reported['rmse_layers']:.2f}"
-        in result.summary["verdict"][-1]
+        in result.summary["verdict"][2]
     )
 
 

@@ -51,7 +51,8 @@ def subsurface_part(subsurface: Subsurface, area: Area, shown: Contents) -> Cont
         tables["sections"] = pd.concat(map(_section_table, sections), ignore_index=True)
         names, lines = [section.name for section in sections], [section.line for section in sections]
         vectors["sections"] = gpd.GeoDataFrame({"section": names}, geometry=lines, crs=crs)
-    verdict = [*shown.summary["verdict"], as_paragraph([*_depth_verdict(excavation, ends), *_route_verdict(route)])]
+    verdict = list(shown.summary["verdict"])
+    verdict.insert(2, as_paragraph([*_depth_verdict(excavation, ends), *_route_verdict(route)]))  # after the volume
     return Contents(
         values=layers,
         scales={DEPTH_LAYER: _depth_scale(depth.depth_m)},

@@ -40,6 +40,13 @@ def plant(town):
     return small_plant(town)
 
 
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """A run writes its rasters and tables, but neither maps nor reports."""
+    for writer in ("write_pictures", "write_page", "write_word"):
+        monkeypatch.setattr(f"soilgrid.outputs.publish.{writer}", lambda *_: {})
+
+
 @pytest.fixture(autouse=True)
 def own_settings(tmp_path, monkeypatch):
     monkeypatch.setenv("SOILGRID_LANGUAGE", "en")

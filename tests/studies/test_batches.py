@@ -12,6 +12,7 @@ from soilgrid.outputs import publish
 from soilgrid.outputs.figures.pictures import write_pictures
 from soilgrid.outputs.reports.page import write_page
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 PEOPLE = np.array([0, 100, 200, 300, 400, 300, 200, 100, 0]) / 400
 CD = np.arange(1.0, 10)
 
@@ -19,12 +20,6 @@ CD = np.arange(1.0, 10)
 def irc_of(normalised_cd):
     """People are the only receptor and the only source."""
     return (normalised_cd + PEOPLE) / 2 * PEOPLE
-
-
-@pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
-    for writer in ("write_pictures", "write_page", "write_word"):
-        monkeypatch.setattr(f"soilgrid.outputs.publish.{writer}", lambda *_: {})
 
 
 def town_with(folder, cd):

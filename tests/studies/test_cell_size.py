@@ -107,7 +107,7 @@ def test_a_study_of_points_gets_the_cells_that_it_gets_without_a_size(kind, monk
     assert any(f" {auto.reader.cells.grid.cell_size:g} m" in text for text in auto.journal.notes)
 
 
-def test_a_pool_shares_one_size_and_a_reference_lends_its_own(tmp_path):
+def test_a_pool_shares_one_size_and_a_reference_lends_its_own(tmp_path, no_pictures):
     large, small, stated = (Town(tmp_path / name).use("study", cell_size="auto") for name in ("a", "b", "c"))
     small.use("study", boundary=small.vector("part", [box(0, 0, 2, 2)]))
     stated.use("study", cell_size=500)

@@ -92,7 +92,7 @@ def test_an_uptake_factor_cancels_out_and_is_not_asked_for(county):
     assert given.cells["k3_Sb"].tolist() == pytest.approx((0.07 * without.cells["unit_uptake"]).tolist())
 
 
-def test_a_reference_must_have_the_same_scale(county, tmp_path):
+def test_a_reference_must_have_the_same_scale(county, tmp_path, no_pictures):
     soilgrid.run(county.use("risk", scale="robust").study, tmp_path / "before")
     with pytest.raises(soilgrid.InputError, match="its scale is robust"):
         soilgrid.run(county.use("risk", scale="min_max", reference=str(tmp_path / "before")).study)

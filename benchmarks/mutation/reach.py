@@ -3,6 +3,7 @@
 import ast
 import re
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from trials import Trace
@@ -20,6 +21,14 @@ def _names_defined(statement: ast.stmt) -> set[str]:
     return {node.id for node in ast.walk(statement) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
 
 
+def _names_in_tests(tree: Path) -> Iterator[tuple[str, set[str]]]:
+    for path in (tree / "tests").rglob("test_*.py"):
+        for statement in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(statement, ast.FunctionDef):
+                names = {getattr(node, "id", getattr(node, "attr", "")) for node in ast.walk(statement)}
+                yield f"{path.relative_to(tree).as_posix()}::{statement.name}", names
+
+
 class Package:
     """A tracer misses kernels, and lines that run on import. Those count as reached where they are used."""
 
@@ -27,6 +36,7 @@ class Package:
         paths = sorted((tree / "soilgrid").rglob("*.py"))
         self.sources = {path.relative_to(tree).as_posix(): path.read_text(encoding="utf-8") for path in paths}
         self.modules = {file: ast.parse(source) for file, source in self.sources.items()}
+        self.names_in_test = dict(_names_in_tests(tree))
 
     def _statement_at(self, file: str, line: int) -> ast.stmt:
         return next(statement for statement in self.modules[file].body if line <= statement.end_lineno)
@@ -72,8 +82,16 @@ class Package:
             is_simple = isinstance(node, ast.stmt) and not hasattr(node, "body")
             if is_simple and node.lineno <= line <= node.end_lineno:
                 lines.add((file, node.lineno))  # a constant on a continued line may have no step of its own
-        reaching = [trace for trace in traces if any(at in trace.lines.get(other, ()) for other, at in lines)]
-        return _ranked(reaching)
+        statements = {self._statement_at(other, at) for other, at in lines}
+        kernels = {statement.name for statement in statements if _is_kernel(statement)}
+
+        def reaches(trace: Trace) -> bool:
+            """A test that calls a kernel itself leaves no line in its trace."""
+            named = (self.names_in_test.get(test.partition("[")[0], ()) for test in trace.tests)
+            calls_kernel = any(kernels.intersection(names) for names in named)
+            return calls_kernel or any(at in trace.lines.get(other, ()) for other, at in lines)
+
+        return _ranked(list(filter(reaches, traces)))
 
 
 def _ranked(traces: list[Trace]) -> list[Trace]:

@@ -128,7 +128,7 @@ soilgrid.run(sys.argv[1], sys.argv[2], progress=lambda step, share: step == "Kri
 """
 
 
-def test_a_killed_run_resumes_and_a_new_weight_recomputes_only_what_follows(tmp_path, county, no_pictures):
+def test_a_killed_run_resumes_and_a_new_weight_recomputes_only_what_follows(tmp_path, county):
     study = shutil.copytree(COUNTY.parent, tmp_path / "study") / "study.toml"
     assert subprocess.run([sys.executable, "-c", KILLED, study, tmp_path / "out"]).returncode != 0
     steps = soilgrid.run(study, tmp_path / "out").summary["steps"]

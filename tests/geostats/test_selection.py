@@ -42,7 +42,7 @@ def test_the_first_candidate_stays_until_another_predicts_one_percent_better(cor
 def test_a_direction_is_fitted_in_stretched_coordinates_and_only_if_it_is_asked_for_and_there():
     xy, values = field(1, 120, lambda m: np.exp(-((m / 400) ** 2)), stretch=(1, 3))  # long from west to east
     variogram, empirical = choose_variogram(xy, values, None, anisotropy=True)
-    assert abs(variogram.angle_deg - 90) <= 15 and variogram.ratio < 1  # directions are tried every 15 degrees
+    assert variogram.angle_deg in (75, 90, 105) and variogram.ratio in (0.6, 0.35)  # tried every 15 degrees
     turned = (xy[:, 1] + 1j * xy[:, 0]) * np.exp(-1j * np.radians(variogram.angle_deg))
     stretched = np.column_stack([turned.real, turned.imag / variogram.ratio])
     assert empirical.to_numpy() == pytest.approx(empirical_variogram(stretched, values).to_numpy())

@@ -16,7 +16,7 @@ from soilgrid.studies.inventory.compute.patches import Patches, _divide
 from soilgrid.studies.inventory.compute.simulation import Fate
 from soilgrid.studies.inventory.compute.sources import Footprint, loads_of
 from soilgrid.studies.inventory.compute.timeline import Timeline
-from soilgrid.studies.inventory.inputs import Entry
+from soilgrid.studies.inventory.inputs import Entry, Profile, VadoseZone
 
 YEARS = np.arange(2003, 2006)
 POOL = Entry(
@@ -171,3 +171,12 @@ def test_peaks_and_masses_are_those_of_every_patch_depth_and_day(fates, monkeypa
         for part in ("stored", "leached")
     ]
     assert _in_soil(fates) == pytest.approx([*masses_kg, mg_kg.max()])
+
+
+def test_a_slight_and_steady_infiltration_all_reaches_the_water_table():
+    loam = Profile((Soil.of_texture("loam"),), (80,), (1.4,), {"Cd": [2.0]})
+    vadose = VadoseZone(YEARS, np.array([0, 20, 80]), (loam,), np.zeros(1, int), np.ones(1), 60, None, 4, {}, {})
+    solved = columns.Columns(vadose, Timeline.of(YEARS, []))
+    wanted = columns.Flow(0, 1, ()), columns.Feed("Cd", None, 0, (0, 1095), 365, 0, None)
+    solved.solve([wanted])
+    assert solved.response(*wanted).recharge_cm == pytest.approx([6, 6, 6], rel=1e-3)

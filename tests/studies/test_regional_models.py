@@ -1,10 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from builders import GK, at, box
+from scipy.optimize import brentq
 
 import soilgrid
 from soilgrid.models.column import Column, Soil, Solute, Weather, leach
+from soilgrid.studies.regional.compute.leaching import yearly_leaching
+from soilgrid.studies.regional.schema import Leaching
 
 
 def test_k2_from_daily_weather_is_that_of_each_textures_column(town):
@@ -57,3 +61,15 @@ def test_factors_are_hinted_at_named_and_used(town, tmp_path):
         traffic, abs=0.02
     )
     assert soilgrid.run(town.use("apportionment", by="cell").study).cells["pli_raw_Cd"][[1, 7]].min() > 0.9
+
+
+def test_each_year_of_weather_counts_once_and_the_first_also_wets_the_soil():
+    def stored_mm(rain_cm_d):
+        """A metre of Carsel and Parrish's loam, at the water content where that is its conductivity."""
+        m = 1 - 1 / 1.56
+        saturation = brentq(lambda s: 24.96 * s**0.5 * (1 - (1 - s ** (1 / m)) ** m) ** 2 - rain_cm_d, 0.01, 1)
+        return 1000 * (0.078 + (0.43 - 0.078) * saturation)
+
+    weather = pd.DataFrame({"rain_cm": np.repeat([0.2, 0.6], 365), "pet_cm": 0.0})
+    _, drained_mm = yearly_leaching(Soil.of_texture("loam"), weather, Leaching(drainage_mm=1), 25)
+    assert drained_mm == pytest.approx((730 + 2190 - stored_mm(0.6) + stored_mm(0.2)) / 2, rel=1e-3)

@@ -1,0 +1,26 @@
+"""Edges of a capacity study's totals that the worked site does not meet."""
+
+import pandas as pd
+from builders import GK, at
+
+import soilgrid
+from soilgrid.studies.capacity.compute.volumes import _widen_to_thiessen
+
+
+def test_only_the_totals_range_is_widened_to_hold_the_thiessen_volume():
+    ends = ("p05", 200), ("p95", 700)
+    ranges = {f"{ground}_m3_{end}": [30, m3] for ground in ("volume", "excluded", "all") for end, m3 in ends}
+    rows = pd.DataFrame(ranges | {"thiessen_m3": 900, "excluded_thiessen_m3": 150, "all_thiessen_m3": 400})
+    _widen_to_thiessen(rows)
+    assert rows[list(ranges)].to_numpy().tolist() == [[30] * 6, [200, 900, 150, 700, 200, 700]]
+
+
+def test_soil_exactly_at_the_standard_is_not_over_it(town):
+    town.sections = {"study": town.sections["study"] | {"kind": "capacity"}}
+    town.use("soil", bulk_density=1.5).use("capacity", land_class=1, simulations=0)
+    town.use("capacity", risk_coefficient=0.25, buffer_coefficient=0.5)
+    town.use("pollutant.Cd", concentration=town.raster("cd", [[20, 20, 21], [3, 3, 47], [3, 3, 48]]))
+    town.use("samples", path=town.table("samples", "x,y,Zn\n{},{},4\n{},{},7".format(*at(1, 1), *at(2, 2))), crs=GK)
+    shares = soilgrid.run(town.study).tables["capacities"].query("pollutant == 'Cd'").set_index("scenario")
+    # GB 36600 gives 20 and 47 mg/kg.
+    assert (9 * shares["over_standard_share"][["general", "optimistic"]]).round(9).tolist() == [3, 1]

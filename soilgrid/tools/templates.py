@@ -84,7 +84,8 @@ def blank_study(kind: str) -> str:
                 else keys
             )
         for key, field in keys.items():
-            value = {"kind": kind, "language": current_language()}.get(key) or extra_of(field, "example")
+            of_this_study = {"kind": kind, "language": current_language()} if name == "study" else {}
+            value = of_this_study.get(key) or extra_of(field, "example")
             value = field.default if value is None else value
             value = 10 if key == "cell_size" and kind != "regional" and not KINDS[kind].is_of_points else value
             if value is None and not re.search("str|bool", str(field.annotation)[:24]):

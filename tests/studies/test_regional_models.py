@@ -73,3 +73,11 @@ def test_each_year_of_weather_counts_once_and_the_first_also_wets_the_soil():
     weather = pd.DataFrame({"rain_cm": np.repeat([0.2, 0.6], 365), "pet_cm": 0.0})
     _, drained_mm = yearly_leaching(Soil.of_texture("loam"), weather, Leaching(drainage_mm=1), 25)
     assert drained_mm == pytest.approx((730 + 2190 - stored_mm(0.6) + stored_mm(0.2)) / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize(("given", "is_assumed"), [({"c": 0.3}, True), ({"c": 0.3, "p": 0.7}, False)])
+def test_cover_factors_that_are_not_the_guidelines_are_warned_of_until_both_are_given(town, given, is_assumed):
+    town.use("land_cover", path=town.raster("cover", [[5, 7, 7]] * 3), classes={"forest": 5, "grass": 7})
+    town.use("soil", bulk_density=1.4)
+    warnings = soilgrid.run(town.use("erosion", r=100, k=0.02, ls=3, cover_factors={"grass": given}).study).warnings
+    assert any("no C and P for grass;" in text for text in warnings) == is_assumed

@@ -1,9 +1,14 @@
 """Edges of a capacity study's totals that the worked site does not meet."""
 
+from types import SimpleNamespace
+
+import numpy as np
 import pandas as pd
+import pytest
 from builders import GK, at
 
 import soilgrid
+from soilgrid.studies.capacity.compute.infill import doubts_of
 from soilgrid.studies.capacity.compute.volumes import _widen_to_thiessen
 
 
@@ -24,3 +29,16 @@ def test_soil_exactly_at_the_standard_is_not_over_it(town):
     shares = soilgrid.run(town.study).tables["capacities"].query("pollutant == 'Cd'").set_index("scenario")
     # GB 36600 gives 20 and 47 mg/kg.
     assert (9 * shares["over_standard_share"][["general", "optimistic"]]).round(9).tolist() == [3, 1]
+
+
+def test_doubt_about_a_pollutant_counts_as_far_as_the_other_is_under_its_target():
+    def layer(*chances):
+        estimate, by_cell = SimpleNamespace(has_chances=True, posterior="fitted"), np.array(chances)
+        return SimpleNamespace(
+            estimate=estimate, targets=["general"], chances={"general": SimpleNamespace(by_cell=by_cell)}
+        )
+
+    ground, stratum = SimpleNamespace(open_m2=np.array([30, 40])), SimpleNamespace(thickness_cm=50, has_depth=True)
+    (_, first), (_, second) = doubts_of(ground, stratum, [layer(0.2, 0.5), layer(0.6, 1)], "general")
+    assert first == pytest.approx([1500 * 0.2 * 0.8 * 0.4, 0])
+    assert second == pytest.approx([1500 * 0.6 * 0.4 * 0.8, 0])

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -199,6 +200,33 @@ def replay(journal: Journal) -> None:
             warn(text)
     for text in journal.notes:
         note(text)
+
+
+def merge_like_warnings(subjects: Collection[str], fewest: int = 3) -> None:
+    """Warnings so far that say the same of several subjects, or of their layers ("Cd, 0–20 cm"), become one.
+
+    >>> with recording() as journal:
+    ...     for text in ("Cd: few.", "a.csv: few.", "Pb: few.", "As: few.", "As: odd."):
+    ...         warn(text)
+    ...     merge_like_warnings(["As", "Cd", "Pb"])
+    >>> journal.warnings
+    ['Cd; Pb; As: few.', 'a.csv: few.', 'As: odd.']
+    """
+    journal = current_journal()
+    alike: dict[str, dict[str, str]] = defaultdict(dict)
+    for warning in journal.warnings:
+        place, _, text = warning.partition(placed("", ""))
+        if place in subjects or place.rpartition(", ")[0] in subjects:
+            alike[text][warning] = place
+    for text, places in alike.items():
+        if len(places) < fewest:
+            continue
+        merged, topics = (
+            placed("; ".join(places.values()), text),
+            [journal.topics.pop(warning, ()) for warning in places],
+        )
+        journal.topics[merged] = tuple(topic for topic in topics[0] if all(topic in others for others in topics))
+        journal.warnings[:] = dict.fromkeys(merged if warning in places else warning for warning in journal.warnings)
 
 
 def placed(place: object, text: object) -> str:

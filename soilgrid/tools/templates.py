@@ -60,7 +60,8 @@ def own_keys(model: type[BaseModel]) -> dict[str, FieldInfo]:
 
 
 def comment(text: str) -> list[str]:
-    return ["## " + line for line in textwrap.wrap(text, 110)]
+    printable = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", text)  # TOML allows none, even in a comment
+    return ["## " + line for line in textwrap.wrap(printable, 110)]
 
 
 def blank_study(kind: str) -> str:

@@ -163,8 +163,10 @@ def test_erosion_is_switched_on_once_it_has_all_its_inputs(raw):
 def test_degrees_in_china_are_asked_about_unless_the_file_says(raw):
     schools = pd.DataFrame({"类型": "小学", "经度": [114.0, 114.01], "纬度": [27.12, 27.13]})
     schools.to_excel(raw / "c.xlsx", index=False)
-    schools.assign(id=["B0FFG12345", "B02E80ABCD"]).to_csv(raw / "d.csv", index=False)
-    schools.rename(columns={"经度": "百度经度", "纬度": "百度纬度"}).to_csv(raw / "e.csv", index=False)
+    schools.assign(id=["B0FFG12345", "B02E80ABCD"], 纬度=27.125).to_csv(raw / "d.csv", index=False)
+    schools.assign(纬度=27.135).rename(columns={"经度": "百度经度", "纬度": "百度纬度"}).to_csv(
+        raw / "e.csv", index=False
+    )
     study = Drafted(raw)
     assert [keys.get("crs") for keys in study.keys["sensitive_sites"]] == [None, "GCJ-02", "BD-09"]
     assert study.questions.startswith("c.xlsx: It states no CRS")
@@ -190,7 +192,8 @@ def test_air_water_and_rice_are_not_taken_for_soil(raw):
     samples.to_csv(raw / "稻米.csv", index=False)
     study = Drafted(raw, "capacity")
     assert study.keys["samples"]["path"] == "b.csv"
-    assert set(study.unused) == {"c.csv", "d.csv"} and "稻米.csv: Its name says" in study.questions
+    assert set(study.unused) == {"d.csv"} and "c.csv: Are they from wells" in study.questions
+    assert '稻米.csv: It says "稻"' in study.questions
 
 
 def test_neither_of_two_rivals_is_taken_and_a_file_of_another_place_is_not_offered(raw):
@@ -282,6 +285,176 @@ def test_the_sample_files_of_each_kind_make_a_sound_study(tmp_path, kind, starts
     assert soilgrid.check(study.answered(*starts, **filled)).problems == []
 
 
+def surveyed(raw):
+    """Takes the samples out of the folder, with X north and Y east."""
+    samples = pd.read_csv(raw / "b.csv", encoding="gbk").rename(columns={"id": "点位编号", "y": "X", "x": "Y"})
+    (raw / "b.csv").unlink()
+    return samples[["点位编号", "X", "Y", "镉(mg/kg)"]]
+
+
+def save_workbook(path, **sheets):
+    with pd.ExcelWriter(path) as workbook:
+        for name, table in sheets.items():
+            table.to_excel(workbook, sheet_name=name, index=False)
+
+
+WELLS = pd.DataFrame({"点位编号": ["W1", "W2"], "砷(μg/L)": [4, 26]})
+CORNERS = [at(x, y) for x, y in [(0, 0), (0, 3), (3, 3), (3, 0)]]
+
+
+def test_a_consultants_folder_with_a_surveyors_axes_and_wells(raw):
+    samples = surveyed(raw)
+    save_workbook(raw / "土壤和地下水.xlsx", 土壤=samples.drop(columns=["X", "Y"]), 地下水=WELLS)
+    places = samples.iloc[:, :3]
+    save_workbook(raw / "企业点位.xlsx", 土壤=places, 监测井=places[:2].assign(点位编号=["W1", "W2"]))
+    study = Drafted(raw, "capacity")
+    assert study.keys["study"]["boundary"] == "a.shp" and not study.unused
+    assert study.keys["samples"] == {"path": "土壤和地下水.xlsx", "locations": {"path": "企业点位.xlsx"}, "crs": GK}
+    assert "groundwater" not in study.keys and "results per litre for As" in study.text
+    path = study.answered("[groundwater]", "path", "locations", "crs", depth_cm=35, bulk_density=1.4)
+    assert tomllib.loads(path.read_text(encoding="utf-8"))["soil"] == {"depth_cm": 35, "bulk_density": 1.4}
+    checked = soilgrid.check(path)
+    assert checked.problems == [] and any("found in groundwater" in text for text in checked.notes)
+
+
+@pytest.mark.parametrize("form", ["registry", "corners", "drawing"])
+def test_a_boundary_from_the_registry_a_list_of_corners_or_one_layer_of_a_drawing(raw, form):
+    for file in raw.glob("a.*"):
+        file.unlink()
+    points(2).to_file(raw / "p.gpkg")
+    save_raster(raw / "q.tif", NOISE, FINE)
+    rows = [f"J{number},1,{y},{x}" for number, (x, y) in enumerate([*CORNERS, CORNERS[0]])]
+    if form == "registry":
+        (raw / "c.txt").write_text("\n".join(["[地块坐标]", "5,900,1,甲,面,,,0601,@", *rows]), encoding="gbk")
+    elif form == "corners":
+        (raw / "c.csv").write_text("\n".join(["拐点,圈号,X,Y", *rows]), encoding="gbk")
+    else:
+        rings = [box(-9, -9, 9, 9).boundary, box(0, 0, 3, 3).boundary, box(1, 1, 2, 2).boundary]
+        layer(rings, Layer=["TK", "BOUNDARY", "HOUSES"]).to_file(raw / "c.dxf")
+    study = Drafted(raw, "capacity")
+    boundary = study.keys["study"]["boundary"]
+    assert boundary["path"][0] == "c" and "land_cover" not in study.keys
+    assert boundary.get("where") == ({"Layer": "BOUNDARY"} if form == "drawing" else None)
+    assert soilgrid.check(study.draft.study).problems == []
+
+
+@pytest.mark.parametrize(
+    ("name", "outline", "question"),
+    [
+        ("修复范围", box(0, 0, 3, 3), 'says "修复"'),
+        ("红线", box(0, 0, 1, 3), "of the samples lie in it"),
+        ("红线", box(300, 0, 303, 3), "Only 0% of the samples"),
+        ("县界", box(-20, -20, 20, 20), "a small part of it"),
+        ("a", box(0, 0, 3, 3).difference(box(1, 1, 3, 3)), "a.shp: Should it be used"),
+    ],
+)
+def test_the_samples_must_bear_a_boundary_out(raw, name, outline, question):
+    layer([outline]).to_file(raw / f"{name}.shp")
+    study = Drafted(raw, "capacity")
+    assert "boundary" not in study.keys["study"] and question in study.questions
+    assert study.keys["samples"]["path"] == "b.csv"
+
+
+def test_two_versions_of_a_boundary_with_one_rectangle_are_rivals(raw):
+    layer([box(0, 0, 3, 3)]).to_file(raw / "红线1.shp")
+    layer([box(0, 0, 3, 3).difference(box(2, 2, 3, 3))]).to_file(raw / "红线2.shp")
+    assert "红线2.shp could be the boundary too" in Drafted(raw).questions
+
+
+@pytest.mark.parametrize("name", ["非耕地", "未硬化区域", "耕地_作废", "企业周边村庄"])
+@pytest.mark.parametrize("kind", ["regional", "capacity"])
+def test_a_word_may_overturn_the_rest_of_a_name(raw, kind, name):
+    layer([box(0, 0, 1, 1)]).to_file(raw / f"{name}.shp")
+    assert {p.role for p in Drafted(raw, kind).draft.proposals if p.is_sure} == {"boundary", "samples"}
+
+
+def test_land_cover_does_not_silently_take_the_built_ground_out_of_a_site(raw):
+    save_raster(raw / "CLCD.tif", in_stripes(1, 8), FINE, dtype="uint8")
+    study = Drafted(raw, "capacity")
+    assert "land_cover" not in study.keys and "built ground and water are left out" in study.questions
+
+
+@pytest.mark.parametrize("crs", ["EPSG:2383", "EPSG:32650"])
+def test_a_system_that_cgcs2000_resembles_is_not_lent_to_the_samples(raw, crs):
+    layer([box(0, 0, 3, 3)]).set_crs(crs, allow_override=True).to_file(raw / "a.shp")
+    study = Drafted(raw)
+    assert "crs" not in study.keys["samples"] and f'# crs = "{crs}"' in study.text
+
+
+def test_planned_and_measured_places_are_a_question_and_a_copy_is_not(raw):
+    samples = surveyed(raw)
+    samples.drop(columns=["X", "Y"]).to_csv(raw / "b.csv", index=False)
+    for name in ("c.csv", "d.csv"):
+        samples.iloc[:, :3].to_csv(raw / name, index=False)
+    assert Drafted(raw).keys["samples"]["locations"] == {"path": "c.csv"}
+
+    shutil.rmtree(raw.parent / "study")
+    samples.iloc[1:, :3].assign(X=samples["X"] + 12).to_csv(raw / "d.csv", index=False)
+    study = Drafted(raw)
+    assert "samples" not in study.keys and "d.csv has these ids at other places" in study.questions
+
+
+def test_a_second_list_of_the_same_schools_is_not_counted_again(raw):
+    schools = points(5, type=["school"] * 5)
+    schools[:4].to_crs(4490).to_file(raw / "c.shp")
+    schools.to_file(raw / "d.shp")
+    assert Drafted(raw).keys["sensitive_sites"] == [{"path": "d.shp"}]
+
+
+def test_the_sheet_of_soil_is_found_and_one_of_sediment_or_water_is_doubted(raw):
+    samples = surveyed(raw)
+    save_workbook(raw / "c.xlsx", 点位=samples.iloc[:, :3], 土壤=samples, 地下水=WELLS)
+    save_workbook(raw / "d.xlsx", 底泥=samples)
+    save_workbook(raw / "e.xlsx", Sheet1=samples.rename(columns={"镉(mg/kg)": "镉"}).assign(总硬度=230))
+    study = Drafted(raw, "capacity")
+    assert study.keys["samples"] == {"path": "c.xlsx", "sheet": "土壤", "crs": GK}
+    assert 'd.xlsx: It says "底泥"' in study.questions and 'e.xlsx: It says "硬度"' in study.questions
+
+
+def test_what_would_stop_the_run_is_asked(raw):
+    samples = surveyed(raw).assign(深度=np.resize(["0-0.5", "0.3-1.2", "1-2.5"], 35))
+    samples.loc[4, "镉(mg/kg)"] = -0.02
+    samples.to_csv(raw / "b.csv", index=False)
+    study = Drafted(raw, "capacity")
+    assert "depth_cm" not in study.text
+    path = study.answered("negative_is_non_detect", 'depth_unit = "m"', depth_layers_m=[0, 0.5, 1.2, 2.5])
+    assert soilgrid.check(path).problems == []
+
+
+def test_the_mean_wind_is_stated_only_of_a_whole_file(raw):
+    hours = "".join(f"{37 * hour % 360},{2.5 + hour % 3}\n" for hour in range(300))
+    (raw / "c.csv").write_text("direction,speed\n" + hours)
+    (raw / "d.csv").write_text("direction,speed\n" + hours * 200)
+    evidence = {proposal.look.name: proposal.evidence for proposal in Drafted(raw).draft.proposals}
+    assert "3.5 m/s" in evidence["c.csv"] and "m/s" not in evidence["d.csv"]
+
+
+def test_a_large_layer_of_points_is_not_read_whole(raw, monkeypatch):
+    surveyed(raw).drop(columns=["X", "Y"]).to_csv(raw / "b.csv", index=False)
+    points(900, name=["shop"] * 900).to_file(raw / "c.shp")
+    monkeypatch.setattr(looks, "WHOLE_FILE_BYTES", 20_000)
+    monkeypatch.setattr(looks, "FIRST_ROWS", 50)
+    rows, read = [], looks.pyogrio.read_dataframe
+    monkeypatch.setattr(
+        looks.pyogrio, "read_dataframe", lambda *path, **keys: rows.append(read(*path, **keys)) or rows[-1]
+    )
+    assert "c.shp" in Drafted(raw).unused and max(map(len, rows)) == 50
+
+
+def test_control_characters_in_a_header_do_not_spoil_the_study_file(raw):
+    (raw / "c.csv").write_text("a\x01b,c\x7fd\n3,4\n5,6\n")
+    assert "c.csv" in Drafted(raw).unused
+
+
+def test_a_first_map_warns_once_of_all_its_pollutants_and_not_of_a_column_of_soil_types(raw):
+    samples = surveyed(raw)[:6]
+    samples.assign(Pb=samples["X"] % 97, As=samples["Y"] % 13, soil=2).to_csv(raw / "b.csv", index=False)
+    with pytest.warns(soilgrid.SoilgridWarning):
+        warnings = soilgrid.run(Drafted(raw, "capacity").draft.study).warnings
+    assert [text.partition(":")[0] for text in warnings if "for a variogram" in text] == ["Cd; Pb; As"]
+    assert not any("soil_pH" in text for text in warnings)
+
+
 RAIN = str([150] * 12)
 REAL = {
     "grande_comore": (
@@ -291,12 +464,12 @@ REAL = {
     ),
     "beijing": (
         {"study": "北京.shp", "land_prices": "land_parcels_2003_2009.csv", "administrative_units": "北京市.json"},
-        ['crs = "EPSG:4490"', 'crs = "EPSG:4490"', "where", "log_price"],
+        ['crs = "EPSG:4490"', 'crs = "EPSG:4490"', "where", "log_price", 'crs = "EPSG:32650"'],
         {"radius_m": 5000},
     ),
     "youwuzhen": (
         {"land_cover": "ywzlanduse30m_upd.tif"},
-        ["boundary"],
+        ["boundary", "crs"],
         {"classes": "{ paddy = [33], forest = [4, 6, 8], built = [104, 106], water = [18] }"},
     ),
     "bungo_rusle": (

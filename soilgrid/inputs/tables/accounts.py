@@ -13,6 +13,7 @@ from soilgrid.standards.pollutants import name_key
 
 ALIKE = 0.8
 MOST_LISTED = 80
+SOIL = re.compile("soil|土壤")  # any column may say so: it does not make soil_P like soil_pH
 FLAG = re.compile(
     r"(?i)(?:^|[\W_])(?:flags?|qual(?:ifier)?s?|censored|(?:non-?)?detect(?:ed)?)$|(?:标志|标记|限定符|是否检出)$"
 )
@@ -33,9 +34,9 @@ class Account:
             self.used[column] = self.used.get(column) or role or self.found_as.get(header, "")
 
     def _near_miss(self, column: str) -> tuple[str, str] | None:
-        header, roles = name_key(split_header(column)[0]), set(self.used.values())
+        header, roles = SOIL.sub("", name_key(split_header(column)[0])), set(self.used.values())
         for name, key in self.missed.items():
-            wanted = name_key(name)
+            wanted = SOIL.sub("", name_key(name))
             is_long_enough = len(wanted.encode()) > 5
             if (
                 role_of_key(key) not in roles

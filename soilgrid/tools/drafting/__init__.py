@@ -38,7 +38,8 @@ def draft_study(kind: str, folder: Path, raw_folder: Path) -> Draft:
         folder.mkdir(parents=True, exist_ok=True)
         if kind == "regional" and not any(proposal.role == "boundary" for proposal in proposals):
             proposals = [*outline_of_data(proposals, folder), *proposals]
+        needs = gaps(kind, proposals)
     unused += [file for file in seen if isinstance(file, Unused)]
-    text = write_text(kind, raw_folder.resolve().name, folder, proposals, gaps(kind, proposals), unused)
+    text = write_text(kind, raw_folder.resolve().name, folder, proposals, needs, unused)
     study.write_text("\n".join(text.lines) + "\n", encoding="utf-8")
     return Draft(study, proposals, text.questions, unused)

@@ -5,20 +5,23 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 
 from soilgrid.grid.crs import Bounds
-from soilgrid.inputs.places.systems import could_be_china, parse_system
 from soilgrid.inputs.rasters.files import SUFFIXES
 from soilgrid.messages import as_paragraph, listed, tr
-from soilgrid.tools.drafting import features, measurements
-from soilgrid.tools.drafting.clues import ROLES, LayerLook, Look, Proposal, Question, RasterLook, Unused, share_within
+from soilgrid.tools.drafting import features, laboratory, measurements
+from soilgrid.tools.drafting.boundaries import with_boundary
+from soilgrid.tools.drafting.clues import ROLES, SURFACES, LayerLook, Look, Proposal, RasterLook, Unused, share_within
+from soilgrid.tools.drafting.extents import are_one_area, bounds_deg, located, share_near
 from soilgrid.tools.drafting.land_cover import land_cover_polygons, with_lookup_table
+from soilgrid.tools.drafting.qualifiers import with_qualifier_asked
 from soilgrid.tools.drafting.rasters import recognise_raster
-from soilgrid.tools.drafting.systems import crs_of
+from soilgrid.tools.drafting.systems import with_crs
 
 ENOUGH_COVERED = 0.8
 REPEATABLE = ("sensitive_sites",)
-SURFACES = ("dem", "population", "land_cover", "sand", "silt", "clay", "organic_carbon", "bulk_density", "ph")
+SAME_SITE_M = 20
 
 
 def recognise(look: Look, roles: Collection[str]) -> Proposal | Unused:
@@ -30,11 +33,11 @@ def recognise(look: Look, roles: Collection[str]) -> Proposal | Unused:
         measurements.wind,
         measurements.releases,
     ]
-    recognisers += [measurements.samples]
+    recognisers += [laboratory.samples]
     if look.dimension is not None:
         recognisers += [land_cover_polygons, features.roads, features.census, features.named_areas, features.prices]
         recognisers += [features.sensitive_sites, features.factories, features.other_areas]
-    for recogniser in recognisers:
+    for recogniser in [*recognisers, laboratory.wells]:
         if proposal := recogniser(look):
             return proposal
     return Unused(
@@ -46,14 +49,19 @@ def choose(looks: Sequence[Look], roles: Collection[str]) -> tuple[list[Proposal
     """Proposals for those roles, and why the other files have none."""
     outcomes = [_recognised(look, roles) for look in looks]
     proposals = [outcome for outcome in outcomes if isinstance(outcome, Proposal)]
-    unused = {look: outcome for look, outcome in zip(looks, outcomes, strict=True) if isinstance(outcome, Unused)}
-    layers = [look for look in unused if isinstance(look, LayerLook)]
+    unused = {outcome.name: outcome for outcome in outcomes if isinstance(outcome, Unused)}
+    layers = [look for look in looks if isinstance(look, LayerLook)]
+    if "groundwater" in roles:  # one delivery may hold both
+        of_soil = {str(proposal.look) for proposal in proposals if proposal.role == "samples"}
+        proposals += filter(None, (laboratory.wells(look) for look in layers if str(look) in of_soil))
 
-    proposals = [_completed(proposal, layers) for proposal in _tiles_joined(_months_joined(proposals))]
+    proposals = _located(_tiles_joined(_months_joined(proposals)), layers)
+    tables = [look for look in layers if str(look) in unused and look.dimension is None]
+    proposals = [with_lookup_table(cover, tables) if cover.role == "land_cover" else cover for cover in proposals]
     if "places" in roles:
         proposals = _places_apart(proposals)
-    proposals = [_with_crs(proposal, looks) for proposal in proposals]
-    proposals = _with_boundary(proposals, looks, roles) if "boundary" in roles else proposals
+    proposals = _without_repeats([with_crs(with_qualifier_asked(proposal), looks) for proposal in proposals])
+    proposals = with_boundary(proposals, looks, roles) if "boundary" in roles else proposals
     area = _area_deg(proposals)
     chosen = []
     for role in dict.fromkeys(proposal.role for proposal in proposals):
@@ -62,9 +70,9 @@ def choose(looks: Sequence[Look], roles: Collection[str]) -> tuple[list[Proposal
             if isinstance(outcome, Proposal):
                 chosen.append(outcome)
             else:
-                unused |= {look: Unused(str(look), outcome) for look in (proposal.look, *proposal.companions)}
+                unused |= {name: Unused(name, outcome) for name in map(str, (proposal.look, *proposal.companions))}
     used = {str(look) for proposal in chosen for look in (proposal.look, *proposal.companions)}
-    return chosen, [reason for look, reason in unused.items() if str(look) not in used]
+    return chosen, [reason for name, reason in unused.items() if name not in used]
 
 
 def _recognised(look: Look, roles: Collection[str]) -> Proposal | Unused:
@@ -74,12 +82,30 @@ def _recognised(look: Look, roles: Collection[str]) -> Proposal | Unused:
         return Unused(str(look), tr("it could not be understood ({error})", error=error))
 
 
-def _completed(proposal: Proposal, unexplained: Sequence[LayerLook]) -> Proposal:
-    if proposal.role == "land_cover":
-        return with_lookup_table(proposal, [look for look in unexplained if look.dimension is None])
-    if proposal.role == "samples" and proposal.look.bounds is None:
-        return measurements.with_locations(proposal, unexplained)
-    return proposal
+def _located(proposals: Sequence[Proposal], layers: Sequence[LayerLook]) -> list[Proposal]:
+    """Results with their files of places, which then are nothing else: 化工厂点位.xlsx does not list factories."""
+    have_results = {str(proposal.look) for proposal in proposals if proposal.results is not None}
+    placed = []
+    for proposal in proposals:
+        if proposal.results is None:
+            placed.append(proposal)
+            continue
+        files = [look for look in layers if str(look) not in have_results or str(look) == str(proposal.look)]
+        placed += laboratory.with_locations(proposal, files)
+    of_places = {str(proposal.locations) for proposal in placed if proposal.locations and proposal.is_sure}
+    return [proposal for proposal in placed if proposal.results is not None or str(proposal.look) not in of_places]
+
+
+def _without_repeats(proposals: Sequence[Proposal]) -> list[Proposal]:
+    """Files of one role add up, so a second copy of the schools would count each twice."""
+    lists = [proposal for proposal in proposals if proposal.role in REPEATABLE and proposal.is_sure]
+    lists.sort(key=lambda proposal: -len(proposal.look.table) if isinstance(proposal.look, LayerLook) else 0)
+    doubted = {}
+    for longer, shorter in combinations(lists, 2):
+        if longer not in doubted and share_near(located(shorter), located(longer), SAME_SITE_M) > 0.5:
+            text = tr("Most of its places are in {other} too. Should they count twice?", other=longer.look)
+            doubted[shorter] = shorter.in_doubt(text)
+    return [doubted.get(proposal, proposal) for proposal in proposals]
 
 
 def _places_apart(proposals: Sequence[Proposal]) -> list[Proposal]:
@@ -135,45 +161,8 @@ def _tiles_joined(proposals: Sequence[Proposal]) -> list[Proposal]:
     return joined
 
 
-def _with_crs(proposal: Proposal, looks: Sequence[Look]) -> Proposal:
-    if proposal.role == "wind":
-        return proposal
-    has_locations = proposal.role == "samples" and proposal.companions
-    outcome = crs_of(proposal.companions[0] if has_locations else proposal.look, looks)
-    if isinstance(outcome, Question):
-        return proposal.asking(outcome)
-    crs, evidence = outcome
-    return proposal.with_keys(evidence, crs=crs) if crs else proposal
-
-
 def _rough_bounds_deg(proposal: Proposal) -> Bounds | None:
-    """Good enough to tell a file of this area from one of another."""
-    look = proposal.companions[0] if proposal.role == "samples" and proposal.companions else proposal.look
-    if look.crs is None and "crs" in proposal.keys:
-        look = replace(look, crs=parse_system(proposal.keys["crs"]).crs)
-    if look.crs is None and look.is_in_degrees and look.bounds and could_be_china(*look.bounds[:2]):
-        west, south, east, north = look.bounds
-        return look.bounds if west > south else (south, west, north, east)
-    return look.bounds_deg
-
-
-def _with_boundary(proposals: Sequence[Proposal], looks: Sequence[Look], roles: Collection[str]) -> list[Proposal]:
-    """Without a file that is named as the boundary, the outlines that the samples fill."""
-    if any(proposal.role == "boundary" for proposal in proposals):
-        return list(proposals)
-    sampled = _area_deg([proposal for proposal in proposals if proposal.role == "samples"])
-    possible = {"outline", "administrative_units"} | ({"parcels", "factories"} - set(roles))
-    outlines = []
-    for proposal in proposals:
-        if proposal.role not in possible or not features.has_area(proposal.look):
-            continue
-        bounds = _rough_bounds_deg(proposal)
-        outline = _with_crs(Proposal("boundary", proposal.look, ""), looks)
-        if sampled and bounds and share_within(sampled, bounds) > 0.9 and share_within(bounds, sampled) > 0.3:
-            outlines.append(outline.with_keys(tr("Its outline holds the samples, and they fill it.")))
-        elif not (sampled and bounds) or share_within(sampled, bounds) > 0:
-            outlines.append(outline.with_keys(tr("Its outline may be the study area.")).in_doubt())
-    return [*outlines, *proposals]
+    return bounds_deg(located(proposal))
 
 
 def _area_deg(proposals: Sequence[Proposal]) -> Bounds | None:
@@ -194,7 +183,7 @@ def _settled(
         bounds = _rough_bounds_deg(proposal)
         if role not in roles:
             yield proposal, _reason_without_role(role)
-        elif area and bounds and role != "wind" and not _touch(bounds, area):
+        elif area and bounds and role not in ("wind", "boundary") and not _touch(bounds, area):
             yield proposal, tr("it lies outside the study area")
         elif area and bounds and role == "administrative_units" and share_within(area, bounds) < ENOUGH_COVERED:
             yield proposal, tr("it covers only a part of the study area")
@@ -202,11 +191,14 @@ def _settled(
             remaining.append(proposal)
     sure = sorted((proposal for proposal in remaining if proposal.is_sure), key=_merit)
     is_clear = len(sure) == 1 or role in REPEATABLE or (len(sure) > 1 and _merit(sure[0]) < _merit(sure[1]))
-    is_clear |= role == "boundary" and len(sure) > 1 and _are_one_area(sure)
+    is_clear |= role == "boundary" and all(are_one_area(located(rival), located(sure[0])) for rival in sure[1:])
     for proposal in remaining:
         if sure and is_clear and role in (*SURFACES, "boundary", "roads") and proposal is not sure[0]:
             yield proposal, tr("it could be {role}, but {other} is taken", role=ROLES[role], other=sure[0].look)
             continue
+        if role == "land_cover" and "excluded" in roles:
+            text = tr("With it, built ground and water are left out of what is to be treated. Should they be?")
+            proposal = proposal.in_doubt(text)
         if proposal.is_sure and not is_clear:
             others = listed(rival.look for rival in sure if rival is not proposal)
             text = tr("{others} could be {role} too. Switch on the one that is meant.", others=others, role=ROLES[role])
@@ -214,12 +206,6 @@ def _settled(
                 text = as_paragraph([text, tr("To stack several rounds, give path a list.")])
             proposal = proposal.in_doubt(text)
         yield proposal, _with_coverage(proposal, area)
-
-
-def _are_one_area(boundaries: Sequence[Proposal]) -> bool:
-    """Whether they differ only as two drawings of one border do."""
-    bounds = list(filter(None, map(_rough_bounds_deg, boundaries)))
-    return len(bounds) == len(boundaries) and all(share_within(a, b) > 0.98 for a in bounds for b in bounds)
 
 
 def _touch(first: Bounds, second: Bounds, margin_deg: float = 0.05) -> bool:

@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
-from soilgrid.grid.crs import Bounds, project_bounds
+from soilgrid.grid.crs import Bounds
 from soilgrid.inputs.tables.table import Table
 from soilgrid.messages import Words, as_paragraph, tr
 
 Keys = Mapping[str, Any]
 TO_FILL = ...  # a value that only the user knows; it is written as ?
+SURFACES = ("dem", "population", "land_cover", "sand", "silt", "clay", "organic_carbon", "bulk_density", "ph")
+NEIGHBOUR = re.compile(r".*(?:周边|周围|附近)|[\W_](?:near|around)[\W_].*")  # 企业周边村庄 are villages
 ROLES = {
     "boundary": Words("the boundary"),
     "samples": Words("soil samples"),
+    "groundwater": Words("groundwater"),
     "population": Words("population"),
     "sensitive_sites": Words("sensitive sites"),
     "ecological_zones": Words("ecological zones"),
@@ -63,17 +66,21 @@ class Look:
     crs: CRS | None = None  # as the file states it
     bounds: Bounds | None = None  # in its own coordinates
     description: str = ""  # what the file says of itself
+    drawing_layer: str | None = None  # of a DXF, all of whose layers are one to GDAL
 
     def __str__(self) -> str:
-        return f"{self.name} [{self.layer}]" if self.layer else self.name
+        layer = self.layer or self.drawing_layer
+        return f"{self.name} [{layer}]" if layer else self.name
 
     def names_one_of(self, patterns: Mapping[str, str]) -> list[str]:
         """The keys of the patterns that its name matches; or else its description, or its folder's name."""
         name = Path(self.name)
         # A file of several layers is named for them all, but a NetCDF variable may be just Band1.
         is_named_by_layer = self.layer and name.suffix.lower() not in (".nc", ".nc4")
-        for text in (self.layer or "", "" if is_named_by_layer else name.stem, self.description, name.parent.name):
-            if matches := [key for key, pattern in patterns.items() if re.search(pattern, text.lower())]:
+        layer = self.layer or self.drawing_layer or ""
+        for text in (layer, "" if is_named_by_layer else name.stem, self.description, name.parent.name):
+            subject = NEIGHBOUR.sub("", text.lower())
+            if matches := [key for key, pattern in patterns.items() if re.search(pattern, subject)]:
                 return matches
         return []
 
@@ -85,12 +92,6 @@ class Look:
         if self.crs is not None:
             return self.crs.is_geographic
         return self.bounds is not None and max(map(abs, self.bounds)) <= 180
-
-    @property
-    def bounds_deg(self) -> Bounds | None:
-        if self.bounds is None or self.crs is None or self.crs.is_engineering:
-            return None
-        return project_bounds(self.bounds, self.crs, CRS(4326))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -117,6 +118,13 @@ class LayerLook(Look):
     readable_copy: Path  # the file, or the start of a long one
     is_closed: bool = False  # whether its lines are rings
     coordinate_headers: str = ""
+    sheets: Sequence[str] = ()
+    is_per_litre: bool = False  # whether any sheet names such a unit
+
+    @property
+    def is_large_layer(self) -> bool:
+        """Such a file must not be given to a reader, which would read it all."""
+        return self.rows is not None and self.rows > len(self.table)
 
 
 @dataclass(frozen=True)
@@ -143,6 +151,16 @@ class Proposal:
     questions: Sequence[Question] = ()
     is_sure: bool = True
     companions: Sequence[Look] = ()  # further files that it takes in
+    results: Table | None = None  # of a laboratory, with a row for each sample
+
+    @property
+    def locations(self) -> Look | None:
+        return self.companions[0] if self.results is not None and self.companions else None
+
+    @property
+    def placing(self) -> Look:
+        """The file that has its coordinates."""
+        return self.locations or self.look
 
     @classmethod
     def by_name(cls, role: str, look: Look) -> "Proposal":

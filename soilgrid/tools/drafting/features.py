@@ -14,7 +14,7 @@ from soilgrid.tools.drafting.clues import TO_FILL, LayerLook, Look, Proposal, Qu
 from soilgrid.tools.drafting.measurements import has_column
 
 POLYGON_NAMES = {
-    "boundary": r"bound|border|outline|study.?area|(?<![a-z])aoi|边界|范围|红线|研究区|[省市县场厂]界",
+    "boundary": r"bound|border|outline|study.?area|(?<![a-z])aoi|边界|范围|红线|研究区|界址|[省市县场厂]界",
     "administrative_units": r"township|district|village|adm(?:in|\d)|xzq|乡镇|街道|区县|行政",
     "ecological_zones": r"ecolog|reserve|protected|生态|保护[区地]|水源地",
     "settlements": r"settlement|居民点|宅基地",
@@ -131,6 +131,8 @@ def prices(look: LayerLook) -> Proposal | None:
     date = has_column(look.table, ["date", "year", "日期", "成交日期", "年份"])
     if date and not is_housing and look.table.peek(date).map(year_in).notna().mean() > 0.9:
         proposal = proposal.with_keys(date=date)
+    if not (is_housing or look.mentions(r"land|地价|土地|出让") or "地价" in column):
+        proposal = proposal.in_doubt(tr("Are they prices of land, and not of housing? If so, switch it on."))
     if match["log"]:
         text = tr("Is {column} the natural logarithm of CNY/m²?", column=column)
         proposal = proposal.asking(Question(text, [{"log_price": True}]))
@@ -138,9 +140,7 @@ def prices(look: LayerLook) -> Proposal | None:
         text = tr("{column} states no unit of price per area. What is it?", column=column)
         units = [{"unit": unit} for unit in ("CNY/m2", "万元/亩", "万元/ha")]
         proposal = proposal.asking(Question(text, units)).in_doubt()
-    if is_housing or look.mentions(r"land|地价|土地|出让") or "地价" in column:
-        return proposal
-    return proposal.in_doubt(tr("Are they prices of land, and not of housing? If so, switch it on."))
+    return proposal
 
 
 def roads(look: LayerLook) -> Proposal | None:

@@ -90,6 +90,8 @@ def land_cover_polygons(look: LayerLook) -> Proposal | None:
         return Proposal.by_name("land_cover", look).asking(question).in_doubt()
     is_numeric = look.table.cells[column].dtype.kind in "iuf"
     codes = sorted(set(look.table.cells[column].dropna() if is_numeric else look.table.peek(column)) - {""})
+    if not codes or look.path.suffix.lower() == ".txt":  # the registry's file of a parcel has that column too
+        return None
     legends, usual = _fitting(codes), CODE_COLUMNS[column.upper()]
     proposal = Proposal("land_cover", look, tr("Its column {column} has land classes.", column=column))
     # The codes of 2023 clash with the survey's, and are at times kept under its header.

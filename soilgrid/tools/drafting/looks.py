@@ -26,11 +26,13 @@ from soilgrid.inputs.tables.layout import find_table
 from soilgrid.inputs.tables.samples import pollutants_in
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.text import read_bytes
+from soilgrid.inputs.vectors.corners import join_corners
 from soilgrid.inputs.vectors.files import JSON, read_features
 from soilgrid.inputs.vectors.registry import is_registry, read_registry
 from soilgrid.inputs.vectors.shapes import has_shapes, shapes_of
 from soilgrid.messages import InputError, tr
 from soilgrid.tools.drafting.clues import LayerLook, Look, RasterLook, Unused
+from soilgrid.tools.drafting.features import POLYGON_NAMES, has_area
 
 INDEXED = (".shp", ".gpkg", ".gdb", ".fgb")  # whose first rows can be read without the rest
 VECTORS = (*INDEXED, *JSON, ".kml", ".kmz", ".dxf", ".dwg", ".zip")
@@ -38,6 +40,8 @@ SIDECAR = re.compile(r"(?i)\.(?:shx|dbf|prj|cpg|sbn|sbx|qix|qpj|qml|lyr|tfwx?|ov
 WHOLE_FILE_BYTES, TABLE_START_BYTES = 8_000_000, 400_000
 FIRST_ROWS, WHOLE_RASTER_PIXELS, PATCH_SIDE = 2000, 2**22, 96
 MOST_LOOKS = 500
+PER_LITRE = re.compile(r"(?i)g\s?(?:/\s?l|[·.]?\s?l[-⁻])|毫克/升|微克/升")
+CORNERS = re.compile(r"(?i)拐点|界址点|角点|边界点|界桩|corner|vertex")
 
 
 def look_into(folder: Path, scratch: Path) -> Iterator[Look | Unused]:
@@ -46,7 +50,9 @@ def look_into(folder: Path, scratch: Path) -> Iterator[Look | Unused]:
         name = path.relative_to(folder).as_posix()
         suffix = Path(path.stem).suffix.lower() if path.suffix.lower() == ".gz" else path.suffix.lower()
         is_raster = suffix in raster_files.SUFFIXES or (path / "hdr.adf").exists()
-        if not (is_raster or suffix in VECTORS or suffix in sheets.SUFFIXES):
+        if (printable := name.encode(errors="replace").decode()) != name:  # as after unzipping GBK names on Linux
+            yield Unused(printable, tr("its name is in another encoding; rename it if it is an input"))
+        elif not (is_raster or suffix in VECTORS or suffix in sheets.SUFFIXES):
             yield Unused(name, tr("not a raster, a vector layer or a table"))
         elif (looked_at := looked_at + 1) > MOST_LOOKS:
             yield Unused(name, tr("not looked into, since the folder has over {most} files", most=MOST_LOOKS))
@@ -159,11 +165,25 @@ def _vector_looks(path: Path, name: str) -> Iterator[LayerLook | Unused]:
     layers = [layer for layer, shape in pyogrio.list_layers(path) if shape] if suffix in (".gpkg", ".gdb") else []
     for layer in layers if len(layers) > 1 else [None]:
         try:
-            yield _vector_look(Source(path=path, layer=layer), name, is_small)
+            look = _vector_look(Source(path=path, layer=layer), name, is_small)
+            yield from _drawn_boundaries(look) or [look]
         except InputError as error:
             if not layer:
                 raise
             yield Unused(f"{name} [{layer}]", error.problems[0])
+
+
+def _drawn_boundaries(look: LayerLook) -> list[LayerLook]:
+    """The layers of a drawing that are named as a boundary, without its frame, buildings and labels."""
+    if look.path.suffix.lower() != ".dxf" or "Layer" not in look.table.columns or look.table.shapes is None:
+        return []
+    layers, is_label = look.table.peek("Layer"), (look.table.shapes.geom_type == "Point").to_numpy()
+    names = [name for name in layers.unique() if re.search(POLYGON_NAMES["boundary"] + "|^jzx$", name.lower())]
+    drawn = []
+    for name in names if layers.nunique() > 1 else []:
+        table = look.table.take((layers == name).to_numpy() & ~is_label)
+        drawn.append(replace(_layer_look(Source(path=look.path), look.name, table, look.path), drawing_layer=name))
+    return list(filter(has_area, drawn))
 
 
 def _vector_look(source: Source, name: str, is_small: bool) -> LayerLook:
@@ -187,17 +207,34 @@ def _table_look(path: Path, name: str, scratch: Path) -> LayerLook:
         source = Source(path=scratch / path.name)
         is_wide_encoding = start.startswith((b"\xff\xfe", b"\xfe\xff"))
         source.path.write_bytes(start if is_wide_encoding else start.rpartition(b"\n")[0])
-    table = read_registry(source) if is_registry(source) else _main_table(source)
+    all_sheets = [] if is_registry(source) else sheets.read_sheets(source)
+    table = _main_table(all_sheets, source) if all_sheets else read_registry(source)
     if table.shapes is None and has_shapes(table, source):
         with suppress(InputError):  # such as two pairs of coordinates
             table = shapes_of(table, source)[0]
+    if all_sheets and table.shapes is not None and _lists_corners(table, path):
+        with suppress(InputError):  # such as points that are not in their order
+            table = join_corners(table)
     look = _layer_look(Source(path=path), name, table, source.path)
-    headers = " ".join(coordinate_columns(table, source) or ())
-    return replace(look, rows=look.rows if source.path == path else None, coordinate_headers=headers)
+    texts = {cell for sheet in all_sheets for row in sheet.rows.values() for cell in row if isinstance(cell, str)}
+    return replace(
+        look,
+        rows=look.rows if source.path == path else None,
+        coordinate_headers=" ".join(coordinate_columns(table, source) or ()),
+        sheets=[sheet.name for sheet in all_sheets],
+        is_per_litre=any(map(PER_LITRE.search, texts)),
+    )
 
 
-def _main_table(source: Source) -> Table:
-    all_sheets = sheets.read_sheets(source)
+def _lists_corners(table: Table, path: Path) -> bool:
+    assert table.shapes is not None
+    is_so_named = CORNERS.search(" ".join([path.stem, table.titles, *table.columns]))
+    is_boundary = re.search(POLYGON_NAMES["boundary"], path.stem.lower()) and len(table.columns) <= 4
+    has_points = (table.shapes.dropna().geom_type == "Point").all()
+    return bool((is_so_named or is_boundary) and has_points and not pollutants_in(table))
+
+
+def _main_table(all_sheets: list[sheets.Sheet], source: Source) -> Table:
     try:
         return table_of(
             all_sheets, source, lambda table: has_coordinates(table, source), lambda table: bool(pollutants_in(table))
@@ -222,6 +259,7 @@ def _layer_look(source: Source, name: str, table: Table, readable_copy: Path) ->
         rows=len(table),
         dimension=None,
         readable_copy=readable_copy,
+        is_per_litre=any(map(PER_LITRE.search, table.columns)),
     )
     if table.shapes is None or not len(points := table.shapes.get_coordinates().to_numpy()):
         return look

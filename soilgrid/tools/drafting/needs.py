@@ -4,7 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from soilgrid.messages import listed, tr
+from soilgrid.messages import InputError, listed, tr
+from soilgrid.studies.capacity.read.depths import read_strata
+from soilgrid.studies.capacity.schema import SiteSamples
+from soilgrid.studies.shared.schema import Soil
 from soilgrid.tools.drafting.clues import ROLES, TO_FILL, Keys, LayerLook, Proposal, Question
 
 RECEPTORS = ("population", "sensitive_sites", "ecological_zones")
@@ -30,7 +33,7 @@ PLACES: Mapping[str, Mapping[str, str]] = {
         "samples": "samples",
         "bulk_density": "soil.bulk_density",
         "ph": "soil.ph",
-        **_sections("excluded", "land_cover"),
+        **_sections("groundwater", "excluded", "land_cover"),
     },
     "sites": {
         "parcels": "sites",
@@ -69,12 +72,7 @@ def gaps(kind: str, proposals: Sequence[Proposal]) -> list[Gap]:
     if kind == "regional":
         needs += _regional_gaps(offered, sure)
     if kind == "capacity":
-        text = tr(
-            "What is the land to be used for? Unless this is answered, it is held against the values for housing "
-            "(GB 36600, class 1), except where land cover shows farmland."
-        )
-        uses: list[Keys] = [{"land_class": 2}, {"standard": "GB15618"}]
-        needs.append(Gap("capacity", Question(text, uses, is_optional=True)))
+        needs += _capacity_gaps(proposals)
     if kind == "sites" and any(map(_counts_jobs, proposals)):
         text = tr("The parcels have a column of jobs. What is a year's pay, in CNY?")
         needs.append(Gap("ranking", Question(text, [{"salary_cny": TO_FILL}])))
@@ -88,6 +86,37 @@ def gaps(kind: str, proposals: Sequence[Proposal]) -> list[Gap]:
         text = tr("Which site is the control, and what is the land used for?")
         needs.append(Gap("ecology", Question(text, [{"control": TO_FILL, "land_use": TO_FILL}])))
     return needs
+
+
+def _capacity_gaps(proposals: Sequence[Proposal]) -> list[Gap]:
+    text = tr(
+        "What is the land to be used for? Unless this is answered, it is held against the values for housing "
+        "(GB 36600, class 1), except where land cover shows farmland."
+    )
+    uses: list[Keys] = [{"land_class": 2}, {"standard": "GB15618"}]
+    needs = [Gap("capacity", Question(text, uses, is_optional=True))]
+    samples = [proposal for proposal in proposals if proposal.role == "samples"]
+    samples = [proposal for proposal in samples if proposal.is_sure] or samples
+    needs += list(filter(None, map(_depth_gap, samples)))[:1]
+    if not any(proposal.role == "bulk_density" for proposal in proposals):
+        text = tr("What is the soil's bulk density, in g/cm³? With a depth, it adds masses to the first map.")
+        needs.append(Gap("soil", Question(text, [{"bulk_density": TO_FILL}], is_optional=True)))
+    return needs
+
+
+def _depth_gap(samples: Proposal) -> Gap | None:
+    if samples.results is None:
+        return None
+    is_unit_asked = any("depth_unit" in answer for question in samples.questions for answer in question.answers)
+    source = SiteSamples(path=samples.look.path, depth_unit="m" if is_unit_asked else None)
+    try:
+        strata = read_strata(samples.results, source, [], Soil().depth_cm)
+    except InputError as error:
+        return Gap("capacity", Question(error.problems[0], [{"depth_layers_m": [0, TO_FILL, TO_FILL]}]))
+    if not strata[0].is_assumed:
+        return None
+    text = tr("The samples state no depths. How thick is the layer that they stand for, in cm? That adds volumes.")
+    return Gap("soil", Question(text, [{"depth_cm": TO_FILL}], is_optional=True))
 
 
 def _counts_jobs(proposal: Proposal) -> bool:

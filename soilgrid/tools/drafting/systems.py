@@ -8,7 +8,8 @@ from pyproj import CRS
 from soilgrid.inputs.places.systems import GAUSS_KRUGER, could_be_china, gauss_kruger_code, likely_crs
 from soilgrid.inputs.vectors.files import JSON
 from soilgrid.messages import as_paragraph, tr
-from soilgrid.tools.drafting.clues import TO_FILL, LayerLook, Look, Question, share_within
+from soilgrid.tools.drafting.clues import TO_FILL, LayerLook, Look, Proposal, Question, share_within
+from soilgrid.tools.drafting.extents import bounds_deg, is_transverse_mercator
 from soilgrid.tools.drafting.features import is_from_amap
 
 STATED = {
@@ -19,7 +20,17 @@ STATED = {
 }
 
 
-def crs_of(look: Look, others: Sequence[Look]) -> tuple[str | None, str] | Question:
+def with_crs(proposal: Proposal, looks: Sequence[Look]) -> Proposal:
+    if proposal.role == "wind":
+        return proposal
+    outcome = _crs_of(proposal.placing, looks)
+    if isinstance(outcome, Question):
+        return proposal.asking(outcome)
+    crs, evidence = outcome
+    return proposal.with_keys(evidence, crs=crs) if crs else proposal
+
+
+def _crs_of(look: Look, others: Sequence[Look]) -> tuple[str | None, str] | Question:
     """What to write as `crs`, if anything, and the evidence; or else what to ask."""
     if look.bounds is None:
         return None, ""
@@ -33,6 +44,14 @@ def crs_of(look: Look, others: Sequence[Look]) -> tuple[str | None, str] | Quest
     neighbours = {_key(other.crs): other for other in others if other.crs and _lies_within(look, other)}
     if not (look.is_in_degrees and could_be_china(x, y)) and len(neighbours) == 1:
         ((crs, other),) = neighbours.items()
+        if _has_lookalikes(other):
+            text = tr(
+                "It states no CRS. Its coordinates agree with those of {other}, in {name}. They would in CGCS2000 too, "
+                "which lies tens of metres or more away. Which is it?",
+                other=other,
+                name=other.crs.name if other.crs else crs,
+            )
+            return Question(text, [{"crs": crs} for crs in dict.fromkeys([crs, *_usual(look, x, y)])])
         return crs, tr(
             "It states no CRS. Its coordinates agree with those of {other}, whose CRS is taken.", other=other
         )
@@ -41,6 +60,14 @@ def crs_of(look: Look, others: Sequence[Look]) -> tuple[str | None, str] | Quest
         return Question(text, [{"crs": crs} for crs in ("EPSG:4490", "GCJ-02", "BD-09")])
     text = as_paragraph([tr("It states no CRS. Which is it?"), likely_crs(x, y)])
     return Question(text, [{"crs": crs} for crs in dict.fromkeys([*neighbours, *_usual(look, x, y)])])
+
+
+def _has_lookalikes(neighbour: Look) -> bool:
+    """Today's surveys in China are in CGCS2000, whose numbers look like those of Xian 1980, Beijing 1954 and UTM."""
+    crs, bounds = neighbour.crs, bounds_deg(neighbour)
+    if crs is None or bounds is None or not is_transverse_mercator(crs) or not could_be_china(*bounds[:2]):
+        return False
+    return not (crs.datum and "2000" in crs.datum.name)
 
 
 def _key(crs: CRS) -> str:

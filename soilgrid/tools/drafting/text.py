@@ -38,7 +38,8 @@ class StudyText:
             path = Path(os.path.relpath(look.path.resolve(), self.folder.resolve()))
         except ValueError:  # on another drive
             path = look.path.resolve()
-        return {"path": path.as_posix(), **({"layer": look.layer} if look.layer else {})}
+        where = {"where": {"Layer": look.drawing_layer}} if look.drawing_layer else {}
+        return {"path": path.as_posix(), **({"layer": look.layer} if look.layer else {}), **where}
 
 
 def write_text(
@@ -88,8 +89,8 @@ def _within(model: type[BaseModel], proposal: Proposal) -> Proposal:
 
 def _add_section(text: StudyText, heading: str, proposal: Proposal, *, is_on: bool) -> None:
     keys = text.file_keys(proposal.look)
-    if proposal.role == "samples" and proposal.companions:
-        keys["locations"] = text.file_keys(proposal.companions[0])
+    if proposal.locations:
+        keys["locations"] = text.file_keys(proposal.locations)
     doubts, details = _split(proposal)
     text.lines += ["", *comment(placed(proposal.look, proposal.evidence))]
     for question in doubts:

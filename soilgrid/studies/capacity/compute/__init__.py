@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from soilgrid.messages import problem, tr
+from soilgrid.messages import merge_like_warnings, problem, tr
 from soilgrid.studies.capacity.compute.boreholes import Subsurface, assess_subsurface
 from soilgrid.studies.capacity.compute.boreholes.routes import DepthMaps, map_boreholes
 from soilgrid.studies.capacity.compute.boreholes.totals import over_whole_fields, with_each_sample_once
@@ -81,6 +81,7 @@ def compute(inputs: Inputs, progress: Progress) -> Results:
     for number, stratum in enumerate(inputs.strata):
         progress(tr("Kriging and simulating {text}", text=stratum.text), 0.1 + 0.5 * number / len(inputs.strata))
         depths.append(_assess_depth(inputs, ground, conditions[number], maps, levels))
+    merge_like_warnings(inputs.pollution.names)
     if not (depths[0].treatment and depths[0].treatment.outline):
         raise problem(
             "[capacity] treat_to",

@@ -9,7 +9,7 @@ import shapely
 
 from soilgrid.engine.session import require_room
 from soilgrid.grid.lattice import Cells
-from soilgrid.messages import Topic, regarding, tr
+from soilgrid.messages import Topic, merge_like_warnings, regarding, tr
 from soilgrid.models.risk import Formula
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.regional.compute.confidence import UncertaintyEnsemble
@@ -103,6 +103,7 @@ def measure(inputs: Inputs, progress: Progress) -> Indicators:
     for name in pollution.names:
         with regarding(f"concentration_{layer_suffix(name)}", Topic.CONCENTRATIONS):
             estimates[name] = interpolate(pollution, name, area, "block_mean")
+    merge_like_warnings(pollution.names)
     judged, chances = judge_soil(inputs, estimates, layers)
     layers = with_slivers(layers | losses | _concentration_layers(estimates) | chances, cells)
 

@@ -355,6 +355,13 @@ def test_the_samples_must_bear_a_boundary_out(raw, name, outline, question):
     assert study.keys["samples"]["path"] == "b.csv"
 
 
+def test_an_outline_is_not_taken_for_fitting_one_of_two_rival_sets_of_samples(raw):
+    samples = pd.read_csv(raw / "b.csv", encoding="gbk")
+    samples.assign(x=samples["x"] + 90_000).to_csv(raw / "c.csv", index=False)
+    study = Drafted(raw, "capacity")
+    assert "boundary" not in study.keys["study"] and not study.unused
+
+
 def test_two_versions_of_a_boundary_with_one_rectangle_are_rivals(raw):
     layer([box(0, 0, 3, 3)]).to_file(raw / "红线1.shp")
     layer([box(0, 0, 3, 3).difference(box(2, 2, 3, 3))]).to_file(raw / "红线2.shp")

@@ -36,17 +36,18 @@ def with_boundary(proposals: Sequence[Proposal], looks: Sequence[Look], roles: C
         if proposal.role not in possible or not has_area(proposal.look):
             continue
         outline = with_crs(Proposal("boundary", proposal.look, ""), looks)
-        fit = _best_fit(outline, samples)
-        if fit and fit.share_inside > UNNAMED_FIT.share_inside and fit.share_filled > UNNAMED_FIT.share_filled:
+        fits = [_fit(outline, rival) for rival in samples]
+        known = list(filter(None, fits))
+        if fits and all(map(_is_filled, fits)):  # whichever of them the user takes
             outline = with_qualifier_asked(outline.with_keys(tr("Its outline holds the samples, and they fill it.")))
             outlines.append(outline.in_doubt() if named else outline)
-        elif fit is None or fit.share_inside > 0:
+        elif not known or max(known).share_inside > 0:
             outlines.append(outline.with_keys(tr("Its outline may be the study area.")).in_doubt())
     return [*named, *outlines, *others]
 
 
 def _borne_out(boundary: Proposal, samples: Sequence[Proposal]) -> Proposal:
-    fit = _best_fit(boundary, samples)
+    fit = max(filter(None, (_fit(boundary, rival) for rival in samples)), default=None)
     if fit and fit.share_inside < NAMED_FIT.share_inside:
         text = tr("Only {share:.0%} of the samples lie in it. Is it the study area?", share=fit.share_inside)
         return boundary.in_doubt(text)
@@ -55,13 +56,15 @@ def _borne_out(boundary: Proposal, samples: Sequence[Proposal]) -> Proposal:
     return boundary
 
 
-def _best_fit(outline: Proposal, samples: Sequence[Proposal]) -> Fit | None:
-    fits = []
-    for proposal in samples:
-        if both := in_one_system(located(proposal), located(outline)):
-            points, areas = both
-            west, south, east, north = bounds = tuple(shapely.total_bounds(areas))
-            margin = 0.005 * max(east - west, north - south)  # for samples at the fence
-            inside = set(shapely.STRtree(points).query(areas, "dwithin", margin)[1])
-            fits.append(Fit(len(inside) / len(points), share_within(bounds, tuple(shapely.total_bounds(points)))))
-    return max(fits, default=None)
+def _is_filled(fit: Fit | None) -> bool:
+    return bool(fit and fit.share_inside > UNNAMED_FIT.share_inside and fit.share_filled > UNNAMED_FIT.share_filled)
+
+
+def _fit(outline: Proposal, samples: Proposal) -> Fit | None:
+    if (both := in_one_system(located(samples), located(outline))) is None:
+        return None
+    points, areas = both
+    west, south, east, north = bounds = tuple(shapely.total_bounds(areas))
+    margin = 0.005 * max(east - west, north - south)  # for samples at the fence
+    inside = set(shapely.STRtree(points).query(areas, "dwithin", margin)[1])
+    return Fit(len(inside) / len(points), share_within(bounds, tuple(shapely.total_bounds(points))))

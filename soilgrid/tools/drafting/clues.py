@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ import numpy as np
 from pyproj import CRS
 
 from soilgrid.grid.crs import Bounds
+from soilgrid.inputs.laboratory.locations import id_key
+from soilgrid.inputs.numbers import text_of
 from soilgrid.inputs.tables.table import Table
 from soilgrid.messages import Words, as_paragraph, tr
 
@@ -125,6 +128,10 @@ class LayerLook(Look):
     def is_large_layer(self) -> bool:
         """Such a file must not be given to a reader, which would read it all."""
         return self.rows is not None and self.rows > len(self.table)
+
+    @cached_property
+    def possible_ids(self) -> set[str]:
+        return {id_key(text_of(cell)) for cell in self.table.cells.to_numpy().ravel()}
 
 
 @dataclass(frozen=True)

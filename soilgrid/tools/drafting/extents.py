@@ -66,6 +66,8 @@ def in_one_system(first: Look, second: Look) -> tuple[np.ndarray, np.ndarray] | 
     if not (isinstance(first, LayerLook) and isinstance(second, LayerLook) and first.bounds and second.bounds):
         return None
     ours, theirs = _shapes(first), _shapes(second)
+    if not (len(ours) and len(theirs)):
+        return None
     if (source := _rough_crs(first)) and (target := _rough_crs(second)):
         ours = shapely.transform(ours, lambda xy: np.column_stack(project(xy[:, 0], xy[:, 1], source, target)))
         return (ours, theirs) if np.isfinite(shapely.get_coordinates(ours)).all() else None

@@ -8,8 +8,9 @@ from dataclasses import replace
 import pandas as pd
 
 from soilgrid.inputs.laboratory.delivery import load_samples
-from soilgrid.inputs.laboratory.locations import join_locations
+from soilgrid.inputs.laboratory.locations import id_key, join_locations
 from soilgrid.inputs.laboratory.media import GROUNDWATER, SOIL, Medium
+from soilgrid.inputs.laboratory.screening import columns_for
 from soilgrid.inputs.laboratory.source import SampleSource
 from soilgrid.inputs.places.coordinates import has_coordinates
 from soilgrid.inputs.source import Source
@@ -173,10 +174,12 @@ def with_locations(proposal: Proposal, layers: Sequence[LayerLook]) -> list[Prop
 
 def _files_of_places(results: Table, source: SampleSource, layers: Sequence[LayerLook]) -> dict[LayerLook, float]:
     """With the share of the results that each places, the best first. Of files that agree, only the best."""
-    shares = {}
+    shares, stems = {}, _stems_of_ids(results, source)
     for places in layers:
         locations = Source(path=places.readable_copy, layer=places.layer)
-        if places.is_large_layer or not (places.dimension == POINTS or has_coordinates(places.table, locations)):
+        if places.is_large_layer or not (places.dimension == POINTS or places.coordinate_headers):
+            continue
+        if len(places.sheets) <= 1 and stems.isdisjoint(places.possible_ids):  # much quicker than a join
             continue
         with suppress(InputError):
             table = join_locations(results, source.but(locations=locations))[0]
@@ -187,6 +190,13 @@ def _files_of_places(results: Table, source: SampleSource, layers: Sequence[Laye
         if shares[places] > 0.5 and all(share_near(places, other, SAME_PLACE_M) < 1 for other in distinct):
             distinct[places] = shares[places]
     return distinct
+
+
+def _stems_of_ids(results: Table, source: SampleSource) -> set[str]:
+    """S1-2 may be at S1-2 or at S1."""
+    columns = [*columns_for(results, "sample", source), *columns_for(results, "location", source)]
+    ids = [id_key(text).split() for column in columns for text in results.peek(column).unique()]
+    return {" ".join(parts[:count]) for parts in ids for count in range(1, len(parts) + 1)}
 
 
 def _has_only_serial_ids(look: LayerLook) -> bool:

@@ -381,11 +381,12 @@ def test_land_cover_does_not_silently_take_the_built_ground_out_of_a_site(raw):
     assert "land_cover" not in study.keys and "built ground and water are left out" in study.questions
 
 
-@pytest.mark.parametrize("crs", ["EPSG:2383", "EPSG:32650"])
-def test_a_system_that_cgcs2000_resembles_is_not_lent_to_the_samples(raw, crs):
+@pytest.mark.parametrize(("crs", "meridian"), [("EPSG:2383", 114), ("EPSG:32650", 117)])
+def test_a_system_that_cgcs2000_resembles_is_not_lent_to_the_samples(raw, crs, meridian):
     layer([box(0, 0, 3, 3)]).set_crs(crs, allow_override=True).to_file(raw / "a.shp")
     study = Drafted(raw)
     assert "crs" not in study.keys["samples"] and f'# crs = "{crs}"' in study.text
+    assert f'# crs = "CGCS2000_3_Degree_GK_CM_{meridian}E"' in study.text
 
 
 def test_planned_and_measured_places_are_a_question_and_a_copy_is_not(raw):
@@ -462,6 +463,15 @@ def test_a_first_map_warns_once_of_all_its_pollutants_and_not_of_a_column_of_soi
     assert not any("soil_pH" in text for text in warnings)
 
 
+def test_a_real_delivery_finds_its_places_in_a_workbook_of_several_sheets(shared, tmp_path):
+    (raw := tmp_path / "raw").mkdir()
+    for name in ("L1741401_m60.xls", "Location_Crosswalks.xlsx"):
+        shutil.copyfile(shared / "data" / "portland_lab" / name, raw / name)
+    study = Drafted(raw, "capacity")
+    assert study.keys["samples"]["locations"] == {"path": "Location_Crosswalks.xlsx"}
+    assert soilgrid.check(study.answered('crs = "EPSG:4326"')).problems == []
+
+
 RAIN = str([150] * 12)
 REAL = {
     "grande_comore": (
@@ -471,7 +481,7 @@ REAL = {
     ),
     "beijing": (
         {"study": "北京.shp", "land_prices": "land_parcels_2003_2009.csv", "administrative_units": "北京市.json"},
-        ['crs = "EPSG:4490"', 'crs = "EPSG:4490"', "where", "log_price", 'crs = "EPSG:32650"'],
+        ['crs = "EPSG:4490"', 'crs = "EPSG:4490"', "where", "log_price", 'crs = "EPSG:2436"'],
         {"radius_m": 5000},
     ),
     "youwuzhen": (

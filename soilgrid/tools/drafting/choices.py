@@ -197,7 +197,7 @@ def _settled(
             yield proposal, tr("it could be {role}, but {other} is taken", role=ROLES[role], other=sure[0].look)
             continue
         if role == "land_cover" and "excluded" in roles:
-            text = tr("With it, built ground and water are left out of what is to be treated. Should they be?")
+            text = tr("Without [excluded], its built ground and water are left out of what is treated. Use it?")
             proposal = proposal.in_doubt(text)
         if proposal.is_sure and not is_clear:
             others = listed(rival.look for rival in sure if rival is not proposal)

@@ -20,6 +20,7 @@ from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import split_header, unit_key, units_in
 from soilgrid.inputs.vectors.layers import POINTS
 from soilgrid.messages import InputError, listed, tr
+from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.schema import Groundwater
 from soilgrid.tools.drafting.clues import TO_FILL, Keys, LayerLook, Proposal, Question
 from soilgrid.tools.drafting.extents import share_near
@@ -139,7 +140,7 @@ def wells(look: LayerLook) -> Proposal | None:
     if table is None:
         return None
     pollutants = dict.fromkeys(map(GROUNDWATER.pollutant_of, _units(table, GROUNDWATER)))
-    evidence = tr("It has results per litre for {pollutants}.", pollutants=listed(pollutants, 50))
+    evidence = tr("It has results per litre for {pollutants}.", pollutants=listed(map(display_name, pollutants), 50))
     drinking = Question(tr("The water is taken to be drunk. Is it?"), [{"drinking": False}], is_optional=True)
     proposal = _proposal("groundwater", look, evidence, table).asking(drinking)
     return proposal.in_doubt(tr("Are they from wells on the site? If so, switch it on to assess the groundwater."))
@@ -177,7 +178,7 @@ def _files_of_places(results: Table, source: SampleSource, layers: Sequence[Laye
     shares, stems = {}, _stems_of_ids(results, source)
     for places in layers:
         locations = Source(path=places.readable_copy, layer=places.layer)
-        if places.is_large_layer or not (places.dimension == POINTS or places.coordinate_headers):
+        if places.is_large_layer or not (places.dimension == POINTS or has_coordinates(places.table, locations)):
             continue
         if len(places.sheets) <= 1 and stems.isdisjoint(places.possible_ids):  # much quicker than a join
             continue

@@ -1,5 +1,6 @@
 """The CRS of a file that states none, or that may state the wrong one."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -51,7 +52,8 @@ def _crs_of(look: Look, others: Sequence[Look]) -> tuple[str | None, str] | Ques
                 other=other,
                 name=other.crs.name if other.crs else crs,
             )
-            return Question(text, [{"crs": crs} for crs in dict.fromkeys([crs, *_usual(look, x, y)])])
+            twins = _usual(look, x, y) if max(x, y) > 1e7 else _cgcs2000_twins(other)
+            return Question(text, [{"crs": crs} for crs in dict.fromkeys([crs, *twins])])
         return crs, tr(
             "It states no CRS. Its coordinates agree with those of {other}, whose CRS is taken.", other=other
         )
@@ -68,6 +70,14 @@ def _has_lookalikes(neighbour: Look) -> bool:
     if crs is None or bounds is None or not is_transverse_mercator(crs) or not could_be_china(*bounds[:2]):
         return False
     return not (crs.datum and "2000" in crs.datum.name)
+
+
+def _cgcs2000_twins(neighbour: Look) -> list[object]:
+    """On its central meridian, with no zone before the easting."""
+    assert neighbour.crs is not None and neighbour.crs.coordinate_operation is not None
+    values = {parameter.name: parameter.value for parameter in neighbour.crs.coordinate_operation.params}
+    meridian = values.get("Longitude of natural origin", math.nan)
+    return [TO_FILL if meridian % 3 else f"CGCS2000_3_Degree_GK_CM_{meridian:.0f}E"]
 
 
 def _key(crs: CRS) -> str:

@@ -74,7 +74,7 @@ def zonal_in(cells, name, crs, folder, values, classes):
     save(cover, classes, cells, crs)
 
     def peer(path, statistics):
-        return exact_extract(str(path), cells.to_crs(crs), statistics, output="pandas")
+        return exact_extract(str(path), cells.to_crs(crs), statistics, output="pandas", strategy="raster-sequential")
 
     def peer_share():
         found = peer(cover, ["unique", "frac"])

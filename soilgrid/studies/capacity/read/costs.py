@@ -22,7 +22,7 @@ def read_costs(study: CapacityStudy, pollutants: Collection[str], criteria: Crit
             "[cost] pollutants",
             "{unknown} is not a pollutant of this study that has a standard value. Choose from {known}.",
             unknown=unknown,
-            known=listed(filter(criteria.has_limit, pollutants), 30),
+            known=listed((name for name in pollutants if criteria.has_limit(name)), 30),
         )
     if keys.technology and keys.price_cny_m3:
         raise problem("[cost]", "give price_cny_m3 or technology, not both.")

@@ -15,7 +15,7 @@ import pandas as pd
 import soilgrid
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from synthetic_covariates import COVARIATES, FAMILIES, cell_means, covariate_site, run_with
+from synthetic_covariates import FAMILIES, cell_means, covariate_site, run_with
 from synthetic_sites import CELL_M
 
 NOISE_TRIALS = 100
@@ -73,13 +73,14 @@ def _site(family, seed):
     with tempfile.TemporaryDirectory() as folder:
         town, field, _, target = covariate_site(Path(folder, "site"), family, seed)
         truth_m3 = (field > target).sum() * CELL_M**2
-        for covariates in ("", COVARIATES):
-            result = run_with(town, covariates)
-            row, fit = result.tables["soil_to_treat"].iloc[0], result.summary["interpolation"]["Zn"]
+        offered = run_with(town)
+        is_kept = bool(offered.summary["interpolation"]["Zn"]["covariates"]["kept"])
+        for covariates, result in ((False, run_with(town, "") if is_kept else offered), (True, offered)):
+            row = result.tables["soil_to_treat"].iloc[0]
             yield {
                 "family": family.__name__,
-                "covariates": bool(covariates),
-                "kept": bool(covariates and fit["covariates"]["kept"]),
+                "covariates": covariates,
+                "kept": covariates and is_kept,
                 "map_rmse": rmse(np.log(result.cells["concentration_Zn"].clip(1) / cell_means(field, result))),
                 "holds": row["volume_m3_p05"] <= truth_m3 <= row["volume_m3_p95"],
                 "width": (row["volume_m3_p95"] - row["volume_m3_p05"]) / truth_m3,
@@ -87,7 +88,7 @@ def _site(family, seed):
             }
 
 
-def sites(count=40):
+def sites(count=25):
     table = pd.DataFrame([row for family in FAMILIES for seed in range(int(count)) for row in _site(family, seed)])
     return table.groupby(["family", "covariates"], sort=False).mean().reset_index().to_dict("records")
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from soilgrid.geostats.drift import Drift
-from soilgrid.messages import Words, about, figure_text, listed, tr, warn
+from soilgrid.messages import Words, about, figure_text, listed, note, tr, warn
 
+MUCH_UNSUPPORTED = 0.01  # of the map
 FORM_NAMES = {
     "linear": Words("as a number"),
     "sqrt": Words("square root"),
@@ -70,7 +71,7 @@ def warn_of_unsupported(drift: Drift, readings: np.ndarray, name: str) -> None:
                 share=figure_text(100 * share, 2),
                 covariate=term.name,
             )
-            warn(text)
+            (warn if share >= MUCH_UNSUPPORTED else note)(text)
         if share := term.is_held(values).mean():
             text = about(
                 name,
@@ -79,4 +80,4 @@ def warn_of_unsupported(drift: Drift, readings: np.ndarray, name: str) -> None:
                 share=figure_text(100 * share, 2),
                 covariate=term.name,
             )
-            warn(text)
+            (warn if share >= MUCH_UNSUPPORTED else note)(text)

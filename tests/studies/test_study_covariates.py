@@ -78,6 +78,15 @@ def test_a_regional_study_marks_a_gap_and_is_the_same_from_the_cache(tmp_path):
     assert 0.8 < (abs(cells["concentration_Zn"] - truth) < 1.645 * cells["concentration_error_Zn"]).mean() < 0.99
 
 
+def test_a_covariate_that_is_clipped_to_the_boundary_has_no_gap(tmp_path):
+    town = covariate_site(tmp_path / "site", follows_both, 1)[0].use("study", cell_size=17)  # cells overhang the raster
+    result = run_with(town)
+    assert "use" in result.summary["interpolation"]["Zn"]["covariates"]["kept"]
+    assert not result.cells["extrapolated"].any() and "has a gap" not in " ".join(
+        result.warnings + result.summary["notes"]
+    )
+
+
 def test_all_mistakes_in_covariates_are_reported_at_once(tmp_path):
     town = covariate_site(tmp_path / "site", follows_both, 1)[0]
     keys = [

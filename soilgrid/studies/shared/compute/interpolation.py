@@ -141,8 +141,7 @@ def _rmse_of_scores(model: _Model) -> float:
 def _unsupported_cells(drift: Drift, cells: Cells, label: str) -> np.ndarray:
     """For half of the cell or more."""
     readings = drift.read(cell_support(cells, drift.points_per_side(cells)))
-    inside = cells.area_km2 >= min(cells.grid.cell_km2, cells.area_km2.max())  # a covariate may end at the boundary
-    warn_of_unsupported(drift, readings[inside], label)
+    warn_of_unsupported(drift, readings, label)
     return drift.is_unsupported(readings).mean(axis=1) >= 0.5
 
 

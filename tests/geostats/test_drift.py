@@ -21,7 +21,7 @@ from soilgrid.geostats.likelihood import (
     cholesky_factor,
     log_likelihood_with_drift,
 )
-from soilgrid.geostats.posterior import Posterior
+from soilgrid.geostats.posterior import Posterior, infer
 from soilgrid.geostats.simulation import simulate
 from soilgrid.geostats.support import cell_support
 from soilgrid.grid.lattice import Cells
@@ -204,3 +204,18 @@ def test_a_column_of_zones_holds_for_all_of_each():
     points = table(cell_support(Cells.recognise(zones))[0]).assign(height=33.3, rock=5)
     at_points = krige(table(XY, z=VALUES), "z", points, covariates=["height", "rock"], variogram=MODEL)
     assert kriged["estimate"][0] == pytest.approx(at_points["estimate"].mean())
+
+
+def test_a_class_of_non_detects_is_clean_and_leaves_the_other_classes_their_chances():
+    # The scores of the other classes are known exactly, so their chances can be held against kriging with the truth.
+    xy, logs = survey(110)
+    logs -= 6 * (rock(xy) == 6)
+    limit = logs[rock(xy) != 6].min() - 0.3
+    drift = fitted(xy, np.maximum(logs, limit)).drift
+    posterior = infer(xy, np.exp(np.maximum(logs, limit)), logs < limit, drift=drift)
+    fields, is_clean = np.log(simulate([posterior], POINTS, 800, 1)[0]), rock(POINTS) == 6
+    estimate, errors, _ = by_hand(xy, logs, POINTS)
+    assert (fields[is_clean] > limit).mean() < 0.02
+    misses = (fields.mean(axis=1) - estimate)[~is_clean] / np.diag(errors)[~is_clean] ** 0.5
+    assert np.sqrt(np.mean(misses**2)) < 0.5
+    assert np.median((fields.var(axis=1) / np.diag(errors))[~is_clean]) == pytest.approx(1, abs=0.35)

@@ -34,7 +34,7 @@ def _past_boundary(covariate: Covariate, reader: InputReader) -> Covariate:
 def _bridged(
     read: Callable[[np.ndarray], np.ndarray], outline: shapely.Geometry, cell_size: float, xy: np.ndarray
 ) -> np.ndarray:
-    """A map is often clipped to the study area, which cells overhang. Out there, a point takes a value from close by."""
+    """A map is often clipped to the study area, which cells overhang. A point out there takes a value close by."""
     values = np.array(read(xy))
     gaps = np.flatnonzero(np.isnan(values))
     gaps = gaps[~shapely.contains_xy(outline, *xy[gaps].T)]

@@ -120,6 +120,15 @@ def test_one_spill_is_not_painted_on_the_rest_of_its_class(clean_members):
     assert result["estimate"][0] < 60
 
 
+def test_a_number_that_only_one_spill_vouches_for_is_not_followed_elsewhere():
+    samples = survey(6)
+    is_spill = np.hypot(samples["x"] - 200, samples["y"] - 200).rank() <= 12
+    samples["hollow"] = is_spill * (samples["height"] + 10) / 10
+    elsewhere = layer([shapely.Point(CORNER + np.array([800, 300]))], hollow=[2.2])
+    result, fit, _ = kriged(samples, 30 * np.exp(samples["rough"] + 2 * samples["hollow"]), elsewhere, ["hollow"])
+    assert fit["rmse_with"] < 0.6 * fit["rmse_without"] and result["estimate"][0] < 90
+
+
 def test_a_class_with_one_sample_or_none_counts_as_a_gap():
     samples = survey(7)
     samples["use"] = np.where(samples.index == 0, "dump", np.where(samples["height"] > 5, "Paddy", "wood"))

@@ -26,6 +26,7 @@ LEAST_GAIN = 0.02  # in the root mean square error
 LEAST_DEVIANCE = 6  # samples times the fall in ln(mean square error); noise reaches it about once in 200 times
 SPOT_SHARE, FEWEST_IN_SPOT, MOST_IN_SPOT = 0.15, 8, 40  # the samples that one spill may account for
 TRIMMED_SHARE = 0.05  # of the gains, at either end, so that a few hot samples cannot decide
+LEAST_SHARE_LEFT = 0.25  # of a term's effect, when any one spot is left out
 FOLDS = 10
 
 Terms = tuple[Term, ...]
@@ -74,6 +75,7 @@ class Errors:
 
     left_out: np.ndarray
     from_afar: np.ndarray  # with coefficients that are fitted without the samples around it either
+    rests_on_one_spot: bool = False  # without which some term loses most of its effect
 
 
 class Contest:
@@ -103,9 +105,11 @@ class Contest:
         variogram = residual_variogram(self._plain, drift)[0]
         matrix = whitening_by(variogram, xy, neighbours)
         errors, variance = leave_one_out_errors(xy, np.column_stack([values, drift.columns]), variogram, neighbours)
-        left_out = Trend.fit(drift, values, matrix).leave_one_out(errors[:, 0], errors[:, 1:], variance)[0]
+        trend = Trend.fit(drift, values, matrix)
+        left_out = trend.leave_one_out(errors[:, 0], errors[:, 1:], variance)[0]
         coefficients = _coefficients_without(self._spots, drift.columns, values, matrix)
-        return Errors(left_out, errors[:, 0] - np.vecdot(errors[:, 1:], coefficients))
+        from_afar = errors[:, 0] - np.vecdot(errors[:, 1:], coefficients)
+        return Errors(left_out, from_afar, _rests_on_one_spot(drift, trend.coefficients, coefficients))
 
     def best_addition(self, terms: Terms, name: str, judges: np.ndarray | slice) -> tuple[float, Terms]:
         """The terms with one more covariate, and their error. A later form must be clearly better than an earlier."""
@@ -135,7 +139,7 @@ class Contest:
         is_large = rmse(new.from_afar[judges]) < ratio * rmse(old.from_afar[judges])
         trimmed = math.ceil(TRIMMED_SHARE * len(gains))
         is_widespread = np.sort(gains)[trimmed:-trimmed].sum() > 0
-        return bool(is_large and is_widespread)
+        return bool(is_large and is_widespread and not new.rests_on_one_spot)
 
     def nested_ratio(self) -> float:
         """The error over that of plain kriging, when each tenth of the samples has no say in the choice made for it."""
@@ -148,6 +152,14 @@ class Contest:
             assert chosen is not None
             errors[fold == number] = chosen.left_out[fold == number]
         return rmse(errors) / rmse(plain.left_out)
+
+
+def _rests_on_one_spot(drift: Drift, coefficients: np.ndarray, without_spots: np.ndarray) -> bool:
+    for span in drift.spans:
+        weights = np.atleast_2d(np.cov(drift.columns[:, span].T)) @ coefficients[span]
+        if (without_spots[:, span] @ weights).min() < LEAST_SHARE_LEFT * (coefficients[span] @ weights):
+            return True
+    return False
 
 
 def _coefficients_without(groups: np.ndarray, columns: np.ndarray, values: np.ndarray, matrix: Any) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 from qgis import core
 
 from .command import call
+from .covariates import covariate_options
 from .dialogs import tr
 from .enums import POLYGON
 from .layers import Input, copied_input, exported, raster_input, table_input
@@ -37,6 +38,8 @@ class Command(Tool):
         filled_by: dict[str, str] = {}
         for field in self.tool["fields"]:
             name, flag = field["name"], field.get("flag", "")
+            if name.startswith("COVARIATE_"):
+                continue
             if "shapes" in field:
                 if not is_blank(values.get(name)):
                     arguments += self._files(field, values, context, feedback, keys)
@@ -52,6 +55,8 @@ class Command(Tool):
                 arguments += options
         if self.command == "krige" and "--value=" not in filled_by:
             raise self.either("COLUMN", "VALUE")
+        if self.command == "krige":
+            arguments += covariate_options(self, self.inputs["SAMPLES"], values, context, feedback)
         return call([*arguments, *key_options(keys), *more], feedback)
 
     def _files(self, field: Values, values: Values, context: Any, feedback: Any, keys: Keys) -> list[str]:

@@ -15,6 +15,7 @@ if VERSION >= 33600:
         "table": Qgis.ProcessingSourceType.Vector,
         "raster": Qgis.ProcessingSourceType.Raster,
         "file": Qgis.ProcessingSourceType.File,
+        "any": Qgis.ProcessingSourceType.MapLayer,
     }
     FLAGS = {"optional": Qgis.ProcessingParameterFlag.Optional, "advanced": Qgis.ProcessingParameterFlag.Advanced}
     NUMBERS = {
@@ -30,6 +31,7 @@ else:
         "table": core.QgsProcessing.SourceType.TypeVector,
         "raster": core.QgsProcessing.SourceType.TypeRaster,
         "file": core.QgsProcessing.SourceType.TypeFile,
+        "any": core.QgsProcessing.SourceType.TypeMapLayer,
     }
     FLAGS = {
         "optional": core.QgsProcessingParameterDefinition.Flag.FlagOptional,

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import soilgrid
 from soilgrid.cli.app import app
+from soilgrid.messages import recording
 
 DEMO = COUNTY.parent
 
@@ -44,6 +45,21 @@ def test_each_step_gives_what_the_library_gives(used, work):
         assert found[list(table)].to_numpy() == pytest.approx(table.to_numpy(), nan_ok=True), name
         assert used[name]["layer"]["column"].strip('"') == table.columns[0]
         assert used[name]["layer"]["bounds"][-1] == pytest.approx(table.iloc[:, 0].max())
+
+
+def test_kriging_takes_covariates_of_every_kind(used, work):
+    assert used["drift"]["ok"], used["drift"]
+    cells = gpd.read_file(work / "drift.gpkg")
+    samples = soilgrid.read_samples(DEMO / "samples.csv", ["Cd"], crs="EPSG:4490")
+    samples["pH"] = soilgrid.read_table(DEMO / "samples.csv")["pH"]
+    roads, dem = gpd.read_file(DEMO / "county.gpkg", layer="roads"), soilgrid.read_raster(DEMO / "dem.tif")
+    covariates = {"pH": "pH", "dem": dem, "roads": roads, "y": (cells, "y")}
+    with recording():
+        expected = soilgrid.krige(
+            samples, "Cd", cells, covariates=covariates, variogram=soilgrid.Variogram("spherical", 0.1, 0.5, 9000)
+        )
+    assert list(expected.attrs["covariates"]["kept"]) == list(covariates)
+    assert cells[list(expected)].to_numpy() == pytest.approx(expected.to_numpy())
 
 
 def test_breaks_are_exact_and_colour_the_layer(used, work):

@@ -130,6 +130,12 @@ def tools() -> dict[str, dict[str, Any]]:
             _option("VALUE", "text", Words("Or a pollutant, such as Cd"), parent="SAMPLES", optional=True),
             _layer("TARGETS", "polygons points", Words("Zones or points to estimate")),
             *table_crs,
+            _layer("COVARIATE_LAYERS", "any", Words("Covariates: rasters, or shapes to measure the distance to"))
+            | {"kind": "layers", "optional": True},
+            _column("COVARIATE_COLUMNS", "SAMPLES", Words("Covariates: columns that the targets have too"))
+            | {"kind": "columns"},
+            _layer("COVARIATE_POLYGONS", "polygons", Words("Covariate: polygons, such as soil types")) | rare,
+            _column("COVARIATE_ATTRIBUTE", "COVARIATE_POLYGONS", Words("Covariate: their column"), advanced=True),
             *_from_schema(Interpolation, " ".join(Interpolation.model_fields)),
             _option("VARIOGRAM", "text", Words("Variogram: MODEL,NUGGET,PARTIAL_SILL,RANGE"), **rare),
             *_from_schema(Samples, "unit non_detects", as_keys=True),

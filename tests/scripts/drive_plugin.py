@@ -23,6 +23,11 @@ use("length", "length", ZONES=net, LINES=core.QgsProcessingFeatureSourceDefiniti
 use("cover", "cover", ZONES=net, LAND_COVER=opened(demo / "land_cover.tif"), CLASSES="1")
 points = core.QgsVectorLayer(f"{(demo / 'samples.csv').as_uri()}?{AS_POINTS}", "samples", "delimitedtext")
 use("krige", "krige", SAMPLES=project.addMapLayer(points), COLUMN="Cd (mg/kg)", TARGETS=net, NEIGHBOURS="12")
+targets = opened(work / "fishnet.gpkg")
+targets.addExpressionField("6 + cell_id % 7 / 10", core.QgsField("pH", QVariant.Double))
+covariates = {"LAYERS": [opened(demo / "dem.tif"), roads], "COLUMNS": ["pH"], "POLYGONS": net, "ATTRIBUTE": "y"}
+given = {f"COVARIATE_{name}": value for name, value in covariates.items()}
+use("krige", "drift", SAMPLES=points, VALUE="Cd", TARGETS=targets, VARIOGRAM="spherical,0.1,0.5,9000", **given)
 use("breaks", "breaks", INPUT=opened(work / "krige.gpkg"), VALUE="estimate", CLASSES=4)
 use("breaks", "raster_breaks", INPUT=opened(demo / "ph.tif"))
 use("breaks", "non_detects", INPUT=points, VALUE="Cd (mg/kg)")

@@ -49,11 +49,10 @@ def test_each_step_gives_what_the_library_gives(used, work):
 
 def test_kriging_takes_covariates_of_every_kind(used, work):
     assert used["drift"]["ok"], used["drift"]
-    cells = gpd.read_file(work / "drift.gpkg")
-    samples = soilgrid.read_samples(DEMO / "samples.csv", ["Cd"], crs="EPSG:4490")
-    samples["pH"] = soilgrid.read_table(DEMO / "samples.csv")["pH"]
+    cells = gpd.read_file(work / "drift.gpkg").rename(columns={"Pb (mg/kg)": "Pb"})
+    samples = soilgrid.read_samples(DEMO / "samples.csv", ["Cd", "Pb"], crs="EPSG:4490")
     roads, dem = gpd.read_file(DEMO / "county.gpkg", layer="roads"), soilgrid.read_raster(DEMO / "dem.tif")
-    covariates = {"pH": "pH", "dem": dem, "roads": roads, "y": (cells, "y")}
+    covariates = {"Pb": "Pb", "dem": dem, "roads": roads, "y": (cells, "y")}
     with recording():
         expected = soilgrid.krige(
             samples, "Cd", cells, covariates=covariates, variogram=soilgrid.Variogram("spherical", 0.1, 0.5, 9000)

@@ -24,8 +24,8 @@ use("cover", "cover", ZONES=net, LAND_COVER=opened(demo / "land_cover.tif"), CLA
 points = core.QgsVectorLayer(f"{(demo / 'samples.csv').as_uri()}?{AS_POINTS}", "samples", "delimitedtext")
 use("krige", "krige", SAMPLES=project.addMapLayer(points), COLUMN="Cd (mg/kg)", TARGETS=net, NEIGHBOURS="12")
 targets = opened(work / "fishnet.gpkg")
-targets.addExpressionField("6 + cell_id % 7 / 10", core.QgsField("pH", QVariant.Double))
-covariates = {"LAYERS": [opened(demo / "dem.tif"), roads], "COLUMNS": ["pH"], "POLYGONS": net, "ATTRIBUTE": "y"}
+targets.addExpressionField("30 + cell_id % 7", core.QgsField("Pb (mg/kg)", QVariant.Double))
+covariates = {"LAYERS": [opened(demo / "dem.tif"), roads], "COLUMNS": ["Pb (mg/kg)"], "POLYGONS": net, "ATTRIBUTE": "y"}
 given = {f"COVARIATE_{name}": value for name, value in covariates.items()}
 use("krige", "drift", SAMPLES=points, VALUE="Cd", TARGETS=targets, VARIOGRAM="spherical,0.1,0.5,9000", **given)
 use("breaks", "breaks", INPUT=opened(work / "krige.gpkg"), VALUE="estimate", CLASSES=4)

@@ -88,7 +88,7 @@ def _site(family, seed):
             }
 
 
-def sites(count=25):
+def sites(count=20):
     table = pd.DataFrame([row for family in FAMILIES for seed in range(int(count)) for row in _site(family, seed)])
     return table.groupby(["family", "covariates"], sort=False).mean().reset_index().to_dict("records")
 

@@ -13,7 +13,7 @@ from .tool import Tool, Values, is_blank
 
 
 def covariate_options(tool: Tool, samples: Input, values: Values, context: Any, feedback: Any) -> list[str]:
-    names = []
+    names: list[str] = []
     if not is_blank(values.get("COVARIATE_COLUMNS")):
         names += map(samples.column, tool.value({"name": "COVARIATE_COLUMNS", "kind": "columns"}, values, context))
     for layer in tool.parameterAsLayerList(values, "COVARIATE_LAYERS", context):

@@ -22,6 +22,7 @@ from typer.testing import CliRunner
 
 import soilgrid
 from soilgrid.cli.app import app
+from soilgrid.studies.shared.present.appendix import _covariates
 
 
 def log_error(result, field):
@@ -76,6 +77,21 @@ def test_a_regional_study_marks_a_gap_and_is_the_same_from_the_cache(tmp_path):
     means = field.reshape(20, 5, 20, 5).mean(axis=(1, 3))
     truth = means[((cells["x"] - WEST) // 10).astype(int), ((cells["y"] - SOUTH) // 10).astype(int)]
     assert 0.8 < (abs(cells["concentration_Zn"] - truth) < 1.645 * cells["concentration_error_Zn"]).mean() < 0.99
+
+
+def test_a_given_variogram_is_that_of_the_residuals_and_the_report_has_both_errors(tmp_path):
+    town = covariate_site(tmp_path / "site", follows_both, 1)[0].use("study", cell_size=20)
+    variogram = {"model": "exponential", "nugget": 0.03, "partial_sill": 0.13, "range_m": 25}
+    result = run_with(town.use("interpolation", transform="log").use("pollutant.Zn", variogram=variogram))
+    fit = result.summary["interpolation"]["Zn"]
+    assert fit["covariates"]["kept"] == {"ditch": "linear", "use": "classes"}
+    assert fit["standardised_rmse"] == pytest.approx(1, abs=0.25)  # the field was made with this variogram
+    assert fit["covariates"]["effects"]["use"]["2"] - fit["covariates"]["effects"]["use"]["1"] == pytest.approx(
+        1.2, abs=0.25
+    )
+    row = _covariates({"Zn": fit})[1].table.iloc[0]
+    assert row["covariates_kept"] == "ditch (as a number), use (as classes)"
+    assert row["rmse_with"] == pytest.approx(fit["rmse"]) and row["rmse_without"] > 1.3 * row["rmse_with"]
 
 
 def test_a_covariate_that_is_clipped_to_the_boundary_has_no_gap(tmp_path):

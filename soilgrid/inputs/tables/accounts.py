@@ -13,6 +13,7 @@ from soilgrid.standards.pollutants import name_key
 
 ALIKE = 0.8
 MOST_LISTED = 80
+NO_ROLES = ("", "ignore")  # a column that is found without a key of its own can only be ruled out, by ignore
 SOIL = re.compile("soil|土壤")  # any column may say so: it does not make soil_P like soil_pH
 FLAG = re.compile(
     r"(?i)(?:^|[\W_])(?:flags?|qual(?:ifier)?s?|censored|(?:non-?)?detect(?:ed)?)$|(?:标志|标记|限定符|是否检出)$"
@@ -71,7 +72,7 @@ class Account:
         if self.used or not self.is_quiet:
             uses = [(column, self.used.get(column)) for column in self.columns]
             roles = (
-                tr("{column} as {role}", column=column, role=role) if role and role != column else column
+                tr("{column} as {role}", column=column, role=role) if role not in (*NO_ROLES, column) else column
                 for column, role in uses
                 if role is not None
             )

@@ -25,7 +25,7 @@ WHOLE_SITE = "whole site"  # the exposure unit of a study that gives none
 class Stratum:
     top_cm: float  # both are NaN if the depth is unknown, so that there are areas but no volumes
     bottom_cm: float
-    rows: np.ndarray  # which samples lie in it
+    rows: np.ndarray  # which samples lie in it; of boreholes, all that reach into it
     is_first: bool = True
     is_assumed: bool = False  # whether its depth is that of [soil], and not the samples'
 
@@ -67,6 +67,18 @@ class Boreholes:
         """The samples with a part between these depths. One at a single depth on an edge belongs above it."""
         reaches_in = (self.bottom_cm > top_cm) | (top_cm == 0)
         return reaches_in & ((self.top_cm < bottom_cm) | (self.bottom_cm == bottom_cm))
+
+    def centred_in(self, stratum: Stratum) -> np.ndarray:
+        """Each sample has its middle in one layer. One on an edge belongs above it."""
+        middle_cm = (self.top_cm + self.bottom_cm) / 2
+        return ((middle_cm > stratum.top_cm) | stratum.is_first) & (middle_cm <= stratum.bottom_cm)
+
+    def shares_of_borehole(self, rows: np.ndarray, stratum: Stratum) -> np.ndarray:
+        """By the length that each of these samples has in the layer; or evenly, where one is at a single depth."""
+        ends_cm = np.clip([self.top_cm[rows], self.bottom_cm[rows]], stratum.top_cm, stratum.bottom_cm)
+        length_cm, number = ends_cm[1] - ends_cm[0], self.number[rows]
+        length_cm = np.where(np.isin(number, number[length_cm == 0]), 1, length_cm)
+        return length_cm / np.bincount(number, length_cm)[number]
 
     def voxel_edges_cm(self, stratum: Stratum) -> np.ndarray:
         count = int(np.ceil(stratum.thickness_cm / self.voxel_cm - 1e-9))
@@ -167,6 +179,7 @@ class WaterSamples:
     source: str
     samples: pd.DataFrame  # well, sample, date, x, y and water_depth_m
     results: pd.DataFrame  # row (of the samples), pollutant, non_detect, and mg_l, which is a non-detect's limit
+    measured_depths_m: np.ndarray  # to the water, without those that are assumed
 
     @property
     def pollutants(self) -> list[str]:

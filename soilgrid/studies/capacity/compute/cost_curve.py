@@ -37,8 +37,16 @@ def cost_curves(
         for level in levels:
             if level.pollutant == name:
                 rows.append(row(name, level.mg_kg, level.basis, [depth.by_level[level] for depth in depths]))
-        curves.append(_falling(pd.DataFrame(rows).sort_values("target", kind="stable", ignore_index=True)))
+        curve = _as_the_headline(pd.DataFrame(rows))
+        curves.append(_falling(curve.sort_values("target", kind="stable", ignore_index=True)))
     return _with_costs(pd.concat(curves, ignore_index=True), costs, ground)
+
+
+def _as_the_headline(curve: pd.DataFrame) -> pd.DataFrame:
+    """If the first row has only its outline, so have all: a step to simulated volumes would pass for a saving."""
+    if pd.notna(curve.at[0, "volume_m3_p05"]):
+        return curve
+    return curve.assign(volume_m3=curve["outline_m3"], volume_m3_p05=np.nan, volume_m3_p95=np.nan)
 
 
 def _target_in_use(name: str, depths: Sequence[Treatment]) -> float:

@@ -13,11 +13,13 @@ from soilgrid.models.censored import Censored
 from soilgrid.models.lead import foetal_lead_ug_dl
 from soilgrid.models.upper_limit import FEWEST_PLACES, upper_confidence_limit
 from soilgrid.standards.concentrations import Concentrations
+from soilgrid.standards.land_uses import FARM_USES
 from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.health import risk_of_layers
-from soilgrid.studies.capacity.inputs import BackgroundSamples, Inputs, Stratum, unit_name
+from soilgrid.studies.capacity.inputs import BackgroundSamples, Boreholes, Inputs, Stratum, unit_name
 
 ON_THE_EDGE_M = 0.01
+PH_OF_EACH_BAND = (5.0, 6.0, 7.0, 8.0)  # of GB 15618
 FEWEST_COMPARED, SIGNIFICANCE = 5, 0.05
 CONCENTRATION_COLUMNS = [
     *("exposure_unit", "pollutant", "top_cm", "bottom_cm", "area_m2", "samples", "places", "effective_places"),
@@ -57,15 +59,25 @@ def assess_exposure(inputs: Inputs) -> ExposureAssessment | None:
                 xy = pollution.xy[chosen]
                 if chosen.tobytes() not in areas_by_rows:
                     areas_by_rows[chosen.tobytes()] = thiessen_areas_m2(xy, shape)
-                sample = _censored(measured, chosen, areas_by_rows[chosen.tobytes()])
+                areas_m2 = _by_length(inputs.boreholes, chosen, stratum, areas_by_rows[chosen.tobytes()])
+                sample = _censored(measured, chosen, areas_m2)
                 rows.append(row | {"area_m2": shape.area, **_concentration(sample, place_numbers(xy))})
                 if background and name in background.measured:
                     reference = _background_at(background, name, stratum)
                     comparisons.append(row | _comparison(_one_a_place(sample, place_numbers(xy)), reference))
     table = pd.DataFrame(rows).reindex(columns=CONCENTRATION_COLUMNS)
     table["screening"] = table["pollutant"].map(lambda name: _screening_mg_kg(inputs, name))
+    _warn_of_blind_limits(inputs, table)
     _warn_of_weak_limits(table, int((~np.any(list(in_units.values()), axis=0)).sum()))
     return ExposureAssessment(table, _risks(inputs, table), pd.DataFrame(comparisons) if comparisons else None)
+
+
+def _by_length(boreholes: Boreholes | None, chosen: np.ndarray, stratum: Stratum, areas_m2: np.ndarray) -> np.ndarray:
+    """The samples of a borehole share its polygon by how much of the layer they span."""
+    if boreholes is None:
+        return areas_m2
+    number = boreholes.number[chosen]
+    return np.bincount(number, areas_m2)[number] * boreholes.shares_of_borehole(chosen, stratum)
 
 
 def _censored(measured: Concentrations, chosen: np.ndarray, areas_m2: np.ndarray | None = None) -> Censored:
@@ -112,6 +124,18 @@ def _screening_mg_kg(inputs: Inputs, name: str) -> float:
     return value or np.nan
 
 
+def _warn_of_blind_limits(inputs: Inputs, table: pd.DataFrame) -> None:
+    """Under GB 15618, by the lowest value at any pH and for any kind of farmland."""
+    ph, uses = (grid.ravel() for grid in np.meshgrid(PH_OF_EACH_BAND, FARM_USES))
+    values = {name: inputs.criteria.limit(name, "screening", ph, uses) for name in table["pollutant"].unique()}
+    lowest = table["pollutant"].map(
+        {name: np.nan if mg_kg is None else np.min(mg_kg) for name, mg_kg in values.items()}
+    )
+    is_blind = (table["ucl_method"] == "not_detected") & (table["highest_limit_mg_kg"] > lowest)
+    if names := listed(map(unit_name, table.loc[is_blind, "exposure_unit"].unique())):
+        warn(tr("In {names}, something was never detected, but with a limit above its screening value.", names=names))
+
+
 def _warn_of_weak_limits(table: pd.DataFrame, unused: int) -> None:
     def units(chosen: pd.Series) -> str:
         return listed(map(unit_name, table.loc[chosen, "exposure_unit"].unique()))
@@ -129,9 +153,6 @@ def _warn_of_weak_limits(table: pd.DataFrame, unused: int) -> None:
                 fewest=FEWEST_PLACES,
             )
         )
-    is_blind = (table["ucl_method"] == "not_detected") & (table["highest_limit_mg_kg"] > table["screening"])
-    if names := units(is_blind):
-        warn(tr("In {names}, something was never detected, but with a limit above its screening value.", names=names))
     if names := units(table["ucl95"] > table["highest_mg_kg"] * (1 + 1e-9)):
         warn(
             tr(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from soilgrid.messages import about, note
 from soilgrid.models.health import DIRECT, SUBSURFACE, unit_risks
+from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.inputs import HealthModel, Inputs, Stratum
 from soilgrid.studies.shared.compute.compliance import Layer
 
@@ -46,7 +47,7 @@ def risk_of_layers(inputs: Inputs, name: str, mg_kg: Mapping[Stratum, np.ndarray
     """The vapour from below is that of the worst layer, but no more than the layers would give each on its own."""
     top, *deeper = mg_kg
     if not deeper and inputs.health.risks[name].loc[SUBSURFACE].sum(axis=None) > 0:
-        note(about(name, "the soil below is taken to be as polluted as the top layer."))
+        note(about(display_name(name), "the soil below is taken to be as polluted as the top layer."))
     above = per_mg_kg(inputs, name, top, subsurface=not deeper).dropna()
     risks = {effect: risk * mg_kg[top] for effect, risk in above.items()}
     to_bottom = {layer: per_mg_kg(inputs, name, layer) for layer in deeper}

@@ -8,6 +8,7 @@ import shapely
 
 from soilgrid.grid.classes import class_polygons
 from soilgrid.messages import Topic, about, listed, regarding, tr, warn
+from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.open_ground import OpenGround, polygons_of
 from soilgrid.studies.capacity.compute.targets import ConcentrationLayer
 from soilgrid.studies.capacity.compute.volumes import outlined_removal, removal_class
@@ -22,7 +23,7 @@ class Outline:
 
 @regarding(Topic.VOLUMES)
 def outline_of(ground: OpenGround, stratum: Stratum, layers: list[ConcentrationLayer], scenario: str) -> Outline | None:
-    if lacking := listed(layer.name for layer in layers if not layer.is_assessed(scenario)):
+    if lacking := listed(display_name(layer.name) for layer in layers if not layer.is_assessed(scenario)):
         warn(
             tr(
                 "{lacking}: not assessed for {scenario} at {text}, so not part of the outline. "

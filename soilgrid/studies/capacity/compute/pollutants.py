@@ -10,7 +10,7 @@ from soilgrid.geostats.thiessen import Thiessen
 from soilgrid.messages import Topic, about, regarding, warn
 from soilgrid.models.losses import Values
 from soilgrid.standards.limits import LIMITS, Limit
-from soilgrid.standards.pollutants import layer_suffix
+from soilgrid.standards.pollutants import display_name, layer_suffix
 from soilgrid.studies.capacity.compute.carrying_capacity import (
     SCENARIOS,
     Capacity,
@@ -38,9 +38,13 @@ class Assessment:
     held: str | None  # what to say, if the outline's target was moved
 
 
+def at_depth(name: str, stratum: Stratum, inputs: Inputs) -> str:
+    return f"{name}, {stratum.text}" if len(inputs.strata) > 1 else name
+
+
 @regarding(Topic.VOLUMES)
 def map_pollutant(inputs: Inputs, name: str, stratum: Stratum) -> Estimate | None:
-    pollution, label = inputs.pollution, f"{name}, {stratum.text}" if len(inputs.strata) > 1 else name
+    pollution, label = inputs.pollution, at_depth(display_name(name), stratum, inputs)
     is_sampled = name in pollution.measured and np.isfinite(pollution.measured[name].mg_kg[stratum.rows]).any()
     if not (is_sampled or (name in pollution.rasters and stratum.is_first)):
         warn(about(label, "it was not measured in this layer, and is not assessed there."))

@@ -11,7 +11,7 @@ from soilgrid.models.indices import HAKANSON_RI_LIMITS, describe, ecological_ris
 from soilgrid.standards.limits import LIMITS
 from soilgrid.studies.capacity.compute.conditions import Conditions
 from soilgrid.studies.capacity.compute.health import per_mg_kg
-from soilgrid.studies.capacity.inputs import Inputs
+from soilgrid.studies.capacity.inputs import Boreholes, Inputs
 
 PLACE = ["sample", "x", "y", "top_cm", "bottom_cm"]
 
@@ -25,7 +25,7 @@ class SampleTables:
 
 def assess_samples(inputs: Inputs, by_depth: Iterable[Conditions]) -> SampleTables:
     results = pd.concat([_results(inputs, conditions) for conditions in by_depth], ignore_index=True)
-    return SampleTables(results.drop(columns="row"), _statistics(results), _indices(results))
+    return SampleTables(results.drop(columns="row"), _statistics(results), _indices(results, inputs.boreholes))
 
 
 def _results(inputs: Inputs, conditions: Conditions) -> pd.DataFrame:
@@ -56,8 +56,17 @@ def _results(inputs: Inputs, conditions: Conditions) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def _indices(results: pd.DataFrame) -> pd.DataFrame:
+def _each_sample_once(results: pd.DataFrame, boreholes: Boreholes) -> pd.DataFrame:
+    """At its own depths, with the worst of the layers that it reaches into."""
+    worst = results.groupby(["row", "pollutant"], as_index=False, sort=False).max()
+    rows = worst["row"].to_numpy(int)
+    return worst.assign(top_cm=boreholes.top_cm[rows], bottom_cm=boreholes.bottom_cm[rows])
+
+
+def _indices(results: pd.DataFrame, boreholes: Boreholes | None) -> pd.DataFrame:
     """A row for each sample, over the pollutants that it has a value of."""
+    if boreholes:
+        results = _each_sample_once(results, boreholes)
     groups = results.groupby("row")
     table = groups[PLACE].first()
     table["nemerow"] = nemerow(results.pivot(index="row", columns="pollutant", values="single_factor"))

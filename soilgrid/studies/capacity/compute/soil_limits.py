@@ -8,7 +8,7 @@ import pandas as pd
 
 from soilgrid.messages import Topic, about, figure_text, regarding, warn
 from soilgrid.models.groundwater import leaching_factor_kg_l
-from soilgrid.models.health import with_defaults
+from soilgrid.models.health import default_parameters, with_defaults
 from soilgrid.models.lead import foetal_lead_ug_dl, lead_soil_value_mg_kg
 from soilgrid.standards.groundwater import total_of
 from soilgrid.standards.pollutants import display_name
@@ -96,10 +96,17 @@ def _water_limit(name: str, water: GroundwaterModel, health: HealthModel) -> tup
     return np.nan, "not_assessed"
 
 
+def _leached_thickness_cm(health: HealthModel) -> float:
+    """The top layer leaches too, and a thin layer under it must not make the source seem soon spent."""
+    if "dsub" in health.given_parameters:
+        return health.parameters["dsub"]
+    return max(health.parameters["dsub"], health.parameters["d"], default_parameters(health.land_class)["dsub"])
+
+
 def _protection(name: str, water: GroundwaterModel, health: HealthModel) -> dict:
     limit_mg_l, source = _water_limit(name, water, health)
     substance = with_defaults(name, health.land_class, health.given_toxicity[name])[1] | {"Kd": water.kd_l_kg[name]}
-    leaching = leaching_factor_kg_l(health.parameters, substance)
+    leaching = leaching_factor_kg_l({**health.parameters, "dsub": _leached_thickness_cm(health)}, substance)
     row = {"pollutant": name, "limit_mg_l": limit_mg_l, "source": source, "kd_l_kg": water.kd_l_kg[name]}
     return row | {"leaching_kg_l": leaching, "soil_value_mg_kg": limit_mg_l / leaching}
 

@@ -106,6 +106,19 @@ def _section_chart(section: CrossSection) -> Chart:
     return Chart(title, partial(draw_section, section.name, panels, *ground))
 
 
+def _open_ended(area_m2: float) -> list[str]:
+    text = tr(
+        "Under {area} m² no clean soil was reached, so the depth and the volumes may be greater.", area=rounded(area_m2)
+    )
+    return [text] if area_m2 > 0 else []
+
+
+def open_ended_caveat(findings: Findings) -> list[str]:
+    """For the sections from which the work is priced and set out."""
+    excavation = findings.tables.get("excavation")
+    return [] if excavation is None else _open_ended(excavation["open_ended_m2"].item())
+
+
 def _depth_verdict(excavation: dict[str, float], ends: pd.DataFrame) -> list[str]:
     sentences = []
     if excavation["area_m2"] > 0:
@@ -117,13 +130,7 @@ def _depth_verdict(excavation: dict[str, float], ends: pd.DataFrame) -> list[str
                 volume=rounded(excavation["excavation_m3"]),
             )
         )
-    if excavation["open_ended_m2"] > 0:
-        sentences.append(
-            tr(
-                "Under {area} m² no clean soil was reached, so the depth and the volumes may be greater.",
-                area=rounded(excavation["open_ended_m2"]),
-            )
-        )
+    sentences += _open_ended(excavation["open_ended_m2"])
     if len(ends):
         names = ends.drop_duplicates(["x", "y"])["borehole"]
         sentences.append(

@@ -10,6 +10,7 @@ from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Heading, Listing, Paragraph
 from soilgrid.studies.capacity.compute.corners import setting_out
+from soilgrid.studies.capacity.present.boreholes import open_ended_caveat
 
 SHOWN_PARTS = 40
 SHOWN_CORNERS = 200
@@ -45,6 +46,7 @@ def corners_section(findings: Findings) -> list[Block]:
     ]
     if parts["outline_m3"].notna().all():
         sentences.append(tr("The parts hold {volume_m3:,.0f} m³.", volume_m3=parts["outline_m3"].sum()))
+    sentences += open_ended_caveat(findings)
     sentences.append(tr("It is drawn in outline.dxf, and the table outline_corners has every corner."))
     parts = parts.rename(columns={"outline_m2": "area_m2", "outline_m3": "volume_m3"}).dropna(axis=1, how="all")
     parts = parts.assign(**{name: parts[name].map("{:,.1f}".format) for name in parts.filter(regex="_m[23]$")})

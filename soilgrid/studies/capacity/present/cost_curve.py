@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from soilgrid.messages import Topic, Words, tr
+from soilgrid.messages import Topic, Words, as_paragraph, tr
 from soilgrid.outputs.catalogue import label, pollutant_words
 from soilgrid.outputs.contents import Chart, Contents
 from soilgrid.outputs.figures.cost_charts import cost_curve
@@ -12,6 +12,7 @@ from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Cautions, Figure, Heading, Listing, Paragraph, worded
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.capacity.inputs import Costs
+from soilgrid.studies.capacity.present.boreholes import open_ended_caveat
 
 COSTS = ("cost_cny", "cost_cny_low", "cost_cny_high")
 
@@ -41,6 +42,9 @@ def cost_section(findings: Findings) -> list[Block]:
     blocks: list[Block] = [Heading(tr("Cost against clean-up level"), 2), Paragraph(method)]
     if "cost_cny" in curves:
         blocks.append(Paragraph(_prices_text(**findings.summary["prices"])))
+    if "excavation" in findings.tables:
+        text = tr("Clean soil that must be moved to reach the rest is not counted, nor soil below the deepest sample.")
+        blocks.append(Paragraph(as_paragraph([text, *open_ended_caveat(findings)])))
     if (curves["unassessed_m3"] > 0).any():
         text = tr(
             "At some levels, part of the soil cannot be judged, as where a detection limit is above the level. "

@@ -12,6 +12,8 @@ from soilgrid.studies.capacity.compute.exposure import ExposureAssessment
 from soilgrid.studies.capacity.inputs import WHOLE_SITE, unit_name
 from soilgrid.studies.capacity.present.groundwater import highest_risks
 
+UNIT_AND_POLLUTANT = ["exposure_unit", "pollutant"]
+
 
 def exposure_part(exposure: ExposureAssessment | None) -> Contents:
     if exposure is None:
@@ -24,11 +26,13 @@ def exposure_part(exposure: ExposureAssessment | None) -> Contents:
     return Contents(tables={name: table for name, table in tables.items() if table is not None and len(table)})
 
 
-def exposure_verdict(exposure: ExposureAssessment | None) -> list[str]:
+def exposure_verdict(exposure: ExposureAssessment | None, *, has_farmland: bool) -> list[str]:
     if exposure is None:
         return []
     table = exposure.concentrations
     sentences = [_risk_verdict(exposure.risks), *_under_screening(exposure)]
+    if has_farmland and exposure.risks["unacceptable"].notna().any():
+        sentences.append(tr("This risk leaves out crops, so it cannot clear farmland: GB 15618 decides there."))
     if over := _findings_text(table[table["exposure_mg_kg"] > table["screening"]]):
         sentences.append(tr("The upper limit is over the screening value for {over}.", over=over))
     sentences += _worst_limit(table)
@@ -44,17 +48,15 @@ def exposure_verdict(exposure: ExposureAssessment | None) -> list[str]:
 def _under_screening(exposure: ExposureAssessment) -> list[str]:
     """Natural arsenic alone is an unacceptable risk by HJ 25.3, which is meant for soil over a screening value."""
     table, risks = exposure.concentrations.dropna(subset="highest_mg_kg"), exposure.risks
-    is_under = (table["highest_mg_kg"] <= table["screening"]).groupby(table["pollutant"], sort=False).all()
-    risky = set(risks.loc[risks["unacceptable"] == 1, "pollutant"])
-    if not (names := listed(display_name(name) for name in is_under.index[is_under] if name in risky)):
+    table = table.assign(is_under=table["highest_mg_kg"] <= table["screening"])
+    risks = risks.join(table.groupby(UNIT_AND_POLLUTANT)["is_under"].all(), on=UNIT_AND_POLLUTANT)
+    if not (names := _findings_text(risks[(risks["unacceptable"] == 1) & (risks["is_under"] == 1)])):
         return []
-    return [
-        tr("But no sample of {names} is over its screening value, so GB 36600 asks for no action on it.", names=names)
-    ]
+    return [tr("But no sample of {names} is over its screening value, below which no action is usual.", names=names)]
 
 
 def _worst_limit(table: pd.DataFrame) -> list[str]:
-    times = (table["ucl95"] / table["screening"]).dropna()
+    times = (table["exposure_mg_kg"] / table["screening"]).dropna()
     if times.empty:
         return []
     worst = table.loc[times.idxmax()]
@@ -67,7 +69,7 @@ def _worst_limit(table: pd.DataFrame) -> list[str]:
         name=display_name(worst["pollutant"]),
         where=where,
         mean=figure_text(worst["mean"], 3),
-        limit=figure_text(worst["ucl95"], 3),
+        limit=figure_text(worst["exposure_mg_kg"], 3),
     )
     return [text]
 

@@ -36,7 +36,19 @@ def groundwater_part(inputs: Inputs, assessment: WaterAssessment | None) -> Cont
 def groundwater_verdict(inputs: Inputs, assessment: WaterAssessment | None) -> list[str]:
     if inputs.groundwater is None or assessment is None:
         return []
-    return [*_quality_verdict(inputs.groundwater, assessment), _risk_verdict(inputs, assessment)]
+    quality = _quality_verdict(inputs.groundwater, assessment)
+    return [*quality, _risk_verdict(inputs, assessment), *_risky_within_limits(assessment)]
+
+
+def _risky_within_limits(assessment: WaterAssessment) -> list[str]:
+    """A few µg/L of natural arsenic are an unacceptable risk by HJ 25.3, and yet fit to drink."""
+    wells, results = assessment.wells, assessment.results
+    is_unlimited = results["limit_mg_l"].isna() & (results["non_detect"] == 0)
+    unjudged = results.loc[is_unlimited & (results["mg_l"] > results["control_mg_l"]), "well"]
+    chosen = (wells["over_risk"] != "") & (wells["over_limit"] == "") & ~wells["well"].isin(unjudged)
+    if not (names := listed(wells.loc[chosen, "well"])):
+        return []
+    return [tr("In {wells}, that risk comes from results that meet their limits.", wells=names)]
 
 
 def _named_in(column: pd.Series) -> str:

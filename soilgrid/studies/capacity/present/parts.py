@@ -11,7 +11,7 @@ from soilgrid.standards.limits import LIMITS
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.capacity.compute import Depth, Results
 from soilgrid.studies.capacity.compute.carrying_capacity import target_table
-from soilgrid.studies.capacity.compute.pollutants import Assessment
+from soilgrid.studies.capacity.compute.pollutants import Assessment, at_depth
 from soilgrid.studies.capacity.inputs import Inputs
 from soilgrid.studies.shared.compute.interpolation import extrapolated
 from soilgrid.studies.shared.present.concentrations import (
@@ -41,7 +41,7 @@ def concentration_part(inputs: Inputs, results: Results) -> Contents:
             if len(inputs.strata) > 1:
                 title = Words("{title} at {text}", title=title, text=stratum.text)
             contents |= _pollutant(pollutant, layer_suffix(name) + stratum.ending, title)
-            fits[pollutant.estimate.label] = interpolation_summary(inputs.pollution, name, pollutant.estimate)
+            fits[at_depth(name, stratum, inputs)] = interpolation_summary(inputs.pollution, name, pollutant.estimate)
     return contents | Contents(summary={"interpolation": fits})
 
 

@@ -28,7 +28,7 @@ def verdict_of(inputs: Inputs, results: Results, contents: Contents, *, has_boun
     return paragraphs(
         compliance_verdict(results.compliance, contents, inputs.area.cells),
         amounts(inputs, results, contents) + outline_caveats(inputs, contents, has_boundary=has_boundary),
-        exposure_verdict(results.exposure),
+        exposure_verdict(results.exposure, has_farmland=bool(results.land_use.shares.filter(FARM_USES).any(axis=None))),
         groundwater_verdict(inputs, results.groundwater),
         soil_limits_verdict(inputs, results.soil_limits),
         _land_use_caveats(inputs, results.land_use) + _exposure_caveats(inputs),

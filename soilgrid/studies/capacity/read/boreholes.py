@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +16,7 @@ from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables.depths import sample_depths_cm
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.vectors.layers import LINES
-from soilgrid.messages import about, listed, note, problem, tr
+from soilgrid.messages import Topic, about, listed, note, problem, regarding, tr
 from soilgrid.studies.capacity.inputs import Boreholes, Stratum
 from soilgrid.studies.capacity.read.depths import MOST_DEPTHS, check_strata, edges_around, layer_numbers
 from soilgrid.studies.capacity.schema import CapacityStudy, DepthOptions, SitePollutant
@@ -27,6 +28,7 @@ USUAL_EDGES_CM = (50, 150, 300, 450, 600, 800, 1000, 1500, 2000, 3000, 5000)
 MOST_VOXELS, MOST_SECTIONS = 20_000_000, 12
 
 
+@regarding(Topic.VOLUMES)
 def read_boreholes(
     study: CapacityStudy, options: DepthOptions, table: Table, pollution: Pollution, reader: InputReader
 ) -> tuple[Boreholes, list[Stratum]]:
@@ -71,7 +73,7 @@ def read_boreholes(
             voxels=voxels,
             most=MOST_VOXELS,
         )
-    return boreholes, strata
+    return boreholes, [replace(layer, rows=boreholes.overlapping(layer.top_cm, layer.bottom_cm)) for layer in strata]
 
 
 def check_depth_keys(study: CapacityStudy, keys: Mapping[str, SitePollutant], reader: InputReader) -> None:

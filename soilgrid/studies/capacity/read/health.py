@@ -176,14 +176,17 @@ def _unit_risks(
         if name == "Pb" and land_class == 2:
             return None  # the adult lead model has it
         lead = tr(" It needs a blood-lead model, and that for adults is for class 2 land only.") if name == "Pb" else ""
-        warn(about(name, "HJ 25.3 has no toxicity values for it, so its health risk is not assessed.") + lead)
+        warn(
+            about(display_name(name), "HJ 25.3 has no toxicity values for it, so its health risk is not assessed.")
+            + lead
+        )
         return None
     substance = default_substance(name) | toxicity
     known = table("hj25_3_substances", "pollutant")
     if name not in known.index and not is_volatile(substance) and len(name) > 2:
-        warn(about(name, "it has no vapour pathway. If it is volatile, give H, Da, Dw and Koc."))
+        warn(about(display_name(name), "it has no vapour pathway. If it is volatile, give H, Da, Dw and Koc."))
     elif is_volatile(substance) and risks.loc[VAPOUR].isna().all(axis=None):
-        warn(about(name, "it has no inhalation toxicity value, so its vapour is not assessed."))
+        warn(about(display_name(name), "it has no inhalation toxicity value, so its vapour is not assessed."))
     say_if_unconfirmed(name, is_mostly_vapour=(risks.loc[VAPOUR].sum() > risks.loc[DIRECT].sum()).any())
     return risks
 

@@ -43,7 +43,7 @@ def read_water_samples(source: Groundwater, reader: InputReader) -> WaterSamples
             "water_depth_m": _water_depths_m(table, source),
         }
     )
-    return WaterSamples(str(source), samples[has_results], results)
+    return WaterSamples(str(source), samples[has_results], results, samples["water_depth_m"].dropna().to_numpy())
 
 
 def _well_names(table: Table, source: Groundwater, names: np.ndarray, xy: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from soilgrid.grid.crs import coordinates
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Topic, about, regarding, warn
 from soilgrid.standards.land_uses import FARM_USES, Standards
+from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.shared.area import Area
 from soilgrid.studies.shared.compute.estimates import Estimate
 from soilgrid.studies.shared.compute.land_cover import cover_areas_km2
@@ -140,7 +141,9 @@ def judge(
                 by_use[use] = np.fmax(by_use[use], levels)
                 by_pollutant[name] = np.fmax(by_pollutant.get(name, levels), levels)
             if estimate.sampled is not None:
-                samples.append(_judge_samples(standards, shares, name, layer, sample_names, cells))
+                depth = f", {layer.top_cm:g}–{layer.bottom_cm:g} cm" if len(layers) > 1 else ""
+                label = display_name(name) + depth
+                samples.append(_judge_samples(standards, shares, name, label, layer, sample_names, cells))
     has_farmland = shares.filter(FARM_USES).to_numpy().any(axis=1)
     columns = ["row", *SAMPLE_COLUMNS, "land_use", "standard_class", "is_inside"]
     judged = pd.concat(samples, ignore_index=True) if samples else pd.DataFrame(columns=columns, dtype=float)
@@ -157,7 +160,13 @@ def judge(
 
 
 def _judge_samples(
-    standards: Standards, shares: pd.DataFrame, name: str, layer: Layer, sample_names: np.ndarray, cells: Cells
+    standards: Standards,
+    shares: pd.DataFrame,
+    name: str,
+    label: str,
+    layer: Layer,
+    sample_names: np.ndarray,
+    cells: Cells,
 ) -> pd.DataFrame:
     """Each by the strictest use of its cell, and by its own pH if it has one."""
     sampled = layer.estimates[name].sampled
@@ -174,7 +183,7 @@ def _judge_samples(
     if is_blind.any():
         warn(
             about(
-                name,
+                label,
                 "{count} non-detects have a limit above the screening value, so they cannot show that the soil is "
                 "clean.",
                 count=is_blind.sum(),

@@ -62,7 +62,7 @@ def _covariates(fits: dict[str, Any]) -> list[Block]:
     comparisons = {name: fit["covariates"] for name, fit in fits.items() if "covariates" in fit}
     rows = [
         {
-            "pollutant": name,
+            "pollutant": _pollutant_at_depth(name),
             "covariates_kept": with_forms(comparison["kept"]) or "–",
             "covariates_dropped": listed(comparison["dropped"]) or "–",
             "scale": "ln(mg/kg)" if comparison["log"] else "mg/kg",

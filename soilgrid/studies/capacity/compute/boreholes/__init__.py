@@ -6,7 +6,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from soilgrid.messages import Topic, regarding
-from soilgrid.studies.capacity.compute.boreholes.clean_depth import CleanDepth, clean_depth, open_boreholes
+from soilgrid.studies.capacity.compute.boreholes.clean_depth import (
+    CleanDepth,
+    clean_depth,
+    open_boreholes,
+    warn_if_under_water,
+)
 from soilgrid.studies.capacity.compute.boreholes.routes import Route
 from soilgrid.studies.capacity.compute.boreholes.sections import CrossSection, cut_sections
 from soilgrid.studies.capacity.compute.boreholes.voxels import JudgedLayer, stack_layers
@@ -25,6 +30,8 @@ class Subsurface:
 def assess_subsurface(inputs: Inputs, boreholes: Boreholes, route: Route, layers: Sequence[JudgedLayer]) -> Subsurface:
     voxels = stack_layers(boreholes, layers)
     depth = clean_depth(voxels, boreholes, inputs.area.cells)
+    if inputs.groundwater and inputs.groundwater.samples:
+        warn_if_under_water(depth, inputs.groundwater.samples.measured_depths_m)
     return Subsurface(
         route,
         depth,

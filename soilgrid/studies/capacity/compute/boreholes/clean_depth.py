@@ -74,6 +74,20 @@ def _warn_if_undrilled(is_undrilled: np.ndarray, is_treated: np.ndarray, cells: 
         )
 
 
+def warn_if_under_water(depth: CleanDepth, water_depths_m: np.ndarray) -> None:
+    deepest_m, water_m = np.nanmax(depth.depth_m, initial=0), max(water_depths_m.min(initial=np.inf), 0)
+    if deepest_m > water_m:
+        warn(
+            tr(
+                "The soil over the target reaches {deepest_m:.3g} m, and the wells have water from {water_m:.3g} m. "
+                "Digging below the water needs dewatering, which no volume or cost here includes. The models of "
+                "vapour and leaching from soil are for the ground above it.",
+                deepest_m=deepest_m,
+                water_m=water_m,
+            )
+        )
+
+
 def open_boreholes(inputs: Inputs, boreholes: Boreholes, samples: pd.DataFrame) -> pd.DataFrame:
     """Each deepest sample that is over the target or the screening value, the worst first."""
     exceeds = is_over(samples["times_target"]) | is_over(samples["times_screening"])

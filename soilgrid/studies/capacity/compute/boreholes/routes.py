@@ -12,6 +12,7 @@ from soilgrid.geostats.depth.validation import leave_out_boreholes, log_errors
 from soilgrid.geostats.depth.voxels import medians
 from soilgrid.geostats.posterior import can_infer
 from soilgrid.messages import Journal, Topic, about, listed, note, problem, recording, regarding, replay, tr, warn
+from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.boreholes.estimates import VoxelEstimate, in_three_dimensions, with_peaks
 from soilgrid.studies.capacity.compute.pollutants import map_pollutant
 from soilgrid.studies.capacity.inputs import Boreholes, Inputs, Stratum
@@ -32,22 +33,22 @@ class DepthMaps:
     estimates: Mapping[Stratum, Mapping[str, VoxelEstimate]]
 
 
+@regarding(Topic.VOLUMES)
 def map_boreholes(inputs: Inputs, boreholes: Boreholes) -> DepthMaps:
     """All pollutants take one route, so that they can be simulated together."""
     flat: dict[str, dict[Stratum, Estimate]] = {name: {} for name in inputs.pollution.names}
     journals: dict[tuple[str, Stratum], Journal] = {}
     for stratum in inputs.strata:
-        reached = replace(stratum, rows=boreholes.overlapping(stratum.top_cm, stratum.bottom_cm))
         for name in flat:
             with recording() as journals[name, stratum]:
-                if estimate := map_pollutant(inputs, name, reached):
+                if estimate := map_pollutant(inputs, name, stratum):
                     flat[name][stratum] = estimate
     cores = {name: _cores(inputs, boreholes, name) for name in inputs.pollution.measured}
     cores = {
         name: part for name, part in cores.items() if can_infer(part.borehole.max() + 1, part.mg_kg, part.censored)
     }
     site = _fit_volumes(inputs, boreholes, cores, flat)
-    rows = [_validate(inputs, name, cores[name], flat[name], site.get(name)) for name in cores]
+    rows = [_validate(inputs, boreholes, name, cores[name], flat[name], site.get(name)) for name in cores]
     route = _choose(boreholes.method, site, pd.DataFrame(rows))
     if route.is_3d and inputs.pollution.covariates:
         warn(about("[[covariates]]", 'three dimensions do not use them. To use them, set [depth] method = "layers".'))
@@ -120,13 +121,18 @@ def _foreseen_in_layer(estimate: Estimate) -> pd.Series:
 
 
 def _validate(
-    inputs: Inputs, name: str, cores: Cores, flat: Mapping[Stratum, Estimate], volume: VolumePosterior | None
+    inputs: Inputs,
+    boreholes: Boreholes,
+    name: str,
+    cores: Cores,
+    flat: Mapping[Stratum, Estimate],
+    volume: VolumePosterior | None,
 ) -> dict[str, str | float]:
     """Both routes are scored on the same samples: all but those whose layer has no other borehole."""
     by_layers = np.full(len(inputs.pollution.xy), np.nan)
     for stratum, estimate in flat.items():
         foreseen = _foreseen_in_layer(estimate)
-        foreseen = foreseen[stratum.rows[foreseen.index]]
+        foreseen = foreseen[boreholes.centred_in(stratum)[foreseen.index]]
         by_layers[foreseen.index] = foreseen
     scored, least_mg_kg = np.isfinite(by_layers[cores.rows]), cores.mg_kg[cores.mg_kg > 0].min()
 
@@ -148,7 +154,6 @@ def _validate(
     }
 
 
-@regarding(Topic.VOLUMES)
 def _choose(method: str, site: Mapping[str, VolumePosterior], validation: pd.DataFrame) -> Route:
     """The pollutants that pass a screening value decide, or else all: by the geometric mean of their errors."""
     if not site:
@@ -159,6 +164,6 @@ def _choose(method: str, site: Mapping[str, VolumePosterior], validation: pd.Dat
     is_deciding = validation["decides"] == 1
     is_3d = bool(method == "3d" or np.log(ratios[is_deciding]).mean() < 0)
     is_worse = is_deciding & (ratios > MUCH_WORSE if is_3d else ratios < 1 / MUCH_WORSE)
-    if names := listed(validation["pollutant"][is_worse]):
+    if names := listed(map(display_name, validation["pollutant"][is_worse])):
         warn(about(names, "the other route validates better; see the table depth_validation. [depth] method sets it."))
     return Route(is_3d, validation)

@@ -22,7 +22,7 @@ def compact_groups(xy: np.ndarray, most: int) -> list[np.ndarray]:
     groups = [np.arange(len(xy))]
     while len(groups[0]) > most:
         ordered = (group[np.argsort(xy[group, np.ptp(xy[group], axis=0).argmax()], kind="stable")] for group in groups)
-        groups = [half for group in ordered for half in np.array_split(group, 2)]
+        groups = [half for group in ordered for half in np.array_split(group, 2) if len(half)]
     return groups
 
 

@@ -37,7 +37,7 @@ def factorise(
     for source, choices in SOURCES.items():
         if present := [layer for layer in choices if layer in layers]:
             ranks = pd.Series(np.where(cell >= 0, layers[present[0]][cell], np.nan)).rank()
-            hints[source] = strengths.rank().corrwith(ranks) if ranks.nunique() > 1 else np.nan
+            hints[source] = strengths[ranks.notna()].rank().corrwith(ranks) if ranks.nunique() > 1 else np.nan
     return _shares(factorisation, apportioned, xy, cells), FittedSources(apportioned, hints)
 
 

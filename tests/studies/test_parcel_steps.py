@@ -1,5 +1,6 @@
 """The rules that rank parcels, each on its limit and on both sides of it."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import geopandas as gpd
@@ -234,3 +235,41 @@ def test_a_census_must_cover_over_three_quarters_of_a_buffer(east_m, people_km2)
 def test_a_population_raster_must_reach_over_nearly_all_of_a_buffer(is_count, east_m, people_km2):
     raster = Raster.of_array(np.full((2, 4), 100.0), Affine(500, 0, 0, 0, -500, 1000), GK)
     assert density(PopulationGrid("people", raster, is_count), east_m) == approx(people_km2)
+
+
+def test_the_hedonic_model_takes_complete_estates_and_marks_those_near_any_parcel(monkeypatch):
+    fitted = []
+
+    def fit_hedonic(price, terms, *_):
+        fitted.extend(zip(price, terms["near_a_parcel"], strict=True))
+        return demand("near_a_parcel", -500, 0.01)
+
+    monkeypatch.setattr(uplift, "fit_hedonic", fit_hedonic)
+    housing = estates([100, 2000, 2100, 2200], [2000, 4000, NAN, 3000])
+    housing = replace(housing, features=pd.DataFrame({"age": [5, 6, 7, NAN]}), hedonic_form="linear")
+    result = uplift.estimate_uplift(housing, parcels(2), np.arange(2), 300)
+    assert fitted == [(2000, True), (4000, False)] and result.hedonic.rows == 2
+    assert result.cny == approx([500 * 50, 0])
+
+
+@pytest.mark.parametrize(
+    ("sold", "plan", "use"),
+    [
+        ("industrial", "park", "park"),
+        ("hotel", "hotel", "hotel"),
+        ("hotel", "park", ""),
+        ("", "", ""),
+        ("", "park", ""),
+    ],
+)
+def test_sales_are_matched_by_use_if_any_of_their_uses_is_known_or_planned(sold, plan, use):
+    market = LandMarket(SimpleNamespace(source="sales"), np.array([True]), np.array([sold]), "use", False, 3, 500)
+    plans = SimpleNamespace(use=pd.Series([plan]))
+    assert land_revenue._planned_uses(market, plans, np.array(["A"]), np.array([True])).tolist() == [use]
+
+
+def test_a_raster_of_ecological_zones_counts_as_one_or_none():
+    codes = Raster.of_array(np.array([[7.0, 3, 3, 3]]), Affine(2500, 0, -2400, 0, -2500, 1250), GK)
+    indicators = Indicators({}, None, SimpleNamespace(layer=codes, classes=[7]), [], None, None)
+    assert risk._measure("ecological_zones", indicators, parcels(2), 400).tolist() == [1, 0]
+    assert np.isnan(risk._measure("enterprises", indicators, parcels(2), 400)).all()

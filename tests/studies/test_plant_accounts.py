@@ -13,15 +13,16 @@ from pyproj import CRS
 
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import recording
-from soilgrid.models.column import Soil
+from soilgrid.models.aquifer import Aquifer
+from soilgrid.models.column import Column, Soil
 from soilgrid.models.releases import Released
 from soilgrid.studies.inventory.compute import _peak_row, accumulation, calibration, columns, leaks, plume, sources
-from soilgrid.studies.inventory.compute.monte_carlo import _causes, _in_soil, _water_ranges
+from soilgrid.studies.inventory.compute.monte_carlo import _causes, _in_soil, _water_ranges, monte_carlo
 from soilgrid.studies.inventory.compute.patches import Patches
 from soilgrid.studies.inventory.compute.simulation import Fate
 from soilgrid.studies.inventory.compute.sources import Footprint, Load
 from soilgrid.studies.inventory.compute.timeline import Timeline
-from soilgrid.studies.inventory.inputs import Entry, Profile, VadoseZone
+from soilgrid.studies.inventory.inputs import Entry, Profile, SaturatedZone, VadoseZone
 
 NAN, YEARS = np.nan, np.arange(2003, 2006)
 TIMELINE = Timeline.of(YEARS, [])
@@ -255,3 +256,76 @@ def test_under_weather_a_column_starts_from_what_five_years_soak_in(monkeypatch,
     assert steady[:, 0] == approx(soaking_cm_d) and steady[:, 3].sum() == 1000 * 365
     assert ground.days.tolist() == list(range(1096))
     assert ground.evaporation_cm_d == approx([0.3, 0, evaporated_cm - 0.2])
+
+
+def test_a_column_is_given_its_feed_and_read_by_depth_slice_and_year(monkeypatch):
+    given = []
+
+    def leach(column, weather, solutes, **_):
+        """Each month adds 6 μg/cm³ everywhere and drains half a centimetre, but the last draws water up."""
+        given.extend(solutes)
+        months = np.arange(37.0)
+        masses = pd.DataFrame({"in_column": 5000 * months, "out": 200 * months, "decayed": 30 * months})
+        total = np.ones((1, 1, len(column.depth_cm))) * 6 * months[:, None]
+        return SimpleNamespace(water={"drainage_cm": np.r_[months[:-1] / 2, 3]}, solutes=[masses], total=total)
+
+    monkeypatch.setattr(columns, "leach", leach)
+    clay = Soil(0.07, 0.38, 0.008, 1.09, 2)  # it takes in 2 cm a day
+    layers = replace(LAYERS, soils=(clay, clay), bottoms_cm=(100, 300))
+    vadose = replace(VADOSE, profiles=(layers,), edges_cm=np.array([0, 0.5, 50, 150, 300, 400]), dispersivity_cm=None)
+    ground = columns.OpenGround(Column.layered([(clay, 100), (clay, 300)]), TIMELINE.days, *np.zeros((3, 36)))
+    seepage = leaks.Seepage(((365, 730, 3),), 0, covers=True, is_sudden=False)
+    feed = columns.Feed("Cd", None, 0.004, (365, 730), 365, 0, seepage)
+    (response,) = columns._solve(vadose, TIMELINE, (ground, columns.Flow(0, 1, (seepage,)), [feed]))
+
+    (solute,) = given
+    assert solute.dispersivity_cm[[0, -1]].tolist() == [10, 15] and solute.kd_l_kg[[0, -1]].tolist() == [2, 3]
+    assert solute.decay_water_per_d == solute.decay_solid_per_d == 0.004
+    assert solute.deposition_ug_cm2_d * 365 == approx(np.repeat([0, 1e5 * 2 / 3, 0], 12))
+    assert response.overflowed == approx([0, 1 / 3, 1 / 3])
+    assert response.mg_kg[0] == approx([6 / 1.2, 6 / 1.2, 6 / 1.4, 6 / 1.6, 0])
+    assert response.stored == approx([0.6, 1.2, 1.8]) and response.leached == approx([0.024, 0.048, 0.072])
+    assert response.decayed == approx([0.0036, 0.0072, 0.0108]) and response.recharge_cm == approx([6, 6, 5.5])
+
+
+def test_the_water_table_holds_the_bottom_of_a_column_just_saturated():
+    assert columns._open_ground(VADOSE, TIMELINE, 0, 0.25).column.head_cm[-1] == pytest.approx(0, abs=1e-6)
+
+
+def test_years_before_the_first_release_have_no_error_in_the_ledger():
+    totals = {"stored_kg": np.array([0, 33, 45])}
+    simulation, scenario = (
+        SimpleNamespace(vadose=VADOSE, timeline=TIMELINE),
+        SimpleNamespace(loads=[load(start_year=2004)]),
+    )
+    assert accumulation._ledger(simulation, scenario, "Cd", [], totals)["error_share"].tolist() == approx(
+        [0, 3 / 40, 15 / 80]
+    )
+
+
+def test_monte_carlo_links_a_yearly_input_to_its_ranges_with_the_strongest_first():
+    pool = replace(POOL, range_names={"concentration_mg_l": "mg_l", "leak_rate_l_m2_d": "rate"})
+    lead = replace(POOL, pollutant="Pb", range_names={"concentration_mg_l": "flat"})
+    spill = replace(POOL, pathway="accident", parameters={"mass_kg": 9}, date=datetime.date(2004, 3, 4))
+    ranges = {"rate": [2.999, 3.001], "mg_l": [0.02, 0.12], "flat": [7, 7 + 1e-9]}
+    inputs = SimpleNamespace(
+        entries=[pool, lead, spill], pollutants=["Cd", "Pb"], ranges=ranges, monte_carlo_runs=20, seed=3
+    )
+    footprints = [load().footprint] * 3
+    links = monte_carlo(inputs, footprints, None, {}).sensitivity
+    assert links["parameter"].tolist() == ["mg_l", "rate"] and links["correlation"][0] == approx(1)
+    percentiles = monte_carlo(inputs, footprints, None, {"rate": 5}).percentiles
+    # 80 m² lose 146 m³ a year.
+    assert percentiles.iloc[0].tolist() == approx(["Cd", "input_kg_a", 0.146 * 0.025, 0.146 * 0.07, 0.146 * 0.115])
+    assert monte_carlo(inputs, footprints, None, dict.fromkeys(ranges, 5)) is None
+    inputs.monte_carlo_runs = 0
+    assert monte_carlo(inputs, footprints, None, {}) is None
+
+
+def test_a_plume_drops_what_is_under_a_billionth_of_that_years_highest(monkeypatch):
+    undiluted = np.array([[0.02, 0], [3e-11, -1e-20], [1e-11, 0], [-1e-18, 0]])
+    monkeypatch.setattr(plume, "_under_cells", lambda *_: (undiluted, 0.06 * undiluted))
+    soil = SimpleNamespace(leached_kg_a=undiluted, leached_times_mg_l=undiluted)
+    saturated = SaturatedZone(Aquifer(10, 0.3, 20, 90, 10, 1), {"Cd": 4}, None)
+    mg_l = plume.plume_of(soil, "Cd", saturated, CELLS, YEARS[:2]).mg_l
+    np.testing.assert_allclose(mg_l, [[0.015, 0], [3e-11, 0], [0, 0], [0, 0]])

@@ -12,7 +12,17 @@ from soilgrid.grid.lattice import Cells
 from soilgrid.messages import recording
 from soilgrid.models.risk import Formula, Pollutant
 from soilgrid.studies.regional import compute
-from soilgrid.studies.regional.compute import confidence, diagnostics, geography, risk, scaling, sources, weights, zones
+from soilgrid.studies.regional.compute import (
+    confidence,
+    diagnostics,
+    geography,
+    legal,
+    risk,
+    scaling,
+    sources,
+    weights,
+    zones,
+)
 from soilgrid.studies.regional.compute.indicators import Indicators
 from soilgrid.studies.regional.schema import ConfidenceOptions
 from soilgrid.studies.shared.area import Area
@@ -252,3 +262,51 @@ def test_cells_that_touch_at_a_corner_are_one_area_and_its_three_main_drivers_go
     ]
     assert table["irc_mean"].tolist() == approx([0.6, 0.85])
     assert table["land_value"].tolist() == approx([400, NAN])
+
+
+def test_hints_use_every_sample_in_a_cell_and_a_layer_of_two_values(monkeypatch):
+    fit = SimpleNamespace(strengths=np.array([[2.0], [5], [9], [3]]))
+    monkeypatch.setattr(sources, "fit_sources", lambda *_: SimpleNamespace(fit=fit, rows=np.arange(4)))
+    factorisation = SimpleNamespace(species={}, detection_limits={}, factors=1, options=SimpleNamespace(sources=[]))
+    cells = area_of(1500, 500).cells
+    layers = {"road_km": np.array([0.2, 0.2, 0.7]), "diffusion": np.array([3.0, 1, 2]), "farmland_km2": np.full(3, 0.1)}
+    _, fitted = sources.factorise(factorisation, np.vstack([cells.centres, [0, 0]]), layers, cells)
+    assert fitted.hints[["traffic", "industry", "agriculture"]].iloc[0].tolist() == approx([3**0.5 / 2, -0.5, NAN])
+
+
+def test_only_a_layer_with_a_weight_and_a_range_of_its_own_can_be_squeezed(zoning):
+    by_layer = {"people": 0.4, "farms": 0, "screening_index_Cd": 0.6, None: 0.5}
+    zoning.risk.terms = [{"layer": layer, "weight": weight} for layer, weight in by_layer.items()]
+    zoning.risk.ranges = dict.fromkeys(by_layer, (10, 90))
+    zoning.layers |= dict.fromkeys(by_layer, np.array([10, 12, 14, 90]))
+    assert diagnostics.diagnose(zoning).ranges_set_by_few == ["people"]
+
+
+@pytest.mark.parametrize(
+    ("is_sampled", "is_never_detected", "warnings", "notes"),
+    [(True, False, 1, 0), (False, False, 0, 1), (True, True, 0, 0)],
+)
+def test_an_unknown_error_is_a_warning_for_samples_and_a_note_for_a_map(is_sampled, is_never_detected, warnings, notes):
+    estimate = SimpleNamespace(posterior=None, forecast=None, sampled=is_sampled, is_never_detected=is_never_detected)
+    with recording() as journal:
+        confidence.UncertaintyEnsemble.of(ConfidenceOptions(), {"Cd": estimate}, range(6))
+    assert (len(journal.warnings), len(journal.notes)) == (warnings, notes)
+
+
+@pytest.mark.parametrize(
+    ("standard", "land_type", "shares"),
+    [
+        (None, None, {"paddy": 0.2, "built": 0.3, "other": 0.5}),
+        ("GB36600", None, {"development": 1}),
+        ("GB15618", None, {"paddy": 0.2, "cropland": 0.8}),
+        ("GB15618", "paddy", {"paddy": 1}),
+    ],
+)
+def test_a_named_standard_decides_the_uses_of_land(standard, land_type, shares):
+    land_cover = SimpleNamespace(areas_km2=pd.DataFrame({"paddy": [0.05], "built": [0.075], "forest": [0.125]}))
+    inputs = SimpleNamespace(
+        legal_values=SimpleNamespace(options=SimpleNamespace(name=standard, land_type=land_type)),
+        area=area_of(500, 500),
+        geography=SimpleNamespace(coverages={}, land_cover=land_cover),
+    )
+    assert legal._use_shares(inputs, {}).iloc[0].to_dict() == pytest.approx(shares)

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.optimize import approx_fprime, minimize
 
 from soilgrid.models.apportion import factor_count, resampling, uncertainties
-from soilgrid.models.apportion.fit import Factors, apportion, refit
+from soilgrid.models.apportion.fit import Factors, apportion, fit_from_random, refit
 from soilgrid.models.apportion.rotation import _Aim, _Rotation, _Search, displace
 from soilgrid.models.apportion.uncertainty import noise_ratio
 
@@ -206,3 +206,26 @@ def test_every_share_is_pushed_both_ways_with_chi_squareds_90_percent_point_to_s
     assert sorted(aims) == [(factor, species, sign) for factor in (0, 1) for species in range(5) for sign in (-1, 1)]
     single = Factors(STRENGTHS[:, :1], PROFILES[:1], 0, 0, True)
     assert displace(VALUES, UNCERTAINTY, single).tolist() == [[[1] * 5]] * 2 and len(aims) == 20
+
+
+def test_a_random_start_shares_out_each_species_and_stays_positive_before_it_is_freed(monkeypatch):
+    calls = []
+
+    def recorded(values, uncertainty, strengths, profiles, **options):
+        calls.append((strengths, profiles, options))
+        return TRUTH
+
+    monkeypatch.setattr(sys.modules[refit.__module__], "refit", recorded)
+    fit_from_random(VALUES, UNCERTAINTY, 2, np.random.default_rng(5), 70)
+    (strengths, profiles, held), (_, continued, freed) = calls
+    assert profiles.sum(axis=0) == pytest.approx(abs(VALUES).mean(axis=0)) and continued is PROFILES
+    assert (strengths.min(), strengths.max()) == pytest.approx((0.5, 1.5), abs=0.1)
+    assert (held, freed) == ({"lowest": 0, "sweeps": 70}, {"sweeps": 70})
+
+
+def test_a_hidden_value_is_never_foreseen_by_a_negative_strength():
+    values = np.r_[-0.3, np.linspace(1, 4, 11)][:, None] * [3, 5, 2]
+    fit, folds = Factors(np.ones((12, 1)), np.array([[3.0, 5, 2]]), 0, 0, True), np.add.outer(range(12), range(3)) % 3
+    assert factor_count._hidden_residuals(values, np.full((12, 3), 0.5), folds, fit)[0] == pytest.approx(
+        [-1.8, -3, -1.2]
+    )

@@ -220,3 +220,23 @@ def test_the_next_step_follows_from_the_work_and_the_change_of_the_last(monkeypa
 def test_a_record_takes_four_even_steps_or_more_and_new_weather_starts_with_a_millimetre(monkeypatch):
     tried = steps_tried(monkeypatch, Weather([3, 60], [1, 8], days=[0.1, 5]), [(2, 0)] * 5)
     assert tried == pytest.approx([0.01, 0.018, 0.024, 0.024, 0.024, 0.1 / 50])
+
+
+@pytest.mark.parametrize(
+    ("start", "wanted", "visited"),
+    [
+        (0.5, -40, [0.5, -0.02, *(-1.02 - np.arange(6)), *(-6.32 - 0.3 * np.arange(6))]),
+        (-1.5, 40, [-1.5, -0.5, *(0.02 + 40 * np.arange(12))]),
+    ],
+)
+def test_newtons_moves_are_limited_and_halt_just_past_saturation(monkeypatch, start, wanted, visited):
+    u, seen = np.full(4, start), []
+
+    def far_off(system):
+        seen.append(u[1])
+        system[:, 3] = wanted
+
+    monkeypatch.setattr(flow, "solve_tridiagonal", far_off)
+    forcing = 0.1, 1.5, np.zeros(4), np.zeros(4), FEDDES, -3.0, False
+    assert flow.flow_step.py_func(u, 0.2 * THICKNESS_CM, *forcing, GRID, TABLES, LAYER, *work_arrays()) == -1
+    assert seen == pytest.approx(visited) and u[0] == (0 if wanted > 0 else -3)

@@ -134,9 +134,11 @@ def test_each_fold_is_foreseen_from_the_others(monkeypatch):
         np.resize([0.2, 0.9], 60),
         np.resize([2020, 2020, 2023, 2023], 60),
     )
-    model = land_value.fit_land_value(xy, 800 * np.exp(-0.4 * hazard), np.empty((60, 0)), hazard, year)
+    price = np.where(year == 2020, 600, 800) * np.exp(-0.4 * hazard)
+    model = land_value.fit_land_value(xy, price, np.empty((60, 0)), hazard, year)
     assert model.validation["predicted"].tolist() == pytest.approx(model.validation["observed"].tolist())
     assert model.predict(xy[:1], np.empty((1, 0)), np.array([0.5])) == pytest.approx([800 * np.exp(-0.2)])
     assert (model.effect, model.summary["skill"], model.summary["blocks"]) == pytest.approx((-0.4, 1, 30))
+    assert model.summary["price_index"] == pytest.approx({"2020": 0.75, "2023": 1})
     level = land_value.fit_land_value(xy, np.full(60, 800.0), np.empty((60, 0)), hazard)
     assert (level.summary["skill"], level.summary["price_index"]) == (0, {})

@@ -8,8 +8,10 @@ import pytest
 from builders import GK, at
 
 import soilgrid
+from soilgrid.geostats.verification import ExceedanceCheck
 from soilgrid.studies.capacity.compute.infill import doubts_of
 from soilgrid.studies.capacity.compute.volumes import _widen_to_thiessen
+from soilgrid.studies.shared.compute.estimates import Chances, Estimate
 
 
 def test_only_the_totals_range_is_widened_to_hold_the_thiessen_volume():
@@ -42,3 +44,17 @@ def test_doubt_about_a_pollutant_counts_as_far_as_the_other_is_under_its_target(
     (_, first), (_, second) = doubts_of(ground, stratum, [layer(0.2, 0.5), layer(0.6, 1)], "general")
     assert first == pytest.approx([1500 * 0.2 * 0.8 * 0.4, 0])
     assert second == pytest.approx([1500 * 0.6 * 0.4 * 0.8, 0])
+
+
+@pytest.mark.parametrize(("factor", "screening_at"), [(0.25, 200), (0.6, 400), (3, 400)])
+def test_a_correction_never_makes_a_higher_limit_likelier_to_be_passed(factor, screening_at):
+    forecast = SimpleNamespace(exceedance=lambda mg_kg: np.exp(-mg_kg / 500))
+    estimate, limits = Estimate("Pb", [0, 1], np.ones(2), forecast=forecast), {"screening": 400, "intervention": 800}
+    chances = {
+        "screening": Chances(np.array([np.exp(-0.8), np.nan]), ExceedanceCheck(30, 3, 2.5)),
+        "intervention": Chances(np.full(2, np.exp(-1.6 * factor)), ExceedanceCheck(30, 3, 0.1, factor)),
+    }
+    ordered = estimate.in_order(limits, chances)
+    assert ordered["screening"].by_cell == pytest.approx([np.exp(-screening_at / 500), np.nan], nan_ok=True)
+    assert ordered["screening"].limit_factor == screening_at / 400
+    assert ordered["intervention"] is chances["intervention"]

@@ -231,6 +231,12 @@ def test_saturation_is_flagged_and_lowers_the_value_only_if_asked(works):
     assert limited[["toluene", "chrysene"]].tolist() == pytest.approx([1204, 490], rel=2e-3)
 
 
+def test_a_mistake_in_the_capacity_section_is_not_blamed_on_lead(works):
+    samples(works, "Pb", ["200", "200", "1000", "1000"]).use("health", lead={"GSD": 2.1})
+    problems = soilgrid.check(works.use("capacity", land_class=2, simulations=7).study).problems
+    assert "simulations" in problems[0] and "lead model" not in " ".join(problems)
+
+
 def test_lead_is_assessed_on_class_2_land_only(works):
     samples(works, "Cd,Pb", ["1,200", "1,200", "1,1000", "1,1000"]).use("pollutant.Pb", background=30)
     assert "blood_lead" not in run(works).tables

@@ -64,7 +64,7 @@ def assess_pollutant(
     limits = _standard_values(criteria, conditions, name)
     outline_limits = _outline_limits(criteria, conditions, name, limits)
     targets: dict[str, Values] = {limit: outline_limits[limit] for limit in outline_limits}
-    capacities, exceedance = {}, {}
+    capacities = {}
     strictness: dict[str, np.ndarray] = {}
     chances: dict[str, Chances] = {}
     for scenario, limit in SCENARIOS.items():
@@ -74,9 +74,10 @@ def assess_pollutant(
             capacities[scenario] = assess_capacity(inputs, ground, conditions, name, estimate.mg_kg, scenario, limits)
             targets[scenario] = capacity_mg_kg(inputs, conditions, name, outline_limits[limit], background)
         chances[limit] = estimate.chances(outline_limits[limit], limit)
-        exceedance[limit] = chances[limit].by_cell
         if sampled:
             strictness[scenario] = strictness[limit] = _strictness(inputs, conditions, name, limit, sampled)
+    chances = estimate.in_order(targets, chances)
+    exceedance = {limit: chances[limit].by_cell for limit in LIMITS if limit in chances}
     health_value = health_based_value(inputs, name, conditions.stratum)
     if np.isfinite(health_value):
         targets["health"] = health_value

@@ -31,7 +31,7 @@ class ConcentrationLayer:
     def with_chances(self, scenarios: Iterable[str]) -> "ConcentrationLayer":
         wanted = [name for name in scenarios if name in self.targets and name not in self.chances]
         added = {name: self.estimate.chances(self.targets[name], name) for name in wanted}
-        return replace(self, chances={**self.chances, **added})
+        return replace(self, chances=self.estimate.in_order(self.targets, {**self.chances, **added}))
 
     def samples_mg_kg(self, scenario: str) -> np.ndarray:
         """As they count against the target of their cell. A non-detect is never over it."""

@@ -74,7 +74,7 @@ def read_health_model(
         substances=substances,
         risks=risks,
         saturation_mg_kg=saturation,
-        lead=reader.collect_errors(_lead_parameters, section, land_class),
+        lead=None if "capacity" in reader.broken else reader.collect_errors(_lead_parameters, section, land_class),
         limit_by=section.limit_by,
     )
 

@@ -61,13 +61,15 @@ def judge_soil(inputs: Inputs, estimates: Mapping[str, Estimate], indicators: La
     limits, checks = {}, []
     for name, estimate in estimates.items():
         limits[layer_suffix(name)] = by_cell = strictest(standards, shares, name, topsoil.cell_ph)
-        for limit, prefix, values in zip(LIMITS, ("exceedance", "exceedance_intervention"), by_cell, strict=True):
-            if estimate.has_chances and np.isfinite(values).any():
-                chances = estimate.chances(values, limit)
-                layers[f"{prefix}_{layer_suffix(name)}"] = chances.by_cell
-                checks += chances.rows(pollutant=name, scenario=limit)
         if not estimate.has_chances:
             note(about(name, "its chance of exceeding is not assessed."))
+            continue
+        values = {str(limit): mg_kg for limit, mg_kg in zip(LIMITS, by_cell, strict=True) if np.isfinite(mg_kg).any()}
+        unordered = {limit: estimate.chances(mg_kg, limit) for limit, mg_kg in values.items()}
+        for limit, chances in estimate.in_order(values, unordered).items():
+            prefix = "exceedance" if limit == "screening" else "exceedance_intervention"
+            layers[f"{prefix}_{layer_suffix(name)}"] = chances.by_cell
+            checks += chances.rows(pollutant=name, scenario=limit)
     compliance = judge(standards, shares, [topsoil], inputs.pollution.sample_names, cells)
     return Judged(compliance, limits, pd.DataFrame(checks)), layers
 

@@ -1,6 +1,7 @@
 """One pollutant on the cells: its map, and the chance that a sample exceeds a limit."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -143,3 +144,23 @@ class Estimate:
                 )
             )
         return Chances(np.where(np.isnan(mg_kg), np.nan, self.forecast.exceedance(limits * check.limit_factor)), check)
+
+    def in_order(self, limits: Mapping[str, np.ndarray | float], chances: Mapping[str, Chances]) -> dict[str, Chances]:
+        """Where a correction takes a higher limit below a lower one, the lower follows it down.
+
+        Soil could otherwise be likelier to pass the intervention value than the screening value.
+        """
+        ordered = dict(chances)
+        for name, chance in chances.items():
+            factor = chance.limit_factor
+            for other in chances:
+                with np.errstate(invalid="ignore", divide="ignore"):
+                    ratios = np.atleast_1d(np.divide(limits[other], limits[name]))
+                ratios = ratios[np.isfinite(ratios)]
+                if len(ratios) and ratios.min() >= 1:
+                    factor = min(factor, float(ratios.min()) * chances[other].limit_factor)
+            if chance.check and self.forecast and factor < chance.limit_factor:
+                by_cell = self.forecast.exceedance(np.broadcast_to(limits[name], len(self.cells)) * factor)
+                check = replace(chance.check, limit_factor=factor)
+                ordered[name] = Chances(np.where(np.isnan(chance.by_cell), np.nan, by_cell), check)
+        return ordered

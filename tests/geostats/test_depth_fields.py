@@ -15,7 +15,7 @@ from soilgrid.geostats.depth.posterior import Cores, VolumePosterior
 from soilgrid.geostats.depth.simulation import VolumeWaves, _condition, _Unconditional, simulate_volume
 from soilgrid.geostats.depth.validation import leave_out_boreholes
 from soilgrid.geostats.depth.voxels import columns_at, forecast_voxels, mapped_means, medians
-from soilgrid.geostats.posterior import Draw, Forecast
+from soilgrid.geostats.posterior import Draw, Forecast, Posterior
 from soilgrid.geostats.variogram import Variogram
 from soilgrid.geostats.warping import Warp
 
@@ -176,3 +176,29 @@ def test_the_nugget_of_each_part_is_independent_of_other_parts_and_of_the_sample
     assert (first - second).var() == pytest.approx(2 * 0.3, rel=0.08)
     for fields in (first, second):  # the mean of 12 new samples, less that of the 12 old ones
         assert fields.mean(axis=0).var() == pytest.approx(2 * 0.3 / 12, rel=0.25)
+
+
+def test_a_given_variogram_is_kriged_in_double_precision():
+    forecast = forecast_voxels(replace(POSTERIOR, draws=DRAWS[:1]), NODES[:1, :2], NODES[:1, 2])
+    assert forecast.centre.item() == pytest.approx(kriged(MODELS[0], POINTS, NODES[:1])[0][0] @ SCORES[0], abs=1e-8)
+    assert forecast.centre.dtype == float and forecast_voxels(POSTERIOR, PLACES, NODES[:, 2]).centre.dtype == np.float32
+
+
+def test_pollutants_with_different_samples_each_honour_their_own():
+    def without_nugget(rows):
+        cores = Cores(rows, POINTS[rows], np.exp(SCORES[0, rows]), np.zeros(len(rows), bool))
+        return VolumePosterior.given(cores, SCORES[0, rows], Variogram("gaussian", 0, 0.7, 70), 1.1)
+
+    rows = {"Cd": np.arange(3, 12), "Pb": np.arange(7), "As": np.arange(0, 12, 2)}
+    fields = simulate_volume({name: without_nugget(rows[name]) for name in rows}, ["As", "Cd", "Pb"], POINTS, 3, 1)
+    for name, logs in zip(["As", "Cd", "Pb"], np.log(fields), strict=True):
+        assert np.flatnonzero(np.abs(logs.T - SCORES[0]).max(axis=0) < 0.02).tolist() == rows[name].tolist()
+
+
+def test_no_two_kinds_of_noise_share_a_seed_in_two_or_three_dimensions(monkeypatch):
+    seeds, generator = [], np.random.default_rng
+    monkeypatch.setattr(np.random, "default_rng", lambda seed: seeds.append(tuple(seed)) or generator(seed))
+    simulate_volume({"Cd": POSTERIOR}, ["Cd"], NODES, 2, 7)
+    draw = Draw(Warp(), Covariance((Variogram("exponential", 0.15, 0.7, 60),)), SCORES[0, :4])
+    simulate_layer([Posterior(PLACES, None, None, (draw,))], NODES[:, :2], 2, 7)
+    assert len({generator(seed).random() for seed in seeds}) == len(seeds) == 3 + 4

@@ -6,6 +6,7 @@ from scipy.integrate import simpson
 from scipy.spatial.distance import cdist
 from scipy.special import erf
 
+from soilgrid.geostats.chain import Chain
 from soilgrid.geostats.depth import posterior as volume_posterior
 from soilgrid.geostats.depth.chain import VolumeChain
 from soilgrid.geostats.depth.covariance import VolumeCovariance
@@ -178,3 +179,13 @@ def test_errors_in_logarithms_forgive_what_is_under_a_limit_or_under_the_least_v
     predicted, measured = np.array([6, 0.7, 2.6, 0.01, 0.9]), np.array([9, 2, 2, 1.2, 0.02])
     errors = log_errors(predicted, measured, np.array([False, True, True, False, False]), 0.3)
     assert np.exp(errors) == pytest.approx([2 / 3, 1, 1.3, 0.25, 3])
+
+
+def test_the_chain_starts_across_as_the_flat_one_does_with_most_weight_on_the_two_structures():
+    chain = chain_of(columns_at(LATTICE, np.array([0.3, 0.7, 1.1, 2.3])))
+    flat = Chain(LATTICE, np.linspace(1, 3, 12), np.zeros(12, bool), np.random.default_rng(0))
+    rough, smooth, profile = chain.covariance.structures
+    assert [rough.range_m, smooth.range_m] == pytest.approx([part.range_m for part in flat.covariance.structures])
+    assert rough(100) - rough.nugget == pytest.approx(smooth(100))
+    assert rough.nugget == pytest.approx(profile.sill, abs=0.002) and profile.sill < smooth(100)
+    assert min(chain.covariance.vertical_ranges_m) > 0.4 and (np.diff(chain.covariance.vertical_ranges_m) > 0).all()

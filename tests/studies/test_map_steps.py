@@ -210,3 +210,10 @@ def test_up_to_eight_factors_are_tried_while_the_values_outnumber_the_unknowns(m
     table = apportionment._fit_table(np.ones(shape), None, fit(None, None, factors, 20, 3), options)
     expected = [[number, 20 if number == factors else 6, 1.5, number in (1, 2)] for number in range(1, most + 1)]
     assert_close(table[["factors", "q_true", "q_ratio", "supported"]], expected)
+
+
+@pytest.mark.parametrize(("given", "label"), [("", "Cd"), ("Cd, 50–200 cm", "Cd, 50–200 cm")])
+def test_a_map_is_named_in_messages_by_its_label_or_else_its_pollutant(given, label):
+    area = SimpleNamespace(cells=None, means=lambda *_: None)
+    estimate = interpolation.interpolate(SimpleNamespace(rasters={"Cd": 3.5}), "Cd", area, "mean", label=given)
+    assert estimate.label == label

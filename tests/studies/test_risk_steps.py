@@ -9,6 +9,7 @@ from strips import along, assert_close, sampled_at, strip
 
 from soilgrid.messages import recording
 from soilgrid.models.censored import Censored
+from soilgrid.models.groundwater import groundwater_risks
 from soilgrid.models.health import DIRECT, SUBSURFACE
 from soilgrid.studies.capacity.compute import exposure, groundwater, health, samples, soil_limits
 from soilgrid.studies.capacity.inputs import BackgroundSamples, Criteria, GroundwaterModel, Stratum
@@ -170,6 +171,13 @@ def test_a_well_lists_what_is_over_a_limit_or_either_acceptable_risk():
         ["W9", 1, 2, 1, 1e-5, 0.8, "", ""],
         ["W2", 2, 3, 1.01, 2e-5, 0.9, "As", "As; Cd"],
     ]
+
+
+def test_a_wells_depth_in_metres_is_the_models_in_centimetres():
+    at_a_well = SimpleNamespace(substances={"benzene": {}}, is_drunk=False)
+    site = SimpleNamespace(parameters={}, land_class=2, has_vapour=True)
+    vapour = groundwater.risks_per_mg_l("benzene", 4.5, at_a_well, site)["cr"]
+    assert vapour.tolist() == pytest.approx([*groundwater_risks("benzene", 2, Lgw=450)["cr"][:2], 0], rel=1e-9, abs=0)
 
 
 def test_without_wells_the_water_is_at_the_model_s_depth():

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from soilgrid.messages import Bilingual, Topic, listed, note, problem, regarding, tr
-from soilgrid.standards.pollutants import canonical, name_key
+from soilgrid.standards.pollutants import canonical
 from soilgrid.standards.tables import flag_unchecked, table
+from soilgrid.standards.technologies import listed_technologies, technology_named
 from soilgrid.studies.capacity.inputs import Costs, Criteria
 from soilgrid.studies.capacity.schema import CapacityStudy
 
@@ -38,16 +39,16 @@ def read_costs(study: CapacityStudy, pollutants: Collection[str], criteria: Crit
 
 
 def _technology(wanted: str) -> pd.Series:
-    rows = table("technologies", "technology")
-    for name, row in rows.iterrows():
-        if name_key(wanted) in map(name_key, (name, row["name_zh"], row["name_zh"].removeprefix("异位"))):
-            technology = Bilingual(name, row["name_zh"])
-            flag_unchecked(row, tr("price of {technology}", technology=technology), "[cost] price_cny_m3")
-            note(tr("{technology} is priced by the national catalogue of 2014.", technology=technology))
-            return row
-    raise problem(
-        "[cost] technology",
-        '"{wanted}" has no reference price. Give price_cny_m3, or use one of {known}.',
-        wanted=wanted,
-        known=listed(Bilingual(name, chinese) for name, chinese in rows["name_zh"].items()),
-    )
+    name = technology_named(wanted)
+    if name is None:
+        raise problem(
+            "[cost] technology",
+            '"{wanted}" has no reference price. Give price_cny_m3, or use one of {known}.',
+            wanted=wanted,
+            known=listed_technologies(),
+        )
+    row = table("technologies", "technology").loc[name]
+    technology = Bilingual(name, row["name_zh"])
+    flag_unchecked(row, tr("price of {technology}", technology=technology), "[cost] price_cny_m3")
+    note(tr("{technology} is priced by the national catalogue of 2014.", technology=technology))
+    return row

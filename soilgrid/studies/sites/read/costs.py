@@ -5,9 +5,9 @@ import pandas as pd
 
 from soilgrid.inputs.tables.columns import M3, Columns
 from soilgrid.inputs.tables.files import load_table
-from soilgrid.messages import Bilingual, Topic, listed, note, regarding, tr
-from soilgrid.standards.pollutants import name_key
+from soilgrid.messages import Bilingual, Topic, note, regarding, tr
 from soilgrid.standards.tables import flag_unchecked, table
+from soilgrid.standards.technologies import listed_technologies, technology_named
 from soilgrid.studies.shared.read.reader import InputReader
 from soilgrid.studies.sites.inputs import Parcels
 from soilgrid.studies.sites.read.parcels import USUAL
@@ -34,11 +34,9 @@ def read_treatments(
     parcel, named = pd.Index(parcels.names).get_indexer(columns.texts("name")), str(columns.find("name"))
     sheet.refuse(parcel < 0, named, tr("is not the name of a parcel. Correct it."))
     volume, price = columns.numbers("volume_m3", M3), columns.numbers("price_cny_m3", CNY_M3)
-    technologies = columns.texts("technology").map(name_key)
-    rows = table("technologies", "technology")
-    for name, row in rows.iterrows():
-        spellings = [name_key(name), row["name_zh"], row["name_zh"].removeprefix("异位")]
-        chosen = np.isnan(price) & technologies.isin(spellings).to_numpy()
+    technologies = columns.texts("technology").map(technology_named)
+    for name, row in table("technologies", "technology").iterrows():
+        chosen = np.isnan(price) & technologies.isin([name]).to_numpy()
         if chosen.any():
             technology, middle = Bilingual(name, row["name_zh"]), (row["low"] + row["high"]) / 2
             flag_unchecked(row, tr("price of {technology}", technology=technology), tr("a column of prices"))
@@ -53,10 +51,9 @@ def read_treatments(
             if row["per"] == "t":
                 reader.require(bulk_density, "[ranking] bulk_density", name)
             price[chosen] = middle * ((bulk_density or 1) if row["per"] == "t" else 1)
-    known = listed(Bilingual(name, chinese) for name, chinese in rows["name_zh"].items())
     sheet.refuse(
         np.isnan(price * volume),
         named,
-        tr("needs a volume, and a price or one of the technologies {known}.", known=known),
+        tr("needs a volume, and a price or one of the technologies {known}.", known=listed_technologies()),
     )
     return pd.DataFrame({"parcel": parcel, "volume_m3": volume, "price_cny_m3": price})

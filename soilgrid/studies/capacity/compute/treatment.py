@@ -45,13 +45,13 @@ def plan_treatment(
     if inputs.simulations and has_range:
         layers = [layer.with_chances(scenarios) for layer in layers]
         simulation = simulate_layers(layers, scenarios, inputs.area.cells, inputs.simulations, inputs.seed)
+    works = Earthworks(ground, stratum, simulation)
     if stratum.has_depth:
-        by_class, totals = Earthworks(ground, stratum, simulation).tables(layers, scenarios)
+        by_class, totals = works.tables(layers, scenarios)
     else:
         one_metre = replace(stratum, top_cm=0, bottom_cm=100)
         by_class, totals = map(as_areas, Earthworks(ground, one_metre, simulation).tables(layers, scenarios))
-    by_column = Earthworks(ground, stratum, simulation).by_field_m3(layers, inputs.treat_to) if inputs.boreholes else {}
-    simulated_m3 = {name: by_column[column] for name, column in GROUNDS.items() if by_column}
+    simulated_m3 = _simulated_m3(inputs, works, layers)
     outline = outline_of(ground, stratum, layers, inputs.treat_to)
     layers = [layer.with_chances([inputs.treat_to]) for layer in layers]
     checks = []
@@ -60,26 +60,30 @@ def plan_treatment(
             checks += chances.rows(pollutant=layer.name, scenario=scenario, **stratum.columns)
     doubts = doubts_of(ground, stratum, layers, inputs.treat_to)
     treatment = Treatment(by_class, totals, outline, checks, doubts, simulated_m3)
-    if not levels:
-        return treatment
-    return _with_levels(treatment, Earthworks(ground, stratum, simulation), layers, levels, inputs.treat_to)
+    return _with_levels(inputs, treatment, works, layers, levels) if levels else treatment
+
+
+def _simulated_m3(inputs: Inputs, works: Earthworks, layers: list[ConcentrationLayer]) -> dict[str, np.ndarray]:
+    """Only with boreholes can a field run through several layers, and be added up over them."""
+    by_column = works.by_field_m3(layers, inputs.treat_to) if inputs.boreholes else {}
+    return {name: by_column[column] for name, column in GROUNDS.items() if by_column}
 
 
 def _with_levels(
-    treatment: Treatment, works: Earthworks, layers: list[ConcentrationLayer], levels: Sequence[Level], scenario: str
+    inputs: Inputs, treatment: Treatment, works: Earthworks, layers: list[ConcentrationLayer], levels: Sequence[Level]
 ) -> Treatment:
     """All levels are measured on the same simulated fields, so that a curve is smooth."""
-    by_level = {}
+    scenario, by_level = inputs.treat_to, {}
     for level in levels:
         changed = [level.applied_to(layer, scenario) for layer in layers]
         changed = [layer for layer in changed if scenario in layer.targets]
-        by_column = works.by_field_m3(changed, scenario)
+        varied = [layer for layer in changed if layer.name == level.pollutant]
         by_level[level] = replace(
             treatment,
             totals=works.total(changed, scenario),
             exceedance_checks=[row for layer in changed for row in layer.chances[scenario].rows(scenario=scenario)],
-            simulated_m3={name: by_column[column] for name, column in GROUNDS.items() if by_column},
-            unassessed_m3={layer.name: works.unassessed_m3(layer, scenario) for layer in changed},
+            simulated_m3=_simulated_m3(inputs, works, changed),
+            unassessed_m3={layer.name: works.unassessed_m3(layer, scenario) for layer in varied},
         )
     targeted = [layer for layer in layers if scenario in layer.targets]
     return replace(

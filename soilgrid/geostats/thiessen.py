@@ -7,10 +7,10 @@ from scipy.spatial import KDTree
 
 from soilgrid.geostats.support import cell_support
 from soilgrid.grid.lattice import Cells
+from soilgrid.standards.limits import ON_THE_LIMIT
 
 POINTS, MOST_PER_SIDE = 200_000, 25  # that measure the polygons
 NEIGHBOURS = 4  # a hot place is isolated if none of these is hot too
-ON_THE_LIMIT = 1 + 1e-12  # a value on a limit must not pass it through a change of unit
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from scipy.special import ndtr, pdtr, pdtrc
 
 from soilgrid.geostats.interpolator import Interpolator
 from soilgrid.geostats.posterior import Forecast
+from soilgrid.standards.limits import ON_THE_LIMIT
 
 SIGNIFICANCE = 0.01  # on either side
 MATERIAL_RATIO = 1.25  # in a large survey, less would be significant too
@@ -45,7 +46,7 @@ def check_exceedances(
 ) -> ExceedanceCheck:
     """Where `censored`, `mg_kg` is the detection limit. One above the limit tells nothing, and is left out."""
     telling = np.isfinite(limits_mg_kg) & ~(censored & (mg_kg > limits_mg_kg))
-    count, observed = int(telling.sum()), int((mg_kg > limits_mg_kg * (1 + 1e-12))[telling].sum())
+    count, observed = int(telling.sum()), int((mg_kg > limits_mg_kg * ON_THE_LIMIT)[telling].sum())
 
     def expected(log_factor: float) -> float:
         return float(validation.exceedance(limits_mg_kg * np.exp(log_factor))[telling].sum())

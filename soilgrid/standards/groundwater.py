@@ -6,6 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from soilgrid.messages import require_known
+from soilgrid.standards.limits import ON_THE_LIMIT
 from soilgrid.standards.pollutants import canonical, name_key
 from soilgrid.standards.tables import table
 
@@ -62,4 +63,4 @@ def quality_class(pollutant: str, mg_l: np.ndarray) -> np.ndarray:
     [1, 3, 4, 5]
     """
     limits = table("gbt14848", "pollutant").loc[pollutant, list(get_args(Quality))].to_numpy(float)
-    return 1 + np.searchsorted(limits * (1 + 1e-12), mg_l)  # a change of unit must not push a value over
+    return 1 + np.searchsorted(limits * ON_THE_LIMIT, mg_l)

@@ -12,6 +12,7 @@ from soilgrid.standards.tables import table
 Limit = Literal["screening", "intervention"]
 
 LIMITS: tuple[Limit, Limit] = ("screening", "intervention")
+ON_THE_LIMIT = 1 + 1e-12  # a value on a limit must not pass it through a change of unit
 PH_BANDS = (5.5, 6.5, 7.5)
 PARENT_PROVINCES = {("Hainan", "海南"): "Guangdong", ("Chongqing", "重庆"): "Sichuan"}
 

@@ -14,6 +14,7 @@ from soilgrid.messages import figure_text, listed, tr
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.figures.charts import BLUE, INK
 from soilgrid.outputs.figures.scales import CLEAN, NO_DATA_COLOUR, colours_of
+from soilgrid.standards.limits import ON_THE_LIMIT
 from soilgrid.standards.pollutants import display_name
 
 TIMES_TARGET = (0.5, 1, 2, 5, 10)  # the inclusive top of each class but the last
@@ -86,7 +87,7 @@ def _draw_boreholes(axes: Any, samples: pd.DataFrame, length_m: float, deepest_m
     samples = samples.sort_values("times_target")  # the highest on top
     middle_m = (samples["top_cm"] + samples["bottom_cm"]) / 200
     half_m = np.maximum((samples["bottom_cm"] - samples["top_cm"]) / 200, deepest_m / 100)  # or a point would not show
-    colours = np.array(COLOURS)[np.searchsorted(TIMES_TARGET, samples["times_target"].fillna(0) / (1 + 1e-12))]
+    colours = np.array(COLOURS)[np.searchsorted(TIMES_TARGET, samples["times_target"].fillna(0) / ON_THE_LIMIT)]
     box = 2 * half_m, length_m / 80, middle_m - half_m
     axes.bar(samples["distance_m"], *box, color=colours, edgecolor=INK, linewidth=0.6, zorder=3)
     open_ends = ends[ends["is_open"]]

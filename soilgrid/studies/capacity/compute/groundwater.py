@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.messages import Topic, about, listed, regarding, warn
 from soilgrid.models.groundwater import DRINKING, WATER_VAPOUR, groundwater_risks
 from soilgrid.standards.groundwater import gbt14848, quality_class, totals
+from soilgrid.standards.limits import ON_THE_LIMIT
 from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.health import control_values
 from soilgrid.studies.capacity.inputs import GroundwaterModel, HealthModel

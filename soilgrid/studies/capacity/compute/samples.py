@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.models.indices import HAKANSON_RI_LIMITS, describe, ecological_risk, geo_accumulation, nemerow
-from soilgrid.standards.limits import LIMITS
+from soilgrid.standards.limits import LIMITS, ON_THE_LIMIT
 from soilgrid.studies.capacity.compute.conditions import Conditions
 from soilgrid.studies.capacity.compute.health import per_mg_kg
 from soilgrid.studies.capacity.inputs import Boreholes, Inputs

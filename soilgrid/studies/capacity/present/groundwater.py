@@ -9,6 +9,7 @@ from soilgrid.outputs.contents import Contents
 from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.reports.document import Block, Cautions, Heading, Listing, Paragraph, worded
 from soilgrid.standards.groundwater import QUALITIES
+from soilgrid.standards.limits import ON_THE_LIMIT
 from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.capacity.compute.groundwater import WaterAssessment
 from soilgrid.studies.capacity.inputs import GroundwaterModel, Inputs
@@ -82,7 +83,7 @@ def _quality_verdict(water: GroundwaterModel, assessment: WaterAssessment) -> li
         sentences = [
             tr("Nothing detected in the {wells} wells is over {standard}.", wells=len(wells), standard=standard)
         ]
-    is_blind = (results["non_detect"] == 1) & (results["mg_l"] > results["limit_mg_l"] * (1 + 1e-12))
+    is_blind = (results["non_detect"] == 1) & (results["mg_l"] > results["limit_mg_l"] * ON_THE_LIMIT)
     if blind := listed(map(display_name, results.loc[is_blind, "pollutant"].unique())):
         sentences.append(tr("Some detection limits are too high to judge {names}.", names=blind))
     return sentences
@@ -141,7 +142,7 @@ def groundwater_section(findings: Findings) -> list[Block]:
         Cautions(Topic.GROUNDWATER),
     ]
     times = np.fmax(results["times_limit"], results["mg_l"].where(results["non_detect"] == 0) / results["control_mg_l"])
-    if len(over := results.loc[times[times > 1 + 1e-12].sort_values(ascending=False, kind="stable").index]):
+    if len(over := results.loc[times[times > ON_THE_LIMIT].sort_values(ascending=False, kind="stable").index]):
         dated = ["date"] if over["date"].nunique() > 1 else []
         shown = over[["well", *dated, "pollutant", "mg_l", "quality_class", "limit_mg_l", "control_mg_l"]]
         caption = tr(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from soilgrid.messages import listed, note, tr
 from soilgrid.models.evidence import LEVELS, LINES, SEVERE
+from soilgrid.standards.limits import ON_THE_LIMIT
 from soilgrid.studies.ecology.inputs import Group
 
 GO_ON_FROM = {"chemical": 1, "bioaccumulation": 0, "ecotoxicology": SEVERE}  # as indices of LEVELS
@@ -32,7 +33,7 @@ def against_backgrounds(totals: Group | None, backgrounds_mg_kg: Mapping[str, fl
     means = totals.means.drop(list(totals.controls), errors="ignore")
     background = pd.Series({name: backgrounds_mg_kg[name] for name in means})
     table = pd.DataFrame({"background": background, "mean": means.mean(), "max": means.max()})
-    table["over_background_share"] = (means > background * (1 + 1e-12)).sum() / means.count()
+    table["over_background_share"] = (means > background * ON_THE_LIMIT).sum() / means.count()
     return table.rename_axis("pollutant").reset_index()
 
 

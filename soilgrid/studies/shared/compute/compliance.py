@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.grid.crs import coordinates
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Topic, about, regarding, warn
 from soilgrid.standards.land_uses import FARM_USES, Standards
+from soilgrid.standards.limits import ON_THE_LIMIT
 from soilgrid.standards.pollutants import display_name
 from soilgrid.studies.shared.area import Area
 from soilgrid.studies.shared.compute.estimates import Estimate

@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 from soilgrid.geostats.comparison import Comparison
 from soilgrid.geostats.interpolator import Interpolator, mean_by_place
 from soilgrid.geostats.posterior import FEWEST_PLACES, Forecast, Posterior
-from soilgrid.geostats.thiessen import ON_THE_LIMIT
 from soilgrid.geostats.verification import ExceedanceCheck, check_exceedances
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Topic, Words, about, regarding, warn
+from soilgrid.standards.limits import ON_THE_LIMIT
 
 BLIND_NEIGHBOURS = 5
 LIMIT_NAMES = {

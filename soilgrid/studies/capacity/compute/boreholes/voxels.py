@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from soilgrid.geostats.thiessen import ON_THE_LIMIT
+from soilgrid.standards.limits import ON_THE_LIMIT
 from soilgrid.studies.capacity.compute.boreholes.estimates import VoxelEstimate
 from soilgrid.studies.capacity.compute.targets import ConcentrationLayer
 from soilgrid.studies.capacity.inputs import Boreholes, Stratum

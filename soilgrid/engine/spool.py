@@ -11,6 +11,20 @@ from soilgrid.messages import problem
 IN_MEMORY_BYTES = 2**25
 
 
+def narrowed(values: np.ndarray) -> np.ndarray:
+    """In the smallest type that holds them exactly, which for a DEM is usually that of its file.
+
+    >>> [str(narrowed(np.array([310, last])).dtype) for last in (-2.0, np.nan, 0.1)]
+    ['int16', 'float32', 'float64']
+    """
+    with np.errstate(invalid="ignore", over="ignore"):
+        for kind in (np.int16, np.float32):
+            narrow = values.astype(kind)
+            if np.count_nonzero(narrow != values) == np.count_nonzero(narrow != narrow):  # only NaN differs from itself
+                return narrow
+    return values
+
+
 class Spool:
     """Arrays by key. The file has no name, so the system removes it even if the run is killed."""
 

@@ -8,8 +8,8 @@ of its limit.
 import math
 
 import numpy as np
-from numba import njit
 
+from soilgrid.engine.compiled import kernel
 from soilgrid.geostats.covariance import Covariance
 from soilgrid.geostats.likelihood import (
     DRIFT_PRECISION,
@@ -33,7 +33,7 @@ LEAST_COUNT = 0.25  # of detected values in a piece, or its slope could drift to
 SLOPE_STEPS = 400
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _log_density(sizes: np.ndarray, counts: np.ndarray, stiffness: np.ndarray, products: np.ndarray) -> float:
     total = 0.0
     for i in range(len(sizes)):
@@ -45,7 +45,7 @@ def _log_density(sizes: np.ndarray, counts: np.ndarray, stiffness: np.ndarray, p
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _move_slopes(
     sizes: np.ndarray, counts: np.ndarray, stiffness: np.ndarray, products: np.ndarray, dice: np.ndarray
 ) -> None:
@@ -68,7 +68,7 @@ def _move_slopes(
                 sizes[index] -= shift
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _move_non_detects(
     starts: np.ndarray,
     rows: np.ndarray,

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numba import njit
 from scipy.optimize import minimize_scalar, nnls
 
+from soilgrid.engine.compiled import kernel
 from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import InputError, listed, tr
 
@@ -75,7 +75,7 @@ def isotropic(xy: np.ndarray, angle_deg: float, ratio: float) -> np.ndarray:
     return np.stack([x * sine + y * cosine, (x * cosine - y * sine) / ratio], axis=-1)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _bin_pairs(x: np.ndarray, y: np.ndarray, values: np.ndarray, cutoff: float, lags: int, start: int) -> np.ndarray:
     """Sums by lag over the pairs of a tile of samples with those after them. x is sorted, so the search can stop."""
     sums, width = np.zeros((lags, 3)), cutoff / lags

@@ -7,13 +7,14 @@ that it crosses, and a running sum along a row then gives the exact share of eac
 import math
 
 import numpy as np
-from numba import njit
+
+from soilgrid.engine.compiled import kernel
 
 SLIVER = 1e-10  # a share of a pixel below this is rounding noise
 COUNT, SUM, WEIGHT, MEAN, SQUARES, MIN, MAX = range(7)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _step(steps: np.ndarray, start: int, width: int, xa: float, xb: float, rise: float) -> None:
     """Add a piece of edge that lies within one row, from xa to xb >= xa."""
     if xb <= 0.0:
@@ -36,7 +37,7 @@ def _step(steps: np.ndarray, start: int, width: int, xa: float, xb: float, rise:
             steps[start + col + 1] += slope * (right - left) * beyond
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _trace(
     vertices: np.ndarray, rings: np.ndarray, patch: np.ndarray, centres: bool, steps: np.ndarray
 ) -> tuple[int, int]:
@@ -67,7 +68,7 @@ def _trace(
     return height, width
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def shares(vertices: np.ndarray, rings: np.ndarray, patch: np.ndarray, centres: bool, steps: np.ndarray) -> None:
     """Leave in `steps` the signed share of each pixel of the patch that one polygon covers."""
     height, width = _trace(vertices, rings, patch, centres, steps)
@@ -78,7 +79,7 @@ def shares(vertices: np.ndarray, rings: np.ndarray, patch: np.ndarray, centres: 
             steps[index] = running
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def moments(
     values: np.ndarray,
     row_weights: np.ndarray,
@@ -125,7 +126,7 @@ def moments(
         out[zone, MIN], out[zone, MAX] = low, high
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def tally(
     values: np.ndarray,
     row_weights: np.ndarray,

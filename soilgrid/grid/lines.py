@@ -6,8 +6,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from numba import njit
 
+from soilgrid.engine.compiled import kernel
 from soilgrid.engine.workers import map_tiles
 from soilgrid.grid.arguments import require_dimension
 from soilgrid.grid.crs import crs_of, in_metres, project, to_crs
@@ -17,7 +17,7 @@ from soilgrid.grid.tiles import Window
 from soilgrid.grid.zones import Zones, simplest, table_for, whole_area_km2
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _walk(col: np.ndarray, row: np.ndarray, ends: np.ndarray, top: int, left: int, out: np.ndarray) -> None:
     """Add to a tile the length, in cell sides, of each segment between one grid line and the next."""
     bottom, right = top + out.shape[0], left + out.shape[1]

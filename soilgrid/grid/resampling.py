@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from soilgrid.engine.compiled import kernel, unsigned
 
 SLIVER = 1e-7  # of a pixel
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def average(values: np.ndarray, u: np.ndarray, v: np.ndarray, step: int, top: int, left: int, out: np.ndarray) -> None:
     """`u` and `v` are the column and row in `values` of every `step`th pixel corner; `out` starts at `top`, `left`.
 
@@ -27,15 +28,21 @@ def average(values: np.ndarray, u: np.ndarray, v: np.ndarray, step: int, top: in
             half_v = math.sqrt(dv**2 + ((v[i + 1, j] - v[i, j]) / step) ** 2) / 2
             if not math.isfinite(half_u + half_v):
                 continue
-            for col in range(first, last):
+            following = first
+            while following < last:
+                col, following = following, following + 1
                 across = left + col - j * step + 0.5
                 west, east = max(u0 + du * across - half_u, 0.0), min(u0 + du * across + half_u, float(cols))
                 north, south = max(v0 + dv * across - half_v, 0.0), min(v0 + dv * across + half_v, float(rows))
                 if east - west < 2 * SLIVER or south - north < 2 * SLIVER:
                     continue
                 a, b, c, d = int(north + SLIVER), int(south - SLIVER), int(west + SLIVER), int(east - SLIVER)
-                if a == b and c == d:
-                    out[row, col] = values[a, c]
+                if a == b and c == d:  # and so are the next pixels, until one crosses an edge
+                    room_u = (c + 1 - east if du > 0 else west - c) / (abs(du) + SLIVER)
+                    room_v = (a + 1 - south if dv > 0 else north - a) / (abs(dv) + SLIVER)
+                    following, value = min(following + max(int(min(room_u, room_v)), 0), last), values[a, c]
+                    for alike in range(col, following):
+                        out[row, unsigned(alike)] = value
                     continue
                 total = weights = 0.0
                 for y in range(a, b + 1):

@@ -5,72 +5,123 @@ Kruskal's method, gives the level at which each spills (Cordonnier, Bovy and Bra
 rim drains, so each rim pixel is a gate, and the passes between gates are solved for all tiles together (Barnes 2016).
 """
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
-from numba import njit
+
+from soilgrid.engine.compiled import kernel, unsigned
 
 OUTSIDE = 0  # the basin and the gate of pixels without data, where water leaves
 RIM = 2  # pixels: a tile's own outermost ring, and the ring around it that its neighbours own
 
 
-@njit(cache=True, nogil=True)
-def _basins(surface: np.ndarray, basin: np.ndarray, count: int) -> int:
-    """Number the basins from `count` on, where `basin` is -1. Level ground falls towards the first pixel."""
-    rows, cols = surface.shape
-    level, label = surface.ravel(), basin.ravel()
-    below = np.empty(len(label), np.int32)
-    for row in range(RIM, rows - RIM):
-        for pixel in range(row * cols + RIM, (row + 1) * cols - RIM):
-            lowest, target = np.inf, pixel
-            for line in (pixel - cols, pixel, pixel + cols):
-                for other in (line - 1, line, line + 1):
-                    height = level[np.uint64(other)]
-                    target = other if height < lowest else target
-                    lowest = height if height < lowest else lowest
-            below[pixel] = target
-            if target == pixel and label[pixel] < 0:
-                label[pixel], count = count, count + 1
-    for start in range(len(label)):
-        end = start
-        while label[end] < 0:
-            end = below[end]
-        while label[start] < 0:
-            label[start], start = label[end], below[start]
+class Ponds(NamedTuple):
+    """A tile filled as if water could leave at any gate. It is far smaller than the tile, so it can be kept."""
+
+    ends: np.ndarray  # of the runs of pixels that share a basin
+    basin: np.ndarray  # of each run
+    spill_m: np.ndarray  # of each basin
+    gate: np.ndarray
+
+    def filled_m(self, elevation_m: np.ndarray, gate_levels_m: np.ndarray) -> np.ndarray:
+        """Water stands as high as its own spill or its gate's. Where there is no data it is minus infinity."""
+        filled_m, levels_m = elevation_m.astype(float), np.maximum(self.spill_m, gate_levels_m[self.gate])
+        _raise(self.ends, levels_m[self.basin], filled_m.ravel())
+        return filled_m
+
+
+@kernel
+def _raise(ends: np.ndarray, levels_m: np.ndarray, filled_m: np.ndarray) -> None:
+    run = 0
+    for pixel in range(len(filled_m)):
+        run += pixel == ends[unsigned(run)]
+        ground_m, water_m = filled_m[pixel], levels_m[unsigned(run)]
+        filled_m[pixel] = ground_m if ground_m > water_m else water_m
+
+
+@kernel
+def _fall(level: np.ndarray, cols: int, below: np.ndarray) -> None:
+    """The lowest of each pixel and its neighbours. Level ground falls towards the first pixel."""
+    for pixel in range(cols + 1, len(level) - cols - 1):
+        lowest, target = np.inf, pixel
+        for down in range(-1, 2):
+            for across in range(-1, 2):
+                other = pixel + down * cols + across
+                height = level[unsigned(other)]
+                target, lowest = other if height < lowest else target, height if height < lowest else lowest
+        below[unsigned(pixel)] = target
+
+
+@kernel
+def _number_basins(below: np.ndarray, count: int, basin: np.ndarray) -> int:
+    """From `count` on, where `basin` is -1. Returns the new count."""
+    for pixel in range(len(below)):
+        if below[pixel] == pixel and basin[pixel] < 0:
+            basin[pixel], count = count, count + 1
+    for _ in range(2):  # jumps down and up the tile shorten nearly every path to one step
+        for pixel in range(len(below)):
+            below[pixel] = below[unsigned(below[pixel])]
+        for pixel in range(len(below) - 1, -1, -1):
+            below[unsigned(pixel)] = below[unsigned(below[unsigned(pixel)])]
+    for pixel in range(len(below)):
+        end = below[pixel]
+        while basin[unsigned(end)] < 0:
+            end = below[unsigned(end)]
+        basin[pixel] = basin[unsigned(end)]
     return count
 
 
-@njit(cache=True, nogil=True)
-def _passes(surface: np.ndarray, basin: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs of basins that touch, and the height of the lowest pass between each. A pair may recur."""
-    rows, cols = surface.shape
-    pairs, heights = np.empty((4 * surface.size, 2), np.int32), np.empty(4 * surface.size)  # mostly never touched
-    recent, used = np.full((count, 4), -1, np.int32), 0
+@kernel
+def _passes(surface: np.ndarray, basin: np.ndarray, recent: np.ndarray, pairs: np.ndarray, heights: np.ndarray) -> int:
+    """The pairs of basins that touch, and the height of the lowest pass between each. Returns how many.
+
+    A pair may recur, since only the four `recent` ones of each basin are looked up.
+    """
+    (rows, cols), used = surface.shape, 0
     for row in range(rows):
+        next_row = min(row + 1, rows - 1)
         for col in range(cols):
-            here = basin[row, col]
-            for down, across in ((0, 1), (1, -1), (1, 0), (1, 1)):
-                if row + down == rows or not 0 <= col + across < cols or basin[row + down, col + across] == here:
+            here, left, right = basin[row, col], unsigned(max(col - 1, 0)), unsigned(min(col + 1, cols - 1))
+            beside = (basin[row, right] ^ here) | (basin[next_row, left] ^ here)
+            if not beside | (basin[next_row, col] ^ here) | (basin[next_row, right] ^ here):
+                continue
+            for way in range(4):
+                down, across = next_row if way else row, left if way == 1 else unsigned(col) if way == 2 else right
+                other = basin[down, across]
+                if other == here:
                     continue
-                other = basin[row + down, col + across]
                 first, second = min(here, other), max(here, other)
-                height, known = max(surface[row, col], surface[row + down, col + across]), recent[second, first & 3]
+                height, known = max(surface[row, col], surface[down, across]), recent[second, first & 3]
                 if known >= 0 and pairs[known, 0] == first:
                     heights[known] = min(heights[known], height)
                 else:
                     pairs[used, 0], pairs[used, 1], heights[used] = first, second, height
                     recent[second, first & 3], used = used, used + 1
-    return pairs[:used].copy(), heights[:used].copy()
+    return used
 
 
-@njit(cache=True, nogil=True)
-def _join(
-    pairs: np.ndarray, heights: np.ndarray, order: np.ndarray, count: int, gates: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each basin, its spill level and the gate that it reaches; and the passes that join two gates.
+def _join(pairs: np.ndarray, heights: np.ndarray, count: int, gates: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each basin, its spill level and the gate that it reaches; and the passes that join two gates."""
+    group, ring, gate = np.tile(np.arange(count), (3, 1))
+    spill, joins = np.full(count, -np.inf), np.zeros(len(heights), bool)
+    _flood(pairs, heights, np.argsort(heights), gates, group, ring, gate, spill, joins)
+    return spill, gate, joins
 
-    The first basins are the gates. The rest wait in rings until the rising water joins them to one.
-    """
-    group, ring, gate = np.arange(count), np.arange(count), np.arange(count)
-    spill, joins = np.full(count, -np.inf), np.zeros(len(heights), np.bool_)
+
+@kernel
+def _flood(
+    pairs: np.ndarray,
+    heights: np.ndarray,
+    order: np.ndarray,
+    gates: int,
+    group: np.ndarray,
+    ring: np.ndarray,
+    gate: np.ndarray,
+    spill: np.ndarray,
+    joins: np.ndarray,
+) -> None:
+    """The first basins are the gates. The rest wait in rings until the rising water joins them to one."""
 
     def root(basin: int) -> int:
         while group[basin] != basin:
@@ -93,36 +144,33 @@ def _join(
             while gate[member] >= gates:
                 spill[member], gate[member] = heights[index], reached
                 member = ring[member]
-    return spill, gate, joins
 
 
+@lru_cache(maxsize=16)
 def rim_of(shape: tuple[int, ...]) -> np.ndarray:
-    """The flat indices of a tile's gates, which are numbered from 1 in this order."""
+    """The flat indices of a tile's gates, which are numbered from 1 in this order. Callers must not change them."""
     is_rim = np.ones(shape, bool)
     is_rim[RIM:-RIM, RIM:-RIM] = False
     return np.flatnonzero(is_rim)
 
 
-def fill_to_gates(elevation_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """A tile filled as if water could leave at any gate; each pixel's gate; pairs of gates, and the passes between.
-
-    The true level of a pixel is the higher of this one and its gate's. Where there is no data it is minus infinity.
-    """
-    gap, rim = np.isnan(elevation_m), rim_of(elevation_m.shape)
-    surface, basin = np.ascontiguousarray(np.where(gap, -np.inf, elevation_m)), np.full(gap.shape, -1, np.int32)
-    basin.flat[rim] = np.arange(1, len(rim) + 1)
-    basin[gap] = OUTSIDE
-    count = _basins(surface, basin, len(rim) + 1)
-    pairs, heights = _passes(surface, basin, count)
-    spill, gate, joins = _join(pairs, heights, np.argsort(heights), count, len(rim) + 1)
-    return (
-        np.maximum(surface, spill[basin], out=surface),
-        gate.astype(np.int32)[basin],
-        gate[pairs[joins]],
-        heights[joins],
-    )
+def fill_to_gates(elevation_m: np.ndarray) -> tuple[Ponds, np.ndarray, np.ndarray]:
+    """Also pairs of gates, and the heights of the passes between them."""
+    surface, rim = np.fmax(elevation_m, -np.inf, order="C"), rim_of(elevation_m.shape)
+    below, basin = np.empty(surface.size, np.int32), np.full(surface.size, -1, np.int32)
+    _fall(surface.ravel(), surface.shape[1], below)
+    below[rim], basin[rim] = rim, np.arange(1, len(rim) + 1)
+    basin[np.isnan(elevation_m).ravel()] = OUTSIDE
+    count = _number_basins(below, len(rim) + 1, basin)
+    pairs, heights = np.empty((4 * surface.size, 2), np.int32), np.empty(4 * surface.size)  # mostly never touched
+    used = _passes(surface, basin.reshape(surface.shape), np.full((count, 4), -1, np.int32), pairs, heights)
+    pairs, heights = pairs[:used], heights[:used]
+    spill_m, gate, joins = _join(pairs, heights, count, len(rim) + 1)
+    ends = np.flatnonzero(np.r_[False, basin[1:] != basin[:-1], True]).astype(np.int32)
+    ponds = Ponds(ends, basin[ends - 1], spill_m, gate.astype(np.int32))
+    return ponds, gate[pairs[joins]], heights[joins]
 
 
 def gate_levels(pairs: np.ndarray, heights: np.ndarray, count: int) -> np.ndarray:
     """The level at which each gate of all the tiles spills to the outside."""
-    return _join(pairs.astype(np.int32, copy=False), heights, np.argsort(heights), count, 1)[0]
+    return _join(pairs.astype(np.int32, copy=False), heights, count, 1)[0]

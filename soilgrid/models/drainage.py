@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from soilgrid.engine.spool import Spool
+from soilgrid.engine.spool import Spool, narrowed
 from soilgrid.engine.workers import each_tile
 from soilgrid.grid.raster import Raster
 from soilgrid.grid.tiles import Window
 from soilgrid.models import flow_paths
-from soilgrid.models.depressions import fill_to_gates, gate_levels, rim_of
+from soilgrid.models.depressions import Ponds, fill_to_gates, gate_levels, rim_of
 from soilgrid.models.flow_paths import FLAT, UNREACHED, steps_in
 
 
@@ -30,7 +30,9 @@ class Terrain:
 
     def bordered(self, tile: Window) -> np.ndarray:
         around = tile.grown(1)
-        elevation_m, known = np.full(around.shape, np.nan), around.within(self.window)
+        if (known := around.within(self.window)) == around:
+            return np.require(self.dem.read(around), float, ["C", "W"])
+        elevation_m = np.full(around.shape, np.nan)
         elevation_m[known.relative_to(around).slices] = self.dem.read(known)
         return elevation_m
 
@@ -44,6 +46,7 @@ class Flow:
     """All that a tile needs to know of the rest."""
 
     tile: Window
+    elevation_m: np.ndarray  # with its border, in any type of number
     direction: np.ndarray
     inflow: np.ndarray  # at its rim
 
@@ -62,25 +65,19 @@ def _rim(tile: Window) -> tuple[np.ndarray, np.ndarray]:
     return rim, (row > 0) & (row < rows - 1) & (col > 0) & (col < cols - 1)
 
 
-def _gates(terrain: Terrain, tile: Window) -> tuple[np.ndarray, np.ndarray]:
-    return fill_to_gates(terrain.bordered(tile))[2:]
+def _ponds(terrain: Terrain, tile: Window) -> tuple[np.ndarray, Ponds, np.ndarray, np.ndarray]:
+    elevation_m = terrain.bordered(tile)
+    return narrowed(elevation_m), *fill_to_gates(elevation_m)
 
 
-def _filled(terrain: Terrain, tile: Window, levels_m: np.ndarray) -> np.ndarray:
-    surface, gate, _, _ = fill_to_gates(terrain.bordered(tile))
-    return np.maximum(surface, levels_m[gate], out=surface)
-
-
-def _codes(terrain: Terrain, task: tuple[Window, np.ndarray]) -> np.ndarray:
-    filled = _filled(terrain, *task)
-    return flow_paths.steepest(filled, steps_in(filled.shape), *terrain.sizes_m(task[0]))
+def _codes(terrain: Terrain, task: tuple[Window, np.ndarray, Ponds, np.ndarray]) -> np.ndarray:
+    tile, elevation_m, ponds, gate_levels_m = task
+    return flow_paths.steepest(ponds.filled_m(elevation_m, gate_levels_m), *terrain.sizes_m(tile))
 
 
 def _distances(tile: Window, codes: np.ndarray, at_rim: np.ndarray) -> np.ndarray:
-    (rim, owned), distance = _rim(tile), np.zeros(codes.shape, np.int32)
-    distance.flat[rim[~owned]] = at_rim[~owned]
-    flow_paths.cross_flats(codes, steps_in(codes.shape), distance)
-    return distance
+    rim, owned = _rim(tile)
+    return flow_paths.cross_flats(codes, rim[~owned], at_rim[~owned])
 
 
 def _rim_distances(task: tuple[Window, np.ndarray, np.ndarray]) -> np.ndarray:
@@ -90,8 +87,8 @@ def _rim_distances(task: tuple[Window, np.ndarray, np.ndarray]) -> np.ndarray:
 def _outflow(task: tuple[Window, np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The directions; and for each rim pixel, what the tile sheds into it and where its own water leaves the tile."""
     (rim, owned), codes = _rim(task[0]), task[1]
-    count, steps = np.ones(codes.shape, np.int32), steps_in(codes.shape)
-    direction = flow_paths.directions(codes, steps, _distances(*task))
+    count, steps = np.ones(codes.shape), steps_in(codes.shape)
+    direction = flow_paths.directions(codes, _distances(*task))
     flow_paths.accumulate(direction, steps, count)
     ends = flow_paths.ends_of(direction, steps, rim)
     position = np.searchsorted(rim, ends).clip(max=len(rim) - 1)
@@ -111,24 +108,33 @@ class Drainage:
         # Each rim pixel has one number in all the tiles that see it; 0 is the outside.
         self.seams, self.count = dict(zip(self.tiles, parts[1:], strict=True)), len(distinct)
 
-    def _levels_m(self) -> Iterator[tuple[Window, np.ndarray]]:
+    def _flooded(self, elevations_m: Spool) -> Iterator[tuple[Window, np.ndarray, Ponds, np.ndarray]]:
+        """Each tile's elevations and ponds, and the water level at its gates. The DEM is decoded only here."""
         pairs, heights = [], []
-        for tile, (gates, passes) in zip(self.tiles, each_tile(partial(_gates, self.terrain), self.tiles), strict=True):
-            pairs.append(np.insert(self.seams[tile], 0, 0)[gates])
-            heights.append(passes)
-        levels = gate_levels(np.concatenate(pairs), np.concatenate(heights), self.count)
-        return ((tile, np.insert(levels[self.seams[tile]], 0, -np.inf)) for tile in self.tiles)
+        with Spool() as kept:
+            filled = each_tile(partial(_ponds, self.terrain), self.tiles)
+            for tile, (elevation_m, ponds, gates, passes) in zip(self.tiles, filled, strict=True):
+                elevations_m[tile] = elevation_m
+                for name, values in ponds._asdict().items():
+                    kept[tile, name] = values
+                pairs.append(np.insert(self.seams[tile], 0, 0)[gates])
+                heights.append(passes)
+            levels = gate_levels(np.concatenate(pairs), np.concatenate(heights), self.count)
+            for tile in self.tiles:
+                ponds = Ponds(*(kept[tile, name] for name in Ponds._fields))
+                yield tile, elevations_m[tile], ponds, np.insert(levels[self.seams[tile]], 0, -np.inf)
 
     def filled_m(self) -> Iterator[tuple[Window, np.ndarray]]:
-        for tile, levels in self._levels_m():
-            filled = _filled(self.terrain, tile, levels)[1:-1, 1:-1]
-            yield tile, np.where(filled == -np.inf, np.nan, filled)
+        with Spool() as elevations_m:
+            for tile, elevation_m, ponds, levels in self._flooded(elevations_m):
+                filled = ponds.filled_m(elevation_m, levels)[1:-1, 1:-1]
+                yield tile, np.where(filled == -np.inf, np.nan, filled)
 
-    def _across_flats(self, codes: Spool) -> np.ndarray:
+    def _across_flats(self, elevations_m: Spool, codes: Spool) -> np.ndarray:
         """The steps from each seam pixel to the shore of its flat. A tile is searched again while they can shrink."""
         distance, touching = np.full(self.count, UNREACHED, np.int32), {}
         for tile, tile_codes in zip(
-            self.tiles, each_tile(partial(_codes, self.terrain), self._levels_m()), strict=True
+            self.tiles, each_tile(partial(_codes, self.terrain), self._flooded(elevations_m)), strict=True
         ):
             codes[tile], rim, seam = tile_codes, _rim(tile)[0], self.seams[tile]
             code = tile_codes.flat[rim]
@@ -153,15 +159,15 @@ class Drainage:
         return distance
 
     def flows(self) -> Iterator[Flow]:
-        below, inflow = np.full(self.count, -1), np.zeros(self.count)
-        with Spool() as directions:
+        below, inflow = np.arange(self.count, dtype=np.int32), np.zeros(self.count)
+        with Spool() as elevations_m, Spool() as directions:
             with Spool() as codes:
-                distance = self._across_flats(codes)
+                distance = self._across_flats(elevations_m, codes)
                 tasks = ((tile, codes[tile], distance[self.seams[tile]]) for tile in self.tiles)
                 for tile, (direction, shed, ends) in zip(self.tiles, each_tile(_outflow, tasks), strict=True):
                     directions[tile], seam, owned = direction, self.seams[tile], self.owned[tile]
                     inflow[seam[~owned]] += shed[~owned]
-                    below[seam[owned]] = np.where(ends >= 0, seam[ends], -1)[owned]
+                    below[seam[owned]] = np.where(ends >= 0, seam[ends], seam)[owned]
             flow_paths.pass_down(below, inflow)
             for tile in self.tiles:
-                yield Flow(tile, directions[tile], inflow[self.seams[tile]] * self.owned[tile])
+                yield Flow(tile, elevations_m[tile], directions[tile], inflow[self.seams[tile]] * self.owned[tile])

@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 from affine import Affine
-from numba import njit
 from numpy.typing import ArrayLike
 
+from soilgrid.engine.compiled import kernel, unsigned
 from soilgrid.engine.workers import current_workers
 from soilgrid.grid.crs import LOCAL
 from soilgrid.grid.raster import Raster
@@ -21,6 +21,8 @@ from soilgrid.models.terrain import gradient
 LONGEST_SLOPE_M = 300.0
 UNIT_PLOT_M = 22.13
 TAN_1, TAN_3, TAN_5, TAN_10 = (math.tan(math.radians(degrees)) for degrees in (1, 3, 5, 10))
+STEEPNESS = np.array([[10.8, 0.03], [16.8, -0.5], [21.9, -0.96]])  # S = a sin + b: below 5°, below 10°, and above
+MOST_TABLED = 64  # pixels of slope length
 
 
 def erosivity(
@@ -70,27 +72,36 @@ def erodibility(
     return np.maximum(-0.01383 + 0.515 * 0.1317 * epic if as_printed else 0.1317 * (-0.01383 + 0.51575 * epic), 0)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def _slope_factors(tangent: np.ndarray, count: np.ndarray, side_m: np.ndarray, longest_m: float) -> None:
     """Turn the slopes into L S: L = (length / 22.13)^m, and S linear in the sine, in three pieces."""
+    # Powers are slow and few lengths occur, so the short ones are tabled.
+    sides_m, side = np.unique(side_m, return_inverse=True)
+    most = int(min(longest_m / sides_m[0] + 1, MOST_TABLED))
+    lengths_m = np.minimum(np.outer(sides_m, np.arange(most + 1)), longest_m)
+    powers = (lengths_m[:, None] / UNIT_PLOT_M) ** np.array([[0.2], [0.3], [0.4], [0.5]])
+    _times_length_factor(tangent, count, side_m, longest_m, powers[side])
+
+
+@kernel
+def _times_length_factor(
+    tangent: np.ndarray, count: np.ndarray, side_m: np.ndarray, longest_m: float, powers: np.ndarray
+) -> None:
+    most = powers.shape[2] - 1
     for row in range(tangent.shape[0]):
-        known = np.zeros((4, 64))  # powers are slow, and few lengths occur
+        is_all_tabled = most * side_m[row] >= longest_m
         for col in range(tangent.shape[1]):
             rise, pixels = tangent[row, col], count[row, col]
-            band, length_m = (rise > TAN_1) + (rise > TAN_3) + (rise > TAN_5), min(pixels * side_m[row], longest_m)
-            slot = 0 if length_m == longest_m else int(min(pixels, 63))
-            if known[band, slot] == 0 or slot == 63:
-                known[band, slot] = (length_m / UNIT_PLOT_M) ** ((band + 2) / 10)
+            band, piece = (rise > TAN_1) + (rise > TAN_3) + (rise > TAN_5), (rise >= TAN_5) + (rise >= TAN_10)
+            factor = powers[row, unsigned(band), unsigned(min(int(pixels), most))]
+            if not is_all_tabled and pixels > most:
+                factor = (min(pixels * side_m[row], longest_m) / UNIT_PLOT_M) ** ((band + 2) / 10)
             sine = rise / math.sqrt(1 + rise * rise)
-            steepness = (
-                10.8 * sine + 0.03 if rise < TAN_5 else 16.8 * sine - 0.5 if rise < TAN_10 else 21.9 * sine - 0.96
-            )
-            tangent[row, col] = known[band, slot] * steepness
+            tangent[row, col] = factor * (STEEPNESS[unsigned(piece), 0] * sine + STEEPNESS[unsigned(piece), 1])
 
 
 def ls_of_tile(terrain: Terrain, flow: Flow, *, as_printed: bool) -> np.ndarray:
     width_m, height_m = terrain.sizes_m(flow.tile)
-    factor = gradient(terrain.bordered(flow.tile), width_m, height_m)
+    factor = gradient(flow.elevation_m.astype(float), width_m, height_m)
     _slope_factors(factor, flow.counts(), np.sqrt(width_m * height_m), np.inf if as_printed else LONGEST_SLOPE_M)
     return factor
 

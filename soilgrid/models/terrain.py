@@ -3,31 +3,41 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from soilgrid.engine.compiled import kernel, unsigned
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _rise(level: np.ndarray, pixel: int, along: int, aside: int) -> float:
-    """Horn's weighted rise per pixel. Beside a gap the differences are one-sided, so a plane is exact everywhere."""
-    total = weights = 0.0
-    for middle, weight in ((pixel - aside, 1), (pixel, 2), (pixel + aside, 1)):
-        behind, ahead = level[np.uint64(middle - along)], level[np.uint64(middle + along)]
-        step = (ahead - behind) / 2
-        if math.isnan(step):
-            step = level[middle] - behind if math.isnan(ahead) else ahead - level[middle]
-        if not math.isnan(step):
-            total, weights = total + weight * step, weights + weight
-    return total / max(weights, 1.0)
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
 def gradient(bordered_m: np.ndarray, width_m: np.ndarray, height_m: np.ndarray) -> np.ndarray:
     """The tangent of the slope inside a border of one pixel, which may be NaN."""
-    rows, cols = bordered_m.shape
-    level, tangent = bordered_m.ravel(), np.empty((rows - 2, cols - 2))
-    for row in range(rows - 2):
-        for col in range(cols - 2):
-            pixel = (row + 1) * cols + col + 1
-            east, south = _rise(level, pixel, 1, cols) / width_m[row], _rise(level, pixel, cols, 1) / height_m[row]
-            tangent[row, col] = np.nan if math.isnan(level[pixel]) else math.sqrt(east * east + south * south)
+    (rows, cols), level = bordered_m.shape, bordered_m.ravel()
+    tangent = np.empty((rows - 2, cols - 2))
+    _horn(level, width_m, height_m, tangent)
+    is_gap = np.isnan(bordered_m[1:-1, 1:-1])
+    row, col = np.divmod(np.flatnonzero(np.isnan(tangent) & ~is_gap), cols - 2)
+    pixel = (row + 1) * cols + col + 1
+    east, south = _rise(level, pixel, 1, cols) / width_m[row], _rise(level, pixel, cols, 1) / height_m[row]
+    tangent[row, col], tangent[is_gap] = np.sqrt(east * east + south * south), np.nan
     return tangent
+
+
+@kernel
+def _horn(level: np.ndarray, width_m: np.ndarray, height_m: np.ndarray, tangent: np.ndarray) -> None:
+    """NaN beside a gap."""
+    cols = tangent.shape[1] + 2
+    for row in range(len(tangent)):
+        across_m, down_m = 8 * width_m[row], 8 * height_m[row]
+        for col in range(cols - 2):
+            corner, east, south = row * cols + col, 0.0, 0.0
+            for step in range(3):
+                west, north, weight = corner + step * cols, corner + step, 1 + step % 2
+                east += weight * (level[unsigned(west + 2)] - level[unsigned(west)])
+                south += weight * (level[unsigned(north + 2 * cols)] - level[unsigned(north)])
+            tangent[row, col] = math.sqrt((east / across_m) ** 2 + (south / down_m) ** 2)
+
+
+def _rise(level: np.ndarray, pixel: np.ndarray, along: int, aside: int) -> np.ndarray:
+    """Horn's weighted rise per pixel beside a gap. The differences there are one-sided, so a plane stays exact."""
+    middle, weights = pixel[:, None] + [-aside, 0, aside], np.array([1, 2, 1])
+    behind, here, ahead = level[middle - along], level[middle], level[middle + along]
+    step = np.where(np.isnan(ahead), here - behind, np.where(np.isnan(behind), ahead - here, (ahead - behind) / 2))
+    return np.nan_to_num(step) @ weights / np.maximum(~np.isnan(step) @ weights, 1)

@@ -8,7 +8,7 @@ from soilgrid.grid import Grid
 from soilgrid.models import WindRose, diffusion, ls_factor
 from soilgrid.models.diffusion import downwind_of, plume, ranges_on_terrain_m
 from soilgrid.models.erosion import TAN_1, TAN_3, TAN_5, TAN_10, _slope_factors
-from soilgrid.models.flow_paths import OUTLET, steepest, steps_in
+from soilgrid.models.flow_paths import OUTLET, steepest
 from soilgrid.models.terrain import gradient
 from soilgrid.models.wind import recorded_step_deg
 from soilgrid.standards.deposition import DepositionRange
@@ -105,8 +105,8 @@ def test_each_row_of_a_dem_has_its_own_pixel_size():
     # The middle pixels fall 3 m to the east; the first falls 2 m to the south, and the second 4 m.
     level = np.array([[20.0, 20, 20], [20, 10, 7], [20, 8, 5], [20, 4, 20]])
     level[2, 2], sizes_m = 7.5, (np.array([5.0, 0.5]), np.array([3.0, 9]))
-    assert steepest(level, steps_in(level.shape), *sizes_m)[1:3, 1].tolist() == [1, 0]
-    assert (steepest(level, steps_in(level.shape), *sizes_m)[[0, 3]] == OUTLET).all()
+    assert steepest(level, *sizes_m)[1:3, 1].tolist() == [1, 0]
+    assert (steepest(level, *sizes_m)[[0, 3]] == OUTLET).all()
 
 
 def test_horns_weights_are_shared_among_the_differences_that_remain():

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -32,6 +32,7 @@ class Store:
         self.computed, self.reused = Counter[str](), Counter[str]()
         self.trouble: str | None = None  # why nothing more is kept
         self._opened = time.time()
+        self._latest: dict[Any, tuple[str, Any]] = {}
 
     def recall(self, step: str, depends_on: Any, compute: Callable[[], Outcome]) -> Outcome:
         """What `compute` returned and said when it last had these inputs."""
@@ -52,6 +53,12 @@ class Store:
         self.computed[step] += 1
         self._write(path, (key, outcome, journal))
         return outcome
+
+    def share(self, function: Any, depends_on: Any, compute: Callable[[], Outcome]) -> Outcome:
+        key, latest = fingerprint(depends_on, self.files), self._latest.get(function)
+        if latest is None or latest[0] != key:
+            latest = self._latest[function] = key, compute()
+        return latest[1]
 
     def _read(self, path: Path, key: str) -> tuple[Any, Journal] | None:
         try:
@@ -134,3 +141,17 @@ def cached(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcom
         return current_store().recall(name, depends_on, lambda: function(*arguments, **options))
 
     return step
+
+
+def shared(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
+    """Keeps the latest result in memory during a run, as a search that each pollutant would repeat.
+
+    The function must give no messages, and its callers must not change what it returns.
+    """
+
+    @wraps(function)
+    def recalled(*arguments: Arguments.args, **options: Arguments.kwargs) -> Outcome:
+        store, compute = _store.get(), partial(function, *arguments, **options)
+        return store.share(function, (arguments, options), compute) if store else compute()
+
+    return recalled

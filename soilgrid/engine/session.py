@@ -10,16 +10,17 @@ from typing import TypedDict
 
 import psutil
 from platformdirs import user_cache_path
-from threadpoolctl import threadpool_limits
 
 from soilgrid.engine.cache import Store, storing
 from soilgrid.engine.cluster import connected
-from soilgrid.engine.workers import Workers, current_workers, working
+from soilgrid.engine.side_processes import side_processes
+from soilgrid.engine.workers import Workers, current_workers, one_blas_thread, working
 from soilgrid.messages import problem, tr, warn
 
 GB = 10**9
 SIZES = {"m": 10**6, "mb": 10**6, "mib": 2**20, "": GB, "g": GB, "gb": GB, "gib": 2**30, "t": 10**12, "tb": 10**12}
 LIBRARY_BYTES = 0.8 * GB  # Python with the libraries loaded and a map being drawn
+SIDE_MODULE = "soilgrid.runs.warming"
 TILE_SIZES = range(16, 8193)
 
 
@@ -68,7 +69,8 @@ def session(
         connected(scheduler) if scheduler else nullcontext() as cluster,
         working(Workers(workers, limit, tile_size or Workers.tile_size, cluster)),
         storing(store),
-        threadpool_limits(1),  # the tiles share the cores; and BLAS rounds differently with each number of threads
+        side_processes(current_workers().side_processes(), SIDE_MODULE),
+        one_blas_thread(),
         _watching(limit) if limit else nullcontext(),
     ):
         yield store

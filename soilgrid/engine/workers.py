@@ -2,24 +2,30 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from itertools import chain, islice
+from threading import Event
 from typing import Any, TypeVar
 
 import psutil
+from threadpoolctl import threadpool_limits
 
 from soilgrid.engine.cluster import Cluster
+from soilgrid.engine.side_processes import side_process_count
 from soilgrid.messages import Journal, recording, replay
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 MOST_THREADS = 16  # unless more are asked for
+MOST_SIDE_PROCESSES = 3
+SIDE_PROCESS_BYTES = 2 * 10**9  # that must be free for each: far more than it takes, since the run will grow
 BYTES_PER_PIXEL = 130  # of a tile in its hungriest step, erosion
 
 
@@ -42,8 +48,16 @@ class Workers:
             room = min(room, self.memory_bytes - psutil.Process().memory_info().rss)
         return max(min(self.count or min(cores, MOST_THREADS), room // self.tile_bytes), 1)
 
+    def side_processes(self) -> int:
+        """None under a limit of memory, which is kept by doing one step at a time."""
+        if self.memory_bytes or self.cluster:
+            return 0
+        return min(self.threads() - 1, MOST_SIDE_PROCESSES, psutil.virtual_memory().available // SIDE_PROCESS_BYTES)
+
 
 _workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
+_is_blas_limited = ContextVar("is_blas_limited", default=False)
+_stop: ContextVar[Event | None] = ContextVar("stop", default=None)  # is set when nobody waits for the result any more
 
 
 def current_workers() -> Workers:
@@ -59,6 +73,21 @@ def working(workers: Workers) -> Iterator[None]:
         _workers.reset(token)
 
 
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The tiles share the cores; and BLAS rounds differently with each number of threads."""
+    if _is_blas_limited.get():
+        yield
+        return
+    import_module("scipy.linalg")  # only a BLAS that is loaded can be limited
+    token = _is_blas_limited.set(True)
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        _is_blas_limited.reset(token)
+
+
 def _alone(work: Callable[[Item], Outcome], workers: Workers, tile: Item) -> tuple[Outcome, Journal]:
     with working(workers), recording() as journal:
         return work(tile), journal
@@ -70,7 +99,7 @@ def each_tile(work: Callable[[Item], Outcome], tiles: Iterable[Item], *, local: 
     `work` may run in another process, unless `local`, so it must return what it finds and change nothing outside.
     Only a few tiles are taken ahead of the one that is awaited.
     """
-    workers, tiles = current_workers(), iter(tiles)
+    workers, tiles = current_workers(), _until_stopped(tiles)
     first, cluster = list(islice(tiles, 2)), None if local else workers.cluster
     if len(first) < 2 or (not cluster and (workers.count == 1 or (threads := workers.threads()) == 1)):
         yield from map(work, chain(first, tiles))
@@ -85,6 +114,14 @@ def each_tile(work: Callable[[Item], Outcome], tiles: Iterable[Item], *, local: 
                 yield _awaited(waiting.popleft())
         while waiting:
             yield _awaited(waiting.popleft())
+
+
+def _until_stopped(tiles: Iterable[Item]) -> Iterator[Item]:
+    stop = _stop.get()
+    for tile in tiles:
+        if stop and stop.is_set():
+            raise CancelledError
+        yield tile
 
 
 def _awaited(future: Any) -> Any:
@@ -104,3 +141,25 @@ def _submitting(work: Callable[[Any], Any], threads: int) -> Iterator[Callable[[
 
 def map_tiles(work: Callable[[Item], Outcome], tiles: Iterable[Item], *, local: bool = False) -> list[Outcome]:
     return list(each_tile(work, tiles, local=local))
+
+
+@contextmanager
+def side_by_side(steps: Sequence[Callable[[], Any]]) -> Iterator[Iterator[Any]]:
+    """Starts independent steps, as many at once as there are processes, and gives their results and messages in order.
+
+    Each step may still use all the workers for its tiles, so that the cores stay busy while another is in Python.
+    """
+    if not side_process_count():
+        yield (step() for step in steps)
+        return
+    workers, stop = current_workers(), Event()
+
+    def run(step: Callable[[], Any]) -> tuple[Any, Journal]:
+        _stop.set(stop)
+        return _alone(lambda _: step(), workers, None)
+
+    with _submitting(run, side_process_count() + 1) as submit:
+        try:
+            yield map(_awaited, [submit(step) for step in steps])
+        finally:
+            stop.set()

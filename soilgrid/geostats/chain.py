@@ -15,9 +15,11 @@ from soilgrid.geostats.likelihood import (
     DRIFT_PRECISION,
     blocks_of,
     cholesky_factor,
+    factors_of,
     log_likelihood,
     log_likelihood_with_drift,
-    whitening,
+    whitened,
+    whitening_of,
 )
 from soilgrid.geostats.trend import root_of_covariance
 from soilgrid.geostats.variogram import Variogram
@@ -29,6 +31,7 @@ SHARE_PRIOR = 0.5  # of the Dirichlet prior on the shares of nugget, rough and s
 LEAST_NUGGET = 1e-3  # of the semivariance between neighbours
 SHORTEST_RANGES = (0.15, 0.7)  # rough and smooth, in sample spacings
 STEP_SIZES = np.array([0.9, 0.9, 0.9, 0.9, 0.35])
+STEP_SCALES = (0.4, 1, 2)
 LEAST_COUNT = 0.25  # of detected values in a piece, or its slope could drift to 0
 SLOPE_STEPS = 400
 
@@ -182,7 +185,7 @@ class Chain:
             is_moved = self.random.random(size) < 2 / size
             is_moved[self.random.integers(size)] = True
             step = is_moved * self.step_sizes * self.random.normal(size=size)
-            state = self.state + step * self.random.choice([0.4, 1, 2])
+            state = self.state + step * STEP_SCALES[self.random.integers(len(STEP_SCALES))]
             ranges = state[self.shares :]
             if (ranges < self.range_limits[0]).any() or (ranges > self.range_limits[1]).any():
                 continue
@@ -193,8 +196,14 @@ class Chain:
 
     def move_scores(self, sweeps: int) -> None:
         """Must follow each move of the covariance, since that leaves the scale of the scores open."""
-        matrix, random = whitening(self.blocks, self.covariance), self.random
-        white = matrix @ np.column_stack([self.pieces, -self.depths, np.ones(len(self.depths))])
+        random, is_all_judged = self.random, len(self.judges) == len(self.blocks)
+        factors = self.factors if is_all_judged else factors_of(self.blocks, self.covariance)
+        table = np.column_stack([self.pieces, -self.depths, np.ones(len(self.depths))])
+        if len(self.censored) or self.drift is not None:
+            matrix = whitening_of(self.blocks, factors)
+            white = matrix @ table
+        else:
+            white = whitened(self.blocks, factors, table)
         ones = white[:, -1].copy()
         white = white[:, :-1] - np.outer(ones, ones @ white[:, :-1]) / (ones @ ones)
         sizes, products = np.r_[self.slopes, 1], white.T @ white

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import j1
 
-from soilgrid.geostats.systems import add_covariances
+from soilgrid.geostats.kernels import covariances
 from soilgrid.geostats.variogram import MODELS, Variogram, correlation
 
 JITTER = 1e-9  # of the sill, so that a smooth model without a nugget can be factorised
@@ -25,17 +25,16 @@ class Covariance:
     def partial_sill(self) -> float:
         return sum(structure.partial_sill for structure in self.structures)
 
-    def between(self, distance_m: np.ndarray) -> np.ndarray:
-        """For a matrix of distances, without the nugget."""
-        total = np.zeros(distance_m.shape)
-        for structure in self.structures:
-            model = MODELS.index(structure.model)
-            add_covariances(distance_m, model, float(structure.partial_sill), float(structure.range_m), total)
-        return total
+    def between(self, distance_m: np.ndarray, *, is_half: bool = False) -> np.ndarray:
+        """For a matrix of distances, without the nugget. If `is_half`, only the upper triangle."""
+        return covariances(distance_m, self._table(), is_half=is_half)
 
-    def among(self, distance_m: np.ndarray) -> np.ndarray:
+    def _table(self) -> np.ndarray:
+        return np.array([(MODELS.index(part.model), part.partial_sill, 0.0, part.range_m) for part in self.structures])
+
+    def among(self, distance_m: np.ndarray, *, is_half: bool = False) -> np.ndarray:
         """The matrix of samples at these distances from each other, with the nugget."""
-        matrix = self.between(distance_m)
+        matrix = self.between(distance_m, is_half=is_half)
         matrix.flat[:: len(matrix) + 1] += self.nugget
         return matrix
 

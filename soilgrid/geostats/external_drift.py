@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from soilgrid.engine.cache import cached
+from soilgrid.engine.workers import one_blas_thread
 from soilgrid.geostats.candidates import by_place, candidate_terms, class_name
 from soilgrid.geostats.comparison import Comparison
 from soilgrid.geostats.covariates import Covariate
@@ -81,7 +81,7 @@ def add_covariates(
             sampled[covariate.name], forms[covariate.name] = values, terms
     if not forms:
         return plain, Comparison({}, names, plain.log, _rmse(plain))
-    with threadpool_limits(1):  # the matrices are small
+    with one_blas_thread():
         fit = _as_given(plain, sampled, forms, name) if is_given else _select(plain, sampled, forms)
     surface, errors = fit[0], fit[1:]
     if surface is None:

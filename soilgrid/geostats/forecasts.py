@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from soilgrid.engine.cache import cached
-from soilgrid.engine.workers import each_tile
+from soilgrid.engine.workers import each_tile, one_blas_thread
 from soilgrid.geostats.patches import Distances, Solved, patches_of
 from soilgrid.geostats.posterior import Draw, Forecast, Posterior
 from soilgrid.geostats.support import cell_support, points_per_side
@@ -66,7 +65,7 @@ def forecast_cells(posterior: Posterior, cells: Cells, fewest_per_side: int = 1)
         (support[targets], samples, drift.design(points[targets], readings[targets]) if drift else None)
         for targets, samples in patches
     )
-    with threadpool_limits(1):  # the patches already use every core
+    with one_blas_thread():
         for (targets, _), solved in zip(patches, each_tile(partial(_krige, draws, xy), tasks, local=True), strict=True):
             centre[:, targets], deviation[:, targets], block_deviation[:, targets] = solved
     return CellForecast(tuple(draw.warp for draw in draws), centre, deviation, block_deviation)

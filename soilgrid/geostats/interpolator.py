@@ -9,7 +9,8 @@ import pandas as pd
 
 from soilgrid.engine.cache import cached
 from soilgrid.geostats.idw import inverse_distance
-from soilgrid.geostats.kriging import MAX_NEIGHBOURS, Kriged, leave_one_out, ordinary_kriging
+from soilgrid.geostats.kriging import Kriged, leave_one_out, ordinary_kriging
+from soilgrid.geostats.neighbours import MAX_NEIGHBOURS
 from soilgrid.geostats.selection import choose_variogram
 from soilgrid.geostats.support import points_per_side
 from soilgrid.geostats.variogram import Variogram

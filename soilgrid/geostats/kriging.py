@@ -3,29 +3,29 @@
 A target is described by its support: an array (targets, points, 2) of the places that it averages over.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
-from threadpoolctl import threadpool_limits
 
-from soilgrid.engine.workers import each_tile, map_tiles
-from soilgrid.geostats.systems import LANES, GlobalSystem, Products, local_products
+from soilgrid.engine.workers import each_tile, map_tiles, one_blas_thread
+from soilgrid.geostats.kernels import LANES
+from soilgrid.geostats.neighbours import TILE_TARGETS, Neighbourhood, compact_groups, neighbourhoods
+from soilgrid.geostats.systems import BATCH_NUMBERS, GlobalSystem, Products, local_products
 from soilgrid.geostats.trend import Trend
-from soilgrid.geostats.variogram import Variogram, correlation
+from soilgrid.geostats.variogram import Variogram, correlation, isotropic
 from soilgrid.messages import InputError, tr
 
 MAX_GLOBAL_SAMPLES = 10_000
-MAX_NEIGHBOURS = 512
-BATCH_NUMBERS = 2**18
-TILE_TARGETS = 4096
+SEARCHED_NUMBERS = 2**24
 
 
 class Targets(NamedTuple):
     support: np.ndarray  # in ranges
     design: np.ndarray | None = None  # of a drift, at each of those points
+    nearest: np.ndarray | None = None  # the samples that each target uses, unless it uses all
 
     def take(self, rows: np.ndarray) -> "Targets":
         return Targets(self.support[rows], None if self.design is None else self.design[rows])
@@ -50,42 +50,53 @@ def ordinary_kriging(
     `external` adds a drift: its trend, and a function from the indices of some targets to their design.
     """
     trend, design_of = external or (None, lambda tile: None)
-    origin = xy.mean(axis=0)
-    places = variogram.in_ranges(xy - origin)
+    origin, result = xy.mean(axis=0), np.empty((3, len(support)))
+    places, drift = variogram.in_ranges(xy - origin), trend.columns if trend else None
+
+    def tasks(tiles: Iterable[tuple[np.ndarray, np.ndarray | None]]) -> Iterator[Targets]:
+        for tile, nearest in tiles:
+            yield Targets(variogram.in_ranges(support[tile] - origin), design_of(tile), nearest)
+
+    solve: Callable[[Targets], np.ndarray]
     if neighbours is None or neighbours >= len(xy):
-        system = _global_system(places, values, variogram, trend.columns if trend else None)
-        solve, step = partial(_with_all, system, trend), TILE_TARGETS // support.shape[1]
+        solve = partial(_with_all, _global_system(places, values, variogram, drift), trend)
+        compact = compact_groups(np.nan_to_num(support[:, 0]), max(TILE_TARGETS // support.shape[1], LANES))
+        rounds: Iterable[Sequence[tuple[np.ndarray, Any]]] = [[(tile, None) for tile in compact if len(tile)]]
     else:
-        solve, step = partial(_with_nearest, KDTree(places), values, variogram, neighbours, trend), TILE_TARGETS
-    # In the order of a k-d tree, so that each batch of targets is compact.
-    order, result = KDTree(np.nan_to_num(support[:, 0]), leafsize=LANES).indices, np.empty((3, len(support)))
-    tiles = [order[start : start + max(step, LANES)] for start in range(0, len(order), max(step, LANES))]
-    with threadpool_limits(1):  # the tiles already use every core
-        solved = each_tile(
-            solve, (Targets(variogram.in_ranges(support[tile] - origin), design_of(tile)) for tile in tiles)
+        solve, rounds = (
+            partial(_with_nearest, places, values, variogram, trend),
+            _searched(xy, support, variogram, neighbours),
         )
-        for tile, part in zip(tiles, solved, strict=True):
-            result[:, tile] = part
+    with one_blas_thread():
+        for tiles in rounds:
+            for (tile, _), part in zip(tiles, each_tile(solve, tasks(tiles)), strict=True):
+                result[:, tile] = part
     return Kriged(*result)
 
 
+def _searched(
+    xy: np.ndarray, support: np.ndarray, variogram: Variogram, neighbours: int
+) -> Iterator[list[Neighbourhood]]:
+    """For as many targets at a time as memory allows."""
+    step, places = max(SEARCHED_NUMBERS // neighbours, 1), isotropic(xy, variogram.angle_deg, variogram.ratio)
+    for start in range(0, len(support), step):
+        part = isotropic(support[start : start + step], variogram.angle_deg, variogram.ratio)
+        yield [Neighbourhood(start + targets, nearest) for targets, nearest in neighbourhoods(places, part, neighbours)]
+
+
 def _with_all(system: GlobalSystem, trend: Trend | None, targets: Targets) -> np.ndarray:
-    count, points = targets.support.shape[:2]
-    batches = map(targets.take, _batches(np.arange(count), points * len(system.places) // 2))
-    return np.hstack([_finish(system.products(batch.support), batch, system.variogram, trend) for batch in batches])
+    return _finish(system.products(targets.support), targets, system.variogram, trend)
 
 
 def _with_nearest(
-    tree: KDTree, values: np.ndarray, variogram: Variogram, neighbours: int, trend: Trend | None, targets: Targets
+    places: np.ndarray, values: np.ndarray, variogram: Variogram, trend: Trend | None, targets: Targets
 ) -> np.ndarray:
-    support, drift = targets.support, trend.columns if trend else None
-    result, sizes = np.empty((3, len(support))), _neighbourhood_sizes(tree, support, neighbours)
-    for size in np.unique(sizes).tolist():
-        for batch in _batches(np.flatnonzero(sizes == size), support.shape[1] * size):
-            nearest = tree.query(support[batch].mean(axis=1), size)[1].reshape(len(batch), size)
-            products = local_products(tree.data, values, variogram, support[batch], nearest, drift)
-            result[:, batch] = _finish(products, targets.take(batch), variogram, trend)
-    return result
+    assert targets.nearest is not None
+    (count, size), drift, parts = targets.nearest.shape, trend.columns if trend else None, []
+    for batch in _batches(np.arange(count), targets.support.shape[1] * size):
+        products = local_products(places, values, variogram, targets.support[batch], targets.nearest[batch], drift)
+        parts.append(_finish(products, targets.take(batch), variogram, trend))
+    return np.hstack(parts)
 
 
 def leave_one_out(
@@ -146,17 +157,6 @@ def _batches(targets: np.ndarray, numbers_each: int) -> list[np.ndarray]:
     return [targets[start : start + step] for start in range(0, len(targets), step)]
 
 
-def _neighbourhood_sizes(tree: KDTree, support: np.ndarray, neighbours: int) -> np.ndarray:
-    """An area that holds many samples gets a larger neighbourhood, or its mean would reflect only its middle."""
-    if support.shape[1] == 1:
-        return np.full(len(support), neighbours)
-    centres = support.mean(axis=1)
-    reach = 1.35 * np.linalg.norm(support - centres[:, None], axis=2).max(axis=1)
-    within = tree.query_ball_point(centres, reach, return_length=True)
-    doublings = np.ceil(np.log2(np.maximum(within / neighbours, 1)))
-    return np.minimum(neighbours * 2**doublings, min(max(MAX_NEIGHBOURS, neighbours), tree.n)).astype(int)
-
-
 def _kriged_columns(products: Products) -> np.ndarray:
     """(targets, points, columns)"""
     assert products.a_columns is not None and products.columns_w is not None
@@ -166,7 +166,7 @@ def _kriged_columns(products: Products) -> np.ndarray:
 
 def _finish(products: Products, targets: Targets, variogram: Variogram, trend: Trend | None = None) -> np.ndarray:
     """From C weights + lagrange = c and sum(weights) = 1, for each support point and for their mean."""
-    (aa, ab, aw, bw, ww, mean_ww), (support, design) = products[:6], targets
+    (aa, ab, aw, bw, ww, mean_ww), (support, design, _) = products[:6], targets
     lagrange = (aw - 1) / aa[:, None]
     estimate = bw - lagrange * ab[:, None]
     point_variance = np.maximum(variogram.sill - ww + lagrange * (aw - 1), 0)
@@ -188,7 +188,7 @@ def _finish(products: Products, targets: Targets, variogram: Variogram, trend: T
 def _block_covariance(support: np.ndarray, variogram: Variogram) -> np.ndarray:
     """The mean covariance within each target. The nugget averages out over an area."""
     offsets = support - support[:, :1]
-    if np.allclose(offsets, offsets[0], rtol=0, atol=1e-9):
+    if np.abs(offsets - offsets[0]).max() <= 1e-9:
         offsets = offsets[:1]
     distance = np.linalg.norm(offsets[:, :, None] - offsets[:, None], axis=3)
     return variogram.partial_sill * correlation(variogram.model, distance).mean(axis=(1, 2))

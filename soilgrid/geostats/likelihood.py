@@ -3,27 +3,21 @@
 Each compact block is conditioned on the nearest samples of the blocks before it (Vecchia's approximation).
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri, dtrtrs
 from scipy.sparse import csr_array
-from scipy.spatial.distance import cdist
 
+from soilgrid.engine.cache import shared
 from soilgrid.geostats.covariance import Covariance
+from soilgrid.geostats.kernels import distances
+from soilgrid.geostats.neighbours import compact_groups
 
 ONE_BLOCK, BLOCK_SAMPLES, RIM_SAMPLES = 170, 100, 45
 # Of a drift's coefficients, in scores. It is weak, but keeps the mean of a class of non-detects from sinking for ever.
 DRIFT_PRECISION = 1 / 10**2
-
-
-def compact_groups(xy: np.ndarray, most: int) -> list[np.ndarray]:
-    """Indices of the points, halved across their longer side until no group has more than `most`."""
-    groups = [np.arange(len(xy))]
-    while len(groups[0]) > most:
-        ordered = (group[np.argsort(xy[group, np.ptp(xy[group], axis=0).argmax()], kind="stable")] for group in groups)
-        groups = [half for group in ordered for half in np.array_split(group, 2) if len(half)]
-    return groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +27,10 @@ class Block:
     xy: np.ndarray
 
     def distances_m(self) -> np.ndarray:
-        return cdist(self.xy, self.xy)
+        return distances(self.xy, self.xy)
 
 
+@shared
 def blocks_of(xy: np.ndarray) -> list[Block]:
     groups = compact_groups(xy, BLOCK_SAMPLES if len(xy) > ONE_BLOCK else ONE_BLOCK)
     order, blocks, start = np.concatenate(groups), [], 0
@@ -50,7 +45,8 @@ def blocks_of(xy: np.ndarray) -> list[Block]:
 
 
 def cholesky_factor(covariance: Covariance, distances_m: np.ndarray) -> np.ndarray:
-    return dpotrf(covariance.among(distances_m).T, lower=True, overwrite_a=True)[0]
+    """Lower triangular, in Fortran's order."""
+    return dpotrf(covariance.among(distances_m, is_half=True).T, lower=True, overwrite_a=True, clean=False)[0]
 
 
 def log_likelihood(blocks: list[Block], factors: list[np.ndarray], scores: np.ndarray) -> float:
@@ -81,9 +77,23 @@ def log_likelihood_with_drift(
     return float(-(log_determinant + log_pivots[:-1].sum() + (count - width) * log_pivots[-1]) / 2)
 
 
+def factors_of(blocks: list[Block], covariance: Covariance) -> Iterator[np.ndarray]:
+    return (cholesky_factor(covariance, block.distances_m()) for block in blocks)
+
+
+def whitened(blocks: list[Block], factors: Iterable[np.ndarray], table: np.ndarray) -> np.ndarray:
+    """The whitening matrix times the table, without making that matrix."""
+    parts = zip(blocks, factors, strict=True)
+    return np.vstack([dtrtrs(factor, table[block.samples], lower=True)[0][block.given :] for block, factor in parts])
+
+
 def whitening(blocks: list[Block], covariance: Covariance) -> csr_array:
     """The matrix that turns scores, less their mean, into independent standard normal numbers."""
-    rows = [dtrtri(cholesky_factor(covariance, block.distances_m()), lower=True)[0][block.given :] for block in blocks]
+    return whitening_of(blocks, factors_of(blocks, covariance))
+
+
+def whitening_of(blocks: list[Block], factors: Iterable[np.ndarray]) -> csr_array:
+    rows = [dtrtri(factor, lower=True)[0][block.given :] for block, factor in zip(blocks, factors, strict=True)]
     widths = np.concatenate([np.full(len(block_rows), block_rows.shape[1]) for block_rows in rows])
     columns = np.concatenate(
         [np.tile(block.samples, len(block_rows)) for block, block_rows in zip(blocks, rows, strict=True)]

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
-from threadpoolctl import threadpool_limits
 
 from soilgrid.engine.cache import cached
+from soilgrid.engine.side_processes import aside
+from soilgrid.engine.workers import one_blas_thread
 from soilgrid.geostats.chain import Chain
 from soilgrid.geostats.covariance import Covariance
 from soilgrid.geostats.drift import Drift
@@ -120,7 +121,7 @@ class Posterior:
         """Each sample, as the others foresee it."""
         places = self.stretched(self.xy)
         centre, variance = np.empty((2, len(self.draws), len(places), 1))
-        with threadpool_limits(1):
+        with one_blas_thread():
             for targets, samples in patches_of(places, places[:, None]):
                 distances, at = Distances.of(places[samples], places[:0]), np.searchsorted(samples, targets)
                 for index, draw in enumerate(self.draws):
@@ -189,10 +190,10 @@ def _infer(
     xy, mg_kg, censored = _set_apart(xy, mg_kg, censored)
     drift = drift.at_samples(xy) if drift else None
     logs, is_below = bounded_logs(mg_kg, censored), censored | (mg_kg <= 0)
-    with threadpool_limits(1):  # the matrices are small
+    with one_blas_thread():
         places = isotropic(xy - xy.mean(axis=0), angle_deg, ratio)
         chain = Chain(places, logs, is_below, np.random.default_rng(0), drift.columns if drift else None)
-        return Posterior(xy, mg_kg, censored, draws_of(chain, is_below, drift), angle_deg, ratio)
+        return Posterior(xy, mg_kg, censored, aside(draws_of, chain, is_below, drift), angle_deg, ratio)
 
 
 def draws_of(chain: Chain, is_below: np.ndarray, drift: Drift | None = None) -> tuple[Draw, ...]:

@@ -11,9 +11,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from soilgrid.engine.workers import each_tile
+from soilgrid.engine.workers import each_tile, one_blas_thread
 from soilgrid.geostats.patches import Distances, Solved, patches_of
 from soilgrid.geostats.posterior import Draw, Posterior
 from soilgrid.grid.lattice import Cells
@@ -156,7 +155,7 @@ def _simulate(
     parts = each_tile(lambda start: noise(2, start, min(NODES_AT_ONCE, len(nodes) - start)), starts, local=True)
     for start, part in zip(starts, parts, strict=True):
         fields[:, start : start + NODES_AT_ONCE] = part
-    with threadpool_limits(1):
+    with one_blas_thread():
         for index, (posterior, draws) in enumerate(models):
             design = posterior.design_at(nodes)
             drift_noise = noise(3, 0, 0 if design is None else design.shape[1])[index]

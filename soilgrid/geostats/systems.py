@@ -4,21 +4,20 @@ With the samples' covariance C = L L', both solvers return the dot products of a
 w = inv(L) c, where c is the covariance between the samples and a target point. Coordinates are in ranges.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.linalg import LinAlgError, cholesky
 from scipy.linalg.lapack import dtrtri
 
+from soilgrid.geostats.far_field import TERMS, Box, coefficients
+from soilgrid.geostats.kernels import LANES, covariances, distances, eliminate
 from soilgrid.geostats.variogram import MODELS, Variogram
 from soilgrid.messages import InputError, tr
 
-LANES = 64  # systems solved side by side, which lets the compiler use vector instructions
-INVERSES = tuple(1 / order for order in range(12, 0, -1))
 BAND = 128
-SAME_PLACE = 1e-12
+BATCH_NUMBERS = 2**18
+MOST_COLUMNS = 2000  # that a tile keeps of the inverse
 SMALLEST_PIVOT = 1e-12  # of the sill
 
 
@@ -56,32 +55,59 @@ class GlobalSystem:
         self.inverse = dtrtri(factor, lower=True, overwrite_c=True)[0]
         self.a, self.b = self.inverse.sum(axis=1), self.inverse @ values
         self.white_drift = None if drift is None else self.inverse @ drift
+        self._duals = self.inverse.T @ np.column_stack([self.a, self.b, *(() if drift is None else [self.white_drift])])
 
     def _covariance(self, points: np.ndarray, places: np.ndarray, nugget: float) -> np.ndarray:
-        model, (x, y) = MODELS.index(self.variogram.model), np.array(places.T, order="C")
-        points, covariance = np.array(points, order="C"), np.empty((len(points), len(x)))
-        _covariances(points, x, y, model, float(self.variogram.partial_sill), float(nugget), covariance)
-        return covariance
+        structure = MODELS.index(self.variogram.model), self.variogram.partial_sill, nugget, 1.0
+        return covariances(distances(points, places), np.array([structure]))
 
     def products(self, support: np.ndarray) -> Products:
+        """For a compact tile of targets."""
         (targets, points), flat = support.shape[:2], support.reshape(-1, 2)
-        nugget, a, b = self.variogram.nugget if points == 1 else 0.0, self.a, self.b
-        drift = self.white_drift
-        gap = np.hypot(*(self.places - self.places.clip(flat.min(axis=0), flat.max(axis=0))).T)
-        if self.variogram.model == "spherical" and (near := gap < 1).mean() < 0.4:
-            # Samples out of range have no covariance with these targets, so their columns drop out exactly.
-            c, columns = self._covariance(flat, self.places[near], nugget), self.inverse[:, near]
-            w, a, b = c @ (columns.T @ columns), a @ columns, b @ columns
-            drift = None if drift is None else columns.T @ drift
-        else:
-            c = w = self._covariance(flat, self.places, nugget)
-            for start in reversed(range(0, len(self.places), BAND)):  # the inverse is triangular, which halves the work
-                w[:, start : start + BAND] = w[:, : start + BAND] @ self.inverse[start : start + BAND, : start + BAND].T
-        c, w = c.reshape(targets, points, len(a)), w.reshape(targets, points, len(a))
-        aa, ab, ww = np.full(targets, self.a @ self.a), np.full(targets, self.a @ self.b), np.vecdot(c, w)
-        mean_ww = np.vecdot(c.mean(axis=1), w.mean(axis=1)) if points > 1 else ww[:, 0]
-        of_drift = () if self.white_drift is None else ((self.a @ self.white_drift)[None], c @ drift)
-        return Products(aa, ab, c @ a, c @ b, ww, mean_ww, *of_drift)
+        near, box, columns = self._acting_on(flat)
+        gram, nugget = None if columns is None else columns.T @ columns, self.variogram.nugget * (points == 1)
+        reaching = slice(None) if box else near  # a polynomial serves the variance alone; the estimate is exact
+        places, dual = self.places[reaching], self._duals[reaching]
+        parts, step = [], max(BATCH_NUMBERS // max(points * len(places), 1), 1)
+        for start in range(0, targets, step):
+            batch = support[start : start + step]
+            c = self._covariance(batch.reshape(-1, 2), places, nugget)
+            sides_w = (c @ dual).reshape(len(batch), points, -1)
+            c = np.hstack([c[:, near], box.terms(batch.reshape(-1, 2))]) if box else c
+            w = self._whiten(c) if gram is None else c @ gram
+            c, w = (values.reshape(len(batch), points, values.shape[1]) for values in (c, w))
+            ww = np.vecdot(c, w)
+            parts.append((sides_w, ww, np.vecdot(c.mean(axis=1), w.mean(axis=1)) if points > 1 else ww[:, 0]))
+        sides_w, ww, mean_ww = map(np.concatenate, zip(*parts, strict=True))
+        aa, ab = np.full(targets, self.a @ self.a), np.full(targets, self.a @ self.b)
+        of_drift = () if self.white_drift is None else ((self.a @ self.white_drift)[None], sides_w[..., 2:])
+        return Products(aa, ab, sides_w[..., 0], sides_w[..., 1], ww, mean_ww, *of_drift)
+
+    def _acting_on(self, points: np.ndarray) -> tuple[np.ndarray | slice, Box | None, np.ndarray | None]:
+        """The samples that count one by one, and the box whose terms stand for the rest; and inv(L)'s columns for both.
+
+        Without columns, all samples count, and c is whitened in place.
+        """
+        box, targets, samples = Box.around(points), len(points), len(self.places)
+
+        def saves_work(columns: int) -> bool:
+            return columns <= MOST_COLUMNS and columns**2 * (samples + 2 * targets) < 0.7 * targets * samples**2
+
+        # Samples out of a spherical model's range have no covariance with these targets, and drop out exactly.
+        if self.variogram.model == "spherical" and saves_work((near := box.gaps(self.places) < 1).sum()):
+            return near, None, self.inverse[:, near]
+        near = ~box.is_far(self.places)
+        if self.variogram.model == "exponential" and targets > 4 * TERMS and saves_work(near.sum() + TERMS):
+            of_far = coefficients(self._covariance(box.nodes(), self.places, 0.0) * ~near)
+            return near, box, np.hstack([self.inverse[:, near], self._whiten(np.ascontiguousarray(of_far)).T])
+        return slice(None), None, None
+
+    def _whiten(self, rows: np.ndarray) -> np.ndarray:
+        """In place. The inverse is triangular, which halves the work."""
+        for start in reversed(range(0, len(self.places), BAND)):
+            end = start + BAND
+            rows[:, start:end] = rows[:, :end] @ self.inverse[start:end, :end].T
+        return rows
 
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
         """Each sample's value minus its estimate from the others, and that estimate's variance (Dubrule 1983).
@@ -91,84 +117,6 @@ class GlobalSystem:
         ones, values = self.a @ self.inverse, self.b.T @ self.inverse
         precision = (self.inverse**2).sum(axis=0) - ones**2 / (self.a @ self.a)
         return (values - np.multiply.outer(self.a @ self.b, ones) / (self.a @ self.a)) / precision, 1 / precision
-
-
-@njit(cache=True, nogil=True, fastmath={"contract"}, inline="always")
-def _decay(h: float) -> float:
-    """exp(-h) to 1e-14, as the 64th power of a series, because the compiler cannot vectorise the library's exp."""
-    x, total = -min(h, 48.0) / 64, 1.0
-    for inverse in INVERSES:
-        total = 1.0 + total * (x * inverse)
-    for _ in range(6):
-        total *= total
-    return total
-
-
-@njit(cache=True, nogil=True, fastmath={"contract"}, inline="always")
-def _to_covariance(distances: np.ndarray, count: int, model: int, partial_sill: float, nugget: float) -> None:
-    if model == 0:
-        for index in range(count):
-            h = min(distances[index], 1.0)
-            distances[index] = partial_sill * (1.0 - h * (1.5 - 0.5 * h * h)) + nugget * (h < SAME_PLACE)
-    else:
-        for index in range(count):
-            h = distances[index]
-            distances[index] = partial_sill * _decay(h if model == 1 else h * h) + nugget * (h < SAME_PLACE)
-
-
-@njit(cache=True, nogil=True, fastmath={"contract"})
-def _covariances(
-    points: np.ndarray, x: np.ndarray, y: np.ndarray, model: int, partial_sill: float, nugget: float, out: np.ndarray
-) -> None:
-    for i in range(len(points)):
-        line, east, north = out[i], points[i, 0], points[i, 1]
-        for j in range(len(x)):
-            line[j] = math.sqrt((x[j] - east) ** 2 + (y[j] - north) ** 2)
-        _to_covariance(line, len(x), model, partial_sill, nugget)
-
-
-@njit(cache=True, nogil=True, fastmath={"contract"})
-def add_covariances(distances_m: np.ndarray, model: int, partial_sill: float, range_m: float, out: np.ndarray) -> None:
-    """Of one structure, without its nugget. Both arrays are matrices."""
-    line = np.empty(distances_m.shape[1])
-    for i in range(len(distances_m)):
-        for j in range(len(line)):
-            line[j] = distances_m[i, j] * (1 / range_m)
-        _to_covariance(line, len(line), model, partial_sill, 0.0)
-        for j in range(len(line)):
-            out[i, j] += line[j]
-
-
-@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
-def _eliminate(
-    x: np.ndarray, y: np.ndarray, model: int, partial_sill: float, nugget: float, exact: bool, rows: np.ndarray
-) -> None:
-    """Cholesky's method on LANES systems at once; the last axis of every array is the lane.
-
-    x and y hold the neighbours, then the support points. `rows` holds the same, then a row of ones, one of values
-    and any of a drift, and is left with L, each w, a, b and the drift's like of b.
-    """
-    size = rows.shape[1]
-    line = np.empty(LANES)
-    for i in range(len(rows)):
-        for j in range(min(i + 1, size)):
-            if i >= len(x):
-                for lane in range(LANES):
-                    line[lane] = rows[i, j, lane]
-            else:
-                for lane in range(LANES):
-                    line[lane] = math.sqrt((x[i, lane] - x[j, lane]) ** 2 + (y[i, lane] - y[j, lane]) ** 2)
-                jump = nugget if i == j or (exact and i >= size) else 0.0
-                _to_covariance(line, LANES, model, partial_sill, jump)
-            for k in range(j):
-                for lane in range(LANES):
-                    line[lane] -= rows[i, k, lane] * rows[j, k, lane]
-            if i == j:
-                for lane in range(LANES):
-                    rows[i, j, lane] = math.sqrt(line[lane])
-            else:
-                for lane in range(LANES):
-                    rows[i, j, lane] = line[lane] / rows[j, j, lane]
 
 
 def local_products(
@@ -191,19 +139,19 @@ def local_products(
     rows = np.zeros((size + points + 2 + width, size, LANES))
     solved, pivots = np.empty((len(padded), points + 2 + width, size, LANES)), np.empty((len(padded), size, LANES))
     model = MODELS.index(variogram.model), float(variogram.partial_sill), float(variogram.nugget)
-    diagonal = rows.diagonal().T
+    diagonal, line = rows.diagonal().T, np.empty(size * LANES)
     for batch, known in enumerate(values[chosen]):
         rows[size + points], rows[size + points + 1] = 1, known
         if drift is not None:
             rows[-width:] = drift[chosen[batch]].transpose(2, 0, 1)
-        _eliminate(x[batch], y[batch], *model, points == 1, rows)
+        eliminate(x[batch], y[batch], *model, points == 1, line, rows)
         solved[batch], pivots[batch] = rows[size:], diagonal
-    if not pivots.min() ** 2 >= SMALLEST_PIVOT * variogram.sill:
+    if not pivots.max() ** -2 >= SMALLEST_PIVOT * variogram.sill:
         raise singular()
     w, a, b, white_drift = np.split(solved, [points, points + 1, points + 2], axis=1)
 
     def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        product = np.einsum("bpkl,bpkl->blp", first, second)
+        product = np.einsum("bpkl,bpkl->bpl", first, second).transpose(0, 2, 1)
         return product.reshape(-1, product.shape[-1])[:targets]
 
     mean_w = w.mean(axis=1, keepdims=True)

@@ -105,7 +105,7 @@ def test_without_data_the_covariance_follows_its_prior(monkeypatch):
 
 
 def test_with_one_straight_piece_the_scale_and_a_non_detect_follow_their_exact_posterior(monkeypatch):
-    monkeypatch.setattr(Chain, "covariance", COVARIANCE)
+    monkeypatch.setattr(Chain, "_covariance", lambda chain, state: COVARIANCE)
     monkeypatch.setattr(moves, "place_knots", lambda logs: (np.array([logs.min(), logs.max()]), np.zeros(2, bool)))
     (chain, xy, logs), found = chain_of(7, censored=(3,)), []
     for _ in range(1200):

@@ -99,7 +99,7 @@ def test_a_non_detect_and_then_the_mean_move_within_their_slices(depth, new_dept
 @pytest.fixture
 def moved(monkeypatch):
     """Moves the scores with loaded dice, and gives what the two kernels were handed."""
-    monkeypatch.setattr(Chain, "covariance", COVARIANCE)
+    monkeypatch.setattr(Chain, "_covariance", lambda chain, state: COVARIANCE)
 
     def move(drift, normals):
         chain, handed, normals = Chain(XY, LOGS, CENSORED, np.random.default_rng(0), drift), {}, list(normals)
@@ -174,7 +174,7 @@ def test_a_larger_survey_gets_fewer_rounds_and_draws_unless_it_has_many_non_dete
 
 
 def test_the_trend_of_a_draw_is_generalised_least_squares_with_a_prior_deviation_of_ten(monkeypatch):
-    monkeypatch.setattr(Chain, "covariance", COVARIANCE)
+    monkeypatch.setattr(Chain, "_covariance", lambda chain, state: COVARIANCE)
     chain, design = Chain(XY, LOGS, CENSORED, np.random.default_rng(0), COLUMNS), np.column_stack([np.ones(9), COLUMNS])
     weighted = np.linalg.solve(among(XY), design)
     expected = np.linalg.solve(design.T @ weighted + np.diag([0, 0.01, 0.01]), chain.scores @ weighted)[1:]

@@ -15,7 +15,8 @@ from soilgrid.geostats.drift import Term
 from soilgrid.geostats.drift_selection import Contest, whitening_by
 from soilgrid.geostats.infill import _error_covariance
 from soilgrid.geostats.interpolator import Interpolator
-from soilgrid.geostats.kriging import _neighbourhood_sizes, leave_one_out
+from soilgrid.geostats.kriging import leave_one_out
+from soilgrid.geostats.neighbours import _neighbourhood_sizes
 from soilgrid.geostats.patches import patches_of
 from soilgrid.geostats.posterior import Draw, Posterior
 from soilgrid.geostats.warping import Warp

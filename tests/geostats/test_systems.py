@@ -11,7 +11,8 @@ import soilgrid
 from soilgrid.geostats import Variogram
 from soilgrid.geostats.covariance import Covariance
 from soilgrid.geostats.kriging import leave_one_out, ordinary_kriging
-from soilgrid.geostats.likelihood import blocks_of, cholesky_factor, compact_groups, log_likelihood, whitening
+from soilgrid.geostats.likelihood import blocks_of, cholesky_factor, log_likelihood, whitening
+from soilgrid.geostats.neighbours import compact_groups
 from soilgrid.geostats.patches import Distances, Solved, patches_of
 
 CORRELATIONS = {

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import spherical_jn
 
 from soilgrid.geostats.covariance import Covariance
-from soilgrid.geostats.systems import add_covariances
+from soilgrid.geostats.kernels import covariances
 from soilgrid.geostats.variogram import MODELS
 
 RADIANS_PER_RANGE = np.geomspace(0.01, 3000, 200)
@@ -33,12 +33,13 @@ class VolumeCovariance(Covariance):
 
     vertical_ranges_m: tuple[float, ...]
 
-    def between(self, distance_m: np.ndarray) -> np.ndarray:
+    def between(self, distance_m: np.ndarray, *, is_half: bool = False) -> np.ndarray:
         total, in_ranges = np.zeros(distance_m.shape[1:]), np.empty(distance_m.shape[1:])
         for structure, vertical_m in zip(self.structures, self.vertical_ranges_m, strict=True):
             np.dot([structure.range_m**-2.0, vertical_m**-2.0], distance_m.reshape(2, -1), out=in_ranges.reshape(-1))
             np.sqrt(in_ranges, out=in_ranges)
-            add_covariances(in_ranges, MODELS.index(structure.model), float(structure.partial_sill), 1.0, total)
+            row = MODELS.index(structure.model), structure.partial_sill, 0.0, 1.0
+            total += covariances(in_ranges, np.array([row]), is_half=is_half)
         return total
 
     def variance_within(self, across_per_m: np.ndarray, down_per_m: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from soilgrid.geostats.interpolator import MOST_FOR_GLOBAL
-from soilgrid.geostats.likelihood import compact_groups
+from soilgrid.geostats.neighbours import compact_groups
 
 # A quantile of the boreholes' depths, and how many are taken of those that go as deep.
 NEAREST_BOREHOLES = ((0.0, 12), (0.75, 5), (0.95, 3))

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from soilgrid.engine.cache import cached
+from soilgrid.engine.workers import one_blas_thread
 from soilgrid.geostats.depth.chain import VolumeChain
 from soilgrid.geostats.depth.covariance import VolumeCovariance
 from soilgrid.geostats.depth.neighbours import borehole_numbers
@@ -88,6 +88,6 @@ def _stretched(points: np.ndarray, origin: np.ndarray, angle_deg: float, ratio: 
 def infer_volume(cores: Cores, angle_deg: float = 0.0, ratio: float = 1.0) -> VolumePosterior:
     logs, is_below = bounded_logs(cores.mg_kg, cores.censored), cores.censored | (cores.mg_kg <= 0)
     points = _stretched(cores.points, cores.points.mean(axis=0), angle_deg, ratio)
-    with threadpool_limits(1):  # the matrices are small
+    with one_blas_thread():
         draws = draws_of(VolumeChain(points, logs, is_below, np.random.default_rng(0)), is_below)
     return VolumePosterior(cores, draws, angle_deg, ratio)

@@ -10,16 +10,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import cho_solve
-from threadpoolctl import threadpool_limits
 
-from soilgrid.engine.workers import each_tile
+from soilgrid.engine.workers import each_tile, one_blas_thread
 from soilgrid.geostats.depth.covariance import VolumeCovariance
 from soilgrid.geostats.depth.neighbours import borehole_patches
 from soilgrid.geostats.depth.posterior import VolumePosterior
 from soilgrid.geostats.depth.voxels import lags_of
-from soilgrid.geostats.likelihood import cholesky_factor
-from soilgrid.geostats.patches import PATCH_POINTS, Distances
+from soilgrid.geostats.patches import PATCH_POINTS, Solved
 from soilgrid.geostats.posterior import Draw
 from soilgrid.geostats.simulation import GOLDEN, NODES_AT_ONCE, mixing_of
 
@@ -88,14 +85,6 @@ class _Unconditional:
         return smooth + noise * self.white_deviations
 
 
-def _kriged(lags: Distances, draw: Draw, columns: np.ndarray) -> np.ndarray:
-    """Ordinary kriging in its dual form, which is quicker where no variance is wanted."""
-    factor = cholesky_factor(draw.covariance, lags.among_m)
-    solved = cho_solve((factor, True), np.column_stack([np.ones(len(columns)), columns]), check_finite=False)
-    means = solved[:, 1:].sum(axis=0) / solved[:, 0].sum()
-    return means + draw.covariance.between(lags.toward_m) @ (solved[:, 1:] - solved[:, :1] * means)
-
-
 def _condition(free: _Unconditional, at_samples: np.ndarray, patch: tuple[np.ndarray, ...]) -> np.ndarray:
     nodes, samples, noise = patch
     posterior, fields = free.posterior, free.at(nodes, noise)
@@ -103,7 +92,7 @@ def _condition(free: _Unconditional, at_samples: np.ndarray, patch: tuple[np.nda
     for index, draw in enumerate(free.draws):
         members = slice(index, None, len(free.draws))
         misfits = draw.scores[samples, None] - at_samples[samples, members]
-        fields[:, members] = draw.warp.mg_kg(fields[:, members] + _kriged(lags, draw, misfits))
+        fields[:, members] = draw.warp.mg_kg(fields[:, members] + Solved(lags, draw.covariance).estimate(misfits))
     return fields
 
 
@@ -127,7 +116,7 @@ def simulate_volume(
     rows = dict(zip(site, np.split(place_of.ravel(), ends[:-1]), strict=True))
     waves, fields = VolumeWaves.over(places), noise(2 + part, len(nodes))
     wave_noise, sample_noise = noise(0, 2 * ACROSS_BANDS * DOWN_BANDS), noise(1, len(places))
-    with threadpool_limits(1):
+    with one_blas_thread():
         for index, name in enumerate(names):
             posterior = site[name]
             free, points = _Unconditional.of(posterior, waves, wave_noise[index]), posterior.cores.points

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
-from threadpoolctl import threadpool_limits
 
 from soilgrid.engine.cache import cached
+from soilgrid.engine.workers import one_blas_thread
 from soilgrid.geostats.depth.covariance import VolumeCovariance, squared_lags
 from soilgrid.geostats.depth.neighbours import borehole_patches
 from soilgrid.geostats.likelihood import DRIFT_PRECISION
@@ -41,7 +41,7 @@ def leave_out_boreholes(points: np.ndarray, borehole: np.ndarray, draws: tuple[D
     numbers, first = np.unique(borehole, return_index=True)
     centre, variance = np.empty((2, len(draws), len(points), 1))
     is_flat = not isinstance(draws[0].covariance, VolumeCovariance)
-    with threadpool_limits(1):
+    with one_blas_thread():
         for targets, samples in borehole_patches(points, points[first, :2], BOREHOLES_AT_ONCE, uses_all=uses_all):
             near = points[samples]
             lags = cdist(near[:, :2], near[:, :2]) if is_flat else squared_lags(near, near)

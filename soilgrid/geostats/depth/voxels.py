@@ -4,10 +4,9 @@ from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
-from threadpoolctl import threadpool_limits
 
 from soilgrid.engine.cache import cached
-from soilgrid.engine.workers import each_tile
+from soilgrid.engine.workers import each_tile, one_blas_thread
 from soilgrid.geostats.depth.covariance import squared_lags
 from soilgrid.geostats.depth.neighbours import borehole_patches
 from soilgrid.geostats.depth.posterior import VolumePosterior
@@ -46,7 +45,7 @@ def forecast_voxels(posterior: VolumePosterior, xy: np.ndarray, depths_m: np.nda
     moments = np.empty((2, len(draws), len(xy), len(depths_m)), np.float32 if len(draws) > 1 else float)
     patches = borehole_patches(points, places, max(PATCH_POINTS // len(depths_m), 1), uses_all=posterior.uses_all)
     tasks = ((columns_at(places[targets], depths_m), samples) for targets, samples in patches)
-    with threadpool_limits(1):  # the patches already use every core
+    with one_blas_thread():
         solved = each_tile(partial(_krige, draws, points), tasks, local=True)
         for (targets, _), part in zip(patches, solved, strict=True):
             moments[:, :, targets] = part.reshape(2, len(draws), len(targets), -1)

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
 from soilgrid.engine.session import require_room
+from soilgrid.engine.workers import side_by_side
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Topic, merge_like_warnings, regarding, tr
 from soilgrid.models.risk import Formula
@@ -95,14 +97,16 @@ def measure(inputs: Inputs, progress: Progress) -> Indicators:
         plumes = plumes_of(inputs.factories, inputs.rose, inputs.losses.erosion, cells)
         layers["diffusion"] = plumes.diffusion
 
-    progress(tr("Erosion, leaching and uptake"), 0.25)
-    losses, loss_parameters = loss_layers(inputs.losses, inputs.geography.land_cover, area)
-
-    progress(tr("Kriging"), 0.35)
-    estimates = {}
-    for name in pollution.names:
+    def estimate_of(name: str) -> Estimate:
         with regarding(f"concentration_{layer_suffix(name)}", Topic.CONCENTRATIONS):
-            estimates[name] = interpolate(pollution, name, area, "block_mean")
+            return interpolate(pollution, name, area, "block_mean")
+
+    of_losses = partial(loss_layers, inputs.losses, inputs.geography.land_cover, area)
+    with side_by_side([of_losses, *(partial(estimate_of, name) for name in pollution.names)]) as results:
+        progress(tr("Erosion, leaching and uptake"), 0.25)
+        losses, loss_parameters = next(results)
+        progress(tr("Kriging"), 0.35)
+        estimates: dict[str, Estimate] = dict(zip(pollution.names, results, strict=True))
     merge_like_warnings(pollution.names)
     judged, chances = judge_soil(inputs, estimates, layers)
     layers = with_slivers(layers | losses | _concentration_layers(estimates) | chances, cells)

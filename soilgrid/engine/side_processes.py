@@ -1,0 +1,170 @@
+"""Other processes, for work that is mostly Python and so gains nothing from threads: figures, chains, small forests.
+
+Nothing waits for one to start, and whatever one cannot do is done here, so a result never depends on them.
+They are not multiprocessing's, which on Windows would run the user's script again.
+"""
+
+import gc
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+from soilgrid.messages import current_language, recording, replay, use_language
+
+Arguments = ParamSpec("Arguments")
+Outcome = TypeVar("Outcome")
+
+SWITCH_S = 0.0005  # or a thread with an answer to read would wait 5 ms for each piece of it
+SERVE = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+
+
+def serve() -> None:
+    """The life of a side process: an answer to each request, until its input closes. None says that it failed."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # so that nothing else is printed among them
+    gc.set_threshold(100_000)
+    while True:
+        request = pickle.load(sys.stdin.buffer)
+        try:
+            language, work = pickle.loads(request)
+            with use_language(language), recording() as journal:
+                answer = pickle.dumps((work(), journal))
+        except Exception:
+            answer = None
+        pickle.dump(answer, answers)
+        answers.flush()
+
+
+def _load(module: str) -> None:
+    import_module(module)
+
+
+class _Process:
+    def __init__(self) -> None:
+        self.popen = subprocess.Popen(
+            [sys.executable, "-c", SERVE, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | ONE_THREAD,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        self.is_sound = True
+
+    def call(self, work: Callable[[], Any]) -> list[Any]:
+        """What the work returns; or an empty list if it could not be done there."""
+        assert self.popen.stdin and self.popen.stdout
+        try:
+            request = pickle.dumps((current_language(), work))
+        except (pickle.PicklingError, AttributeError, TypeError):  # it holds a closure
+            return []
+        try:
+            pickle.dump(request, self.popen.stdin)
+            self.popen.stdin.flush()
+            answer = pickle.load(self.popen.stdout)
+        except Exception:  # the process has died
+            self.is_sound = False
+            return []
+        if answer is None:
+            return []
+        outcome, journal = pickle.loads(answer)
+        replay(journal)
+        return [outcome]
+
+    def end(self) -> None:
+        self.popen.kill()
+        with suppress(OSError), self.popen:  # which closes its pipes
+            pass
+
+
+class _Places:
+    """Where such work can be done, one piece at a time in each. None stands for this process."""
+
+    def __init__(self, processes: list[_Process]) -> None:
+        self.processes, self.changed = processes, threading.Condition()
+        self.free: deque[_Process | None] = deque([None])
+
+    def take(self, *, here: bool = False) -> _Process | None:
+        with self.changed:
+            self.changed.wait_for(lambda: None in self.free if here else self.free)
+            self.free.remove(place := None if here else self.free[-1])
+            return place
+
+    def give_back(self, place: _Process | None) -> None:
+        with self.changed:
+            if place is None:
+                self.free.appendleft(place)
+            elif place.is_sound:
+                self.free.append(place)
+            self.changed.notify_all()
+
+    def prepare(self, process: _Process, work: Callable[[], Any]) -> None:
+        def run() -> None:
+            process.call(work)
+            self.give_back(process)
+
+        threading.Thread(target=run, daemon=True).start()
+
+
+_places: ContextVar[_Places | None] = ContextVar("places", default=None)
+
+
+@contextmanager
+def side_processes(count: int, first_module: str) -> Iterator[None]:
+    """Starts them, unless some are running. Each begins by loading a module."""
+    # Inside QGIS or ArcGIS the executable is that program.
+    if _places.get() or not count or not Path(sys.executable or "").name.lower().startswith("python"):
+        yield
+        return
+    places, interval_s = _Places([]), sys.getswitchinterval()
+    token = _places.set(places)
+    try:
+        with suppress(OSError):
+            for _ in range(count):
+                places.processes.append(_Process())
+                places.prepare(places.processes[-1], partial(_load, first_module))
+        sys.setswitchinterval(SWITCH_S)
+        yield
+    finally:
+        sys.setswitchinterval(interval_s)
+        _places.reset(token)
+        for process in places.processes:
+            process.end()
+
+
+def side_process_count() -> int:
+    places = _places.get()
+    return len(places.processes) if places else 0
+
+
+def aside(function: Callable[Arguments, Outcome], *arguments: Arguments.args, **options: Arguments.kwargs) -> Outcome:
+    """Calls it in a side process that is free, or else here. It must depend on its arguments and change nothing."""
+    places, work = _places.get(), partial(function, *arguments, **options)
+    if places is None:
+        return work()
+    if process := places.take():
+        try:
+            answers = process.call(work)
+        except BaseException:  # interrupted, with an answer still to come
+            process.is_sound = False
+            raise
+        finally:
+            places.give_back(process)
+        if answers:
+            return answers[0]
+        places.take(here=True)
+    try:
+        return work()
+    finally:
+        places.give_back(None)

@@ -1,0 +1,3 @@
+"""What a side process loads while the run itself starts."""
+
+import soilgrid.geostats.posterior

@@ -7,6 +7,7 @@ from pyproj import CRS
 
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Bilingual, Journal
+from soilgrid.outputs.figures.frame import Frame
 from soilgrid.outputs.figures.maps import Mapper, map_subject
 from soilgrid.outputs.figures.scales import against_limits, automatic
 from soilgrid.outputs.findings import Findings
@@ -60,7 +61,8 @@ def test_samples_take_the_colours_of_their_values_and_far_ground_is_hatched():
         marks={"concentration_Cd": ["extrapolated"]},
         vectors=flag_outlines(values, ["extrapolated"], area),
     )
-    Mapper(map_subject(found, "concentration_Cd")).draw("concentration_Cd", figure := Figure())
+    frame, figure = Frame.of(found, has_cells=True), Figure()
+    Mapper(map_subject(found, "concentration_Cd"), frame).draw("concentration_Cd", *frame.draw(figure))
     (dots,) = figure.axes[0].findobj(PathCollection)
     assert list(map(to_hex, dots.get_facecolors())) == [scale.colours[0], scale.colours[-1]]
     (hatched,) = (patch for patch in figure.axes[0].patches if patch.get_hatch())

@@ -96,8 +96,11 @@ def validation(table: pd.DataFrame, unit: Words | str, log: bool, figure: Any) -
 def histogram(values: np.ndarray, breaks: Sequence[float], scale: Scale, name: str, figure: Any) -> None:
     axes, known = plain_axes(figure, 6.6), values[np.isfinite(values)]
     classes = np.searchsorted(breaks[:-1], known)
-    groups = [known[classes == number] for number in range(len(breaks))]
-    axes.hist(groups, 60, stacked=True, color=scale.colours, label=[str(text) for text in scale.labels])
+    edges, below = np.histogram_bin_edges(known, 60), np.zeros(60)
+    for number, (colour, text) in enumerate(zip(scale.colours, scale.labels, strict=True)):
+        stacked = below + np.histogram(known[classes == number], edges)[0]
+        axes.stairs(stacked, edges, baseline=below, fill=True, color=colour, linewidth=0, label=str(text))
+        below = stacked
     for bound in breaks[:-1]:
         axes.axvline(bound, color=INK, linewidth=0.7, linestyle="--")
     axes.set(xlabel=name, ylabel=tr("Cells"))

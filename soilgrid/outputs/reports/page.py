@@ -1,7 +1,6 @@
 """report.html: one file that needs no network."""
 
 import base64
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from itertools import count
@@ -9,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 
 from soilgrid.messages import tr
 from soilgrid.outputs.catalogue import label
-from soilgrid.outputs.figures.maps import HATCHES, rings_of
+from soilgrid.outputs.figures.frame import rings_of
+from soilgrid.outputs.figures.maps import HATCHES
 from soilgrid.outputs.figures.pictures import Picture
 from soilgrid.outputs.figures.scales import NO_DATA_COLOUR
 from soilgrid.outputs.findings import Findings
@@ -31,7 +32,7 @@ WHAT_IF_LAYERS = ("risk_class", "standard_class", "people_inside", "value_class"
 def packed(values: Any, kind: str = "<f4") -> str:
     """Four-byte numbers, with the first bytes of all before the second, which compresses far better."""
     planes = np.ascontiguousarray(values, kind).view(np.uint8).reshape(-1, 4).T
-    return base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
+    return base64.b64encode(isal_zlib.compress(planes.tobytes())).decode()
 
 
 class _Arrays:

@@ -15,7 +15,7 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from soilgrid.cli.environment import set_aside_foreign_settings, version_lines
+from soilgrid.cli.environment import lean_process, set_aside_foreign_settings, version_lines
 from soilgrid.messages import InputError, SoilgridWarning, recording, tr, use_language
 
 app = typer.Typer(
@@ -109,4 +109,5 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # a pipe on Windows has a code page that may lack Chinese or ²
             stream.reconfigure(errors="replace", **({} if stream.isatty() else {"encoding": "utf-8"}))  # type: ignore[arg-type]
     set_aside_foreign_settings()
-    app(prog_name="soilgrid")
+    with lean_process():
+        app(prog_name="soilgrid")

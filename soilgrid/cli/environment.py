@@ -1,13 +1,18 @@
 """The GIS libraries in use, and the settings of other programs that would break them."""
 
+import gc
 import os
 import platform
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
 from soilgrid._version import __version__
 
 SETTINGS = ("PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH")
+NEW_OBJECTS = 100_000  # between two collections of garbage
 
 _set_aside: dict[str, str] = {}
 
@@ -17,6 +22,19 @@ def set_aside_foreign_settings() -> None:
     rasterio = find_spec("rasterio")
     if rasterio and rasterio.origin and Path(rasterio.origin).with_name("proj_data").is_dir():
         _set_aside.update({name: os.environ.pop(name) for name in SETTINGS if os.environ.get(name)})
+
+
+@contextmanager
+def lean_process() -> Iterator[None]:
+    """Spares a command about a second. A library could not take these liberties with its user's process."""
+    gc.set_threshold(NEW_OBJECTS)  # loading libraries makes a million objects and no garbage
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in any run; its idle threads would spin at the start
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.modules.update(dict.fromkeys(("dask", "distributed")))  # type: ignore[arg-type]  # or xarray loads them
+    try:
+        yield
+    finally:
+        gc.freeze()  # or they would all be collected at the end, one by one
 
 
 def version_lines() -> list[str]:

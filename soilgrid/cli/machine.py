@@ -1,5 +1,7 @@
 """The options that say how a run may use the machine."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,3 +32,17 @@ def options(
         "cache": False if no_cache else cache or True,
         "tile_size": tile_size,
     }
+
+
+@contextmanager
+def head_start(
+    workers: int | None = None, memory: str | None = None, scheduler: str | None = None, **_: Any
+) -> Iterator[None]:
+    """Lets a run's side processes load their libraries while this one loads its own."""
+    from soilgrid.engine import workers as engine
+    from soilgrid.engine.side_processes import side_processes
+    from soilgrid.runs.warming import warm_up
+
+    with side_processes(0 if memory is not None or scheduler else engine.Workers(workers).side_processes()):
+        warm_up()
+        yield

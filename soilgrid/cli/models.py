@@ -89,7 +89,8 @@ def apportion(
     import pandas as pd
 
     from soilgrid.tools.apportion_table import Selection, apportion_table
-    from soilgrid.tools.steps import SamplesArgument, parse_argument
+    from soilgrid.tools.arguments import parse_argument
+    from soilgrid.tools.steps import SamplesArgument
 
     pairs = (text.partition("=") for text in limit or ())
     limits = {name: float(pd.to_numeric(value, errors="coerce")) for name, _, value in pairs}

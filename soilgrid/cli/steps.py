@@ -121,7 +121,7 @@ def zonal(
     overwrite: Overwrite = False,
 ) -> None:
     """Statistics of a raster in each zone, exact by area."""
-    from soilgrid.tools.steps import Zoned
+    from soilgrid.tools.zoned import Zoned
 
     names = [name.strip().lower() for given in stat or ["mean"] for name in given.split(",")]
     _write(
@@ -141,7 +141,7 @@ def count(
     overwrite: Overwrite = False,
 ) -> None:
     """Points in each zone: count."""
-    from soilgrid.tools.steps import Zoned
+    from soilgrid.tools.zoned import Zoned
 
     _write(output_at(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).count(points))
 
@@ -158,7 +158,7 @@ def length(
     overwrite: Overwrite = False,
 ) -> None:
     """Lines in each zone: length_km, density_km_km2."""
-    from soilgrid.tools.steps import Zoned
+    from soilgrid.tools.zoned import Zoned
 
     _write(output_at(output, overwrite), Zoned(zones, zones_layer, zones_crs, crs, key).length(lines))
 
@@ -177,7 +177,7 @@ def cover(
     overwrite: Overwrite = False,
 ) -> None:
     """Ground that some classes or polygons cover in each zone: cover_km2, share."""
-    from soilgrid.tools.steps import Zoned
+    from soilgrid.tools.zoned import Zoned
 
     chosen = [part.strip() for part in classes.replace("，", ",").split(",")] if classes else None
     _write(
@@ -218,7 +218,8 @@ def krige(
     """Kriging, ordinary or with covariates: estimate, variance."""
     from soilgrid.geostats import Variogram
     from soilgrid.geostats.comparison import verdict
-    from soilgrid.tools.steps import Zoned
+    from soilgrid.tools.steps import kriged
+    from soilgrid.tools.zoned import Zoned
 
     if (grid is None) == (at is None):
         raise problem("krige", "give either --grid or --at.")
@@ -230,9 +231,8 @@ def krige(
             raise problem("--variogram", "give a model and three numbers, as in spherical,0.05,0.59,897.")
         options["variogram"] = Variogram(model.strip().lower(), *parameters)
     out = output_at(output, overwrite)
-    outcome = Zoned(grid or at or samples, zones_layer, zones_crs, crs, key, polygons=at is None).krige(
-        samples, value, options, covariate
-    )
+    zoned = Zoned(grid or at or samples, zones_layer, zones_crs, crs, key, polygons=at is None)
+    outcome = kriged(zoned, samples, value, options, covariate)
     fit = outcome.summary
     if fitted := fit["variogram"]:
         numbers = ",".join(f"{fitted[name]:.5g}" for name in ("nugget", "partial_sill", "range_m"))

@@ -185,6 +185,11 @@ def batch(
 
 def _run(study: Path, output: Path | None, **options: Any) -> None:
     started = time.monotonic()
+    with machine.head_start(**options):
+        _run_and_report(study, output, started, options)
+
+
+def _run_and_report(study: Path, output: Path | None, started: float, options: dict[str, Any]) -> None:
     from soilgrid.outputs.reports.document import worded
     from soilgrid.runs import runner
     from soilgrid.runs.kinds import KINDS

@@ -20,7 +20,6 @@ from soilgrid.messages import problem, tr, warn
 GB = 10**9
 SIZES = {"m": 10**6, "mb": 10**6, "mib": 2**20, "": GB, "g": GB, "gb": GB, "gib": 2**30, "t": 10**12, "tb": 10**12}
 LIBRARY_BYTES = 0.8 * GB  # Python with the libraries loaded and a map being drawn
-SIDE_MODULE = "soilgrid.runs.warming"
 TILE_SIZES = range(16, 8193)
 
 
@@ -69,7 +68,7 @@ def session(
         connected(scheduler) if scheduler else nullcontext() as cluster,
         working(Workers(workers, limit, tile_size or Workers.tile_size, cluster)),
         storing(store),
-        side_processes(current_workers().side_processes(), SIDE_MODULE),
+        side_processes(current_workers().side_processes()),
         one_blas_thread(),
         _watching(limit) if limit else nullcontext(),
     ):

@@ -10,13 +10,13 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
-from importlib import import_module
+from itertools import count
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, ParamSpec, TypeVar
 
 from soilgrid.messages import current_language, recording, replay, use_language
@@ -44,10 +44,6 @@ def serve() -> None:
             answer = None
         pickle.dump(answer, answers)
         answers.flush()
-
-
-def _load(module: str) -> None:
-    import_module(module)
 
 
 class _Process:
@@ -92,55 +88,84 @@ class _Places:
     """Where such work can be done, one piece at a time in each. None stands for this process."""
 
     def __init__(self, processes: list[_Process]) -> None:
-        self.processes, self.changed = processes, threading.Condition()
-        self.free: deque[_Process | None] = deque([None])
+        self.processes, self.changed, self.waiting, self.is_over = processes, threading.Condition(), 0, False
+        self.free: list[_Process | None] = [None]
+        self.preparations: list[str] = []
+        for process in processes:
+            threading.Thread(target=self._prepare, args=[process], daemon=True).start()
 
     def take(self, *, here: bool = False) -> _Process | None:
+        """A side process before this one."""
         with self.changed:
+            self.waiting += 1
             self.changed.wait_for(lambda: None in self.free if here else self.free)
-            self.free.remove(place := None if here else self.free[-1])
+            self.waiting -= 1
+            self.free.remove(place := None if here else max(self.free, key=bool))
+            self.changed.notify_all()
             return place
 
     def give_back(self, place: _Process | None) -> None:
         with self.changed:
-            if place is None:
-                self.free.appendleft(place)
-            elif place.is_sound:
+            if place is None or place.is_sound:
                 self.free.append(place)
             self.changed.notify_all()
 
-    def prepare(self, process: _Process, work: Callable[[], Any]) -> None:
-        def run() -> None:
-            process.call(work)
-            self.give_back(process)
+    def _prepare(self, process: _Process) -> None:
+        """Goes through the preparations, whenever the process has no other work."""
+        process.call(bool)  # which it answers once it has started
+        for done in count():
+            with self.changed:
+                self.give_back(process)
+                while not (done < len(self.preparations) and process in self.free and not self.waiting):
+                    if self.is_over:
+                        return
+                    self.changed.wait()
+                self.free.remove(process)
+            process.call(partial(_call, self.preparations[done]))
 
-        threading.Thread(target=run, daemon=True).start()
+    def end(self) -> None:
+        with self.changed:
+            self.is_over = True
+            self.changed.notify_all()
+        for process in self.processes:
+            process.end()
+
+
+def _call(name: str) -> None:
+    resolve_name(name)()
 
 
 _places: ContextVar[_Places | None] = ContextVar("places", default=None)
 
 
 @contextmanager
-def side_processes(count: int, first_module: str) -> Iterator[None]:
-    """Starts them, unless some are running. Each begins by loading a module."""
-    # Inside QGIS or ArcGIS the executable is that program.
-    if _places.get() or not count or not Path(sys.executable or "").name.lower().startswith("python"):
+def side_processes(wanted: int) -> Iterator[None]:
+    """Starts them, unless some are running."""
+    is_python = Path(sys.executable or "").name.lower().startswith("python")  # and not QGIS or ArcGIS itself
+    processes = []
+    with suppress(OSError):
+        for _ in range(wanted if is_python and not _places.get() else 0):
+            processes.append(_Process())
+    if not processes:
         yield
         return
-    places, interval_s = _Places([]), sys.getswitchinterval()
+    places, interval_s = _Places(processes), sys.getswitchinterval()
     token = _places.set(places)
+    sys.setswitchinterval(SWITCH_S)
     try:
-        with suppress(OSError):
-            for _ in range(count):
-                places.processes.append(_Process())
-                places.prepare(places.processes[-1], partial(_load, first_module))
-        sys.setswitchinterval(SWITCH_S)
         yield
     finally:
         sys.setswitchinterval(interval_s)
         _places.reset(token)
-        for process in places.processes:
-            process.end()
+        places.end()
+
+
+def prepare_aside(*functions: str) -> None:
+    """Has each side process call these when it is idle. They are named as "module:function", and not loaded here."""
+    if places := _places.get():
+        with places.changed:
+            places.preparations += [name for name in functions if name not in places.preparations]
+            places.changed.notify_all()
 
 
 def side_process_count() -> int:

@@ -11,14 +11,16 @@ from functools import partial
 from importlib import import_module
 from itertools import chain, islice
 from threading import Event
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import psutil
 from threadpoolctl import threadpool_limits
 
-from soilgrid.engine.cluster import Cluster
 from soilgrid.engine.side_processes import side_process_count
 from soilgrid.messages import Journal, recording, replay
+
+if TYPE_CHECKING:  # this module is loaded before the large libraries are
+    from soilgrid.engine.cluster import Cluster
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -34,7 +36,7 @@ class Workers:
     count: int | None = None
     memory_bytes: int | None = None
     tile_size: int = 1024  # pixels
-    cluster: Cluster | None = None
+    cluster: "Cluster | None" = None
 
     @property
     def tile_bytes(self) -> int:

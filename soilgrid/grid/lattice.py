@@ -10,7 +10,6 @@ import numpy as np
 import shapely
 from affine import Affine
 from pyproj import CRS
-from scipy.spatial import KDTree
 
 from soilgrid.engine.workers import map_tiles
 from soilgrid.grid.crs import LOCAL, Bounds, grid_crs, is_metric, require_metric, to_crs
@@ -182,6 +181,8 @@ class Cells:
 
     def nearest(self, xy: np.ndarray) -> np.ndarray:
         """The cell that holds each point, or else the nearest."""
+        from scipy.spatial import KDTree  # slow to load
+
         cell = self.locate(*xy.T)
         if (outside := cell < 0).any():
             cell[outside] = KDTree(self.centres).query(xy[outside])[1]

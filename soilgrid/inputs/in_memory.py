@@ -1,18 +1,23 @@
 """Tables, layers and rasters that a script gives in place of files."""
 
+import sys
 from collections.abc import Mapping
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyproj
 import rasterio.crs
-import xarray as xr
 
 from soilgrid.engine.files import Digests
 from soilgrid.engine.fingerprint import Digested, fingerprint
 from soilgrid.messages import InputError, problem
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Content: TypeAlias = "pd.DataFrame | xr.DataArray | xr.Dataset"
 
 PACKING = ("scale_factor", "add_offset", "dtype", "grid_mapping")  # what counts of a DataArray's encoding
 
@@ -23,7 +28,7 @@ class InMemory(Digested):
     It is no dataclass, since pydantic would take one apart when it dumps a study.
     """
 
-    def __init__(self, name: str, content: pd.DataFrame | xr.DataArray | xr.Dataset) -> None:
+    def __init__(self, name: str, content: Content) -> None:
         self.name, self.content = name, content
         self.sha256 = fingerprint(_identity(content), Digests())
 
@@ -92,7 +97,7 @@ def study_keys(given: Any, keys: tuple[str | int, ...] = ()) -> Any:
     match given:
         case gpd.GeoSeries():
             return study_keys(given.to_frame("geometry"), keys)
-        case pd.DataFrame() | xr.DataArray() | xr.Dataset():
+        case _ if isinstance(given, pd.DataFrame) or _is_of_xarray(given):
             return InMemory(_place(keys), given)
         case pyproj.CRS() | rasterio.crs.CRS():
             return given.to_string()
@@ -105,6 +110,12 @@ def study_keys(given: Any, keys: tuple[str | int, ...] = ()) -> Any:
     return given
 
 
+def _is_of_xarray(given: object) -> bool:
+    """Without loading xarray, which is slow: a script that has such an array has loaded it."""
+    xarray = sys.modules.get("xarray")
+    return xarray is not None and isinstance(given, xarray.DataArray | xarray.Dataset)
+
+
 def _place(keys: tuple[str | int, ...]) -> str:
     """
     >>> _place(("pollutant", "Cd", "concentration")), _place(("sensitive_sites", 2, "path"))
@@ -115,13 +126,15 @@ def _place(keys: tuple[str | int, ...]) -> str:
     return " ".join([f"[{'.'.join(steps[:depth])}]", *steps[depth:]])
 
 
-def _identity(content: pd.DataFrame | xr.DataArray | xr.Dataset) -> object:
+def _identity(content: Content) -> object:
     """All that decides how it is read, and nothing of where it came from."""
-    if isinstance(content, xr.Dataset):
-        return None  # no reader takes one
     if isinstance(content, pd.DataFrame):
         geometry = content.active_geometry_name if isinstance(content, gpd.GeoDataFrame) else None
         return content, list(content.index.names), geometry
+    import xarray as xr
+
+    if isinstance(content, xr.Dataset):
+        return None  # no reader takes one
     coordinates = {str(name): (axis.dims, axis.to_numpy(), axis.attrs) for name, axis in content.coords.items()}
     packing = [content.encoding.get(name) for name in PACKING]
     return content.to_numpy(), content.dims, sorted(coordinates.items()), content.attrs, packing

@@ -1,7 +1,9 @@
 """Whether a site's samples are higher than those of the background. Both tests are one-sided, and allow non-detects."""
 
+import math
+
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from soilgrid.models.censored import Censored
 
@@ -25,4 +27,4 @@ def slippage(site: Censored, background: Censored) -> tuple[int, float]:
     """For a rise in part of it: how many detections pass the whole background, and the chance of so many."""
     over = int((site.is_detected & (site.values > background.values.max())).sum())
     count, total = len(site.values), len(site.values) + len(background.values)
-    return over, float(stats.hypergeom.pmf(over, total, count, over)) if over else 1.0
+    return over, math.comb(count, over) / math.comb(total, over)

@@ -5,7 +5,7 @@ and the effect has a standard error. Every error is measured on spatial blocks t
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
-from soilgrid.engine.cache import cached
+from soilgrid.engine.cache import cached, shared
+from soilgrid.engine.side_processes import aside, prepare_aside
 from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import InputError, tr
 
@@ -22,6 +23,7 @@ FEWEST_SALES = 30
 FOLDS = 5
 BLOCKS = 32
 TREES = 60
+MANY_SALES = 1500  # with fewer, a forest is mostly Python, and all of them take no longer than loading its library
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +35,17 @@ class LandValueModel:
     validation: pd.DataFrame  # ln(price) at the latest year's level: observed, predicted and baseline
     summary: dict[str, Any]
 
-    @cached_property
-    def forest(self) -> Any:
-        return _forest().fit(_design(self.sold[:, :2], self.sold[:, 2:]), self.target)
+    def _forest_at(self, xy: np.ndarray, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What the forest of all sales predicts, NaN where an input is; and the importance of each feature."""
+        place = _design(xy, features)
+        known, log_price = np.isfinite(place).all(axis=1), np.full(len(place), np.nan)
+        log_price[known], importance = _final(_design(self.sold[:, :2], self.sold[:, 2:]), self.target, place[known])
+        return log_price, importance[4:]
 
     @cached
     def predict(self, xy: np.ndarray, features: np.ndarray, hazard: np.ndarray) -> np.ndarray:
         """The typical (geometric mean) price at the latest year's level. NaN where an input is."""
-        place = _design(xy, features)
-        known = np.isfinite(place).all(axis=1)
-        log_price = np.full(len(place), np.nan)
-        if known.any():
-            log_price[known] = self.forest.predict(place[known])
+        log_price = self._forest_at(xy, features)[0]
         return np.exp(log_price + self.effect * hazard) if self.effect else np.exp(log_price)
 
     @cached
@@ -53,7 +54,7 @@ class LandValueModel:
         places = np.column_stack([xy, features])
         known = np.isfinite(places).all(axis=1)
         spread = self.sold[:, 2:].std(axis=0)
-        importance = self.forest.feature_importances_[4:]
+        importance = self._forest_at(xy, features)[1]
         scales = [np.r_[1, 1, 0 * spread], np.r_[0, 0, np.divide(importance, spread, out=0 * spread, where=spread > 0)]]
         outside = np.zeros(len(places), bool)
         for scale, quantile in zip(scales, (0.95, 1.0), strict=True):
@@ -80,19 +81,36 @@ def _design(xy: np.ndarray, features: np.ndarray) -> np.ndarray:
     return np.column_stack([xy, xy[:, 0] + xy[:, 1], xy[:, 0] - xy[:, 1], features])
 
 
-def _forest() -> Any:
-    from sklearn.ensemble import ExtraTreesRegressor  # slow to load, and most studies have no sales
+def _grow_forest(place: np.ndarray, target: np.ndarray, unseen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Its predictions at the unseen places, and the importance of each column."""
+    from sklearn import config_context  # slow to load, and most studies have no sales
+    from sklearn.ensemble import ExtraTreesRegressor
 
-    return ExtraTreesRegressor(TREES, min_samples_leaf=4, max_features=0.7, random_state=0)
+    with config_context(skip_parameter_validation=True):  # which each tree would repeat
+        forest = ExtraTreesRegressor(TREES, min_samples_leaf=4, max_features=0.7, random_state=0).fit(place, target)
+    importance = np.mean([tree.tree_.compute_feature_importances() for tree in forest.estimators_], axis=0)
+    return forest.predict(unseen) if len(unseen) else np.empty(0), importance / (importance.sum() or 1)
+
+
+def prepare_forests() -> None:
+    """Has the side processes load scikit-learn while other work goes on."""
+    prepare_aside("sklearn.ensemble:ExtraTreesRegressor")
+
+
+@shared
+def _final(place: np.ndarray, target: np.ndarray, unseen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return aside(_grow_forest, place, target, unseen)
 
 
 @cached
 def _held_out(place: np.ndarray, target: np.ndarray, fold: np.ndarray) -> np.ndarray:
     def predict(unseen: np.ndarray) -> np.ndarray:
-        return _forest().fit(place[~unseen], target[~unseen]).predict(place[unseen])
+        return grow(place[~unseen], target[~unseen], place[unseen])[0]
 
+    is_large = len(target) > MANY_SALES
+    grow = _grow_forest if is_large else partial(aside, _grow_forest)
     predicted, folds = np.empty(len(target)), [fold == k for k in np.unique(fold)]
-    for unseen, part in zip(folds, map_tiles(predict, folds), strict=True):
+    for unseen, part in zip(folds, (map_tiles if is_large else map)(predict, folds), strict=True):
         predicted[unseen] = part
     return predicted
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from soilgrid.engine.files import digest
+from soilgrid.engine.workers import map_tiles
 from soilgrid.messages import about, listed, problem, warn
 from soilgrid.outputs.disk import check_free, move, writing
 from soilgrid.outputs.gis.sidecars import sidecars_of
@@ -64,11 +65,16 @@ class Stage:
     def seal(self) -> dict[str, str]:
         """The hash of each new file. Call it when all but summary.json are written."""
         paths = sorted(path for path in self.folder.rglob("*") if path.is_file())
-        hashes = {path.relative_to(self.folder).as_posix(): digest(path) for path in paths}
+        names = (path.relative_to(self.folder).as_posix() for path in paths)
+        hashes = dict(zip(names, map_tiles(digest, paths, local=True), strict=True))
         self.files = [*hashes, SUMMARY]
         self.check(self.files)
-        for name, known in _written(self.target).items():
-            if known and not name.endswith(".aux.xml") and digest(self.target / name) != known:
+        earlier = {
+            name: known for name, known in _written(self.target).items() if known and not name.endswith(".aux.xml")
+        }
+        now = map_tiles(digest, (self.target / name for name in earlier), local=True)
+        for (name, known), found in zip(earlier.items(), now, strict=True):
+            if found != known:
                 stem, dot, suffix = name.rpartition(".")
                 spare = (f"{stem}.edited-{number}{dot}{suffix}" for number in count(1))
                 kept = self.edited[name] = next(other for other in spare if not (self.target / other).exists())

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from soilgrid.engine.workers import map_tiles
+from soilgrid.engine.workers import side_by_side
 from soilgrid.messages import tr
 from soilgrid.outputs.figures.pictures import write_pictures
 from soilgrid.outputs.findings import Findings
@@ -18,8 +18,11 @@ from soilgrid.outputs.reports.word import write_word
 from soilgrid.outputs.tables import write_csv, write_xlsx
 
 
-def _write_grids(findings: Findings, folder: Path) -> None:
+def _write_netcdf(findings: Findings, folder: Path) -> None:
     write_dataset(to_dataset(findings), folder / "grid.nc")
+
+
+def _write_rasters(findings: Findings, folder: Path) -> None:
     for name, values in findings.values.items():
         entry, scale, path = findings.entry(name), findings.scale(name), folder / "rasters" / f"{name}.tif"
         write_geotiff(
@@ -65,15 +68,13 @@ def publish(
     if findings.values:
         (folder / "rasters").mkdir()
     findings = replace(findings, scales={name: findings.scale(name) for name in findings.names})  # once for all writers
-    writers: list[Callable[[], None]] = [
-        partial(_write_vectors, findings, folder),
-        partial(_write_grids, findings, folder),
-    ]
-    map_tiles(lambda write: write(), writers, local=True)
-    step = tr("Maps")
-    pictures = write_pictures(findings, folder / "maps", formats, lambda share: progress(step, 0.7 + 0.24 * share))
+    writers = [partial(write, findings, folder) for write in (_write_vectors, _write_rasters, _write_netcdf)]
+    with side_by_side(writers) as written:
+        step = tr("Maps")
+        pictures = write_pictures(findings, folder / "maps", formats, lambda share: progress(step, 0.7 + 0.24 * share))
+        list(written)
     progress(tr("Reports"), 0.95)
-    blocks = report(findings)
-    byline = _byline(findings)
-    write_page(findings, blocks, pictures, byline, folder / "report.html")
-    write_word(findings, blocks, pictures, byline, folder / "report.docx")
+    parts = findings, report(findings), pictures, _byline(findings)
+    reports = [partial(write_page, *parts, folder / "report.html"), partial(write_word, *parts, folder / "report.docx")]
+    with side_by_side(reports) as written:
+        list(written)

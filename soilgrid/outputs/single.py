@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import pandas as pd
@@ -13,11 +14,13 @@ import pandas as pd
 from soilgrid.engine.files import digest
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import listed, problem
-from soilgrid.outputs.contents import Chart
 from soilgrid.outputs.disk import check_free, move, writing
 from soilgrid.outputs.gis.files import write_geotiff, write_lone_layer, write_shapefile
 from soilgrid.outputs.gis.sidecars import sidecars_of
 from soilgrid.outputs.tables import EXCEL_ROWS, write_csv, write_xlsx
+
+if TYPE_CHECKING:
+    from soilgrid.outputs.contents import Chart
 
 TABLES = (".csv", ".xlsx")
 FORMATS = (*TABLES, ".gpkg", ".shp", ".tif")
@@ -48,7 +51,7 @@ class Output:
             raise problem(path, "it exists, and is not as soilgrid left it. Choose another name, or add --overwrite.")
         check_free(path)
 
-    def write(self, table: pd.DataFrame, bands: Sequence[str] = (), chart: Chart | None = None) -> None:
+    def write(self, table: pd.DataFrame, bands: Sequence[str] = (), chart: "Chart | None" = None) -> None:
         """`bands` are the columns that a GeoTIFF holds, and `chart` is what a picture shows."""
         if chart and self.format not in FORMATS:
             from soilgrid.outputs.figures.pictures import write_chart  # slow to load

@@ -16,6 +16,7 @@ from soilgrid.outputs.folder import replacing
 from soilgrid.runs.delivery import Heading, deliver
 from soilgrid.runs.ledger import MOSAIC, Ledger
 from soilgrid.runs.runner import Job, default_name, silent, study_file
+from soilgrid.runs.warming import warm_up
 from soilgrid.studies.regional.compute import assess
 from soilgrid.studies.regional.compute.indicators import Indicators, measure
 from soilgrid.studies.regional.compute.risk import check_reference, trial_scale
@@ -55,6 +56,7 @@ def batch(
         raise InputError(tr("Give some studies; with --by, one."))
     ledger = Ledger(Path(output), progress or silent)
     with session(**machine):
+        warm_up()
         if by is not None:
             _by_region(paths[0], _regions_file(by), pool, ledger, progress or silent)
         else:

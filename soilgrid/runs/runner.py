@@ -34,6 +34,7 @@ from soilgrid.runs.cover import read_cover
 from soilgrid.runs.delivery import Heading, deliver, provenance
 from soilgrid.runs.kinds import KINDS, load_study, stated
 from soilgrid.runs.result import Result
+from soilgrid.runs.warming import warm_up
 from soilgrid.studies.shared.area import Area, Progress
 from soilgrid.studies.shared.read.cell_size import CellSize, warn_of_few_cells
 from soilgrid.studies.shared.read.reader import InputReader, read_outline
@@ -212,6 +213,7 @@ def run(
     [5.0]
     """
     with session(**machine):
+        warm_up()
         path, keys = _path_and_keys(study)
         job = Job(path, progress or silent, keys=keys)
         result = job.run(None if output is None else Path(output), progress or silent)

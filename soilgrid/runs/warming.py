@@ -1,3 +1,29 @@
-"""What a side process loads while the run itself starts."""
+"""What a side process loads, and on first use compiles, while the run itself starts. This module loads nothing."""
 
-import soilgrid.geostats.posterior
+from soilgrid.engine.side_processes import prepare_aside
+
+
+def warm_up() -> None:
+    prepare_aside(f"{__name__}:_kriging", f"{__name__}:_pictures")
+
+
+def _kriging() -> None:
+    """The run finds the compiled kernels in numba's cache."""
+    import numpy as np
+
+    from soilgrid.geostats import Variogram, empirical_variogram
+    from soilgrid.geostats.chain import Chain
+    from soilgrid.geostats.kriging import leave_one_out
+
+    random = np.random.default_rng(0)
+    xy, values = random.random((12, 2)), random.random(12)
+    empirical_variogram(xy, values)
+    leave_one_out(xy, values, Variogram("spherical", 0.1, 1, 1), 4, slice(None))
+    Chain(xy, values, np.arange(12) < 2, random).move_scores(1)
+
+
+def _pictures() -> None:
+    from soilgrid.outputs.figures import charts, fonts, pictures  # noqa: F401
+
+    with pictures.drawing():
+        fonts.drawable("°")

@@ -22,7 +22,7 @@ from soilgrid.inputs.tables.table import Table
 from soilgrid.messages import InputError, Problems, listed, problem, tr, warn
 from soilgrid.standards.pollutants import canonical
 from soilgrid.studies.capacity.schema import SiteSamples
-from soilgrid.tools.steps import Keys, Outcome, parse_argument
+from soilgrid.tools.arguments import Keys, Outcome, parse_argument
 
 
 class ResultsArgument(SiteSamples):

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import rasterio
 import rasterio.shutil
-import xarray as xr
 from affine import Affine
 from pyproj import CRS
 from rasterio.enums import MaskFlags
@@ -24,7 +23,6 @@ from soilgrid.grid.tiles import Window
 from soilgrid.inputs.in_memory import InMemory
 from soilgrid.inputs.places.coordinates import check_kind, prefix_shift
 from soilgrid.inputs.places.systems import parse_system, system_of
-from soilgrid.inputs.rasters import data_arrays
 from soilgrid.inputs.rasters.netcdf import read_variable
 from soilgrid.inputs.rasters.nodata import Decoder, Packing
 from soilgrid.inputs.rasters.stated_units import parse_unit
@@ -148,6 +146,10 @@ def _variable(path: Path, source: Source) -> tuple[str | Path, str, str | None]:
 
 
 def _bands_in_memory(given: InMemory, source: Source) -> list[Band]:
+    import xarray as xr  # slow to load
+
+    from soilgrid.inputs.rasters import data_arrays
+
     array = given.content
     if not isinstance(array, xr.DataArray):
         raise given.unfit()

@@ -2,7 +2,6 @@
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from soilgrid.grid.outlines import parts_of
 from soilgrid.inputs.source import Source
@@ -25,6 +24,8 @@ def close_gaps(shapes: np.ndarray, metres_per_unit: float, source: Source) -> np
     points, last = shapely.get_coordinates(shapes[rows]), np.cumsum(sizes) - 1
     ends = np.concatenate([last - sizes + 1, last])
     free = ends[_free_ends(points[ends])]
+    from scipy.spatial import KDTree  # slow to load
+
     pairs = free[KDTree(points[free]).query_pairs(GAP_M / metres_per_unit, output_type="ndarray")]
     if not len(pairs):
         return shapes

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 from xml.sax.saxutils import escape
 
 import geopandas as gpd
@@ -19,10 +20,12 @@ from rasterio.io import MemoryFile
 from soilgrid.engine.cache import cached
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import about, listed, warn
-from soilgrid.outputs.figures.scales import Scale
-from soilgrid.outputs.findings import Findings
 from soilgrid.outputs.names import CONTROL, column_names, free_name, ids_as_text, layer_name
 from soilgrid.outputs.tables import write_csv
+
+if TYPE_CHECKING:  # a single step needs neither, and they load matplotlib
+    from soilgrid.outputs.figures.scales import Scale
+    from soilgrid.outputs.findings import Findings
 
 CLASS_NO_DATA = 255
 DBF_TEXT_BYTES = 254
@@ -30,7 +33,7 @@ CELLS_AT_ONCE = 100_000  # a square takes far more memory than its values
 
 
 @cached
-def _geotiff(cells: Cells, bands: dict[str, np.ndarray], unit: str, classes: Scale | None) -> bytes:
+def _geotiff(cells: Cells, bands: dict[str, np.ndarray], unit: str, classes: "Scale | None") -> bytes:
     """Through memory, because GDAL may not report a full disk."""
     grid, values = cells.grid, np.stack([cells.spread(band) for band in bands.values()])
     if classes:
@@ -53,7 +56,7 @@ def _geotiff(cells: Cells, bands: dict[str, np.ndarray], unit: str, classes: Sca
 
 
 def write_geotiff(
-    cells: Cells, bands: dict[str, np.ndarray], path: Path, unit: str = "", classes: Scale | None = None
+    cells: Cells, bands: dict[str, np.ndarray], path: Path, unit: str = "", classes: "Scale | None" = None
 ) -> None:
     """Cloud-optimised, in double precision, so that a value on a break stays on it. Classes are bytes with colours."""
     path.write_bytes(_geotiff(cells, bands, unit, classes))
@@ -113,12 +116,12 @@ def write_lone_layer(layer: gpd.GeoDataFrame, path: Path) -> None:
         _write_layer(layer, draft, layer_name(path.stem))
 
 
-def write_geopackage(findings: Findings, path: Path) -> None:
+def write_geopackage(findings: "Findings", path: Path) -> None:
     with _for_gdal(path) as draft:
         _write_layers(findings, draft)
 
 
-def _write_layers(findings: Findings, path: Path) -> None:
+def _write_layers(findings: "Findings", path: Path) -> None:
     cells = findings.cells
     for start in range(0, len(cells) if findings.values else 0, CELLS_AT_ONCE):
         part = slice(start, start + CELLS_AT_ONCE)

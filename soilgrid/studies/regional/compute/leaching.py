@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import PchipInterpolator
 
 from soilgrid.engine.cache import cached
 from soilgrid.engine.workers import map_tiles
@@ -81,6 +80,8 @@ def k2_by_weather(
         texture, scale = np.broadcast_arrays(texture_class(sand, silt, clay), np.log(sorption + 0.3))
         lost = np.full(scale.shape, np.nan)
         for index, known in logs.items():
+            from scipy.interpolate import PchipInterpolator  # slow to load
+
             curve = PchipInterpolator(np.log(SORPTIONS + 0.3), known, extrapolate=True)
             lost[texture == index] = np.exp(curve(scale[texture == index]))
         return lost

@@ -14,7 +14,7 @@ from platformdirs import user_cache_path
 from soilgrid.engine.cache import Store, storing
 from soilgrid.engine.cluster import connected
 from soilgrid.engine.side_processes import side_processes
-from soilgrid.engine.workers import Workers, current_workers, one_blas_thread, working
+from soilgrid.engine.workers import Workers, current_workers, keeping_threads, one_blas_thread, working
 from soilgrid.messages import problem, tr, warn
 
 GB = 10**9
@@ -69,6 +69,7 @@ def session(
         working(Workers(workers, limit, tile_size or Workers.tile_size, cluster)),
         storing(store),
         side_processes(current_workers().side_processes()),
+        keeping_threads(),
         one_blas_thread(),
         _watching(limit) if limit else nullcontext(),
     ):

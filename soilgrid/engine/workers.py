@@ -3,8 +3,8 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, replace
 from functools import partial
@@ -58,6 +58,7 @@ class Workers:
 
 
 _workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
+_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 _is_blas_limited = ContextVar("is_blas_limited", default=False)
 _stop: ContextVar[Event | None] = ContextVar("stop", default=None)  # is set when nobody waits for the result any more
 
@@ -108,8 +109,9 @@ def each_tile(work: Callable[[Item], Outcome], tiles: Iterable[Item], *, local: 
         return
     alone = partial(_alone, work, replace(workers, count=1, cluster=None))
     ahead = (workers.count or 2 * cluster.threads()) if cluster else 2 * threads
+    kept = None if workers.memory_bytes else _pool.get()  # under a limit, each step gets the threads that fit then
     waiting: deque[Any] = deque()
-    with cluster.submitting(alone) if cluster else _submitting(alone, threads) as submit:
+    with cluster.submitting(alone) if cluster else _submitting(alone, threads, kept) as submit:
         for tile in chain(first, tiles):
             waiting.append(submit(tile))
             if len(waiting) >= ahead:
@@ -133,12 +135,32 @@ def _awaited(future: Any) -> Any:
 
 
 @contextmanager
-def _submitting(work: Callable[[Any], Any], threads: int) -> Iterator[Callable[[Any], Any]]:
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield lambda tile: pool.submit(copy_context().run, work, tile)
-    finally:
-        pool.shutdown(cancel_futures=True)
+def keeping_threads() -> Iterator[None]:
+    """A new thread opens PROJ's database again, which takes longer than most tiles."""
+    with ThreadPoolExecutor(current_workers().threads()) as pool:
+        token = _pool.set(pool)
+        try:
+            yield
+        finally:
+            _pool.reset(token)
+
+
+@contextmanager
+def _submitting(
+    work: Callable[[Any], Any], threads: int, kept: ThreadPoolExecutor | None = None
+) -> Iterator[Callable[[Any], Any]]:
+    unfinished: set[Future[Any]] = set()
+    with nullcontext(kept) if kept else ThreadPoolExecutor(threads) as pool:
+
+        def submit(tile: Any) -> Future[Any]:
+            unfinished.add(future := pool.submit(copy_context().run, work, tile))
+            future.add_done_callback(unfinished.discard)
+            return future
+
+        try:
+            yield submit
+        finally:
+            wait([future for future in unfinished.copy() if not future.cancel()])
 
 
 def map_tiles(work: Callable[[Item], Outcome], tiles: Iterable[Item], *, local: bool = False) -> list[Outcome]:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from soilgrid.engine.cache import cached
+from soilgrid.engine.compiled import kernel, unsigned
 from soilgrid.engine.workers import map_tiles
 from soilgrid.geostats.forecasts import CellForecast
 from soilgrid.geostats.posterior import Posterior
@@ -34,13 +35,20 @@ class Realisations:
 
     def maps(self) -> np.ndarray:
         """(maps, cells), in mg/kg."""
-        (draws, cells, steps), maps = self.means.shape, self.errors.shape[1]
-        position = self.errors.T.astype(np.float32) - ERRORS[0]
-        below = position.astype(np.intp).clip(0, steps - 2)
-        index = below + steps * np.add.outer(np.arange(maps) % draws * cells, np.arange(cells))
-        means = self.means.ravel()
-        values = means[index] + (means[index + 1] - means[index]) * (position - below)
-        return np.exp(values) if self.posterior.draws[0].warp.log else values.clip(0)
+        values, position = np.empty(self.errors.shape[::-1]), self.errors.astype(np.float32) - ERRORS[0]
+        _interpolate(np.array(self.means, np.float32, order="C"), np.ascontiguousarray(position), values)
+        return np.exp(values, out=values) if self.posterior.draws[0].warp.log else values.clip(0)
+
+
+@kernel
+def _interpolate(means: np.ndarray, position: np.ndarray, out: np.ndarray) -> None:
+    """Between the tabled errors, and straight on beyond them. The maps take the draws in turn."""
+    for member in range(len(out)):
+        draw = member % len(means)
+        for cell in range(out.shape[1]):
+            below = unsigned(min(max(int(position[cell, member]), 0), means.shape[2] - 2))
+            low, high = means[draw, cell, below], means[draw, cell, below + unsigned(1)]
+            out[member, cell] = low + (high - low) * (position[cell, member] - np.float64(below))
 
 
 def _means_of(forecast: CellForecast, draw: int, start: int) -> np.ndarray:

@@ -97,6 +97,8 @@ def is_value(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float | datetime.date | datetime.time)
     text = narrow(cell)
+    if (text.isascii() and text.isdigit() and len(text) < 20) or PLAIN.fullmatch(text):  # nearly every value
+        return True
     if below := NON_DETECT.fullmatch(text):
         return bool(readings(limit)) if (limit := below["below"] or below["before"]) else text.upper() != "U"
     return bool(

@@ -112,4 +112,5 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         ) from None
     if not encoding and not chosen.startswith("utf-8"):
         note(about(path.name, "read as {chosen}.", chosen=chosen))
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text

@@ -54,7 +54,9 @@ def min_max(values: ArrayLike, *, negative: bool = False, limits: tuple[float, f
     low, high = limits or value_range(values)
     if low == high:
         return np.where(np.isnan(values), np.nan, 0.0)
-    return np.maximum((high - values if negative else values - low) / (high - low), 0)
+    stretched = high - values if negative else values - low
+    stretched /= high - low
+    return np.maximum(stretched, 0)
 
 
 def z_score(values: ArrayLike) -> np.ndarray:

@@ -89,7 +89,11 @@ def integrated_risk(
         return np.minimum(stretched, ceiling) if np.any(capped) else stretched
 
     def weighted(weights: Weights) -> Any:
-        return sum(weight * scaled(name) for name, weight in weights.items())
+        parts = [scaled(name) for name in weights]
+        is_by_member = [np.shape(weight)[1:] == (1,) for weight in weights.values()]
+        if parts and all(is_by_member) and all(part.ndim == 1 for part in parts):  # an ensemble's, in one product
+            return np.hstack(list(weights.values())) @ np.array(parts)
+        return sum(weight * part for weight, part in zip(weights.values(), parts, strict=True))
 
     cells = indicators[pollutants[0].concentration].shape[-1]
     receptors = _rescaled(receptors)

@@ -37,7 +37,6 @@ def _write_vectors(findings: Findings, folder: Path) -> None:
     write_xlsx(findings.tables, folder / "tables.xlsx")
     if findings.mapped:
         write_geopackage(findings, folder / "grid.gpkg")
-        write_project(findings, folder / "map.qgz")
     if "outline_corners" in findings.tables:
         from soilgrid.outputs.gis.drawing import write_outline  # ezdxf is slow to load
 
@@ -68,6 +67,8 @@ def publish(
     if findings.values:
         (folder / "rasters").mkdir()
     findings = replace(findings, scales={name: findings.scale(name) for name in findings.names})  # once for all writers
+    if findings.mapped:
+        write_project(findings, folder / "map.qgz")
     writers = [partial(write, findings, folder) for write in (_write_vectors, _write_rasters, _write_netcdf)]
     with side_by_side(writers) as written:
         step = tr("Maps")

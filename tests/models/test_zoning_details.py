@@ -117,11 +117,9 @@ def test_a_place_is_extrapolated_beyond_the_reach_that_validation_had():
 
 
 def test_each_fold_is_foreseen_from_the_others(monkeypatch):
-    class Mean:
-        def fit(self, place, target):
-            return SimpleNamespace(predict=lambda unseen: np.full(len(unseen), target.mean()))
-
-    monkeypatch.setattr(land_value, "_forest", Mean)
+    monkeypatch.setattr(
+        land_value, "_grow_forest", lambda place, target, unseen: (np.full(len(unseen), target.mean()),)
+    )
     assert land_value._held_out(np.zeros((4, 2)), np.array([2.0, 4, 9, 5]), np.array([0, 0, 1, 2])).tolist() == [
         7,
         7,

@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import islice
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from soilgrid.inputs.numbers import MISSING, Percent, is_value, text_of
@@ -191,9 +192,9 @@ def find_table(sheet: Sheet) -> Table:
     cells = pd.DataFrame(padded, index=list(body), columns=range(width), dtype=object)
     names = _name_flags(cells, names)
     _show_percentages(cells, names)
-    kept = _own_columns(cells, names)
-    cells = cells[kept].set_axis([names[col] for col in kept], axis=1)
-    cells = cells[(cells != "").any(axis=1)]
+    is_filled = cells.to_numpy() != ""
+    kept = _own_columns(is_filled.mean(axis=0) if len(cells) else np.zeros(width), names)
+    cells = cells[kept].set_axis([names[col] for col in kept], axis=1)[is_filled[:, kept].any(axis=1)]
     if cells.empty:
         raise problem(place, "there are no rows of data. Fill in the table.")
     return Table(
@@ -262,7 +263,7 @@ def _is_record(row: Row, label: str) -> bool:
 def _is_remark(row: Row, label: str, shape: _Shape) -> bool:
     if not shape.typed:
         return bool(REMARK.match(label)) and shape.names(row) < len(shape.body)
-    if _is_record(row, label) or any(col < len(row) and is_value(row[col]) for col in shape.typed):
+    if any(col < len(row) and is_value(row[col]) for col in shape.typed) or _is_record(row, label):
         return False
     return bool(REMARK.match(label)) or (bool(PROSE.search(label)) and 2 * shape.names(row) <= max(len(shape.body), 2))
 
@@ -283,9 +284,8 @@ def _check_width(row: Row, header: Row, number: int, sheet: Sheet) -> None:
         )
 
 
-def _own_columns(cells: pd.DataFrame, names: list[str]) -> list[int]:
-    """Those with a name, but for a short legend beyond an empty column."""
-    share = (cells != "").mean().to_numpy()
+def _own_columns(share: np.ndarray, names: list[str]) -> list[int]:
+    """Those with a name, but for a short legend beyond an empty column. `share` of each column is filled."""
     kept: list[int] = []
     beyond = False
     for col, name in enumerate(names):

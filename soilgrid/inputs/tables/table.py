@@ -57,8 +57,7 @@ class Table:
     def accounted(self, columns: Iterable[str] | None = None, *, is_quiet: bool = False) -> "Table":
         """With an account of those columns, or of all, in which their use is recorded."""
         if columns is None:
-            is_filled = (self.cells.notna() & ~self.cells.isin(["", " ", "NA"])).any()
-            columns = is_filled.index[is_filled]
+            columns = [name for name, cells in self.cells.items() if _holds_any(cells.iloc[:50]) or _holds_any(cells)]
         return replace(self, accounts=(*self.accounts, open_account(self.place, columns, is_quiet=is_quiet)))
 
     def placed(self, index: int, column: str) -> Placed:
@@ -318,3 +317,9 @@ class Table:
             except InputError:
                 pass
         return self.cells[column].map(lambda cell: cell if isinstance(cell, str) else text_of(cell))
+
+
+def _holds_any(cells: pd.Series) -> bool:
+    return any(
+        not (cell in ("", " ", "NA") if isinstance(cell, str) else np.all(pd.isna(cell))) for cell in cells.array
+    )

@@ -6,12 +6,16 @@ import struct
 import tempfile
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 from pyproj.exceptions import CRSError
@@ -31,11 +35,32 @@ JSON = (".json", ".geojson")
 SHAPE_WORDS = {0: "Point", 1: "Line", 2: "Polygon"}
 
 
+class StoredLayer(NamedTuple):
+    path: Path
+    name: str
+    encoding: str | None
+
+
 def read_features(source: Source, dimension: int | None) -> Table:
     """`dimension` is that of the shapes wanted, and helps to choose among layers."""
     path = source.existing()
     if isinstance(path, InMemory):
-        return _table_of(path.features(), source)
+        frame = path.features()
+    else:
+        with opened(source) as (path, source, scratch):
+            if path.suffix.lower() == ".dxf":
+                frame = model_space(_read(in_ascii(path, source, scratch), source, dimension, scratch))
+            else:
+                frame = _read(path, source, dimension, scratch)
+    if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
+        raise problem(source, "the layer has no shapes. Check the file and layer.")
+    return table_of(pd.DataFrame(frame.drop(columns=frame.geometry.name)), frame.geometry, source)
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[tuple[Path, Source, Path]]:
+    """A path that GDAL can read, the keys that still apply, and a folder for copies. GDAL's errors are put in words."""
+    path = source.path
     if path.suffix.lower() == ".dwg":
         raise problem(source, "DWG cannot be read. Save it as DXF in CAD.")
     try:
@@ -48,11 +73,7 @@ def read_features(source: Source, dimension: int | None) -> Table:
             elif path.suffix.lower() in JSON and (source.encoding or detect_encoding(read_bytes(path)) != "utf-8"):
                 text, path = read_text(path, source.encoding), Path(scratch) / "utf8.geojson"
                 path.write_text(text, encoding="utf-8")
-            path = _plainly_named(path, Path(scratch))
-            if path.suffix.lower() == ".dxf":
-                frame = model_space(_read(in_ascii(path, source, Path(scratch)), source, dimension, Path(scratch)))
-            else:
-                frame = _read(path, source, dimension, Path(scratch))
+            yield _plainly_named(path, Path(scratch)), source, Path(scratch)
     except (DataSourceError, DataLayerError, CRSError, zipfile.BadZipFile, UnicodeError, struct.error) as error:
         reason = re.sub(r"'[^']*copy\.dxf' ", "", str(error)).split(";")[0][:200]
         raise problem(
@@ -61,16 +82,12 @@ def read_features(source: Source, dimension: int | None) -> Table:
             "GeoJSON, KML, DXF or a geodatabase; or a table with coordinates.",
             reason=reason,
         ) from None
-    return _table_of(frame, source)
 
 
-def _table_of(frame: pd.DataFrame, source: Source) -> Table:
-    if not isinstance(frame, gpd.GeoDataFrame) or frame.empty:
-        raise problem(source, "the layer has no shapes. Check the file and layer.")
-    cells = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+def table_of(cells: pd.DataFrame, shapes: gpd.GeoSeries | None, source: Source) -> Table:
     texts = {name: "string" for name in cells if cells[name].dtype == object}  # so that codes stay text
-    rows = pd.DataFrame({str(source): np.arange(1, len(frame) + 1)})
-    return Table(str(source), cells.astype(texts), rows, shapes=frame.geometry).select(source)
+    rows = pd.DataFrame({str(source): np.arange(1, len(cells) + 1)})
+    return Table(str(source), cells.astype(texts), rows, shapes=shapes).select(source)
 
 
 def _plainly_named(path: Path, scratch: Path) -> Path:
@@ -108,7 +125,8 @@ def _unpack(source: Source, folder: Path) -> tuple[Path, Source]:
     return members[0], source
 
 
-def _read(path: Path, source: Source, dimension: int | None, scratch: Path) -> pd.DataFrame:
+def stored_layers(path: Path, source: Source, dimension: int | None, scratch: Path) -> list[StoredLayer]:
+    """Those that are meant: one, or the folders of a KML file."""
     layers = {name: str(shape) for name, shape in pyogrio.list_layers(path) if shape}
     if source.layer:
         names = [name for name in layers if name.casefold() == source.layer.casefold()]
@@ -125,20 +143,33 @@ def _read(path: Path, source: Source, dimension: int | None, scratch: Path) -> p
     shapefile, encoding = path / f"{names[0]}.shp" if path.is_dir() else path, None
     if shapefile.suffix.lower() == ".shp" and shapefile.is_file():
         path, encoding = readable(shapefile, source, scratch)
-    parts = [_read_layer(path, name, encoding, source) for name in names]
+    return [StoredLayer(path, name, encoding) for name in names]
+
+
+def _read(path: Path, source: Source, dimension: int | None, scratch: Path) -> pd.DataFrame:
+    parts = [_read_layer(*layer, source) for layer in stored_layers(path, source, dimension, scratch)]
     return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
 
 def _read_layer(path: Path, name: str, encoding: str | None, source: Source) -> pd.DataFrame:
     frame = pyogrio.read_dataframe(path, layer=name, encoding=encoding, force_2d=True, on_invalid="fix")
     frame = with_whole_ids(frame, path, name, encoding)
-    if isinstance(frame, gpd.GeoDataFrame) and (lost := frame.geometry.isna().to_numpy()).any():
-        # One part with too few points costs a feature all its parts.
+    if isinstance(frame, gpd.GeoDataFrame) and frame.geometry.isna().any():
         stored = pyogrio.raw.read(path, layer=name, encoding=encoding, columns=[], force_2d=True)[2]
         shapes = frame.geometry.to_numpy().copy()
-        for index in np.flatnonzero(lost):
-            shapes[index] = sound_parts(stored[index]) if stored[index] else None
+        note_mended(source, mend_lost_shapes(shapes, stored))
         frame = frame.set_geometry(shapes, crs=frame.crs)
-        if count := lost.sum() - frame.geometry.isna().sum():
-            note(about(source, "parts with too few points are dropped from {count} shapes.", count=count))
     return frame
+
+
+def mend_lost_shapes(shapes: np.ndarray, stored_wkb: np.ndarray) -> int:
+    """One part with too few points costs a feature all its parts. Returns how many features are put back."""
+    lost = np.flatnonzero(shapely.is_missing(shapes))
+    for index in lost:
+        shapes[index] = sound_parts(stored_wkb[index]) if stored_wkb[index] else None
+    return int((~shapely.is_missing(shapes[lost])).sum())
+
+
+def note_mended(source: Source, count: int) -> None:
+    if count:
+        note(about(source, "parts with too few points are dropped from {count} shapes.", count=count))

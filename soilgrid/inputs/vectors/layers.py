@@ -35,7 +35,14 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
     a warning, unless the table is wanted `whole`.
     """
     table, in_metres = load_samples(source) if isinstance(source, SampleSource) else read_shapes(source, dimension)
-    source = source.placing()
+    table = placed(table, source.placing(), dimension, grid, in_metres=in_metres)
+    assert table.shapes is not None
+    warn_of_blanks(table, blank := is_blank(table.shapes.to_numpy()), dimension, source.placing())
+    return table if whole else table.take(~blank)
+
+
+def placed(table: Table, source: Source, dimension: int | None, grid: Grid | None, *, in_metres: bool = False) -> Table:
+    """With its shapes put right. One of another dimension becomes None."""
     assert table.shapes is not None
     shapes = table.shapes.to_numpy().copy()
     points, owner = shapely.get_coordinates(shapes, return_index=True)
@@ -48,14 +55,14 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
         _warn_if_tiny(points, source)
     system = replace(system, scale=1.0) if in_metres else system
     near, rows = (grid.bounds, grid.crs) if grid else None, partial(_row_numbers, table, owner)
-    placed, crs = repair(points, system, source, near, rows), system.crs
-    refuse_impossible(table, owner, placed, crs)
+    moved, crs = repair(points, system, source, near, rows), system.crs
+    refuse_impossible(table, owner, moved, crs)
     if grid is not None:
-        check_datum(source, crs, grid.crs, tuple(np.median(placed, axis=0)))
-        placed, crs = np.column_stack(project(placed[:, 0], placed[:, 1], crs, grid.crs)), grid.crs
-    if not np.array_equal(placed, points):
+        check_datum(source, crs, grid.crs, tuple(np.median(moved, axis=0)))
+        moved, crs = np.column_stack(project(moved[:, 0], moved[:, 1], crs, grid.crs)), grid.crs
+    if not np.array_equal(moved, points):
         # What is too far away to project is too far away to matter.
-        shapes = shapely.set_coordinates(shapes, np.nan_to_num(placed, nan=1e9, posinf=1e9, neginf=-1e9))
+        shapes = shapely.set_coordinates(shapes, np.nan_to_num(moved, nan=1e9, posinf=1e9, neginf=-1e9))
     table = replace(table, shapes=gpd.GeoSeries(_valid(shapes, source), crs=crs))
     if dimension == POLYGONS:
         table = _as_areas(table, source)
@@ -63,8 +70,14 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
         warn_of_layers(table, source)
     assert table.shapes is not None
     shapes = _of_dimension(table.shapes.to_numpy().copy(), dimension, source)
-    table = replace(table, shapes=gpd.GeoSeries(shapes, crs=crs))
-    blank = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    return replace(table, shapes=gpd.GeoSeries(shapes, crs=crs))
+
+
+def is_blank(shapes: np.ndarray) -> np.ndarray:
+    return shapely.is_missing(shapes) | shapely.is_empty(shapes)
+
+
+def warn_of_blanks(table: Table, blank: np.ndarray, dimension: int | None, source: Source) -> None:
     if blank.any():
         kind = {LINES: tr("line"), POLYGONS: tr("polygon")}.get(dimension or 0, tr("place"))
         warn(
@@ -77,7 +90,6 @@ def load_layer(source: Source, dimension: int | None = None, grid: Grid | None =
                 rows=table.row_numbers(blank),
             )
         )
-    return table if whole else table.take(~blank)
 
 
 def _row_numbers(table: Table, owner: np.ndarray, chosen: np.ndarray) -> str:

@@ -177,13 +177,17 @@ def _rose(
 
 
 def _directions(table: Table, column: str, source: WindSource) -> tuple[np.ndarray, np.ndarray]:
-    texts = (
-        table.texts(column).str.upper().str.replace(r"[\s°度]|(?<=[A-Z])[-_]|(?<=[东南西北])风$|\.0+$", "", regex=True)
-    )
-    calm, named = texts.str.fullmatch(CALM).to_numpy(bool, copy=True), texts.map(LABELS).to_numpy(float)
-    numeric = ~calm & np.isnan(named) & ~texts.str.fullmatch(VARIABLE).to_numpy(bool) & ~table.is_missing(texts)
+    codes, distinct = pd.factorize(table.texts(column))  # years of hours have few
+    words = distinct.str.upper().str.replace(r"[\s°度]|(?<=[A-Z])[-_]|(?<=[东南西北])风$|\.0+$", "", regex=True)
+
+    def matches(pattern: str) -> np.ndarray:
+        return np.asarray(words.str.fullmatch(pattern), bool)[codes]
+
+    texts, named = pd.Series(words[codes], table.cells.index, object), words.map(LABELS).to_numpy(float)[codes]
+    calm = matches(CALM)
+    numeric = ~calm & np.isnan(named) & ~matches(VARIABLE) & ~table.is_missing(texts)
     advice = tr("is not a direction. Use 0 to 360, N to NNW, or C for calm.")
-    table.refuse(numeric & ~texts.str.fullmatch(r"[\d.,E+\-]+").to_numpy(bool), column, advice)
+    table.refuse(numeric & ~matches(r"[\d.,E+\-]+"), column, advice)
     numbers = table.numbers(column, texts.where(numeric, ""))
     if source.direction_unit == "sectors":
         calm |= numbers == 17

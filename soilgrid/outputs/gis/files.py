@@ -40,6 +40,7 @@ def _geotiff(cells: Cells, bands: dict[str, np.ndarray], unit: str, classes: "Sc
         values = np.nan_to_num(values, nan=CLASS_NO_DATA).astype(np.uint8)
     profile = {"height": grid.shape[0], "width": grid.shape[1], "count": len(bands), "dtype": values.dtype}
     profile |= {"crs": grid.crs.to_wkt(), "transform": grid.transform, "nodata": CLASS_NO_DATA if classes else np.nan}
+    profile["blocksize"] = 512 if max(grid.shape) > 128 else 128  # a block is compressed whole, however empty
     with MemoryFile() as memory:
         with memory.open(
             driver="COG", compress="deflate", level=1, overview_resampling="nearest", **profile

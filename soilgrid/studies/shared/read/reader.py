@@ -1,6 +1,7 @@
 """Reading a study's inputs against its area, and gathering every problem on the way."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ParamSpec, TypeVar
 
 import geopandas as gpd
@@ -22,8 +23,9 @@ from soilgrid.inputs.rasters.files import load_raster
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables.accounts import accounting
 from soilgrid.inputs.tables.table import Table
+from soilgrid.inputs.vectors.batches import sum_over_lines
 from soilgrid.inputs.vectors.layers import LINES, POINTS, POLYGONS, load_layer, share_inside
-from soilgrid.messages import InputError, Problems, concerning, note, tr
+from soilgrid.messages import InputError, Problems, concerning, note, recording, replay, tr
 from soilgrid.studies.shared.area import Area
 from soilgrid.studies.shared.read.cell_size import Outline
 
@@ -57,9 +59,23 @@ def _layer_in(area: Area, source: Source, dimension: int, reach_m: float = 0) ->
     return table, share_inside(table, area.outline, source, max(reach_m, area.cells.grid.cell_size))
 
 
+def _km_and_lines_inside(cells: Cells, outline_wkb: bytes, lines: gpd.GeoSeries) -> np.ndarray:
+    """The length in each cell, and then one more number. Each batch has its own outline: threads cannot share one."""
+    shapely.prepare(outline := shapely.from_wkb(outline_wkb))
+    inside = shapely.intersects(outline, lines.to_numpy()).sum()
+    return np.append(length(cells, gpd.GeoDataFrame(geometry=lines))["length_km"], inside)
+
+
 @cached
 def _length_km(area: Area, source: Source) -> tuple[np.ndarray, int, float]:
     with accounting():  # none is kept, or a rerun from the cache would say less
+        with recording() as journal:
+            summed = sum_over_lines(
+                source, area.cells.grid, partial(_km_and_lines_inside, area.cells, area.outline.wkb)
+            )
+        if summed is not None and summed[0][-1]:
+            replay(journal)
+            return summed[0][:-1], summed[1], float(summed[0][-1] / summed[1])
         table, share = _layer_in(area, source, LINES)
     return length(area.cells, features(table))["length_km"].to_numpy(), len(table), share
 

@@ -1,18 +1,22 @@
-"""The kernels beside their peers, in one run, on synthetic data: python benchmarks/kernels.py [zonal] [roads] [kriging]
+"""The kernels beside their peers, on synthetic data: python benchmarks/kernels.py [zonal] [command] [roads] [kriging]
 
-Prints Markdown. soilgrid is warm, and its time is the best of three. A result that differs from its peer's is an error.
+Prints Markdown. soilgrid is warm, and its time is the best of three. `command` times whole processes instead.
+A result that differs from its peer's is an error.
 """
 
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import rasterio
 import shapely
 from exactextract import exact_extract
+from processes import SOILGRID, in_turns, measured
 from pykrige.ok import OrdinaryKriging
 from rasterio.transform import from_bounds
 
@@ -99,6 +103,28 @@ def zonal_in(cells, name, crs, folder, values, classes):
     )
 
 
+SCRIPT = """
+import sys, exactextract, geopandas
+zones = geopandas.read_file(sys.argv[1])
+found = exactextract.exact_extract(sys.argv[2], zones, ["mean", "sum"], output="pandas", strategy="raster-sequential")
+zones.drop(columns="geometry").join(found).to_csv(sys.argv[3], index=False)
+"""
+
+
+def command(cells):
+    with tempfile.TemporaryDirectory() as folder:
+        zones, raster, ours, theirs = (Path(folder, name) for name in ("cells.gpkg", "numbers.tif", "a.csv", "b.csv"))
+        cells.to_file(zones)
+        save(raster, RANDOM.random((PIXELS, PIXELS), np.float32) * 100, cells, CRS)
+        commands = {
+            "soilgrid": partial(measured, *SOILGRID, "zonal", zones, raster, "--stat", "mean,sum", "-o", ours),
+            "peer": partial(measured, sys.executable, "-c", SCRIPT, zones, raster, theirs),
+        }
+        our_s, peer_s = (run.seconds for run in in_turns(commands, 5).values())
+        np.testing.assert_allclose(pd.read_csv(ours), pd.read_csv(theirs), rtol=1e-6)
+    print(f"| the `zonal` command | {our_s:.2f} | an exactextract script | {peer_s:.2f} | {peer_s / our_s:.1f} |")
+
+
 def roads(cells):
     starts = RANDOM.uniform(BOUNDS[:2], BOUNDS[2:], (200_000, 2))
     lines = gpd.GeoDataFrame(
@@ -139,6 +165,6 @@ def kriging(cells):
 if __name__ == "__main__":
     fishnet = soilgrid.fishnet(gpd.GeoDataFrame(geometry=[shapely.box(*BOUNDS)], crs=CRS))
     print("| task | soilgrid, s | peer | peer, s | times as fast |\n| --- | ---: | --- | ---: | ---: |")
-    for benchmark in (zonal, roads, kriging):
+    for benchmark in (zonal, command, roads, kriging):
         if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
             benchmark(fishnet)

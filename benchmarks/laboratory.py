@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from province import SOILGRID, show
+from processes import SOILGRID, show
 
 ANALYTES = [
     "ARSENIC, TOTAL",

@@ -1,13 +1,12 @@
-"""A synthetic province, beside the peers.
+"""A synthetic province, beside the release and the peers.
 
-    python benchmarks/province.py FOLDER [whole] [peer] [terrain] [kriging] [help]
+    python benchmarks/province.py FOLDER [whole] [memory] [peer] [terrain] [kriging] [help]
 
-FOLDER keeps the inputs (0.6 GB) for the next time. Each figure is from a new process, with the kernels compiled.
+FOLDER keeps the inputs (0.6 GB) and the release's venv. Each figure is from a new process, with the kernels compiled.
 """
 
 import json
 import re
-import subprocess
 import sys
 import tempfile
 import time
@@ -15,32 +14,12 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import psutil
+from processes import RELEASE, SOILGRID, measured, released, show
 from synthetic_province import WHOLE_KM2, make
 
-SOILGRID = (sys.executable, "-m", "soilgrid")
 SAME_WORK = "import sys, soilgrid; soilgrid.run(sys.argv[1], cache=False).cells.to_file(sys.argv[2])"
 NO_CONFIDENCE = "\n[confidence]\nmembers = 0\n\n"
 INDICATORS = ("sensitive_sites", "road_km", "population_density", "farmland_km2", "diffusion", "erosion")
-
-
-def measured(*command):
-    """Seconds, the peak of resident memory in MB, and what it printed."""
-    with tempfile.TemporaryFile() as printed:
-        start, peak, process = time.perf_counter(), 0, psutil.Popen(command, stdout=printed, stderr=subprocess.DEVNULL)
-        while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
-            time.sleep(0.01)
-        if process.returncode:
-            raise SystemExit(f"{command} failed")
-        printed.seek(0)
-        return time.perf_counter() - start, peak / 1e6, printed.read().decode()
-
-
-def show(name, *command):
-    seconds, megabytes, printed = measured(*command)
-    print(f"{name}: {seconds:.1f} s, {megabytes:,.0f} MB", flush=True)
-    return seconds, printed
 
 
 def variant(study, name, pattern, text):
@@ -51,19 +30,24 @@ def variant(study, name, pattern, text):
 
 def whole(folder, scratch):
     tenth, study = (make(folder / str(km2), km2) for km2 in (WHOLE_KM2 // 10, WHOLE_KM2))
-    run = (*SOILGRID, "run", "-o", scratch / "results")
-    measured(*run, tenth, "--no-cache")  # compiles
-    small = show("a tenth", *run, tenth, "--cache", scratch / "other")[0]
+    run, earlier = (*SOILGRID, "run", "-o", folder / "results"), (*released(folder), "run", "-o", scratch / "earlier")
+    for program in (run, earlier):
+        measured(*program, tenth, "--no-cache")  # compiles
+    show("a tenth", *run, tenth, "--cache", scratch / "other")
+    before = show(f"the province, {RELEASE}", *earlier, study, "--cache", scratch / "earlier cache")[0]
     first = show("the province", *run, study, "--cache", scratch / "cache")[0]
-    print(f"ten times the area: {first / small:.1f} times the time")
+    print(f"  {before / first:.2f} times as fast")
     for name, old, new in (
         ("receptor", "population = 1", "population = 2"),
         ("static", "weight = 0.5", "weight = 0.6"),
     ):
         again = show(f"a new {name} weight", *run, variant(study, name, old, new), "--cache", scratch / "cache")[0]
-        print(f"  {again / first:.2f} of the first run")
-    plain = show("without confidence", *run, variant(study, "sure", r"\Z", NO_CONFIDENCE), "--no-cache")[0]
-    print(f"  confidence adds {first / plain - 1:.0%}")
+        print(f"  {again / before:.3f} of the release's first run")
+
+
+def memory(folder, scratch):
+    study = make(folder / str(WHOLE_KM2), WHOLE_KM2)
+    show("the province in 2 GB", *SOILGRID, "run", study, "-o", scratch / "results", "--no-cache", "--memory", "2GB")
 
 
 def peer(folder, scratch):
@@ -154,7 +138,7 @@ def asking_for_help(folder, scratch):
 
 
 if __name__ == "__main__":
-    parts = {"whole": whole, "peer": peer, "terrain": terrain, "kriging": kriging, "help": asking_for_help}
+    parts = {part.__name__: part for part in (whole, memory, peer, terrain, kriging)} | {"help": asking_for_help}
     for part in sys.argv[2:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
-            parts[part](Path(sys.argv[1]), Path(scratch))
+            parts[part](Path(sys.argv[1]).absolute(), Path(scratch))

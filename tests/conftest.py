@@ -1,3 +1,4 @@
+import gc
 import shutil
 
 import pytest
@@ -8,10 +9,22 @@ import soilgrid
 
 
 @pytest.fixture(scope="session", autouse=True)
-def no_users_cache(tmp_path_factory):
+def own_machine(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SOILGRID_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("SOILGRID_ONE_PROCESS", "1")  # the tests already fill the cores, and a patch stays in its process
         yield
+
+
+@pytest.fixture
+def real_side_processes(monkeypatch):
+    monkeypatch.delenv("SOILGRID_ONE_PROCESS")
+
+
+def pytest_collection_finish():
+    """The libraries' millions of objects need not be searched for garbage again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 import os
 import re
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -68,6 +69,7 @@ def session(
         connected(scheduler) if scheduler else nullcontext() as cluster,
         working(Workers(workers, limit, tile_size or Workers.tile_size, cluster)),
         storing(store),
+        warnings.catch_warnings(),  # libraries change the filters for a moment, which threads can make last
         side_processes(current_workers().side_processes()),
         keeping_threads(),
         one_blas_thread(),

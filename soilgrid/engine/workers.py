@@ -52,7 +52,7 @@ class Workers:
 
     def side_processes(self) -> int:
         """None under a limit of memory, which is kept by doing one step at a time."""
-        if self.memory_bytes or self.cluster:
+        if self.memory_bytes or self.cluster or os.environ.get("SOILGRID_ONE_PROCESS"):
             return 0
         return min(self.threads() - 1, MOST_SIDE_PROCESSES, psutil.virtual_memory().available // SIDE_PROCESS_BYTES)
 

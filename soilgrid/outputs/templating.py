@@ -22,5 +22,10 @@ def _environment() -> Environment:
     return environment
 
 
+def compile_templates() -> None:
+    for name in _environment().list_templates(["html", "qgs", "qml", "xml"]):
+        _environment().get_template(name)
+
+
 def render(template: str, **values: Any) -> str:
     return NOT_IN_XML.sub(" ", _environment().get_template(template).render(values))

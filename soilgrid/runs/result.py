@@ -19,8 +19,7 @@ from soilgrid.outputs.gis.dataset import cells_of, layer_names, read_dataset
 from soilgrid.outputs.reports.document import worded
 from soilgrid.outputs.tables import read_csv
 from soilgrid.runs.explain.asked_point import AskedPoint
-from soilgrid.runs.explain.cells import Explanation, terms_of_cell
-from soilgrid.runs.explain.sites import NAME_COLUMN, explain_site, site_named
+from soilgrid.runs.explain.cells import NAME_COLUMN, Explanation, terms_of_cell
 from soilgrid.runs.kinds import KINDS
 
 if TYPE_CHECKING:
@@ -126,6 +125,8 @@ class Result:
         return gpd.GeoSeries.from_xy(self.grid["site_x"].to_numpy(), self.grid["site_y"].to_numpy(), index=names)
 
     def _explain_site(self, wanted: str | int) -> Explanation:
+        from soilgrid.runs.explain.sites import explain_site, site_named  # which loads two kinds of study
+
         name = site_named(wanted, self.tables["sites"][NAME_COLUMN[self.summary["kind"]]].tolist())
         point = self._site_points.get(name)
         x, y = (np.nan, np.nan) if point is None else (point.x, point.y)

@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from soilgrid.engine.session import Machine, require_room, session
-from soilgrid.engine.workers import current_workers
+from soilgrid.engine.workers import current_workers, side_by_side
 from soilgrid.inputs.in_memory import study_keys
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.study_file import read_toml
@@ -34,7 +34,7 @@ from soilgrid.runs.cover import read_cover
 from soilgrid.runs.delivery import Heading, deliver, provenance
 from soilgrid.runs.kinds import KINDS, load_study, stated
 from soilgrid.runs.result import Result
-from soilgrid.runs.warming import warm_up
+from soilgrid.runs.warming import load_writers, warm_up
 from soilgrid.studies.shared.area import Area, Progress
 from soilgrid.studies.shared.read.cell_size import CellSize, warn_of_few_cells
 from soilgrid.studies.shared.read.reader import InputReader, read_outline
@@ -183,7 +183,9 @@ class Job:
 
     def run(self, output: Path | None, progress: Progress) -> Result:
         with self.messages(), nullcontext() if output is None else replacing(output) as stage:
-            return deliver(self.heading(), self.presentation(progress), self.study, stage, progress)
+            with side_by_side([load_writers] if stage else []):
+                heading, shown = self.heading(), self.presentation(progress)
+            return deliver(heading, shown, self.study, stage, progress)
 
 
 def run(

@@ -1,10 +1,19 @@
-"""What a side process loads, and on first use compiles, while the run itself starts. This module loads nothing."""
+"""What is loaded, and on first use compiled, while a run does other work. This module itself loads nothing."""
 
 from soilgrid.engine.side_processes import prepare_aside
 
 
 def warm_up() -> None:
     prepare_aside(f"{__name__}:_kriging", f"{__name__}:_pictures")
+
+
+def load_writers() -> None:
+    """For a thread of the run's own process."""
+    import h5netcdf  # noqa: F401
+
+    from soilgrid.outputs import publish, templating  # noqa: F401
+
+    templating.compile_templates()
 
 
 def _kriging() -> None:

@@ -101,7 +101,7 @@ def test_only_the_layers_with_a_screening_value_become_an_index():
     assert ensemble.inputs == ["cd", "pb", "static_weight", "source_shares"]
 
 
-def test_a_place_is_extrapolated_beyond_the_reach_that_validation_had():
+def test_a_place_is_extrapolated_beyond_the_reach_that_validation_had(monkeypatch):
     # Two folds lie side by side, 10 to 30 m apart, so 95% reached 29 m or less. The features differ by at most 6 and 0.
     gap_m = np.arange(10.0, 31)
     xy = np.column_stack([np.tile(np.arange(21) * 1000.0, 2), np.r_[np.zeros(21), gap_m]])
@@ -110,7 +110,7 @@ def test_a_place_is_extrapolated_beyond_the_reach_that_validation_had():
     model = land_value.LandValueModel(np.zeros(42), 0, sold, np.repeat([0, 1], 21), pd.DataFrame(), {})
     # One unit of the second feature counts as two of the first, and the constant third as nothing.
     importance = np.r_[0.3, 0.2, 0.1, 0.1, features.std(axis=0) * [0.01, 0.02], 0.05]
-    vars(model)["forest"] = SimpleNamespace(feature_importances_=importance)
+    monkeypatch.setattr(land_value, "_grow_forest", lambda place, target, unseen: (np.zeros(len(unseen)), importance))
     places = np.array([[0, -28.9], [0, -29.1], [-28.9, 0], [-29.1, 0], [0, 0], [0, 0], [0, 0], [0, 0]])
     seen = np.array([[50, 2, 4]] * 4 + [[44.1, 2, 90], [43.9, 2, 4], [50, -0.9, 4], [50, -1.1, 4]])
     assert model.extrapolates(places, seen).tolist() == [False, True] * 4
@@ -118,7 +118,7 @@ def test_a_place_is_extrapolated_beyond_the_reach_that_validation_had():
 
 def test_each_fold_is_foreseen_from_the_others(monkeypatch):
     monkeypatch.setattr(
-        land_value, "_grow_forest", lambda place, target, unseen: (np.full(len(unseen), target.mean()),)
+        land_value, "_grow_forest", lambda place, target, unseen: (np.full(len(unseen), target.mean()), np.ones(4))
     )
     assert land_value._held_out(np.zeros((4, 2)), np.array([2.0, 4, 9, 5]), np.array([0, 0, 1, 2])).tolist() == [
         7,

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from soilgrid.engine.workers import map_tiles
 from soilgrid.grid.crs import METRES_PER_DEGREE, project
 from soilgrid.grid.lattice import Grid
 from soilgrid.grid.outlines import parts_of
@@ -26,6 +27,7 @@ from soilgrid.messages import about, note, problem, tr, warn
 
 POINTS, LINES, POLYGONS = 0, 1, 2
 TINY_SITE_M = 20
+SHAPES_AT_ONCE = 20_000
 
 
 def load_layer(source: Source, dimension: int | None = None, grid: Grid | None = None, *, whole: bool = False) -> Table:
@@ -121,7 +123,8 @@ def _warn_if_tiny(points: np.ndarray, source: Source) -> None:
 
 def _valid(shapes: np.ndarray, source: Source) -> np.ndarray:
     areas = np.flatnonzero(shapely.get_dimensions(shapes) == POLYGONS)
-    if len(invalid := areas[~shapely.is_valid(shapes[areas])]):
+    is_valid = map_tiles(shapely.is_valid, np.array_split(shapes[areas], len(areas) // SHAPES_AT_ONCE + 1), local=True)
+    if len(invalid := areas[~np.concatenate(is_valid)]):
         shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
         note(about(source, "{count} invalid polygons are repaired.", count=len(invalid)))
     return shapes

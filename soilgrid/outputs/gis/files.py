@@ -3,10 +3,10 @@
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import escape
 
 import geopandas as gpd
@@ -29,7 +29,6 @@ if TYPE_CHECKING:  # a single step needs neither, and they load matplotlib
 
 CLASS_NO_DATA = 255
 DBF_TEXT_BYTES = 254
-CELLS_AT_ONCE = 100_000  # a square takes far more memory than its values
 
 
 @cached
@@ -86,11 +85,9 @@ def _for_gdal(path: Path) -> Iterator[Path]:
         raise OSError(str(error)) from None
 
 
-def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, *, append: bool = False) -> None:
-    given = [column for column in layer.columns if column != layer.geometry.name]
-    names = column_names(given)
-    if changed := {old: new for old, new in zip(given, names, strict=True) if old != new}:
-        layer, pairs = layer.rename(columns=changed), listed(f"{old!r} → {new}" for old, new in changed.items())
+def _stored_names(given: list[Any], name: str) -> dict[Any, str]:
+    names = dict(zip(given, column_names(given), strict=True))
+    if pairs := listed(f"{old!r} → {new}" for old, new in names.items() if old != new):
         warn(
             about(
                 name,
@@ -98,17 +95,34 @@ def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, *, append: bool
                 pairs=pairs,
             )
         )
-    reserved = {"FID": free_name("fid", names), "GEOMETRY_NAME": free_name("geom", names)}
+    return names
+
+
+def _options(name: str, columns: Collection[str]) -> dict[str, Any]:
+    reserved = {"FID": free_name("fid", columns), "GEOMETRY_NAME": free_name("geom", columns)}
     # Version 1.2 opens without a warning in older QGIS and ArcGIS.
-    pyogrio.write_dataframe(
-        layer,
-        path,
-        layer=name,
-        driver="GPKG",
-        dataset_options={"VERSION": "1.2"},
-        layer_options=reserved,
-        append=append,
-    )
+    return {"layer": name, "driver": "GPKG", "dataset_options": {"VERSION": "1.2"}, "layer_options": reserved}
+
+
+def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
+    names = _stored_names([column for column in layer.columns if column != layer.geometry.name], name)
+    pyogrio.write_dataframe(layer.rename(columns=names), path, **_options(name, names.values()))
+
+
+def _write_cells(findings: "Findings", path: Path) -> None:
+    from soilgrid.outputs.gis.cell_columns import cells_table, numbers  # a single step does not need Arrow
+
+    cells, (x, y) = findings.cells, findings.cells.centres.T
+    columns = {"cell_id": np.arange(1, len(cells) + 1), "x": x, "y": y, "area_km2": cells.area_km2}
+    columns = {name: numbers(values) for name, values in columns.items()}
+    for name in findings.grid_names:
+        columns[name] = numbers(findings.values[name], as_classes=findings.scale(name).categorical)
+    names = _stored_names(list(columns), "cells")
+    options, code = _options("cells", names.values()), cells.crs.to_epsg()
+    geometry_name = options["layer_options"]["GEOMETRY_NAME"]
+    table = cells_table(cells, {names[name]: column for name, column in columns.items()}, geometry_name)
+    crs = f"EPSG:{code}" if code else cells.crs.to_wkt("WKT1_GDAL")
+    pyogrio.write_arrow(table, path, geometry_name=geometry_name, geometry_type="Polygon", crs=crs, **options)
 
 
 def write_lone_layer(layer: gpd.GeoDataFrame, path: Path) -> None:
@@ -123,14 +137,8 @@ def write_geopackage(findings: "Findings", path: Path) -> None:
 
 
 def _write_layers(findings: "Findings", path: Path) -> None:
-    cells = findings.cells
-    for start in range(0, len(cells) if findings.values else 0, CELLS_AT_ONCE):
-        part = slice(start, start + CELLS_AT_ONCE)
-        frame = Cells(cells.grid, cells.row[part], cells.col[part], cells.area_km2[part]).to_frame()
-        frame["cell_id"] += start
-        columns = {name: findings.values[name][part] for name in findings.grid_names}
-        whole = {name: "Int32" for name in columns if findings.scale(name).categorical}
-        _write_layer(frame.join(pd.DataFrame(columns).astype(whole)), path, "cells", append=start > 0)
+    if findings.values:
+        _write_cells(findings, path)
     _write_layer(
         gpd.GeoDataFrame({"name": [findings.name]}, geometry=[findings.outline], crs=findings.cells.crs),
         path,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from soilgrid.studies.regional.terms import contributions
 
+NAME_COLUMN = {"sites": "name", "ecology": "site"}  # in the table of sites, by kind of study
 TERM_COLUMNS = ["role", "layer", "value", "normalised", "weight", "contribution", "share"]
 
 

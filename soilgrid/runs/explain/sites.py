@@ -13,14 +13,13 @@ from soilgrid.models.evidence import HIGH_DEVIATION, LINES, comparable_lines, is
 from soilgrid.models.normalise import min_max
 from soilgrid.outputs.catalogue import label
 from soilgrid.outputs.reports.document import figure_text
-from soilgrid.runs.explain.cells import TERM_COLUMNS, Explanation
+from soilgrid.runs.explain.cells import NAME_COLUMN, TERM_COLUMNS, Explanation
 from soilgrid.standards.pollutants import name_key
 from soilgrid.studies.ecology.compute.severe import evidence_label, severe_by_site
 from soilgrid.studies.sites.compute.net_benefit import times_counted
 from soilgrid.studies.sites.inputs import INDICATORS
 
 Tables = Mapping[str, pd.DataFrame]
-NAME_COLUMN = {"sites": "name", "ecology": "site"}  # in the table of sites, by kind of study
 
 
 def site_named(wanted: str | int, names: list[str]) -> str:

@@ -43,6 +43,7 @@ def write_archive(value: Any, stream: IO[bytes]) -> None:
     text = json.dumps(encoded(value), ensure_ascii=False)
     arrays[CONTENTS] = np.frombuffer(text.encode(), np.uint8)
     np.savez(stream, **arrays)
+    arrays.clear()  # `encoded` refers to itself, and would hold them until garbage is collected
 
 
 def read_archive(stream: IO[bytes]) -> Any:

@@ -22,6 +22,7 @@ Outcome = TypeVar("Outcome")
 MOST_BYTES = 4 * 2**30
 OURS = re.compile(r"\w+-[0-9a-f]{40}\.(npz|[0-9a-f]{32}\.part)")
 ABANDONED_S = 3600
+SHARED_RESULTS = 2  # of each function: one for the cells, and one for the samples
 
 
 class Store:
@@ -32,7 +33,7 @@ class Store:
         self.computed, self.reused = Counter[str](), Counter[str]()
         self.trouble: str | None = None  # why nothing more is kept
         self._opened = time.time()
-        self._latest: dict[Any, tuple[str, Any]] = {}
+        self._latest: dict[Any, tuple[tuple[str, Any], ...]] = {}
 
     def recall(self, step: str, depends_on: Any, compute: Callable[[], Outcome]) -> Outcome:
         """What `compute` returned and said when it last had these inputs."""
@@ -55,10 +56,10 @@ class Store:
         return outcome
 
     def share(self, function: Any, depends_on: Any, compute: Callable[[], Outcome]) -> Outcome:
-        key, latest = fingerprint(depends_on, self.files), self._latest.get(function)
-        if latest is None or latest[0] != key:
-            latest = self._latest[function] = key, compute()
-        return latest[1]
+        key, known = fingerprint(depends_on, self.files), dict(self._latest.get(function, ()))
+        outcome = known.pop(key) if key in known else compute()
+        self._latest[function] = (*known.items(), (key, outcome))[-SHARED_RESULTS:]
+        return outcome
 
     def _read(self, path: Path, key: str) -> tuple[Any, Journal] | None:
         try:
@@ -144,7 +145,7 @@ def cached(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcom
 
 
 def shared(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
-    """Keeps the latest result in memory during a run, as a search that each pollutant would repeat.
+    """Keeps the latest results in memory during a run, as a search that each pollutant would repeat.
 
     The function must give no messages, and its callers must not change what it returns.
     """

@@ -70,7 +70,10 @@ def fingerprint(value: Any, files: Digests) -> str:
             seen[id(value)] = value, digest.digest()
         return seen[id(value)][1]
 
-    return visit(value).hex()
+    try:
+        return visit(value).hex()
+    finally:
+        seen.clear()  # `visit` refers to itself, and would hold all this until garbage is collected
 
 
 def _parts(value: Any, files: Digests) -> Any:

@@ -8,11 +8,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from soilgrid.engine.workers import each_tile, map_tiles, one_blas_thread
 from soilgrid.geostats.kernels import LANES
-from soilgrid.geostats.neighbours import TILE_TARGETS, Neighbourhood, compact_groups, neighbourhoods
+from soilgrid.geostats.neighbours import TILE_TARGETS, Neighbourhood, compact_groups, nearest_others, neighbourhoods
 from soilgrid.geostats.systems import BATCH_NUMBERS, GlobalSystem, Products, local_products
 from soilgrid.geostats.trend import Trend
 from soilgrid.geostats.variogram import Variogram, correlation, isotropic
@@ -107,13 +106,14 @@ def leave_one_out(
     if neighbours is None or neighbours >= len(xy) - 1:
         error, variance = _global_system(places, values, variogram).leave_one_out()
         return (values - error)[chosen], variance[chosen]
-    tree = KDTree(places)
+    rows = np.arange(len(xy))[chosen]
+    others = nearest_others(isotropic(xy, variogram.angle_deg, variogram.ratio), rows, neighbours)
 
     def solve(batch: np.ndarray) -> np.ndarray:
-        support, others = places[batch, None], tree.query(places[batch], neighbours + 1)[1][:, 1:]
-        return _finish(local_products(places, values, variogram, support, others), Targets(support), variogram)
+        support = places[rows[batch], None]
+        return _finish(local_products(places, values, variogram, support, others[batch]), Targets(support), variogram)
 
-    batches = _batches(np.arange(len(xy))[chosen], 8 * neighbours)
+    batches = _batches(np.arange(len(rows)), 8 * neighbours)
     estimate, variance, _ = np.hstack(map_tiles(solve, batches, local=True))
     return estimate, variance
 
@@ -126,11 +126,11 @@ def leave_one_out_errors(
     if neighbours is None or neighbours >= len(xy) - 1:
         errors, variance = _global_system(places, table, variogram).leave_one_out()
         return errors.T, variance
-    tree = KDTree(places)
+    others = nearest_others(isotropic(xy, variogram.angle_deg, variogram.ratio), np.arange(len(xy)), neighbours)
 
     def solve(batch: np.ndarray) -> np.ndarray:
-        support, others = places[batch, None], tree.query(places[batch], neighbours + 1)[1][:, 1:]
-        products = local_products(places, table[:, 0], variogram, support, others, table)
+        support = places[batch, None]
+        products = local_products(places, table[:, 0], variogram, support, others[batch], table)
         return np.column_stack([_kriged_columns(products)[:, 0], _finish(products, Targets(support), variogram)[1]])
 
     solved = np.vstack(map_tiles(solve, _batches(np.arange(len(xy)), 8 * neighbours), local=True))

@@ -55,6 +55,17 @@ def neighbourhoods(places: np.ndarray, support: np.ndarray, neighbours: int) -> 
     return [part for parts in each_tile(search, tiles, local=True) for part in parts]
 
 
+@shared
+def nearest_others(places: np.ndarray, rows: np.ndarray, neighbours: int) -> np.ndarray:
+    """(rows, neighbours): for some of the samples, the nearest but themselves."""
+    tree, kind = KDTree(places), np.min_scalar_type(len(places))
+
+    def search(tile: np.ndarray) -> np.ndarray:
+        return tree.query(places[tile], neighbours + 1)[1][:, 1:].astype(kind)
+
+    return np.vstack(list(each_tile(search, np.array_split(rows, len(rows) // TILE_TARGETS + 1), local=True)))
+
+
 def _neighbourhood_sizes(tree: KDTree, support: np.ndarray, neighbours: int) -> np.ndarray:
     """An area that holds many samples gets a larger neighbourhood, or its mean would reflect only its middle."""
     if support.shape[1] == 1:

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from soilgrid.engine.workers import each_tile, one_blas_thread
+from soilgrid.engine.workers import each_tile, map_tiles, one_blas_thread
 from soilgrid.geostats.patches import Distances, Solved, patches_of
 from soilgrid.geostats.posterior import Draw, Posterior
 from soilgrid.grid.lattice import Cells
@@ -68,7 +68,10 @@ class Waves:
         middles = self.band_tops * (self.band_tops[0] / self.band_tops[1]) ** 0.5
         phases = posterior.stretched(xy - self.origin) @ (middles * np.array([np.cos(angles), np.sin(angles)]))
         phases = phases.astype(np.float32)
-        return np.hstack([np.cos(phases), np.sin(phases)])
+        both = np.empty((len(xy), 2 * WAVES), np.float32)
+        np.cos(phases, out=both[:, :WAVES])
+        np.sin(phases, out=both[:, WAVES:])
+        return both
 
     def strengths(self, draw: Draw) -> tuple[np.ndarray, float]:
         """The standard deviation of each wave's amplitude, and the variance that is left over."""
@@ -127,7 +130,7 @@ def _condition(
             centre += draw.trend.shift(design, kriged)
             errors += draw.trend.loadings(design, kriged) @ free.drift_noise[:, members]
         fields[:, members] = finish(draw, centre[:, None], errors)
-    return fields
+    return fields.astype(noise.dtype)
 
 
 def _simulate(
@@ -152,9 +155,11 @@ def _simulate(
     waves = Waves.over(np.vstack([places, nodes]), finest_m)
     wave_noise, sample_noise = noise(0, 0, 2 * WAVES), noise(1, 0, len(places))
     starts = range(0, len(nodes), NODES_AT_ONCE)
-    parts = each_tile(lambda start: noise(2, start, min(NODES_AT_ONCE, len(nodes) - start)), starts, local=True)
-    for start, part in zip(starts, parts, strict=True):
-        fields[:, start : start + NODES_AT_ONCE] = part
+
+    def fill_with_noise(start: int) -> None:
+        fields[:, start : start + NODES_AT_ONCE] = noise(2, start, min(NODES_AT_ONCE, len(nodes) - start))
+
+    map_tiles(fill_with_noise, starts, local=True)
     with one_blas_thread():
         for index, (posterior, draws) in enumerate(models):
             design = posterior.design_at(nodes)

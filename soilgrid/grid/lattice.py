@@ -11,6 +11,8 @@ import shapely
 from affine import Affine
 from pyproj import CRS
 
+from soilgrid.engine.files import Digests
+from soilgrid.engine.fingerprint import Digested, fingerprint
 from soilgrid.engine.workers import map_tiles
 from soilgrid.grid.crs import LOCAL, Bounds, grid_crs, is_metric, require_metric, to_crs
 from soilgrid.grid.outlines import Outlines, dissolve, to_pixels
@@ -110,8 +112,10 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Cells(Digested):
     """Some cells of a grid. A layer is an array with one value for each."""
+
+    name = "cells"
 
     grid: Grid
     row: np.ndarray
@@ -152,6 +156,10 @@ class Cells:
     @property
     def crs(self) -> CRS:
         return self.grid.crs
+
+    @cached_property
+    def sha256(self) -> str:  # type: ignore[override]
+        return fingerprint((self.grid, self.row, self.col, self.area_km2), Digests())
 
     @cached_property
     def centres(self) -> np.ndarray:

@@ -5,6 +5,7 @@ Ranges and breaks stay those of the run, so that a class means the same in every
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,13 @@ from soilgrid.models.normalise import ROUNDING, screening_index
 from soilgrid.models.risk import Formula, Ranges, Weights
 
 WEIGHTS = ("static_weight", "receptor_weights", "toxicity_weights", "source_shares")
+
+
+@lru_cache(maxsize=256)
+def _multipliers(seed: tuple[int, ...], weights: int, members: int, factor: float) -> np.ndarray:
+    """One draw from each stratum, so that a few members cover the whole range. Every tile of cells has the same."""
+    strata = np.random.default_rng(seed).permuted(np.tile(np.arange(members) + 0.5, (weights, 1)), axis=1)
+    return factor ** (ndtri(strata / members) / ndtri(0.95))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +70,8 @@ class Ensemble:
         def drawn(group: str, weights: Weights, owner: int = 0) -> Any:
             if group not in varying:
                 return weights
-            random = np.random.default_rng([self.seed, 2, WEIGHTS.index(group), owner])
-            # One draw from each stratum, so that a few members cover the whole range.
-            strata = random.permuted(np.tile(np.arange(self.members) + 0.5, (len(weights), 1)), axis=1)
             factor = self.share_factor if group == "source_shares" else self.weight_factor
-            times = factor ** (ndtri(strata / self.members) / ndtri(0.95))
+            times = _multipliers((self.seed, 2, WEIGHTS.index(group), owner), len(weights), self.members, factor)
             return {
                 name: weight * multiplier[:, None]
                 for (name, weight), multiplier in zip(weights.items(), times, strict=True)

@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 
 from soilgrid.engine.cache import cached, shared
 from soilgrid.engine.side_processes import aside, prepare_aside
-from soilgrid.engine.workers import map_tiles
+from soilgrid.engine.workers import current_workers, map_tiles
 from soilgrid.messages import InputError, tr
 
 GUIDELINE_UPLIFT = 0.0818
@@ -23,6 +23,7 @@ FEWEST_SALES = 30
 FOLDS = 5
 BLOCKS = 32
 TREES = 60
+PLACES_AT_ONCE = 50_000
 MANY_SALES = 1500  # with fewer, a forest is mostly Python, and all of them take no longer than loading its library
 
 
@@ -86,31 +87,37 @@ def _grow_forest(place: np.ndarray, target: np.ndarray, unseen: np.ndarray) -> t
     from sklearn import config_context  # slow to load, and most studies have no sales
     from sklearn.ensemble import ExtraTreesRegressor
 
+    threads = current_workers().threads() if len(target) > MANY_SALES else 1
+    forest = ExtraTreesRegressor(TREES, min_samples_leaf=4, max_features=0.7, random_state=0, n_jobs=threads)
     with config_context(skip_parameter_validation=True):  # which each tree would repeat
-        forest = ExtraTreesRegressor(TREES, min_samples_leaf=4, max_features=0.7, random_state=0).fit(place, target)
+        forest.fit(place, target)
+    forest.n_jobs = 1  # or the trees would be added up in any order
+    parts = (unseen[start : start + PLACES_AT_ONCE] for start in range(0, len(unseen), PLACES_AT_ONCE))
     importance = np.mean([tree.tree_.compute_feature_importances() for tree in forest.estimators_], axis=0)
-    return forest.predict(unseen) if len(unseen) else np.empty(0), importance / (importance.sum() or 1)
+    return np.concatenate([[], *map_tiles(forest.predict, parts, local=True)]), importance / (importance.sum() or 1)
 
 
-def prepare_forests() -> None:
+def prepare_forests(sales: int) -> None:
     """Has the side processes load scikit-learn while other work goes on."""
-    prepare_aside("sklearn.ensemble:ExtraTreesRegressor")
+    if sales <= MANY_SALES:
+        prepare_aside("sklearn.ensemble:ExtraTreesRegressor")
 
 
-@shared
-def _final(place: np.ndarray, target: np.ndarray, unseen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return aside(_grow_forest, place, target, unseen)
+def _forest(place: np.ndarray, target: np.ndarray, unseen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return (_grow_forest if len(target) > MANY_SALES else partial(aside, _grow_forest))(place, target, unseen)
+
+
+_final = shared(_forest)
 
 
 @cached
 def _held_out(place: np.ndarray, target: np.ndarray, fold: np.ndarray) -> np.ndarray:
     def predict(unseen: np.ndarray) -> np.ndarray:
-        return grow(place[~unseen], target[~unseen], place[unseen])[0]
+        return _forest(place[~unseen], target[~unseen], place[unseen])[0]
 
-    is_large = len(target) > MANY_SALES
-    grow = _grow_forest if is_large else partial(aside, _grow_forest)
     predicted, folds = np.empty(len(target)), [fold == k for k in np.unique(fold)]
-    for unseen, part in zip(folds, (map_tiles if is_large else map)(predict, folds), strict=True):
+    parts = map_tiles(predict, folds) if len(target) > MANY_SALES else map(predict, folds)
+    for unseen, part in zip(folds, parts, strict=True):
         predicted[unseen] = part
     return predicted
 

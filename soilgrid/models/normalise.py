@@ -56,7 +56,7 @@ def min_max(values: ArrayLike, *, negative: bool = False, limits: tuple[float, f
         return np.where(np.isnan(values), np.nan, 0.0)
     stretched = high - values if negative else values - low
     stretched /= high - low
-    return np.maximum(stretched, 0)
+    return np.maximum(stretched, 0, out=stretched if stretched.ndim else None)
 
 
 def z_score(values: ArrayLike) -> np.ndarray:

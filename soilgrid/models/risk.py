@@ -69,7 +69,7 @@ def integrated_risk(
     """
     ranges: dict[str, tuple[float, float]] = {}
     layers: dict[str, np.ndarray] = {}
-    ceiling = np.where(capped, 1, np.inf)
+    ceiling, has_ceiling = np.where(capped, 1, np.inf), np.any(capped)
     weightless = [pollutant.concentration for pollutant in pollutants if not np.any(pollutant.toxicity)]
 
     def scaled(name: str) -> np.ndarray:
@@ -86,7 +86,7 @@ def integrated_risk(
                     )
                 )
         stretched = min_max(values, limits=ranges[name])
-        return np.minimum(stretched, ceiling) if np.any(capped) else stretched
+        return np.minimum(stretched, ceiling) if has_ceiling else stretched
 
     def weighted(weights: Weights) -> Any:
         parts = [scaled(name) for name in weights]

@@ -5,21 +5,19 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import xarray as xr
+
 from soilgrid.engine.workers import side_by_side
 from soilgrid.messages import tr
 from soilgrid.outputs.figures.pictures import write_pictures
 from soilgrid.outputs.findings import Findings
-from soilgrid.outputs.gis.dataset import to_dataset, write_dataset
 from soilgrid.outputs.gis.files import write_geopackage, write_geotiff
+from soilgrid.outputs.gis.netcdf import write_dataset
 from soilgrid.outputs.gis.qgis import write_project, write_style
 from soilgrid.outputs.reports.document import Block
 from soilgrid.outputs.reports.page import write_page
 from soilgrid.outputs.reports.word import write_word
 from soilgrid.outputs.tables import write_csv, write_xlsx
-
-
-def _write_netcdf(findings: Findings, folder: Path) -> None:
-    write_dataset(to_dataset(findings), folder / "grid.nc")
 
 
 def _write_rasters(findings: Findings, folder: Path) -> None:
@@ -57,6 +55,7 @@ def _byline(findings: Findings) -> str:
 
 def publish(
     findings: Findings,
+    dataset: xr.Dataset,
     folder: Path,
     formats: Sequence[str],
     report: Callable[[Findings], list[Block]],
@@ -69,8 +68,8 @@ def publish(
     findings = replace(findings, scales={name: findings.scale(name) for name in findings.names})  # once for all writers
     if findings.mapped:
         write_project(findings, folder / "map.qgz")
-    writers = [partial(write, findings, folder) for write in (_write_vectors, _write_rasters, _write_netcdf)]
-    with side_by_side(writers) as written:
+    writers = [partial(write, findings, folder) for write in (_write_vectors, _write_rasters)]
+    with side_by_side([*writers, partial(write_dataset, dataset, folder / "grid.nc")]) as written:
         step = tr("Maps")
         pictures = write_pictures(findings, folder / "maps", formats, lambda share: progress(step, 0.7 + 0.24 * share))
         list(written)

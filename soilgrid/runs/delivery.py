@@ -48,14 +48,14 @@ def deliver(heading: Heading, shown: Presentation, study: Study, stage: Stage | 
     store = current_store()
     store.comment()
     findings = findings_of(heading, shown, study)
-    summary = dict(findings.summary)
+    summary, dataset = dict(findings.summary), to_dataset(findings)
     if stage is not None:
         from soilgrid.outputs.publish import publish  # plotting and Word take a second to load
 
         def report(findings: Findings) -> list[Block]:
             return place_warnings(shown.report(findings) + appendix(findings), findings.journal)
 
-        publish(findings, stage.folder, study.maps.formats, report, progress)
+        publish(findings, dataset, stage.folder, study.maps.formats, report, progress)
         summary["files"] = stage.seal()
     summary = plain(summary | {"steps": store.take_tally()})
     if stage is not None:
@@ -63,7 +63,7 @@ def deliver(heading: Heading, shown: Presentation, study: Study, stage: Stage | 
     outlines = None
     if study.study.kind == "sites" and shown.sites is not None:
         outlines = shown.sites.set_index("name").geometry
-    return Result(to_dataset(findings), dict(findings.tables), summary, outlines)
+    return Result(dataset, dict(findings.tables), summary, outlines)
 
 
 def findings_of(heading: Heading, shown: Presentation, study: Study) -> Findings:

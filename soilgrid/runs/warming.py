@@ -9,8 +9,6 @@ def warm_up() -> None:
 
 def load_writers() -> None:
     """For a thread of the run's own process."""
-    import h5netcdf  # noqa: F401
-
     from soilgrid.outputs import publish, templating  # noqa: F401
 
     templating.compile_templates()

@@ -118,7 +118,7 @@ def test_a_step_stops_at_its_next_tile_when_another_fails(side):
     assert 0 < len(done) < 2500
 
 
-def test_a_shared_result_is_kept_until_the_arguments_change_or_the_run_ends():
+def test_the_two_latest_shared_results_are_kept_until_the_run_ends():
     calls = []
 
     @shared
@@ -127,9 +127,9 @@ def test_a_shared_result_is_kept_until_the_arguments_change_or_the_run_ends():
         return 2 * values
 
     with storing(Store(None)):
-        assert [doubled(values) for values in ([3], [3], [4], [3])] == [[3, 3], [3, 3], [4, 4], [3, 3]]
-    doubled([3])
-    assert calls == [[3], [4], [3], [3]]
+        assert [doubled(values) for values in (3, 4, 3, 5, 3, 4)] == [6, 8, 6, 10, 6, 8]
+    doubled(4)
+    assert calls == [3, 4, 5, 4, 4]
 
 
 @pytest.mark.usefixtures("real_side_processes")

@@ -49,7 +49,7 @@ COLOURS_ON_CANVAS = """(canvas, [places, rows, cols]) => {
 @pytest.fixture(autouse=True)
 def only_the_page(monkeypatch):
     monkeypatch.setattr("soilgrid.outputs.figures.pictures._render", lambda *_: ({}, Picture(b"", 6, 4, True), False))
-    for writer in ("write_word", "_write_rasters", "_write_netcdf", "_write_vectors"):
+    for writer in ("write_word", "_write_rasters", "write_dataset", "_write_vectors"):
         monkeypatch.setattr(f"soilgrid.outputs.publish.{writer}", lambda *_, **__: None)
 
 

@@ -26,6 +26,7 @@ HARMLESS = re.compile(  # where a sample is from, or how it was measured
     r"|icp[-_ ]?(?:ms|oes|aes|\d+)?|p?xrf|aas|afs)(?![a-z])|表层|深层|\(\s*\)"
 )
 SENTINELS = (999, 9999, 99999, 999999)
+BARE_NUMBER = re.compile(r"-?\d{1,20}(?:\.\d+)?", re.ASCII)
 MANY_NON_DETECTS = 0.15
 
 
@@ -201,7 +202,8 @@ def censored_numbers(
     Without a rule they stay at their limits, which are 0 if none is stated.
     """
     texts = table.texts(column)
-    matches = [NON_DETECT.fullmatch(text) for text in texts]
+    is_bare = np.array([bool(BARE_NUMBER.fullmatch(text)) for text in texts.tolist()], bool)  # nearly every cell
+    matches = [None if bare else NON_DETECT.fullmatch(text) for text, bare in zip(texts.tolist(), is_bare, strict=True)]
     below = np.array([match is not None for match in matches], bool)
     if (dropped := below & table.is_missing(texts)).any():
         warn(
@@ -213,7 +215,9 @@ def censored_numbers(
             )
         )
     below &= ~dropped
-    texts = _without_qualifiers(table, column, texts, below)
+    if not is_bare.all():
+        texts = texts.copy()
+        texts[~is_bare] = _without_qualifiers(table.take(~is_bare), column, texts[~is_bare], below[~is_bare]).to_numpy()
     unstated = "" if limit else table.limits.get(column, "").lstrip("<")
     stated = [match[match.lastgroup] if match and match.lastgroup else unstated for match in matches]
     table.refuse(

@@ -1,6 +1,5 @@
-"""The layers as an xarray Dataset under the CF conventions, and as NetCDF."""
+"""The layers as an xarray Dataset under the CF conventions."""
 
-import io
 import re
 from pathlib import Path
 from typing import Any
@@ -86,15 +85,6 @@ def cells_of(dataset: xr.Dataset) -> Cells:
     west, size, _, north, _, _ = map(float, reference["GeoTransform"].split())
     row, col = np.nonzero(np.isfinite(area_km2))
     return Cells(Grid(west, north, size, area_km2.shape, CRS(reference["spatial_ref"])), row, col, area_km2[row, col])
-
-
-def write_dataset(dataset: xr.Dataset, path: Path) -> None:
-    """Through memory, because HDF5 copes badly with a full disk and with some paths."""
-    encoding: dict[Any, Any] = {name: {"zlib": True, "complevel": 1, "shuffle": True} for name in dataset.data_vars}
-    encoding |= {axis: {"_FillValue": None} for axis in "xy"}
-    stream = io.BytesIO()
-    dataset.to_netcdf(stream, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
-    path.write_bytes(stream.getbuffer())
 
 
 def read_dataset(path: Path) -> xr.Dataset:

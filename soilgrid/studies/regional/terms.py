@@ -33,18 +33,14 @@ def contributions(
     IRC is hazard times vulnerability, so each is credited with half of it, shared among its terms.
     """
     terms, ranges, ones = summary["terms"], summary["ranges"], np.ones(len(layers["irc"]))
-    scaled = np.column_stack(
-        [
-            min_max(layers[term["layer"]], limits=tuple(ranges[term["layer"]])) if term["layer"] else ones
-            for term in terms
-        ]
-    )
     is_capped = summary.get("capped", False) | (layers.get("boundary_sliver", 0 * ones) == 1)
-    scaled[is_capped] = scaled[is_capped].clip(max=1)
-    weights = np.column_stack(
-        [layers[term["weight"]] if isinstance(term["weight"], str) else term["weight"] * ones for term in terms]
-    )
-    is_receptor = np.array([term["role"] == "receptor" for term in terms])
-    partner = np.where(is_receptor, layers["hazard"][:, None], layers["vulnerability"][:, None])
-    parts = scaled * weights * partner * (0.5 if is_receptor.any() else 1) + 0.0
-    return pd.DataFrame(scaled), pd.DataFrame(parts), pd.DataFrame(weights)
+    share = 0.5 if any(term["role"] == "receptor" for term in terms) else 1
+    scaled, parts, weights = (np.empty((len(terms), len(ones))) for _ in range(3))
+    for index, term in enumerate(terms):
+        layer, weight = term["layer"], term["weight"]
+        stretched = min_max(layers[layer], limits=tuple(ranges[layer])) if layer else ones
+        scaled[index] = np.where(is_capped, stretched.clip(max=1), stretched)
+        weights[index] = layers[weight] if isinstance(weight, str) else weight
+        partner = layers["hazard" if term["role"] == "receptor" else "vulnerability"]
+        parts[index] = scaled[index] * weights[index] * partner * share + 0.0
+    return pd.DataFrame(scaled.T, copy=False), pd.DataFrame(parts.T, copy=False), pd.DataFrame(weights.T, copy=False)

@@ -93,7 +93,7 @@ def measure(inputs: Inputs, progress: Progress) -> Indicators:
     require_room(cells.grid.window.size * 16 * (20 + 10 * len(pollution.names)))  # each layer, twice
 
     if inputs.sales:
-        prepare_forests()
+        prepare_forests(len(inputs.sales.xy))
 
     progress(tr("Receptors and sources"), 0.15)
     layers, plumes = geography_layers(inputs.geography, area), None
@@ -103,7 +103,10 @@ def measure(inputs: Inputs, progress: Progress) -> Indicators:
 
     def estimate_of(name: str) -> Estimate:
         with regarding(f"concentration_{layer_suffix(name)}", Topic.CONCENTRATIONS):
-            return interpolate(pollution, name, area, "block_mean")
+            estimate = interpolate(pollution, name, area, "block_mean")
+        if estimate.posterior:
+            _ = estimate.posterior.validation  # now, while the other steps run
+        return estimate
 
     of_losses = partial(loss_layers, inputs.losses, inputs.geography.land_cover, area)
     with side_by_side([of_losses, *(partial(estimate_of, name) for name in pollution.names)]) as results:

@@ -16,6 +16,7 @@ from soilgrid.models.land_value import (
 from soilgrid.studies.shared.area import Layers
 from soilgrid.studies.shared.inputs import Sales
 
+HAZARD_DECIMALS = 7
 FEATURES = ("population_density", "sensitive_sites", "road_km", "farmland_km2", "ecological_zone")
 
 
@@ -67,8 +68,10 @@ def value_land(sales: Sales, layers: Layers, cells: Cells) -> Valuation:
         )
     with concerning(sales.source):
         sold = cell[usable]
+        # A forest breaks its ties by the last digits, which differ with the size of the tiles.
+        sold_hazard = hazard[sold].round(HAZARD_DECIMALS)
         model = fit_land_value(
-            sales.xy[usable], sales.price_cny_m2[usable], features[sold], hazard[sold], sales.year[usable]
+            sales.xy[usable], sales.price_cny_m2[usable], features[sold], sold_hazard, sales.year[usable]
         )
     beyond = model.extrapolates(cells.centres, features)
     today = np.where(beyond, np.nan, model.predict(cells.centres, features, hazard))

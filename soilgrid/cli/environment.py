@@ -1,5 +1,6 @@
 """The GIS libraries in use, and the settings of other programs that would break them."""
 
+import ctypes
 import gc
 import os
 import platform
@@ -12,6 +13,7 @@ from pathlib import Path
 from soilgrid._version import __version__
 
 SETTINGS = ("PROJ_LIB", "PROJ_DATA", "GDAL_DATA", "GDAL_DRIVER_PATH")
+M_ARENA_MAX = -8
 NEW_OBJECTS = 100_000  # between two collections of garbage
 
 _set_aside: dict[str, str] = {}
@@ -26,11 +28,13 @@ def set_aside_foreign_settings() -> None:
 
 @contextmanager
 def lean_process() -> Iterator[None]:
-    """Spares a command about a second. A library could not take these liberties with its user's process."""
+    """Spares a command a second, and a large run some memory. A library could not do this to its user's process."""
     gc.set_threshold(NEW_OBJECTS)  # loading libraries makes a million objects and no garbage
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in any run; its idle threads would spin at the start
     if not any(argument.startswith("--scheduler") for argument in sys.argv):
         sys.modules.update(dict.fromkeys(("dask", "distributed")))  # type: ignore[arg-type]  # or xarray loads them
+    if platform.libc_ver()[0] == "glibc":  # its heap for each thread keeps what that thread has freed
+        ctypes.CDLL(None).mallopt(M_ARENA_MAX, max((os.cpu_count() or 1) // 4, 1))
     try:
         yield
     finally:

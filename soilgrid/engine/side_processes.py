@@ -58,7 +58,7 @@ class _Process:
         )
         self.is_sound = True
 
-    def call(self, work: Callable[[], Any]) -> list[Any]:
+    def call(self, work: Callable[[], Any], meanwhile: Callable[[], Any] = bool) -> list[Any]:
         """What the work returns; or an empty list if it could not be done there."""
         assert self.popen.stdin and self.popen.stdout
         try:
@@ -68,6 +68,7 @@ class _Process:
         try:
             pickle.dump(request, self.popen.stdin)
             self.popen.stdin.flush()
+            meanwhile()
             answer = pickle.load(self.popen.stdout)
         except Exception:  # the process has died
             self.is_sound = False
@@ -91,6 +92,7 @@ class _Places:
         self.processes, self.changed, self.waiting, self.is_over = processes, threading.Condition(), 0, False
         self.free: list[_Process | None] = [None]
         self.preparations: list[str] = []
+        self.owner, self.chores = threading.current_thread(), list[Callable[[], None]]()
         for process in processes:
             threading.Thread(target=self._prepare, args=[process], daemon=True).start()
 
@@ -109,6 +111,10 @@ class _Places:
             if place is None or place.is_sound:
                 self.free.append(place)
             self.changed.notify_all()
+
+    def do_chores(self) -> None:
+        while self.chores and threading.current_thread() is self.owner:
+            self.chores.pop()()
 
     def _prepare(self, process: _Process) -> None:
         """Goes through the preparations, whenever the process has no other work."""
@@ -168,6 +174,12 @@ def prepare_aside(*functions: str) -> None:
             places.changed.notify_all()
 
 
+def when_waiting(chore: Callable[[], None]) -> None:
+    """Something for the run's own thread to do ahead of time, should it come to wait for a side process."""
+    if places := _places.get():
+        places.chores.append(chore)
+
+
 def side_process_count() -> int:
     places = _places.get()
     return len(places.processes) if places else 0
@@ -180,7 +192,7 @@ def aside(function: Callable[Arguments, Outcome], *arguments: Arguments.args, **
         return work()
     if process := places.take():
         try:
-            answers = process.call(work)
+            answers = process.call(work, places.do_chores)
         except BaseException:  # interrupted, with an answer still to come
             process.is_sound = False
             raise

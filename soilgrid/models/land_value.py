@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
 from soilgrid.engine.cache import cached, shared
-from soilgrid.engine.side_processes import aside, prepare_aside
+from soilgrid.engine.side_processes import aside
 from soilgrid.engine.workers import current_workers, map_tiles
 from soilgrid.messages import InputError, tr
 
@@ -95,12 +95,6 @@ def _grow_forest(place: np.ndarray, target: np.ndarray, unseen: np.ndarray) -> t
     parts = (unseen[start : start + PLACES_AT_ONCE] for start in range(0, len(unseen), PLACES_AT_ONCE))
     importance = np.mean([tree.tree_.compute_feature_importances() for tree in forest.estimators_], axis=0)
     return np.concatenate([[], *map_tiles(forest.predict, parts, local=True)]), importance / (importance.sum() or 1)
-
-
-def prepare_forests(sales: int) -> None:
-    """Has the side processes load scikit-learn while other work goes on."""
-    if sales <= MANY_SALES:
-        prepare_aside("sklearn.ensemble:ExtraTreesRegressor")
 
 
 def _forest(place: np.ndarray, target: np.ndarray, unseen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,8 @@ from typing import Any, Unpack
 import pandas as pd
 
 from soilgrid.engine.session import Machine, require_room, session
-from soilgrid.engine.workers import current_workers, side_by_side
+from soilgrid.engine.side_processes import when_waiting
+from soilgrid.engine.workers import current_workers
 from soilgrid.inputs.in_memory import study_keys
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.study_file import read_toml
@@ -34,7 +35,7 @@ from soilgrid.runs.cover import read_cover
 from soilgrid.runs.delivery import Heading, deliver, provenance
 from soilgrid.runs.kinds import KINDS, load_study, stated
 from soilgrid.runs.result import Result
-from soilgrid.runs.warming import load_writers, warm_up
+from soilgrid.runs.warming import load_writers, warm_up, warm_up_forests
 from soilgrid.studies.shared.area import Area, Progress
 from soilgrid.studies.shared.read.cell_size import CellSize, warn_of_few_cells
 from soilgrid.studies.shared.read.reader import InputReader, read_outline
@@ -110,8 +111,10 @@ def _read(
         reader.require(None, "[study] boundary", path.name)
     else:
         reader.area = Area.nowhere()
-    for _, source in study.sources():
+    for key, source in study.sources():
         reader.collect_errors(source.existing)
+        if key == "land_prices" and isinstance(source.path, Path):
+            warm_up_forests(source.path)
     reader.collect_errors(read_cover, study.report)
     with accounting() as accounts:
         inputs = reader.collect_errors(kind.read, study, reader)
@@ -183,9 +186,9 @@ class Job:
 
     def run(self, output: Path | None, progress: Progress) -> Result:
         with self.messages(), nullcontext() if output is None else replacing(output) as stage:
-            with side_by_side([load_writers] if stage else []):
-                heading, shown = self.heading(), self.presentation(progress)
-            return deliver(heading, shown, self.study, stage, progress)
+            if stage:
+                when_waiting(load_writers)
+            return deliver(self.heading(), self.presentation(progress), self.study, stage, progress)
 
 
 def run(

@@ -1,14 +1,23 @@
 """What is loaded, and on first use compiled, while a run does other work. This module itself loads nothing."""
 
+from pathlib import Path
+
 from soilgrid.engine.side_processes import prepare_aside
+
+FEW_SALES_BYTES = 200_000
 
 
 def warm_up() -> None:
     prepare_aside(f"{__name__}:_kriging", f"{__name__}:_pictures")
 
 
+def warm_up_forests(sales: Path) -> None:
+    """Only the forests of few sales are grown in a side process."""
+    if sales.is_file() and sales.stat().st_size < FEW_SALES_BYTES:
+        prepare_aside("sklearn.ensemble:ExtraTreesRegressor")
+
+
 def load_writers() -> None:
-    """For a thread of the run's own process."""
     from soilgrid.outputs import publish, templating  # noqa: F401
 
     templating.compile_templates()

@@ -10,7 +10,7 @@ from builders import COUNTY, assert_same_results
 
 import soilgrid
 from soilgrid.engine.cache import Store, shared, storing
-from soilgrid.engine.side_processes import aside, prepare_aside, side_process_count, side_processes
+from soilgrid.engine.side_processes import aside, prepare_aside, side_process_count, side_processes, when_waiting
 from soilgrid.engine.workers import Workers, map_tiles, side_by_side, working
 from soilgrid.messages import recording, regarding, tr, use_language, warn
 
@@ -55,6 +55,14 @@ def test_an_idle_process_goes_through_its_preparations(side):
     prepare_aside("os:abort")
     wait_until(lambda: side.status() == psutil.STATUS_ZOMBIE if side.is_running() else True)
     assert aside(os.getpid) == os.getpid()
+
+
+def test_a_chore_is_done_once_and_only_by_the_thread_that_waits(side):
+    threads = []
+    when_waiting(lambda: threads.append(threading.current_thread()))
+    with side_by_side([lambda: aside(pow, 2, 5)]) as results:
+        assert (list(results), threads) == ([32], [])
+    assert [aside(pow, 2, 3), aside(pow, 2, 4), threads] == [8, 16, [threading.current_thread()]]
 
 
 def test_no_process_outlives_its_run():

@@ -24,7 +24,7 @@ from soilgrid.inputs.vectors.layers import LINES, is_blank, placed, warn_of_blan
 from soilgrid.inputs.vectors.long_ids import with_whole_ids
 from soilgrid.messages import InputError, Journal, recording, replay
 
-BATCH_BYTES = 2**24  # of the file; its shapes take about ten times as much
+BATCH_BYTES = 2**23  # of the file; its shapes take about ten times as much
 SEEKABLE = (".gpkg", ".shp", ".gdb")  # other formats are parsed from the start for each batch
 
 Measure = Callable[[gpd.GeoSeries], np.ndarray]

@@ -12,7 +12,6 @@ from soilgrid.engine.session import require_room
 from soilgrid.engine.workers import side_by_side
 from soilgrid.grid.lattice import Cells
 from soilgrid.messages import Topic, merge_like_warnings, regarding, tr
-from soilgrid.models.land_value import prepare_forests
 from soilgrid.models.risk import Formula
 from soilgrid.standards.pollutants import layer_suffix
 from soilgrid.studies.regional.compute.confidence import UncertaintyEnsemble
@@ -91,9 +90,6 @@ class Indicators:
 def measure(inputs: Inputs, progress: Progress) -> Indicators:
     area, cells, pollution = inputs.area, inputs.area.cells, inputs.pollution
     require_room(cells.grid.window.size * 16 * (20 + 10 * len(pollution.names)))  # each layer, twice
-
-    if inputs.sales:
-        prepare_forests(len(inputs.sales.xy))
 
     progress(tr("Receptors and sources"), 0.15)
     layers, plumes = geography_layers(inputs.geography, area), None

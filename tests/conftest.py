@@ -2,7 +2,8 @@ import gc
 import shutil
 
 import pytest
-from builders import ROOT, Town, unless_missing
+from builders import COUNTY, ROOT, Town, unless_missing
+from filelock import FileLock
 from plants import small_plant
 
 import soilgrid
@@ -36,11 +37,25 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def county(tmp_path_factory):
+def common_folder(tmp_path_factory, worker_id):
+    """One for all the processes of this run of the tests."""
+    return tmp_path_factory.getbasetemp() if worker_id == "master" else tmp_path_factory.getbasetemp().parent
+
+
+@pytest.fixture
+def common_cache(common_folder, monkeypatch):
+    """For tests that run a sample study as it is, and patch nothing: each of its steps is computed by the first."""
+    monkeypatch.setenv("SOILGRID_CACHE", str(common_folder / "cache"))
+
+
+@pytest.fixture(scope="session")
+def county(common_folder):
     """The sample study's results, moved after they were written."""
-    folder = tmp_path_factory.mktemp("county")
-    soilgrid.run(ROOT / "sample_data" / "regional" / "study.toml", folder / "first", cache=False)
-    return shutil.move(folder / "first", folder / "结果 moved")
+    with FileLock(common_folder / "county.lock"):
+        if not (folder := common_folder / "结果 moved").exists():
+            soilgrid.run(COUNTY, common_folder / "county", cache=common_folder / "cache")
+            shutil.move(common_folder / "county", folder)
+    return folder
 
 
 @pytest.fixture

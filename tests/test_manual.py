@@ -87,6 +87,7 @@ def follow(steps):
 
 
 @pytest.mark.parametrize("page", ["README.md", "README.zh.md", "docs/tutorial.md"])
+@pytest.mark.usefixtures("common_cache")
 def test_a_reader_can_follow_the_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     bring_own_files(page)
@@ -212,6 +213,7 @@ def test_the_least_regional_study_is_sound(page, tmp_path):
     assert soilgrid.check(tmp_path).problems == []
 
 
+@pytest.mark.usefixtures("common_cache")
 def test_the_python_examples_run(monkeypatch):
     monkeypatch.chdir(COUNTY.parent)
     names = {}
@@ -220,6 +222,7 @@ def test_the_python_examples_run(monkeypatch):
 
 
 @pytest.mark.parametrize("name", [*KINDS, "step_by_step"])
+@pytest.mark.usefixtures("common_cache")
 def test_notebooks_run_and_show_the_pictures_that_they_store(name):
     def shown(notebook):
         return [[sorted(out["data"]) for out in cell.get("outputs", []) if "data" in out] for cell in notebook.cells]

@@ -159,6 +159,7 @@ def test_results_of_format_1_open_whole(stored):
         assert cell.terms["contribution"].sum() == pytest.approx(cell.values["irc"])
 
 
+@pytest.mark.usefixtures("common_cache")
 def test_studies_of_format_1_still_give_all_that_they_gave(stored):
     then, now = soilgrid.open_result(stored / "results"), soilgrid.run(stored / "study.toml")
     assert set(then.grid) <= set(now.grid)

@@ -201,7 +201,9 @@ def aside(function: Callable[Arguments, Outcome], *arguments: Arguments.args, **
         if answers:
             return answers[0]
         places.take(here=True)
+    token = _places.set(None)  # as there: what it sets aside in turn must not wait for the place that it holds
     try:
         return work()
     finally:
+        _places.reset(token)
         places.give_back(None)

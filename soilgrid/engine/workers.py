@@ -7,14 +7,14 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from itertools import chain, islice
 from threading import Event
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import psutil
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from soilgrid.engine.side_processes import side_process_count
 from soilgrid.messages import Journal, recording, replay
@@ -76,16 +76,21 @@ def working(workers: Workers) -> Iterator[None]:
         _workers.reset(token)
 
 
+@cache
+def _blas_libraries() -> ThreadpoolController:
+    import_module("scipy.linalg")  # only one that is loaded can be found
+    return ThreadpoolController().select(user_api="blas")
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The tiles share the cores; and BLAS rounds differently with each number of threads."""
     if _is_blas_limited.get():
         yield
         return
-    import_module("scipy.linalg")  # only a BLAS that is loaded can be limited
     token = _is_blas_limited.set(True)
     try:
-        with threadpool_limits(1):
+        with _blas_libraries().limit(limits=1):
             yield
     finally:
         _is_blas_limited.reset(token)

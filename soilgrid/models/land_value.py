@@ -5,7 +5,6 @@ and the effect has a standard error. Every error is measured on spatial blocks t
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ FOLDS = 5
 BLOCKS = 32
 TREES = 60
 PLACES_AT_ONCE = 50_000
-MANY_SALES = 1500  # with fewer, a forest is mostly Python, and all of them take no longer than loading its library
+MANY_SALES = 1500  # with fewer, a forest is mostly Python, and grows in a side process
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,17 +96,17 @@ def _grow_forest(place: np.ndarray, target: np.ndarray, unseen: np.ndarray) -> t
     return np.concatenate([[], *map_tiles(forest.predict, parts, local=True)]), importance / (importance.sum() or 1)
 
 
-def _forest(place: np.ndarray, target: np.ndarray, unseen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return (_grow_forest if len(target) > MANY_SALES else partial(aside, _grow_forest))(place, target, unseen)
-
-
-_final = shared(_forest)
+@shared
+def _final(place: np.ndarray, target: np.ndarray, unseen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if len(target) > MANY_SALES:
+        return _grow_forest(place, target, unseen)
+    return aside(_grow_forest, place, target, unseen)
 
 
 @cached
 def _held_out(place: np.ndarray, target: np.ndarray, fold: np.ndarray) -> np.ndarray:
     def predict(unseen: np.ndarray) -> np.ndarray:
-        return _forest(place[~unseen], target[~unseen], place[unseen])[0]
+        return _grow_forest(place[~unseen], target[~unseen], place[unseen])[0]
 
     predicted, folds = np.empty(len(target)), [fold == k for k in np.unique(fold)]
     parts = map_tiles(predict, folds) if len(target) > MANY_SALES else map(predict, folds)
@@ -164,7 +163,13 @@ def fit_land_value(
 ) -> LandValueModel:
     """Fit and validate on sales at `xy` (n, 2) with `features` (n, k). Nothing may be NaN."""
     check_sales(xy)
-    year = np.zeros(len(price)) if year is None else year
+    sales = xy, price, features, hazard, np.zeros(len(price)) if year is None else year
+    return _fit(*sales) if len(price) > MANY_SALES else aside(_fit, *sales)
+
+
+def _fit(
+    xy: np.ndarray, price: np.ndarray, features: np.ndarray, hazard: np.ndarray, year: np.ndarray
+) -> LandValueModel:
     order = np.lexsort([price, year, *xy.T])  # so that the order of rows cannot change the forest
     xy, log_price, features, hazard = xy[order], np.log(price[order]), features[order], hazard[order]
     years, period = _periods(year[order])

@@ -129,3 +129,18 @@ def test_another_programs_proj_data_is_explained_and_does_no_harm(tmp_path):
 
     assert re.search(r"GDAL 3.*\nPROJ \d.*\nPROJ_LIB is .* another program", output("--version"))
     assert "Ready to run" in output("check", ROOT / "sample_data/regional")
+
+
+@pytest.mark.parametrize(
+    ("module", "spared"),
+    [
+        ("soilgrid.cli.app", "numpy"),
+        ("soilgrid.engine.workers, soilgrid.runs.warming", "numpy"),
+        ("soilgrid.tools.zoned, soilgrid.outputs.single", "matplotlib xarray scipy.spatial soilgrid.studies"),
+        ("soilgrid.runs.runner, soilgrid.runs.kinds.regional", "scipy.stats sklearn soilgrid.studies.capacity"),
+    ],
+)
+def test_a_command_loads_no_large_library_that_it_does_not_use(module, spared):
+    script = f"import sys, {module}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, text=True).stdout.split()
+    assert set(spared.split()) & set(loaded) == set()

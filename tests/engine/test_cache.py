@@ -7,7 +7,8 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from builders import COUNTY, assert_same_results, at, box, layer
+from builders import assert_same_results, at, box, layer
+from small_demos import small_county
 
 import soilgrid
 from soilgrid.engine import cache
@@ -128,21 +129,24 @@ soilgrid.run(sys.argv[1], sys.argv[2], progress=lambda step, share: step == "Kri
 """
 
 
-def test_a_killed_run_resumes_and_a_new_weight_recomputes_only_what_follows(tmp_path, county):
-    study = shutil.copytree(COUNTY.parent, tmp_path / "study") / "study.toml"
+def test_a_killed_run_resumes_and_a_new_weight_recomputes_only_what_follows(tmp_path, no_pictures):
+    study = small_county(tmp_path / "study")
     assert subprocess.run([sys.executable, "-c", KILLED, study, tmp_path / "out"]).returncode != 0
-    steps = soilgrid.run(study, tmp_path / "out").summary["steps"]
+    steps, unbroken = (
+        soilgrid.run(study, tmp_path / "out").summary["steps"],
+        soilgrid.run(study, tmp_path / "unbroken", cache=False),
+    )
     assert {"soil_loss", "length_km"} <= steps["reused"].keys() - steps["computed"].keys()
-    assert steps["computed"]["cell_means"] == 3  # one for each metal
-    assert_same_results(soilgrid.open_result(tmp_path / "out"), soilgrid.open_result(county))
+    assert steps["computed"]["cell_means"] == 2  # one for each metal
+    assert_same_results(soilgrid.open_result(tmp_path / "out"), soilgrid.open_result(tmp_path / "unbroken"))
 
     with study.open("a", encoding="utf-8") as file:
         file.write(
-            "[risk]\nreceptor_weights = { population = 3, sensitive_sites = 1, ecological_zones = 1, farmland = 1 }"
+            "\n[risk]\nreceptor_weights = { population = 3, sensitive_sites = 1, ecological_zones = 1, farmland = 1 }"
         )
     again = soilgrid.run(study)
     assert again.summary["steps"]["computed"] == {}
     assert_same_results(again, soilgrid.run(study, cache=False))
-    assert not again.grid["irc"].equals(soilgrid.open_result(county).grid["irc"])
+    assert not again.grid["irc"].equals(unbroken.grid["irc"])
     for entry in (tmp_path / "cache").glob("*.npz"):
         assert all(name.endswith(".npy") for name in zipfile.ZipFile(entry).namelist())

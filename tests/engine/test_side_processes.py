@@ -23,6 +23,13 @@ def wait_until(is_done):
     pytest.fail("it did not happen within a minute")
 
 
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 @pytest.fixture
 def side():
     """A side process that has started."""
@@ -48,12 +55,12 @@ def test_what_cannot_be_done_there_is_done_here_and_the_process_stays_in_use(sid
 
 def test_work_goes_on_when_the_process_is_killed(side):
     side.kill()
-    assert [aside(pow, 3, 4), aside(os.getpid)] == [81, os.getpid()]
+    assert [aside(pow, 3, 4), aside(os.getpid), aside(aside, pow, 2, 3)] == [81, os.getpid(), 8]
 
 
 def test_an_idle_process_goes_through_its_preparations(side):
     prepare_aside("os:abort")
-    wait_until(lambda: side.status() == psutil.STATUS_ZOMBIE if side.is_running() else True)
+    wait_until(lambda: has_ended(side.pid))
     assert aside(os.getpid) == os.getpid()
 
 
@@ -72,6 +79,19 @@ def test_no_process_outlives_its_run():
         started = [child for child in psutil.Process().children() if "serve" in " ".join(child.cmdline())]
     assert [child.is_running() for child in started] == [False, False]
     assert sys.getswitchinterval() == interval_s
+
+
+def test_the_process_ends_when_its_parent_is_killed():
+    script = """if True:
+        import os
+        from soilgrid.engine.side_processes import aside, side_processes
+        with side_processes(1):
+            while (pid := aside(os.getpid)) == os.getpid():
+                pass
+            print(pid, flush=True)
+            os.kill(os.getpid(), 9)"""
+    pid = int(subprocess.run([sys.executable, "-c", script], capture_output=True).stdout)
+    wait_until(lambda: has_ended(pid))
 
 
 def test_a_program_that_embeds_python_is_not_started_again(monkeypatch):

@@ -26,7 +26,10 @@ def roads():
     starts = [WEST, SOUTH] + 1000 * cell + random.uniform(100, 900, (COUNT, 2))
     shapes = shapely.linestrings(starts[:, None] + [[0, 0], [24, 32]])
     return layer(
-        shapes, kind=random.choice(["trunk", "lane"], COUNT), code=np.arange(COUNT) % 350, cell=cell @ [1, -3] + 6
+        shapes,
+        kind=random.choice(["trunk", "lane"], COUNT),
+        code=np.arange(COUNT, dtype=np.int32) % 350,
+        cell=np.int32(cell @ [1, -3] + 6),
     )
 
 

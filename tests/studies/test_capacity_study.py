@@ -144,6 +144,7 @@ def test_mistakes(site, section, keys, advice):
         soilgrid.run(samples(site, "Cd", [1, 2, 3, 4]).use(section, **keys).study)
 
 
+@pytest.mark.usefixtures("common_cache")
 def test_the_sample_works(tmp_path):
     soilgrid.run(ROOT / "sample_data/capacity/study.toml", tmp_path)
     result, outlines = soilgrid.open_result(tmp_path), gpd.read_file(tmp_path / "grid.gpkg", layer="to_treat")

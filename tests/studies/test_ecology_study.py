@@ -182,6 +182,7 @@ def test_a_sampling_design_alone(run, town, tmp_path):
     assert design["spacing_m"].value_counts().to_dict() == {40: 21, 200: 80}
 
 
+@pytest.mark.usefixtures("common_cache")
 def test_the_sample_smelter(tmp_path):
     result = soilgrid.run(ROOT / "sample_data/ecology/study.toml", tmp_path / "out")
     assert result.tables["screening"].query("kept == 0")["evidence"].tolist() == ["body mass"]

@@ -279,6 +279,7 @@ def test_a_facility_off_the_site(plant):
         soilgrid.run(plant.study)
 
 
+@pytest.mark.usefixtures("common_cache")
 def test_the_sample_plant_uses_every_pathway_and_its_ledger_closes(tmp_path):
     soilgrid.run(ROOT / "sample_data/inventory/study.toml", tmp_path)
     result = soilgrid.open_result(tmp_path)

@@ -1,10 +1,12 @@
 """Every number of a regional study, against by_hand/valley*.py; and what must not change them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from builders import at
+from builders import GK, at, box
 from by_hand import valley, valley_risk, valley_standards, valley_tables
 from by_hand.comparing import (
     assert_columns,
@@ -16,12 +18,15 @@ from by_hand.comparing import (
 )
 from by_hand.valley import AREA_KM2, CENTRES, PLACES, VARIOGRAM
 from by_hand.valley_risk import INPUTS, ensemble_classes, ensemble_irc, risk_class
+from pyproj import CRS
 from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.special import erfc
 from scipy.stats import spearmanr
 
 import soilgrid
+from soilgrid.grid.lattice import Cells
+from soilgrid.studies.shared.compute.land_value import value_land
 
 MEMBERS = 3000
 FOUR_ERRORS = 4 * np.sqrt(1 / MEMBERS + 1 / valley_risk.MEMBERS)  # of a difference of means, in standard deviations
@@ -185,6 +190,19 @@ def test_control_gives_back_what_the_hazard_took_from_the_price(study):
     assert_some_layers(result, {"land_value": price})
     controlled = np.where(risk_class() == 4, 3200 * np.exp(-0.9 * np.minimum(hazard, clean)), price)
     np.testing.assert_allclose(result.cells["land_value_controlled"], controlled, rtol=0.01)  # the effect is estimated
+
+
+def test_the_last_digits_of_the_hazard_do_not_move_land_values():
+    random, cells = np.random.default_rng(4), Cells.overlapping(box(0, 0, 12, 12), 1000, CRS(GK))
+    hazard, xy = random.random(144), np.array(at(*random.uniform(0, 12, (2, 300)))).T
+    price = 900 * np.exp(-0.8 * hazard[cells.locate(*xy.T)] + random.normal(0, 0.2, 300))
+    sales = SimpleNamespace(source="sales.csv", xy=xy, price_cny_m2=price, year=np.zeros(300))
+    layers = {"risk_class": np.ceil(3 * hazard), "road_km": random.random(144)}
+    first, second = (
+        value_land(sales, layers | {"hazard": hazard + off}, cells) for off in (0, 1e-14 * random.random(144))
+    )
+    assert first.model.effect == pytest.approx(-0.8, abs=0.15)
+    np.testing.assert_allclose(first.today, second.today, rtol=1e-12)
 
 
 def test_cells_far_from_every_sale_have_no_value(study):

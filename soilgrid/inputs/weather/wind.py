@@ -180,7 +180,7 @@ def _directions(table: Table, column: str, source: WindSource) -> tuple[np.ndarr
     codes, distinct = pd.factorize(table.texts(column))  # years of hours have few
     words = distinct.str.upper().str.replace(r"[\s°度]|(?<=[A-Z])[-_]|(?<=[东南西北])风$|\.0+$", "", regex=True)
 
-    def matches(pattern: str) -> np.ndarray:
+    def matches(pattern: str | re.Pattern[str]) -> np.ndarray:
         return np.asarray(words.str.fullmatch(pattern), bool)[codes]
 
     texts, named = pd.Series(words[codes], table.cells.index, object), words.map(LABELS).to_numpy(float)[codes]

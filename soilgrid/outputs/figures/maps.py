@@ -141,8 +141,8 @@ class Mapper:
         blank: dict[str, Any] = {"facecolor": NO_DATA_COLOUR, "edgecolor": "white", "hatch": "//////", "linewidth": 0}
         if has_gaps := np.isnan(values).any():
             axes.add_artist(PathPatch(self.frame.outline, zorder=0, **blank))
-        border = axes.add_artist(
-            PathPatch(self.frame.outline, facecolor="none", edgecolor=INK, linewidth=0.8, zorder=4)
+        axes.add_artist(
+            border := PathPatch(self.frame.outline, facecolor="none", edgecolor=INK, linewidth=0.8, zorder=4)
         )
         west, south, east, north = cells.grid.bounds
         shown = _CellImage(axes, extent=(west, east, south, north), interpolation="none", zorder=1)

@@ -166,9 +166,9 @@ def _draw(subject: Chart | _Map, formats: list[str], dpi: int) -> Rendered:
 
 
 @cached
-def _render(subject: Chart | _Map, formats: list[str], families: list[str]) -> Rendered:
+def _render(subject: Chart | _Map, formats: list[str], dpi: int, families: list[str]) -> Rendered:
     """The font `families` are given so that the cache knows them."""
-    return aside(_draw, subject, formats, DPI)
+    return aside(_draw, subject, formats, dpi)
 
 
 def _subjects(findings: Findings) -> dict[str, Chart | _Map]:
@@ -185,7 +185,7 @@ def write_pictures(
 ) -> dict[str, Picture]:
     folder.mkdir()
     pictures, subjects, incomplete = {}, _subjects(findings), current_language() != _legible_language()
-    steps = [partial(_render, subject, sorted(formats), fonts.families()) for subject in subjects.values()]
+    steps = [partial(_render, subject, sorted(formats), DPI, fonts.families()) for subject in subjects.values()]
     with side_by_side(steps) as rendered:
         for name, (files, picture, has_lost_letters) in zip(subjects, rendered, strict=True):
             for extension, content in files.items():

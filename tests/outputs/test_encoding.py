@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from builders import GK, box
 from matplotlib.image import AxesImage
 from PIL import Image
@@ -18,7 +19,9 @@ from soilgrid.messages import Journal
 from soilgrid.outputs.figures import maps, pictures
 from soilgrid.outputs.figures.png import encode_png
 from soilgrid.outputs.figures.scales import categories
-from soilgrid.outputs.findings import Findings
+from soilgrid.outputs.findings import Cubes, Findings
+from soilgrid.outputs.gis import netcdf
+from soilgrid.outputs.gis.dataset import to_dataset
 from soilgrid.outputs.gis.files import write_geopackage
 from soilgrid.outputs.tables import write_csv
 
@@ -78,3 +81,21 @@ def test_a_table_of_numbers_is_written_as_pandas_would(tmp_path):
     write_csv(table, tmp_path / "table.csv")
     expected = table.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
     assert (tmp_path / "table.csv").read_bytes() == expected
+
+
+def test_netcdf_holds_what_xarray_would_write(tmp_path, monkeypatch):
+    monkeypatch.setattr(netcdf, "CHUNK_VALUES", 14)  # two rows, so that the last chunk is half empty
+    findings = findings_in()
+    cubes = Cubes(
+        {"hazard": np.arange(6.0 * len(findings.cells)).reshape(-1, 3, 2)}, np.arange(3), np.array([0, 20, 50])
+    )
+    flags = {"extrapolated": np.round(findings.values["irc"])}
+    dataset = to_dataset(replace(findings, values=findings.values | flags, cubes=cubes))
+    netcdf.write_dataset(dataset, tmp_path / "ours.nc")
+    dataset.to_netcdf(tmp_path / "plain.nc", engine="h5netcdf")
+    ours, plain = (xr.load_dataset(tmp_path / name, engine="h5netcdf") for name in ("ours.nc", "plain.nc"))
+    xr.testing.assert_identical(ours, plain)
+    assert [ours[name].encoding["coordinates"] for name in ours] == [
+        plain[name].encoding["coordinates"] for name in ours
+    ]
+    assert ours["extrapolated"].attrs["flag_meanings"] == "no yes"

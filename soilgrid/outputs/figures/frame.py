@@ -80,7 +80,7 @@ def _local_grid(bounds: Bounds) -> Iterator[GridLine]:
         for metres in MaxNLocator(5).tick_values(low, high):
             if low <= metres <= high:
                 points = [ends, (metres, metres)] if axis else [(metres, metres), ends]
-                yield GridLine(axis, np.array(points), metres, f"{metres:,.0f} m")
+                yield GridLine(axis, np.array(points), metres, f"{metres:,.0f} m".replace("-", "−"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,8 @@ def to_dataset(findings: Findings) -> xr.Dataset:
 
     variables = {}
     for name in findings.names:
-        entry, scale = findings.entry(name), findings.scales.get(name)
+        entry = findings.entry(name)
+        scale = findings.scale(name) if entry.ramp == "flag" else findings.scales.get(name)
         described = {"long_name": str(entry.title), "units": entry.cf_units}
         variables[name] = (
             variable(findings.values[name], **described)

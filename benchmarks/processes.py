@@ -5,7 +5,9 @@ import sys
 import tempfile
 import time
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,22 +24,37 @@ class Measured(NamedTuple):
     printed: str
 
 
+def peak_bytes(process):
+    """It looks for children seldom, since that takes time from them."""
+    peak, children = 0, []
+    with suppress(psutil.NoSuchProcess):
+        for look in count():
+            time.sleep(0.05)
+            children = process.children() if look % 20 == 10 else children
+            peak = max(peak, process.memory_info().rss + sum(map(resident_bytes, children)))
+    return peak
+
+
+def resident_bytes(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.memory_info().rss
+    return 0
+
+
 def measured(*command, env=None):
     """It runs in an empty folder, so that `python -m` finds the installed soilgrid and not a checkout."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as printed, tempfile.TemporaryFile() as said:
-        start, peak, children = time.perf_counter(), 0, []
-        process = psutil.Popen(command, stdout=printed, stderr=said, cwd=folder, env=env)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                children = children or (process.children() if time.perf_counter() - start < 10 else [])
-                peak = max(peak, sum(member.memory_info().rss for member in (process, *children)))
-            time.sleep(0.02)
-        seconds = time.perf_counter() - start
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdout=printed, stderr=said, cwd=folder, env=env)
+        with ThreadPoolExecutor(1) as pool:
+            peak = pool.submit(peak_bytes, psutil.Process(process.pid))
+            process.wait()
+            seconds = time.perf_counter() - start
         for stream in (printed, said):
             stream.seek(0)
         if process.returncode:
             raise SystemExit(f"{command} failed:\n{said.read().decode()}")
-        return Measured(seconds, peak / 1e6, printed.read().decode())
+        return Measured(seconds, peak.result() / 1e6, printed.read().decode())
 
 
 def show(name, *command):

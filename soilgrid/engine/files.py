@@ -5,6 +5,7 @@ import re
 import uuid
 from html import unescape
 from pathlib import Path
+from threading import RLock
 
 # Files of the same stem that stand by themselves, or that no reader looks at.
 UNRELATED = re.compile(r"\.(tiff?|img|nc|shp|gpkg|gpkg-shm|(geo)?json|kml|zip|7z|rar|csv|xlsx?|toml|qml|ovr|lock)$")
@@ -30,6 +31,7 @@ class Digests:
     def __init__(self) -> None:
         self._files: dict[Path, tuple[tuple[int, int] | None, str]] = {}
         self._datasets: dict[Path, list[tuple[str, object]]] = {}
+        self._lock = RLock()
 
     def of_file(self, path: Path) -> str:
         if path not in self._files:
@@ -41,10 +43,11 @@ class Digests:
         return self._files[path][1]
 
     def of_dataset(self, path: Path) -> list[tuple[str, object]]:
-        if path not in self._datasets:
-            self._datasets[path] = []  # in case a VRT names itself
-            self._datasets[path] = [(file.name, self._content(file)) for file in _members(path)]
-        return self._datasets[path]
+        with self._lock:
+            if path not in self._datasets:
+                self._datasets[path] = []  # in case a VRT names itself; no other thread may see this
+                self._datasets[path] = [(file.name, self._content(file)) for file in _members(path)]
+            return self._datasets[path]
 
     def _content(self, file: Path) -> object:
         if file.suffix.lower() != ".vrt" or not file.is_file():

@@ -7,6 +7,7 @@ They are not multiprocessing's, which on Windows would run the user's script aga
 import gc
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -33,6 +34,7 @@ def serve() -> None:
     """The life of a side process: an answer to each request, until its input closes. None says that it failed."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing else is printed among them
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the run, which then ends this process
     gc.set_threshold(100_000)
     while True:
         request = pickle.load(sys.stdin.buffer)

@@ -28,6 +28,7 @@ Outcome = TypeVar("Outcome")
 MOST_THREADS = 16  # unless more are asked for
 MOST_SIDE_PROCESSES = 3
 SIDE_PROCESS_BYTES = 2 * 10**9  # that must be free for each: far more than it takes, since the run will grow
+PATIENCE_S = 0.2
 BYTES_PER_PIXEL = 130  # of a tile in its hungriest step, erosion
 
 
@@ -181,14 +182,22 @@ def side_by_side(steps: Sequence[Callable[[], Any]]) -> Iterator[Iterator[Any]]:
     if not side_process_count():
         yield (step() for step in steps)
         return
-    workers, stop = current_workers(), Event()
+    stop = Event()
 
-    def run(step: Callable[[], Any]) -> tuple[Any, Journal]:
+    def run(task: tuple[Callable[[], Any], Journal]) -> Any:
         _stop.set(stop)
-        return _alone(lambda _: step(), workers, None)
+        with recording(task[1]):
+            return task[0]()
 
+    def awaited(future: Future[Any], journal: Journal) -> Any:
+        while not wait([future], PATIENCE_S).done:  # on Windows, Ctrl+C cannot end a wait that has no limit
+            pass
+        replay(journal)  # of a step that failed, too
+        return future.result()
+
+    journals = [Journal() for _ in steps]
     with _submitting(run, side_process_count() + 1) as submit:
         try:
-            yield map(_awaited, [submit(step) for step in steps])
+            yield map(awaited, [submit(task) for task in zip(steps, journals, strict=True)], journals)
         finally:
             stop.set()

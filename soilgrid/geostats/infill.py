@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import cho_solve
+from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from soilgrid.engine.workers import map_tiles
-from soilgrid.geostats.likelihood import cholesky_factor
 from soilgrid.geostats.posterior import Posterior
 
 MOST_SAMPLES = 1500  # those nearest to the candidates; the rest are screened by them
@@ -20,7 +19,7 @@ def _error_covariance(posterior: Posterior, points: np.ndarray) -> np.ndarray:
     nearest = np.argsort(KDTree(points).query(posterior.xy)[0], kind="stable")[:MOST_SAMPLES]
     samples, places = posterior.stretched(posterior.xy[nearest]), posterior.stretched(points)
     between = np.column_stack([covariance.between(cdist(samples, places)), np.ones(len(samples))])
-    weights = cho_solve((cholesky_factor(covariance, cdist(samples, samples)), True), between, check_finite=False)
+    weights = cho_solve(cho_factor(covariance.among(cdist(samples, samples))), between, check_finite=False)
     products = between.T @ weights
     shortfall = 1 - products[-1, :-1]  # what the unknown mean adds
     unknown_mean = np.outer(shortfall, shortfall) / products[-1, -1]

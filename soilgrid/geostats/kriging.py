@@ -4,10 +4,12 @@ A target is described by its support: an array (targets, points, 2) of the place
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cache, partial
+from itertools import starmap
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from soilgrid.engine.workers import each_tile, map_tiles, one_blas_thread
 from soilgrid.geostats.kernels import LANES
@@ -49,38 +51,44 @@ def ordinary_kriging(
     `external` adds a drift: its trend, and a function from the indices of some targets to their design.
     """
     trend, design_of = external or (None, lambda tile: None)
-    origin, result = xy.mean(axis=0), np.empty((3, len(support)))
+    origin, result = xy.mean(axis=0), np.full((3, len(support)), np.nan)
     places, drift = variogram.in_ranges(xy - origin), trend.columns if trend else None
+    placed, tree = np.flatnonzero(np.isfinite(support).all(axis=(1, 2))), cache(partial(KDTree, places))
 
-    def tasks(tiles: Iterable[tuple[np.ndarray, np.ndarray | None]]) -> Iterator[Targets]:
-        for tile, nearest in tiles:
-            yield Targets(variogram.in_ranges(support[tile] - origin), design_of(tile), nearest)
+    def task(tile: np.ndarray, neighbourhood: Neighbourhood | None) -> Targets:
+        in_ranges = variogram.in_ranges(support[tile] - origin)
+        return Targets(in_ranges, design_of(tile), neighbourhood and neighbourhood.untied(tree, in_ranges.mean(axis=1)))
 
     solve: Callable[[Targets], np.ndarray]
+    rounds: Iterable[Sequence[tuple[np.ndarray, Neighbourhood | None]]]
     if neighbours is None or neighbours >= len(xy):
         solve = partial(_with_all, _global_system(places, values, variogram, drift), trend)
-        compact = compact_groups(np.nan_to_num(support[:, 0]), max(TILE_TARGETS // support.shape[1], LANES))
-        rounds: Iterable[Sequence[tuple[np.ndarray, Any]]] = [[(tile, None) for tile in compact if len(tile)]]
+        compact = compact_groups(support[placed, 0], max(TILE_TARGETS // support.shape[1], LANES))
+        rounds = [[(placed[tile], None) for tile in compact if len(tile)]]
     else:
-        solve, rounds = (
-            partial(_with_nearest, places, values, variogram, trend),
-            _searched(xy, support, variogram, neighbours),
-        )
+        solve = partial(_with_nearest, places, values, variogram, trend)
+        rounds = _searched(xy, support, placed, variogram, neighbours)
     with one_blas_thread():
         for tiles in rounds:
-            for (tile, _), part in zip(tiles, each_tile(solve, tasks(tiles)), strict=True):
+            for (tile, _), part in zip(tiles, each_tile(solve, starmap(task, tiles)), strict=True):
                 result[:, tile] = part
     return Kriged(*result)
 
 
 def _searched(
-    xy: np.ndarray, support: np.ndarray, variogram: Variogram, neighbours: int
-) -> Iterator[list[Neighbourhood]]:
-    """For as many targets at a time as memory allows."""
-    step, places = max(SEARCHED_NUMBERS // neighbours, 1), isotropic(xy, variogram.angle_deg, variogram.ratio)
-    for start in range(0, len(support), step):
-        part = isotropic(support[start : start + step], variogram.angle_deg, variogram.ratio)
-        yield [Neighbourhood(start + targets, nearest) for targets, nearest in neighbourhoods(places, part, neighbours)]
+    xy: np.ndarray, support: np.ndarray, placed: np.ndarray, variogram: Variogram, neighbours: int
+) -> Iterator[list[tuple[np.ndarray, Neighbourhood]]]:
+    """Of the `placed` targets, as many at a time as memory allows."""
+    step, stretch = max(SEARCHED_NUMBERS // neighbours, 1), (variogram.angle_deg, variogram.ratio)
+    for start in range(0, len(placed), step):
+        some = placed[start : start + step]
+        found = neighbourhoods(isotropic(xy, *stretch), isotropic(support[some], *stretch), neighbours)
+        yield [(some[neighbourhood.targets], neighbourhood) for neighbourhood in found]
+
+
+def _others(xy: np.ndarray, places: np.ndarray, variogram: Variogram, rows: np.ndarray, neighbours: int) -> np.ndarray:
+    found = nearest_others(isotropic(xy, variogram.angle_deg, variogram.ratio), rows, neighbours)
+    return found.untied(partial(KDTree, places), places[rows], skipped=1)
 
 
 def _with_all(system: GlobalSystem, trend: Trend | None, targets: Targets) -> np.ndarray:
@@ -107,7 +115,7 @@ def leave_one_out(
         error, variance = _global_system(places, values, variogram).leave_one_out()
         return (values - error)[chosen], variance[chosen]
     rows = np.arange(len(xy))[chosen]
-    others = nearest_others(isotropic(xy, variogram.angle_deg, variogram.ratio), rows, neighbours)
+    others = _others(xy, places, variogram, rows, neighbours)
 
     def solve(batch: np.ndarray) -> np.ndarray:
         support = places[rows[batch], None]
@@ -126,7 +134,7 @@ def leave_one_out_errors(
     if neighbours is None or neighbours >= len(xy) - 1:
         errors, variance = _global_system(places, table, variogram).leave_one_out()
         return errors.T, variance
-    others = nearest_others(isotropic(xy, variogram.angle_deg, variogram.ratio), np.arange(len(xy)), neighbours)
+    others = _others(xy, places, variogram, np.arange(len(xy)), neighbours)
 
     def solve(batch: np.ndarray) -> np.ndarray:
         support = places[batch, None]

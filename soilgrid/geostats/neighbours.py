@@ -1,5 +1,6 @@
 """The samples that each target is kriged from. They depend on places alone, so pollutants can share one search."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from soilgrid.engine.workers import each_tile
 
 MAX_NEIGHBOURS = 512
 TILE_TARGETS = 4096
+TIE = 1e-7  # of a distance
 
 
 class Neighbourhood(NamedTuple):
@@ -17,6 +19,21 @@ class Neighbourhood(NamedTuple):
 
     targets: np.ndarray
     nearest: np.ndarray  # (targets, samples)
+    is_tied: np.ndarray  # where the last of them is no nearer than the next sample, as on a regular grid
+
+    def untied(self, tree: Callable[[], KDTree], centres: np.ndarray, skipped: int = 0) -> np.ndarray:
+        """`nearest`, with ties left to a search in a variogram's own ranges, whether or not the rest is shared."""
+        nearest = self.nearest.copy()
+        if self.is_tied.any():
+            ranks = list(range(skipped + 1, skipped + nearest.shape[1] + 1))
+            nearest[self.is_tied] = tree().query(centres[self.is_tied], ranks)[1]
+        return nearest
+
+
+def _search(tree: KDTree, targets: np.ndarray, centres: np.ndarray, size: int, skipped: int = 0) -> Neighbourhood:
+    distances, nearest = tree.query(centres, skipped + size + 1)
+    is_tied = distances[:, -2] >= distances[:, -1] * (1 - TIE)
+    return Neighbourhood(targets, nearest[:, skipped:-1].astype(np.min_scalar_type(tree.n)), is_tied)
 
 
 def compact_groups(xy: np.ndarray, most: int) -> list[np.ndarray]:
@@ -45,25 +62,19 @@ def neighbourhoods(places: np.ndarray, support: np.ndarray, neighbours: int) -> 
     tree = KDTree(places)
 
     def search(tile: np.ndarray) -> list[Neighbourhood]:
-        centres, sizes, found = support[tile].mean(axis=1), _neighbourhood_sizes(tree, support[tile], neighbours), []
-        for size in np.unique(sizes).tolist():
-            nearest = tree.query(centres[sizes == size], size)[1].reshape(-1, size)
-            found.append(Neighbourhood(tile[sizes == size], nearest.astype(np.min_scalar_type(len(places)))))
-        return found
+        centres, sizes = support[tile].mean(axis=1), _neighbourhood_sizes(tree, support[tile], neighbours)
+        return [_search(tree, tile[sizes == size], centres[sizes == size], size) for size in np.unique(sizes).tolist()]
 
     tiles = compact_groups(support[:, 0], TILE_TARGETS)
     return [part for parts in each_tile(search, tiles, local=True) for part in parts]
 
 
 @shared
-def nearest_others(places: np.ndarray, rows: np.ndarray, neighbours: int) -> np.ndarray:
-    """(rows, neighbours): for some of the samples, the nearest but themselves."""
-    tree, kind = KDTree(places), np.min_scalar_type(len(places))
-
-    def search(tile: np.ndarray) -> np.ndarray:
-        return tree.query(places[tile], neighbours + 1)[1][:, 1:].astype(kind)
-
-    return np.vstack(list(each_tile(search, np.array_split(rows, len(rows) // TILE_TARGETS + 1), local=True)))
+def nearest_others(places: np.ndarray, rows: np.ndarray, neighbours: int) -> Neighbourhood:
+    """For some of the samples, the nearest but themselves."""
+    tree, tiles = KDTree(places), np.array_split(rows, len(rows) // TILE_TARGETS + 1)
+    parts = each_tile(lambda tile: _search(tree, tile, places[tile], neighbours, skipped=1), tiles, local=True)
+    return Neighbourhood(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _neighbourhood_sizes(tree: KDTree, support: np.ndarray, neighbours: int) -> np.ndarray:

@@ -2,7 +2,9 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -150,3 +152,10 @@ def test_a_killed_run_resumes_and_a_new_weight_recomputes_only_what_follows(tmp_
     assert not again.grid["irc"].equals(unbroken.grid["irc"])
     for entry in (tmp_path / "cache").glob("*.npz"):
         assert all(name.endswith(".npy") for name in zipfile.ZipFile(entry).namelist())
+
+
+def test_a_thread_waits_for_the_hash_that_another_is_taking(tmp_path, monkeypatch):
+    (tmp_path / "dem.tif").write_text("ground")
+    monkeypatch.setattr("soilgrid.engine.files.digest", lambda path: time.sleep(0.2) or "its hash")
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(Digests().of_dataset, [tmp_path / "dem.tif"] * 2)) == [[("dem.tif", "its hash")]] * 2

@@ -133,6 +133,7 @@ def test_a_step_stops_at_its_next_tile_when_another_fails(side):
 
     def failing():
         has_begun.wait(60)
+        warn("Odd values.")
         raise ValueError("bad input")
 
     def tile(number):
@@ -141,8 +142,9 @@ def test_a_step_stops_at_its_next_tile_when_another_fails(side):
         done.append(number)
 
     steps = [failing, lambda: map_tiles(tile, range(5000))]
-    with pytest.raises(ValueError, match="bad input"), working(Workers(2)), side_by_side(steps) as results:
+    with recording() as journal, pytest.raises(ValueError), working(Workers(2)), side_by_side(steps) as results:
         list(results)
+    assert journal.warnings == ["Odd values."]
     assert 0 < len(done) < 2500
 
 

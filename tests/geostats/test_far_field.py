@@ -45,3 +45,12 @@ def test_the_variance_of_a_mean_is_that_of_the_whole_system():
     within = 0.8 * np.exp(-cdist(offsets, offsets) / 9e3).mean()
     expected = within - np.vecdot(np.linalg.solve(system, sides.T).T, sides)
     assert found.to_numpy()[:20] == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("neighbours", ["all", 12])
+@pytest.mark.parametrize("model", ["spherical", "exponential"])
+def test_a_target_without_a_place_gets_no_value_and_spoils_no_other(model, neighbours):
+    surface = fit_interpolator(XY, VALUES, variogram=Variogram(model, 0.2, 0.8, 9e3), neighbours=neighbours)
+    found = surface.predict(np.vstack([[np.nan, 4e4], SQUARE])).to_numpy()
+    assert np.isnan(found[0]).all()
+    assert found[1:] == pytest.approx(surface.predict(SQUARE).to_numpy())

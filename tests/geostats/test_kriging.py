@@ -4,6 +4,8 @@ import pytest
 import shapely
 from builders import at, box, layer
 from pykrige.ok import OrdinaryKriging
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 import soilgrid
 from soilgrid.geostats import Variogram, empirical_variogram, fit_interpolator, fit_variogram
@@ -112,3 +114,20 @@ def test_anisotropy_is_found():
     fitted = fit_interpolator(*field(7, 300, Variogram("spherical", 0.01, 1, 2500), stretch=5), anisotropy=True)
     assert fitted.variogram.ratio < 0.5
     assert abs((fitted.variogram.angle_deg + 90) % 180 - 90) <= 15
+
+
+def test_on_a_regular_grid_ties_for_the_last_neighbour_go_as_in_a_search_in_ranges():
+    xy = np.mgrid[0:10_000:500, 0:10_000:500].reshape(2, -1).T + np.array([5e5, 3e6])
+    values, variogram = np.random.default_rng(1).normal(size=400), Variogram("spherical", 0.3, 0.7, 2300)
+    surface, places = fit_interpolator(xy, values, variogram=variogram), (xy - xy.mean(axis=0)) / 2300
+
+    def solved(target, nearest):
+        system = np.pad(variogram(cdist(xy[nearest], xy[nearest])), (0, 1), constant_values=1)
+        system[-1, -1] = 0
+        return np.linalg.solve(system, [*variogram(cdist(xy[nearest], [target])[:, 0]), 1])[:-1] @ values[nearest]
+
+    targets, tree = xy[:80] + np.array([250, 0]), KDTree(places)
+    expected = map(solved, targets, tree.query((targets - xy.mean(axis=0)) / 2300, 32)[1])
+    assert surface.predict(targets)["estimate"].tolist() == pytest.approx(list(expected))
+    expected = map(solved, xy, tree.query(places, 33)[1][:, 1:])
+    assert surface.validation["predicted"].tolist() == pytest.approx(list(expected))

@@ -20,7 +20,7 @@ from soilgrid.inputs.in_memory import InMemory
 from soilgrid.inputs.source import Source
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.vectors.files import StoredLayer, mend_lost_shapes, note_mended, opened, stored_layers, table_of
-from soilgrid.inputs.vectors.layers import LINES, is_blank, placed, warn_of_blanks
+from soilgrid.inputs.vectors.layers import LINES, POLYGONS, is_blank, placed, warn_of_blanks
 from soilgrid.inputs.vectors.long_ids import with_whole_ids
 from soilgrid.messages import InputError, Journal, recording, replay
 
@@ -117,6 +117,8 @@ def _measure(layer: StoredLayer, source: Source, grid: Grid, measure: Measure, b
         return None
     shapes = shapely.from_wkb(stored, on_invalid="fix")
     mended = mend_lost_shapes(shapes, stored)
+    if (shapely.get_dimensions(shapes) == POLYGONS).any():  # their repairs would be counted by the batch
+        return None
     rows = pd.DataFrame({str(source): batch.start + 1 + np.flatnonzero(batch.is_kept)})
     table = Table(str(source), rows[[]], rows, shapes=gpd.GeoSeries(shapes[batch.is_kept], crs=facts["crs"]))
     with recording() as journal:

@@ -6,9 +6,26 @@ instructions.
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
-from numba import njit
+from llvmlite.ir import FunctionType
+from numba import float64, njit
+from numba.extending import intrinsic
 
 kernel = partial(njit, cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 unsigned = np.uint64
+
+
+@intrinsic
+def multiply_add(_: Any, first: Any, second: Any, addend: Any) -> Any:
+    """first * second + addend, in one instruction.
+
+    Left to fuse them itself (`fastmath`), the compiler chooses by what it compiled before, and so changes last digits.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = FunctionType(values[0].type, [value.type for value in values])
+        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [values[0].type], kind), values)
+
+    return float64(float64, float64, float64), generate

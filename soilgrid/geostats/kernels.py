@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from soilgrid.engine.compiled import kernel, unsigned
+from soilgrid.engine.compiled import kernel, multiply_add, unsigned
 
 SERIES = tuple(1 / math.factorial(order) for order in range(14))
 SAME_PLACE = 1e-12  # ranges
@@ -27,7 +27,7 @@ def _distances(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
             out[i, j] = math.sqrt((second[0, j] - east) ** 2 + (second[1, j] - north) ** 2)
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _to_covariance(line: np.ndarray, count: int, model: int, partial_sill: float, nugget: float) -> None:
     """In place, from distances in ranges."""
     if model == 0:
@@ -41,8 +41,8 @@ def _to_covariance(line: np.ndarray, count: int, model: int, partial_sill: float
         x = -min(h if model == 1 else h * h, 48.0) / 64
         even, odd = SERIES[12], SERIES[13]
         for order in range(10, -1, -2):
-            even, odd = even * (x * x) + SERIES[order], odd * (x * x) + SERIES[order + 1]
-        decay = even + odd * x
+            even, odd = multiply_add(even, x * x, SERIES[order]), multiply_add(odd, x * x, SERIES[order + 1])
+        decay = multiply_add(odd, x, even)
         for _ in range(6):
             decay *= decay
         line[index] = partial_sill * decay + nugget * (h < SAME_PLACE)
@@ -55,7 +55,7 @@ def covariances(distances_m: np.ndarray, structures: np.ndarray, *, is_half: boo
     return total
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _covariances(
     distances_m: np.ndarray, structures: np.ndarray, is_half: bool, line: np.ndarray, out: np.ndarray
 ) -> None:
@@ -73,7 +73,7 @@ def _covariances(
                 out[i, unsigned(first + j)] += line[j]
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def eliminate(
     x: np.ndarray,
     y: np.ndarray,
@@ -105,7 +105,7 @@ def eliminate(
                 for lane in range(LANES):
                     total = rows[i, j, lane]
                     for step in range(4):
-                        total -= rows[i, k + step, lane] * rows[j, k + step, lane]
+                        total = multiply_add(-rows[i, k + step, lane], rows[j, k + step, lane], total)
                     rows[i, j, lane] = total
             for k in range(j - j % 4, j):
                 for lane in range(LANES):

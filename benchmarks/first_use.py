@@ -1,6 +1,6 @@
 """Small studies beside the release: python benchmarks/first_use.py FOLDER [STUDY...]
 
-FOLDER keeps the release's venv. Each time is of a whole process, without the cache of steps. On first use, nothing is
+FOLDER keeps venvs of it and of HEAD. Each time is of a whole process, without the cache of steps. On first use, nothing is
 compiled and matplotlib has no list of fonts.
 """
 
@@ -10,7 +10,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from processes import RELEASE, ROOT, SOILGRID, in_turns, measured, released
+from processes import RELEASE, ROOT, in_turns, installed, measured
 
 DEMO = ROOT / "sample_data/regional/study.toml"
 
@@ -33,7 +33,7 @@ def compare(programs, name, study, turns, is_first_use=False):
 
 if __name__ == "__main__":
     folder, *studies = (Path(argument).absolute() for argument in sys.argv[1:])
-    programs = {"now": SOILGRID, RELEASE: released(folder)}
+    programs = {"now": installed(folder, "HEAD"), RELEASE: installed(folder, RELEASE)}
     for program in programs.values():
         run(program, DEMO, False)  # compiles
     compare(programs, "the demo", DEMO, 5)

@@ -69,13 +69,14 @@ def in_turns(commands, turns):
     return {name: sorted(turn[name] for turn in runs)[turns // 2] for name in commands}
 
 
-def released(folder):
-    """The command of the release, which is installed in a second venv in this folder."""
-    python = folder / RELEASE / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
-    if not (done := folder / RELEASE / "installed").exists():
-        venv.create(folder / RELEASE, with_pip=True)
-        archive = folder / RELEASE / "source.zip"
-        subprocess.run(["git", "archive", "--prefix=source/", "-o", archive, RELEASE], cwd=ROOT, check=True)
+def installed(folder, revision):
+    """The command of a commit, in a venv of its own in this folder. It has no extras, since xarray would load Dask."""
+    commit = subprocess.check_output(["git", "rev-parse", "--short=7", revision], cwd=ROOT, text=True).strip()
+    python = folder / commit / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+    if not (done := folder / commit / "installed").exists():
+        venv.create(folder / commit, with_pip=True)
+        archive = folder / commit / "source.zip"
+        subprocess.run(["git", "archive", "--prefix=source/", "-o", archive, commit], cwd=ROOT, check=True)
         subprocess.run([python, "-m", "pip", "install", "-q", archive], check=True)
         done.touch()
     return python, "-m", "soilgrid"

@@ -2,7 +2,7 @@
 
     python benchmarks/province.py FOLDER [whole] [memory] [peer] [terrain] [kriging] [help]
 
-FOLDER keeps the inputs (0.6 GB) and the release's venv. Each figure is from a new process, with the kernels compiled.
+FOLDER keeps the inputs (0.6 GB) and venvs of HEAD and the release. Each figure is from a new process, with the kernels compiled.
 """
 
 import json
@@ -14,7 +14,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-from processes import RELEASE, SOILGRID, measured, released, show
+from processes import RELEASE, SOILGRID, installed, measured, show
 from synthetic_province import WHOLE_KM2, make
 
 SAME_WORK = "import sys, soilgrid; soilgrid.run(sys.argv[1], cache=False).cells.to_file(sys.argv[2])"
@@ -30,10 +30,12 @@ def variant(study, name, pattern, text):
 
 def whole(folder, scratch):
     tenth, study = (make(folder / str(km2), km2) for km2 in (WHOLE_KM2 // 10, WHOLE_KM2))
-    run, earlier = (*SOILGRID, "run", "-o", folder / "results"), (*released(folder), "run", "-o", scratch / "earlier")
+    run, earlier = (
+        (*installed(folder, "HEAD"), "run", "-o", folder / "results"),
+        (*installed(folder, RELEASE), "run", "-o", scratch / "earlier"),
+    )
     for program in (run, earlier):
         measured(*program, tenth, "--no-cache")  # compiles
-    show("a tenth", *run, tenth, "--cache", scratch / "other")
     before = show(f"the province, {RELEASE}", *earlier, study, "--cache", scratch / "earlier cache")[0]
     first = show("the province", *run, study, "--cache", scratch / "cache")[0]
     print(f"  {before / first:.2f} times as fast")
@@ -47,13 +49,23 @@ def whole(folder, scratch):
 
 def memory(folder, scratch):
     study = make(folder / str(WHOLE_KM2), WHOLE_KM2)
-    show("the province in 2 GB", *SOILGRID, "run", study, "-o", scratch / "results", "--no-cache", "--memory", "2GB")
+    show(
+        "the province in 2 GB",
+        *installed(folder, "HEAD"),
+        "run",
+        study,
+        "-o",
+        scratch / "results",
+        "--no-cache",
+        "--memory",
+        "2GB",
+    )
 
 
 def peer(folder, scratch):
     study = make(folder / str(WHOLE_KM2 // 10), WHOLE_KM2 // 10)
     plain = variant(study, "plain", r"\[land_prices\][^\[]*", NO_CONFIDENCE)
-    ours = (sys.executable, "-c", SAME_WORK, plain, scratch / "ours.gpkg")
+    ours = (installed(folder, "HEAD")[0], "-c", SAME_WORK, plain, scratch / "ours.gpkg")
     measured(*ours)
     our_s = show("soilgrid, a tenth", *ours)[0]
     script = Path(__file__).with_name("peer_script.py")

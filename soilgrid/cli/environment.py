@@ -4,7 +4,6 @@ import ctypes
 import gc
 import os
 import platform
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -28,11 +27,9 @@ def set_aside_foreign_settings() -> None:
 
 @contextmanager
 def lean_process() -> Iterator[None]:
-    """Spares a command a second, and a large run some memory. A library could not do this to its user's process."""
+    """Spares a command half a second, and a large run some memory. A library could not do this to its user's process."""
     gc.set_threshold(NEW_OBJECTS)  # loading libraries makes a million objects and no garbage
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in any run; its idle threads would spin at the start
-    if not any(argument.startswith("--scheduler") for argument in sys.argv):
-        sys.modules.update(dict.fromkeys(("dask", "distributed")))  # type: ignore[arg-type]  # or xarray loads them
     if platform.libc_ver()[0] == "glibc":  # its heap for each thread keeps what that thread has freed
         ctypes.CDLL(None).mallopt(M_ARENA_MAX, max((os.cpu_count() or 1) // 4, 1))
     try:

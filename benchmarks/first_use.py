@@ -1,7 +1,7 @@
 """Small studies beside the release: python benchmarks/first_use.py FOLDER [STUDY...]
 
-FOLDER keeps venvs of it and of HEAD. Each time is of a whole process, without the cache of steps. On first use, nothing is
-compiled and matplotlib has no list of fonts.
+FOLDER keeps venvs of it and of HEAD. Each time is of a whole process, without the cache of steps. On first use,
+nothing is compiled and matplotlib has no list of fonts.
 """
 
 import os

@@ -1,8 +1,9 @@
 """A synthetic province, beside the release and the peers.
 
-    python benchmarks/province.py FOLDER [whole] [memory] [peer] [terrain] [kriging] [help]
+    python benchmarks/province.py FOLDER [whole] [peer] [terrain] [kriging] [help]
 
-FOLDER keeps the inputs (0.6 GB) and venvs of HEAD and the release. Each figure is from a new process, with the kernels compiled.
+FOLDER keeps the inputs (0.6 GB) and venvs of HEAD and the release.
+Each figure is from a new process, with the kernels compiled.
 """
 
 import json
@@ -45,21 +46,6 @@ def whole(folder, scratch):
     ):
         again = show(f"a new {name} weight", *run, variant(study, name, old, new), "--cache", scratch / "cache")[0]
         print(f"  {again / before:.3f} of the release's first run")
-
-
-def memory(folder, scratch):
-    study = make(folder / str(WHOLE_KM2), WHOLE_KM2)
-    show(
-        "the province in 2 GB",
-        *installed(folder, "HEAD"),
-        "run",
-        study,
-        "-o",
-        scratch / "results",
-        "--no-cache",
-        "--memory",
-        "2GB",
-    )
 
 
 def peer(folder, scratch):
@@ -150,7 +136,7 @@ def asking_for_help(folder, scratch):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (whole, memory, peer, terrain, kriging)} | {"help": asking_for_help}
+    parts = {part.__name__: part for part in (whole, peer, terrain, kriging)} | {"help": asking_for_help}
     for part in sys.argv[2:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[part](Path(sys.argv[1]).absolute(), Path(scratch))

@@ -27,7 +27,7 @@ def set_aside_foreign_settings() -> None:
 
 @contextmanager
 def lean_process() -> Iterator[None]:
-    """Spares a command half a second, and a large run some memory. A library could not do this to its user's process."""
+    """Spares a command time, and a large run memory. A library could not do this to its user's process."""
     gc.set_threshold(NEW_OBJECTS)  # loading libraries makes a million objects and no garbage
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in any run; its idle threads would spin at the start
     if platform.libc_ver()[0] == "glibc":  # its heap for each thread keeps what that thread has freed

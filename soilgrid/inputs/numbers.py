@@ -28,6 +28,7 @@ EXPONENT = r"(?:[eE][+-]?\d+)?"
 POINT = re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){EXPONENT}", re.ASCII)
 COMMA = re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d+)?|,\d+){EXPONENT}", re.ASCII)
 PLAIN = re.compile(r"-?\d{1,20}\.(?:\d\d?|\d{4,})", re.ASCII)
+BARE_NUMBER = re.compile(r"-?\d{1,20}(?:\.\d+)?", re.ASCII)
 SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?")
 POWER = re.compile(r"\s*[×x*]\s*10(?:\^|(?=[-⁻⁰¹²³⁴⁵⁶⁷⁸⁹]))([-+⁻]?[\d⁰¹²³⁴⁵⁶⁷⁸⁹]+)$")
 RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
@@ -97,7 +98,7 @@ def is_value(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float | datetime.date | datetime.time)
     text = narrow(cell)
-    if (text.isascii() and text.isdigit() and len(text) < 20) or PLAIN.fullmatch(text):  # nearly every value
+    if BARE_NUMBER.fullmatch(text):  # nearly every value
         return True
     if below := NON_DETECT.fullmatch(text):
         return bool(readings(limit)) if (limit := below["below"] or below["before"]) else text.upper() != "U"

@@ -36,7 +36,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def _write_numbers(table: pd.DataFrame, path: Path) -> None:
-    """The same text as pandas writes, in half the time."""
+    """The same text as pandas writes, but sooner."""
     row = ",".join(["%r"] * table.shape[1]) + "\r\n"
     with path.open("w", encoding="utf-8-sig", newline="") as stream:
         table[:0].to_csv(stream, index=False, lineterminator="\r\n")

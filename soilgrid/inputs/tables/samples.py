@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from soilgrid.inputs.numbers import NON_DETECT, NOT_MEASURED, QUALIFIED, readings
+from soilgrid.inputs.numbers import BARE_NUMBER, NON_DETECT, NOT_MEASURED, QUALIFIED, readings
 from soilgrid.inputs.tables.table import Table
 from soilgrid.inputs.units import MG_KG, factor, split_header, unit_key, units_in
 from soilgrid.messages import about, listed, note, problem, tr, warn
@@ -26,7 +26,6 @@ HARMLESS = re.compile(  # where a sample is from, or how it was measured
     r"|icp[-_ ]?(?:ms|oes|aes|\d+)?|p?xrf|aas|afs)(?![a-z])|表层|深层|\(\s*\)"
 )
 SENTINELS = (999, 9999, 99999, 999999)
-BARE_NUMBER = re.compile(r"-?\d{1,20}(?:\.\d+)?", re.ASCII)
 MANY_NON_DETECTS = 0.15
 
 

@@ -89,7 +89,7 @@ def map_subject(findings: Findings, name: str) -> Findings:
 
 
 class _CellImage(AxesImage):
-    """matplotlib's own resampling takes ten times as long as picking the cell under each pixel."""
+    """matplotlib's own resampling is slower than picking the cell under each pixel."""
 
     def make_image(self, renderer: Any, magnification: float = 1.0, unsampled: bool = False) -> Any:
         if unsampled or magnification != 1:

@@ -1,4 +1,4 @@
-"""The cells as one Arrow table, which GDAL writes three times as fast as a GeoDataFrame, and from the same memory."""
+"""The cells as one Arrow table, which GDAL writes about twice as fast as a GeoDataFrame, and from the same memory."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""Writing a Dataset as NetCDF. xarray writes the coordinates; its way with the layers takes four times as long."""
+"""Writing a Dataset as NetCDF. xarray writes the coordinates; the layers go through a quicker compressor."""
 
 import io
 from pathlib import Path
